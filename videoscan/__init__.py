@@ -1,0 +1,32 @@
+"""Find when something happened in fixed-camera footage."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# Imported on first use, so that `--help` and `videoscan.fastmuod` load no video library.
+_HOMES = {
+    "scan": "pipeline",
+    "load": "export.stored",
+    "ScanResult": "result",
+    "Segment": "segments",
+    "Settings": "settings",
+    "UsageError": "errors",
+    "VideoscanError": "errors",
+}
+__all__ = ["ScanResult", "Segment", "Settings", "UsageError", "VideoscanError", "load", "scan"]
+
+if TYPE_CHECKING:
+    from videoscan.errors import UsageError, VideoscanError
+    from videoscan.export.stored import load
+    from videoscan.pipeline import scan
+    from videoscan.result import ScanResult
+    from videoscan.segments import Segment
+    from videoscan.settings import Settings
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'videoscan' has no attribute {name!r}")
+    return getattr(import_module(f"videoscan.{_HOMES[name]}"), name)

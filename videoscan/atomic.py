@@ -1,0 +1,33 @@
+"""Files that appear whole or not at all."""
+
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from videoscan.errors import VideoscanError
+
+UNFINISHED_PREFIX = ".videoscan-unfinished-"
+
+
+def cannot_write(path: Path, error: OSError) -> VideoscanError:
+    return VideoscanError(
+        f"cannot write {path}: {error.strerror or error}. "
+        "Choose a writable place with enough room, using -o."
+    )
+
+
+@contextmanager
+def atomic_path(path: Path) -> Iterator[Path]:
+    """Yield an empty file beside `path`, with its suffix, that replaces it if the block ends."""
+    unfinished = path.with_name(f"{UNFINISHED_PREFIX}{secrets.token_hex(4)}{path.suffix}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        unfinished.touch()
+        yield unfinished
+        unfinished.replace(path)
+    except OSError as error:
+        raise cannot_write(path, error) from error
+    finally:
+        with suppress(OSError):
+            unfinished.unlink()

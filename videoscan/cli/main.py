@@ -1,0 +1,81 @@
+"""The `videoscan` command: picks a subcommand and turns errors into one line and an exit code."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from videoscan import __version__
+from videoscan.cli.terminal import Terminal, printable
+from videoscan.errors import UsageError, VideoscanError
+
+# Each is a module here with `add_arguments(parser)` and `run(arguments, terminal) -> exit code`.
+COMMANDS = {
+    "scan": "find when something happened in a video, or in a folder of them",
+    "report": "rebuild a scan's segments and report, optionally with new thresholds",
+    "render": "make annotated video, a GIF or a contact sheet from a scan",
+    "export": "write a scan's segments as subtitles, chapters or an editor's timeline",
+    "evaluate": "score a scan against labelled frames",
+    "fit": "learn a camera's normal scene, for scan --baseline",
+    "watch": "report events in a live stream as they happen",
+}
+INTERRUPTED = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message}; see `{self.prog} --help`.")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    try:
+        arguments = _parse(sys.argv[1:] if argv is None else argv)
+        with Terminal(arguments.quiet) as terminal:
+            return int(arguments.run(arguments, terminal))
+    except VideoscanError as error:
+        return _fail(str(error), error.exit_code)
+    except MemoryError:
+        return _fail("out of memory; lower --points, or scan less with --start and --end.", 1)
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        return _fail(f"{error}; check the path, its permissions and the free space.", 1)
+    except KeyboardInterrupt:
+        print("videoscan: interrupted.", file=sys.stderr)
+        return INTERRUPTED
+
+
+def run() -> NoReturn:
+    """The installed command."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up as for Ctrl-C
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    sys.exit(main())
+
+
+def _parse(argv: Sequence[str]) -> argparse.Namespace:
+    parser = _Parser(prog="videoscan", description="Find when something happened in footage.")
+    parser.add_argument("--version", action="version", version=f"videoscan {__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        sentence = f"{summary[0].upper()}{summary[1:]}."
+        # Abbreviated flags would break whenever a new flag made them ambiguous.
+        subparser = subparsers.add_parser(
+            name, help=summary, description=sentence, allow_abbrev=False
+        )
+        if name in argv[:1]:
+            command = import_module(f"videoscan.cli.{name}")
+            command.add_arguments(subparser)
+            subparser.add_argument(
+                "-q", "--quiet", action="store_true", help="no progress or notes; warnings remain"
+            )
+            subparser.set_defaults(run=command.run)
+    return parser.parse_args(argv)
+
+
+def _fail(message: str, exit_code: int) -> int:
+    print(f"videoscan: error: {printable(message)}", file=sys.stderr)
+    return exit_code

@@ -1,0 +1,56 @@
+"""Progress and notes on stderr."""
+
+import sys
+from typing import Any, Self
+
+from videoscan.progress import Listener
+
+
+def printable(text: str) -> str:
+    """Keep a file name from moving the cursor, recolouring the terminal or adding a line."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+class Terminal(Listener):
+    """Draws one bar at a time, and only for a person: never into a pipe."""
+
+    def __init__(self, quiet: bool = False) -> None:
+        self._quiet = quiet
+        self._draws = not quiet and sys.stderr.isatty()
+        self._bar: Any = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.clear()
+
+    def progress(self, stage: str, done: float, total: float | None) -> None:
+        if not self._draws:
+            return
+        if self._bar is None or self._bar.desc != stage:
+            from tqdm import tqdm
+
+            self.clear()
+            layout = "{l_bar}{bar}| {elapsed}, {remaining} left" if total else "{desc}: {elapsed}"
+            self._bar = tqdm(desc=stage, total=total or None, leave=False, bar_format=layout)
+        self._bar.total = max(total, done) if total else None
+        self._bar.update(done - self._bar.n)
+
+    def note(self, message: str) -> None:
+        if not self._quiet:
+            self._say(message)
+
+    def warn(self, message: str) -> None:
+        """Said even with --quiet."""
+        self._say(f"warning: {message}")
+
+    def clear(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+            self._bar = None
+
+    def _say(self, message: str) -> None:
+        if self._bar is not None:
+            self._bar.clear()
+        print(printable(message), file=sys.stderr, flush=True)

@@ -1,0 +1,1 @@
+"""Files, image folders and streams, as timed RGB frames."""

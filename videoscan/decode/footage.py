@@ -1,0 +1,77 @@
+"""What every kind of recorded input offers to the rest of the package."""
+
+import math
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from videoscan.source import Source, Span
+
+
+@dataclass(frozen=True, slots=True)
+class Frame:
+    index: int  # counted from the first frame of the source, even after a seek
+    time_s: float  # from the first frame of the source; strictly increasing
+    rgb: NDArray[np.uint8]  # (height, width, 3), contiguous, and the receiver's to keep
+
+
+@dataclass(frozen=True, slots=True)
+class Keyframe:
+    """A keyframe, and what can be known without decoding of the frames up to the next one."""
+
+    frame: Frame
+    packet_times_s: NDArray[np.float64]
+    packet_bytes: NDArray[np.int64]
+
+
+class Footage(Protocol):
+    """Frames come upright, area-averaged (or stretched) to exactly `size_wh`.
+
+    Ranges include `start_s` and leave out `end_s`. Each read seeks by itself and holds no file
+    open once its generator is finished or closed.
+    """
+
+    @property
+    def source(self) -> Source:
+        """Its duration is an estimate until the end has been read."""
+
+    @property
+    def unreadable(self) -> tuple[Span, ...]:
+        """Damage met by the reads so far, in order. Damaged frames are never yielded."""
+
+    @property
+    def gaps(self) -> tuple[Span, ...]:
+        """Time for which nothing was recorded."""
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Sentences on what had to be assumed or repaired."""
+
+    def frames(
+        self, size_wh: tuple[int, int], start_s: float = 0.0, end_s: float = math.inf
+    ) -> Generator[Frame, None, None]: ...
+
+    def keyframes(
+        self, size_wh: tuple[int, int], start_s: float = 0.0, end_s: float = math.inf
+    ) -> Generator[Keyframe, None, None]: ...
+
+    def frames_at(
+        self, size_wh: tuple[int, int], times_s: Sequence[float]
+    ) -> Generator[Frame, None, None]:
+        """The nearest readable frame to each of the ascending times, decoding little else."""
+
+
+def fit_points(size_wh: tuple[int, int], points: int) -> tuple[int, int]:
+    """The largest size of at most `points` pixels with the same aspect; never an enlargement.
+
+    >>> fit_points((1920, 1080), 110_592), fit_points((160, 120), 110_592)
+    ((443, 249), (160, 120))
+    """
+    width, height = size_wh
+    if width * height <= points:
+        return size_wh
+    new_width = min(points, max(1, math.isqrt(points * width // height)))
+    return new_width, min(points // new_width, max(1, math.isqrt(points * height // width)))

@@ -1,0 +1,1 @@
+"""Frames in, votes and boxes out: one module or package per method."""

@@ -1,0 +1,13 @@
+"""Errors meant for people: one line that names the cause and the cure."""
+
+
+class VideoscanError(Exception):
+    """Nothing could be scanned, or results could not be written."""
+
+    exit_code = 1
+
+
+class UsageError(VideoscanError, ValueError):
+    """An argument or setting is wrong."""
+
+    exit_code = 2

@@ -1,0 +1,1 @@
+"""Writers of tables, subtitles, editor timelines and clips."""

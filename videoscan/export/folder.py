@@ -1,0 +1,123 @@
+"""An output folder that may also hold other people's files.
+
+A ledger lists what we wrote, so that we replace and tidy away our own files and no others.
+"""
+
+import json
+import shutil
+import tempfile
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path, PurePosixPath
+
+from videoscan.atomic import UNFINISHED_PREFIX, atomic_path, cannot_write
+from videoscan.errors import VideoscanError
+
+LEDGER = ".videoscan-files.json"
+# Some tools leave hidden files behind when they copy a folder. These are ours beside a scan.json.
+_USUAL_NAMES = (
+    *("scan.json", "detection.npz", "timeline.csv", "segments.csv", "boxes.csv"),
+    *("timeline.png", "report.html", "annotated.mp4"),
+)
+_ABANDONED_AFTER_S = 3600
+
+
+class OutputFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def ours(self) -> set[str]:
+        """The files here that we wrote, as relative POSIX paths."""
+        try:
+            names = json.loads((self.path / LEDGER).read_bytes())
+        except (OSError, ValueError):
+            names = _USUAL_NAMES if self._holds_a_scan() else ()
+        return {name for name in names if self._is_file_inside(name)}
+
+    def check(self, names: Iterable[str]) -> None:
+        """Fail now, before any long work, if these files could not be written."""
+        self._refuse_to_replace_others(names)
+        nearest = next(p for p in (self.path, *self.path.absolute().parents) if _exists(p))
+        try:
+            Path(tempfile.mkdtemp(prefix=UNFINISHED_PREFIX, dir=nearest)).rmdir()
+        except OSError as error:
+            raise cannot_write(self.path, error) from error
+
+    @contextmanager
+    def writing(self, outdates: Callable[[str], bool] = lambda name: False) -> Iterator[Path]:
+        """Yield an empty folder whose files move into this one if the block finishes.
+
+        Earlier files of ours for which `outdates(name)` holds are removed at the same time.
+        """
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            self._sweep_abandoned()
+            with tempfile.TemporaryDirectory(prefix=UNFINISHED_PREFIX, dir=self.path) as staging:
+                yield Path(staging)
+                self._move_in(Path(staging), outdates)
+        except OSError as error:
+            raise cannot_write(self.path, error) from error
+
+    def _move_in(self, staging: Path, outdates: Callable[[str], bool]) -> None:
+        new = {p.relative_to(staging).as_posix() for p in staging.rglob("*") if p.is_file()}
+        self._refuse_to_replace_others(new)
+        old = self.ours()
+        stale = {name for name in old - new if outdates(name)}
+        self._record(old | new)
+        # scan.json vouches for the files beside it, so it is the first out and the last in.
+        for name in [*(new & old & {"scan.json"}), *stale]:
+            (self.path / name).unlink()
+            self._prune(name)
+        for name in sorted(new, key=lambda name: name == "scan.json"):
+            (self.path / name).parent.mkdir(parents=True, exist_ok=True)
+            (staging / name).replace(self.path / name)
+        self._record((old | new) - stale)
+
+    def _record(self, names: set[str]) -> None:
+        with atomic_path(self.path / LEDGER) as ledger:
+            ledger.write_text(json.dumps(sorted(names), indent=0))
+
+    def _prune(self, name: str) -> None:
+        with suppress(OSError):  # still holds something
+            for folder in PurePosixPath(name).parents[:-1]:
+                (self.path / folder).rmdir()
+
+    def _refuse_to_replace_others(self, names: Iterable[str]) -> None:
+        for name in sorted(set(names) - self.ours()):
+            if _exists(self.path / name):
+                raise VideoscanError(
+                    f"{self.path / name} was not written by videoscan and would be replaced; "
+                    "move it, or choose another folder with -o."
+                )
+
+    def _sweep_abandoned(self) -> None:
+        """Remove what a killed run left, sparing a run that is still writing."""
+        for leftover in self.path.glob(f"{UNFINISHED_PREFIX}*"):
+            with suppress(OSError):
+                touched = max(p.stat().st_mtime for p in (leftover, *leftover.rglob("*")))
+                if time.time() - touched > _ABANDONED_AFTER_S:
+                    shutil.rmtree(leftover) if leftover.is_dir() else leftover.unlink()
+
+    def _is_file_inside(self, name: object) -> bool:
+        """A ledger travels with its folder, so it must not be able to point out of it."""
+        if not isinstance(name, str):
+            return False
+        path = self.path / name
+        return path.is_file() and path.parent.resolve().is_relative_to(self.path.resolve())
+
+    def _holds_a_scan(self) -> bool:
+        try:
+            return {"schema_version", "directions"} <= set(
+                json.loads((self.path / "scan.json").read_bytes())
+            )
+        except (OSError, ValueError, TypeError):
+            return False
+
+
+def _exists(path: Path) -> bool:
+    try:
+        path.lstat()
+    except OSError:
+        return False
+    return True

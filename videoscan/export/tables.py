@@ -1,0 +1,85 @@
+"""The CSV tables of a scan."""
+
+import csv
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from videoscan.detect.detection import TYPES
+from videoscan.result import ScanResult
+from videoscan.segments import Segment
+from videoscan.source import Source
+from videoscan.timecode import clock_text, timecode
+
+SEGMENT_COLUMNS = (
+    *("segment", "kind", "start_frame", "end_frame", "start_s", "end_s"),
+    *("start_timecode", "end_timecode", "peak_frame"),
+    *(f"{name}_frames" for name in TYPES),
+    *("box_x", "box_y", "box_width", "box_height"),
+    *("score", "duration_s", "start_time", "end_time"),
+)
+_ROWS_AT_ONCE = 10_000
+
+
+def segment_row(segment: Segment, source: Source) -> dict[str, Any]:
+    """A segment as segments.csv and scan.json give it; None where a value is unknown."""
+    values = (
+        *(segment.number, segment.kind, segment.start_frame, segment.end_frame),
+        *(round(segment.start_s, 6), round(segment.end_s, 6)),
+        *(timecode(segment.start_s), timecode(segment.end_s), segment.peak_frame),
+        *segment.type_frames,
+        *(segment.box or (None,) * 4),
+        *(segment.score, segment.duration_s),
+        *(clock_text(source.time_of_day(s)) or None for s in (segment.start_s, segment.end_s)),
+    )
+    return dict(zip(SEGMENT_COLUMNS, values, strict=True))
+
+
+def as_text(cell: str) -> str:
+    """Stop a spreadsheet from running someone's file name as a formula.
+
+    >>> as_text("=SUM(1).mp4")
+    "'=SUM(1).mp4"
+    """
+    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+
+def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+    with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(columns)
+        writer.writerows(rows)
+
+
+def write_segments(result: ScanResult, path: Path) -> None:
+    rows = (segment_row(segment, result.source).values() for segment in result.segments)
+    write_csv(path, SEGMENT_COLUMNS, rows)
+
+
+def write_timeline(result: ScanResult, path: Path) -> None:
+    detection, source = result.detection, result.source
+    ballots = len(detection.directions)
+    vote_text = [str(round(count / ballots, 6)) for count in range(ballots + 1)]
+
+    def rows() -> Iterable[list[Any]]:
+        arrays = (detection.frame, detection.time_s, detection.counts, result.flagged)
+        for start in range(0, len(detection), _ROWS_AT_ONCE):
+            columns = (array[start : start + _ROWS_AT_ONCE].tolist() for array in arrays)
+            for frame, time_s, counts, flagged in zip(*columns, strict=True):
+                row = [frame, f"{time_s:.6f}", *(vote_text[n] for n in counts), int(flagged)]
+                yield [*row, clock_text(source.time_of_day(time_s))] if source.start_time else row
+
+    clock = ["time_of_day"] if source.start_time else []
+    write_csv(path, ["frame", "time_s", *TYPES, "flagged", *clock], rows())
+
+
+def write_boxes(result: ScanResult, path: Path) -> None:
+    detection = result.detection
+    regions = detection.regions
+    flagged = detection.reaches(regions["counts"], result.settings.thresholds).any(axis=1)
+    rows = (
+        (detection.frame[row], *xywh.tolist())
+        for row, xywh, shown in zip(regions["row"], regions["xywh"], flagged, strict=True)
+        if shown
+    )
+    write_csv(path, ("frame", "x", "y", "width", "height"), rows)

@@ -1,0 +1,1 @@
+"""Everything that is looked at: annotated video, plots and HTML."""

@@ -1,0 +1,151 @@
+"""Everything that decides a scan's result. Each default stands here once."""
+
+import math
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, fields
+from datetime import datetime
+from difflib import get_close_matches
+from typing import Any, Self
+
+from videoscan.errors import UsageError
+from videoscan.timecode import parse_seconds
+
+METHODS = ("tiled", "whole-frame")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Named as the flags are. Values may be given as text; times are held in seconds."""
+
+    method: str = "tiled"
+    sensitivity: float = 5.0
+    projections: int = 30
+    thresholds: tuple[float, float, float] = (0.4, 0.3, 0.3)
+    seed: int = 0
+    points: int = 110_592
+    grey: bool = False
+    merge_gap: float = 1.0
+    min_length: float = 0.25
+    start: float = 0.0
+    end: float | None = None
+    duration: float | None = None
+    region: tuple[str, ...] = ()
+    ignore: tuple[str, ...] = ()
+    fps: float | None = None
+    start_time: datetime | None = None
+    fast: bool = False
+    baseline: str | None = None
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if value is not None or field.default is not None:
+                object.__setattr__(self, field.name, read_setting(field.name, value))
+        if self.end is not None and self.duration is not None:
+            raise UsageError("--end and --duration both say where to stop; give only one.")
+        if self.stop_s <= self.start:
+            raise UsageError("nothing lies between the start and the end; make the range longer.")
+        if self.grey and self.method != "whole-frame":
+            raise UsageError("--grey is a form of the published method; add --method whole-frame.")
+        for name in ("fast", "baseline"):
+            if getattr(self, name) and self.method != "tiled":
+                raise UsageError(f"--{name} needs the tiled method; leave out --method.")
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> Self:
+        """Like `Settings(**values)`, but a misspelt name gets a suggestion."""
+        for name in values:
+            require_known(name, _READERS)
+        return cls(**values)
+
+    @property
+    def stop_s(self) -> float:
+        """Where the scan ends, whichever way that was given."""
+        if self.duration is not None:
+            return self.start + self.duration
+        return math.inf if self.end is None else self.end
+
+
+def require_known(name: str, known: Iterable[str]) -> None:
+    names = sorted(known)
+    if name not in names:
+        close = get_close_matches(name, names, n=1)
+        cure = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(names)}."
+        raise UsageError(f"unknown setting {name!r}; {cure}")
+
+
+def read_setting(name: str, value: Any) -> Any:
+    """One setting in its proper type, or an error that says what it takes."""
+    read, expected = _READERS[name]
+    try:
+        return read(value)
+    except (TypeError, ValueError, OverflowError):
+        flag = name.replace("_", "-")
+        raise UsageError(f"--{flag} takes {expected}, not {value!r}.") from None
+
+
+def _number(value: Any, low: float, high: float) -> float:
+    if isinstance(value, bool) or not low <= float(value) <= high:
+        raise ValueError
+    return float(value)
+
+
+def _whole(value: Any, low: int, high: int) -> int:
+    if not _number(value, low, high).is_integer():
+        raise ValueError
+    return int(value)
+
+
+def _seconds(value: Any) -> float:
+    return _number(parse_seconds(value) if isinstance(value, str) else value, 0, 1e9)
+
+
+def _thresholds(value: Any) -> tuple[float, float, float]:
+    shape, amplitude, magnitude = value.split(",") if isinstance(value, str) else value
+    return _number(shape, 1e-9, 1), _number(amplitude, 1e-9, 1), _number(magnitude, 1e-9, 1)
+
+
+def _rate(value: Any) -> float:
+    frames, _, seconds = str(value).partition("/")
+    return _number(float(frames) / _number(seconds or 1, 1e-9, 1e9), 1e-4, 1000)
+
+
+def _method(value: Any) -> str:
+    return METHODS[METHODS.index(value)]
+
+
+def _switch(value: Any) -> bool:
+    return bool((False, True).index(value))
+
+
+def _areas(value: Any) -> tuple[str, ...]:
+    return tuple(map(os.fspath, [value] if isinstance(value, str | os.PathLike) else value))
+
+
+_TIME = (_seconds, "a time such as 90, 90s, 1:30 or 00:01:30.5")
+_SWITCH = (_switch, "true or false")
+_AREAS = (_areas, 'text such as "10%,10%,50%,40%", a file, or a list of those')
+_READERS: dict[str, tuple[Callable[[Any], Any], str]] = {
+    "method": (_method, " or ".join(METHODS)),
+    "sensitivity": (lambda value: _number(value, 1, 10), "a number from 1 to 10"),
+    "projections": (lambda value: _whole(value, 1, 1000), "a whole number from 1 to 1000"),
+    "thresholds": (_thresholds, "three numbers above 0 and at most 1, such as 0.4,0.3,0.3"),
+    "seed": (lambda value: _whole(value, 0, 2**63), "a whole number, 0 or more"),
+    "points": (lambda value: _whole(value, 64, 2**24), f"a whole number from 64 to {2**24}"),
+    "grey": _SWITCH,
+    "merge_gap": _TIME,
+    "min_length": _TIME,
+    "start": _TIME,
+    "end": _TIME,
+    "duration": _TIME,
+    "region": _AREAS,
+    "ignore": _AREAS,
+    "fps": (_rate, "frames per second, up to 1000, such as 25 or 30000/1001"),
+    "start_time": (
+        lambda value: datetime.fromisoformat(str(value).strip()),
+        'a date and time such as "2024-05-31 18:30:00"',
+    ),
+    "fast": _SWITCH,
+    "baseline": (os.fspath, "the path of a file from `videoscan fit`"),
+}

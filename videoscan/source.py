@@ -1,0 +1,85 @@
+"""What was scanned, and how much of it was really seen."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+
+@dataclass(frozen=True)
+class Part:
+    """One file or image folder, and its place on the scan's timeline."""
+
+    path: str
+    size_bytes: int
+    fingerprint: str  # tells a moved file from a changed one, without reading all of it
+    duration_s: float
+    offset_s: float = 0.0
+    first_frame: int = 0
+
+
+@dataclass(frozen=True)
+class Source:
+    """One camera's recording: a single part, or several that were joined."""
+
+    name: str
+    parts: tuple[Part, ...]
+    size_wh: tuple[int, int]  # as displayed: upright, with square pixels. Boxes use these pixels.
+    fps: float
+    codec: str
+    start_time: datetime | None = None
+    start_time_origin: str | None = None  # "--start-time", "file name" or "metadata"
+
+    @property
+    def path(self) -> str:
+        return self.parts[0].path
+
+    @property
+    def duration_s(self) -> float:
+        return self.parts[-1].offset_s + self.parts[-1].duration_s
+
+    def time_of_day(self, time_s: float) -> datetime | None:
+        if self.start_time is None:
+            return None
+        return self.start_time + timedelta(milliseconds=round(time_s * 1000))
+
+
+@dataclass(frozen=True)
+class Span:
+    """A stretch of the timeline that was not seen in full, and why."""
+
+    start_s: float
+    end_s: float
+    reason: str = ""
+
+    @property
+    def duration_s(self) -> float:
+        return self.end_s - self.start_s
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """Keeps a scan that missed footage from looking like a quiet one."""
+
+    start_s: float
+    end_s: float
+    frames: int  # how many were analysed
+    unreadable: tuple[Span, ...] = ()  # damaged or cut off
+    gaps: tuple[Span, ...] = ()  # never recorded, as between joined files
+    skimmed: tuple[Span, ...] = ()  # with --fast, where only keyframes were looked at
+
+    @property
+    def duration_s(self) -> float:
+        return self.end_s - self.start_s
+
+    @property
+    def complete(self) -> bool:
+        return not self.unreadable
+
+    @property
+    def readable_fraction(self) -> float:
+        """Of what was recorded."""
+        recorded_s = self.duration_s - total_s(self.gaps)
+        return max(0.0, 1 - total_s(self.unreadable) / recorded_s) if recorded_s > 0 else 0.0
+
+
+def total_s(spans: tuple[Span, ...]) -> float:
+    return sum(span.duration_s for span in spans)
