@@ -63,7 +63,7 @@ class ScanResult:
 
     @cached_property
     def flagged(self) -> NDArray[np.bool_]:
-        return np.asarray(self.flags.any(axis=1))
+        return self.detection.flagged(self.detection.counts, self.settings.thresholds)
 
     def row_of(self, frame: int) -> int | None:
         """Where a frame stands in the arrays, or None if it was not analysed."""
@@ -74,7 +74,7 @@ class ScanResult:
         """(boxes, 4): x, y, width and height in source pixels, for a flagged frame."""
         row = self.row_of(frame)
         regions = self.detection.regions[:0] if row is None else self.detection.regions_in(row, row)
-        flagged = self.detection.reaches(regions["counts"], self.settings.thresholds).any(axis=1)
+        flagged = self.detection.flagged(regions["counts"], self.settings.thresholds)
         return regions["xywh"][flagged].astype(np.int64)
 
     def revised(self, **changes: Any) -> Self:

@@ -38,7 +38,7 @@ class Segment:
 def find_segments(detection: Detection, settings: Settings, fps: float) -> tuple[Segment, ...]:
     flags = detection.reaches(detection.counts, settings.thresholds)
     marked = {
-        "activity": flags.any(axis=1),
+        "activity": detection.flagged(detection.counts, settings.thresholds),
         "lighting": detection.upsets & np.uint8(Upset.LIGHTING) > 0,
         "camera": detection.upsets & np.uint8(Upset.CAMERA) > 0,
     }
@@ -103,7 +103,7 @@ def _box_around(
     detection: Detection, first_row: int, last_row: int, settings: Settings
 ) -> tuple[int, int, int, int] | None:
     regions = detection.regions_in(first_row, last_row)
-    boxes = regions["xywh"][detection.reaches(regions["counts"], settings.thresholds).any(axis=1)]
+    boxes = regions["xywh"][detection.flagged(regions["counts"], settings.thresholds)]
     if not len(boxes):
         return None
     left, top = boxes[:, :2].min(axis=0).tolist()

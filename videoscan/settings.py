@@ -120,7 +120,8 @@ def _switch(value: Any) -> bool:
 
 
 def _areas(value: Any) -> tuple[str, ...]:
-    return tuple(map(os.fspath, [value] if isinstance(value, str | os.PathLike) else value))
+    areas = [value] if isinstance(value, str | os.PathLike) else value
+    return tuple(os.fspath(area) for area in areas)
 
 
 _TIME = (_seconds, "a time such as 90, 90s, 1:30 or 00:01:30.5")

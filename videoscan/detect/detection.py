@@ -52,6 +52,9 @@ class Detection:
         proportions = np.arange(len(self.directions) + 1) / len(self.directions)
         return counts >= np.searchsorted(proportions, list(thresholds)).astype(np.uint16)
 
+    def flagged(self, counts: NDArray[np.uint16], thresholds: Iterable[float]) -> NDArray[np.bool_]:
+        return np.asarray(self.reaches(counts, thresholds).any(axis=1))
+
     def regions_in(self, first_row: int, last_row: int) -> NDArray[np.void]:
         rows = self.regions["row"]  # bisected in place: np.searchsorted would copy the column
         return self.regions[bisect_left(rows, first_row) : bisect_left(rows, last_row + 1)]

@@ -76,7 +76,7 @@ def write_timeline(result: ScanResult, path: Path) -> None:
 def write_boxes(result: ScanResult, path: Path) -> None:
     detection = result.detection
     regions = detection.regions
-    flagged = detection.reaches(regions["counts"], result.settings.thresholds).any(axis=1)
+    flagged = detection.flagged(regions["counts"], result.settings.thresholds)
     rows = (
         (detection.frame[row], *xywh.tolist())
         for row, xywh, shown in zip(regions["row"], regions["xywh"], flagged, strict=True)
