@@ -1,5 +1,7 @@
 """The colours and words that every output shares."""
 
+from typing import NamedTuple
+
 # From Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 TYPE_COLOURS = {"shape": "#0072B2", "amplitude": "#E69F00", "magnitude": "#009E73"}
 KIND_COLOURS = {"activity": "#D55E00", "lighting": "#56B4E9", "camera": "#CC79A7"}
@@ -15,3 +17,17 @@ KIND_MEANINGS = {
     "lighting": "the light changed abruptly",
     "camera": "the camera was covered, moved or lost its picture",
 }
+
+
+class Palette(NamedTuple):
+    """The greys around the colours above."""
+
+    page: str
+    surface: str
+    line: str
+    muted: str
+    ink: str
+
+
+LIGHT = Palette(page="#FFFFFF", surface="#F1F3F5", line="#D9DDE2", muted="#5B6470", ink="#1A1F26")
+DARK = Palette(page="#14171C", surface="#232830", line="#39404A", muted="#A3ABB6", ink="#F2F4F7")

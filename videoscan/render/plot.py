@@ -1,0 +1,136 @@
+"""timeline.png: the three votes over time, with thresholds, segments and what was not seen."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from numpy.typing import NDArray
+
+from videoscan.detect.detection import TYPES
+from videoscan.render.theme import (
+    KIND_COLOURS,
+    LIGHT,
+    TYPE_COLOURS,
+    TYPE_MEANINGS,
+    UNSEEN_COLOUR,
+)
+from videoscan.render.trace import Trace, ticks_s
+from videoscan.render.words import UNSEEN_LABELS, clock, legible, scan_summary, tick_label
+from videoscan.result import ScanResult
+
+_SIZE_WH, _DPI = (1600, 720), 125
+_LEFT, _WIDTH = 96, 1456  # of the axes, in pixels
+_COLUMNS = _WIDTH // 2  # a single frame in two million is still two pixels wide
+# The lanes share one axes, which draws several times faster than three. Each is 1 high.
+_LANE_BASES = (2.7, 1.35, 0.0)
+_BAND = (4.02, 4.16)  # the segments, above the lanes
+_UNSEEN_STYLES: dict[str, dict[str, Any]] = {
+    "skimmed": {"facecolor": (UNSEEN_COLOUR, 0.14)},
+    "unrecorded": {"facecolor": (UNSEEN_COLOUR, 0.14), "edgecolor": UNSEEN_COLOUR, "hatch": ".."},
+    "unreadable": {"facecolor": (UNSEEN_COLOUR, 0.6), "edgecolor": LIGHT.muted, "hatch": "////"},
+}
+_STYLE: Any = {
+    "font.size": 9,
+    "text.color": LIGHT.ink,
+    "text.parse_math": False,  # a file name may hold dollar signs
+    "hatch.linewidth": 0.6,
+    "xtick.color": LIGHT.muted,
+}
+
+
+def write_plot(result: ScanResult, path: Path) -> None:
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in another script
+        matplotlib.rcdefaults()  # a user's own style must not change the file
+        matplotlib.rcParams.update(_STYLE)
+        draw_plot(result).savefig(path, format="png", dpi=_DPI, pil_kwargs={"compress_level": 3})
+
+
+def draw_plot(result: ScanResult) -> Figure:
+    width, height = _SIZE_WH
+    figure = Figure(figsize=(width / _DPI, height / _DPI), dpi=_DPI)
+    left = _LEFT / width
+    axes = figure.add_axes((left, 0.14, _WIDTH / width, 0.72))
+    trace = Trace.of(result, _COLUMNS)
+    key = _draw_spans(axes, trace)
+    for lane, threshold in enumerate(result.settings.thresholds):
+        _draw_lane(axes, trace, lane, threshold)
+    _label_time(axes, result)
+    name = legible(result.source.name)
+    figure.text(left, 0.94, name if len(name) <= 80 else f"{name[:79]}…", size=14, weight="bold")
+    figure.text(left, 0.895, scan_summary(result), color=LIGHT.muted)
+    figure.text(
+        0.018, 0.48, "share of directions voting", rotation=90, va="center", color=LIGHT.muted
+    )
+    threshold_key = Line2D([], [], color=LIGHT.ink, lw=1, ls=":", label="threshold")
+    figure.legend(
+        handles=[threshold_key, *key], loc=(left, 0.012), ncols=7, frameon=False, borderpad=0
+    )
+    return figure
+
+
+def _draw_lane(axes: Axes, trace: Trace, lane: int, threshold: float) -> None:
+    name, base = TYPES[lane], _LANE_BASES[lane]
+    colour = TYPE_COLOURS[name]
+    # NaN breaks both the line and the fill, so neither crosses what was not analysed.
+    times_s, heights = trace.edges_s.repeat(2)[1:-1], base + trace.votes[:, lane].repeat(2)
+    axes.fill_between(times_s, base, heights, color=colour, alpha=0.45, lw=0)
+    axes.plot(times_s, heights, color=colour, lw=1, label=name, clip_on=False)
+    across = axes.get_yaxis_transform()
+    axes.plot((0, 1), [base + threshold] * 2, color=LIGHT.ink, lw=1, ls=":", transform=across)
+    axes.plot((0, 1), [base + 1] * 2, color=LIGHT.line, lw=0.6, transform=across, zorder=0)
+    axes.text(0, base + 1.06, name.capitalize(), weight="bold", transform=across)
+    axes.text(0.07, base + 1.06, TYPE_MEANINGS[name], color=LIGHT.muted, transform=across)
+    for level in (threshold, *(end for end in (0, 1) if abs(end - threshold) > 0.12)):
+        ink = LIGHT.ink if level == threshold else LIGHT.muted
+        label = f"{level:.2g}"
+        axes.text(-0.006, base + level, label, color=ink, ha="right", va="center", transform=across)
+
+
+def _draw_spans(axes: Axes, trace: Trace) -> list[Patch]:
+    """Returns a legend entry for each sort of span that occurs."""
+    lanes = [(base, base + 1) for base in _LANE_BASES]
+
+    def shade(covered: NDArray[np.bool_], rows: list[tuple[float, float]], **style: Any) -> None:
+        changes = np.flatnonzero(np.diff(covered, prepend=False, append=False))
+        corners = [
+            [(start, low), (start, high), (end, high), (end, low)]
+            for start, end in trace.edges_s[changes].reshape(-1, 2)
+            for low, high in rows
+        ]
+        axes.add_collection(PolyCollection(corners, lw=0, **style), autolim=False)
+
+    key = []
+    for kind, covered in trace.segments.items():
+        if covered.any():
+            shade(covered, lanes, facecolor=(KIND_COLOURS[kind], 0.13))
+            shade(covered, [_BAND], facecolor=KIND_COLOURS[kind])
+            key.append(Patch(facecolor=KIND_COLOURS[kind], label=kind))
+    for name, covered in trace.unseen.items():
+        if covered.any():
+            # Over the votes where footage was lost, so that a busy stretch cannot hide the loss.
+            order = 3 if name == "unreadable" else 0
+            shade(covered, [*lanes, _BAND], zorder=order, **_UNSEEN_STYLES[name])
+            key.append(Patch(lw=0, label=UNSEEN_LABELS[name], **_UNSEEN_STYLES[name]))
+    return key
+
+
+def _label_time(axes: Axes, result: ScanResult) -> None:
+    coverage = result.coverage
+    ticks = ticks_s(coverage.start_s, coverage.end_s, most=10)
+    offsets = [tick_label(time_s, coverage.duration_s) for time_s in ticks]
+    clocks = [clock(result.source, time_s, date=False) for time_s in ticks]
+    axes.set_xticks(ticks, ["\n".join(pair).strip() for pair in zip(offsets, clocks, strict=True)])
+    axes.set(xlim=(coverage.start_s, coverage.end_s), ylim=(-0.06, _BAND[1]))
+    axes.yaxis.set_visible(False)
+    axes.spines[:].set_visible(False)
+    if result.source.start_time:
+        note = "upper row: offset    lower row: time of day"
+        axes.text(1, -0.168, note, color=LIGHT.muted, size=8, ha="right", transform=axes.transAxes)

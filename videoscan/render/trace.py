@@ -1,0 +1,96 @@
+"""A scan along its time axis, boiled down to as many columns as a picture has room for."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from videoscan.result import ScanResult
+from videoscan.segments import KINDS
+from videoscan.source import Coverage, Span
+
+_TOUCH_S = 1e-6  # ranges that only touch do not overlap, whatever the rounding
+_TICK_STEPS_S = (
+    *(0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30),
+    *(60 * minutes for minutes in (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720)),
+    *(86_400 * days for days in (1, 2, 7, 14, 28, 364)),
+)
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Whatever overlaps a column shows in it, so nothing is too brief to be seen."""
+
+    edges_s: NDArray[np.float64]  # one more than there are columns
+    votes: NDArray[np.float64]  # (columns, 3): the highest; NaN where no frame was analysed
+    segments: dict[str, NDArray[np.bool_]]  # by kind
+    unseen: dict[str, NDArray[np.bool_]]  # as `unseen_spans` names them
+
+    @classmethod
+    def of(cls, result: ScanResult, columns: int) -> Self:
+        edges_s = np.linspace(result.coverage.start_s, result.coverage.end_s, columns + 1)
+        segments = {
+            kind: _covered(
+                edges_s,
+                ((s.start_s, s.start_s + s.duration_s) for s in result.segments if s.kind == kind),
+            )
+            for kind in KINDS
+        }
+        unseen = {
+            name: _covered(edges_s, ((span.start_s, span.end_s) for span in spans))
+            for name, spans in unseen_spans(result.coverage).items()
+        }
+        return cls(edges_s, _highest_votes(result, edges_s), segments, unseen)
+
+
+def unseen_spans(coverage: Coverage) -> dict[str, tuple[Span, ...]]:
+    """From the mildest to the gravest, which is the order to draw them in."""
+    return {
+        "skimmed": coverage.skimmed,
+        "unrecorded": coverage.gaps,
+        "unreadable": coverage.unreadable,
+    }
+
+
+def ticks_s(start_s: float, end_s: float, most: int) -> NDArray[np.float64]:
+    """Round times at which to label an axis.
+
+    >>> ticks_s(50, 400, most=4).tolist()
+    [120.0, 240.0, 360.0]
+    """
+    least_s = (end_s - start_s) / most
+    step_s = next((step for step in _TICK_STEPS_S if step >= least_s), least_s)
+    return np.arange(np.ceil(start_s / step_s), np.floor(end_s / step_s) + 1) * step_s
+
+
+def _highest_votes(result: ScanResult, edges_s: NDArray[np.float64]) -> NDArray[np.float64]:
+    first = np.searchsorted(_shown_until_s(result), edges_s[:-1] + _TOUCH_S)
+    stop = np.searchsorted(result.times_s, edges_s[1:] - _TOUCH_S)
+    counts = np.vstack([result.detection.counts, np.zeros((1, 3), np.uint16)])  # `stop` may be here
+    highest = np.maximum.reduceat(counts, np.column_stack([first, stop]).ravel())[::2]
+    return np.where((first < stop)[:, None], highest / len(result.directions), np.nan)
+
+
+def _shown_until_s(result: ScanResult) -> NDArray[np.float64]:
+    """A frame stands until the next one, unless something between the two was not analysed."""
+    times_s = result.times_s
+    until_s = np.append(times_s[1:], np.inf)
+    lost = (*result.coverage.unreadable, *result.coverage.gaps)
+    before_loss = np.searchsorted(times_s, [(span.start_s + span.end_s) / 2 for span in lost]) - 1
+    alone = np.r_[np.flatnonzero(np.diff(result.frames) != 1), before_loss, -1]
+    until_s[alone] = np.minimum(until_s[alone], times_s[alone] + 1 / result.source.fps)
+    return until_s
+
+
+def _covered(
+    edges_s: NDArray[np.float64], ranges_s: Iterable[tuple[float, float]]
+) -> NDArray[np.bool_]:
+    covered = np.zeros(len(edges_s) - 1, np.bool_)
+    for start_s, end_s in ranges_s:
+        first, stop = edges_s.searchsorted((start_s + _TOUCH_S, end_s - _TOUCH_S))
+        # Damage at the very end may have no known length, but must still show.
+        first = min(max(first - 1, 0), len(covered) - 1)
+        covered[first : max(stop, first + 1)] = True
+    return covered
