@@ -12,6 +12,7 @@ from videoscan.errors import UsageError
 from videoscan.timecode import parse_seconds
 
 METHODS = ("tiled", "whole-frame")
+DEFAULT_PAD_S = 2.0  # around clips and reels; not a setting, since it changes no result
 
 
 @dataclass(frozen=True)
