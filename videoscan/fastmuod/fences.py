@@ -1,7 +1,10 @@
 """The boxplot rule that turns an index into a verdict."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+FEWEST_CURVES = 5  # among fewer, the hinges move with an outlier and no value can pass a fence
+_WHISKER = 1.5
 
 
 def hinges(values: NDArray, axis: int = 0) -> tuple[NDArray, NDArray]:
@@ -17,3 +20,25 @@ def hinges(values: NDArray, axis: int = 0) -> tuple[NDArray, NDArray]:
     below, above = (half - 1) // 2, half // 2
     # Halved first, so that narrow integers cannot overflow.
     return ordered[below] / 2 + ordered[above] / 2, ordered[~below] / 2 + ordered[~above] / 2
+
+
+def beyond_fences(
+    indices: NDArray[np.float64], *, absolute: bool = False, rounding: ArrayLike = 0.0
+) -> NDArray[np.float64]:
+    """How far (curves, ..., 3) indices lie outside their fences, in interquartile ranges.
+
+    A curve is an outlier where this is above 0. Shape has an upper fence only, and so do the
+    `absolute` values of the others. Each fence stands further out by `rounding`, so that when
+    the hinges coincide, only values that truly differ from them are outliers.
+
+    >>> beyond_fences(np.array([[1, 1, 1], [2, 2, 2], [3, 3, 3], [4, 4, 4], [-9, -9, 9]]))[-1]
+    array([0. , 3.5, 1. ])
+    """
+    values = np.abs(indices) if absolute else indices
+    lower, upper = hinges(values)
+    width = upper - lower
+    reach = _WHISKER * width + np.asarray(rounding)
+    two_sided = np.array([False, not absolute, not absolute])
+    excess = np.maximum(values - (upper + reach), np.where(two_sided, lower - reach - values, 0))
+    unit = np.maximum(width, rounding)
+    return np.maximum(excess, 0) / np.where(unit > 0, unit, 1)
