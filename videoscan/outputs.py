@@ -1,0 +1,130 @@
+"""Which files go into a scan's folder, and in what order."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from videoscan.decode.footage import Footage
+from videoscan.decode.opening import reopen
+from videoscan.export.folder import OutputFolder
+from videoscan.export.stored import STORED_NAMES, load, store
+from videoscan.progress import Listener
+from videoscan.result import ScanResult
+from videoscan.settings import DEFAULT_PAD_S
+
+ANNOTATED = "annotated.mp4"
+MANIFEST = "clips/manifest.json"
+REPORT_NAMES = ("timeline.png", "report.html")
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """What to write beside the tables."""
+
+    report: bool = True
+    render: bool = False
+    heat: bool = False
+    clips: bool = False
+    reencode: bool = False
+    pad_s: float = DEFAULT_PAD_S
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (
+            *STORED_NAMES,
+            *(REPORT_NAMES if self.report else ()),
+            *([ANNOTATED] if self.render else ()),
+            *([MANIFEST] if self.clips else ()),
+        )
+
+
+def write_scan(
+    result: ScanResult, footage: Footage, folder: OutputFolder, outputs: Outputs, listener: Listener
+) -> None:
+    """Replace whatever scan the folder held. The tables land first, so Ctrl-C cannot cost them."""
+    with folder.writing(outdates=lambda name: True) as staging:
+        store(result, staging)
+    _write_pictures(result, footage, folder, outputs, listener)
+
+
+def revise_scan(
+    folder: OutputFolder,
+    changes: Mapping[str, Any],
+    moved_to: Path | None,
+    outputs: Outputs,
+    listener: Listener,
+) -> ScanResult:
+    """Rebuild a saved scan's files under new settings, without scanning again."""
+    saved = load(folder.path)
+    result = saved.revised(**changes)
+    folder.check(outputs.names)
+    footage = None
+    if moved_to or outputs.report or outputs.render or outputs.clips:
+        footage = reopen(saved.source, saved.settings, moved_to)
+        parts = zip(saved.source.parts, footage.source.parts, strict=True)
+        moved = tuple(replace(then, path=now.path) for then, now in parts)
+        result = replace(result, source=replace(saved.source, parts=moved))
+    changed = result.settings != saved.settings
+    before = folder.ours()
+    with folder.writing(outdates=lambda name: changed) as staging:
+        store(result, staging)
+    if footage:
+        _write_pictures(result, footage, folder, outputs, listener)
+    removed = {name.partition("/")[0] for name in before} - {
+        name.partition("/")[0] for name in folder.ours()
+    }
+    if removed := removed - {"report_files"}:
+        listener.note(f"Removed what showed the old segments: {', '.join(sorted(removed))}.")
+    return result
+
+
+def _write_pictures(
+    result: ScanResult, footage: Footage, folder: OutputFolder, outputs: Outputs, listener: Listener
+) -> None:
+    if outputs.clips:
+        from videoscan.export.clips import write_clips
+
+        with folder.writing(outdates=lambda name: name.startswith("clips/")) as staging:
+            write_clips(
+                result,
+                footage,
+                staging,
+                pad_s=outputs.pad_s,
+                reencode=outputs.reencode,
+                listener=listener,
+            )
+    if outputs.render:
+        from videoscan.render.video import write_annotated
+
+        with folder.writing() as staging:
+            path = staging / ANNOTATED
+            write_annotated(result, footage, path, heat=outputs.heat, listener=listener)
+    if outputs.report:
+        refresh_report(result, footage, folder, listener, outputs.pad_s)
+
+
+def refresh_report(
+    result: ScanResult,
+    footage: Footage,
+    folder: OutputFolder,
+    listener: Listener,
+    pad_s: float = DEFAULT_PAD_S,
+) -> None:
+    """Write the plot and the report, with a player if the folder holds video to play."""
+    from videoscan.render.plot import write_plot
+    from videoscan.render.report import write_report
+
+    ours = folder.ours()
+    with folder.writing(outdates=lambda name: name.startswith("report_files/")) as staging:
+        write_plot(result, staging / "timeline.png")
+        write_report(
+            result,
+            footage,
+            staging,
+            annotated=ANNOTATED if ANNOTATED in ours else None,
+            clips=None,
+            pad_s=pad_s,
+            listener=listener,
+        )

@@ -1,0 +1,85 @@
+"""Decode, detect, segment."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from dataclasses import replace
+from typing import Any
+
+from videoscan.decode.footage import Footage, Frame
+from videoscan.decode.opening import open_footage
+from videoscan.detect.detection import Detection
+from videoscan.detect.methods import make_detector
+from videoscan.errors import UsageError, VideoscanError
+from videoscan.fastmuod.jit import on_first_compile
+from videoscan.progress import SILENT, Listener
+from videoscan.regions import watched_area
+from videoscan.result import ScanResult
+from videoscan.settings import Settings
+from videoscan.source import Coverage, Span
+from videoscan.timecode import timecode
+
+FEWEST_FRAMES = 5  # with fewer, no value can lie beyond a boxplot's fence
+FEW_FRAMES = 30
+COMPILING = "Compiling for this machine; later runs skip this."
+
+
+def scan(path: str | os.PathLike[str], **settings: Any) -> ScanResult:
+    """Scan a video, or a folder of numbered images. Takes the fields of `Settings`.
+
+    Writes nothing. Raises `VideoscanError` if nothing could be scanned; if only part could be,
+    `coverage.unreadable` says so.
+    """
+    chosen = Settings.of(settings)
+    return scan_footage(open_footage(path, fps=chosen.fps, start_time=chosen.start_time), chosen)
+
+
+def scan_footage(footage: Footage, settings: Settings, listener: Listener = SILENT) -> ScanResult:
+    watched = watched_area(settings, footage.source.size_wh)
+    with on_first_compile(lambda: listener.note(COMPILING)):
+        detector = make_detector(footage.source, settings, watched, listener)
+        with closing(footage.frames(detector.size_wh, settings.start, settings.stop_s)) as frames:
+            detection = detector.detect(_counted(frames, footage, settings, listener))
+    warnings = (*footage.notes, *detection.notes)
+    if len(detection) < FEW_FRAMES:
+        warnings += (f"Only {len(detection)} frames were scanned, and so few say little.",)
+    coverage = _coverage(footage, settings, detection)
+    return ScanResult(footage.source, settings, coverage, detection, watched, warnings)
+
+
+def _counted(
+    frames: Iterable[Frame], footage: Footage, settings: Settings, listener: Listener
+) -> Iterator[Frame]:
+    """Pass frames on, reporting progress, and fail at the end if there were too few."""
+    total_s = min(settings.stop_s, footage.source.duration_s) - settings.start
+    count = 0
+    for frame in frames:
+        count += 1
+        listener.progress("Scanning", frame.time_s - settings.start, max(total_s, 0))
+        yield frame
+    source = footage.source
+    if not count and settings.start >= source.duration_s > 0:
+        raise UsageError(
+            f"--start lies past the end of {source.name}; "
+            f"give a time before {timecode(source.duration_s)}."
+        )
+    if count < FEWEST_FRAMES:
+        raise VideoscanError(
+            f"too few frames could be read from {source.name} ({count}, and {FEWEST_FRAMES} are "
+            "needed); give a longer recording or range, or export it from the recorder again."
+        )
+
+
+def _coverage(footage: Footage, settings: Settings, detection: Detection) -> Coverage:
+    start_s, end_s = settings.start, min(settings.stop_s, footage.source.duration_s)
+
+    def within(spans: Iterable[Span]) -> tuple[Span, ...]:
+        return tuple(
+            replace(span, start_s=max(span.start_s, start_s), end_s=min(span.end_s, end_s))
+            for span in spans
+            if span.start_s <= end_s and span.end_s >= start_s
+        )
+
+    return Coverage(
+        start_s, end_s, len(detection), within(footage.unreadable), within(footage.gaps)
+    )

@@ -1,0 +1,118 @@
+"""Which part of the picture to watch: rectangles, polygons, mask images and region files."""
+
+import os
+import re
+from pathlib import Path
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from videoscan.decode.footage import fit_points
+from videoscan.errors import UsageError
+from videoscan.settings import Settings
+from videoscan.textfiles import read_text
+
+Mask = NDArray[np.bool_]
+
+_MASK_POINTS = 1280 * 720
+_IMAGE_SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp", ".gif", ".tif", ".tiff", ".webp", ".pgm"}
+_SEPARATORS = re.compile(r"""[\s,;()\[\]"']+""")
+_COORDINATE = re.compile(r"(-?(?:\d+\.?\d*|\.\d+))(%?)")
+_FORMS = "write LEFT,TOP,RIGHT,BOTTOM, or three or more X,Y corners, in pixels or percent"
+
+
+def watched_area(settings: Settings, size_wh: tuple[int, int]) -> Mask | None:
+    """A mask that spans the picture, or None when all of it is watched."""
+    if not settings.region and not settings.ignore:
+        return None
+    width, height = fit_points(size_wh, _MASK_POINTS)
+    watched = np.full((height, width), not settings.region)
+    for areas, value in ((settings.region, True), (settings.ignore, False)):
+        for area in areas:
+            mask = _mask_of(area, size_wh, (width, height))
+            if not mask.any():
+                raise UsageError(
+                    f"the area {area!r} covers none of the {size_wh[0]} x {size_wh[1]} picture; "
+                    "check its coordinates, or paint it white in a mask image."
+                )
+            watched[mask] = value
+    if not watched.any():
+        raise UsageError("--ignore leaves nothing to watch; make it smaller, or --region larger.")
+    return watched
+
+
+def names_a_file(area: str) -> bool:
+    return not all(_COORDINATE.fullmatch(word) for word in _words(area))
+
+
+def _words(text: str) -> list[str]:
+    return [word for word in _SEPARATORS.split(re.sub(r"\s+%", "%", text)) if word]
+
+
+def _mask_of(area: str, size_wh: tuple[int, int], mask_wh: tuple[int, int]) -> Mask:
+    if not names_a_file(area):
+        polygons = [_corners(area, size_wh, f"the area {area!r}")]
+    elif not os.path.isfile(area):  # noqa: PTH113 - Path.is_file raises on over-long text
+        raise UsageError(f"the area {area!r} is neither a file nor coordinates; {_FORMS}.")
+    elif Path(area).suffix.lower() in _IMAGE_SUFFIXES:
+        return _mask_image(Path(area), size_wh, mask_wh)
+    else:
+        polygons = _region_file(Path(area), size_wh)
+    mask = np.zeros(mask_wh[::-1], np.uint8)
+    for corners in polygons:
+        _fill(mask, np.clip(corners / size_wh, -100, 100) * mask_wh)
+    return mask.view(np.bool_)
+
+
+def _fill(mask: NDArray[np.uint8], corners: NDArray[np.float64]) -> None:
+    if len(corners) == 2:
+        (left, top), (right, bottom) = np.maximum(corners.round(), 0).astype(int)
+        mask[top:bottom, left:right] = 1
+    else:
+        cv2.fillPoly(mask, [corners.round().astype(np.int32)], (1,))
+
+
+def _corners(text: str, size_wh: tuple[int, int], where: str) -> NDArray[np.float64]:
+    """(corners, 2) in source pixels; two corners stand for a rectangle."""
+    matches = [_COORDINATE.fullmatch(word) for word in _words(text)]
+    if len(matches) < 4 or len(matches) % 2 or not all(matches):
+        raise UsageError(f"{where} is not a shape; {_FORMS}.")
+    values = [
+        float(match[1]) * (size_wh[position % 2] / 100 if match[2] else 1)
+        for position, match in enumerate(filter(None, matches))
+    ]
+    corners = np.reshape(values, (-1, 2))
+    if len(corners) == 2 and (corners[1] <= corners[0]).any():
+        raise UsageError(f"{where} ends before it begins; a rectangle is LEFT,TOP,RIGHT,BOTTOM.")
+    return corners
+
+
+def _region_file(path: Path, size_wh: tuple[int, int]) -> list[NDArray[np.float64]]:
+    polygons = []
+    lines = read_text(path, "region file", ascii_suffices=True).split("\n")
+    for number, line in enumerate(lines, start=1):
+        shape, where = line.partition("#")[0], f"line {number} of {path}"
+        if re.search(r"\d,\d", shape) and re.search(r"\d;\s*\d", shape):
+            raise UsageError(f"{where} mixes commas and semicolons; use a point for decimals.")
+        if _words(shape) and not re.fullmatch(r'"?sep=."?', shape.strip()):
+            polygons.append(_corners(shape, size_wh, where))
+    return polygons
+
+
+def _mask_image(path: Path, size_wh: tuple[int, int], mask_wh: tuple[int, int]) -> Mask:
+    """Light, opaque pixels are the area."""
+    from PIL import Image
+
+    try:
+        with Image.open(path) as image:
+            aspect = image.width / image.height * size_wh[1] / size_wh[0]
+            pixels = np.asarray(image.convert("RGBA").resize(mask_wh, Image.Resampling.NEAREST))
+    except (OSError, ValueError, Image.DecompressionBombError):
+        raise UsageError(f"cannot read the mask image {path}; save it as a PNG.") from None
+    if not 0.85 < aspect < 1 / 0.85:
+        raise UsageError(
+            f"the mask image {path} is not the shape of the {size_wh[0]} x {size_wh[1]} picture; "
+            "paint it over a frame of this camera."
+        )
+    return (pixels[..., :3].max(axis=2) > 127) & (pixels[..., 3] > 127)
