@@ -6,6 +6,7 @@ from typing import NamedTuple
 TYPE_COLOURS = {"shape": "#0072B2", "amplitude": "#E69F00", "magnitude": "#009E73"}
 KIND_COLOURS = {"activity": "#D55E00", "lighting": "#56B4E9", "camera": "#CC79A7"}
 UNSEEN_COLOUR = "#8A8F98"  # unreadable, unrecorded or skimmed
+HEAT_COLOURS = ("#F0E442", "#E69F00", "#D55E00", "#8A2100")  # darker is longer
 
 TYPE_MEANINGS = {
     "shape": "the pattern changed",

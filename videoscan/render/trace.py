@@ -12,7 +12,7 @@ from videoscan.segments import KINDS
 from videoscan.source import Coverage, Span
 
 _TOUCH_S = 1e-6  # ranges that only touch do not overlap, whatever the rounding
-_TICK_STEPS_S = (
+TICK_STEPS_S = (
     *(0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30),
     *(60 * minutes for minutes in (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720)),
     *(86_400 * days for days in (1, 2, 7, 14, 28, 364)),
@@ -61,7 +61,7 @@ def ticks_s(start_s: float, end_s: float, most: int) -> NDArray[np.float64]:
     [120.0, 240.0, 360.0]
     """
     least_s = (end_s - start_s) / most
-    step_s = next((step for step in _TICK_STEPS_S if step >= least_s), least_s)
+    step_s = next((step for step in TICK_STEPS_S if step >= least_s), least_s)
     return np.arange(np.ceil(start_s / step_s), np.floor(end_s / step_s) + 1) * step_s
 
 

@@ -2,8 +2,10 @@
 
 from collections import Counter
 
+from videoscan.detect.detection import TYPES
+from videoscan.render.theme import KIND_MEANINGS, TYPE_MEANINGS
 from videoscan.result import ScanResult
-from videoscan.segments import KINDS
+from videoscan.segments import KINDS, Segment
 from videoscan.source import Source, total_s
 from videoscan.timecode import spoken_duration, timecode
 
@@ -53,6 +55,16 @@ def clock(source: Source, time_s: float, *, date: bool = True) -> str:
 def tick_label(time_s: float, scan_s: float) -> str:
     """Tenths appear only on an axis short enough to need them."""
     return timecode(time_s, decimals=1 if scan_s < 10 else 0)
+
+
+def meaning(segment: Segment, thresholds: tuple[float, float, float]) -> str:
+    """Why the segment's peak frame was flagged, as a plain sentence."""
+    if segment.kind != "activity":
+        return f"{KIND_MEANINGS[segment.kind].capitalize()}."
+    votes = zip(TYPES, segment.peak_votes, thresholds, strict=True)
+    reasons = [TYPE_MEANINGS[name] for name, vote, threshold in votes if vote >= threshold]
+    *others, last = (reason.removesuffix(" changed") for reason in reasons)
+    return f"{', '.join(others)} and {last} changed.".removeprefix(" and ").capitalize()
 
 
 def kinds_found(result: ScanResult) -> str:

@@ -1,0 +1,89 @@
+"""What is drawn on the picture itself: boxes, heat, and the areas that were not watched."""
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from videoscan.render.paint import Pixels, rgb
+from videoscan.render.theme import DARK, KIND_COLOURS
+from videoscan.result import ScanResult
+
+_HEAT_REACH_S = 0.4  # tiles are sampled only a few times a second
+_HEAT_OPACITY = 0.5
+
+
+class Marks:
+    """Draws on pictures of one size, in place."""
+
+    def __init__(self, result: ScanResult, size_wh: tuple[int, int]) -> None:
+        self._result = result
+        self._size_wh = size_wh
+        self._line_px = max(2, round(min(size_wh) / 270))
+        self._veil = None if result.watched is None else _veil(result.watched, size_wh)
+
+    def shade_unwatched(self, picture: Pixels) -> None:
+        if self._veil is not None:
+            gain, lift = self._veil
+            cv2.add(cv2.multiply(picture, gain, scale=1 / 255), lift, dst=picture)
+
+    def draw_boxes(self, picture: Pixels, boxes: NDArray[np.floating]) -> None:
+        """`boxes` holds left, top, right and bottom, in source pixels."""
+        if not len(boxes):
+            return
+        size, line = np.tile(self._size_wh, 2), self._line_px
+        scaled = boxes * size / np.tile(self._result.source.size_wh, 2)
+        corners = np.rint(scaled).clip(0, size).astype(int).tolist()
+        # A dark edge keeps the line visible against a background of its own colour.
+        for colour, grow in ((DARK.page, 1), (KIND_COLOURS["activity"], 0)):
+            for left, top, right, bottom in corners:
+                outer = picture[
+                    max(top - grow, 0) : bottom + grow, max(left - grow, 0) : right + grow
+                ]
+                width = line + grow
+                outer[:width] = outer[-width:] = outer[:, :width] = outer[:, -width:] = rgb(colour)
+
+    def draw_heat(self, picture: Pixels, time_s: float) -> None:
+        heat = self._heat_at(time_s)
+        if heat is None:
+            return
+        opacity = cv2.resize(cv2.convertScaleAbs(heat, alpha=255 * _HEAT_OPACITY), self._size_wh)
+        left, top, width, height = cv2.boundingRect(opacity)
+        area = np.s_[top : top + height, left : left + width]
+        if width:
+            tint(picture[area], KIND_COLOURS["activity"], opacity[area] / np.float32(255))
+
+    def _heat_at(self, time_s: float) -> NDArray[np.float32] | None:
+        detection, times_s = self._result.detection, self._result.times_s
+        first, stop = times_s.searchsorted((time_s - _HEAT_REACH_S, time_s + _HEAT_REACH_S))
+        tiles = detection.tiles_in(int(first), int(stop) - 1)
+        if not tiles.size:
+            return None
+        rows = detection.tile_rows[detection.tile_rows.searchsorted(np.int32(first)) :][
+            : len(tiles)
+        ]
+        weights = 1 - np.abs(times_s[rows] - time_s) / _HEAT_REACH_S
+        heat = (tiles * weights[:, None, None]).sum(axis=0) / max(weights.sum(), 1)
+        return heat.astype(np.float32)
+
+
+def tint(picture: Pixels, colour: str, opacity: NDArray[np.floating]) -> None:
+    wash = np.empty_like(picture)
+    wash[:1] = rgb(colour)
+    wash[1:] = wash[:1]
+    share = opacity.astype(np.float32, copy=False)
+    picture[:] = cv2.blendLinear(wash, picture, share, 1 - share)
+
+
+def _veil(watched: NDArray[np.bool_], size_wh: tuple[int, int]) -> tuple[Pixels, Pixels]:
+    """A gain and a lift that dim, hatch and outline what was not watched, yet leave it legible."""
+    smooth = cv2.resize(watched.astype(np.uint8) * 255, size_wh, interpolation=cv2.INTER_LINEAR)
+    ignored = smooth < 128
+    line = max(1, round(min(size_wh) / 400))
+    y, x = np.indices(ignored.shape)
+    hatch = ignored & ((x + y) // line % 12 == 0)
+    edge = ignored & (
+        cv2.dilate((~ignored).view(np.uint8), np.ones((2 * line + 1,) * 2, np.uint8)) > 0
+    )
+    gain = np.select([edge, ignored], [60, 140], 255).astype(np.uint8)
+    lift = np.select([edge, hatch], [190, 40], 0).astype(np.uint8)
+    return np.dstack([gain] * 3), np.dstack([lift] * 3)

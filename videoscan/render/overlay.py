@@ -1,0 +1,141 @@
+"""One frame of the annotated video: the picture, with a panel beside it and a strip below."""
+
+import numpy as np
+
+from videoscan.decode.footage import Frame
+from videoscan.render.bars import draw_bars
+from videoscan.render.marks import Marks
+from videoscan.render.paint import CENTRE, RIGHT, Ink, Pixels, blank
+from videoscan.render.status import Status, Statuses
+from videoscan.render.steady import steady_boxes
+from videoscan.render.strip import STRIP_HEIGHT, Strip
+from videoscan.render.theme import DARK, KIND_COLOURS, LIGHT
+from videoscan.render.words import clock, legible
+from videoscan.result import ScanResult
+from videoscan.timecode import timecode
+
+# In design units, which are pixels beside a picture 288 high.
+_BODY_HEIGHT, _PANEL_WIDTH, _LEAST_WIDTH = 288, 256, 640
+_MARGIN, _BANNER_HEIGHT, _CAPTION_HEIGHT = 12, 50, 32
+_FOOTER_HEIGHT = _CAPTION_HEIGHT + STRIP_HEIGHT + 6
+_LARGEST_WH = (1920, 1080)  # with the panels, about the most that phones decode
+_WIDEST_PX = 4096
+
+
+def picture_size(source_wh: tuple[int, int], height: int | None = None) -> tuple[int, int]:
+    """The source's own size, raised to suit the panel or lowered to 1080p; or `height` high.
+
+    >>> [picture_size(wh) for wh in ((160, 120), (384, 288), (3840, 2160), (1080, 1920))]
+    [(384, 288), (384, 288), (1920, 1080), (1080, 1920)]
+    """
+    if height is None:
+        most = min(_LARGEST_WH[0] / max(source_wh), _LARGEST_WH[1] / min(source_wh))
+        zoom = min(max(1, _BODY_HEIGHT / source_wh[1]), most)
+    else:
+        zoom = min(height / source_wh[1], _WIDEST_PX / source_wh[0])
+    return _even(source_wh[0] * zoom), _even(source_wh[1] * zoom)
+
+
+class Overlay:
+    """Every call returns the same array, repainted only where it changed."""
+
+    def __init__(self, result: ScanResult, picture_wh: tuple[int, int], heat: bool = False) -> None:
+        width, height = picture_wh
+        # Text grows more slowly than the picture, which should stay the larger part.
+        scale = max(1, height / _BODY_HEIGHT) ** 0.75
+        body = max(height, _BODY_HEIGHT)
+        self.size_wh = (
+            _even(max(width + _PANEL_WIDTH * scale, _LEAST_WIDTH * scale)),
+            _even(body + _FOOTER_HEIGHT * scale),
+        )
+        canvas = blank(self.size_wh, scale, DARK.page)
+        panel_left, footer_top = canvas.width - _PANEL_WIDTH, body / scale
+        right, strip_top = canvas.width - _MARGIN, footer_top + _CAPTION_HEIGHT
+        left, top = max(0, int(panel_left * scale - width) // 4 * 2), (body - height) // 4 * 2
+        self._pixels = canvas.pixels
+        self._picture = canvas.pixels[top : top + height, left : left + width]
+        self._stage = canvas.part(0, 0, panel_left, footer_top)
+        self._panel = canvas.part(panel_left + _MARGIN, _MARGIN, right, footer_top)
+        self._caption = canvas.part(_MARGIN, footer_top, right, strip_top)
+        self._strip = Strip(
+            result, canvas.part(_MARGIN, strip_top, right, strip_top + STRIP_HEIGHT)
+        )
+        self._result, self._heat = result, heat
+        self._marks, self._statuses = Marks(result, picture_wh), Statuses(result)
+        self._status: Status | None = None
+        self._name_left = self._draw_caption(result.coverage.end_s, int(result.frames[-1])) + 40
+        self._draw_name()
+
+    def of_frame(self, frame: Frame) -> Pixels:
+        """Draws on `frame.rgb` too."""
+        self._marks.shade_unwatched(frame.rgb)
+        if self._heat:
+            self._marks.draw_heat(frame.rgb, frame.time_s)
+        if (row := self._result.row_of(frame.index)) is not None:
+            self._marks.draw_boxes(frame.rgb, steady_boxes(self._result, row))
+        if self._status is not None and self._status.votes is None:
+            self._stage.fill(DARK.page)  # a notice may have reached beyond a narrow picture
+        np.copyto(self._picture, frame.rgb)
+        return self._finish(self._statuses.at(frame.index), frame.time_s, frame.index)
+
+    def of_loss(self, status: Status, time_s: float) -> Pixels:
+        """Stands in for footage that is missing, where a held picture would look like calm."""
+        stage = self._stage
+        stage.fill(DARK.surface)
+        ink = Ink(16, DARK.muted, DARK.surface)
+        stage.text("No picture", stage.width / 2, stage.height / 2, ink, CENTRE)
+        return self._finish(status, time_s, None)
+
+    def _finish(self, status: Status, time_s: float, frame: int | None) -> Pixels:
+        if status != self._status:
+            self._draw_panel(status)
+            self._status = status
+        self._caption.part(0, 0, self._name_left, _CAPTION_HEIGHT).fill(DARK.page)
+        self._draw_caption(time_s, frame)
+        self._strip.point_at(time_s)
+        return self._pixels
+
+    def _draw_panel(self, status: Status) -> None:
+        panel = self._panel
+        banner = panel.part(0, 0, panel.width, _BANNER_HEIGHT)
+        ground = status.colour if status.alarm and status.colour else DARK.surface
+        banner.fill(ground)
+        banner.part(0, 0, 4, banner.height).fill(status.colour or DARK.line)
+        # White reads on vermilion, the darkest of the colours, and black on the rest.
+        on_dark = ground in (DARK.surface, KIND_COLOURS["activity"])
+        title = Ink(16, LIGHT.page if on_dark else LIGHT.ink, ground, bold=True)
+        detail = Ink(11, title.colour if status.alarm else DARK.muted, ground)
+        title_end = banner.text(status.title, 12, 17, title)
+        banner.text(status.detail, 12, 36, detail)
+        if status.segment:
+            label = "segment " if title_end < 120 else "#"
+            banner.text(f"{label}{status.segment}", banner.width - 8, 18, detail, RIGHT)
+        heading = _BANNER_HEIGHT + 16
+        panel.text("share of directions voting", 0, heading, Ink(11, DARK.muted, DARK.page))
+        key_left = panel.width - 52
+        panel.rule(key_left - 18, key_left - 4, heading + 1, DARK.ink, weight=2)
+        panel.text("threshold", panel.width, heading, Ink(11, DARK.muted, DARK.page), RIGHT)
+        chart = panel.part(0, heading + 10, panel.width, panel.height)
+        draw_bars(chart, status.votes, self._result.settings.thresholds, DARK)
+
+    def _draw_caption(self, time_s: float, frame: int | None) -> float:
+        caption, y = self._caption, _CAPTION_HEIGHT / 2
+        plain = Ink(12, DARK.muted, DARK.page)
+        x = caption.counter(timecode(time_s), 0, y, Ink(14, DARK.ink, DARK.page, bold=True))
+        if time_of_day := clock(self._result.source, time_s):
+            x = caption.counter(time_of_day, x + 16, y + 1, plain._replace(colour=DARK.ink))
+        if frame is not None:
+            x = caption.text("frame ", x + 16, y + 1, plain)
+            x = caption.counter(str(frame), x, y + 1, plain)
+        return x
+
+    def _draw_name(self) -> None:
+        caption, ink = self._caption, Ink(12, DARK.muted, DARK.page)
+        name = caption.shortened(
+            legible(self._result.source.name), ink, caption.width - self._name_left
+        )
+        caption.text(name, caption.width, _CAPTION_HEIGHT / 2 + 1, ink, RIGHT)
+
+
+def _even(pixels: float) -> int:
+    return max(2, 2 * round(pixels / 2))

@@ -1,0 +1,120 @@
+"""annotated.mp4, and shorter cuts of it."""
+
+import heapq
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from videoscan.decode.footage import Footage, Frame
+from videoscan.errors import VideoscanError
+from videoscan.progress import SILENT, Listener
+from videoscan.render.encoder import H264Writer
+from videoscan.render.overlay import Overlay, picture_size
+from videoscan.render.status import UNREADABLE, UNRECORDED, Status
+from videoscan.result import ScanResult
+from videoscan.segments import Segment
+from videoscan.source import Span
+from videoscan.timecode import timecode
+
+_LEAST_LOSS_S = 0.5  # a notice for less would only flicker; the strip still shows it
+_MOST_NOTICES = 100  # for one loss: enough to keep the cursor moving
+
+
+class Cue(NamedTuple):
+    """Where a stretch of the source stands in a rendered video."""
+
+    start_s: float
+    end_s: float
+    video_s: float
+
+
+class _Notice(NamedTuple):
+    time_s: float
+    status: Status
+
+
+def write_annotated(
+    result: ScanResult,
+    footage: Footage,
+    path: Path,
+    *,
+    spans: Sequence[Span] | None = None,
+    heat: bool = False,
+    height: int | None = None,
+    listener: Listener = SILENT,
+) -> list[Cue]:
+    """Render all that was scanned, or only `spans`, one straight after another."""
+    picture_wh = picture_size(result.source.size_wh, height)
+    overlay = Overlay(result, picture_wh, heat)
+    spans = [scanned_span(result)] if spans is None else spans
+    total_s = sum(min(span.end_s, result.coverage.end_s) - span.start_s for span in spans)
+    cues: list[Cue] = []
+    video_s = 0.0
+    with H264Writer(path, overlay.size_wh, result.source.fps) as writer:
+        for span in spans:
+            first_s = None
+            with closing(footage.frames(picture_wh, span.start_s, span.end_s)) as frames:
+                for shown in _with_notices(frames, _notices(result, span)):
+                    first_s = shown.time_s if first_s is None else first_s
+                    if isinstance(shown, Frame):
+                        pixels = overlay.of_frame(shown)
+                    else:
+                        pixels = overlay.of_loss(shown.status, shown.time_s)
+                    writer.write(pixels, video_s + shown.time_s - first_s)
+                    listener.progress("Rendering", video_s + shown.time_s - first_s, total_s)
+            if first_s is not None:
+                cues.append(Cue(first_s, shown.time_s + 1 / result.source.fps, video_s))
+                video_s += cues[-1].end_s - first_s
+    if not cues:
+        start = timecode(spans[0].start_s if spans else 0)
+        raise VideoscanError(f"there is no frame to render from {start}; choose a longer range.")
+    return cues
+
+
+def scanned_span(result: ScanResult) -> Span:
+    """The range that the scan asked for, which gives the very frames that it was given."""
+    return Span(result.settings.start, result.settings.stop_s)
+
+
+def whole_cue(result: ScanResult) -> Cue:
+    """The cue of the whole annotated video, without rendering it."""
+    notices = _notices(result, scanned_span(result))
+    first_s = min([float(result.times_s[0]), *(notice.time_s for notice in notices[:1])])
+    return Cue(first_s, result.coverage.end_s, 0.0)
+
+
+def padded_spans(result: ScanResult, segments: Iterable[Segment], pad_s: float) -> list[Span]:
+    """Within the scan, and joined where they meet, so that no frame is shown twice."""
+    scanned, half_frame_s = scanned_span(result), 0.5 / result.source.fps
+    spans: list[Span] = []
+    for segment in sorted(segments, key=lambda segment: segment.start_s):
+        # Cutting between frames keeps rounding from losing the first or the last.
+        start_s = max(segment.start_s - pad_s - half_frame_s, scanned.start_s)
+        end_s = min(segment.end_s + pad_s + half_frame_s, scanned.end_s)
+        if spans and start_s <= spans[-1].end_s:
+            earlier = spans.pop()
+            start_s, end_s = earlier.start_s, max(end_s, earlier.end_s)
+        spans.append(Span(start_s, end_s))
+    return spans
+
+
+def _with_notices(frames: Iterable[Frame], notices: list[_Notice]) -> Iterator[Frame | _Notice]:
+    return heapq.merge(frames, notices, key=lambda shown: shown.time_s)
+
+
+def _notices(result: ScanResult, within: Span) -> list[_Notice]:
+    """About one a second for as long as footage is missing."""
+    notices = []
+    coverage, frame_s = result.coverage, 1 / result.source.fps
+    for status, losses in ((UNREADABLE, coverage.unreadable), (UNRECORDED, coverage.gaps)):
+        for loss in losses:
+            start_s, end_s = max(loss.start_s, within.start_s), min(loss.end_s, within.end_s)
+            if end_s - start_s >= _LEAST_LOSS_S:
+                count = min(math.ceil(end_s - start_s) + 1, _MOST_NOTICES)
+                times_s = np.unique(np.linspace(start_s, max(start_s, end_s - frame_s), count))
+                notices += [_Notice(time_s, status) for time_s in times_s.tolist()]
+    return sorted(notices, key=lambda notice: notice.time_s)
