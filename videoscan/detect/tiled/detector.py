@@ -1,0 +1,75 @@
+"""The tiled method on recorded footage: verdicts, packed into a Detection as they come."""
+
+import math
+from array import array
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from videoscan.decode.footage import Frame
+from videoscan.detect.detection import REGION, Detection
+from videoscan.detect.tiled.background import votes_needed
+from videoscan.detect.tiled.stream import RECORDED, Horizon, TiledStream
+from videoscan.detect.tiled.tracks import Sighting
+from videoscan.settings import Settings
+from videoscan.source import Source
+
+_TILES_EVERY_S = 0.19
+_MOST_REGIONS = 12
+
+
+class TiledDetector:
+    def __init__(
+        self,
+        source: Source,
+        settings: Settings,
+        watched: NDArray[np.bool_] | None,
+        horizon: Horizon = RECORDED,
+    ) -> None:
+        self._stream = TiledStream(source.size_wh, source.fps, settings, watched, horizon)
+        self._source_wh = source.size_wh
+        self._needed = votes_needed(settings.projections).tolist()
+        self.size_wh = self._stream.size_wh
+
+    def detect(self, frames: Iterable[Frame]) -> Detection:
+        # Typed arrays hold a day of frames in a few tens of megabytes.
+        frame, time_s, counts, strength, upsets, tile_rows = map(array, "idHfBi")
+        regions, tile_bits, tiles_due_s = bytearray(), bytearray(), -math.inf
+        for row, verdict in enumerate(self._stream.verdicts(frames)):
+            ranked = sorted(verdict.sightings, key=self._rank, reverse=True)[:_MOST_REGIONS]
+            frame.append(verdict.index)
+            time_s.append(verdict.time_s)
+            upsets.append(verdict.upset)
+            counts.extend(ranked[0].counts if ranked else (0, 0, 0))
+            strength.append(sum(sighting.strength for sighting in ranked))
+            if not ranked:
+                continue
+            regions += np.array([(row, self._xywh(s), s.counts) for s in ranked], REGION).tobytes()
+            if verdict.time_s >= tiles_due_s:
+                tiles_due_s = verdict.time_s + _TILES_EVERY_S
+                tile_rows.append(row)
+                tile_bits += np.bitwise_or.reduce([s.tiles for s in ranked]).tobytes()
+        rows, columns = self._stream.grid_hw
+        return Detection(
+            directions=self._stream.directions,
+            frame=np.asarray(frame),
+            time_s=np.asarray(time_s),
+            counts=np.asarray(counts).reshape(-1, 3),
+            strength=np.asarray(strength),
+            upsets=np.asarray(upsets),
+            regions=np.frombuffer(regions, REGION),
+            tile_grid_hw=(rows, columns),
+            tile_rows=np.asarray(tile_rows),
+            tile_bits=np.frombuffer(tile_bits, np.uint8).reshape(-1, math.ceil(rows * columns / 8)),
+        )
+
+    def _rank(self, sighting: Sighting) -> tuple[bool, float]:
+        flagged = any(n >= needed for n, needed in zip(sighting.counts, self._needed, strict=True))
+        return flagged, sighting.strength
+
+    def _xywh(self, sighting: Sighting) -> tuple[int, int, int, int]:
+        (width, height), (rows, columns) = self._source_wh, self._stream.grid_hw
+        left, top, right, bottom = sighting.box
+        x, y = int(left * width / columns), int(top * height / rows)
+        return x, y, math.ceil(right * width / columns) - x, math.ceil(bottom * height / rows) - y

@@ -1,0 +1,165 @@
+"""Judges the frames of a scene one after another, and keeps its background up to date."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from videoscan.detect.detection import Upset
+from videoscan.detect.tiled.background import Background, Comparison
+from videoscan.detect.tiled.blobs import Blob, Pixels
+from videoscan.detect.tiled.grid import Tiles, grid_of, grown
+from videoscan.detect.tiled.tracks import LEAST_CORE, Sighting, Track, Tracker
+from videoscan.detect.tiled.upsets import View
+
+SETTLING_S = 10.0  # a lasting change stays an event for this long after it comes to rest
+
+_FOLLOW_EVERY_S = 0.2
+_REMEMBER_EVERY_S = 1.0
+_REFIT_EVERY_S = 4.0
+_PATIENCE_S = 3.0  # for a blob to earn belief, before the background moves in on it
+_GHOST_S = 0.4
+
+
+@dataclass(slots=True)
+class Verdict:
+    index: int
+    time_s: float
+    upset: Upset
+    sightings: list[Sighting]
+
+
+class _Every:
+    """A timer on the footage's own clock."""
+
+    def __init__(self, period_s: float) -> None:
+        self._period_s, self._last_s = period_s, math.inf
+
+    def elapsed(self, time_s: float) -> float:
+        """The seconds since it last came due, or 0 if it is not due."""
+        self._last_s = min(self._last_s, time_s)
+        elapsed_s = time_s - self._last_s
+        if elapsed_s < self._period_s * 0.99:
+            return 0.0
+        self._last_s = time_s
+        return elapsed_s
+
+
+class Follower:
+    def __init__(
+        self,
+        grid_hw: tuple[int, int],
+        watched: Pixels | None,
+        *,
+        fps: float,
+        vote_level: float,
+        lasting_s: float,
+        removals: bool,
+    ) -> None:
+        self.verdicts: deque[Verdict] = deque()  # still open to revision, until taken
+        self.occupied: Tiles = np.zeros(grid_hw, bool)
+        self._held = self.occupied
+        self._occupied_s = np.zeros(grid_hw)
+        self._watched, self._vote_level, self._lasting_s = watched, vote_level, lasting_s
+        self._tracker = Tracker(ghosts_count=removals)
+        self._tracks: list[Track] = []
+        self._frame_s, self._time_s = 1 / fps, -math.inf
+        self._timers = _Every(_FOLLOW_EVERY_S), _Every(_REMEMBER_EVERY_S), _Every(_REFIT_EVERY_S)
+
+    def judge(self, view: View, background: Background, *, opening: bool, known: bool) -> None:
+        step_s = view.time_s - self._time_s
+        step_s = self._frame_s if math.isinf(step_s) or view.after_gap else step_s
+        self._time_s = view.time_s
+        seen = background.compare(view.picture, ~self._held, 0.1 if view.steady else 0.5)
+        blobs = background.blobs(seen, view.earlier, self._watched)
+        self._tracks = self._tracker.update(
+            [blob for blob in blobs if blob.core >= LEAST_CORE],
+            view.time_s,
+            step_s,
+            opening=opening,
+            steady=view.steady,
+            known=known,
+        )
+        sightings = [self._sighting(track.blob, seen) for track in self._tracks]
+        for track, sighting in zip(self._tracks, sightings, strict=True):
+            track.record(sighting)
+        self.verdicts.append(Verdict(view.index, view.time_s, view.upset, sightings))
+        self._claim_tiles()
+        if view.steady:
+            self._adapt(background, seen)
+
+    def settle(self, after_s: float) -> list[Track]:
+        """End the events of whatever has stayed this long, back at when it came to rest."""
+        settled = []
+        for track in self._tracks:
+            stay_s = np.sort(self._occupied_s[track.blob.tiles])
+            if (middle_s := stay_s[len(stay_s) // 2]) >= after_s:
+                self._withdraw(track.blob, self._time_s - middle_s + SETTLING_S)
+                settled.append(track)
+        return settled
+
+    def _sighting(self, blob: Blob, seen: Comparison) -> Sighting:
+        strength = seen.strength * blob.tiles
+        counts = (seen.ratios[strength.argmax()] > self._vote_level).sum(axis=1)
+        return Sighting(
+            self._time_s,
+            blob.box,
+            blob.centre,
+            np.packbits(blob.tiles),
+            tuple(counts.tolist()),
+            float(np.log2(1 + strength).sum()),
+            blob.is_still,
+        )
+
+    def _claim_tiles(self) -> None:
+        """Believed tracks occupy their tiles; those that may yet be only hold them."""
+        occupied, held = np.zeros((2, *self.occupied.shape), bool)
+        for track in self._tracks:
+            if track.believed or (track.was_there and track.convincing_s == self._time_s):
+                occupied |= track.blob.tiles
+            elif self._time_s - track.doubted_s < _PATIENCE_S:
+                held |= track.blob.tiles
+        self.occupied, self._held = occupied, grown(held | occupied)
+
+    def _adapt(self, background: Background, seen: Comparison) -> None:
+        follow, remember, refit = self._timers
+        if not (seconds := follow.elapsed(self._time_s)):
+            return
+        around = grown(self.occupied)
+        background.follow(seen, self._held, around, seconds)
+        if remember.elapsed(self._time_s):
+            background.fences.remember(seen.indices, ~around)
+        if refit.elapsed(self._time_s):
+            background.fences.refit()
+        # A tile that drops out for a moment has not been vacated.
+        self._occupied_s = np.where(
+            around, self._occupied_s + seconds, self._occupied_s * 0.5**seconds
+        )
+        absorbed = self.settle(self._lasting_s)
+        for track in self._tracks:
+            if track.ghost_s >= _GHOST_S:
+                self._withdraw(track.blob, self._time_s - track.ghost_s)
+                absorbed.append(track)
+            elif track.blob.is_still and not (track.blob.tiles & self._held).any():
+                absorbed.append(track)
+        for track in absorbed:
+            tiles = grown(track.blob.tiles)
+            background.absorb(seen.picture, tiles)
+            self._occupied_s[tiles] = 0
+            self._tracker.forget(track)
+
+    def _withdraw(self, blob: Blob, since_s: float) -> None:
+        """Take back the motionless sightings of a blob, unless it is a living, fidgeting thing."""
+        left, top, right, bottom = blob.box
+        there = [
+            sighting
+            for verdict in self.verdicts
+            if verdict.time_s >= since_s
+            for sighting in verdict.sightings
+            if left <= sighting.centre[0] <= right and top <= sighting.centre[1] <= bottom
+        ]
+        still = [sighting for sighting in there if sighting.still]
+        if len(still) >= 0.6 * len(there):
+            for sighting in still:
+                sighting.counts = (0, 0, 0)
