@@ -119,8 +119,8 @@ class _BusyGauge:
         gain = (pictures * usual).sum(axis=1) / np.maximum(np.square(usual).sum(axis=0), 1)
         change = np.sort(np.abs(pictures - gain[:, None] * usual).max(axis=2), axis=1)
         # An object stands out in a few cells, while clouds and trees stir a wide area.
-        widespread = change[:, len(self._cells) * 4 // 5]
-        return float((change[:, -_OBJECT_CELLS] > _OBJECT_LEVELS + 4 * widespread).mean())
+        widespread = change[:, len(self._cells) * 9 // 10]
+        return float((change[:, -_OBJECT_CELLS] > _OBJECT_LEVELS + 3 * widespread).mean())
 
 
 def _watched_pixels(

@@ -11,11 +11,12 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from videoscan.errors import VideoscanError
 from videoscan.fastmuod.fences import beyond_fences
 from videoscan.fastmuod.formulas import Floats, Moments, centre
 from videoscan.fastmuod.jit import in_threads
 from videoscan.fastmuod.lanes import WIDTH
-from videoscan.fastmuod.medians import pointwise_medians
+from videoscan.fastmuod.medians import MOST_FRAMES, pointwise_medians
 from videoscan.fastmuod.store import TILE, FrameStore
 from videoscan.fastmuod.sums import channel_sums, inner_products
 
@@ -41,6 +42,11 @@ class Engine:
 
     def add(self, frame: NDArray[np.uint8]) -> None:
         """Take (points, 3) or (height, width, 3) values."""
+        if self._store.frames == MOST_FRAMES:
+            raise VideoscanError(
+                f"the whole-frame method takes at most {MOST_FRAMES:,} frames; "
+                "scan a part with --start and --end, or use the default method."
+            )
         samples = np.require(frame, requirements=["C", "W"]).reshape(3 * self._store.points)
         sums = np.zeros((4, 3), np.int64)
         channel_sums(samples, sums)

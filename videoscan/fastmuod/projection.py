@@ -1,27 +1,13 @@
 """Moments of real-valued curves along given directions, a cache-sized piece at a time."""
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.fastmuod.formulas import Floats, Moments, centre
+from videoscan.fastmuod.jit import in_threads, kernel
 
-_PIECE_VALUES = 100_000
-
-
-def _median(values: Floats) -> Floats:
-    """`np.median` along the last axis, in place. Asking for one rank is several times quicker."""
-    count = values.shape[-1]
-    values.partition(count // 2)
-    upper = values[..., count // 2]
-    return upper if count % 2 else (values[..., : count // 2].max(axis=-1) + upper) / 2
-
-
-AVERAGES: dict[str, Callable[[Floats], Floats]] = {
-    "median": _median,
-    "mean": lambda values: centre(values, axis=-1),
-}
+_PIECE_VALUES = 100_000  # fits in a core's own cache
+_PIECES_A_TASK = 16
 
 
 def projected_indices(
@@ -33,42 +19,93 @@ def projected_indices(
     largest = max(abs(float(end)) for array in given for end in (array.min(), array.max()))
     scale = 2.0 ** -np.clip(np.frexp(largest)[1], -1000, 1000)
     if isinstance(reference, str):
-        references = _pointwise(AVERAGES[reference], curves, directions * scale)
+        references = _averages(curves, directions * scale, reference)
     else:
-        references = directions * scale @ reference.T
+        references = directions * scale @ reference.T.astype(float)
     moments = _moments(curves, directions, scale, references)
     units = np.array([1, 1, 1 / scale])
     return moments.indices() * units, moments.rounding() * units
 
 
-def _pointwise(average: Callable[[Floats], Floats], curves: NDArray, directions: Floats) -> Floats:
+def _averages(curves: NDArray, directions: Floats, name: str) -> Floats:
+    """(directions, points): the pointwise "median" or "mean" of the projected curves."""
     count, points, _ = curves.shape
-    references = np.empty((len(directions), points))
     rows = max(1, _PIECE_VALUES // count)
     width = max(8, rows // len(directions))
     height = max(1, rows // width)
-    room = np.empty((width, min(height, len(directions)), count))
-    for start in range(0, points, width):
+
+    def average(start: int) -> Floats:
         values = np.ascontiguousarray(curves[:, start : start + width].transpose(1, 2, 0), float)
+        averages = np.empty((len(directions), len(values)))
         for first in range(0, len(directions), height):
-            some = directions[first : first + height]
-            projected = np.matmul(some, values, out=room[: len(values), : len(some)])
-            references[first : first + height, start : start + width] = average(projected).T
-    return references
+            projected = directions[first : first + height] @ values
+            found = medians_in_place(projected) if name == "median" else centre(projected, axis=2)
+            averages[first : first + height] = found.T
+        return averages
+
+    return np.concatenate(list(in_threads(average, range(0, points, width))), axis=1)
 
 
 def _moments(curves: NDArray, directions: Floats, scale: float, references: Floats) -> Moments:
     count, points, _ = curves.shape
     reference_mean = centre(references, axis=1)
-    mean, variance, covariance = np.empty((3, count, len(directions)))
     step = max(1, _PIECE_VALUES // references.size)
-    room = np.empty((step, *references.shape))
-    for start in range(0, count, step):
-        rows = slice(start, start + step)
-        values = np.multiply(curves[rows].transpose(0, 2, 1), scale, dtype=float, order="C")
-        mean[rows] = centre(values, axis=2) @ directions.T
-        projected = np.matmul(directions, values, out=room[: len(values)])
-        variance[rows] = np.vecdot(projected, projected) / points
-        covariance[rows] = np.vecdot(projected, references) / points
+
+    def measure(start: int) -> Floats:
+        some = curves[start : start + step * _PIECES_A_TASK].transpose(0, 2, 1)
+        values = np.multiply(some, scale, dtype=float, order="C")
+        sums = np.empty((3, len(values), len(directions)))
+        sums[0] = centre(values, axis=2) @ directions.T
+        for first in range(0, len(values), step):
+            rows = slice(first, first + step)
+            projected = directions @ values[rows]
+            sums[1, rows] = np.vecdot(projected, projected) / points
+            sums[2, rows] = np.vecdot(projected, references) / points
+        return sums
+
+    parts = in_threads(measure, range(0, count, step * _PIECES_A_TASK))
+    mean, variance, covariance = np.concatenate(list(parts), axis=1)
     reference_variance = np.vecdot(references, references) / points
     return Moments(mean, variance, covariance, reference_mean, reference_variance)
+
+
+@kernel()
+def medians_in_place(values: Floats) -> Floats:
+    """`np.median(values, axis=2)`, spoiling `values`."""
+    medians = np.empty(values.shape[:2])
+    for row in range(values.shape[0]):
+        for column in range(values.shape[1]):
+            medians[row, column] = _median(values[row, column])
+    return medians
+
+
+@kernel()
+def _median(values: Floats) -> float:
+    """Quickselect whose loops never branch on a value, which makes it quicker than NumPy's."""
+    lower, upper = (len(values) - 1) // 2, len(values) // 2  # the ranks wanted, among those left
+    luck = 1
+    while True:
+        # Scattered samples, so that no ordinary order of the curves makes every pivot a poor one.
+        luck = luck * 48271 % (2**31 - 1)
+        a, b = values[luck * len(values) >> 31], values[(luck & 0xFFFF) * len(values) >> 16]
+        pivot = max(min(a, b), min(max(a, b), values[len(values) // 2]))
+        less = up_to = 0
+        for n in range(len(values)):
+            less += values[n] < pivot
+            up_to += values[n] <= pivot
+        if less <= upper and lower < up_to:
+            break
+        side = 1.0 if upper < less else -1.0
+        kept = np.uint64(0)
+        for n in range(len(values)):
+            value = values[kept] = values[n]
+            kept += np.uint64(side * value < side * pivot)
+        values = values[:kept]
+        if side < 0:
+            lower, upper = lower - up_to, upper - up_to
+
+    below, above = -np.inf, np.inf
+    for value in values:
+        below = max(below, value if value < pivot else -np.inf)
+        above = min(above, value if value > pivot else np.inf)
+    return ((below if lower < less else pivot) + (pivot if upper < up_to else above)) / 2

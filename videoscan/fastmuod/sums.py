@@ -45,7 +45,7 @@ def inner_products(
                     a = b = c = d = full(0.0)
                     for point in range(TILE):
                         lanes = load(references, (tile * TILE + point, group))
-                        n = np.uint64(3 * point + channel)
+                        n = 3 * point + channel
                         a, b = a + lanes * levels[0, n], b + lanes * levels[1, n]
                         c, d = c + lanes * levels[2, n], d + lanes * levels[3, n]
                     axis = load(axes, (channel, group))

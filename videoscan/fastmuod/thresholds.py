@@ -37,7 +37,8 @@ class Baseline:
 
     @classmethod
     def _of(cls, ballots: NDArray[np.bool_]) -> Self:
-        return cls(*ballots.mean(axis=(0, 1)).tolist(), float(ballots.any(axis=2).mean()))
+        shape, amplitude, magnitude = ballots.mean(axis=(0, 1)).tolist()
+        return cls(shape, amplitude, magnitude, float(ballots.any(axis=2).mean()))
 
 
 Thresholds = Sequence[float] | Literal["any"] | Baseline

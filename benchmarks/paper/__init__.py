@@ -1,0 +1,1 @@
+"""The paper's simulation study, run again beside its published figures."""
