@@ -8,6 +8,7 @@ import av
 
 _QUICK = {
     "libx264": {"preset": "ultrafast", "crf": "18"},
+    "libvpx-vp9": {"deadline": "realtime", "cpu-used": "8", "crf": "10", "b": "0"},
     "libx265": {"preset": "ultrafast", "x265-params": "log-level=none:pools=1:frame-threads=1"},
 }
 

@@ -1,79 +1,65 @@
-"""From a path to footage."""
+"""From a path, or from a saved scan, to footage."""
 
-import math
 import os
-from collections.abc import Generator, Sequence
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
-import av
-import numpy as np
-
-from videoscan.decode.fingerprint import fingerprint
-from videoscan.decode.footage import Footage, Frame, Keyframe
+from videoscan.decode.footage import Footage
+from videoscan.decode.joined import Joined
+from videoscan.decode.single import absolute, measure, open_single
 from videoscan.errors import VideoscanError
+from videoscan.progress import SILENT, Listener
 from videoscan.settings import Settings
 from videoscan.source import Part, Source
 
 
-class _PlainFile:
-    unreadable = gaps = notes = ()
-
-    def __init__(self, path: Path, start_time: datetime | None) -> None:
-        with av.open(str(path)) as container:
-            stream = container.streams.video[0]
-            fps = float(stream.guessed_rate or 25)
-            size_wh, codec = (stream.width, stream.height), stream.codec_context.name
-            frames = sum(1 for packet in container.demux(stream) if packet.size)
-        part = Part(str(path), path.stat().st_size, fingerprint(path), frames / fps)
-        origin = "--start-time" if start_time else None
-        self.source = Source(path.name, (part,), size_wh, fps, codec, start_time, origin)
-
-    def frames(
-        self, size_wh: tuple[int, int], start_s: float = 0.0, end_s: float = math.inf
-    ) -> Generator[Frame, None, None]:
-        reformatter = av.video.reformatter.VideoReformatter()
-        with av.open(self.source.path) as container:
-            for index, frame in enumerate(container.decode(video=0)):
-                time_s = index / self.source.fps
-                if time_s >= end_s:
-                    return
-                if time_s >= start_s:
-                    rgb = reformatter.reformat(frame, *size_wh, "rgb24", interpolation="AREA")
-                    yield Frame(index, time_s, np.array(rgb.to_ndarray(), order="C"))
-
-    def keyframes(
-        self, size_wh: tuple[int, int], start_s: float = 0.0, end_s: float = math.inf
-    ) -> Generator[Keyframe, None, None]:
-        for frame in self.frames(size_wh, start_s, end_s):
-            yield Keyframe(frame, np.zeros(0), np.zeros(0, np.int64))
-
-    def frames_at(
-        self, size_wh: tuple[int, int], times_s: Sequence[float]
-    ) -> Generator[Frame, None, None]:
-        frames = self.frames(size_wh)
-        frame = next(frames)
-        for time_s in times_s:
-            while frame.time_s < time_s - 0.5 / self.source.fps and (later := next(frames, None)):
-                frame = later
-            yield frame
-
-
 def open_footage(
-    path: str | os.PathLike[str], *, fps: float | None = None, start_time: datetime | None = None
+    path: str | os.PathLike[str],
+    *,
+    fps: float | None = None,
+    start_time: datetime | None = None,
+    listener: Listener = SILENT,
 ) -> Footage:
-    """A video file, or a folder of numbered images."""
-    try:
-        return _PlainFile(Path(path).absolute(), start_time)
-    except (av.FFmpegError, OSError, IndexError) as error:
-        raise VideoscanError(f"{path} cannot be read as a video.") from error
+    """A video file, or a folder of numbered images. Indexing a long file reports its progress."""
+    return open_single(absolute(path), fps, start_time, listener)
 
 
 def reopen(source: Source, settings: Settings, moved_to: Path | None = None) -> Footage:
-    """The footage that a saved scan describes."""
-    path = moved_to or Path(source.path)
-    if not path.exists():
-        raise VideoscanError(f"{path} has moved; say where it is now with --source.")
-    if fingerprint(path) != source.parts[0].fingerprint:
-        raise VideoscanError(f"{path} has changed since it was scanned; scan it again.")
-    return open_footage(path, fps=settings.fps, start_time=settings.start_time)
+    """The footage that a saved scan describes, with the same frame numbers and times.
+
+    `moved_to` is the file itself, or the folder that now holds the file or files.
+    """
+    parts = tuple(replace(part, path=str(_find(part, source, moved_to))) for part in source.parts)
+    source = replace(source, parts=parts)
+    if len(parts) > 1:
+        return Joined(source, settings.fps)
+    single = open_single(Path(source.path), settings.fps, None)
+    single.source = source  # a new name must not change the time of day
+    return single
+
+
+def _find(part: Part, source: Source, moved_to: Path | None) -> Path:
+    places = [Path(part.path)] if moved_to is None else _places(part, source, absolute(moved_to))
+    if not part.fingerprint:  # it could not be read for the scan either
+        return places[0]
+    present = [place for place in places if os.path.exists(place)]  # noqa: PTH110 (never raises)
+    for place in present:
+        if measure(place) == (part.size_bytes, part.fingerprint):
+            return place
+    if present := [place for place in present if measure(place)[0] or place.is_file()]:
+        raise VideoscanError(
+            f"{present[0]} has changed since the scan, or is another recording; "
+            "scan it again, or give the original with --source."
+        )
+    if moved_to is not None:
+        raise VideoscanError(f"{Path(part.path).name} is not at {moved_to}; check --source.")
+    wanted = "the folder that holds the files" if len(source.parts) > 1 else "its new place"
+    raise VideoscanError(f"{part.path} has moved or is missing; give {wanted} with --source.")
+
+
+def _places(part: Part, source: Source, moved_to: Path) -> list[Path]:
+    """The files may have kept any number of the folders that they were in."""
+    names = Path(part.path).parts[1:] or (part.path,)
+    inside = [moved_to.joinpath(*names[-depth:]) for depth in range(1, len(names) + 1)]
+    return inside if len(source.parts) > 1 else [*inside, moved_to]

@@ -1,0 +1,114 @@
+"""What H.264 and HEVC packets tell without being decoded, and FFmpeg does not pass on."""
+
+from collections.abc import Iterator
+
+_START_CODE = b"\0\0\1"
+_BLANK = bytes(64)
+_HEADER_BYTES = 12
+_PROFILES_WITH_CHROMA_FORMAT = (100, 110, 122, 244, 44, 83, 86, 118, 128, 138, 139, 134, 135)
+
+
+def has_blank_run(packet: bytes) -> bool:
+    """Coded pictures never hold three zero bytes in a row, though zeros may pad their ends."""
+    start = packet.find(_BLANK)
+    return start >= 0 and packet[start:].lstrip(b"\0")[:1] not in (b"", b"\1")
+
+
+class Inspector:
+    """Shown each packet in turn, it sets `leads` and `follows_loss` for that packet."""
+
+    def __init__(self, codec: str, extradata: bytes | None) -> None:
+        self.leads = False  # a kind of picture that, just after a keyframe, is shown before it
+        self.follows_loss = False  # a picture that this one may depend on is missing
+        self._hevc = codec == "hevc"
+        self._length_bytes = 0
+        self._counter_bits = 0
+        self._counter: int | None = None
+        self._after_idr = False
+        setup = extradata or b""
+        if setup[:1] == b"\1" and len(setup) > (22 if self._hevc else 8):
+            self._length_bytes = (setup[21 if self._hevc else 4] & 3) + 1
+            if not self._hevc:
+                self._counter_bits = _counter_bits(setup[9:])
+        else:
+            self.inspect(setup)
+
+    def inspect(self, packet: bytes) -> None:
+        self.leads = self.follows_loss = False
+        for start in self._unit_starts(packet):
+            header = packet[start]
+            if self._hevc:
+                if header < 64:
+                    self.leads = 6 <= header >> 1 <= 9
+                    return
+            elif header & 31 == 7:
+                self._counter_bits = _counter_bits(packet[start + 1 : start + 512])
+            elif header & 31 in (1, 5):
+                self._inspect_h264_slice(header, packet[start + 1 : start + _HEADER_BYTES])
+                return
+
+    def _inspect_h264_slice(self, header: int, payload: bytes) -> None:
+        """Slices count the reference pictures before them, so a skipped count betrays a loss."""
+        bits = _Bits(payload)
+        _first_block, slice_type, _parameter_set = bits.golomb(), bits.golomb(), bits.golomb()
+        counter = bits.take(self._counter_bits)
+        is_idr, is_intra = header & 31 == 5, slice_type % 5 == 2
+        if self._counter is not None and not is_intra:
+            self.follows_loss = (counter - self._counter) % (1 << self._counter_bits) > 1
+        if header & 0x60 or self.follows_loss:
+            self._counter = counter
+        self.leads = slice_type % 5 == 1 and not self._after_idr
+        self._after_idr = is_idr or (self._after_idr and not is_intra)
+
+    def _unit_starts(self, packet: bytes) -> Iterator[int]:
+        position, last = 0, len(packet) - 1
+        if self._length_bytes:
+            while (start := position + self._length_bytes) <= last:
+                yield start
+                position = start + (int.from_bytes(packet[position:start]) or last)
+        else:
+            while (found := packet.find(_START_CODE, position, last)) >= 0:
+                yield (position := found + 3)
+
+
+class _Bits:
+    """Reads zeros past the end, so that garbage gives a wrong answer and never an error."""
+
+    def __init__(self, payload: bytes) -> None:
+        payload = payload.replace(b"\0\0\3", b"\0\0")
+        self._value, self._left = int.from_bytes(payload), 8 * len(payload)
+
+    def take(self, count: int) -> int:
+        self._left = max(0, self._left - count)
+        taken, self._value = divmod(self._value, 1 << self._left)
+        return taken
+
+    def golomb(self) -> int:
+        zeros = self._left - self._value.bit_length()
+        return max(0, self.take(2 * zeros + 1) - 1)
+
+
+def _counter_bits(sequence_parameters: bytes) -> int:
+    """The width of frame_num (H.264, section 7.3.2.1.1), or 0 if it makes no sense."""
+    bits = _Bits(sequence_parameters)
+    profile, _constraints_and_level, _identifier = bits.take(8), bits.take(16), bits.golomb()
+    if profile in _PROFILES_WITH_CHROMA_FORMAT:
+        full_chroma = bits.golomb() == 3
+        if full_chroma and bits.take(1):  # separate colour planes, which change the slice header
+            return 0
+        _luma_depth, _chroma_depth, _bypass = bits.golomb(), bits.golomb(), bits.take(1)
+        if bits.take(1):
+            for matrix in range(12 if full_chroma else 8):
+                if bits.take(1):
+                    _skip_scaling_list(bits, 16 if matrix < 6 else 64)
+    width = bits.golomb() + 4
+    return width if width <= 16 else 0
+
+
+def _skip_scaling_list(bits: _Bits, length: int) -> None:
+    scale = 8
+    for _ in range(length):
+        code = bits.golomb()
+        scale = (scale + ((code + 1) // 2 if code % 2 else -code // 2)) % 256
+        if not scale:
+            return

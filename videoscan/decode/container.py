@@ -1,0 +1,76 @@
+"""FFmpeg's view of one local file, and of nothing else."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import av
+from av.container import InputContainer
+from av.stream import Disposition, Stream
+
+RAW_FORMATS = ("h264", "hevc", "m4v", "mpegvideo", "mjpeg", "jpeg_pipe", "h263", "obu", "vc1")
+SOUND_FORMATS = ("wav", "mp3", "aac", "flac", "aiff", "amr", "ac3", "au", "caf", "w64")
+# Each of these holds its own pictures. Playlists, concat scripts, session descriptions and image
+# patterns name other files or addresses, so FFmpeg is not allowed to read them.
+_SELF_CONTAINED = (
+    *("mov", "matroska", "avi", "mpegts", "mpeg", "asf", "flv", "live_flv", "ogg", "nut", "mxf"),
+    *("dhav", "hxvs", "ifv", "luodat", "iv8", "nc", "lmlm4", "mxg", "ingenient", "sdr2", "mpjpeg"),
+    *("dv", "ivf", "rm", "wtv", "gif", "apng", "yuv4mpegpipe"),
+    *RAW_FORMATS,
+    *SOUND_FORMATS,
+)
+_OPTIONS = {
+    "format_whitelist": ",".join(_SELF_CONTAINED),
+    "protocol_whitelist": "file",
+    "enable_drefs": "0",
+}
+# PyAV 18 fails on tags that are not UTF-8 unless told otherwise; 19 has no such argument.
+ANY_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__[:3] == "18." else {}
+_FAILED_READS_IN_A_ROW = 1000
+
+
+@dataclass(frozen=True)
+class Media:
+    """A file, and the way to read it."""
+
+    path: Path
+    wrapped: str | None = None  # the raw format to read from inside a wrapper unknown to FFmpeg
+    strict: bool = True  # whether decoders that would hide damage are told to fail on it
+
+    def open(self) -> InputContainer:
+        # "file:" keeps a colon in the name from being read as a protocol.
+        container = av.open(
+            f"file:{self.path}", "r", self.wrapped, container_options=_OPTIONS, **ANY_TAGS
+        )
+        if container.format.name != "avi":
+            return container
+        # AVI times a frame by counting, so only reading by its index keeps time past a hole.
+        container.close()
+        by_index = _OPTIONS | {"fflags": "+sortdts"}
+        return av.open(f"file:{self.path}", "r", "avi", container_options=by_index, **ANY_TAGS)
+
+
+def format_of(container: InputContainer) -> str:
+    return container.format.name.partition(",")[0]
+
+
+def main_video(container: InputContainer) -> av.VideoStream | None:
+    """The largest picture that is not cover art."""
+    stills = Disposition.attached_pic | Disposition.timed_thumbnails
+    videos = [stream for stream in container.streams.video if not stream.disposition & stills]
+    return max(videos, key=lambda s: s.width * s.height if s.codec_context else -1, default=None)
+
+
+def demux(container: InputContainer, *streams: Stream) -> Iterator[Any]:
+    """The packets that hold something, carrying on past those that cannot be read."""
+    failures = 0
+    while failures < _FAILED_READS_IN_A_ROW:
+        try:
+            for packet in container.demux(*streams):
+                if packet.size:
+                    failures = 0
+                    yield packet
+            return
+        except (av.FFmpegError, IndexError):  # PyAV's IndexError: damage looked like a new stream
+            failures += 1

@@ -1,0 +1,182 @@
+"""A folder of numbered images as footage."""
+
+import math
+import os
+import re
+import warnings
+from collections import defaultdict
+from collections.abc import Generator, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import ExifTags, Image, ImageOps
+
+from videoscan.decode.ahead import frames_to_queue, read_ahead
+from videoscan.decode.clock import start_time_of
+from videoscan.decode.fingerprint import measure_images
+from videoscan.decode.footage import Frame, Keyframe
+from videoscan.decode.index import DEFAULT_FPS
+from videoscan.decode.picture import MAX_PIXELS, require_readable_size
+from videoscan.decode.signatures import VIDEO_SUFFIXES
+from videoscan.decode.spans import merged
+from videoscan.errors import VideoscanError
+from videoscan.source import Part, Source, Span
+
+_SUFFIXES = {".jpg", ".jpeg", ".png", ".bmp", ".tif", ".tiff", ".webp", ".ppm", ".pgm"}
+_FORMATS = ("JPEG", "PNG", "BMP", "TIFF", "WEBP", "PPM")
+_UNREADABLE = (OSError, ValueError, SyntaxError, EOFError, Image.DecompressionBombError)
+_DIGITS = re.compile(r"(\d+)")
+
+
+def natural_order(path: Path) -> tuple[list[str | int], str]:
+    """A sort key that puts 2 before 10."""
+    pieces = _DIGITS.split(path.as_posix().casefold())
+    return [int(piece) if n % 2 else piece for n, piece in enumerate(pieces)], str(path)
+
+
+def numbered_images(folder: Path) -> list[Path]:
+    """The largest family of images whose names differ only in their numbers, in order."""
+    families = defaultdict(list)
+    for path in folder.iterdir():
+        numbered = _DIGITS.search(path.stem) and not path.name.startswith(".")
+        if numbered and path.suffix.lower() in _SUFFIXES and path.is_file():
+            families[_DIGITS.sub("0", path.stem.casefold())].append(path)
+    largest = max(sorted(families), key=lambda name: len(families[name]), default="")
+    return sorted(families[largest], key=natural_order)
+
+
+def is_image_sequence(folder: Path) -> bool:
+    """Snapshots that a recorder leaves beside or above its videos are not one."""
+    try:
+        return len(numbered_images(folder)) > 1 and not any(
+            Path(name).suffix.lower() in VIDEO_SUFFIXES
+            for _, _, names in os.walk(folder)
+            for name in names
+        )
+    except OSError:
+        return False
+
+
+class ImageSequence:
+    """Implements `Footage`. Every image is a keyframe."""
+
+    gaps: tuple[Span, ...] = ()
+
+    def __init__(
+        self, folder: Path, fps: float | None = None, start_time: datetime | None = None
+    ) -> None:
+        self.paths = numbered_images(folder)
+        if not self.paths:
+            raise VideoscanError(
+                f"{folder} holds no numbered images; give a video, or a folder of images "
+                "named like 0001.jpg."
+            )
+        size_wh, codec, tags = self._describe(folder)
+        self._fps = fps or DEFAULT_FPS
+        part = Part(str(folder), *measure_images(self.paths), len(self.paths) / self._fps)
+        start = start_time_of(folder, start_time, {})
+        if start[0] is None:
+            start = start_time_of(self.paths[0], None, tags)
+        self.source = Source(folder.name, (part,), size_wh, self._fps, codec, *start)
+        assumed = (
+            f"Images have no timestamps, so {DEFAULT_FPS:g} frames per second was assumed; "
+            "if that is wrong, set --fps."
+        )
+        self.notes: tuple[str, ...] = () if fps else (assumed,)
+        others = sum(path.suffix.lower() in _SUFFIXES for path in folder.glob("[!.]*"))
+        if others := others - len(self.paths):
+            self.notes += (f"Left out {others} image(s) not named like {self.paths[0].name}.",)
+        self._lost: set[int] = set()
+
+    @property
+    def unreadable(self) -> tuple[Span, ...]:
+        fps = self._fps
+        return merged(Span(n / fps, (n + 1) / fps, "unreadable image") for n in sorted(self._lost))
+
+    def frames(
+        self, size_wh: tuple[int, int], start_s: float = 0.0, end_s: float = math.inf
+    ) -> Generator[Frame, None, None]:
+        return read_ahead(self.frames_here(size_wh, start_s, end_s), size_wh)
+
+    def frames_here(
+        self, size_wh: tuple[int, int], start_s: float, end_s: float
+    ) -> Generator[Frame, None, None]:
+        """Like `frames`, but on the caller's thread."""
+        start, stop = (
+            math.ceil(min(max(0, time_s * self._fps - 1e-6), len(self.paths)))
+            for time_s in (start_s, end_s)
+        )
+        batch = min(16, frames_to_queue(size_wh))
+        with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
+            for first in range(start, stop, batch):
+                numbers = range(first, min(first + batch, stop))
+                yield from filter(None, pool.map(partial(self._frame, size_wh), numbers))
+
+    def keyframes(
+        self, size_wh: tuple[int, int], start_s: float = 0.0, end_s: float = math.inf
+    ) -> Generator[Keyframe, None, None]:
+        for frame in self.frames(size_wh, start_s, end_s):
+            yield Keyframe(frame, np.zeros(0), np.zeros(0, np.int64))
+
+    def frames_at(
+        self, size_wh: tuple[int, int], times_s: Sequence[float]
+    ) -> Generator[Frame, None, None]:
+        for time_s in times_s:
+            frames = (self._frame(size_wh, number) for number in self._outwards_from(time_s))
+            if frame := next(filter(None, frames), None):
+                yield frame
+
+    def _outwards_from(self, time_s: float) -> Iterable[int]:
+        count = len(self.paths)
+        nearest = round(min(max(time_s * self._fps, 0), count - 1))
+        for distance in range(count):
+            for number in sorted({nearest - distance, nearest + distance}):
+                if 0 <= number < count and number not in self._lost:
+                    yield number
+
+    def _frame(self, size_wh: tuple[int, int], number: int) -> Frame | None:
+        try:
+            return Frame(number, number / self._fps, _read(self.paths[number], size_wh))
+        except _UNREADABLE:
+            self._lost.add(number)
+            return None
+
+    def _describe(self, folder: Path) -> tuple[tuple[int, int], str, dict[str, str]]:
+        """The size, format and tags of the first image that can be read."""
+        for path in self.paths:
+            try:
+                with _open(path) as image:
+                    require_readable_size(image.size, path)
+                    taken = image.getexif().get_ifd(ExifTags.IFD.Exif)
+                    date = str(taken.get(ExifTags.Base.DateTimeOriginal, "")).replace(":", "-", 2)
+                    codec = str(image.format).lower()
+                    return (ImageOps.exif_transpose(image) or image).size, codec, {"date": date}
+            except Image.DecompressionBombError:
+                raise VideoscanError(
+                    f"{path} is beyond the limit of {MAX_PIXELS // 10**6} million pixels; "
+                    "scale it down first."
+                ) from None
+            except _UNREADABLE:
+                continue
+        raise VideoscanError(f"none of the images in {folder} can be read; copy them again.")
+
+
+def _open(path: Path) -> Image.Image:
+    # Pillow would print a warning for sizes that are within our limit.
+    warnings.filterwarnings("ignore", category=Image.DecompressionBombWarning)
+    return Image.open(path, formats=_FORMATS)
+
+
+def _read(path: Path, size_wh: tuple[int, int]) -> NDArray[np.uint8]:
+    with _open(path) as image:
+        image.draft(None, (2 * max(size_wh),) * 2)  # JPEG can shrink while it decodes
+        ImageOps.exif_transpose(image, in_place=True)
+        if image.mode.startswith("I"):  # 16-bit grey, which convert() would clip
+            image = Image.fromarray((np.asarray(image) >> 8).astype(np.uint8))
+        shrinks = size_wh[0] <= image.width and size_wh[1] <= image.height
+        method = Image.Resampling.BOX if shrinks else Image.Resampling.BILINEAR
+        return np.array(image.convert("RGB").resize(size_wh, method))

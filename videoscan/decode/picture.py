@@ -1,0 +1,135 @@
+"""From a decoded picture of any form to upright RGB of the size asked for."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Self
+
+import cv2
+import numpy as np
+from av import VideoFrame
+from av.video.reformatter import ColorRange, Interpolation, VideoReformatter
+from numpy.typing import NDArray
+
+from videoscan.errors import VideoscanError
+
+MAX_SIDE = 16_384
+MAX_PIXELS = 2**27
+
+_PLANAR_8_BIT = {f"yuv{j}{chroma}p" for j in ("", "j") for chroma in (411, 420, 422, 440, 444)}
+# The weights of red and blue in luma, by FFmpeg's number for the colour space.
+_BT601 = (0.299, 0.114)
+_LUMA_WEIGHTS = {1: (0.2126, 0.0722), 4: (0.30, 0.11), 7: (0.212, 0.087), 9: (0.2627, 0.0593)}
+
+
+@dataclass(frozen=True)
+class Orientation:
+    """What turns a stored picture upright: a transpose, and then flips."""
+
+    transpose: bool = False
+    flip_x: bool = False
+    flip_y: bool = False
+
+    @classmethod
+    def of(cls, frame: VideoFrame) -> Self:
+        """From the frame's rotation tag, to the nearest quarter turn."""
+        tag: Any = frame.side_data.get("DISPLAYMATRIX")
+        if tag is None:
+            return cls()
+        xx, xy, _, yx, yy, *_ = np.frombuffer(tag, np.int32).tolist()
+        return cls(True, yx < 0, xy < 0) if abs(xy) > abs(xx) else cls(False, xx < 0, yy < 0)
+
+    def turn_size(self, size_wh: tuple[int, int]) -> tuple[int, int]:
+        return size_wh[::-1] if self.transpose else size_wh
+
+    def turn(self, rgb: NDArray[Any]) -> NDArray[Any]:
+        if self.transpose:
+            rgb = cv2.transpose(rgb)
+        if self.flip_x:
+            rgb = cv2.flip(rgb, 1)
+        return cv2.flip(rgb, 0) if self.flip_y else rgb
+
+
+def displayed_size(frame: VideoFrame, pixel_aspect: Any = None) -> tuple[int, int]:
+    """Upright and with square pixels. Like a player, this keeps the stored height."""
+    aspect = float(pixel_aspect or 1)
+    width = max(1, round(frame.width * aspect)) if 0.2 <= aspect <= 5 else frame.width
+    return Orientation.of(frame).turn_size((width, frame.height))
+
+
+def require_readable_size(size_wh: tuple[int, int], name: object) -> None:
+    width, height = size_wh
+    if max(size_wh) > MAX_SIDE or width * height > MAX_PIXELS:
+        raise VideoscanError(
+            f"{name} is {width} x {height} pixels, beyond the limit of {MAX_SIDE:,} a side and "
+            f"{MAX_PIXELS // 10**6} million in all; scale it down first."
+        )
+
+
+class Converter:
+    """Call it on each frame of a stream, from one thread. Frames may change size or format."""
+
+    def __init__(self, size_wh: tuple[int, int], orientation: Orientation) -> None:
+        self._orientation = orientation
+        self._stored_wh = orientation.turn_size(size_wh)
+        self._scaler = VideoReformatter()
+
+    def __call__(self, frame: VideoFrame) -> NDArray[np.uint8]:
+        width, height = self._stored_wh
+        form = frame.format.name
+        if frame.width > width and frame.height > height and form in _PLANAR_8_BIT:
+            return self._orientation.turn(self._shrink_then_convert(frame, form))
+        same_size = (frame.width, frame.height) == self._stored_wh
+        converted = self._scaler.reformat(
+            frame,
+            width,
+            height,
+            "rgb24",
+            interpolation=Interpolation.BILINEAR if same_size else Interpolation.AREA,
+            threads=1,
+        )
+        # A frame that was RGB already still belongs to the decoder.
+        copy = True if converted is frame else None
+        return self._orientation.turn(np.array(converted.to_ndarray(), order="C", copy=copy))
+
+    def _shrink_then_convert(self, frame: VideoFrame, form: str) -> NDArray[Any]:
+        planes = [_shrink(_view(plane), self._stored_wh) for plane in frame.planes]
+        full_range = "j" in form or frame.color_range == ColorRange.JPEG
+        return cv2.transform(cv2.merge(planes), _yuv_to_rgb(frame.colorspace, full_range))
+
+
+def _view(plane: Any) -> NDArray[np.uint8]:
+    return np.ndarray((plane.height, plane.width), np.uint8, plane, 0, (plane.line_size, 1))
+
+
+def _shrink(plane: NDArray[Any], size_wh: tuple[int, int]) -> NDArray[Any]:
+    """Close to an area average, which OpenCV does quickly only at a ratio of exactly two.
+
+    So halve while that is possible. Below a ratio of two, interpolation skips no pixel.
+    """
+    width, height = size_wh
+    while (shape := plane.shape) != (height, width):
+        rows, columns = shape
+        if rows < 2 * height and columns < 2 * width:
+            return cv2.resize(plane, size_wh, interpolation=cv2.INTER_LINEAR)
+        if rows % 2 or columns % 2 or rows < 2 * height or columns < 2 * width:
+            evener = _even_half(columns, width), _even_half(rows, height)
+            plane = cv2.resize(plane, evener, interpolation=cv2.INTER_LINEAR)
+        else:
+            plane = cv2.resize(plane, (columns // 2, rows // 2), interpolation=cv2.INTER_AREA)
+    return plane
+
+
+def _even_half(length: int, target: int) -> int:
+    return max(target, (length + 3) // 4 * 2)
+
+
+@cache
+def _yuv_to_rgb(colour_space: int, full_range: bool) -> NDArray[np.float32]:
+    """The 3 x 4 affine map from (Y, U, V, 1) to (R, G, B)."""
+    red, blue = _LUMA_WEIGHTS.get(colour_space, _BT601)
+    luma = np.array([red, 1 - red - blue, blue])
+    u = (np.array([0, 0, 1]) - luma) / (2 - 2 * blue)
+    v = (np.array([1, 0, 0]) - luma) / (2 - 2 * red)
+    black, spans = (0, [255, 255, 255]) if full_range else (16, [219, 224, 224])
+    linear = np.linalg.inv([luma, u, v]) * 255 / spans
+    return np.column_stack([linear, -linear @ [black, 128, 128]]).astype(np.float32)

@@ -1,0 +1,125 @@
+"""Finds the way to read a file, or says quickly why there is none."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import av
+
+from videoscan.decode.container import (
+    RAW_FORMATS,
+    SOUND_FORMATS,
+    Media,
+    demux,
+    format_of,
+    main_video,
+)
+from videoscan.decode.decoding import SECRETIVE, decode_alone, new_decoder
+from videoscan.decode.index import Index, build_index
+from videoscan.decode.picture import Orientation, displayed_size, require_readable_size
+from videoscan.decode.signatures import VIDEO_SUFFIXES, head_of, raw_format_in, why_not_video
+from videoscan.decode.survey import take_survey
+from videoscan.errors import VideoscanError
+from videoscan.progress import Listener
+
+_PACKETS_TO_TRY = 3000
+
+
+@dataclass(frozen=True)
+class Probe:
+    media: Media
+    index: Index
+    codec: str
+    size_wh: tuple[int, int]
+    orientation: Orientation
+    tags: dict[str, str]
+
+
+def probe(path: Path, fps: float | None, listener: Listener) -> Probe:
+    found = _probe(Media(path), fps, listener)
+    if not found and (wrapped := raw_format_in(head_of(path))):
+        found = _probe(Media(path, wrapped, strict=False), fps, listener)
+    if not found:
+        raise VideoscanError(f"{path} {why_not_video(path)}")
+    return found
+
+
+def _probe(media: Media, fps: float | None, listener: Listener) -> Probe | None:
+    try:
+        container = media.open()
+    except av.FFmpegError:
+        return None
+    with container:
+        video, kind = main_video(container), format_of(container)
+        if video is None:
+            if container.streams.audio and not _is_guess(media, kind):
+                raise VideoscanError(f"{media.path} has sound but no picture; give a video.")
+            return None
+        if not video.codec_context or _is_wrapped(media, kind):
+            return None
+        require_readable_size((video.width, video.height), media.path)
+        first = _FirstPicture(video)
+        survey = take_survey(container, video, first.watch(demux(container)), listener)
+        if (frame := first.frame) is None:
+            return None
+        require_readable_size((frame.width, frame.height), media.path)
+        media = replace(media, strict=media.strict and first.passes_strictly)
+        if len(survey.sizes) == 1 and video.codec_context.name == "mjpeg" and kind in RAW_FORMATS:
+            return None
+        return Probe(
+            media,
+            build_index(media, video, survey, fps),
+            video.codec_context.codec.canonical_name,
+            displayed_size(frame, video.sample_aspect_ratio),
+            Orientation.of(frame),
+            {key.lower(): text for key, text in (video.metadata | container.metadata).items()},
+        )
+
+
+def _is_guess(media: Media, kind: str) -> bool:
+    """FFmpeg finds MP3 frames in almost any junk."""
+    return kind in SOUND_FORMATS and media.path.suffix.lower() in VIDEO_SUFFIXES and kind != "wav"
+
+
+def _is_wrapped(media: Media, kind: str) -> bool:
+    """FFmpeg takes a wrapped stream for a bare one, and may go by its name for the codec."""
+    if media.wrapped or kind not in ("h264", "hevc"):
+        return False
+    head = head_of(media.path)
+    bare = head.lstrip(b"\0").startswith(b"\1")
+    return raw_format_in(head) not in ((None, kind) if bare else (None,))
+
+
+class _FirstPicture:
+    """Decodes one picture from packets on their way past, since headers cannot be trusted."""
+
+    def __init__(self, video: av.VideoStream) -> None:
+        self._video = video
+        video.codec_context.thread_count = 1
+        self.frame: av.VideoFrame | None = None
+        self.passes_strictly = True
+
+    def watch(self, packets: Iterator[Any]) -> Iterator[Any]:
+        """Ends early if no picture is found."""
+        tried = 0
+        for packet in packets:
+            yield packet
+            if packet.stream_index != self._video.index:
+                continue
+            if (packet.is_keyframe or not tried) and self._decodes(packet):
+                yield from packets
+                return
+            if (tried := tried + 1) == _PACKETS_TO_TRY:
+                return
+
+    def _decodes(self, packet: Any) -> bool:
+        decoder = self._video.codec_context  # the only one that passes on the rotation tag
+        if packet.is_discard:
+            packet = av.Packet(bytes(packet))
+        self.frame = decode_alone(decoder, packet)
+        if self.frame is not None and decoder.name in SECRETIVE:
+            # Some cameras bend the rules in every picture, and must not be held to them.
+            strict = new_decoder(self._video, strict=True)
+            self.passes_strictly = decode_alone(strict, packet) is not None
+        return self.frame is not None

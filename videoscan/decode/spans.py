@@ -1,0 +1,39 @@
+"""Keeps account of the footage that reads could not see."""
+
+from collections.abc import Iterable
+
+from videoscan.source import Span
+
+_TOUCHING_S = 1e-6
+
+
+def within(spans: Iterable[Span], start_s: float, end_s: float, offset_s: float = 0) -> list[Span]:
+    """The spans, moved by `offset_s` and then cut to a range."""
+    cut = (
+        Span(max(span.start_s + offset_s, start_s), min(span.end_s + offset_s, end_s), span.reason)
+        for span in spans
+    )
+    return [span for span in cut if span.duration_s > _TOUCHING_S]
+
+
+def merged(spans: Iterable[Span]) -> tuple[Span, ...]:
+    """In order and apart. Of spans that overlap, the one that ends last gives the reason.
+
+    >>> merged([Span(2, 5, "cut off"), Span(1, 3, "damaged")])
+    (Span(start_s=1, end_s=5, reason='cut off'),)
+    """
+    apart: list[Span] = []
+    for span in sorted(spans, key=lambda span: span.end_s):
+        start_s, reason = span.start_s, span.reason
+        while apart and _belong_together(apart[-1], start_s, reason):
+            earlier = apart.pop()
+            start_s = min(start_s, earlier.start_s)
+            if earlier.end_s == span.end_s:
+                reason = earlier.reason
+        apart.append(Span(start_s, span.end_s, reason))
+    return tuple(apart)
+
+
+def _belong_together(earlier: Span, start_s: float, reason: str) -> bool:
+    overlap_s = earlier.end_s - start_s
+    return overlap_s > (-_TOUCHING_S if earlier.reason == reason else _TOUCHING_S)

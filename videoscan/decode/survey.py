@@ -1,0 +1,92 @@
+"""One pass over a file's packets, decoding none."""
+
+import math
+from array import array
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import IntFlag
+from typing import Any
+
+import av
+import numpy as np
+from av.container import InputContainer
+from numpy.typing import NDArray
+
+from videoscan.decode.bitstream import Inspector, has_blank_run
+from videoscan.decode.container import format_of
+from videoscan.progress import Listener
+
+_PACKETS_PER_REPORT = 16_384
+
+
+class Mark(IntFlag):
+    KEY = 1
+    CORRUPT = 2  # so the demuxer says
+    HIDDEN = 4  # outside the part that an MP4's edit list shows
+    LEADS = 8  # see Inspector
+    FOLLOWS_LOSS = 16
+    BLANK = 32
+
+
+@dataclass(frozen=True)
+class Survey:
+    """A row for each video packet, in the order of the file."""
+
+    format: str
+    ticks_per_s: float
+    pts: NDArray[np.float64]  # in ticks; NaN where there is none
+    dts: NDArray[np.float64]
+    positions: NDArray[np.int64]  # in the file; -1 where unknown
+    sizes: NDArray[np.int32]
+    other_bytes: NDArray[np.float32]  # of the other streams' packets since the row before
+    marks: NDArray[np.uint8]
+    last_byte: int  # where the furthest packet of any stream ends, roughly
+    file_bytes: int
+
+    def marked(self, mark: Mark) -> NDArray[np.bool_]:
+        return self.marks & int(mark) > 0
+
+
+def take_survey(
+    container: InputContainer, video: av.VideoStream, packets: Iterable[Any], listener: Listener
+) -> Survey:
+    pts, dts, positions = array("d"), array("d"), array("q")
+    sizes, other_bytes, marks = array("i"), array("f"), array("B")
+    codec, video_index, file_bytes = video.codec_context.name, video.index, container.size or 0
+    inspector = Inspector(codec, video.codec_context.extradata)
+    inspectable = codec in ("h264", "hevc")
+    # Plain numbers, since arithmetic on flags would double the cost of this loop.
+    key, corrupt, hidden, leads, follows_loss, blank = map(int, Mark)
+    others = last_byte = 0
+    for packet in packets:
+        position, size = packet.pos, packet.size
+        last_byte = last_byte + size if position is None else max(last_byte, position + size)
+        if packet.stream_index != video_index:
+            others += size
+            continue
+        mark = key * packet.is_keyframe + corrupt * packet.is_corrupt + hidden * packet.is_discard
+        if inspectable:
+            inspector.inspect(payload := bytes(packet))
+            mark += leads * inspector.leads + follows_loss * inspector.follows_loss
+            mark += blank * has_blank_run(payload)
+        pts.append(math.nan if packet.pts is None else packet.pts)
+        dts.append(math.nan if packet.dts is None else packet.dts)
+        positions.append(-1 if position is None else position)
+        sizes.append(size)
+        other_bytes.append(others)
+        marks.append(mark)
+        others = 0
+        if len(marks) % _PACKETS_PER_REPORT == 0:
+            listener.progress("Indexing", last_byte, file_bytes)
+    return Survey(
+        format_of(container),
+        float(1 / video.time_base) if video.time_base else 1.0,
+        np.asarray(pts),
+        np.asarray(dts),
+        np.asarray(positions),
+        np.asarray(sizes),
+        np.asarray(other_bytes),
+        np.asarray(marks),
+        last_byte,
+        file_bytes,
+    )

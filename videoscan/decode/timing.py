@@ -1,0 +1,100 @@
+"""From timestamps that may be missing, repeated or wild to times that only go forward.
+
+A *row* is a packet's place in the file; a *slot* is its picture's place in the order of showing.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+MAX_REORDER = 32  # no codec shows a picture further than this from its place in the file
+
+# The longest step that is believed, in seconds: (within a group of pictures, before a keyframe).
+# Streams carry a device's clock, which gets set. Files carry times that their writer chose.
+_STREAM_FORMATS = ("mpegts", "mpeg", "flv", "live_flv")
+_STREAM_LIMITS_S = (10, 60)
+_FILE_LIMITS_S = (60, 86_400)
+_LONGEST_HOLE_S = 3600
+_SHORTEST_PAUSE_S = 2
+
+
+def showing_order(pts: NDArray[np.float64], keys: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """The rows by timestamp, keeping what follows a restart of the clock after what went before."""
+    restarts = np.zeros(len(pts), bool)
+    key_rows = np.flatnonzero(keys[1:]) + 1
+    restarts[key_rows] = pts[key_rows] <= pts[key_rows - 1]
+    if len(pts) > (reach := MAX_REORDER // 2 + 1):
+        restarts[reach:] |= pts[reach:] < sliding_window_view(pts[:-1], reach).min(axis=1)
+    return np.lexsort((pts, np.cumsum(restarts)))
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The steps between the slots that have a usable timestamp."""
+
+    slots: NDArray[np.intp]  # one more of these than of steps
+    ticks: NDArray[np.float64]
+    ticks_per_s: float
+    fps: float
+
+    @property
+    def expected(self) -> NDArray[np.float64]:
+        return np.diff(self.slots) * (self.ticks_per_s / self.fps)
+
+    @property
+    def extra_frames(self) -> NDArray[np.float64]:
+        """How many more frames each step has room for."""
+        return np.rint((self.ticks - self.expected) * (self.fps / self.ticks_per_s))
+
+
+def find_steps(stamps: NDArray[np.float64], ticks_per_s: float, header_fps: float) -> Steps | None:
+    """None if the timestamps say nothing about the rate."""
+    slots = np.flatnonzero(np.isfinite(stamps))
+    slots = slots[np.diff(stamps[slots], prepend=np.nan) != 0]
+    if len(slots) > 2:
+        before, middle, after = (stamps[slots[i : len(slots) - 2 + i]] for i in range(3))
+        strays = (before < after) & ((middle < before) | (middle > after))
+        slots = np.delete(slots, np.flatnonzero(strays) + 1)
+    ticks = np.diff(stamps[slots])
+    if not (ticks > 0).any():
+        return None
+    fps = ticks_per_s / _usual_step((ticks / np.diff(slots))[ticks > 0], ticks_per_s)
+    if not 1e-5 < fps < 2000:
+        return None
+    # The header is more exact than rounded timestamps, if it agrees with them.
+    tolerance = max(1e-4, fps / ticks_per_s / len(ticks) * 2) if len(ticks) > 1 else 0.02
+    agrees = abs(header_fps / fps - 1) < min(0.02, max(tolerance, 5e-4))
+    return Steps(slots, ticks, ticks_per_s, header_fps if agrees else round(fps, 6))
+
+
+def _usual_step(steps: NDArray[np.float64], ticks_per_s: float) -> float:
+    median = np.quantile(steps, 0.5, method="lower")
+    regular = abs(steps - median) < median / 4
+    if regular.mean() < 0.8:
+        regular = steps <= max(5 * median, _SHORTEST_PAUSE_S * ticks_per_s)
+    return float(steps[regular].mean())
+
+
+def judge_steps(
+    steps: Steps, holes: NDArray[np.bool_], key_slots: NDArray[np.intp], container: str
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Which steps are faults of the clock, and which are pauses in the recording."""
+    extra_s = (steps.ticks - steps.expected) / steps.ticks_per_s
+    at_key = np.diff(np.searchsorted(key_slots, steps.slots, "right")) > 0
+    within, before_key = _STREAM_LIMITS_S if container in _STREAM_FORMATS else _FILE_LIMITS_S
+    limit_s = np.where(holes, _LONGEST_HOLE_S, np.where(at_key, before_key, within))
+    jumps = (steps.ticks <= 0) | (extra_s > np.maximum(limit_s, 10 / steps.fps))
+    pauses = at_key & ~jumps & ~holes & (extra_s > max(_SHORTEST_PAUSE_S, 5 / steps.fps))
+    return jumps, pauses
+
+
+def times_of(steps: Steps, jumps: NDArray[np.bool_], count: int) -> NDArray[np.float64]:
+    """Seconds from slot 0, with jumps closed up and slots without a timestamp spaced evenly."""
+    usual = steps.ticks_per_s / steps.fps
+    slots = np.r_[-1, steps.slots, count]
+    lengths = np.diff(slots) * usual
+    lengths[1:-1][~jumps] = steps.ticks[~jumps]
+    ticks = np.interp(np.arange(count), slots, np.r_[0, np.cumsum(lengths)] - lengths[0])
+    return (ticks - ticks[0]) / steps.ticks_per_s
