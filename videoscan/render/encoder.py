@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from videoscan.errors import VideoscanError
 
 # A frame lasts a whole number of these at 24, 25, 30, 50 and 60 fps, and at their NTSC rates.
-_TICK = Fraction(1, 120_000)
+_TICKS_PER_S = 120_000
+_TICK = Fraction(1, _TICKS_PER_S)
 # MP4 keeps a frame's duration in 32 bits, so a longer pause than this is cut short.
 LONGEST_PAUSE_S = 4 * 3600
 # x264's output depends on its thread count, so that must not follow the machine's.
@@ -32,7 +33,7 @@ class H264Writer:
     """
 
     def __init__(self, path: Path, size_wh: tuple[int, int], fps: float, crf: int = 23) -> None:
-        self._frame_ticks = max(1, round(1 / (fps * _TICK)))
+        self._frame_ticks = max(1, round(_TICKS_PER_S / fps))
         self._origin_s: float | None = None
         self._pts = -1
         with _explained():
@@ -78,8 +79,8 @@ class H264Writer:
     def _advance(self, time_s: float) -> int:
         if self._origin_s is None:
             self._origin_s = time_s
-        self._origin_s = max(self._origin_s, time_s - float(self._pts * _TICK) - LONGEST_PAUSE_S)
-        self._pts = max(self._pts + 1, round((time_s - self._origin_s) * _TICK.denominator))
+        self._origin_s = max(self._origin_s, time_s - self._pts / _TICKS_PER_S - LONGEST_PAUSE_S)
+        self._pts = max(self._pts + 1, round((time_s - self._origin_s) * _TICKS_PER_S))
         return self._pts
 
     def _mux(self, packets: Iterable[av.Packet]) -> None:

@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.render.paint import Pixels, rgb
-from videoscan.render.theme import DARK, KIND_COLOURS
+from videoscan.render.theme import KIND_COLOURS, LIGHT
 from videoscan.result import ScanResult
 
 _HEAT_REACH_S = 0.4  # tiles are sampled only a few times a second
@@ -18,7 +18,7 @@ class Marks:
     def __init__(self, result: ScanResult, size_wh: tuple[int, int]) -> None:
         self._result = result
         self._size_wh = size_wh
-        self._line_px = max(2, round(min(size_wh) / 270))
+        self._line_px = max(2, round(min(size_wh) / 200))
         self._veil = None if result.watched is None else _veil(result.watched, size_wh)
 
     def shade_unwatched(self, picture: Pixels) -> None:
@@ -33,8 +33,8 @@ class Marks:
         size, line = np.tile(self._size_wh, 2), self._line_px
         scaled = boxes * size / np.tile(self._result.source.size_wh, 2)
         corners = np.rint(scaled).clip(0, size).astype(int).tolist()
-        # A dark edge keeps the line visible against a background of its own colour.
-        for colour, grow in ((DARK.page, 1), (KIND_COLOURS["activity"], 0)):
+        # A white edge keeps the line visible against a background of its own colour.
+        for colour, grow in ((LIGHT.page, max(1, line // 3)), (KIND_COLOURS["activity"], 0)):
             for left, top, right, bottom in corners:
                 outer = picture[
                     max(top - grow, 0) : bottom + grow, max(left - grow, 0) : right + grow

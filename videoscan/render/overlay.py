@@ -42,7 +42,7 @@ class Overlay:
     def __init__(self, result: ScanResult, picture_wh: tuple[int, int], heat: bool = False) -> None:
         width, height = picture_wh
         # Text grows more slowly than the picture, which should stay the larger part.
-        scale = max(1, height / _BODY_HEIGHT) ** 0.75
+        scale = max(1, min(picture_wh) / _BODY_HEIGHT) ** 0.7
         body = max(height, _BODY_HEIGHT)
         self.size_wh = (
             _even(max(width + _PANEL_WIDTH * scale, _LEAST_WIDTH * scale)),
@@ -120,21 +120,21 @@ class Overlay:
 
     def _draw_caption(self, time_s: float, frame: int | None) -> float:
         caption, y = self._caption, _CAPTION_HEIGHT / 2
-        plain = Ink(12, DARK.muted, DARK.page)
-        x = caption.counter(timecode(time_s), 0, y, Ink(14, DARK.ink, DARK.page, bold=True))
+        plain = Ink(13, DARK.muted, DARK.page)
+        x = caption.counter(timecode(time_s), 0, y, Ink(13, DARK.ink, DARK.page, bold=True))
         if time_of_day := clock(self._result.source, time_s):
-            x = caption.counter(time_of_day, x + 16, y + 1, plain._replace(colour=DARK.ink))
+            x = caption.counter(time_of_day, x + 16, y, plain._replace(colour=DARK.ink))
         if frame is not None:
-            x = caption.text("frame ", x + 16, y + 1, plain)
-            x = caption.counter(str(frame), x, y + 1, plain)
+            x = caption.text("frame ", x + 16, y, plain)
+            x = caption.counter(str(frame), x, y, plain)
         return x
 
     def _draw_name(self) -> None:
-        caption, ink = self._caption, Ink(12, DARK.muted, DARK.page)
+        caption, ink = self._caption, Ink(13, DARK.muted, DARK.page)
         name = caption.shortened(
             legible(self._result.source.name), ink, caption.width - self._name_left
         )
-        caption.text(name, caption.width, _CAPTION_HEIGHT / 2 + 1, ink, RIGHT)
+        caption.text(name, caption.width, _CAPTION_HEIGHT / 2, ink, RIGHT)
 
 
 def _even(pixels: float) -> int:

@@ -21,9 +21,10 @@ from videoscan.render.theme import (
     TYPE_MEANINGS,
     UNSEEN_COLOUR,
 )
-from videoscan.render.trace import Trace, ticks_s
-from videoscan.render.words import UNSEEN_LABELS, clock, legible, scan_summary, tick_label
+from videoscan.render.trace import Trace, time_ticks
+from videoscan.render.words import UNSEEN_LABELS, clock, legible, scan_summary
 from videoscan.result import ScanResult
+from videoscan.timecode import spoken_duration
 
 _SIZE_WH, _DPI = (1600, 720), 125
 _LEFT, _WIDTH = 96, 1456  # of the axes, in pixels
@@ -34,12 +35,18 @@ _BAND = (4.02, 4.16)  # the segments, above the lanes
 _UNSEEN_STYLES: dict[str, dict[str, Any]] = {
     "skimmed": {"facecolor": (UNSEEN_COLOUR, 0.14)},
     "unrecorded": {"facecolor": (UNSEEN_COLOUR, 0.14), "edgecolor": UNSEEN_COLOUR, "hatch": ".."},
-    "unreadable": {"facecolor": (UNSEEN_COLOUR, 0.6), "edgecolor": LIGHT.muted, "hatch": "////"},
+    "unreadable": {
+        "facecolor": (UNSEEN_COLOUR, 0.6),
+        "edgecolor": LIGHT.muted,
+        "hatch": "////",
+        "lw": 0.6,
+    },
 }
 _STYLE: Any = {
     "font.size": 9,
     "text.color": LIGHT.ink,
     "text.parse_math": False,  # a file name may hold dollar signs
+    "patch.linewidth": 0,
     "hatch.linewidth": 0.6,
     "xtick.color": LIGHT.muted,
 }
@@ -87,7 +94,7 @@ def _draw_lane(axes: Axes, trace: Trace, lane: int, threshold: float) -> None:
     axes.plot((0, 1), [base + threshold] * 2, color=LIGHT.ink, lw=1, ls=":", transform=across)
     axes.plot((0, 1), [base + 1] * 2, color=LIGHT.line, lw=0.6, transform=across, zorder=0)
     axes.text(0, base + 1.06, name.capitalize(), weight="bold", transform=across)
-    axes.text(0.07, base + 1.06, TYPE_MEANINGS[name], color=LIGHT.muted, transform=across)
+    axes.text(0.075, base + 1.06, TYPE_MEANINGS[name], color=LIGHT.muted, transform=across)
     for level in (threshold, *(end for end in (0, 1) if abs(end - threshold) > 0.12)):
         ink = LIGHT.ink if level == threshold else LIGHT.muted
         label = f"{level:.2g}"
@@ -105,7 +112,7 @@ def _draw_spans(axes: Axes, trace: Trace) -> list[Patch]:
             for start, end in trace.edges_s[changes].reshape(-1, 2)
             for low, high in rows
         ]
-        axes.add_collection(PolyCollection(corners, lw=0, **style), autolim=False)
+        axes.add_collection(PolyCollection(corners, **style), autolim=False)
 
     key = []
     for kind, covered in trace.segments.items():
@@ -118,19 +125,20 @@ def _draw_spans(axes: Axes, trace: Trace) -> list[Patch]:
             # Over the votes where footage was lost, so that a busy stretch cannot hide the loss.
             order = 3 if name == "unreadable" else 0
             shade(covered, [*lanes, _BAND], zorder=order, **_UNSEEN_STYLES[name])
-            key.append(Patch(lw=0, label=UNSEEN_LABELS[name], **_UNSEEN_STYLES[name]))
+            key.append(Patch(label=UNSEEN_LABELS[name], **_UNSEEN_STYLES[name]))
     return key
 
 
 def _label_time(axes: Axes, result: ScanResult) -> None:
     coverage = result.coverage
-    ticks = ticks_s(coverage.start_s, coverage.end_s, most=10)
-    offsets = [tick_label(time_s, coverage.duration_s) for time_s in ticks]
-    clocks = [clock(result.source, time_s, date=False) for time_s in ticks]
-    axes.set_xticks(ticks, ["\n".join(pair).strip() for pair in zip(offsets, clocks, strict=True)])
+    ticks = time_ticks(coverage.start_s, coverage.end_s, most=10)
+    labels = [f"{ticks[s]}\n{clock(result.source, s, date=False)}".strip() for s in ticks]
+    axes.set_xticks(list(ticks), labels)
     axes.set(xlim=(coverage.start_s, coverage.end_s), ylim=(-0.06, _BAND[1]))
     axes.yaxis.set_visible(False)
     axes.spines[:].set_visible(False)
-    if result.source.start_time:
-        note = "upper row: offset    lower row: time of day"
-        axes.text(1, -0.168, note, color=LIGHT.muted, size=8, ha="right", transform=axes.transAxes)
+    notes = ["times are the offset, then the time of day"] if result.source.start_time else []
+    if (column_s := coverage.duration_s / _COLUMNS) >= 1:
+        notes.insert(0, f"the highest vote in each {spoken_duration(column_s)}")
+    top = _LANE_BASES[0] + 1.06
+    axes.text(coverage.end_s, top, "  ·  ".join(notes), color=LIGHT.muted, size=8, ha="right")

@@ -24,13 +24,14 @@ from videoscan.render.places import GRID_HW, heat_map, visits
 from videoscan.render.trace import TICK_STEPS_S, Trace, unseen_spans
 from videoscan.render.words import UNSEEN_LABELS, clock, kinds_found, legible, meaning
 from videoscan.result import ScanResult
-from videoscan.segments import Segment
+from videoscan.segments import KINDS, Segment
 
 ASSETS = "report_files"
 _SCENE = f"{ASSETS}/scene.jpg"
 _PREVIEW = f"{ASSETS}/preview.mp4"
 _PICTURE_POINTS = 640 * 360
 _PREVIEW_HEIGHT = 288
+_LEAD_IN_S = 0.5  # played before a segment: enough to see it begin, too little to wait for
 _MOST_COLUMNS = 120_000  # of the timeline: every frame of an hour, or 0.7 s of a day
 _FULL_VOTE, _NO_VOTE = 250, 255  # votes travel as bytes
 
@@ -70,7 +71,8 @@ def write_report(
         has_heat=bool(heat.any()),
         player=player,
         clips=clips or {},
-        data=_script_data(result, footprints) | {"player": player, "pad": pad_s},
+        data=_script_data(result, footprints)
+        | {"player": player, "leadIn": min(pad_s, _LEAD_IN_S)},
     )
 
 
@@ -147,7 +149,7 @@ def _script_data(result: ScanResult, footprints: dict[int, str | None]) -> dict[
         "clock": epoch_s,  # the camera's wall clock, read as UTC so that no browser shifts it
         "tickSteps": TICK_STEPS_S,
         "types": TYPES,
-        "thresholds": result.settings.thresholds,
+        "kinds": KINDS,
         "fullVote": _FULL_VOTE,
         "votes": [
             _base64(lane) for lane in np.nan_to_num(np.rint(votes * _FULL_VOTE), nan=_NO_VOTE)

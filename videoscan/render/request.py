@@ -140,14 +140,16 @@ def destination(
     inputs = [*(part.path for part in footage.source.parts), *settings.region, *settings.ignore]
     if any(_is_or_holds(name, target) for name in inputs):
         raise UsageError(f"writing {path} would alter the scan's input; choose another -o.")
-    if not target.is_relative_to(folder.resolve()):
+    inside = target.is_relative_to(folder.resolve())
+    name = target.relative_to(folder.resolve()) if inside else Path(target.name)
+    is_whole_video = inside and name.as_posix() == request.default_name == WHOLE_VIDEO
+    in_a_scan = inside or target.with_name("scan.json").exists()
+    if in_a_scan and name.parts[0].lower() in _SCAN_FILES and not is_whole_video:
+        raise UsageError(f"{name.parts[0]} belongs to the scan there; choose another name with -o.")
+    if not inside:
         with atomic_path(path) as unfinished:
             yield unfinished
         return
-    name = target.relative_to(folder.resolve())
-    is_whole_video = name.as_posix() == request.default_name == WHOLE_VIDEO
-    if name.parts[0].lower() in _SCAN_FILES and not is_whole_video:
-        raise UsageError(f"{name.parts[0]} belongs to the scan; choose another name with -o.")
     OutputFolder(folder).check([name.as_posix()])
     with OutputFolder(folder).writing() as staging:
         (staging / name).parent.mkdir(parents=True, exist_ok=True)

@@ -12,7 +12,7 @@ from videoscan.decode.footage import Footage, Frame
 from videoscan.progress import SILENT, Listener
 from videoscan.render.bars import draw_bars
 from videoscan.render.marks import Marks
-from videoscan.render.paint import RIGHT, Canvas, Ink, blank
+from videoscan.render.paint import RIGHT, Canvas, Ink, Pixels, blank
 from videoscan.render.theme import KIND_COLOURS, LIGHT
 from videoscan.render.words import clock, legible, scan_summary
 from videoscan.result import ScanResult
@@ -40,8 +40,8 @@ def write_contact_sheet(
     source_wh = result.source.size_wh
     zoom = _SCALE * min(room / side for room, side in zip(_PICTURE_WH, source_wh, strict=True))
     picture_wh = max(1, int(source_wh[0] * zoom)), max(1, int(source_wh[1] * zoom))
-    cell_width = max(picture_wh[0] / _SCALE, 160) + _CHART_WIDTH + _MARGIN
-    cell_height = max(picture_wh[1] / _SCALE, 160) + _CAPTION_HEIGHT + _MARGIN
+    cell_width = max(picture_wh[0] / _SCALE, 140) + _CHART_WIDTH + _MARGIN
+    cell_height = max(math.ceil(picture_wh[1] / _SCALE) + 1, 160) + _CAPTION_HEIGHT + _MARGIN
     columns = min(len(best), 2 if len(best) <= 8 else 3)
     width = max(_MARGIN + columns * cell_width, _LEAST_WIDTH)
     height = _HEADER_HEIGHT + math.ceil(len(best) / columns) * cell_height
@@ -59,8 +59,7 @@ def write_contact_sheet(
             row, column = divmod(in_order.index(segment), columns)
             left, top = _MARGIN + column * cell_width, _HEADER_HEIGHT + row * cell_height
             cell = sheet.part(left, top, left + cell_width - _MARGIN, top + cell_height - _MARGIN)
-            _mark(marks, result, frame, heat)
-            _draw_cell(cell, result, segment, frame)
+            _draw_cell(cell, result, segment, _marked(marks, result, frame, heat))
             listener.progress("Drawing the contact sheet", done, len(best))
     Image.fromarray(sheet.pixels).save(path, quality=92, compress_level=3)
 
@@ -74,16 +73,18 @@ def _draw_header(sheet: Canvas, title: str, summary: str) -> None:
         sheet.text(sheet.shortened(text, ink, sheet.width - 2 * _MARGIN), _MARGIN, y, ink)
 
 
-def _mark(marks: Marks, result: ScanResult, frame: Frame, heat: bool) -> None:
-    marks.shade_unwatched(frame.rgb)
+def _marked(marks: Marks, result: ScanResult, frame: Frame, heat: bool) -> Pixels:
+    picture = frame.rgb.copy()  # two segments may be given the same frame
+    marks.shade_unwatched(picture)
     if heat:
-        marks.draw_heat(frame.rgb, frame.time_s)
+        marks.draw_heat(picture, frame.time_s)
     boxes = result.boxes(frame.index).astype(np.float64)
     boxes[:, 2:] += boxes[:, :2]
-    marks.draw_boxes(frame.rgb, boxes)
+    marks.draw_boxes(picture, boxes)
+    return picture
 
 
-def _draw_cell(cell: Canvas, result: ScanResult, segment: Segment, frame: Frame) -> None:
+def _draw_cell(cell: Canvas, result: ScanResult, segment: Segment, picture: Pixels) -> None:
     cell.part(0, 0, 4, _CAPTION_HEIGHT - 8).fill(KIND_COLOURS[segment.kind])
     plain = Ink(11, LIGHT.muted, LIGHT.page)
     title = f"{segment.number}  {segment.kind.capitalize()}"
@@ -93,7 +94,6 @@ def _draw_cell(cell: Canvas, result: ScanResult, segment: Segment, frame: Frame)
     cell.text(f"{times}  ·  {spoken_duration(segment.duration_s)}", 12, 28, plain)
     cell.text(f"peak frame {segment.peak_frame}", cell.width, 28, plain, RIGHT)
     body = cell.part(0, _CAPTION_HEIGHT, cell.width, cell.height)
-    picture = frame.rgb[: len(body.pixels)]
     body.pixels[: picture.shape[0], : picture.shape[1]] = picture
     chart = body.part(body.width - _CHART_WIDTH + 4, 0, body.width, body.height)
     draw_bars(chart, segment.peak_votes, result.settings.thresholds, LIGHT)

@@ -5,8 +5,7 @@ import numpy as np
 from videoscan.detect.detection import TYPES
 from videoscan.render.paint import CENTRE, Canvas, Ink, mix, rgb
 from videoscan.render.theme import DARK, KIND_COLOURS, TYPE_COLOURS, UNSEEN_COLOUR
-from videoscan.render.trace import Trace, ticks_s
-from videoscan.render.words import tick_label
+from videoscan.render.trace import Trace, time_ticks
 from videoscan.result import ScanResult
 
 _BAND, _LANE, _GAP, _LABELS = 5, 14, 2, 17
@@ -23,9 +22,10 @@ class Strip:
         _draw_chart(self._chart, result)
         self._bare = self._chart.pixels.copy()
         coverage, ink = result.coverage, Ink(10, DARK.muted, DARK.page)
-        for time_s in ticks_s(coverage.start_s, coverage.end_s, int(canvas.width / _TICK_ROOM)):
+        ticks = time_ticks(coverage.start_s, coverage.end_s, int(canvas.width / _TICK_ROOM))
+        for time_s, label in ticks.items():
             x, y = self._along(time_s) * canvas.width, canvas.height - _LABELS
-            canvas.text(tick_label(time_s, coverage.duration_s), x, y + 10, ink, CENTRE)
+            canvas.text(label, x, y + 10, ink, CENTRE)
             canvas.part(max(x - 1, 0), y, max(x, 1), y + 3).fill(DARK.muted)
 
     def point_at(self, time_s: float) -> None:

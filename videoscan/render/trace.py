@@ -1,5 +1,6 @@
 """A scan along its time axis, boiled down to as many columns as a picture has room for."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from videoscan.result import ScanResult
 from videoscan.segments import KINDS
 from videoscan.source import Coverage, Span
+from videoscan.timecode import timecode
 
 _TOUCH_S = 1e-6  # ranges that only touch do not overlap, whatever the rounding
 TICK_STEPS_S = (
@@ -54,15 +56,16 @@ def unseen_spans(coverage: Coverage) -> dict[str, tuple[Span, ...]]:
     }
 
 
-def ticks_s(start_s: float, end_s: float, most: int) -> NDArray[np.float64]:
+def time_ticks(start_s: float, end_s: float, most: int) -> dict[float, str]:
     """Round times at which to label an axis.
 
-    >>> ticks_s(50, 400, most=4).tolist()
-    [120.0, 240.0, 360.0]
+    >>> time_ticks(50, 300, most=3), time_ticks(0.2, 1, most=2)
+    ({120: '00:02:00', 240: '00:04:00'}, {0.5: '00:00:00.5', 1.0: '00:00:01.0'})
     """
     least_s = (end_s - start_s) / most
     step_s = next((step for step in TICK_STEPS_S if step >= least_s), least_s)
-    return np.arange(np.ceil(start_s / step_s), np.floor(end_s / step_s) + 1) * step_s
+    steps = range(math.ceil(start_s / step_s), math.floor(end_s / step_s) + 1)
+    return {n * step_s: timecode(n * step_s, decimals=int(step_s < 1)) for n in steps}
 
 
 def _highest_votes(result: ScanResult, edges_s: NDArray[np.float64]) -> NDArray[np.float64]:

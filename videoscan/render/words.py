@@ -7,7 +7,7 @@ from videoscan.render.theme import KIND_MEANINGS, TYPE_MEANINGS
 from videoscan.result import ScanResult
 from videoscan.segments import KINDS, Segment
 from videoscan.source import Source, total_s
-from videoscan.timecode import spoken_duration, timecode
+from videoscan.timecode import spoken_duration
 
 UNSEEN_LABELS = {
     "skimmed": "skimmed (keyframes only)",
@@ -50,11 +50,6 @@ def clock(source: Source, time_s: float, *, date: bool = True) -> str:
     """The time of day to the second; empty when it is unknown."""
     moment = source.time_of_day(time_s)
     return moment.strftime("%Y-%m-%d %H:%M:%S" if date else "%H:%M:%S") if moment else ""
-
-
-def tick_label(time_s: float, scan_s: float) -> str:
-    """Tenths appear only on an axis short enough to need them."""
-    return timecode(time_s, decimals=1 if scan_s < 10 else 0)
 
 
 def meaning(segment: Segment, thresholds: tuple[float, float, float]) -> str:

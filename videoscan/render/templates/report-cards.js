@@ -6,6 +6,7 @@ class Cards {
     this.list = byId("cards");
     this.ordered = this.shown = scan.segments;
     this.current = null;
+    this.knowsWhere = scan.segments.some((segment) => segment.footprint);
     this.stars = this.rememberedStars();
     const segmentOf = new Map();
     for (const segment of scan.segments) {
@@ -51,7 +52,7 @@ class Cards {
       [shortest, `at least ${shortest} s`, (s) => length(s) >= Number(shortest)],
       [longest, `at most ${longest} s`, (s) => length(s) <= Number(longest)],
       [chosen.has("starred"), "starred", (s) => this.isStarred(s)],
-      [this.picker.area, `touching ${this.picker.text}`, (s) => this.picker.touches(s)],
+      [this.knowsWhere && this.picker.area, `touching ${this.picker.text}`, (s) => this.picker.touches(s)],
     ].filter(([applies]) => applies);
     this.shown = this.ordered.filter((segment) => {
       const kept = rules.every(([, , keeps]) => keeps(segment));

@@ -8,6 +8,7 @@ const cards = scan.segments.length
   ? new Cards(scan, picker, { onOpen: openSegment, onFilter: (shown) => timeline.keep(shown) })
   : null;
 const enlarged = byId("enlarged");
+let enlargedSegment = null;
 
 const isAt = (segment, seconds, slack) =>
   segment.start - slack <= seconds && seconds <= segment.start + segment.duration + slack;
@@ -20,14 +21,15 @@ function segmentAt(seconds, slack) {
 function openSegment(segment) {
   cards.setCurrent(segment);
   timeline.reveal(segment.start);
-  if (player) player.playFrom(segment.start - scan.pad);
+  if (player) player.playFrom(segment.start - scan.leadIn);
   else enlarge(segment);
 }
 
-function enlarge({ card }) {
-  const parts = ["h3", ".picture", ".times"].map((part) => card.querySelector(part).cloneNode(true));
-  enlarged.lastElementChild.replaceChildren(...parts);
-  enlarged.lastElementChild.style.setProperty("--colour", `var(--${cards.current.kind})`);
+function enlarge(segment) {
+  const copyOf = (part) => segment.card.querySelector(part).cloneNode(true);
+  enlarged.lastElementChild.replaceChildren(...["h3", ".picture", ".times"].map(copyOf));
+  enlarged.className = segment.kind;
+  enlargedSegment = segment;
   if (!enlarged.open) enlarged.showModal();
 }
 
@@ -42,7 +44,7 @@ function goToMoment(seconds, slack) {
   const aimedAtIt = segment && segment.duration < 2 * slack;
   if (segment) cards.setCurrent(segment);
   timeline.pointAt(seconds);
-  if (player) player.playFrom(aimedAtIt ? segment.start - scan.pad : seconds);
+  if (player) player.playFrom(aimedAtIt ? segment.start - scan.leadIn : seconds);
   else if (segment) focusCard(segment);
 }
 
@@ -50,7 +52,7 @@ function followPlayer(seconds) {
   timeline.pointAt(seconds);
   // Only a list in order of time can follow the video without losing the reader's place.
   if (cards?.form.elements.order.value !== "time") return;
-  if (cards.current && isAt(cards.current, seconds, scan.pad + 0.1)) return;
+  if (cards.current && isAt(cards.current, seconds, scan.leadIn + 0.1)) return;
   const segment = segmentAt(seconds, 0);
   if (segment) cards.setCurrent(segment);
 }
@@ -87,7 +89,7 @@ document.addEventListener("keydown", (event) => {
 byId("next")?.addEventListener("click", () => step(1));
 byId("previous")?.addEventListener("click", () => step(-1));
 enlarged.addEventListener("click", ({ target }) => target === enlarged && enlarged.close());
-enlarged.addEventListener("close", () => focusCard(cards.current));
+enlarged.addEventListener("close", () => focusCard(enlargedSegment));
 
 byId("print").addEventListener("click", async () => {
   const pictures = [...document.querySelectorAll(".card:not([hidden]) img")];

@@ -139,22 +139,23 @@ class Timeline {
   draw() {
     const width = Math.max(this.chart.clientWidth, 1);
     const rangeOf = (segment) => [segment.start, segment.start + segment.duration];
-    const segmentPaths = (segments, style) =>
-      Object.entries(Object.groupBy(segments, (segment) => segment.kind)).map(([kind, group]) => [
-        `${style} ${kind}`,
-        group.map(rangeOf),
-      ]);
-    const kept = segmentPaths(this.kept, "segment");
-    const dropped = segmentPaths(this.scan.segments.filter((s) => !this.kept.has(s)), "filtered");
+    const segmentPaths = (style, isKept) =>
+      this.scan.kinds.map((kind) => {
+        const belongs = (segment) => segment.kind === kind && this.kept.has(segment) === isKept;
+        return [`${style} ${kind}`, this.scan.segments.filter(belongs).map(rangeOf)];
+      });
+    const [kept, dropped] = [segmentPaths("segment", true), segmentPaths("filtered", false)];
     const unseen = Object.entries(this.scan.unseen);
+    const [band, ...lanes] = this.chart.querySelectorAll("svg");
+    // Measured before any drawing, since measuring after a change lays the page out again.
+    const heights = new Map([band, ...lanes].map((svg) => [svg, svg.clientHeight]));
     const paint = (svg, under, lane) => {
-      const height = svg.clientHeight;
+      const height = heights.get(svg);
       const path = ([style, ranges]) => `<path class="${style}" d="${this.bars(ranges, width, height)}"/>`;
       const trace = lane ? `<path class="trace" d="${this.trace(lane, width, height)}"/>` : "";
       svg.setAttribute("viewBox", `0 0 ${width} ${height}`);
       svg.innerHTML = under.map(path).join("") + trace + unseen.map(path).join("");
     };
-    const [band, ...lanes] = this.chart.querySelectorAll("svg");
     paint(band, [...dropped, ...kept]);
     lanes.forEach((svg, lane) => paint(svg, kept, this.votes[lane]));
     this.drawTicks(width);

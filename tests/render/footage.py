@@ -1,0 +1,60 @@
+"""Footage that needs no file, and ways to read back what was rendered."""
+
+from dataclasses import replace
+
+import av
+import numpy as np
+
+from videoscan.decode.footage import Frame
+from videoscan.render.paint import rgb
+
+GREY = 120
+
+
+class PlainFootage:
+    """A grey picture for each of a scan's frames."""
+
+    def __init__(self, result):
+        self.source = result.source
+        self.indices, self.times_s = result.frames, result.times_s
+        self.reads = []
+
+    def frames(self, size_wh, start_s=0.0, end_s=np.inf):
+        self.reads.append((start_s, end_s))
+        for row in np.flatnonzero((start_s <= self.times_s) & (self.times_s < end_s)):
+            yield self.frame(row, size_wh)
+
+    def frames_at(self, size_wh, times_s):
+        self.reads.append(list(times_s))
+        for time_s in times_s:
+            yield self.frame(np.abs(self.times_s - time_s).argmin(), size_wh)
+
+    def frame(self, row, size_wh):
+        picture = np.full((*size_wh[::-1], 3), GREY, np.uint8)
+        return Frame(int(self.indices[row]), float(self.times_s[row]), picture)
+
+
+def without(result, first, last, **coverage):
+    """The scan as if these frames, which must be quiet and after every event, were not seen."""
+    detection = result.detection
+    kept = (detection.frame < first) | (detection.frame > last)
+    per_row = ("frame", "time_s", "counts", "strength", "upsets")
+    arrays = {name: getattr(detection, name)[kept] for name in per_row}
+    coverage = replace(result.coverage, frames=int(kept.sum()), **coverage)
+    return replace(result, detection=replace(detection, **arrays), coverage=coverage)
+
+
+def without_places(result):
+    """As the whole-frame method leaves it: no boxes and no tiles."""
+    old = result.detection
+    bare = type(old)(old.directions, old.frame, old.time_s, old.counts, old.strength, old.upsets)
+    return replace(result, detection=bare, settings=replace(result.settings, method="whole-frame"))
+
+
+def decoded(path):
+    with av.open(path) as file:
+        return list(file.decode(video=0))
+
+
+def has_colour(pixels, colour, within=0):
+    return (np.abs(pixels[..., :3].astype(int) - rgb(colour)) <= within).all(axis=-1)
