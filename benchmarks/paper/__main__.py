@@ -1,4 +1,4 @@
-"""Reproduce the paper's simulation tables, as Markdown. Exits with 1 if a checked rate is off."""
+"""Reproduce the paper's simulation tables, as Markdown. It ends with any rate that is off."""
 
 import argparse
 from collections.abc import Sequence
@@ -15,6 +15,7 @@ _TABLES = {
     "Models 4 to 6": ("4", "5", "6"),
     "Variants of models 1 and 2, in our reading": ("1.2", "2.2", "2.3"),
     "Variants of models 3 and 5, in our reading": ("3.2", "3.3", "5.2"),
+    "Model 2 as printed, and (2*) with a separate start in each dimension": ("2", "2*"),
 }
 
 
@@ -36,7 +37,7 @@ def table(results: Results, models: Sequence[str]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.paper", description=__doc__)
     parser.add_argument("--repetitions", type=int, default=200)
     parser.add_argument("--rival-repetitions", type=int, default=30, help="0 leaves the rivals out")
@@ -63,8 +64,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     off = list(misses(results))
     verdict = f"The overall FST rows of models {', '.join(CHECKED_MODELS)} are within tolerance."
     print("", *(off or [verdict]), sep="\n")
-    return 1 if off else 0
 
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    main()

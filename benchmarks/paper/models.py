@@ -35,6 +35,14 @@ def _spiked(rng: Generator) -> NDArray:
     return _WAVE + np.outer((start <= T) & (start + 0.1 >= T), _shift(rng))
 
 
+def _spiked_apart(rng: Generator) -> NDArray:
+    return _curve(*(_spiked(rng)[:, dimension] for dimension in range(3)))
+
+
+def _offset(rng: Generator) -> NDArray:
+    return _WAVE + rng.uniform(-2.1, 2.1, 3)
+
+
 def _amplified(rng: Generator) -> NDArray:
     return _WAVE + (2 + rng.exponential(scale=1 / 2, size=3)) * _WAVE - [0, 0, 6]
 
@@ -48,7 +56,6 @@ def eigenfunctions() -> NDArray:
 
 @dataclass(frozen=True)
 class Model:
-    title: str
     usual: Mean
     outlying: Mean | None = None
     dimensions: int = 3  # outliers differ in this many, counting from the first
@@ -68,15 +75,13 @@ class Model:
 
 
 MODELS = {
-    "0": Model("no outliers", lambda _: _TREND),
-    "1": Model("persistent magnitude", lambda _: _TREND, lambda rng: _TREND + _shift(rng)),
-    "2": Model("brief magnitude", lambda _: _WAVE, _spiked),
-    "3": Model("shape I", lambda _: _WAVE, lambda _: _LATE_WAVE),
-    "4": Model(
-        "shape II", lambda rng: _WAVE + rng.uniform(-2.1, 2.1, 3), lambda _: _WAVE + _RIPPLE
-    ),
-    "5": Model("amplitude", lambda _: _WAVE, _amplified),
-    "6": Model("shape III", lambda _: _WAVE + _BEND, lambda _: _WAVE + _SHARP_BEND),
+    "0": Model(lambda _: _TREND),  # no outliers
+    "1": Model(lambda _: _TREND, lambda rng: _TREND + _shift(rng)),  # persistent magnitude
+    "2": Model(lambda _: _WAVE, _spiked),  # brief magnitude
+    "3": Model(lambda _: _WAVE, lambda _: _LATE_WAVE),  # shape I
+    "4": Model(_offset, lambda _: _WAVE + _RIPPLE),  # shape II
+    "5": Model(lambda _: _WAVE, _amplified),  # amplitude
+    "6": Model(lambda _: _WAVE + _BEND, lambda _: _WAVE + _SHARP_BEND),  # shape III
 }
 
 # The supplement draws its variants but gives no formulas, so these are our reading of it.
@@ -84,3 +89,6 @@ VARIANTS = {
     name: replace(MODELS[name[0]], dimensions=dimensions)
     for name, dimensions in {"1.2": 1, "2.2": 1, "2.3": 2, "3.2": 2, "3.3": 1, "5.2": 1}.items()
 }
+
+# Not in the paper: a guess at why model 2 as printed falls short, made after seeing that it did.
+VARIANTS["2*"] = replace(MODELS["2"], outlying=_spiked_apart)

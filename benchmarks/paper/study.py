@@ -38,7 +38,7 @@ def published() -> Results:
     with Path(__file__).with_name("published.csv").open(newline="") as file:
         for model, method, found, false in list(csv.reader(file))[1:]:
             results[model][method] = Rates(float(found) if found else None, float(false))
-    return results
+    return {**results, "2*": results["2"]}
 
 
 def simulate(

@@ -40,7 +40,7 @@ def test_a_rate_beyond_its_tolerance_is_reported():
 def test_the_command_prints_every_fst_row_beside_the_papers(capsys):
     main(["--repetitions", "1", "--rival-repetitions", "0"])
     rows = [row for row in capsys.readouterr().out.splitlines() if row.startswith("| FST")]
-    assert len(rows) == 4 * 14
+    assert len(rows) == 5 * 14
     assert "(26.2)" in rows[0]
 
 

@@ -1,6 +1,8 @@
+import doctest
 import subprocess
 import sys
 from dataclasses import astuple
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -179,6 +181,13 @@ def test_the_library_loads_no_video_or_plotting_package():
         "print({'av', 'cv2', 'matplotlib'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_the_manuals_examples(monkeypatch, tmp_path):
+    page = Path(__file__).parents[2] / "docs" / "library.md"
+    monkeypatch.chdir(tmp_path)
+    assert doctest.testfile(str(page), module_relative=False, encoding="utf-8").failed == 0
+    assert (tmp_path / "outliers.png").exists()
 
 
 def test_letter_i_gives_the_papers_outliers(shared):
