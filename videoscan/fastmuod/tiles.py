@@ -1,4 +1,4 @@
-"""The three indices for every tile of a picture, in every direction.
+"""The three indices for tiles of a picture, in every direction.
 
 Pictures are planar, (3, height, width), in 8 bits. A tile's projection is never formed: its mean,
 variance and covariance along a direction follow from the moments of its three channels.
@@ -17,89 +17,94 @@ Planes = NDArray[np.uint8]
 Floats = NDArray[np.float32]
 
 _POINTS = TILE * TILE
+_LANES = 32
 
 
-def direction_terms(directions: NDArray[np.float64]) -> Floats:
-    """(9, directions): r, g, b, then the weights of rr, gg, bb, rg, rb and gb in a variance."""
-    r, g, b = directions.T
-    return np.array([r, g, b, r * r, g * g, b * b, 2 * r * g, 2 * r * b, 2 * g * b], np.float32)
+class TileIndexer:
+    def __init__(self, directions: NDArray[np.float64]) -> None:
+        self._count = len(directions)
+        # Padded to whole vectors: r, g, b, then the weights of rr, gg, bb, rg, rb and gb.
+        r, g, b = np.pad(directions, ((0, -self._count % _LANES), (0, 0))).T
+        weights = [r, g, b, r * r, g * g, b * b, 2 * r * g, 2 * r * b, 2 * g * b]
+        self._weights = np.array(weights, np.float32)
 
+    def __call__(
+        self, picture: Planes, reference: Planes, tiles: NDArray[np.intp] | None = None
+    ) -> tuple[Floats, Floats]:
+        """The sizes of the indices, (tiles, 3, directions), and the reference's contrast.
 
-def tile_indices(picture: Planes, reference: Planes, terms: Floats) -> tuple[Floats, Floats]:
-    """The sizes of the indices, (tiles, 3, directions), and the reference's contrast.
-
-    All are in grey levels. With y the projected tile, m the projected reference and b the slope
-    of y on m: shape is the RMS of what the regression leaves, amplitude is |b - 1| sd(m), and
-    magnitude is |mean(y) - mean(m)|. Contrast, (tiles, directions), is sd(m).
-    """
-    tiles, directions = picture[0].size // _POINTS, terms.shape[1]
-    moments = np.empty((tiles, 21), np.float32)
-    indices = np.empty((tiles, 3, directions), np.float32)
-    contrast = np.empty((tiles, directions), np.float32)
-    _moments(picture, reference, np.empty((6, _POINTS), np.float32), moments)
-    _indices(moments, terms, indices, contrast)
-    return indices, contrast
+        All are in grey levels. With y the projected tile, m the projected reference and b the
+        slope of y on m: shape is the RMS of what the regression leaves, amplitude is
+        |b - 1| sd(m), and magnitude is |mean(y) - mean(m)|. None exceeds the RMS of y - m.
+        Contrast, (tiles, directions), is sd(m). `tiles` are numbered along rows; None is all.
+        """
+        tiles = np.arange(picture[0].size // _POINTS) if tiles is None else tiles
+        moments = np.empty((len(tiles), 21), np.float32)
+        out = np.empty((len(tiles), 4, self._weights.shape[1]), np.float32)
+        _moments(picture, reference, tiles, np.empty((6, _POINTS), np.float32), moments)
+        _indices(moments, self._weights, out)
+        return out[:, :3, : self._count], out[:, 3, : self._count]
 
 
 @kernel(fastmath=True)
-def _moments(picture: Planes, reference: Planes, points: Floats, out: Floats) -> None:
-    """Per tile: 3 differences of means, then 6 terms each of var(y), var(m) and cov(y, m).
+def _moments(
+    picture: Planes, reference: Planes, tiles: NDArray[np.intp], points: Floats, out: Floats
+) -> None:
+    """Per tile, with d = y - m: 3 means of d, then 6 terms each of var(d), var(m) and cov(d, m).
 
-    Centred 8-bit products sum exactly in float32 over 64 points, in any order.
+    Working from the difference keeps float32 precise where the two are nearly equal.
     """
     columns = picture.shape[2] // TILE
-    middle, share, half = np.float32(128), np.float32(1 / _POINTS), np.float32(0.5)
-    for tile in range(len(out)):
-        top, left = np.uint64(tile // columns * TILE), np.uint64(tile % columns * TILE)
+    share, half = np.float32(1 / _POINTS), np.float32(0.5)
+    for n in range(len(tiles)):
+        top, left = np.uint64(tiles[n] // columns * TILE), np.uint64(tiles[n] % columns * TILE)
         for channel in range(3):
             for row in range(TILE):
                 y = top + np.uint64(row)
                 for column in range(TILE):
                     x, point = left + np.uint64(column), row * TILE + column
-                    points[channel, point] = np.float32(picture[channel, y, x]) - middle
-                    points[channel + 3, point] = np.float32(reference[channel, y, x]) - middle
-        for channel in range(3):
+                    points[channel, point] = picture[channel, y, x]
+                    points[channel + 3, point] = reference[channel, y, x]
             mean_y = mean_m = np.float32(0)
             for point in range(_POINTS):
-                mean_y += points[channel, point]
-                mean_m += points[channel + 3, point]
-            mean_y, mean_m = mean_y * share, mean_m * share
+                mean_y += points[channel, point] * share
+                mean_m += points[channel + 3, point] * share
             for point in range(_POINTS):
-                points[channel, point] -= mean_y
                 points[channel + 3, point] -= mean_m
-            out[tile, channel] = mean_y - mean_m
+                points[channel, point] -= mean_y + points[channel + 3, point]
+            out[n, channel] = mean_y - mean_m
         for term in range(6):
             a, b = (term, term) if term < 3 else ((term - 3) // 2, min(term - 2, 2))
-            yy = mm = ym = np.float32(0)
+            dd = mm = dm = np.float32(0)
             for point in range(_POINTS):
-                ya, yb = points[a, point], points[b, point]
+                da, db = points[a, point], points[b, point]
                 ma, mb = points[a + 3, point], points[b + 3, point]
-                yy += ya * yb
+                dd += da * db
                 mm += ma * mb
-                ym += ya * mb + yb * ma
-            out[tile, 3 + term] = yy * share
-            out[tile, 9 + term] = mm * share
-            out[tile, 15 + term] = ym * share * half
+                dm += da * mb + db * ma
+            out[n, 3 + term] = dd * share
+            out[n, 9 + term] = mm * share
+            out[n, 15 + term] = dm * share * half
 
 
 @kernel(fastmath=True)
-def _indices(moments: Floats, terms: Floats, indices: Floats, contrast: Floats) -> None:
-    zero, one, two = np.float32(0), np.float32(1), np.float32(2)
-    flat = np.float32(FLAT_VARIANCE)
-    for tile in range(len(moments)):
-        for direction in range(terms.shape[1]):
-            shift = var_y = var_m = cov = zero
-            for channel in range(3):
-                shift += terms[channel, direction] * moments[tile, channel]
-            for term in range(6):
-                weight = terms[3 + term, direction]
-                var_y += weight * moments[tile, 3 + term]
-                var_m += weight * moments[tile, 9 + term]
-                cov += weight * moments[tile, 15 + term]
-            slope = (cov + flat) / (var_m + flat)
-            spread = np.sqrt(max(var_m, zero))
-            left_over = var_y - two * slope * cov + slope * slope * var_m
-            indices[tile, 0, direction] = np.sqrt(max(left_over, zero))
-            indices[tile, 1, direction] = abs(slope - one) * spread
-            indices[tile, 2, direction] = abs(shift)
-            contrast[tile, direction] = spread
+def _indices(moments: Floats, weights: Floats, out: Floats) -> None:
+    zero, two, flat = np.float32(0), np.float32(2), np.float32(FLAT_VARIANCE)
+    lanes = weights.shape[1]
+    sums = np.empty((4, lanes), np.float32)
+    for n in range(len(moments)):
+        for quantity in range(4):
+            first = max(0, 6 * quantity - 3)
+            for lane in range(lanes):
+                sums[quantity, lane] = zero
+            for term in range(6 if quantity else 3):
+                moment, row = moments[n, first + term], term + (3 if quantity else 0)
+                for lane in range(lanes):
+                    sums[quantity, lane] += moment * weights[row, lane]
+        for lane in range(lanes):
+            var_d, var_m, cov = sums[1, lane], max(sums[2, lane], zero), sums[3, lane]
+            excess = cov / (var_m + flat)  # the slope, less 1
+            out[n, 0, lane] = np.sqrt(max(var_d - excess * (two * cov - excess * var_m), zero))
+            out[n, 1, lane] = abs(excess) * np.sqrt(var_m)
+            out[n, 2, lane] = abs(sums[0, lane])
+            out[n, 3, lane] = np.sqrt(var_m)

@@ -6,17 +6,19 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.detect.tiled.blobs import LEAST_DIFFERENCE, Blob, Pixels, difference, find_blobs
+from videoscan.detect.tiled.blobs import Blob, Evidence, find_blobs
 from videoscan.detect.tiled.fences import Fences
-from videoscan.detect.tiled.grid import Tiles, grid_of, pixels_of, tile_means
+from videoscan.detect.tiled.grid import SQUARE, Pixels, Tiles, difference, pixels_of, tile_means
 from videoscan.detect.tiled.light import gain_field, relight
-from videoscan.fastmuod.tiles import Floats, Planes, direction_terms, tile_indices
-from videoscan.settings import Settings
+from videoscan.fastmuod.jit import kernel
+from videoscan.fastmuod.tiles import Floats, Planes, TileIndexer
 
+_LEAST_DIFFERENCE = 11  # grey levels, in the channel that differs most
 _FOLLOW_LEVELS_PER_S = 6.0
-_FOLLOW_LINEAR_LEVELS = 4.0
+_FOLLOW_STEP_LEVELS = 4.0
 _UNREST_MEMORY_S = 8.0
 _UNREST_FACTOR = 2.5
+_RESTLESS_LEVELS = 5.0  # unrest above the picture's own noise that halves the size of a blob
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,14 +28,12 @@ class Comparison:
     picture: Planes
     exact: Floats  # the reference in this picture's light
     reference: Planes  # the same in 8 bits
-    indices: Floats
-    ratios: Floats  # (tiles, 3, directions), as multiples of the fences
     strength: Floats  # (rows, columns); above 0 where a tile is outlying
+    examined: NDArray[np.intp]  # the tiles that differed enough to need their indices
+    ratios: Floats  # (examined, 3, directions), as multiples of the fences
 
-
-def votes_needed(directions: int) -> NDArray[np.int64]:
-    """Tracking uses the paper's thresholds, so that a scan holds for whichever a user picks."""
-    return np.searchsorted(np.arange(directions + 1) / directions, Settings.thresholds)
+    def ratios_of(self, tile: np.intp) -> Floats:
+        return self.ratios[self.examined.searchsorted(tile)]
 
 
 class Background:
@@ -42,58 +42,90 @@ class Background:
     ) -> None:
         self.reference = reference
         self.unrest = unrest  # (height, width): each pixel's usual distance from the reference
-        self.fences = Fences(history, directions)
-        self._directions = directions
-        self._terms = direction_terms(directions)
-        self._needed = votes_needed(len(directions))
+        self.directions = directions
+        self._indices = TileIndexer(directions)
+        self.fences = Fences(history, self._contrast(), directions)
+        self._differed: Pixels | None = None
         self._refresh()
 
     @property
     def picture(self) -> Planes:
         return self.reference.round().astype(np.uint8)
 
-    def with_reference(self, reference: Floats) -> "Background":
-        return Background(reference, self.unrest, self.fences.history, self._directions)
+    def compare(
+        self, picture: Planes, means: Floats, trusted: Tiles, light_tolerance: float = 0.1
+    ) -> Comparison:
+        """`means` are the picture's tile means. Only `trusted` tiles say how the light changed."""
+        gains = gain_field(means, self._means, trusted, light_tolerance)
+        exact, reference, distance = relight(self.reference, gains, picture)
+        examined = np.flatnonzero(distance.ravel() > self.fences.safe_distance)
+        strength, ratios = np.zeros_like(distance), self.fences.limits[:0]
+        if len(examined):
+            indices, _ = self._indices(picture, reference, examined)
+            ratios, strength.ravel()[examined] = self.fences.judge(indices, examined)
+        return Comparison(picture, exact, reference, strength, examined, ratios)
 
-    def take_from(self, other: "Background", tiles: Tiles) -> None:
-        where = pixels_of(tiles)
-        np.copyto(self.reference, other.reference, where=where)
-        np.copyto(self.unrest, other.unrest, where=where)
-        self.fences.history[tiles.ravel()] = other.fences.history[tiles.ravel()]
-        self.fences.refit()
-        self._refresh()
-
-    def compare(self, picture: Planes, trusted: Tiles, light_tolerance: float = 0.1) -> Comparison:
-        """Only `trusted` tiles say how the light has changed."""
-        gains = gain_field(tile_means(picture), self._means, trusted, light_tolerance)
-        exact, reference = relight(self.reference, gains, picture)
-        indices, contrast = tile_indices(picture, reference, self._terms)
-        ratios, strength = self.fences.judge(indices, contrast, self._needed)
-        strength = strength.reshape(grid_of(picture))
-        return Comparison(picture, exact, reference, indices, ratios, strength)
-
-    def blobs(self, seen: Comparison, earlier: Planes, watched: Pixels | None) -> list[Blob]:
-        outlying = seen.strength > 0
-        if not outlying.any():
+    def blobs(self, seen: Comparison, earlier: Planes, watched: Pixels | None = None) -> list[Blob]:
+        if not seen.strength.any():
+            self._differed = None
             return []
         tolerance = self._tolerance if watched is None else self._tolerance | ~watched
-        return find_blobs(outlying, seen.picture, seen.reference, earlier, tolerance)
+        evidence = Evidence(seen.picture, seen.reference, earlier, tolerance, self._calm)
+        blobs, self._differed = find_blobs(seen.strength > 0, evidence, self._differed)
+        return blobs
 
-    def follow(self, seen: Comparison, held: Tiles, occupied: Tiles, seconds: float) -> None:
+    def follow(self, seen: Comparison, held: Tiles, shielded: Tiles, seconds: float) -> None:
         """Drift towards the picture, as a running median does, except where an object may be."""
-        limit = _FOLLOW_LINEAR_LEVELS
-        rate = min(1.0, _FOLLOW_LEVELS_PER_S * seconds / limit)
-        step = np.clip(seen.picture - seen.exact, -limit, limit)
-        self.reference = seen.exact + step * pixels_of(~held * np.float32(rate))
+        rate = min(1.0, _FOLLOW_LEVELS_PER_S * seconds / _FOLLOW_STEP_LEVELS)
+        self.reference = seen.exact
+        _drift(
+            self.reference.reshape(3, -1),
+            seen.picture.reshape(3, -1),
+            pixels_of(held).ravel(),
+            rate,
+        )
         distance = np.minimum(difference(seen.picture, seen.reference), 3 * self.unrest + 6)
-        weight = pixels_of(~occupied * np.float32(min(1.0, seconds / _UNREST_MEMORY_S)))
-        self.unrest += (distance - self.unrest) * weight
+        weight = min(1.0, seconds / _UNREST_MEMORY_S)
+        cv2.accumulateWeighted(distance, self.unrest, weight, pixels_of(~shielded).view("u1"))
         self._refresh()
+
+    def remember(self, seen: Comparison, tiles: Tiles) -> None:
+        """Count these tiles of the picture as ordinary, from the next `refit` on."""
+        self.fences.remember(self._indices(seen.picture, seen.reference)[0], tiles)
+
+    def refit(self) -> None:
+        self.fences.refit(self._contrast())
 
     def absorb(self, picture: Planes, tiles: Tiles) -> None:
         np.copyto(self.reference, picture, where=pixels_of(tiles))
         self._refresh()
 
+    def take_from(self, other: "Background", tiles: Tiles) -> None:
+        np.copyto(self.reference, other.reference, where=pixels_of(tiles))
+        np.copyto(self.unrest, other.unrest, where=pixels_of(tiles))
+        self.fences.history[tiles.ravel()] = other.fences.history[tiles.ravel()]
+        self.refit()
+        self._refresh()
+
+    def _contrast(self) -> Floats:
+        picture = self.picture
+        return self._indices(picture, picture)[1]
+
     def _refresh(self) -> None:
         self._means = tile_means(self.reference)
-        self._tolerance = cv2.convertScaleAbs(self.unrest, None, _UNREST_FACTOR, LEAST_DIFFERENCE)
+        self._tolerance = cv2.convertScaleAbs(self.unrest, None, _UNREST_FACTOR, _LEAST_DIFFERENCE)
+        # A gust carries leaves further than they have been so far, so neighbours count too.
+        unrest = tile_means(self.unrest)
+        noise = np.partition(unrest.ravel(), unrest.size // 4)[unrest.size // 4]
+        restless = np.maximum(cv2.blur(cv2.dilate(unrest, SQUARE), (3, 3)) - 2 * noise, 0)
+        self._calm = 1 / (1 + (restless / _RESTLESS_LEVELS) ** 2)
+
+
+@kernel(fastmath=True)
+def _drift(reference: Floats, picture: Planes, held: NDArray[np.bool_], rate: float) -> None:
+    limit, share = np.float32(_FOLLOW_STEP_LEVELS), np.float32(rate)
+    for channel in range(3):
+        levels, seen = reference[channel], picture[channel]
+        for i in range(len(held)):
+            step = min(max(np.float32(seen[i]) - levels[i], -limit), limit)
+            levels[i] += np.float32(0) if held[i] else step * share

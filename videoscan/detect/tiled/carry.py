@@ -1,5 +1,7 @@
 """Lets an earlier background correct a new one, which may have learnt someone who stood still."""
 
+import math
+
 import numpy as np
 
 from videoscan.detect.tiled.background import Background
@@ -18,28 +20,39 @@ def same_view(old: Background, new: Background) -> bool | None:
     if patterned.mean() < 0.05:
         return None
     # Under infrared, dark and light can swap.
-    return bool((np.abs(change.correlation[patterned]) > 0.6).mean() > 0.4) and not change.moved()
+    return bool((np.abs(change.correlation[patterned]) > 0.6).mean() > 0.4) and not change.moved(
+        patterned
+    )
 
 
-def carry_over(old: Background, new: Background, where: Tiles | None, removals: bool) -> None:
-    """Put `old`, in the new light, back wherever `new` holds an object that it lacks.
+def keep_occupied(old: Background, new: Background, last: Planes, occupied: Tiles) -> None:
+    """Undo the learning of whoever stood in `last`, the final picture of the old scene."""
+    picture = new.picture
+    margin = Change(last, picture).correlation - Change(old.picture, picture).correlation
+    if (margin[occupied] > 0.2).sum() > (margin[occupied] < -0.2).sum():
+        around = grown(occupied)
+        new.take_from(_in_new_light(old, picture, ~around), around)
 
-    With `removals`, also where `new` lacks an object that it holds.
-    """
+
+def keep_differences(old: Background, new: Background, removals: bool) -> None:
+    """Put `old` back wherever `new` holds an object that it lacks, or (`removals`) the reverse."""
     picture = new.picture
     change = Change(old.picture, picture)
-    trusted = ~grown(~(change.kept | change.plain)) if where is None else ~grown(where)
-    if trusted.mean() < 0.1:
-        trusted = change.kept | change.plain
-    recoloured = _recoloured(old.reference, picture, trusted)
-    gains = gain_field(tile_means(picture), tile_means(recoloured), trusted, np.inf)
-    expected = old.with_reference(relight(recoloured, gains, picture)[0])
-    seen = expected.compare(picture, trusted)
-    for blob in expected.blobs(seen, picture, None):
+    alike = change.kept | change.plain
+    well_inside = ~grown(~alike)
+    trusted = well_inside if well_inside.mean() > 0.1 else alike
+    expected = _in_new_light(old, picture, trusted)
+    for blob in expected.blobs(expected.compare(picture, tile_means(picture), trusted), picture):
         is_object = blob.is_outlined or (removals and blob.is_ghost)
-        solid = blob.core > max(_LEAST_CORE, 0.4 * blob.area)
-        if is_object and solid and (where is None or (blob.tiles & where).any()):
+        if is_object and blob.core > max(_LEAST_CORE, 0.4 * blob.area):
             new.take_from(expected, grown(blob.tiles))
+
+
+def _in_new_light(old: Background, picture: Planes, trusted: Tiles) -> Background:
+    recoloured = _recoloured(old.reference, picture, trusted)
+    gains = gain_field(tile_means(picture), tile_means(recoloured), trusted, math.inf)
+    reference = relight(recoloured, gains, picture)[0]
+    return Background(reference, old.unrest, old.fences.history, old.directions)
 
 
 def _recoloured(reference: Floats, picture: Planes, trusted: Tiles) -> Floats:

@@ -45,12 +45,16 @@ class Change:
         has = (self._sd_after > 2 * _PATTERN_SD) | (had & self.kept)
         return bool(had.mean() > 0.1 and has.sum() < 0.12 * had.sum())
 
-    def moved(self) -> bool:
-        """Whether the whole view has shifted. Far slower than the other questions."""
-        before, after = (picture.sum(axis=0, dtype=np.float32) for picture in self._pictures)
-        window = cv2.createHanningWindow(before.shape[::-1], cv2.CV_32F)
-        shift, confidence = cv2.phaseCorrelate(before, after, window)
-        return confidence > 0.1 and math.hypot(*shift) > _LEAST_MOVE_PIXELS
+    def moved(self, tiles: Tiles) -> bool:
+        """Whether these tiles have all shifted together. Far slower than the other questions."""
+        before, after = self._pictures
+        size_wh = before.shape[:0:-1]
+        sums = (picture.sum(axis=0, dtype=np.float32) for picture in self._pictures)
+        (dx, dy), _ = cv2.phaseCorrelate(*sums, cv2.createHanningWindow(size_wh, cv2.CV_32F))
+        if not math.hypot(dx, dy) > _LEAST_MOVE_PIXELS:
+            return False
+        shifted = np.roll(before, (round(dy), round(dx)), axis=(1, 2))
+        return bool(np.median((Change(shifted, after).correlation - self.correlation)[tiles]) > 0.1)
 
 
 @kernel(fastmath=True)

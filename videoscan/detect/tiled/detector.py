@@ -9,14 +9,13 @@ from numpy.typing import NDArray
 
 from videoscan.decode.footage import Frame
 from videoscan.detect.detection import REGION, Detection
-from videoscan.detect.tiled.background import votes_needed
+from videoscan.detect.tiled.fences import votes_needed
 from videoscan.detect.tiled.stream import RECORDED, Horizon, TiledStream
 from videoscan.detect.tiled.tracks import Sighting
 from videoscan.settings import Settings
 from videoscan.source import Source
 
 _TILES_EVERY_S = 0.19
-_MOST_REGIONS = 12
 
 
 class TiledDetector:
@@ -37,7 +36,7 @@ class TiledDetector:
         frame, time_s, counts, strength, upsets, tile_rows = map(array, "idHfBi")
         regions, tile_bits, tiles_due_s = bytearray(), bytearray(), -math.inf
         for row, verdict in enumerate(self._stream.verdicts(frames)):
-            ranked = sorted(verdict.sightings, key=self._rank, reverse=True)[:_MOST_REGIONS]
+            ranked = sorted(verdict.sightings, key=self._rank, reverse=True)
             frame.append(verdict.index)
             time_s.append(verdict.time_s)
             upsets.append(verdict.upset)

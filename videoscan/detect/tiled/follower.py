@@ -2,14 +2,15 @@
 
 import math
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from videoscan.detect.detection import Upset
 from videoscan.detect.tiled.background import Background, Comparison
-from videoscan.detect.tiled.blobs import Blob, Pixels
-from videoscan.detect.tiled.grid import Tiles, grid_of, grown
+from videoscan.detect.tiled.blobs import Blob
+from videoscan.detect.tiled.grid import Pixels, Tiles, grown
 from videoscan.detect.tiled.tracks import LEAST_CORE, Sighting, Track, Tracker
 from videoscan.detect.tiled.upsets import View
 
@@ -18,8 +19,8 @@ SETTLING_S = 10.0  # a lasting change stays an event for this long after it come
 _FOLLOW_EVERY_S = 0.2
 _REMEMBER_EVERY_S = 1.0
 _REFIT_EVERY_S = 4.0
-_PATIENCE_S = 3.0  # for a blob to earn belief, before the background moves in on it
 _GHOST_S = 0.4
+_MOST_BLOBS = 16
 
 
 @dataclass(slots=True)
@@ -62,7 +63,7 @@ class Follower:
         self._held = self.occupied
         self._occupied_s = np.zeros(grid_hw)
         self._watched, self._vote_level, self._lasting_s = watched, vote_level, lasting_s
-        self._tracker = Tracker(ghosts_count=removals)
+        self._tracker, self._removals = Tracker(), removals
         self._tracks: list[Track] = []
         self._frame_s, self._time_s = 1 / fps, -math.inf
         self._timers = _Every(_FOLLOW_EVERY_S), _Every(_REMEMBER_EVERY_S), _Every(_REFIT_EVERY_S)
@@ -71,22 +72,21 @@ class Follower:
         step_s = view.time_s - self._time_s
         step_s = self._frame_s if math.isinf(step_s) or view.after_gap else step_s
         self._time_s = view.time_s
-        seen = background.compare(view.picture, ~self._held, 0.1 if view.steady else 0.5)
-        blobs = background.blobs(seen, view.earlier, self._watched)
-        self._tracks = self._tracker.update(
-            [blob for blob in blobs if blob.core >= LEAST_CORE],
-            view.time_s,
-            step_s,
-            opening=opening,
-            steady=view.steady,
-            known=known,
+        seen = background.compare(
+            view.picture, view.means, ~self._held, 0.1 if view.steady else 0.5
         )
-        sightings = [self._sighting(track.blob, seen) for track in self._tracks]
-        for track, sighting in zip(self._tracks, sightings, strict=True):
+        blobs = background.blobs(seen, view.earlier, self._watched)
+        blobs = sorted((b for b in blobs if b.core >= LEAST_CORE), key=lambda b: -b.core)
+        del blobs[_MOST_BLOBS:]
+        self._tracks = self._tracker.match(blobs, view.time_s, step_s, opening=opening, known=known)
+        sightings = [self._sighting(blob, seen) for blob in blobs]
+        for track, blob, sighting in zip(self._tracks, blobs, sightings, strict=True):
+            track.advance(blob, view.time_s, step_s, view.steady, self._removals)
             track.record(sighting)
         self.verdicts.append(Verdict(view.index, view.time_s, view.upset, sightings))
-        self._claim_tiles()
+        self._held = grown(self._tiles_of(t for t in self._tracks if t.holds))
         if view.steady:
+            self.occupied = self._tiles_of(t for t in self._tracks if t.occupies)
             self._adapt(background, seen)
 
     def settle(self, after_s: float) -> list[Track]:
@@ -101,7 +101,7 @@ class Follower:
 
     def _sighting(self, blob: Blob, seen: Comparison) -> Sighting:
         strength = seen.strength * blob.tiles
-        counts = (seen.ratios[strength.argmax()] > self._vote_level).sum(axis=1)
+        counts = (seen.ratios_of(strength.argmax()) > self._vote_level).sum(axis=1)
         return Sighting(
             self._time_s,
             blob.box,
@@ -112,26 +112,23 @@ class Follower:
             blob.is_still,
         )
 
-    def _claim_tiles(self) -> None:
-        """Believed tracks occupy their tiles; those that may yet be only hold them."""
-        occupied, held = np.zeros((2, *self.occupied.shape), bool)
-        for track in self._tracks:
-            if track.believed or (track.was_there and track.convincing_s == self._time_s):
-                occupied |= track.blob.tiles
-            elif self._time_s - track.doubted_s < _PATIENCE_S:
-                held |= track.blob.tiles
-        self.occupied, self._held = occupied, grown(held | occupied)
+    def _tiles_of(self, tracks: Iterable[Track]) -> Tiles:
+        tiles = np.zeros_like(self.occupied)
+        for track in tracks:
+            tiles |= track.blob.tiles
+        return tiles
 
     def _adapt(self, background: Background, seen: Comparison) -> None:
         follow, remember, refit = self._timers
         if not (seconds := follow.elapsed(self._time_s)):
             return
         around = grown(self.occupied)
-        background.follow(seen, self._held, around, seconds)
+        shielded = grown(self._tiles_of(t for t in self._tracks if t.shields))
+        background.follow(seen, self._held, shielded, seconds)
         if remember.elapsed(self._time_s):
-            background.fences.remember(seen.indices, ~around)
+            background.remember(seen, ~shielded)
         if refit.elapsed(self._time_s):
-            background.fences.refit()
+            background.refit()
         # A tile that drops out for a moment has not been vacated.
         self._occupied_s = np.where(
             around, self._occupied_s + seconds, self._occupied_s * 0.5**seconds

@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 from videoscan.fastmuod.tiles import TILE, Floats, Planes
 
 Tiles = NDArray[np.bool_]  # (rows, columns)
+Pixels = NDArray[np.uint8]  # (height, width)
 
+SQUARE = np.ones((3, 3), np.uint8)
 _SOURCE_POINTS_PER_TILE = (2 * TILE) ** 2  # the curve is halved each way, which averages out noise
 _FEWEST_TILES = 4
 
@@ -40,16 +42,25 @@ def grid_of(picture: NDArray[Any]) -> tuple[int, int]:
 def tile_means(picture: NDArray[Any]) -> Floats:
     """(..., rows, columns) for a picture of one or several planes."""
     rows, columns = grid_of(picture)
-    stacked = picture.reshape(-1, picture.shape[-1]).astype(np.float32, copy=False)
-    means = cv2.resize(stacked, (columns, len(stacked) // TILE), interpolation=cv2.INTER_AREA)
+    lines = picture.reshape(-1, TILE, columns * TILE)
+    down = np.add.reduce(lines, axis=1, dtype=np.uint16 if picture.dtype == np.uint8 else None)
+    means = cv2.resize(down / np.float32(TILE), (columns, len(down)), interpolation=cv2.INTER_AREA)
     return means.reshape(*picture.shape[:-2], rows, columns)
 
 
-def pixels_of(tiles: NDArray[Any]) -> NDArray[Any]:
+def pixels_of(tiles: Tiles) -> NDArray[np.bool_]:
     """Each tile's value for each of its pixels."""
-    return tiles.repeat(TILE, axis=-1).repeat(TILE, axis=-2)
+    eight_at_once = tiles * np.uint64(0x0101010101010101)
+    return eight_at_once.repeat(TILE, axis=0).view(np.bool_)
 
 
 def grown(tiles: Tiles) -> Tiles:
     """With their eight neighbours."""
-    return cv2.dilate(tiles.view(np.uint8), np.ones((3, 3), np.uint8)).view(np.bool_)
+    return cv2.dilate(tiles.view(np.uint8), SQUARE).view(np.bool_)
+
+
+def difference(first: Planes, second: Planes) -> Pixels:
+    """For each pixel, in the channel that differs most."""
+    width = first.shape[2]
+    apart = cv2.absdiff(first.reshape(-1, width), second.reshape(-1, width))
+    return apart.reshape(first.shape).max(axis=0)

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.detect.tiled.background import Background
-from videoscan.detect.tiled.blobs import Blob, difference
+from videoscan.detect.tiled.blobs import Blob
 from videoscan.detect.tiled.fences import HISTORY
-from videoscan.detect.tiled.grid import grid_of, grown, tile_means
+from videoscan.detect.tiled.grid import difference, grid_of, grown, tile_means
 from videoscan.detect.tiled.light import gain_field, relight
-from videoscan.fastmuod.tiles import TILE, Planes, direction_terms, tile_indices
+from videoscan.fastmuod.tiles import TILE, Planes, TileIndexer
 
 _ANY_LIGHT = 0.3
 _LEAST_CORE = 0.3
@@ -66,8 +66,8 @@ def _around(
     samples: NDArray[np.uint8], directions: NDArray[np.float64], typical: bool = False
 ) -> Background:
     """With `typical`, every tile is allowed what the picture's median tile needs."""
-    reference, terms = _ranked(samples, len(samples) // 2), direction_terms(directions)
-    history = np.stack([tile_indices(sample, reference, terms)[0] for sample in samples], axis=-1)
+    reference, indices = _ranked(samples, len(samples) // 2), TileIndexer(directions)
+    history = np.stack([indices(sample, reference)[0] for sample in samples], axis=1)
     distances = np.array([difference(sample, reference) for sample in samples])
     ceiling = 4 * _ranked(distances, len(samples) // 4).astype(np.float32) + 4
     unrest = np.minimum(distances, ceiling).mean(axis=0)
@@ -78,6 +78,6 @@ def _around(
 
 
 def _solid_blobs(background: Background, picture: Planes) -> list[Blob]:
-    seen = background.compare(picture, np.ones(grid_of(picture), bool))
-    blobs = background.blobs(seen, picture, None)
+    seen = background.compare(picture, tile_means(picture), np.ones(grid_of(picture), bool))
+    blobs = background.blobs(seen, picture)
     return [blob for blob in blobs if blob.core > max(_LEAST_CORE, _SOLID_SHARE * blob.area)]

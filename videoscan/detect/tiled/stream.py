@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from videoscan.decode.footage import Frame
 from videoscan.detect.detection import Upset
 from videoscan.detect.tiled.background import Background
-from videoscan.detect.tiled.carry import carry_over, same_view
+from videoscan.detect.tiled.carry import keep_differences, keep_occupied, same_view
 from videoscan.detect.tiled.follower import Follower, Verdict
 from videoscan.detect.tiled.grid import analysis_size
 from videoscan.detect.tiled.learning import learn
@@ -100,10 +100,12 @@ class TiledStream:
         """The scene's background, and whether an earlier one vouches for it."""
         steady = [view.picture for view in ahead if view.steady]
         new = learn(steady or [view.picture for view in ahead], self.directions)
-        occupied = self._follower.occupied
-        if old is None or not (ahead[0].after_gap or occupied.any()) or not same_view(old, new):
+        if old is None or not same_view(old, new):
             return new, False
-        carry_over(old, new, None if ahead[0].after_gap else occupied, removals=False)
+        if ahead[0].after_gap:
+            keep_differences(old, new, removals=False)
+        elif self._follower.occupied.any():
+            keep_occupied(old, new, ahead[0].earlier, self._follower.occupied)
         return new, ahead[0].after_gap
 
     def _release(self, until_s: float) -> Iterator[Verdict]:

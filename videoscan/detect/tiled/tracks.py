@@ -1,7 +1,7 @@
 """Follows blobs from frame to frame, and says how far each deserves to be believed.
 
 A person persists and moves continuously. Insects, rain and noise do not persist; a clock's digits
-are small and go nowhere; shade has no outline.
+are small and go nowhere; shade has no outline of its own.
 """
 
 import math
@@ -15,22 +15,26 @@ from videoscan.detect.tiled.blobs import Blob
 
 # Sizes are cores, in square tiles.
 LEAST_CORE = 0.06
-_SMALL_CORE = 0.14  # believed if it travels
-_STANDING_CORE = 1.0  # believed where it stands
+_SMALL_CORE = 0.18  # believed if it travels
+_SMALL_LENGTH = 0.85  # in tiles; a moth is rounder than a distant person
+_EDGE_CORE = 0.6  # less than this, cut by the picture's edge, is too little to judge
+_STANDING_CORE = 1.0  # believed where it stands, if it is clear enough
 _LARGE_CORE = 2.0  # believed at any speed
+_CLEAR_OUTLINE = 0.35
+_CLEAR_MOTION = 0.08  # share of its area that it covers and uncovers at once
 _CORE_SECONDS = 0.3  # size multiplied by time that makes a blob persistent
 _SHORTEST_S = 0.2
-_TRAVEL_TILES = 1.0
 _TOP_SPEED = 10.0  # own sizes a second
 _MEMORY_S = 1.0  # a track survives this long unseen
 _LAPSE_S = 2.0  # and this long without looking like an object
-_BACKDATE_S = 3.0
+_PATIENCE_S = 3.0  # for a blob to earn belief, before the background moves in on it
+_BACKDATE_S = 10.0
 _MOST_CREDENCE = 8.0
 
 
 @dataclass(slots=True)
 class Sighting:
-    """A blob in one frame. Later frames may raise its credence, or withdraw it."""
+    """A blob in one frame. Later frames may raise its credence, or take back its votes."""
 
     time_s: float
     box: tuple[float, float, float, float]
@@ -45,13 +49,16 @@ class Sighting:
 @dataclass(slots=True)
 class Track:
     blob: Blob
+    origin: Blob
+    born_s: float
     seen_s: float
     convincing_s: float  # when it last looked like an object
     doubted_s: float  # since when it has been waiting to be believed
-    origin: tuple[float, float]
     was_there: bool  # when the scene began, so that its arrival went unseen
     has_stirred: bool
-    core: float = 0.0  # averaged over a moment
+    core: float = 0.0  # this, length and clarity are averaged over a moment
+    length: float = 0.0
+    clarity: float = 0.0
     persistence: float = 0.0
     travel: float = 0.0
     credence: float = 0.0
@@ -62,95 +69,126 @@ class Track:
     def believed(self) -> bool:
         return self.credence >= 1
 
+    @property
+    def convincing(self) -> bool:
+        return self.seen_s - self.convincing_s < 0.15
+
+    @property
+    def occupies(self) -> bool:
+        return self.believed or (self.was_there and self.convincing)
+
+    @property
+    def holds(self) -> bool:
+        """Whether the reference must stay as it is beneath it."""
+        return self.occupies or self.seen_s - self.doubted_s < _PATIENCE_S
+
+    @property
+    def shields(self) -> bool:
+        """Whether the fences must not learn from it. They do from what only flaps on the spot."""
+        flaps = not self.blob.is_still and self.core < 3 and self.travel < 3
+        return self.occupies and not (flaps and self.seen_s - self.born_s > _PATIENCE_S)
+
     def record(self, sighting: Sighting) -> None:
         """What is believed now was there a moment ago too."""
-        if self.believed or not self.was_there:
-            if self.sightings and self.sightings[0].credence < self.credence:
-                self._backdate()
-            self.was_there = False
-            while self.sightings and self.sightings[0].time_s < sighting.time_s - _BACKDATE_S:
-                self.sightings.popleft()
-        sighting.credence = self.credence
         self.sightings.append(sighting)
+        if self.convincing:
+            for earlier in reversed(self.sightings):
+                if earlier.credence >= self.credence:
+                    break
+                earlier.credence = self.credence
+        self.was_there &= not self.believed
+        while not self.was_there and self.sightings[0].time_s < sighting.time_s - _BACKDATE_S:
+            self.sightings.popleft()
 
-    def _backdate(self) -> None:
-        for earlier in self.sightings:
-            earlier.credence = max(earlier.credence, self.credence)
+    def split_off(self, blob: Blob) -> "Track":
+        """A second piece. One that was part of this, as a dropped bag was, shares its standing."""
+        piece = replace(self, blob=blob, origin=blob, core=blob.core, travel=0.0, sightings=deque())
+        if _gap(self.blob, blob) > 0 or not blob.is_outlined:
+            piece.credence = piece.persistence = 0.0
+        return piece
+
+    def advance(
+        self, blob: Blob, time_s: float, step_s: float, steady: bool, removals: bool
+    ) -> None:
+        jump = math.dist(self.blob.centre, blob.centre)
+        continuous = blob.core >= _LARGE_CORE or jump <= 0.3 + _stride(blob, time_s - self.seen_s)
+        self.blob, self.seen_s = blob, time_s
+        haunts = blob.is_ghost and blob.is_still and steady and not removals
+        self.ghost_s = self.ghost_s + step_s if haunts else 0.0
+        if not continuous:
+            self.origin, self.persistence = blob, self.persistence / 2
+        elif self._looks_like_an_object(removals):
+            self.convincing_s = time_s
+            if steady:
+                self._weigh(min(step_s, 0.5), removals)
+        if time_s - self.convincing_s > _LAPSE_S:
+            self.credence = self.persistence = self.travel = 0.0
+            self.origin = blob
+            self.sightings.clear()
+        if self.believed:
+            self.doubted_s = time_s
+
+    def _looks_like_an_object(self, removals: bool) -> bool:
+        blob = self.blob
+        if blob.at_edge and blob.core < _EDGE_CORE:
+            return False
+        if blob.core < 0.15 * blob.area and not self.believed:
+            return False
+        if blob.is_ghost:
+            return removals
+        return blob.is_outlined or (self.believed and blob.drawn > 0.1 and not blob.is_light)
+
+    def _weigh(self, seconds: float, removals: bool) -> None:
+        blob, weight = self.blob, 1 - math.exp(-seconds / 0.15)
+        outline = abs(blob.drawn - blob.erased) if removals else blob.drawn - blob.erased
+        self.core += (blob.core - self.core) * weight
+        self.length += (blob.length - self.length) * weight / 3
+        clarity = max(
+            (outline - max(0.0, blob.see_through - 0.3)) / _CLEAR_OUTLINE,
+            min(blob.stirred, blob.vacated) / blob.area / _CLEAR_MOTION,
+        )
+        self.clarity += (clarity - self.clarity) * weight
+        self.persistence += seconds * min(blob.core / _CORE_SECONDS, 1 / _SHORTEST_S)
+        self.has_stirred |= not blob.is_still
+        self.travel = max(self.travel, _translation(self.origin, blob))
+        standing = min(self.core / _STANDING_CORE, self.clarity)
+        travelling = min(
+            self.core / _SMALL_CORE,
+            (self.length / _SMALL_LENGTH) ** 2,
+            self.travel / max(1.0, 2.5 - 1.5 * self.core),  # the smaller, the further it must go
+        )
+        earned = min(self.persistence, max(standing * self.has_stirred, travelling))
+        self.credence = min(max(self.credence, earned), _MOST_CREDENCE)
 
 
 class Tracker:
-    def __init__(self, ghosts_count: bool) -> None:
-        self._ghosts_count = ghosts_count
+    def __init__(self) -> None:
         self._tracks: list[Track] = []
 
-    def update(
-        self,
-        blobs: list[Blob],
-        time_s: float,
-        step_s: float,
-        *,
-        opening: bool,
-        steady: bool,
-        known: bool,
+    def match(
+        self, blobs: list[Blob], time_s: float, step_s: float, *, opening: bool, known: bool
     ) -> list[Track]:
-        """A track for each blob. `known` says that what is there at the opening has arrived."""
+        """A track for each blob, yet to be advanced. Blobs must come largest first.
+
+        `known` says that what is there at the `opening` of a scene was not there before it.
+        """
         alive = [t for t in self._tracks if time_s - t.seen_s <= max(_MEMORY_S, 1.5 * step_s)]
-        continued: set[int] = set()
-        current = []
-        for blob in sorted(blobs, key=lambda blob: -blob.core):
+        taken: set[int] = set()
+        matched = []
+        for blob in blobs:
             near = [track for track in alive if _within_reach(track, blob, time_s)]
-            if near:
-                parent = max(
-                    near, key=lambda t: (t.believed, -math.dist(t.blob.centre, blob.centre))
-                )
-                track = replace(parent)
-                if id(parent) in continued:  # it has split
-                    track = replace(track, sightings=deque(), origin=blob.centre, travel=0.0)
-                    track.blob, track.core = blob, blob.core
-                continued.add(id(parent))
-                continued.update(id(t) for t in near if _gap(t.blob, blob) == 0)
-            else:
-                track = Track(blob, time_s, time_s, time_s, blob.centre, opening, opening and known)
-            self._advance(track, blob, time_s, step_s, steady)
-            current.append(track)
-        self._tracks = current + [track for track in alive if id(track) not in continued]
-        return current
+            if not near:
+                times_s = time_s, time_s, time_s, time_s
+                matched.append(Track(blob, blob, *times_s, opening, opening and known))
+                continue
+            track = max(near, key=lambda t: (t.believed, -math.dist(t.blob.centre, blob.centre)))
+            matched.append(track.split_off(blob) if id(track) in taken else track)
+            taken.update(id(t) for t in near if t is track or _gap(t.blob, blob) == 0)
+        self._tracks = matched + [track for track in alive if id(track) not in taken]
+        return matched
 
     def forget(self, track: Track) -> None:
         self._tracks = [other for other in self._tracks if other is not track]
-
-    def _advance(
-        self, track: Track, blob: Blob, time_s: float, step_s: float, steady: bool
-    ) -> None:
-        before, elapsed_s = track.blob, time_s - track.seen_s
-        track.blob, track.seen_s = blob, time_s
-        ghost = blob.is_ghost and not self._ghosts_count
-        track.ghost_s = track.ghost_s + step_s if ghost and blob.is_still and steady else 0.0
-        outlined = blob.is_outlined or (blob.is_ghost and not ghost)
-        jump = math.dist(before.centre, blob.centre)
-        continuous = blob.core >= _LARGE_CORE or jump <= 0.15 + _stride(blob, elapsed_s)
-        if outlined and blob.core > 0.25 * blob.area and continuous:
-            track.convincing_s = time_s
-            if steady:
-                weight_s = min(step_s, 0.5)
-                track.core += (blob.core - track.core) * min(1.0, weight_s / 0.15)
-                track.persistence += weight_s * min(blob.core / _CORE_SECONDS, 1 / _SHORTEST_S)
-                track.has_stirred |= not blob.is_still
-                track.travel = max(track.travel, math.dist(track.origin, blob.centre))
-                track.credence = max(track.credence, _credence(track))
-        elif not continuous:
-            track.origin, track.persistence = blob.centre, track.persistence / 2
-        if time_s - track.convincing_s > _LAPSE_S:
-            track.credence = track.persistence = track.travel = 0.0
-            track.origin = blob.centre
-        if track.believed:
-            track.doubted_s = time_s
-
-
-def _credence(track: Track) -> float:
-    standing = track.core / _STANDING_CORE if track.has_stirred else 0.0
-    travelling = min(track.core / _SMALL_CORE, track.travel / _TRAVEL_TILES)
-    return min(track.persistence, max(standing, travelling), _MOST_CREDENCE)
 
 
 def _stride(blob: Blob, seconds: float) -> float:
@@ -159,11 +197,16 @@ def _stride(blob: Blob, seconds: float) -> float:
 
 
 def _within_reach(track: Track, blob: Blob, time_s: float) -> bool:
-    smaller = min(track.blob, blob, key=lambda blob: blob.core)
+    smaller = track.blob if track.blob.core < blob.core else blob
     return _gap(track.blob, blob) <= 0.5 + _stride(smaller, time_s - track.seen_s)
 
 
-def _gap(a: Blob, b: Blob) -> float:
-    return max(
-        0.0, a.box[0] - b.box[2], b.box[0] - a.box[2], a.box[1] - b.box[3], b.box[1] - a.box[3]
-    )
+def _gap(first: Blob, second: Blob) -> float:
+    a, b = first.box, second.box
+    return max(0.0, a[0] - b[2], b[0] - a[2], a[1] - b[3], b[1] - a[3])
+
+
+def _translation(first: Blob, second: Blob) -> float:
+    """How far opposite sides have moved together. A patch of light that spreads goes nowhere."""
+    left, top, right, bottom = (b - a for a, b in zip(first.box, second.box, strict=True))
+    return math.hypot(sorted((left, right, 0.0))[1], sorted((top, bottom, 0.0))[1])

@@ -9,8 +9,8 @@ import numpy as np
 from videoscan.decode.footage import Frame
 from videoscan.detect.detection import Upset
 from videoscan.detect.tiled.change import Change
-from videoscan.detect.tiled.grid import Tiles, to_planes
-from videoscan.fastmuod.tiles import Planes
+from videoscan.detect.tiled.grid import tile_means, to_planes
+from videoscan.fastmuod.tiles import Floats, Planes
 
 ABRUPT_S = 0.5  # a change is measured over this long
 NONE = Upset(0)
@@ -25,12 +25,12 @@ class View:
     index: int
     time_s: float
     picture: Planes
-    earlier: Planes  # about ABRUPT_S before
-    scene: int
+    means: Floats  # of its tiles
+    earlier: Planes  # the picture about ABRUPT_S before
+    scene: int = 0
     upset: Upset = NONE
     steady: bool = True
     after_gap: bool = False
-    firm: Tiles | None = None  # tiles whose pattern has just held still: neither noise nor leaves
 
 
 def views_of(frames: Iterable[Frame], fps: float) -> Iterator[View]:
@@ -54,40 +54,47 @@ def _marked(frames: Iterable[Frame], fps: float) -> Iterator[View]:
         picture, time_s = to_planes(frame.rgb), frame.time_s
         while len(recent) > 1 and recent[1].time_s <= time_s - ABRUPT_S:
             recent.popleft()
-        earlier = recent[0] if recent else View(0, time_s, picture, picture, 0)
-        change = Change(earlier.picture, picture)
-        was, upset = upset, _classify(change, earlier.firm)
+        view = View(frame.index, time_s, picture, tile_means(picture), picture)
+        before = recent[0] if recent else view
+        was, upset = upset, _classify(before, view)
+        if upset and was == Upset.CAMERA:
+            upset = was
         if last_sight is not None:
             upset = Upset.CAMERA
             if not Change(last_sight, picture).went_blank():
                 last_sight, was = None, NONE
-        elif upset == Upset.CAMERA and change.went_blank():
-            last_sight = earlier.picture
-        elapsed_s = time_s - earlier.time_s
-        after_gap = elapsed_s > max(_LONG_GAP_S, 5 / fps)
-        if after_gap or (upset and (not was or time_s - scene_start_s > _LONGEST_UPSET_S)):
+        elif upset == Upset.CAMERA and Change(before.picture, picture).went_blank():
+            last_sight = before.picture
+        elapsed_s = time_s - before.time_s
+        view.after_gap = elapsed_s > max(_LONG_GAP_S, 5 / fps)
+        if view.after_gap or (upset and (not was or time_s - scene_start_s > _LONGEST_UPSET_S)):
             scene, scene_start_s = scene + 1, time_s
+        view.earlier, view.scene = before.picture, scene
         # Over a stretch that was not seen, the light may well have changed slowly.
-        unseen = elapsed_s > max(2.0, 2 / fps) and upset == Upset.LIGHTING
-        view = View(frame.index, time_s, picture, earlier.picture, scene, after_gap=after_gap)
-        view.upset, view.steady = (NONE, True) if unseen else (upset, not upset)
-        view.firm = change.patterned & (change.correlation > 0.85)
+        if upset != Upset.LIGHTING or elapsed_s <= max(2.0, 2 / fps):
+            view.upset, view.steady = upset, not upset
         if elapsed_s > 2 * ABRUPT_S:
             recent.clear()
         recent.append(view)
         yield view
 
 
-def _classify(change: Change, firm: Tiles | None) -> Upset:
+def _classify(before: View, view: View) -> Upset:
     count = np.count_nonzero
+    if count(np.abs(view.means - before.means).max(axis=0) > 3) < 0.1 * view.means[0].size:
+        return NONE
+    change = Change(before.picture, view.picture)
     relit = change.relit
     widely_relit = count(relit) > 0.1 * relit.size
     if widely_relit and change.went_blank():
         return Upset.CAMERA
-    if firm is not None and count(firm) > 0.05 * firm.size:
-        if count(firm & (change.correlation < 0.8)) > 0.4 * count(firm) and change.moved():
+    # Only patterns that were holding still, unlike noise or leaves, can tell of the camera.
+    lately = Change(before.earlier, before.picture)
+    firm = lately.patterned & (lately.correlation > 0.85)
+    if count(firm) > 0.05 * firm.size and before.earlier is not before.picture:
+        if count(firm & (change.correlation < 0.8)) > 0.4 * count(firm) and change.moved(firm):
             return Upset.CAMERA
-        if count(relit) > 0.4 * relit.size and count(firm & change.kept) < 0.15 * count(firm):
+        if count(relit) > 0.55 * relit.size and count(firm & change.kept) < 0.15 * count(firm):
             return Upset.CAMERA
     if not widely_relit:
         return NONE
