@@ -15,8 +15,9 @@ COUNT = 60
 GROUP = 10
 B_FRAMES = {
     "libx264": {"preset": "veryfast", "x264-params": "bframes=3:b-adapt=0:scenecut=0"},
-    "libx265": {"x265-params": "log-level=none:pools=1:frame-threads=1:bframes=3:scenecut=0"},
+    "libx265": {"x265-params": "log-level=none:pools=1:frame-threads=1:bframes=3:scenecut=0:qp=20"},
 }
+OPEN_GROUPS = {"preset": "veryfast", "x264-params": "bframes=3:b-adapt=0:scenecut=0:open-gop=1"}
 
 
 @cache

@@ -9,12 +9,22 @@ import numpy as np
 import pytest
 
 from tests.decode.samples import (
-    COUNT, GROUP, SIZE_WH, SMALL_WH, evenly, overwrite, pictures, read, remux, seen, write_sample,
+    COUNT,
+    GROUP,
+    OPEN_GROUPS,
+    SIZE_WH,
+    SMALL_WH,
+    evenly,
+    overwrite,
+    pictures,
+    read,
+    remux,
+    seen,
+    write_sample,
 )  # fmt: skip
 from videoscan.decode.opening import open_footage
 from videoscan.decode.packets import PacketReader
 
-OPEN_GROUPS = {"preset": "veryfast", "x264-params": "bframes=3:b-adapt=0:scenecut=0:open-gop=1"}
 KINDS = [
     *((suffix, "libx264", {}) for suffix in ("mp4", "mkv", "avi", "mov", "ts", "asf", "flv")),
     *((suffix, "libx264", {}) for suffix in ("vob", "h264", "m2ts")),

@@ -1,4 +1,4 @@
-"""What H.264 and HEVC packets tell without being decoded, and FFmpeg does not pass on."""
+"""What MPEG packets tell without being decoded, and FFmpeg does not pass on."""
 
 from collections.abc import Iterator
 
@@ -11,7 +11,10 @@ _PROFILES_WITH_CHROMA_FORMAT = (100, 110, 122, 244, 44, 83, 86, 118, 128, 138, 1
 def has_blank_run(packet: bytes) -> bool:
     """Coded pictures never hold three zero bytes in a row, though zeros may pad their ends."""
     start = packet.find(_BLANK)
-    return start >= 0 and packet[start:].lstrip(b"\0")[:1] not in (b"", b"\1")
+    if start < 0:
+        return False
+    following = packet[start:].lstrip(b"\0")[:1]
+    return following != b"\1" if following else start == 0
 
 
 class Inspector:

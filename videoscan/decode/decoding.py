@@ -1,64 +1,18 @@
 """Decodes an indexed file, giving out only pictures that can be trusted."""
 
-import heapq
-import os
-from collections import deque
 from collections.abc import Callable, Container, Generator, Iterator
-from contextlib import suppress
 from typing import Any
 
 import av
 from av.video.frame import PictureType
 
 from videoscan.decode.container import Media
+from videoscan.decode.decoders import decode_alone, is_unfinished, new_decoder, thread_count
 from videoscan.decode.index import Index
+from videoscan.decode.ledger import Damage, Ledger
 from videoscan.decode.packets import PacketReader
-from videoscan.decode.timing import MAX_REORDER
-
-# These decoders flag no picture as damaged, and admit to damage only when told to fail on it.
-SECRETIVE = ("hevc", "mjpeg")
-_EMPTY_PACKET_BYTES = 16  # "show the last picture again"
-_THREADED_PIXELS = 2**26  # each thread keeps pictures of its own
-_MAX_THREADS = 8
 
 Picture = tuple[int, av.VideoFrame]  # its slot, and the frame, whose `pts` is its row
-
-
-def new_decoder(video: av.VideoStream, strict: bool, threads: int = 1) -> Any:
-    """A decoder that remembers nothing. Its threads work on whole frames, which keeps it exact."""
-    model = video.codec_context
-    decoder: Any = av.CodecContext.create(model.codec)
-    for name in ("extradata", "width", "height", "pix_fmt", "codec_tag", "bits_per_coded_sample"):
-        with suppress(ValueError):
-            if value := getattr(model, name):
-                setattr(decoder, name, value)
-    decoder.color_range, decoder.colorspace = model.color_range, model.colorspace
-    decoder.reorder_depth = model.reorder_depth
-    decoder.thread_type, decoder.thread_count = "FRAME", threads
-    if strict and model.name in SECRETIVE:
-        decoder.options = {"err_detect": "explode"}
-    return decoder
-
-
-def decode_alone(decoder: Any, keyframe: Any) -> av.VideoFrame | None:
-    """The picture in one packet, leaving the decoder ready for another."""
-    try:
-        frames = decoder.decode(keyframe) + decoder.decode(None)
-    except av.FFmpegError:
-        frames = []
-    decoder.flush_buffers()
-    return frames[0] if frames else None
-
-
-def thread_count(video: av.VideoStream) -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    affordable = _THREADED_PIXELS // max(1, video.width * video.height)
-    return max(1, min((cores or 1) + 1, _MAX_THREADS, affordable)) if cores != 1 else 1
-
-
-class _Damage(Exception):
-    def __init__(self, row: int) -> None:
-        self.row = row
 
 
 class Decoding:
@@ -87,7 +41,7 @@ class Decoding:
                     if (slot := max(slot, found + 1)) >= slots.stop:
                         break
                 return
-            except _Damage:
+            except Damage:
                 until = max(slot + 1, index.slot_of_key(index.key_after(self._last_fed)))
             slot, sound_key = yield from self._carefully(range(slot, slots.stop), until, sound_key)
 
@@ -116,7 +70,7 @@ class Decoding:
                             break
                 else:
                     return slots.stop, sound_key
-            except _Damage as damage:
+            except Damage as damage:
                 if started or key == sound_key:
                     sound_key = max(key + 1, index.key_after(damage.row))
                     if (resume := index.slot_of_key(sound_key)) > slot:
@@ -136,14 +90,14 @@ class Decoding:
         """Pictures from a keyframe to the end of the file, or to the first damage."""
         index = self._index
         decoder = new_decoder(self.reader.video, self._media.strict, threads)
-        ledger = _Ledger(index, may_fade_in and decoder.name == "h264")
+        ledger = Ledger(index, may_fade_in and decoder.name == "h264")
         key_row, key_slot = int(index.key_rows[key]), int(index.key_slots[key])
         row = self._last_fed = key_row
         try:
             for row, packet in self.reader.from_key(key):
                 self._last_fed = row
                 if row in index.broken:
-                    raise _Damage(row)
+                    raise Damage(row)
                 if key_row < row <= key_slot:  # needs pictures from before the keyframe
                     continue
                 if packet.is_discard:
@@ -155,89 +109,24 @@ class Decoding:
                     ledger.expect(packet.pts, None if slot in only else slot)
                 else:
                     ledger.expect(packet.pts)
-                for frame in decoder.decode(packet):
+                frames = decoder.decode(packet)
+                if self._is_unfinished_keyframe(packet):
+                    raise Damage(row)
+                for frame in frames:
                     yield from ledger.receive(frame)
             if row + 1 < len(index.sizes):
-                raise _Damage(row + 1)
+                raise Damage(row + 1)
             for frame in decoder.decode(None):
                 yield from ledger.receive(frame)
         except av.FFmpegError:
-            raise _Damage(row) from None
+            raise Damage(row) from None
         yield from ledger.settle()
 
-
-class _Ledger:
-    """Holds each picture back until all that it may depend on have come out whole.
-
-    Pictures come out in the order of showing, so each takes the lowest row not yet taken as its
-    slot. That needs no timestamps.
-    """
-
-    def __init__(self, index: Index, may_fade_in: bool) -> None:
-        """H.264 can refresh a picture strip by strip, and FFmpeg gives none until that is done."""
-        self._index, self._may_fade_in = index, may_fade_in
-        self._awaited: dict[int, None] = {}  # rows, in order
-        self._skippable: list[tuple[int, int]] = []  # a heap of (slot, row)
-        self._held: deque[tuple[int, av.VideoFrame | None]] = deque()
-        self._free_slots: list[int] = []
-        self._interlaced: bool | None = None  # known from the first picture on
-        self._last_excused = -2
-
-    def expect(self, row: int, skippable_slot: int | None = None) -> None:
-        self._awaited[row] = None
-        if skippable_slot is not None:
-            heapq.heappush(self._skippable, (skippable_slot, row))
-
-    def receive(self, frame: Any) -> Iterator[tuple[int, av.VideoFrame | None]]:
-        row = frame.pts
-        if row not in self._awaited:
-            return
-        if frame.is_corrupt:
-            raise _Damage(row)
-        if self._interlaced is None:
-            if self._may_fade_in:
-                self._awaited = {later: None for later in self._awaited if later >= row}
-            elif not stands_alone(frame):
-                raise _Damage(row)
-            self._interlaced = frame.interlaced_frame
-        if self._skippable and self._index.shifts is not None:
-            self._pass_skipped(row + int(self._index.shifts[row]))
-        self._hold(row, frame)
-        yield from self._release(overdue_before=row - MAX_REORDER)
-
-    def settle(self) -> Iterator[tuple[int, av.VideoFrame | None]]:
-        end = len(self._index.sizes)
-        self._pass_skipped(end)
-        yield from self._release(overdue_before=end)
-
-    def _hold(self, row: int, frame: av.VideoFrame | None) -> None:
-        del self._awaited[row]
-        self._held.append((row, frame))
-        heapq.heappush(self._free_slots, row)
-
-    def _pass_skipped(self, before_slot: int) -> None:
-        while self._skippable and self._skippable[0][0] < before_slot:
-            if (row := heapq.heappop(self._skippable)[1]) in self._awaited:
-                self._hold(row, None)
-
-    def _release(self, overdue_before: int) -> Iterator[tuple[int, av.VideoFrame | None]]:
-        while True:
-            oldest = next(iter(self._awaited), None)
-            while self._held and (oldest is None or self._held[0][0] < oldest):
-                yield heapq.heappop(self._free_slots), self._held.popleft()[1]
-            if oldest is None or oldest >= overdue_before:
-                return
-            self._excuse(oldest)
-
-    def _excuse(self, row: int) -> None:
-        """A packet gave no picture. That is damage, unless it was empty or a second field."""
-        second_field = self._interlaced and row - 1 != self._last_excused
-        if not second_field and self._index.sizes[row] > _EMPTY_PACKET_BYTES:
-            raise _Damage(row)
-        self._last_excused = row
-        del self._awaited[row]
-
-
-def stands_alone(frame: av.VideoFrame) -> bool:
-    """Whether a fresh decoder's first picture is whole, and not changes painted onto grey."""
-    return not frame.is_corrupt and (frame.key_frame or frame.pict_type <= PictureType.I)
+    def _is_unfinished_keyframe(self, packet: Any) -> bool:
+        """Keyframes hold most of a recording's bytes, so they are worth decoding twice."""
+        if not packet.is_keyframe or self.reader.video.codec_context.name != "hevc":
+            return False
+        decoder = new_decoder(self.reader.video, strict=False)
+        decoder.options = {"skip_loop_filter": "all"}
+        frame = decode_alone(decoder, packet)
+        return frame is not None and is_unfinished(frame)

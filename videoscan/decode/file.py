@@ -15,14 +15,14 @@ import numpy as np
 
 from videoscan.decode.ahead import read_ahead
 from videoscan.decode.clock import start_time_of
-from videoscan.decode.decoding import (
-    Decoding,
-    Picture,
+from videoscan.decode.decoders import (
     decode_alone,
+    is_unfinished,
     new_decoder,
     stands_alone,
     thread_count,
 )
+from videoscan.decode.decoding import Decoding, Picture
 from videoscan.decode.fingerprint import fingerprint
 from videoscan.decode.footage import Frame, Keyframe
 from videoscan.decode.index import DAMAGED, NO_KEYFRAME
@@ -34,6 +34,7 @@ from videoscan.progress import SILENT, Listener
 from videoscan.source import Part, Source, Span
 
 _SLOTS_WORTH_A_SEEK = 8
+_UNCOUNTED = "Without timestamps, lost frames cannot be counted for sure; later times may be off."
 
 
 class VideoFile:
@@ -68,8 +69,7 @@ class VideoFile:
     def notes(self) -> tuple[str, ...]:
         if self.index.has_timestamps or all(s.reason == NO_KEYFRAME for s in self.unreadable):
             return self.index.notes
-        warning = "Frames lost from a video without timestamps cannot be counted, so times after "
-        return (*self.index.notes, warning + "the damage may be early.")
+        return (*self.index.notes, _UNCOUNTED)
 
     def frames(
         self, size_wh: tuple[int, int], start_s: float = 0.0, end_s: float = math.inf
@@ -136,20 +136,22 @@ class VideoFile:
     ) -> Iterator[tuple[int, av.VideoFrame | None]]:
         """Several at a time, each by itself. None stands for one that needs a closer look."""
         threads = thread_count(reader.video)
-        decoders = [new_decoder(reader.video, self.media.strict) for _ in range(threads)]
-
-        def decode(key: int, packet: Any) -> tuple[int, av.VideoFrame | None]:
-            frame = packet and decode_alone(decoders[key % threads], packet)
-            return key, frame if frame and stands_alone(frame) else None
-
         under_way: deque[Future[tuple[int, av.VideoFrame | None]]] = deque()
+
+        def decode(key: int, decoder: Any, packet: Any) -> tuple[int, av.VideoFrame | None]:
+            frame = packet and decode_alone(decoder, packet)
+            return key, frame if frame and stands_alone(frame) and not is_unfinished(
+                frame
+            ) else None
+
         with ThreadPoolExecutor(threads) as pool:
             for key in keys:
                 row, packet = next(reader.from_key(key), (0, None))
-                under_way.append(
-                    pool.submit(decode, key, None if row in self.index.broken else packet)
-                )
-                if len(under_way) == threads:  # so no two share a decoder
+                decoder = new_decoder(reader.video, self.media.strict)
+                rows = range(row, self.index.slot_of_key(key) + 1)
+                sound = packet if self.index.broken.isdisjoint(rows) else None
+                under_way.append(pool.submit(decode, key, decoder, sound))
+                if len(under_way) > threads:
                     yield under_way.popleft().result()
             yield from (future.result() for future in under_way)
 

@@ -19,7 +19,7 @@ from videoscan.decode.ahead import frames_to_queue, read_ahead
 from videoscan.decode.clock import start_time_of
 from videoscan.decode.fingerprint import measure_images
 from videoscan.decode.footage import Frame, Keyframe
-from videoscan.decode.index import DEFAULT_FPS
+from videoscan.decode.index import DEFAULT_FPS, assumed_rate
 from videoscan.decode.picture import MAX_PIXELS, require_readable_size
 from videoscan.decode.signatures import VIDEO_SUFFIXES
 from videoscan.decode.spans import merged
@@ -82,11 +82,7 @@ class ImageSequence:
         if start[0] is None:
             start = start_time_of(self.paths[0], None, tags)
         self.source = Source(folder.name, (part,), size_wh, self._fps, codec, *start)
-        assumed = (
-            f"Images have no timestamps, so {DEFAULT_FPS:g} frames per second was assumed; "
-            "if that is wrong, set --fps."
-        )
-        self.notes: tuple[str, ...] = () if fps else (assumed,)
+        self.notes: tuple[str, ...] = () if fps else (assumed_rate(DEFAULT_FPS),)
         others = sum(path.suffix.lower() in _SUFFIXES for path in folder.glob("[!.]*"))
         if others := others - len(self.paths):
             self.notes += (f"Left out {others} image(s) not named like {self.paths[0].name}.",)

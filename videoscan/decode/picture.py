@@ -15,6 +15,8 @@ from videoscan.errors import VideoscanError
 MAX_SIDE = 16_384
 MAX_PIXELS = 2**27
 
+_MOST_INTERPOLATED = 1.5  # at a greater ratio, interpolation all but skips some pixels
+_AREA = Interpolation.AREA | Interpolation.FULL_CHR_H_INT
 _PLANAR_8_BIT = {f"yuv{j}{chroma}p" for j in ("", "j") for chroma in (411, 420, 422, 440, 444)}
 # The weights of red and blue in luma, by FFmpeg's number for the colour space.
 _BT601 = (0.299, 0.114)
@@ -84,7 +86,7 @@ class Converter:
             width,
             height,
             "rgb24",
-            interpolation=Interpolation.BILINEAR if same_size else Interpolation.AREA,
+            interpolation=Interpolation.BILINEAR if same_size else _AREA,
             threads=1,
         )
         # A frame that was RGB already still belongs to the decoder.
@@ -104,23 +106,22 @@ def _view(plane: Any) -> NDArray[np.uint8]:
 def _shrink(plane: NDArray[Any], size_wh: tuple[int, int]) -> NDArray[Any]:
     """Close to an area average, which OpenCV does quickly only at a ratio of exactly two.
 
-    So halve while that is possible. Below a ratio of two, interpolation skips no pixel.
+    So halve while that is possible, and interpolate the little that is left.
     """
     width, height = size_wh
-    while (shape := plane.shape) != (height, width):
-        rows, columns = shape
-        if rows < 2 * height and columns < 2 * width:
-            return cv2.resize(plane, size_wh, interpolation=cv2.INTER_LINEAR)
-        if rows % 2 or columns % 2 or rows < 2 * height or columns < 2 * width:
-            evener = _even_half(columns, width), _even_half(rows, height)
-            plane = cv2.resize(plane, evener, interpolation=cv2.INTER_LINEAR)
-        else:
+    while plane.shape != (height, width):
+        rows, columns = plane.shape
+        least, most = sorted((rows / height, columns / width))
+        if least >= 2 and rows % 2 == columns % 2 == 0:
             plane = cv2.resize(plane, (columns // 2, rows // 2), interpolation=cv2.INTER_AREA)
+        elif most <= _MOST_INTERPOLATED:
+            plane = cv2.resize(plane, size_wh, interpolation=cv2.INTER_LINEAR)
+        elif most <= 2 * _MOST_INTERPOLATED:
+            plane = cv2.resize(plane, (2 * width, 2 * height), interpolation=cv2.INTER_LINEAR)
+        else:
+            no_larger = min(width, columns), min(height, rows)
+            plane = cv2.resize(plane, no_larger, interpolation=cv2.INTER_AREA)
     return plane
-
-
-def _even_half(length: int, target: int) -> int:
-    return max(target, (length + 3) // 4 * 2)
 
 
 @cache

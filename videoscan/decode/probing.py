@@ -15,8 +15,11 @@ from videoscan.decode.container import (
     format_of,
     main_video,
 )
-from videoscan.decode.decoding import SECRETIVE, decode_alone, new_decoder
-from videoscan.decode.index import Index, build_index
+from videoscan.decode.decoders import SECRETIVE, decode_alone, new_decoder
+from videoscan.decode.decoding import Decoding
+from videoscan.decode.index import Index
+from videoscan.decode.indexing import build_index
+from videoscan.decode.packets import PacketReader
 from videoscan.decode.picture import Orientation, displayed_size, require_readable_size
 from videoscan.decode.signatures import VIDEO_SUFFIXES, head_of, raw_format_in, why_not_video
 from videoscan.decode.survey import take_survey
@@ -67,14 +70,29 @@ def _probe(media: Media, fps: float | None, listener: Listener) -> Probe | None:
         media = replace(media, strict=media.strict and first.passes_strictly)
         if len(survey.sizes) == 1 and video.codec_context.name == "mjpeg" and kind in RAW_FORMATS:
             return None
+        index = build_index(media, video, survey, fps)
+        if undecodable := _check_doubts(media, index):
+            index = build_index(media, video, survey, fps, undecodable)
         return Probe(
             media,
-            build_index(media, video, survey, fps),
+            index,
             video.codec_context.codec.canonical_name,
             displayed_size(frame, video.sample_aspect_ratio),
             Orientation.of(frame),
             {key.lower(): text for key, text in (video.metadata | container.metadata).items()},
         )
+
+
+def _check_doubts(media: Media, index: Index) -> list[int]:
+    """Decodes the doubtful stretches, and returns the rows in them that are lost."""
+    lost: list[int] = []
+    if index.doubtful:
+        with PacketReader(media, index) as reader:
+            for slots in index.doubtful:
+                decoding = Decoding(media, index, reader, lambda start, stop: None)
+                seen = {slot for slot, _ in decoding.pictures(slots)}
+                lost += range(max(seen, default=slots.start - 1) + 1, slots.stop)
+    return lost
 
 
 def _is_guess(media: Media, kind: str) -> bool:

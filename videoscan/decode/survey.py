@@ -17,6 +17,7 @@ from videoscan.decode.container import format_of
 from videoscan.progress import Listener
 
 _PACKETS_PER_REPORT = 16_384
+_WITHOUT_ZERO_RUNS = ("h264", "hevc", "mpeg4", "mpeg2video", "mpeg1video")
 
 
 class Mark(IntFlag):
@@ -54,7 +55,7 @@ def take_survey(
     sizes, other_bytes, marks = array("i"), array("f"), array("B")
     codec, video_index, file_bytes = video.codec_context.name, video.index, container.size or 0
     inspector = Inspector(codec, video.codec_context.extradata)
-    inspectable = codec in ("h264", "hevc")
+    inspectable, may_be_blank = codec in ("h264", "hevc"), codec in _WITHOUT_ZERO_RUNS
     # Plain numbers, since arithmetic on flags would double the cost of this loop.
     key, corrupt, hidden, leads, follows_loss, blank = map(int, Mark)
     others = last_byte = 0
@@ -65,10 +66,11 @@ def take_survey(
             others += size
             continue
         mark = key * packet.is_keyframe + corrupt * packet.is_corrupt + hidden * packet.is_discard
-        if inspectable:
-            inspector.inspect(payload := bytes(packet))
-            mark += leads * inspector.leads + follows_loss * inspector.follows_loss
-            mark += blank * has_blank_run(payload)
+        if may_be_blank:
+            mark += blank * has_blank_run(payload := bytes(packet))
+            if inspectable:
+                inspector.inspect(payload)
+                mark += leads * inspector.leads + follows_loss * inspector.follows_loss
         pts.append(math.nan if packet.pts is None else packet.pts)
         dts.append(math.nan if packet.dts is None else packet.dts)
         positions.append(-1 if position is None else position)

@@ -17,7 +17,7 @@ _STREAM_FORMATS = ("mpegts", "mpeg", "flv", "live_flv")
 _STREAM_LIMITS_S = (10, 60)
 _FILE_LIMITS_S = (60, 86_400)
 _LONGEST_HOLE_S = 3600
-_SHORTEST_PAUSE_S = 2
+SHORTEST_PAUSE_S = 2
 
 
 def showing_order(pts: NDArray[np.float64], keys: NDArray[np.bool_]) -> NDArray[np.intp]:
@@ -64,8 +64,8 @@ def find_steps(stamps: NDArray[np.float64], ticks_per_s: float, header_fps: floa
     if not 1e-5 < fps < 2000:
         return None
     # The header is more exact than rounded timestamps, if it agrees with them.
-    tolerance = max(1e-4, fps / ticks_per_s / len(ticks) * 2) if len(ticks) > 1 else 0.02
-    agrees = abs(header_fps / fps - 1) < min(0.02, max(tolerance, 5e-4))
+    rounding = 2 * fps / ticks_per_s / len(ticks)
+    agrees = abs(header_fps / fps - 1) < np.clip(rounding, 5e-4, 0.02)
     return Steps(slots, ticks, ticks_per_s, header_fps if agrees else round(fps, 6))
 
 
@@ -73,7 +73,7 @@ def _usual_step(steps: NDArray[np.float64], ticks_per_s: float) -> float:
     median = np.quantile(steps, 0.5, method="lower")
     regular = abs(steps - median) < median / 4
     if regular.mean() < 0.8:
-        regular = steps <= max(5 * median, _SHORTEST_PAUSE_S * ticks_per_s)
+        regular = steps <= max(5 * median, SHORTEST_PAUSE_S * ticks_per_s)
     return float(steps[regular].mean())
 
 
@@ -86,7 +86,7 @@ def judge_steps(
     within, before_key = _STREAM_LIMITS_S if container in _STREAM_FORMATS else _FILE_LIMITS_S
     limit_s = np.where(holes, _LONGEST_HOLE_S, np.where(at_key, before_key, within))
     jumps = (steps.ticks <= 0) | (extra_s > np.maximum(limit_s, 10 / steps.fps))
-    pauses = at_key & ~jumps & ~holes & (extra_s > max(_SHORTEST_PAUSE_S, 5 / steps.fps))
+    pauses = at_key & ~jumps & ~holes & (extra_s > max(SHORTEST_PAUSE_S, 5 / steps.fps))
     return jumps, pauses
 
 

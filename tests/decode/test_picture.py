@@ -1,0 +1,99 @@
+import av
+import cv2
+import numpy as np
+import pytest
+
+from tests.decode.samples import picture
+from tests.videos import write_video
+from videoscan.decode.opening import open_footage
+from videoscan.decode.picture import Converter, Orientation
+
+
+def frame_of(size_wh, form, colour_space=None, colour_range=None):
+    rgb = cv2.GaussianBlur(cv2.resize(picture(5), size_wh), (0, 0), size_wh[0] / 200)
+    return av.VideoFrame.from_ndarray(rgb, format="rgb24").reformat(
+        format=form, dst_colorspace=colour_space, dst_color_range=colour_range
+    )
+
+
+FORMS = [
+    ("yuv420p", "ITU601", "MPEG"), ("yuv420p", "ITU709", "MPEG"), ("yuv420p", "ITU709", "JPEG"),
+    ("yuv420p", "BT2020", "MPEG"), ("yuvj422p", "ITU601", "JPEG"), ("yuv444p", "ITU601", "MPEG"),
+    ("yuv420p10le", "ITU709", "MPEG"), ("nv12", "ITU601", "MPEG"), ("gray",), ("rgb24",),
+]  # fmt: skip
+
+
+@pytest.mark.parametrize("form", FORMS, ids="-".join)
+def test_colours_at_full_size_are_ffmpegs(form):
+    frame = frame_of((130, 98), *form)
+    rgb = Converter((130, 98), Orientation())(frame)
+    assert (rgb == frame.to_ndarray(format="rgb24")).all()
+    assert rgb.flags.c_contiguous
+    rgb[:] = 0
+    assert frame.to_ndarray(format="rgb24").any()
+
+
+@pytest.mark.parametrize("form", FORMS, ids="-".join)
+@pytest.mark.parametrize(
+    ("size_wh", "small_wh"),
+    [
+        ((384, 288), (192, 144)),
+        ((640, 360), (75, 43)),
+        ((321, 243), (64, 48)),
+        ((704, 120), (96, 72)),
+    ],
+)
+def test_shrinking_first_is_close_to_converting_first(form, size_wh, small_wh):
+    frame = frame_of(size_wh, *form)
+    rgb = frame.to_ndarray(format="rgb24", interpolation=0x40000 | 0x2000 | 2)  # exact rounding
+    plain = cv2.resize(rgb, small_wh, interpolation=cv2.INTER_AREA)
+    error = Converter(small_wh, Orientation())(frame).astype(int) - plain
+    assert abs(error).mean() < 1.6
+
+
+@pytest.mark.parametrize("size_wh", [(1920, 1080), (1279, 719), (704, 576)])
+def test_shrinking_averages_noise_as_an_area_average_does(size_wh):
+    grey = np.random.default_rng(0).integers(30, 220, size_wh[::-1], np.uint8)
+    planes = np.stack([grey, *np.full((2, *grey.shape), 128, np.uint8)])
+    small = Converter((224, 128), Orientation())(av.VideoFrame.from_ndarray(planes, "yuvj444p"))
+    assert small.std() < 1.15 * cv2.resize(grey, (224, 128), interpolation=cv2.INTER_AREA).std()
+
+
+@pytest.mark.parametrize("mirrored", [False, True])
+@pytest.mark.parametrize("degrees", [0, 90, 180, -90])
+def test_rotation_tags(tmp_path, degrees, mirrored):
+    upright = np.rot90(picture(5), degrees // 90)[:, :: -1 if mirrored else 1]
+    with av.open(str(tmp_path / "clip.mov"), "w") as container:
+        stream = container.add_stream("libx264", 25, {"crf": "5"}, width=128, height=96)
+        stream.set_display_rotation(degrees, hflip=mirrored)
+        frame = av.VideoFrame.from_ndarray(picture(5), format="rgb24")
+        container.mux([*stream.encode(frame), *stream.encode()])
+    footage = open_footage(tmp_path / "clip.mov")
+    assert footage.source.size_wh == upright.shape[1::-1]
+    for size_wh in (footage.source.size_wh, (20, 30)):
+        (frame,) = footage.frames(size_wh)
+        expected = cv2.resize(upright, size_wh, interpolation=cv2.INTER_AREA)
+        assert abs(frame.rgb.astype(int) - expected).mean() < 5
+        assert frame.rgb.flags.c_contiguous
+
+
+@pytest.mark.parametrize(
+    ("name", "stored_wh", "options", "shown_wh"),
+    [
+        ("clip.ts", (64, 96), {"x264-params": "sar=2/1"}, (128, 96)),
+        ("clip.mkv", (127, 95), {}, (127, 95)),
+        ("clip.mkv", (127, 95), {"codec": "ffv1", "pix_fmt": "yuv420p"}, (127, 95)),
+        ("clip.mkv", (128, 96), {"codec": "ffv1", "pix_fmt": "gray"}, (128, 96)),
+    ],
+)
+def test_pixel_shapes_odd_sizes_and_grey(tmp_path, name, stored_wh, options, shown_wh):
+    grey = picture(5)[..., [1, 1, 1]].copy()
+    footage = open_footage(
+        write_video(tmp_path / name, [cv2.resize(grey, stored_wh)] * 3, **options)
+    )
+    assert footage.source.size_wh == shown_wh
+    for size_wh in (shown_wh, (32, 24)):
+        expected = cv2.resize(grey, size_wh, interpolation=cv2.INTER_AREA).astype(int)
+        assert [abs(frame.rgb - expected).mean() < 5 for frame in footage.frames(size_wh)] == [
+            True
+        ] * 3
