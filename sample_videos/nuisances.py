@@ -1,5 +1,6 @@
 """Changes that are not events. Each function returns a layer, called with (picture, seconds)."""
 
+from datetime import datetime, timedelta
 from functools import cache
 
 import cv2
@@ -70,13 +71,26 @@ def insects(seed=3):
     return draw
 
 
-def clock(picture, time_s):
+def moths(seed=5):
+    """Out-of-focus discs right at the lens, each there for a tenth of a second."""
+
+    def draw(picture, time_s):
+        rng = _chance(time_s // 0.1 / 10, seed)
+        if rng.random() < 0.3:
+            glare, radius = picture.copy(), rng.uniform(0.01, 0.04) * len(picture)
+            oval(glare, rng.random(2) * _size(picture), (radius, radius), (255, 255, 255))
+            cv2.addWeighted(glare, 0.7, picture, 0.3, 0, picture)
+
+    return draw
+
+
+def clock(picture, time_s, scale=1.0):
     width, height = _size(picture)
-    minutes, seconds = divmod(int(time_s) + 55, 60)
-    text = f"2024-05-31 18:{(minutes + 59) % 60:02}:{seconds:02}"
+    text = str(datetime(2024, 5, 31, 17, 59, 55) + timedelta(seconds=int(time_s)))
+    corner, size = (width // 40, round(height * scale / 16)), height * scale
     for colour, thickness in (((0, 0, 0), 3), ((255, 255, 255), 1)):
-        corner, weight = (width // 40, height // 16), max(1, round(thickness * height / 288))
-        cv2.putText(picture, text, corner, 0, height / 620, colour, weight, cv2.LINE_AA)
+        weight = max(1, round(thickness * size / 288))
+        cv2.putText(picture, text, corner, 0, size / 620, colour, weight, cv2.LINE_AA)
 
 
 def keyframe_pulse(every_s=2.0):

@@ -1,6 +1,7 @@
 """A generated scene for each thing that the default method must get right."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from sample_videos import nuisances as n
 from sample_videos.actors import Car, Parcel, Person
@@ -30,6 +31,7 @@ class Case:
         return Scene(self.seconds, self.layers, noise=self.noise, **filming)
 
 
+LEAVES = n.tree()
 NUISANCES = {
     "nothing": Case(20, []),
     "tree": Case(20, [n.tree()]),
@@ -39,6 +41,9 @@ NUISANCES = {
     "rain sets in": Case(45, [n.between(33, 45, n.rain())]),
     "insects": Case(20, [n.exposure([0], [0.4]), n.insects()]),
     "clock": Case(20, [n.clock]),
+    "large clock": Case(20, [partial(n.clock, scale=1.8)]),
+    "moths": Case(20, [n.exposure([0], [0.4]), n.moths()]),
+    "wind gets up": Case(60, [lambda picture, t: LEAVES(picture, max(t - 35, 0))]),
     "clouds": Case(40, [n.clouds()]),
     "auto-exposure": Case(20, [n.exposure([4, 9, 12, 18], [1, 1.4, 1.4, 0.7])]),
 }
@@ -57,6 +62,8 @@ EVENTS = {
         28, [Person([(0, 0.7, 0.8), (20, 0.7, 0.8), (22, 1.06, 0.8)])]
     ),
     "last frame": Case(15, [walker(14)]),
+    "under the tree": Case(20, [LEAVES, Person([(8, -0.06, 0.5), (14, 0.3, 0.5)], height=0.25)]),
+    "plain and large": Case(20, [Parcel([(6, 0.5, 0.95), (14, 0.5, 0.95)], 0.4, (96, 96, 100))]),
     "half a second": Case(15, [Person([(7, 0.4, 0.8), (7.5, 0.6, 0.8)])]),
     "half a second, right across": Case(15, [Person([(7, 0.05, 0.8), (7.5, 0.95, 0.8)])]),
 }

@@ -7,7 +7,7 @@ import numpy as np
 from videoscan.detect.tiled.background import Background
 from videoscan.detect.tiled.change import Change
 from videoscan.detect.tiled.grid import Tiles, grown, pixels_of, tile_means
-from videoscan.detect.tiled.light import gain_field, relight
+from videoscan.detect.tiled.light import BLACK_LEVEL, gain_field, relight
 from videoscan.fastmuod.tiles import Floats, Planes
 
 _LEAST_CORE = 0.5
@@ -23,6 +23,14 @@ def same_view(old: Background, new: Background) -> bool | None:
     return bool((np.abs(change.correlation[patterned]) > 0.6).mean() > 0.4) and not change.moved(
         patterned
     )
+
+
+def similar_light(old: Background, new: Background) -> bool:
+    """As after a change of exposure; a lamp can show things that the old picture never held."""
+    ratios = (tile_means(new.reference) + BLACK_LEVEL) / (tile_means(old.reference) + BLACK_LEVEL)
+    unobstructed = ratios[:, Change(old.picture, new.picture).kept]
+    low, high = np.percentile(unobstructed, (4, 96)) if unobstructed.size else (1, 1)
+    return bool(high / low < 1.5)
 
 
 def keep_occupied(old: Background, new: Background, last: Planes, occupied: Tiles) -> None:
@@ -44,7 +52,12 @@ def keep_differences(old: Background, new: Background, removals: bool) -> None:
     expected = _in_new_light(old, picture, trusted)
     for blob in expected.blobs(expected.compare(picture, tile_means(picture), trusted), picture):
         is_object = blob.is_outlined or (removals and blob.is_ghost)
-        if is_object and blob.core > max(_LEAST_CORE, 0.4 * blob.area):
+        if (
+            is_object
+            and blob.see_through < 0.4
+            and blob.relit < 0.35
+            and blob.core > max(_LEAST_CORE, 0.4 * blob.area)
+        ):
             new.take_from(expected, grown(blob.tiles))
 
 

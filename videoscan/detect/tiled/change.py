@@ -1,13 +1,12 @@
-"""How two pictures differ, tile by tile, whatever the light."""
+"""How the patterns in two pictures compare, tile by tile, whatever the light."""
 
 import math
 
 import cv2
 import numpy as np
 
-from videoscan.detect.tiled.grid import Tiles, grid_of
-from videoscan.fastmuod.jit import kernel
-from videoscan.fastmuod.tiles import TILE, Floats, Planes
+from videoscan.detect.tiled.grid import Tiles, tile_means
+from videoscan.fastmuod.tiles import Floats, Planes
 
 _PATTERN_SD = 2.0  # grey levels; below this a tile's pattern is mostly noise
 _LEAST_MOVE_PIXELS = 1.2
@@ -16,14 +15,11 @@ _LEAST_MOVE_PIXELS = 1.2
 class Change:
     def __init__(self, before: Planes, after: Planes) -> None:
         self._pictures = before, after
-        measures = np.empty((5, *grid_of(after)), np.float32)
-        _measure(before, after, measures)
-        self._shift, self._level, self._sd_before, self._sd_after, self.correlation = measures
-
-    @property
-    def relit(self) -> Tiles:
-        """Tiles whose brightness or colour has clearly changed."""
-        return self._shift > 6 + 0.12 * self._level
+        self._old, self._new = old, new = _brightness(before), _brightness(after)
+        a, b, aa, bb, ab = map(tile_means, (old, new, old * old, new * new, old * new))
+        self._sd_before = np.sqrt(np.maximum(aa - a * a, 0))
+        self._sd_after = np.sqrt(np.maximum(bb - b * b, 0))
+        self.correlation = (ab - a * b) / (self._sd_before * self._sd_after + 0.01)
 
     @property
     def patterned(self) -> Tiles:
@@ -47,50 +43,17 @@ class Change:
 
     def moved(self, tiles: Tiles) -> bool:
         """Whether these tiles have all shifted together. Far slower than the other questions."""
-        before, after = self._pictures
-        size_wh = before.shape[:0:-1]
-        sums = (picture.sum(axis=0, dtype=np.float32) for picture in self._pictures)
-        (dx, dy), _ = cv2.phaseCorrelate(*sums, cv2.createHanningWindow(size_wh, cv2.CV_32F))
+        window = cv2.createHanningWindow(self._old.shape[::-1], cv2.CV_32F)
+        (dx, dy), _ = cv2.phaseCorrelate(
+            self._old - self._old.mean(), self._new - self._new.mean(), window
+        )
         if not math.hypot(dx, dy) > _LEAST_MOVE_PIXELS:
             return False
+        before, after = self._pictures
         shifted = np.roll(before, (round(dy), round(dx)), axis=(1, 2))
         return bool(np.median((Change(shifted, after).correlation - self.correlation)[tiles]) > 0.1)
 
 
-@kernel(fastmath=True)
-def _measure(before: Planes, after: Planes, out: Floats) -> None:
-    """Per tile: the largest shift of a channel's mean, the mean level, the standard deviations
-    of brightness before and after, and their correlation."""
-    width, points = before.shape[2], TILE * TILE
-    sums = np.empty((7, width), np.int32)  # down each column of a row of tiles, to vectorise
-    tile = np.empty(7, np.int64)
-    for row in range(out.shape[1]):
-        for k in range(7):
-            for x in range(width):
-                sums[k, x] = 0
-        for line in range(TILE):
-            y = np.uint64(row * TILE + line)
-            for x in range(width):
-                r0, g0, b0 = np.int32(before[0, y, x]), before[1, y, x], before[2, y, x]
-                r1, g1, b1 = np.int32(after[0, y, x]), after[1, y, x], after[2, y, x]
-                old, new = r0 + np.int32(g0) + np.int32(b0), r1 + np.int32(g1) + np.int32(b1)
-                sums[0, x] += old
-                sums[1, x] += new
-                sums[2, x] += old * old
-                sums[3, x] += new * new
-                sums[4, x] += old * new
-                sums[5, x] += r1 - r0
-                sums[6, x] += np.int32(b1) - np.int32(b0)
-        for column in range(out.shape[2]):
-            for k in range(7):
-                total = 0
-                for offset in range(TILE):
-                    total += sums[k, np.uint64(column * TILE + offset)]
-                tile[k] = total
-            a, b, red, blue = tile[0], tile[1], tile[5], tile[6]
-            var_a, var_b = tile[2] - a * a / points, tile[3] - b * b / points
-            out[0, row, column] = max(abs(red), abs(blue), abs(b - a - red - blue)) / points
-            out[1, row, column] = (a + b) / (6 * points)
-            out[2, row, column] = np.sqrt(var_a / points) / 3
-            out[3, row, column] = np.sqrt(var_b / points) / 3
-            out[4, row, column] = (tile[4] - a * b / points) / np.sqrt(var_a * var_b + 1)
+def _brightness(picture: Planes) -> Floats:
+    """Centred on mid-grey, which keeps float32 variances precise."""
+    return picture.sum(axis=0, dtype=np.uint16) / np.float32(3) - 128

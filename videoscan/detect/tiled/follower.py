@@ -68,6 +68,11 @@ class Follower:
         self._frame_s, self._time_s = 1 / fps, -math.inf
         self._timers = _Every(_FOLLOW_EVERY_S), _Every(_REMEMBER_EVERY_S), _Every(_REFIT_EVERY_S)
 
+    @property
+    def stood_on(self) -> Tiles:
+        """Tiles that have been occupied for longer than an upset takes to be noticed."""
+        return self.occupied & (self._occupied_s > 1.5)
+
     def judge(self, view: View, background: Background, *, opening: bool, known: bool) -> None:
         step_s = view.time_s - self._time_s
         step_s = self._frame_s if math.isinf(step_s) or view.after_gap else step_s

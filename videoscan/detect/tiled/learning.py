@@ -25,9 +25,11 @@ def learn(pictures: Sequence[Planes], directions: NDArray[np.float64]) -> Backgr
     # typical fences still see them.
     strict = _around(samples, directions, typical=True)
     # The median holds them too, until a sample that shows the spot empty mends it.
-    for sample in samples[::-1]:
+    for number, sample in reversed(list(enumerate(samples))):
+        # What came and went again is more likely a visitor than the scene, so it needs more proof.
+        in_passing = 0 < number < HISTORY - 1
         for blob in _solid_blobs(strict, sample):
-            if blob.is_ghost:
+            if blob.is_ghost and (not in_passing or blob.erased > max(0.45, 3.5 * blob.drawn)):
                 strict.absorb(sample, grown(blob.tiles))
     return _around(_emptied(samples, strict), directions)
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from videoscan.decode.footage import Frame
 from videoscan.detect.detection import Upset
 from videoscan.detect.tiled.background import Background
-from videoscan.detect.tiled.carry import keep_differences, keep_occupied, same_view
+from videoscan.detect.tiled.carry import keep_differences, keep_occupied, same_view, similar_light
 from videoscan.detect.tiled.follower import Follower, Verdict
 from videoscan.detect.tiled.grid import analysis_size
 from videoscan.detect.tiled.learning import learn
@@ -105,7 +105,9 @@ class TiledStream:
         if ahead[0].after_gap:
             keep_differences(old, new, removals=False)
         elif self._follower.occupied.any():
-            keep_occupied(old, new, ahead[0].earlier, self._follower.occupied)
+            if similar_light(old, new):
+                keep_differences(old, new, removals=False)
+            keep_occupied(old, new, ahead[0].earlier, self._follower.stood_on)
         return new, ahead[0].after_gap
 
     def _release(self, until_s: float) -> Iterator[Verdict]:

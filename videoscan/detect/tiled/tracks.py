@@ -18,13 +18,15 @@ LEAST_CORE = 0.06
 _SMALL_CORE = 0.18  # believed if it travels
 _SMALL_LENGTH = 0.85  # in tiles; a moth is rounder than a distant person
 _EDGE_CORE = 0.6  # less than this, cut by the picture's edge, is too little to judge
-_STANDING_CORE = 1.0  # believed where it stands, if it is clear enough
+_STANDING_CORE = 0.8  # believed where it stands, if it is clear enough
 _LARGE_CORE = 2.0  # believed at any speed
 _CLEAR_OUTLINE = 0.35
+_CLEAR_ARRIVAL = 0.5  # share of its area whose pattern has just been replaced
 _CLEAR_MOTION = 0.08  # share of its area that it covers and uncovers at once
 _CORE_SECONDS = 0.3  # size multiplied by time that makes a blob persistent
 _SHORTEST_S = 0.2
 _TOP_SPEED = 10.0  # own sizes a second
+_HALF_LIFE_S = 0.15  # of persistence, while a track is unseen
 _MEMORY_S = 1.0  # a track survives this long unseen
 _LAPSE_S = 2.0  # and this long without looking like an object
 _PATIENCE_S = 3.0  # for a blob to earn belief, before the background moves in on it
@@ -59,6 +61,7 @@ class Track:
     core: float = 0.0  # this, length and clarity are averaged over a moment
     length: float = 0.0
     clarity: float = 0.0
+    doubt: float = 0.0
     persistence: float = 0.0
     travel: float = 0.0
     credence: float = 0.0
@@ -103,7 +106,7 @@ class Track:
     def split_off(self, blob: Blob) -> "Track":
         """A second piece. One that was part of this, as a dropped bag was, shares its standing."""
         piece = replace(self, blob=blob, origin=blob, core=blob.core, travel=0.0, sightings=deque())
-        if _gap(self.blob, blob) > 0 or not blob.is_outlined:
+        if _gap(self.blob, blob) > 0 or not blob.is_outlined or blob.core < self.core / 8:
             piece.credence = piece.persistence = 0.0
         return piece
 
@@ -111,13 +114,20 @@ class Track:
         self, blob: Blob, time_s: float, step_s: float, steady: bool, removals: bool
     ) -> None:
         jump = math.dist(self.blob.centre, blob.centre)
-        continuous = blob.core >= _LARGE_CORE or jump <= 0.3 + _stride(blob, time_s - self.seen_s)
+        # A long blob's centre jumps about as pieces of it come and go.
+        slack = 0.3 + max(0.0, min(self.length, blob.length) - 1)
+        continuous = blob.core >= _LARGE_CORE or jump <= slack + _stride(blob, time_s - self.seen_s)
+        self.persistence *= 0.5 ** (max(0.0, time_s - self.seen_s - step_s) / _HALF_LIFE_S)
         self.blob, self.seen_s = blob, time_s
         haunts = blob.is_ghost and blob.is_still and steady and not removals
         self.ghost_s = self.ghost_s + step_s if haunts else 0.0
+        plausible = self._looks_like_an_object(removals)
+        # What stands still has time to be judged on average, not on its best frames.
+        doubt = float(blob.is_still and not plausible)
+        self.doubt += (doubt - self.doubt) * min(1.0, step_s / 0.5)
         if not continuous:
             self.origin, self.persistence = blob, self.persistence / 2
-        elif self._looks_like_an_object(removals):
+        elif plausible and not (blob.is_still and self.doubt > 0.25):
             self.convincing_s = time_s
             if steady:
                 self._weigh(min(step_s, 0.5), removals)
@@ -132,11 +142,13 @@ class Track:
         blob = self.blob
         if blob.at_edge and blob.core < _EDGE_CORE:
             return False
-        if blob.core < 0.15 * blob.area and not self.believed:
+        if blob.core < (0.07 if self.believed else 0.15) * blob.area:
             return False
-        if blob.is_ghost:
-            return removals
-        return blob.is_outlined or (self.believed and blob.drawn > 0.1 and not blob.is_light)
+        if blob.is_light:
+            return False
+        if not blob.is_still:
+            return self.believed or blob.is_outlined or blob.motion > _CLEAR_MOTION
+        return blob.is_outlined or (removals and blob.is_ghost)
 
     def _weigh(self, seconds: float, removals: bool) -> None:
         blob, weight = self.blob, 1 - math.exp(-seconds / 0.15)
@@ -145,12 +157,15 @@ class Track:
         self.length += (blob.length - self.length) * weight / 3
         clarity = max(
             (outline - max(0.0, blob.see_through - 0.3)) / _CLEAR_OUTLINE,
-            min(blob.stirred, blob.vacated) / blob.area / _CLEAR_MOTION,
+            blob.motion / _CLEAR_MOTION,
+            blob.stirred / blob.area * (1 - 2 * max(blob.see_through, 0.0)) / _CLEAR_ARRIVAL,
         )
         self.clarity += (clarity - self.clarity) * weight
-        self.persistence += seconds * min(blob.core / _CORE_SECONDS, 1 / _SHORTEST_S)
+        gained = seconds * min(blob.core / _CORE_SECONDS, 1 / _SHORTEST_S)
+        self.persistence += min(gained, max(0.34, blob.core / 4))  # a small thing needs 3 frames
         self.has_stirred |= not blob.is_still
-        self.travel = max(self.travel, _translation(self.origin, blob))
+        if blob.motion > _CLEAR_MOTION / 4:
+            self.travel = max(self.travel, _translation(self.origin, blob))
         standing = min(self.core / _STANDING_CORE, self.clarity)
         travelling = min(
             self.core / _SMALL_CORE,
@@ -176,7 +191,7 @@ class Tracker:
         taken: set[int] = set()
         matched = []
         for blob in blobs:
-            near = [track for track in alive if _within_reach(track, blob, time_s)]
+            near = [track for track in alive if _could_be(track, blob, time_s)]
             if not near:
                 times_s = time_s, time_s, time_s, time_s
                 matched.append(Track(blob, blob, *times_s, opening, opening and known))
@@ -196,7 +211,9 @@ def _stride(blob: Blob, seconds: float) -> float:
     return _TOP_SPEED * math.sqrt(blob.core) * min(seconds, 0.3)
 
 
-def _within_reach(track: Track, blob: Blob, time_s: float) -> bool:
+def _could_be(track: Track, blob: Blob, time_s: float) -> bool:
+    if blob.core < track.blob.core / 20:
+        return False
     smaller = track.blob if track.blob.core < blob.core else blob
     return _gap(track.blob, blob) <= 0.5 + _stride(smaller, time_s - track.seen_s)
 
