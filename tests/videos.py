@@ -27,7 +27,9 @@ def write_video(
     options = _QUICK.get(codec, {"qmax": "3"}) | {key: str(v) for key, v in options.items()}
     with av.open(f"file:{path}", "w", format=format) as container:
         stream = container.add_stream(codec, rate, options, width=width, height=height)
-        stream.pix_fmt = pix_fmt or (usual.replace("yuv", "yuvj") if codec == "mjpeg" else usual)
+        stream.codec_context.pix_fmt = pix_fmt or (
+            usual.replace("yuv", "yuvj") if codec == "mjpeg" else usual
+        )
         stream.codec_context.time_base = tick
         stream.codec_context.thread_count = 1
         for rgb, pts in zip(chain([first], frames), ticks, strict=False):

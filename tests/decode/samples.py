@@ -46,7 +46,7 @@ def number_in(rgb):
 
 
 def write_sample(path, codec="libx264", frames=None, b_frames=False, **options):
-    usual = {"g": GROUP} if codec.startswith("lib") else {"g": GROUP, "sc_threshold": 10**9}
+    usual = {"g": GROUP, "sc_threshold": 10**9} if codec.startswith("mpeg") else {"g": GROUP}
     if b_frames:
         usual |= B_FRAMES.get(codec, {"bf": 2})
     return write_video(path, frames or pictures(), codec=codec, **usual | options)
@@ -64,7 +64,7 @@ def remux(source, target, *, retime=None, keep=None, sound=None, prepare=None, *
         packets = [packet for packet in original.demux(video) if packet.size]
         seconds = round(len(packets) / 25 + 0.49)
         for second in range(seconds if audio else 0):
-            copy.mux(audio.encode(_tone(second, audio.rate)))
+            copy.mux(audio.encode(_tone(second, audio.codec_context.sample_rate)))
         if audio:
             copy.mux(audio.encode())
         for row, packet in enumerate(packets):

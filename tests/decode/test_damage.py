@@ -157,6 +157,20 @@ def test_an_hevc_keyframe_that_stops_early(tmp_path):
     assert_accounted_for(open_footage(path), surely=[*range(19), *range(30, COUNT)])
 
 
+def test_a_strip_by_strip_refresh_recovers(tmp_path):
+    whole = write_sample(tmp_path / "whole.ts", **{"x264-params": "intra-refresh=1"})
+    footage = open_footage(remux(whole, tmp_path / "clip.ts", keep=lambda row: row != 14))
+    assert_accounted_for(footage, surely=range(45, COUNT))
+
+
+def test_a_damaged_first_picture_does_not_lower_the_guard(tmp_path):
+    path = write_sample(tmp_path / "clip.avi", "mjpeg")
+    for row in (0, 30):
+        overwrite(path, position_of(path, row) + 900, b"\xff\0" * 100)
+    assert_accounted_for(footage := open_footage(path), surely=range(1, 29))
+    assert len(footage.unreadable) == 2
+
+
 def test_zeros_that_a_recorder_sets_aside_are_not_damage(tmp_path):
     for suffix in ("ts", "vob", "h264"):
         path = write_sample(tmp_path / f"clip.{suffix}")

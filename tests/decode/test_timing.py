@@ -80,6 +80,12 @@ def test_a_variable_rate_is_believed(tmp_path, b_frames, suffix, sound):
     assert (footage.unreadable, footage.gaps, footage.notes) == ((), (), ())
 
 
+def test_padding_to_a_constant_bit_rate_is_not_a_hole(tmp_path, clean):
+    path = remux(clean, tmp_path / "a.ts", retime=later_by(1, 25), options={"muxrate": "2000000"})
+    assert len(read(footage := open_footage(path))) == COUNT
+    assert not footage.unreadable
+
+
 @pytest.mark.parametrize("fps", [30_000 / 1001, 30, 7.5, 1 / 120])
 def test_the_rate_survives_timestamps_rounded_to_milliseconds(tmp_path, fps):
     source = open_footage(write_sample(tmp_path / "clip.mkv", fps=fps)).source

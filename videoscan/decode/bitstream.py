@@ -1,10 +1,12 @@
 """What MPEG packets tell without being decoded, and FFmpeg does not pass on."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 _START_CODE = b"\0\0\1"
 _BLANK = bytes(64)
-_HEADER_BYTES = 12
+_HEADER_BYTES = 6
+EMPTY_PACKET_BYTES = 16  # room for no more than "show the last picture again"
 _PROFILES_WITH_CHROMA_FORMAT = (100, 110, 122, 244, 44, 83, 86, 118, 128, 138, 139, 134, 135)
 
 
@@ -15,6 +17,11 @@ def has_blank_run(packet: bytes) -> bool:
         return False
     following = packet[start:].lstrip(b"\0")[:1]
     return following != b"\1" if following else start == 0
+
+
+def is_packed(mpeg4_packet: bytes) -> bool:
+    """DivX puts two pictures in one packet and none in a later one. Neither is a place to start."""
+    return mpeg4_packet.count(_START_CODE + b"\xb6") > 1 or len(mpeg4_packet) <= EMPTY_PACKET_BYTES
 
 
 class Inspector:
@@ -52,9 +59,7 @@ class Inspector:
 
     def _inspect_h264_slice(self, header: int, payload: bytes) -> None:
         """Slices count the reference pictures before them, so a skipped count betrays a loss."""
-        bits = _Bits(payload)
-        _first_block, slice_type, _parameter_set = bits.golomb(), bits.golomb(), bits.golomb()
-        counter = bits.take(self._counter_bits)
+        slice_type, counter = _slice_header(payload, self._counter_bits)
         is_idr, is_intra = header & 31 == 5, slice_type % 5 == 2
         if self._counter is not None and not is_intra:
             self.follows_loss = (counter - self._counter) % (1 << self._counter_bits) > 1
@@ -89,6 +94,13 @@ class _Bits:
     def golomb(self) -> int:
         zeros = self._left - self._value.bit_length()
         return max(0, self.take(2 * zeros + 1) - 1)
+
+
+@lru_cache(maxsize=4096)
+def _slice_header(payload: bytes, counter_bits: int) -> tuple[int, int]:
+    bits = _Bits(payload)
+    _first_block, slice_type, _parameter_set = bits.golomb(), bits.golomb(), bits.golomb()
+    return slice_type, bits.take(counter_bits)
 
 
 def _counter_bits(sequence_parameters: bytes) -> int:

@@ -20,11 +20,8 @@ _SELF_CONTAINED = (
     *RAW_FORMATS,
     *SOUND_FORMATS,
 )
-_OPTIONS = {
-    "format_whitelist": ",".join(_SELF_CONTAINED),
-    "protocol_whitelist": "file",
-    "enable_drefs": "0",
-}
+# MOV follows its references only when asked to.
+_OPTIONS = {"format_whitelist": ",".join(_SELF_CONTAINED), "protocol_whitelist": "file"}
 # PyAV 18 fails on tags that are not UTF-8 unless told otherwise; 19 has no such argument.
 ANY_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__[:3] == "18." else {}
 _FAILED_READS_IN_A_ROW = 1000
@@ -59,7 +56,11 @@ def main_video(container: InputContainer) -> av.VideoStream | None:
     """The largest picture that is not cover art."""
     stills = Disposition.attached_pic | Disposition.timed_thumbnails
     videos = [stream for stream in container.streams.video if not stream.disposition & stills]
-    return max(videos, key=lambda s: s.width * s.height if s.codec_context else -1, default=None)
+    return max(videos, key=pixels_of, default=None)
+
+
+def pixels_of(video: av.VideoStream) -> int:
+    return video.codec_context.width * video.codec_context.height if video.codec_context else 0
 
 
 def demux(container: InputContainer, *streams: Stream) -> Iterator[Any]:

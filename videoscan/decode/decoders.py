@@ -8,6 +8,8 @@ import av
 import numpy as np
 from av.video.frame import PictureType
 
+from videoscan.decode.container import pixels_of
+
 # These flag no picture as damaged, and admit to damage only when told to fail on it.
 SECRETIVE = ("hevc", "mjpeg")
 _THREADED_PIXELS = 2**26  # each thread keeps pictures of its own
@@ -31,6 +33,15 @@ def new_decoder(video: av.VideoStream, strict: bool, threads: int = 1) -> Any:
     return decoder
 
 
+def unhidden(packet: Any) -> Any:
+    """Decoders drop what an edit list hides, which would look like damage."""
+    if not packet.is_discard:
+        return packet
+    copy = av.Packet(bytes(packet))
+    copy.is_keyframe = packet.is_keyframe
+    return copy
+
+
 def decode_alone(decoder: Any, keyframe: Any) -> av.VideoFrame | None:
     """The picture in one packet, leaving the decoder ready for another."""
     try:
@@ -43,7 +54,7 @@ def decode_alone(decoder: Any, keyframe: Any) -> av.VideoFrame | None:
 
 def thread_count(video: av.VideoStream) -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    affordable = _THREADED_PIXELS // max(1, video.width * video.height)
+    affordable = _THREADED_PIXELS // max(1, pixels_of(video))
     return max(1, min((cores or 1) + 1, _MAX_THREADS, affordable)) if cores != 1 else 1
 
 

@@ -7,7 +7,13 @@ import av
 from av.video.frame import PictureType
 
 from videoscan.decode.container import Media
-from videoscan.decode.decoders import decode_alone, is_unfinished, new_decoder, thread_count
+from videoscan.decode.decoders import (
+    decode_alone,
+    is_unfinished,
+    new_decoder,
+    thread_count,
+    unhidden,
+)
 from videoscan.decode.index import Index
 from videoscan.decode.ledger import Damage, Ledger
 from videoscan.decode.packets import PacketReader
@@ -100,8 +106,7 @@ class Decoding:
                     raise Damage(row)
                 if key_row < row <= key_slot:  # needs pictures from before the keyframe
                     continue
-                if packet.is_discard:
-                    packet = av.Packet(bytes(packet))
+                packet = unhidden(packet)
                 packet.pts, packet.dts = max(row, key_slot), None
                 if only is not None and index.shifts is not None:
                     slot = row + int(index.shifts[row])

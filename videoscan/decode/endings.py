@@ -3,7 +3,6 @@
 import os
 from pathlib import Path
 
-import av
 import numpy as np
 
 from videoscan.decode.holes import OVERHEAD_BYTES
@@ -27,19 +26,19 @@ def lost_start_s(survey: Survey, length_s: float) -> float:
     return float(first_s) if would_take / 4 < skipped < would_take * 4 else 0.0
 
 
-def lost_end_s(path: Path, video: av.VideoStream, survey: Survey, length_s: float) -> float | None:
+def lost_end_s(survey: Survey, length_s: float) -> float | None:
     """How much is missing from the end, which may be 0 if that is unknown; None if nothing is.
 
     A duration in a header may simply be wrong, so the bytes must show the loss too.
     """
     last = np.fmax.reduce(survey.dts if survey.format == "avi" else survey.pts)
-    promised_s = _promised_end_s(video, survey) - last / survey.ticks_per_s
+    promised_s = survey.header.end_s - last / survey.ticks_per_s
     promised_s -= length_s / len(survey.sizes)
     unread = survey.file_bytes - survey.last_byte
-    missing = _missing_bytes(path, video, survey)
+    missing = _missing_bytes(survey)
     if missing is None:
         if survey.format in ("mpegts", "mpeg"):  # recorders pad these with zeros
-            gave_up = unread > 8 * _TRAILER_BYTES and not _ends_in_padding(path, survey)
+            gave_up = unread > 8 * _TRAILER_BYTES and not _ends_in_padding(survey)
         else:
             trailer = _TRAILER_BYTES + _TRAILER_BYTES_PER_KEY * survey.marked(Mark.KEY).sum()
             gave_up = survey.format in OVERHEAD_BYTES and unread > trailer and promised_s > 0.2
@@ -50,27 +49,15 @@ def lost_end_s(path: Path, video: av.VideoStream, survey: Survey, length_s: floa
     return ((missing or 0) + max(unread, 0)) * length_s / max(survey.last_byte, 1)
 
 
-def _promised_end_s(video: av.VideoStream, survey: Survey) -> float:
-    if survey.format == "avi":
-        return video.frames / survey.ticks_per_s
-    if survey.format == "mov":
-        return ((video.start_time or 0) + (video.duration or 0)) / survey.ticks_per_s
-    container = video.container
-    assert isinstance(container, av.container.InputContainer)
-    start = 0 if survey.format == "matroska" else container.start_time or 0
-    return (start + (container.duration or 0)) / av.time_base
-
-
-def _missing_bytes(path: Path, video: av.VideoStream, survey: Survey) -> int | None:
+def _missing_bytes(survey: Survey) -> int | None:
     """How far the file falls short of what its structure calls for; None if it does not."""
-    size, head = survey.file_bytes, head_of(path, 4096)
+    path, size, head = survey.path, survey.file_bytes, head_of(survey.path, 4096)
     declared = size
-    if survey.format == "mov" and len(video.index_entries):
-        last = video.index_entries[len(video.index_entries) - 1]
-        declared = last.pos + last.size
+    if survey.format == "mov":
+        declared = survey.header.last_byte
     elif survey.format == "avi":
         # Losing only the index at the end loses no frame.
-        if video.frames > survey.dts[-1] + 1:
+        if survey.header.end_s * survey.ticks_per_s > survey.dts[-1] + 1.5:
             declared = _avi_bytes(path, size)
     elif survey.format == "asf" and (at := head.find(_ASF_DATA_OBJECT)) >= 0:
         declared = at + int.from_bytes(head[at + 16 : at + 24], "little")
@@ -110,8 +97,8 @@ def _missing_from_matroska(head: bytes, survey: Survey) -> int | None:
     return missing if missing > 0 else None
 
 
-def _ends_in_padding(path: Path, survey: Survey) -> bool:
-    tail = _tail(path, _TRAILER_BYTES)
+def _ends_in_padding(survey: Survey) -> bool:
+    tail = _tail(survey.path, _TRAILER_BYTES)
     filler = b"G\x1f\xff" if survey.format == "mpegts" else b"\0\0\1"
     return filler in tail or not tail.strip(b"\0\xff")
 

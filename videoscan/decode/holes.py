@@ -19,6 +19,8 @@ _OVERHEAD_FACTOR = 1.06
 _LOOSELY_INTERLEAVED = ("mpegts", "mpeg", "asf")
 _SOUND_BURST_BYTES = 8192
 _MOST_DOUBTS = 64
+_MOST_PADDING_BYTES = 2**26
+_TS_LAYOUTS = ((0, 188), (0, 192), (4, 192), (0, 204))  # where the sync bytes are
 
 
 def broken_rows(survey: Survey, wrapped: bool) -> NDArray[np.bool_]:
@@ -78,8 +80,19 @@ def _before_skipped_bytes(survey: Survey, steady: NDArray[np.bool_]) -> NDArray[
         allowed += _SOUND_BURST_BYTES
     # Sound that goes on while the picture stands still has overhead of its own.
     others = np.diff(np.cumsum(survey.other_bytes, dtype=float)[rows])
-    found[rows[:-1]] = unexplained > allowed + 2 * others
+    beyond = (unexplained > allowed + 2 * others) & ~steady[rows[:-1]]
+    found[rows[:-1]] = beyond
+    if survey.format == "mpegts":  # which may be padded to a constant bit rate
+        for row, following in zip(rows[:-1][beyond], rows[1:][beyond], strict=True):
+            found[row] = not _keeps_sync(survey, survey.positions[row], survey.positions[following])
     return found
+
+
+def _keeps_sync(survey: Survey, start: int, stop: int) -> bool:
+    with survey.path.open("rb") as file:
+        file.seek(start)
+        stretch = file.read(min(stop - start, _MOST_PADDING_BYTES))
+    return any(not stretch[first::size].strip(b"G") for first, size in _TS_LAYOUTS)
 
 
 def odd_groups(

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import repeat
 
-import av
 import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.decode import endings, holes, timing
 from videoscan.decode.container import RAW_FORMATS, Media
-from videoscan.decode.index import CUT_OFF, DAMAGED, DEFAULT_FPS, Index, assumed_rate
+from videoscan.decode.index import CUT_OFF, DAMAGED, Index, assumed_rate
 from videoscan.decode.spans import merged
 from videoscan.decode.survey import Mark, Survey
 from videoscan.source import Span
@@ -33,40 +32,38 @@ class _Timeline:
 
 def build_index(
     media: Media,
-    video: av.VideoStream,
     survey: Survey,
     fps: float | None,
     undecodable: Sequence[int] = (),
 ) -> Index:
     """`fps` overrules whatever timing the file has. `undecodable` rows explain doubtful slots."""
     keys = survey.marked(Mark.KEY)
-    stamps, shifts = _stamps_by_slot(survey, bool(video.codec_context.has_b_frames))
+    stamps, shifts = _stamps_by_slot(survey, survey.header.may_reorder)
     key_rows = np.flatnonzero(np.r_[True, keys[1:]])
     key_slots = _key_slots(survey, key_rows, shifts)
     shown = _shown_slots(survey, shifts, int(key_slots[0]))
     broken = holes.broken_rows(survey, bool(media.wrapped))
     broken[list(undecodable)] = True
 
-    header_fps = _header_fps(video, survey.format)
-    if steps := timing.find_steps(stamps, survey.ticks_per_s, header_fps):
+    if steps := timing.find_steps(stamps, survey.ticks_per_s, survey.header.fps):
         reorders = shifts is None or bool(shifts.any())
         timeline = _timed(survey, steps, key_slots, broken, reorders)
     else:
-        timeline = _untimed(survey, header_fps, key_slots, broken)
+        timeline = _untimed(survey, survey.header.fps, key_slots, broken)
     broken[:-1] |= timeline.vanished[1:] > 0  # the packet before a hole may be half a picture
 
     rate = fps or timeline.fps
     lost = np.cumsum(timeline.vanished, dtype=np.int32)
     believed = timeline.times_s is not None and not fps
-    times_s = (np.arange(len(keys)) + lost) / rate
-    if believed and timeline.times_s is not None:
-        times_s = timeline.times_s
-    times_s = times_s - times_s[shown.start]
+    times_s = timeline.times_s
+    if fps or times_s is None:
+        times_s = (np.arange(len(keys)) + lost) / rate
+    times_s -= times_s[shown.start]
 
     stretch = timeline.fps / rate
     length_s = (float(times_s[shown[-1]]) + 1 / rate) / stretch
     lost_start_s = endings.lost_start_s(survey, length_s)
-    lost_end_s = endings.lost_end_s(media.path, video, survey, length_s)
+    lost_end_s = endings.lost_end_s(survey, length_s)
     lost += round(lost_start_s * timeline.fps)
     times_s += lost_start_s * stretch
     duration_s = round((lost_start_s + length_s + (lost_end_s or 0)) * stretch, 9)
@@ -83,6 +80,7 @@ def build_index(
     notes = _jump_notes(times_s[timeline.after_jumps]) if believed else []
     if not steps and not fps and len(keys) > 1 and survey.format != "mpegvideo":  # states its rate
         notes.append(assumed_rate(rate))
+    key_pts = survey.pts[key_rows]
     return Index(
         format=survey.format,
         fps=rate,
@@ -93,11 +91,11 @@ def build_index(
         shifts=shifts,
         key_rows=key_rows,
         key_slots=key_slots,
-        key_pts=np.where(np.isnan(survey.pts), survey.dts, survey.pts)[key_rows],
+        key_pts=np.where(np.isnan(key_pts), survey.dts[key_rows], key_pts),
         starts_with_key=bool(keys[0]),
         times_s=times_s,
         shown=shown,
-        lost_before=lost,
+        lost_before=lost if lost[-1] else np.broadcast_to(np.int32(0), lost.shape),
         duration_s=duration_s,
         losses=merged(span for span in known if span.duration_s > 0),
         doubtful=holes.odd_groups(key_slots, timeline.doubtful, broken),
@@ -178,13 +176,6 @@ def _shown_slots(survey: Survey, shifts: NDArray[np.int8] | None, first_decodabl
     slots = rows if shifts is None else rows + shifts[rows]
     first = max(first_decodable, int(slots.min()))
     return range(first, max(first, int(slots.max())) + 1)
-
-
-def _header_fps(video: av.VideoStream, container: str) -> float:
-    rates = [video.guessed_rate, video.average_rate]
-    if container in RAW_FORMATS:
-        rates.insert(0, video.codec_context.framerate)
-    return next((float(rate) for rate in rates if rate and 1e-4 <= rate <= 1000), DEFAULT_FPS)
 
 
 def _jump_notes(times_s: NDArray[np.float64]) -> list[str]:

@@ -7,11 +7,10 @@ from typing import Any
 
 import av
 
+from videoscan.decode.bitstream import EMPTY_PACKET_BYTES
 from videoscan.decode.decoders import stands_alone
 from videoscan.decode.index import Index
 from videoscan.decode.timing import MAX_REORDER
-
-_EMPTY_PACKET_BYTES = 16  # "show the last picture again"
 
 
 class Damage(Exception):
@@ -89,7 +88,7 @@ class Ledger:
     def _excuse(self, row: int) -> None:
         """A packet gave no picture. That is damage, unless it was empty or a second field."""
         second_field = self._interlaced and row - 1 != self._last_excused
-        if not second_field and self._index.sizes[row] > _EMPTY_PACKET_BYTES:
+        if not second_field and self._index.sizes[row] > EMPTY_PACKET_BYTES:
             raise Damage(row)
         self._last_excused = row
         del self._awaited[row]

@@ -73,8 +73,8 @@ class PacketReader:
             self._container.close()
             raise VideoscanError(f"{self._media.path} changed while it was read; try again.")
         self.video = video
-        sounds = [s for s in self._container.streams.audio if s.codec_context and s.sample_rate]
-        self.sounds = sounds if self._with_sound else []
+        sounds = self._container.streams.audio if self._with_sound else ()
+        self.sounds = [s for s in sounds if s.codec_context and s.codec_context.sample_rate]
         self._packets = demux(self._container, video, *self.sounds)
         self._row, self._has_sought = 0, False
 

@@ -1,6 +1,7 @@
 """Finds the way to read a file, or says quickly why there is none."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from videoscan.decode.container import (
     format_of,
     main_video,
 )
-from videoscan.decode.decoders import SECRETIVE, decode_alone, new_decoder
+from videoscan.decode.decoders import SECRETIVE, decode_alone, new_decoder, unhidden
 from videoscan.decode.decoding import Decoding
 from videoscan.decode.index import Index
 from videoscan.decode.indexing import build_index
@@ -26,7 +27,8 @@ from videoscan.decode.survey import take_survey
 from videoscan.errors import VideoscanError
 from videoscan.progress import Listener
 
-_PACKETS_TO_TRY = 3000
+_PACKETS_TO_TRY = 30_000
+_KEYS_TO_TRY = 8
 
 
 @dataclass(frozen=True)
@@ -61,26 +63,21 @@ def _probe(media: Media, fps: float | None, listener: Listener) -> Probe | None:
             return None
         if not video.codec_context or _is_wrapped(media, kind):
             return None
-        require_readable_size((video.width, video.height), media.path)
+        require_readable_size((video.codec_context.width, video.codec_context.height), media.path)
         first = _FirstPicture(video)
-        survey = take_survey(container, video, first.watch(demux(container)), listener)
-        if (frame := first.frame) is None:
-            return None
-        require_readable_size((frame.width, frame.height), media.path)
-        media = replace(media, strict=media.strict and first.passes_strictly)
-        if len(survey.sizes) == 1 and video.codec_context.name == "mjpeg" and kind in RAW_FORMATS:
-            return None
-        index = build_index(media, video, survey, fps)
-        if undecodable := _check_doubts(media, index):
-            index = build_index(media, video, survey, fps, undecodable)
-        return Probe(
-            media,
-            index,
-            video.codec_context.codec.canonical_name,
-            displayed_size(frame, video.sample_aspect_ratio),
-            Orientation.of(frame),
-            {key.lower(): text for key, text in (video.metadata | container.metadata).items()},
-        )
+        survey = take_survey(media.path, container, video, first.watch(demux(container)), listener)
+        frame, codec = first.frame, video.codec_context.codec.canonical_name
+        pixel_aspect = video.sample_aspect_ratio
+        tags = {key.lower(): text for key, text in (video.metadata | container.metadata).items()}
+    if frame is None or (len(survey.sizes) == 1 and codec == "mjpeg" and kind in RAW_FORMATS):
+        return None
+    require_readable_size((frame.width, frame.height), media.path)
+    media = replace(media, strict=media.strict and first.keeps_the_rules)
+    index = build_index(media, survey, fps)
+    if undecodable := _check_doubts(media, index):
+        index = build_index(media, survey, fps, undecodable)
+    size_wh = displayed_size(frame, pixel_aspect)
+    return Probe(media, index, codec, size_wh, Orientation.of(frame), tags)
 
 
 def _check_doubts(media: Media, index: Index) -> list[int]:
@@ -114,30 +111,34 @@ class _FirstPicture:
 
     def __init__(self, video: av.VideoStream) -> None:
         self._video = video
-        video.codec_context.thread_count = 1
+        self._decoder = video.codec_context  # the only one that passes on the rotation tag
+        self._decoder.thread_count = 1
         self.frame: av.VideoFrame | None = None
-        self.passes_strictly = True
+        # Some cameras bend the rules in every picture, and must not be held to them.
+        self.keeps_the_rules = self._decoder.name not in SECRETIVE
 
     def watch(self, packets: Iterator[Any]) -> Iterator[Any]:
         """Ends early if no picture is found."""
-        tried = 0
+        tried = keys = 0
         for packet in packets:
             yield packet
             if packet.stream_index != self._video.index:
                 continue
-            if (packet.is_keyframe or not tried) and self._decodes(packet):
+            self._decode(packet := unhidden(packet))
+            if (
+                packet.is_keyframe
+                and not self.keeps_the_rules
+                and (keys := keys + 1) <= _KEYS_TO_TRY
+            ):
+                strict = new_decoder(self._video, strict=True)
+                self.keeps_the_rules = decode_alone(strict, packet) is not None
+            if self.frame and (self.keeps_the_rules or keys >= _KEYS_TO_TRY):
                 yield from packets
+            elif (tried := tried + 1) >= _PACKETS_TO_TRY and not self.frame:
                 return
-            if (tried := tried + 1) == _PACKETS_TO_TRY:
-                return
+        self._decode(None)
 
-    def _decodes(self, packet: Any) -> bool:
-        decoder = self._video.codec_context  # the only one that passes on the rotation tag
-        if packet.is_discard:
-            packet = av.Packet(bytes(packet))
-        self.frame = decode_alone(decoder, packet)
-        if self.frame is not None and decoder.name in SECRETIVE:
-            # Some cameras bend the rules in every picture, and must not be held to them.
-            strict = new_decoder(self._video, strict=True)
-            self.passes_strictly = decode_alone(strict, packet) is not None
-        return self.frame is not None
+    def _decode(self, packet: Any) -> None:
+        if self.frame is None:
+            with suppress(av.FFmpegError):
+                self.frame = next(iter(self._decoder.decode(packet)), None)

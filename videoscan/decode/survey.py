@@ -5,6 +5,7 @@ from array import array
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntFlag
+from pathlib import Path
 from typing import Any
 
 import av
@@ -12,8 +13,9 @@ import numpy as np
 from av.container import InputContainer
 from numpy.typing import NDArray
 
-from videoscan.decode.bitstream import Inspector, has_blank_run
+from videoscan.decode.bitstream import Inspector, has_blank_run, is_packed
 from videoscan.decode.container import format_of
+from videoscan.decode.header import Header, read_header
 from videoscan.progress import Listener
 
 _PACKETS_PER_REPORT = 16_384
@@ -33,7 +35,9 @@ class Mark(IntFlag):
 class Survey:
     """A row for each video packet, in the order of the file."""
 
+    path: Path
     format: str
+    header: Header
     ticks_per_s: float
     pts: NDArray[np.float64]  # in ticks; NaN where there is none
     dts: NDArray[np.float64]
@@ -49,7 +53,11 @@ class Survey:
 
 
 def take_survey(
-    container: InputContainer, video: av.VideoStream, packets: Iterable[Any], listener: Listener
+    path: Path,
+    container: InputContainer,
+    video: av.VideoStream,
+    packets: Iterable[Any],
+    listener: Listener,
 ) -> Survey:
     pts, dts, positions = array("d"), array("d"), array("q")
     sizes, other_bytes, marks = array("i"), array("f"), array("B")
@@ -68,7 +76,9 @@ def take_survey(
         mark = key * packet.is_keyframe + corrupt * packet.is_corrupt + hidden * packet.is_discard
         if may_be_blank:
             mark += blank * has_blank_run(payload := bytes(packet))
-            if inspectable:
+            if mark & key and codec == "mpeg4" and is_packed(payload):
+                mark -= key
+            elif inspectable:
                 inspector.inspect(payload)
                 mark += leads * inspector.leads + follows_loss * inspector.follows_loss
         pts.append(math.nan if packet.pts is None else packet.pts)
@@ -81,7 +91,9 @@ def take_survey(
         if len(marks) % _PACKETS_PER_REPORT == 0:
             listener.progress("Indexing", last_byte, file_bytes)
     return Survey(
+        path,
         format_of(container),
+        read_header(container, video),
         float(1 / video.time_base) if video.time_base else 1.0,
         np.asarray(pts),
         np.asarray(dts),

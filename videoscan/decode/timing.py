@@ -15,7 +15,7 @@ MAX_REORDER = 32  # no codec shows a picture further than this from its place in
 # Streams carry a device's clock, which gets set. Files carry times that their writer chose.
 _STREAM_FORMATS = ("mpegts", "mpeg", "flv", "live_flv")
 _STREAM_LIMITS_S = (10, 60)
-_FILE_LIMITS_S = (60, 86_400)
+_FILE_LIMITS_S = (600, 86_400)
 _LONGEST_HOLE_S = 3600
 SHORTEST_PAUSE_S = 2
 
@@ -64,8 +64,7 @@ def find_steps(stamps: NDArray[np.float64], ticks_per_s: float, header_fps: floa
     if not 1e-5 < fps < 2000:
         return None
     # The header is more exact than rounded timestamps, if it agrees with them.
-    rounding = 2 * fps / ticks_per_s / len(ticks)
-    agrees = abs(header_fps / fps - 1) < np.clip(rounding, 5e-4, 0.02)
+    agrees = abs(header_fps / fps - 1) < np.clip(1 / len(stamps), 5e-4, 0.02)
     return Steps(slots, ticks, ticks_per_s, header_fps if agrees else round(fps, 6))
 
 
@@ -81,20 +80,27 @@ def judge_steps(
     steps: Steps, holes: NDArray[np.bool_], key_slots: NDArray[np.intp], container: str
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """Which steps are faults of the clock, and which are pauses in the recording."""
-    extra_s = (steps.ticks - steps.expected) / steps.ticks_per_s
-    at_key = np.diff(np.searchsorted(key_slots, steps.slots, "right")) > 0
+    jumps, pauses = steps.ticks <= 0, np.zeros(len(holes), bool)
+    long = np.flatnonzero(steps.extra_frames > 0)
+    before, after, holes = steps.slots[long], steps.slots[long + 1], holes[long]
+    extra_s = steps.ticks[long] / steps.ticks_per_s - (after - before) / steps.fps
+    at_key = np.searchsorted(key_slots, after, "right") > np.searchsorted(
+        key_slots, before, "right"
+    )
     within, before_key = _STREAM_LIMITS_S if container in _STREAM_FORMATS else _FILE_LIMITS_S
     limit_s = np.where(holes, _LONGEST_HOLE_S, np.where(at_key, before_key, within))
-    jumps = (steps.ticks <= 0) | (extra_s > np.maximum(limit_s, 10 / steps.fps))
-    pauses = at_key & ~jumps & ~holes & (extra_s > max(SHORTEST_PAUSE_S, 5 / steps.fps))
+    jumps[long] = extra_s > np.maximum(limit_s, 10 / steps.fps)
+    pauses[long] = at_key & ~jumps[long] & ~holes & (extra_s > max(SHORTEST_PAUSE_S, 5 / steps.fps))
     return jumps, pauses
 
 
 def times_of(steps: Steps, jumps: NDArray[np.bool_], count: int) -> NDArray[np.float64]:
     """Seconds from slot 0, with jumps closed up and slots without a timestamp spaced evenly."""
     usual = steps.ticks_per_s / steps.fps
-    slots = np.r_[-1, steps.slots, count]
-    lengths = np.diff(slots) * usual
-    lengths[1:-1][~jumps] = steps.ticks[~jumps]
-    ticks = np.interp(np.arange(count), slots, np.r_[0, np.cumsum(lengths)] - lengths[0])
-    return (ticks - ticks[0]) / steps.ticks_per_s
+    ticks = np.r_[0, np.where(jumps, steps.expected, steps.ticks)].cumsum()
+    if len(ticks) < count:
+        first, last = steps.slots[[0, -1]]
+        ticks = np.r_[-(first + 1) * usual, ticks, ticks[-1] + (count - last) * usual]
+        ticks = np.interp(np.arange(count), np.r_[-1, steps.slots, count], ticks)
+    ticks -= ticks[0]
+    return ticks / steps.ticks_per_s

@@ -107,7 +107,7 @@ def _sound(
     assert isinstance(file, VideoFile)
     with PacketReader(file.media, file.index, with_sound=True) as reader:
         streams: list[Any] = [
-            output.add_stream("aac", _AAC_RATE, layout="stereo" if sound.channels > 1 else "mono")
+            output.add_stream("aac", _AAC_RATE, layout="stereo")
             if to_aac
             else output.add_stream_from_template(sound)
             for sound in reader.sounds
