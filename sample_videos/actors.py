@@ -90,8 +90,8 @@ class Person(Actor):
 
     @staticmethod
     def _shadow(picture, foot, size):
-        left, top = np.maximum(foot - (size * 0.25, size * 0.08), 0).astype(int)
-        right, bottom = np.maximum(foot + (size * 0.25, size * 0.08), 0).astype(int)
+        reach = size * np.array([0.25, 0.08])
+        (left, top), (right, bottom) = np.maximum([foot - reach, foot + reach], 0).astype(int)
         ground = picture[top:bottom, left:right]
         if ground.size:
             shaded = ground.copy()

@@ -1,6 +1,7 @@
 """The empty shop front, drawn once at high resolution."""
 
 from functools import cache
+from itertools import pairwise
 
 import cv2
 import numpy as np
@@ -100,7 +101,7 @@ def _floor(image, rng):
     horizon = _at(0, 0.62)[1]
     mirrored = cv2.GaussianBlur(image[horizon - 1 :: -1][: HEIGHT - horizon], (0, 0), 14)
     edges = 0.62 + 0.38 * np.linspace(0, 1, 8) ** 1.4
-    for top, bottom in zip(edges, edges[1:], strict=False):
+    for top, bottom in pairwise(edges):
         for column in range(-10, 10):
             corners = [(column, top), (column + 1, top), (column + 1, bottom), (column, bottom)]
             slab = np.array([_at(0.5 + c * 0.13 * (y - 0.1), y) for c, y in corners])

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -81,7 +82,7 @@ def read_labels(path: Path) -> list[Label]:
         raise UsageError(f"{path} is not a CSV table ({error}); save it as CSV.") from None
     if not labels:
         raise UsageError(f"{path} has no labels; add rows such as 100,250,event.")
-    for earlier, later in zip(labels, labels[1:], strict=False):
+    for earlier, later in pairwise(labels):
         if later.start_frame <= earlier.end_frame:
             raise UsageError(
                 f"{path} labels frame {later.start_frame} twice; ranges include both ends and "

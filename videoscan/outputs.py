@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from videoscan.decode.footage import Footage
-from videoscan.decode.opening import reopen
+from videoscan.errors import UsageError, VideoscanError
 from videoscan.export.folder import OutputFolder
 from videoscan.export.stored import STORED_NAMES, load, store
 from videoscan.progress import Listener
 from videoscan.result import ScanResult
-from videoscan.settings import DEFAULT_PAD_S
+from videoscan.settings import DEFAULT_PAD_S, Settings
 
 ANNOTATED = "annotated.mp4"
 MANIFEST = "clips/manifest.json"
@@ -40,13 +40,22 @@ class Outputs:
         )
 
 
-def write_scan(
-    result: ScanResult, footage: Footage, folder: OutputFolder, outputs: Outputs, listener: Listener
-) -> None:
+def scan_into(
+    footage: Footage, settings: Settings, folder: OutputFolder, outputs: Outputs, listener: Listener
+) -> ScanResult:
     """Replace whatever scan the folder held. The tables land first, so Ctrl-C cannot cost them."""
-    with folder.writing(outdates=lambda name: True) as staging:
+    from videoscan.pipeline import scan_footage
+
+    replaced = {(folder.path / name).resolve() for name in (".", *folder.ours())}
+    for part in footage.source.parts:
+        if Path(part.path).resolve() in replaced:
+            raise UsageError(f"writing to {folder.path} would alter the input; choose another -o.")
+    folder.check(outputs.names)
+    result = scan_footage(footage, settings, listener)
+    with folder.replacing() as staging:
         store(result, staging)
     _write_pictures(result, footage, folder, outputs, listener)
+    return result
 
 
 def revise_scan(
@@ -57,6 +66,8 @@ def revise_scan(
     listener: Listener,
 ) -> ScanResult:
     """Rebuild a saved scan's files under new settings, without scanning again."""
+    from videoscan.decode.opening import reopen
+
     saved = load(folder.path)
     result = saved.revised(**changes)
     folder.check(outputs.names)
@@ -102,7 +113,7 @@ def _write_pictures(
             path = staging / ANNOTATED
             write_annotated(result, footage, path, heat=outputs.heat, listener=listener)
     if outputs.report:
-        refresh_report(result, footage, folder, listener, outputs.pad_s)
+        refresh_report(result, footage, folder, listener)
 
 
 def refresh_report(
@@ -110,13 +121,13 @@ def refresh_report(
     footage: Footage,
     folder: OutputFolder,
     listener: Listener,
-    pad_s: float = DEFAULT_PAD_S,
 ) -> None:
     """Write the plot and the report, with a player if the folder holds video to play."""
     from videoscan.render.plot import write_plot
     from videoscan.render.report import write_report
 
     ours = folder.ours()
+    clips, pad_s = _listed_clips(folder) if MANIFEST in ours else (None, DEFAULT_PAD_S)
     with folder.writing(outdates=lambda name: name.startswith("report_files/")) as staging:
         write_plot(result, staging / "timeline.png")
         write_report(
@@ -124,7 +135,21 @@ def refresh_report(
             footage,
             staging,
             annotated=ANNOTATED if ANNOTATED in ours else None,
-            clips=None,
+            clips=clips,
             pad_s=pad_s,
             listener=listener,
         )
+
+
+def _listed_clips(folder: OutputFolder) -> tuple[dict[int, list[str]], float]:
+    """Each segment's clips, and their padding."""
+    clips: dict[int, list[str]] = {}
+    try:
+        manifest = json.loads((folder.path / MANIFEST).read_bytes())
+        for clip in manifest["clips"]:
+            clips.setdefault(clip["segment"], []).append(f"clips/{clip['file']}")
+        return clips, float(manifest["pad_s"])
+    except (LookupError, TypeError, ValueError):
+        raise VideoscanError(
+            f"{folder.path / MANIFEST} is damaged; make the clips again with report --clips."
+        ) from None

@@ -3,23 +3,23 @@
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import closing
-from dataclasses import replace
 from typing import Any
 
 from videoscan.decode.footage import Footage, Frame
 from videoscan.decode.opening import open_footage
-from videoscan.detect.detection import Detection
+from videoscan.decode.spans import within
 from videoscan.detect.methods import make_detector
+from videoscan.detect.tiled.skim import Skimmer
 from videoscan.errors import UsageError, VideoscanError
+from videoscan.fastmuod.fences import FEWEST_CURVES
 from videoscan.fastmuod.jit import on_first_compile
 from videoscan.progress import SILENT, Listener
 from videoscan.regions import watched_area
 from videoscan.result import ScanResult
 from videoscan.settings import Settings
-from videoscan.source import Coverage, Span
+from videoscan.source import Coverage, Source, Span
 from videoscan.timecode import timecode
 
-FEWEST_FRAMES = 5  # with fewer, no value can lie beyond a boxplot's fence
 FEW_FRAMES = 30
 COMPILING = "Compiling for this machine; later runs skip this."
 
@@ -38,12 +38,14 @@ def scan_footage(footage: Footage, settings: Settings, listener: Listener = SILE
     watched = watched_area(settings, footage.source.size_wh)
     with on_first_compile(lambda: listener.note(COMPILING)):
         detector = make_detector(footage.source, settings, watched, listener)
-        with closing(footage.frames(detector.size_wh, settings.start, settings.stop_s)) as frames:
+        skimmer = Skimmer(footage, settings, watched) if settings.fast else None
+        frames = (skimmer or footage).frames(detector.size_wh, settings.start, settings.stop_s)
+        with closing(frames):
             detection = detector.detect(_counted(frames, footage, settings, listener))
-    warnings = (*footage.notes, *detection.notes)
+    warnings = (*footage.notes, *detection.notes, *(skimmer.notes if skimmer else ()))
     if len(detection) < FEW_FRAMES:
         warnings += (f"Only {len(detection)} frames were scanned, and so few say little.",)
-    coverage = _coverage(footage, settings, detection)
+    coverage = _coverage(footage, settings, len(detection), skimmer.skimmed if skimmer else [])
     return ScanResult(footage.source, settings, coverage, detection, watched, warnings)
 
 
@@ -57,29 +59,23 @@ def _counted(
         count += 1
         listener.progress("Scanning", frame.time_s - settings.start, max(total_s, 0))
         yield frame
-    source = footage.source
+    require_enough_frames(count, footage.source, settings)
+
+
+def require_enough_frames(count: int, source: Source, settings: Settings) -> None:
     if not count and settings.start >= source.duration_s > 0:
         raise UsageError(
             f"--start lies past the end of {source.name}; "
             f"give a time before {timecode(source.duration_s)}."
         )
-    if count < FEWEST_FRAMES:
+    if count < FEWEST_CURVES:
         raise VideoscanError(
-            f"too few frames could be read from {source.name} ({count}, and {FEWEST_FRAMES} are "
+            f"too few frames could be read from {source.name} ({count}, and {FEWEST_CURVES} are "
             "needed); give a longer recording or range, or export it from the recorder again."
         )
 
 
-def _coverage(footage: Footage, settings: Settings, detection: Detection) -> Coverage:
+def _coverage(footage: Footage, settings: Settings, frames: int, skimmed: list[Span]) -> Coverage:
     start_s, end_s = settings.start, min(settings.stop_s, footage.source.duration_s)
-
-    def within(spans: Iterable[Span]) -> tuple[Span, ...]:
-        return tuple(
-            replace(span, start_s=max(span.start_s, start_s), end_s=min(span.end_s, end_s))
-            for span in spans
-            if span.start_s <= end_s and span.end_s >= start_s
-        )
-
-    return Coverage(
-        start_s, end_s, len(detection), within(footage.unreadable), within(footage.gaps)
-    )
+    unseen = (footage.unreadable, footage.gaps, skimmed)
+    return Coverage(start_s, end_s, frames, *(tuple(within(s, start_s, end_s)) for s in unseen))

@@ -15,6 +15,7 @@ from videoscan.textfiles import read_text
 
 Mask = NDArray[np.bool_]
 
+_ANY_SIZE = (1920, 1080)
 _MASK_POINTS = 1280 * 720
 _IMAGE_SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp", ".gif", ".tif", ".tiff", ".webp", ".pgm"}
 _SEPARATORS = re.compile(r"""[\s,;()\[\]"']+""")
@@ -42,6 +43,13 @@ def watched_area(settings: Settings, size_wh: tuple[int, int]) -> Mask | None:
     return watched
 
 
+def check_areas(settings: Settings) -> None:
+    """Fail on what is wrong for a picture of any size."""
+    for area in (*settings.region, *settings.ignore):
+        if not _is_image(area):
+            _polygons(area, _ANY_SIZE)
+
+
 def names_a_file(area: str) -> bool:
     return not all(_COORDINATE.fullmatch(word) for word in _words(area))
 
@@ -51,18 +59,24 @@ def _words(text: str) -> list[str]:
 
 
 def _mask_of(area: str, size_wh: tuple[int, int], mask_wh: tuple[int, int]) -> Mask:
-    if not names_a_file(area):
-        polygons = [_corners(area, size_wh, f"the area {area!r}")]
-    elif not os.path.isfile(area):  # noqa: PTH113 - Path.is_file raises on over-long text
-        raise UsageError(f"the area {area!r} is neither a file nor coordinates; {_FORMS}.")
-    elif Path(area).suffix.lower() in _IMAGE_SUFFIXES:
+    if _is_image(area):
         return _mask_image(Path(area), size_wh, mask_wh)
-    else:
-        polygons = _region_file(Path(area), size_wh)
     mask = np.zeros(mask_wh[::-1], np.uint8)
-    for corners in polygons:
+    for corners in _polygons(area, size_wh):
         _fill(mask, np.clip(corners / size_wh, -100, 100) * mask_wh)
     return mask.view(np.bool_)
+
+
+def _is_image(area: str) -> bool:
+    return Path(area).suffix.lower() in _IMAGE_SUFFIXES and os.path.isfile(area)  # noqa: PTH113
+
+
+def _polygons(area: str, size_wh: tuple[int, int]) -> list[NDArray[np.float64]]:
+    if not names_a_file(area):
+        return [_corners(area, size_wh, f"the area {area!r}")]
+    if not os.path.isfile(area):  # noqa: PTH113 (never raises)
+        raise UsageError(f"the area {area!r} is neither a file nor coordinates; {_FORMS}.")
+    return _region_file(Path(area), size_wh)
 
 
 def _fill(mask: NDArray[np.uint8], corners: NDArray[np.float64]) -> None:

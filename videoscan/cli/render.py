@@ -4,8 +4,9 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from videoscan.cli.options import add_pad
 from videoscan.cli.terminal import Terminal, printable
-from videoscan.settings import DEFAULT_PAD_S, Settings
+from videoscan.settings import Settings
 from videoscan.source import Span
 from videoscan.timecode import parse_seconds
 
@@ -26,12 +27,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     what.add_argument("--start", metavar="TIME", help="such as 90, 90s, 1:30 or 00:01:30.5")
     what.add_argument("--end", metavar="TIME", help="where to stop")
     what.add_argument("--duration", metavar="TIME", help="how much to show, instead of --end")
-    what.add_argument(
-        "--pad",
-        metavar="TIME",
-        default=f"{DEFAULT_PAD_S:g}s",
-        help="shown before and after each segment (default: %(default)s)",
-    )
+    add_pad(what)
 
     how = parser.add_argument_group("how to show it (default: an MP4 video)")
     forms = how.add_mutually_exclusive_group()
@@ -47,6 +43,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace, terminal: Terminal) -> int:
+    from videoscan.cli.summary import exit_code
     from videoscan.decode.opening import reopen
     from videoscan.export.folder import OutputFolder
     from videoscan.export.stored import load
@@ -55,13 +52,11 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
 
     request, folder = _request(arguments), arguments.folder
     result = load(folder)
-    if not result.coverage.complete:
-        terminal.warn("some of this footage was unreadable, so events there may be missing.")
-    exit_code = 0 if result.coverage.complete else 3
+    code = exit_code(result, terminal)
     if not request.spans(result):
         sought = "activity segments" if request.events_only else "segments"
         print(f"There are no {sought} to show, so nothing was written.")
-        return exit_code
+        return code
     if request.heat and not all(result.detection.tile_grid_hw):
         terminal.warn("--heat shows nothing here: only the tiled method says where things happen.")
     footage = reopen(result.source, result.settings, arguments.source)
@@ -72,7 +67,7 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
         refresh_report(result, footage, OutputFolder(folder), terminal)
     terminal.clear()
     print(printable(str(path)))
-    return exit_code
+    return code
 
 
 def _request(arguments: Namespace) -> "Request":

@@ -5,29 +5,61 @@ from pathlib import Path
 
 from videoscan.cli.options import add_outputs, add_settings, outputs_from, settings_from
 from videoscan.cli.terminal import Terminal
+from videoscan.errors import UsageError, VideoscanError
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("inputs", nargs=1, metavar="INPUT", help="a video")
+    parser.add_argument(
+        "inputs",
+        nargs="+",
+        metavar="INPUT",
+        help="a video, a folder of numbered images, a folder of videos, or a pattern",
+    )
     parser.add_argument(
         "-o", "--output", type=Path, metavar="DIR", help="where to write (default: NAME.videoscan)"
     )
     add_outputs(parser)
     add_settings(parser)
+    many = parser.add_argument_group("many files").add_mutually_exclusive_group()
+    many.add_argument("--join", action="store_true", help="treat them as one camera's recording")
+    many.add_argument(
+        "--workers", type=int, metavar="N", help="how many to scan at once (default: one a core)"
+    )
+    many.add_argument("--scheduler", metavar="ADDRESS", help="scan them on this Dask cluster")
 
 
 def run(arguments: Namespace, terminal: Terminal) -> int:
-    from videoscan.cli.summary import summarise
-    from videoscan.decode.opening import open_footage
-    from videoscan.export.folder import OutputFolder
-    from videoscan.outputs import write_scan
-    from videoscan.pipeline import scan_footage
-
     settings, outputs = settings_from(arguments), outputs_from(arguments)
-    path = Path(arguments.inputs[0])
-    footage = open_footage(path, fps=settings.fps, start_time=settings.start_time)
-    folder = OutputFolder(arguments.output or Path(f"{path.stem}.videoscan"))
-    folder.check(outputs.names)
-    result = scan_footage(footage, settings, terminal)
-    write_scan(result, footage, folder, outputs, terminal)
-    return summarise(result, folder.path, terminal)
+    if arguments.workers is not None and arguments.workers < 1:
+        raise UsageError(f"--workers takes a whole number, 1 or more, not {arguments.workers}.")
+
+    from videoscan.archive.finding import find_recordings, is_one_recording
+    from videoscan.cli.summary import summarise, summarise_archive
+    from videoscan.decode.joined import open_joined
+    from videoscan.export.folder import OutputFolder
+    from videoscan.outputs import scan_into
+
+    if is_one_recording(arguments.inputs) and not arguments.scheduler:
+        paths = arguments.inputs
+        place = arguments.output or _default_folder(Path(paths[0]))
+    else:
+        found = find_recordings(arguments.inputs)
+        paths, place = found.recordings, arguments.output or _default_folder(found.root)
+        if not arguments.join:
+            from videoscan.archive.scanning import Runner, scan_archive
+
+            runner = Runner(arguments.scheduler, arguments.workers)
+            entries = scan_archive(found, place, settings, outputs, runner, terminal)
+            return summarise_archive(entries, place, terminal)
+        for failure in found.failures.values():  # a joined timeline has no place to show these
+            raise VideoscanError(failure)
+    footage = open_joined(
+        paths, fps=settings.fps, start_time=settings.start_time, listener=terminal
+    )
+    result = scan_into(footage, settings, OutputFolder(place), outputs, terminal)
+    return summarise(result, place, terminal)
+
+
+def _default_folder(path: Path) -> Path:
+    name = path.resolve().name if path.is_dir() else path.stem
+    return Path(f"{name or 'recordings'}.videoscan")

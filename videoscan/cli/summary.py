@@ -1,9 +1,14 @@
 """What a finished scan says in the terminal."""
 
+import sys
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+from videoscan.archive.entries import Entry
 from videoscan.cli.terminal import Terminal, printable
+from videoscan.errors import VideoscanError
+from videoscan.render.words import counted
 from videoscan.result import ScanResult
 from videoscan.segments import Segment
 from videoscan.source import Source, total_s
@@ -11,6 +16,7 @@ from videoscan.timecode import spoken_duration, timecode
 
 PARTLY_UNREADABLE = 3
 _SPANS_LISTED = 10
+_NUMERIC = ("#", "Length", "Score", "Events", "Activity")
 
 
 def summarise(result: ScanResult, folder: Path, terminal: Terminal) -> int:
@@ -30,26 +36,73 @@ def summarise(result: ScanResult, folder: Path, terminal: Terminal) -> int:
     print(printable(_headline(result)))
     for caveat in _caveats(result):
         print(caveat)
-    if result.segments:
-        print()
-        print_table([_row(segment, source) for segment in result.segments])
-        print()
-    report = folder / "report.html"
-    terminal.note(f"Saved in {folder}" + (f"; open {report}" if report.is_file() else ""))
+    _print_table([_row(segment, source) for segment in result.segments])
+    _say_where(folder, "report.html", terminal)
     return 0 if coverage.complete else PARTLY_UNREADABLE
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def summarise_archive(entries: Sequence[Entry], folder: Path, terminal: Terminal) -> int:
+    """Print what an archive holds and return the exit code."""
+    terminal.clear()
+    scanned = [entry for entry in entries if not entry.failure]
+    if not scanned and len(reasons := {entry.failure for entry in entries}) == 1:
+        raise VideoscanError(reasons.pop())
+    for entry in entries:
+        if entry.problem:
+            terminal.warn(f"{entry.label}: {entry.problem}")
+    for warning, files in Counter(w for entry in scanned for w in entry.warnings).items():
+        terminal.warn(f"in {counted(files, 'file')}: {warning}")
+    if not scanned:
+        raise VideoscanError(f"none of the {len(entries)} files could be scanned; see why above.")
+    active = [entry for entry in scanned if entry.events]
+    length = spoken_duration(sum(entry.scanned_s for entry in scanned))
+    events = counted(sum(len(entry.events) for entry in active), "event")
+    found = f"Found {events} in {len(active)} of" if active else "No activity was found in"
+    print(f"{found} the {counted(len(scanned), 'recording')} scanned ({length}).")
+    if troubled := sum(bool(entry.problem) for entry in entries):
+        print(
+            f"Not scanned in full, because it could not be read: {counted(troubled, 'recording')}."
+        )
+    if any(entry.coverage["skimmed"] for entry in scanned):
+        print("In quiet stretches, only keyframes were looked at.")
+    _print_table(
+        [
+            {
+                "File": e.label,
+                "Events": str(len(e.events)),
+                "Activity": spoken_duration(e.activity_s),
+            }
+            for e in active
+        ]
+    )
+    _say_where(folder, "index.html", terminal)
+    return PARTLY_UNREADABLE if troubled else 0
 
 
-def print_table(rows: Sequence[dict[str, str]]) -> None:
+def exit_code(result: ScanResult, terminal: Terminal) -> int:
+    """For a command that only draws on a saved scan."""
+    if result.coverage.complete:
+        return 0
+    terminal.warn("some of this footage was unreadable, so events there may be missing.")
+    return PARTLY_UNREADABLE
+
+
+def _say_where(folder: Path, page: str, terminal: Terminal) -> None:
+    sys.stdout.flush()
+    terminal.note(f"Open {folder / page}" if (folder / page).is_file() else f"Saved in {folder}")
+
+
+def _print_table(rows: Sequence[dict[str, str]]) -> None:
+    if not rows:
+        return
+    print()
     lines = [list(rows[0]), *([printable(cell) for cell in row.values()] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    sides = [str.rjust if name in ("#", "Length", "Score") else str.ljust for name in rows[0]]
+    sides = [str.rjust if name in _NUMERIC else str.ljust for name in rows[0]]
     for line in lines:
         cells = (side(cell, width) for side, cell, width in zip(sides, line, widths, strict=True))
         print("  ".join(cells).rstrip())
+    print()
 
 
 def _headline(result: ScanResult) -> str:

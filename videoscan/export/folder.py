@@ -6,9 +6,8 @@ A ledger lists what we wrote, so that we replace and tidy away our own files and
 import json
 import shutil
 import tempfile
-import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path, PurePosixPath
 
 from videoscan.atomic import UNFINISHED_PREFIX, atomic_path, cannot_write
@@ -20,7 +19,6 @@ _USUAL_NAMES = (
     *("scan.json", "detection.npz", "timeline.csv", "segments.csv", "boxes.csv"),
     *("timeline.png", "report.html", "annotated.mp4"),
 )
-_ABANDONED_AFTER_S = 3600
 
 
 class OutputFolder:
@@ -52,12 +50,18 @@ class OutputFolder:
         """
         try:
             self.path.mkdir(parents=True, exist_ok=True)
-            self._sweep_abandoned()
             with tempfile.TemporaryDirectory(prefix=UNFINISHED_PREFIX, dir=self.path) as staging:
                 yield Path(staging)
                 self._move_in(Path(staging), outdates)
         except OSError as error:
             raise cannot_write(self.path, error) from error
+
+    def replacing(self) -> AbstractContextManager[Path]:
+        """Like `writing`, but all our earlier files go, with whatever a killed run left."""
+        for leftover in self.path.glob(f"{UNFINISHED_PREFIX}*"):
+            with suppress(OSError):
+                shutil.rmtree(leftover) if leftover.is_dir() else leftover.unlink()
+        return self.writing(outdates=lambda name: True)
 
     def _move_in(self, staging: Path, outdates: Callable[[str], bool]) -> None:
         new = {p.relative_to(staging).as_posix() for p in staging.rglob("*") if p.is_file()}
@@ -91,14 +95,6 @@ class OutputFolder:
                     "move it, or choose another folder with -o."
                 )
 
-    def _sweep_abandoned(self) -> None:
-        """Remove what a killed run left, sparing a run that is still writing."""
-        for leftover in self.path.glob(f"{UNFINISHED_PREFIX}*"):
-            with suppress(OSError):
-                touched = max(p.stat().st_mtime for p in (leftover, *leftover.rglob("*")))
-                if time.time() - touched > _ABANDONED_AFTER_S:
-                    shutil.rmtree(leftover) if leftover.is_dir() else leftover.unlink()
-
     def _is_file_inside(self, name: object) -> bool:
         """A ledger travels with its folder, so it must not be able to point out of it."""
         if not isinstance(name, str):
@@ -113,6 +109,21 @@ class OutputFolder:
             )
         except (OSError, ValueError, TypeError):
             return False
+
+
+@contextmanager
+def placed(folder: Path, path: Path) -> Iterator[Path]:
+    """Yield where to write what will become `path`: a file of ours if it lies in `folder`."""
+    target = path.parent.resolve() / path.name
+    if not target.is_relative_to(folder.resolve()):
+        with atomic_path(path) as unfinished:
+            yield unfinished
+        return
+    name = target.relative_to(folder.resolve())
+    OutputFolder(folder).check([name.as_posix()])
+    with OutputFolder(folder).writing() as staging:
+        (staging / name).parent.mkdir(parents=True, exist_ok=True)
+        yield staging / name
 
 
 def _exists(path: Path) -> bool:

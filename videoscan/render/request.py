@@ -7,10 +7,9 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from videoscan.atomic import atomic_path
 from videoscan.decode.footage import Footage
 from videoscan.errors import UsageError
-from videoscan.export.folder import OutputFolder
+from videoscan.export.folder import placed
 from videoscan.progress import Listener
 from videoscan.render.gif import write_gif
 from videoscan.render.overlay import picture_size
@@ -146,14 +145,8 @@ def destination(
     in_a_scan = inside or target.with_name("scan.json").exists()
     if in_a_scan and name.parts[0].lower() in _SCAN_FILES and not is_whole_video:
         raise UsageError(f"{name.parts[0]} belongs to the scan there; choose another name with -o.")
-    if not inside:
-        with atomic_path(path) as unfinished:
-            yield unfinished
-        return
-    OutputFolder(folder).check([name.as_posix()])
-    with OutputFolder(folder).writing() as staging:
-        (staging / name).parent.mkdir(parents=True, exist_ok=True)
-        yield staging / name
+    with placed(folder, path) as unfinished:
+        yield unfinished
 
 
 def _is_or_holds(name: str, target: Path) -> bool:

@@ -52,6 +52,14 @@ class Background:
     def picture(self) -> Planes:
         return self.reference.round().astype(np.uint8)
 
+    def typical(self) -> "Background":
+        """The same reference, with every tile allowed what the picture's median tile needs."""
+        history = self.fences.history
+        middle = np.argsort(history.sum(axis=(1, 2, 3)))[len(history) // 2]
+        history = np.broadcast_to(history[middle], history.shape).copy()
+        unrest = np.full_like(self.unrest, np.median(self.unrest[::4, ::4]))
+        return Background(self.reference.copy(), unrest, history, self.directions)
+
     def compare(
         self, picture: Planes, means: Floats, trusted: Tiles, light_tolerance: float = 0.1
     ) -> Comparison:
@@ -113,7 +121,8 @@ class Background:
 
     def _refresh(self) -> None:
         self._means = tile_means(self.reference)
-        self._tolerance = cv2.convertScaleAbs(self.unrest, None, _UNREST_FACTOR, _LEAST_DIFFERENCE)
+        tolerance = cv2.convertScaleAbs(self.unrest, None, _UNREST_FACTOR, _LEAST_DIFFERENCE)
+        self._tolerance = np.asarray(tolerance, np.uint8)
         # A gust carries leaves further than they have been so far, so neighbours count too.
         unrest = tile_means(self.unrest)
         noise = np.partition(unrest.ravel(), unrest.size // 4)[unrest.size // 4]

@@ -5,17 +5,20 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from numpy.typing import NDArray
 
 from videoscan.detect.tiled.grid import SQUARE, Pixels, Tiles, difference, grown, pixels_of
-from videoscan.fastmuod.jit import kernel
+from videoscan.detect.tiled.pixels import (
+    BODILY,
+    DIFFERS,
+    SOLID,
+    STIRRED,
+    WAS_COVERED,
+    Totals,
+    totals_by_group,
+)
 from videoscan.fastmuod.tiles import TILE, Floats, Planes
 
 _LEAST_TILE_PIXELS = 4
-_EDGE_MARGIN = 8  # grey levels by which one picture's edge must beat the other's
-_AREA, _CORE, _STIRRED, _X, _Y, _LEFT, _TOP, _RIGHT, _BOTTOM = range(9)
-_SLOPES_NOW, _SLOPES_THEN, _SLOPES_SHARED, _COVERED, _RELIT = range(9, 14)
-_THIN, _MOVED, _NET, _OUTLINE, _DRAWN, _ERASED, _VACATED = 14, 15, 16, 19, 20, 21, 22
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,146 +93,51 @@ def find_blobs(
     picture, reference, tolerance = evidence.picture, evidence.reference, evidence.tolerance
     differs = ((difference(picture, reference) > tolerance) & pixels_of(grown(outlying))).view("u1")
     # Rain and insects are thin, and never in the same place twice.
-    bodily = cv2.morphologyEx(differs, cv2.MORPH_OPEN, SQUARE)
-    if differed is not None:
-        bodily |= differs & differed
-    solid = cv2.morphologyEx(differs, cv2.MORPH_OPEN, SQUARE, iterations=3)
-    mask = cv2.morphologyEx(differs, cv2.MORPH_CLOSE, SQUARE)
+    bodily = _morphed(differs, cv2.MORPH_OPEN) | (0 if differed is None else differs & differed)
     filled = cv2.resize(bodily * np.uint8(64), outlying.shape[::-1], interpolation=cv2.INTER_AREA)
-    count, labels = cv2.connectedComponents((outlying & (filled >= _LEAST_TILE_PIXELS)).view("u1"))
+    count, groups = cv2.connectedComponents((outlying & (filled >= _LEAST_TILE_PIXELS)).view("u1"))
     if count == 1:
         return [], differs
-    sums = np.zeros((count, _VACATED + 1), np.float32)
-    sums[:, _LEFT : _TOP + 1] = np.inf
-    _measure_bodies(
-        labels,
-        mask,
-        bodily + solid,
-        picture,
-        reference,
-        evidence.earlier,
-        tolerance,
-        evidence.calm,
-        sums,
+    marks = (
+        _morphed(differs, cv2.MORPH_CLOSE) * DIFFERS
+        | bodily * BODILY
+        | _morphed(differs, cv2.MORPH_OPEN, 3) * SOLID
+        | (difference(picture, evidence.earlier) > tolerance).view("u1") * STIRRED
+        | (difference(evidence.earlier, reference) >> 1 > tolerance).view("u1") * WAS_COVERED
     )
     # An object's outline may lie in tiles that it covers too little to make outlying.
-    around = cv2.dilate(labels.astype(np.uint16), SQUARE)
-    was_covered = difference(evidence.earlier, reference) // 2 > tolerance
-    _measure_outlines(around, mask, was_covered, picture, reference, sums)
-    return [_blob(labels == n, row) for n, row in enumerate(sums.tolist()) if n], differs
+    surroundings = np.asarray(cv2.dilate(groups.astype(np.uint16), SQUARE), np.uint16)
+    totals = totals_by_group(
+        np.asarray(groups, np.int32),
+        surroundings,
+        marks,
+        picture,
+        reference,
+        tolerance,
+        evidence.calm,
+    )
+    return [_blob(groups == n, total) for n, total in enumerate(totals, start=1)], differs
 
 
-def _blob(tiles: Tiles, sums: list[float]) -> Blob:
-    area, outline = sums[_AREA], sums[_OUTLINE] + 4
+def _morphed(mask: Pixels, operation: int, times: int = 1) -> Pixels:
+    return np.asarray(cv2.morphologyEx(mask, operation, SQUARE, iterations=times), np.uint8)
+
+
+def _blob(tiles: Tiles, total: Totals) -> Blob:
     # Leaves only trade places: what one pixel loses, another gains.
-    net = sum(map(abs, sums[_NET : _NET + 3])) / (sums[_MOVED] + 1)
+    net = (abs(total.net_red) + abs(total.net_green) + abs(total.net_blue)) / (total.change + 1)
+    core = total.solid_core + total.thin_core * min(1.0, (net / 0.45) ** 2)
     return Blob(
         tiles,
-        box=(sums[_LEFT] / TILE, sums[_TOP] / TILE, sums[_RIGHT] / TILE, sums[_BOTTOM] / TILE),
-        centre=(sums[_X] / area / TILE, sums[_Y] / area / TILE),
-        area=area / TILE**2,
-        core=(sums[_CORE] + sums[_THIN] * min(1.0, (net / 0.45) ** 2)) / TILE**2,
-        stirred=sums[_STIRRED] / TILE**2,
-        vacated=sums[_VACATED] / TILE**2,
-        drawn=sums[_DRAWN] / outline,
-        erased=sums[_ERASED] / outline,
-        see_through=sums[_SLOPES_SHARED] / math.sqrt(sums[_SLOPES_NOW] * sums[_SLOPES_THEN] + 1),
-        relit=sums[_RELIT] / (sums[_COVERED] + 2),
+        box=(total.left / TILE, total.top / TILE, total.right / TILE, total.bottom / TILE),
+        centre=(total.x / total.area / TILE, total.y / total.area / TILE),
+        area=total.area / TILE**2,
+        core=core / TILE**2,
+        stirred=total.stirred / TILE**2,
+        vacated=total.vacated / TILE**2,
+        # The shares shrink towards 0 where there is little to go on.
+        drawn=total.drawn / (total.outline + 4),
+        erased=total.erased / (total.outline + 4),
+        relit=total.relit_tiles / (total.covered_tiles + 4),
+        see_through=total.slopes_shared / math.sqrt(total.slopes_now * total.slopes_then + 1),
     )
-
-
-@kernel()
-def _measure_bodies(
-    labels: NDArray[np.int32],
-    mask: Pixels,
-    bodily: Pixels,
-    picture: Planes,
-    reference: Planes,
-    earlier: Planes,
-    tolerance: Pixels,
-    calm: Floats,
-    sums: Floats,
-) -> None:
-    height, width = mask.shape
-    for tile in range(labels.size):
-        row, column = divmod(tile, labels.shape[1])
-        if not labels[row, column]:
-            continue
-        total = sums[labels[row, column]]
-        n = a = b = aa = bb = ab = 0
-        for point in range(TILE * TILE):
-            y, x = row * TILE + point // TILE, column * TILE + point % TILE
-            if not mask[y, x]:
-                continue
-            up, down = max(y - 1, 0), min(y + 1, height - 1)
-            left, right = max(x - 1, 0), min(x + 1, width - 1)
-            novelty = stir = new = old = across = downward = across_then = downward_then = 0
-            for c in range(3):
-                now, then = picture[c], reference[c]
-                level, low, high = np.int64(now[y, x]), 255, 0
-                for j in (up, y, down):
-                    for i in (left, x, right):
-                        low, high = min(low, then[j, i]), max(high, then[j, i])
-                novelty = max(novelty, low - level, level - high)
-                new, old = new + level, old + then[y, x]
-                total[_NET + c] += level - then[y, x]
-                total[_MOVED] += abs(level - then[y, x])
-                stir = max(stir, abs(level - earlier[c, y, x]))
-                across += np.int64(now[y, right]) - now[y, left]
-                downward += np.int64(now[down, x]) - now[up, x]
-                across_then += np.int64(then[y, right]) - then[y, left]
-                downward_then += np.int64(then[down, x]) - then[up, x]
-            total[_AREA] += 1
-            if bodily[y, x] and novelty > 0.7 * tolerance[y, x]:
-                if bodily[y, x] > 1:
-                    total[_CORE] += 1
-                else:
-                    total[_THIN] += calm[row, column]
-            total[_STIRRED] += stir > tolerance[y, x]
-            total[_X] += x + 0.5
-            total[_Y] += y + 0.5
-            total[_LEFT], total[_RIGHT] = min(total[_LEFT], x), max(total[_RIGHT], x + 1)
-            total[_TOP], total[_BOTTOM] = min(total[_TOP], y), max(total[_BOTTOM], y + 1)
-            total[_SLOPES_NOW] += across**2 + downward**2
-            total[_SLOPES_THEN] += across_then**2 + downward_then**2
-            total[_SLOPES_SHARED] += across * across_then + downward * downward_then
-            n, a, b = n + 1, a + new, b + old
-            aa, bb, ab = aa + new * new, bb + old * old, ab + new * old
-        if n > 0.75 * TILE * TILE:
-            total[_COVERED] += 1
-            total[_RELIT] += n * ab - a * b > 0.3 * np.sqrt(
-                (n * aa - a * a) * (n * bb - b * b + 1.0)
-            )
-
-
-@kernel()
-def _measure_outlines(
-    labels: NDArray[np.uint16],
-    mask: Pixels,
-    was_covered: NDArray[np.bool_],
-    picture: Planes,
-    reference: Planes,
-    sums: Floats,
-) -> None:
-    height, width = mask.shape
-    for tile in range(labels.size):
-        row, column = divmod(tile, labels.shape[1])
-        if not labels[row, column]:
-            continue
-        total = sums[labels[row, column]]
-        for point in range(TILE * TILE):
-            y, x = row * TILE + point // TILE, column * TILE + point % TILE
-            total[_VACATED] += was_covered[y, x] and not mask[y, x]
-            if not (mask[y, x] and 2 <= y < height - 2 and 2 <= x < width - 2):
-                continue
-            for dy, dx in ((0, 1), (0, -1), (1, 0), (-1, 0)):
-                if mask[y + dy, x + dx]:
-                    continue
-                now = then = 0
-                for c in range(3):
-                    inside, outside = (c, y - dy, x - dx), (c, y + dy, x + dx)
-                    now = max(now, abs(np.int64(picture[inside]) - picture[outside]))
-                    then = max(then, abs(np.int64(reference[inside]) - reference[outside]))
-                total[_OUTLINE] += 1
-                total[_DRAWN] += now > then + _EDGE_MARGIN
-                total[_ERASED] += then > now + _EDGE_MARGIN

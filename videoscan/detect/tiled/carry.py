@@ -11,18 +11,18 @@ from videoscan.detect.tiled.light import BLACK_LEVEL, gain_field, relight
 from videoscan.fastmuod.tiles import Floats, Planes
 
 _LEAST_CORE = 0.5
+_OFFSET_SCALE = 64  # near a typical level, which keeps the regression well conditioned
 
 
 def same_view(old: Background, new: Background) -> bool | None:
-    """None if there is too little pattern to tell."""
+    """None if the new picture is blank."""
     change = Change(old.picture, new.picture)
+    if change.went_blank():
+        return None
     patterned = change.patterned
     if patterned.mean() < 0.05:
-        return None
-    # Under infrared, dark and light can swap.
-    return bool((np.abs(change.correlation[patterned]) > 0.6).mean() > 0.4) and not change.moved(
-        patterned
-    )
+        return not Change(new.picture, old.picture).went_blank()
+    return bool(change.kept[patterned].mean() > 0.45) and not change.moved(patterned)
 
 
 def similar_light(old: Background, new: Background) -> bool:
@@ -38,8 +38,8 @@ def keep_occupied(old: Background, new: Background, last: Planes, occupied: Tile
     picture = new.picture
     margin = Change(last, picture).correlation - Change(old.picture, picture).correlation
     if (margin[occupied] > 0.2).sum() > (margin[occupied] < -0.2).sum():
-        around = grown(occupied)
-        new.take_from(_in_new_light(old, picture, ~around), around)
+        # They are in both pictures, so the change of light can be measured right where they are.
+        new.take_from(_in_new_light(old, last, picture, np.ones_like(occupied)), occupied)
 
 
 def keep_differences(old: Background, new: Background, removals: bool) -> None:
@@ -49,29 +49,34 @@ def keep_differences(old: Background, new: Background, removals: bool) -> None:
     alike = change.kept | change.plain
     well_inside = ~grown(~alike)
     trusted = well_inside if well_inside.mean() > 0.1 else alike
-    expected = _in_new_light(old, picture, trusted)
+    expected = _in_new_light(old, old.picture, picture, trusted)
     for blob in expected.blobs(expected.compare(picture, tile_means(picture), trusted), picture):
         is_object = blob.is_outlined or (removals and blob.is_ghost)
         if (
             is_object
             and blob.see_through < 0.4
-            and blob.relit < 0.35
+            and blob.relit < 0.5
             and blob.core > max(_LEAST_CORE, 0.4 * blob.area)
         ):
             new.take_from(expected, grown(blob.tiles))
 
 
-def _in_new_light(old: Background, picture: Planes, trusted: Tiles) -> Background:
-    recoloured = _recoloured(old.reference, picture, trusted)
-    gains = gain_field(tile_means(picture), tile_means(recoloured), trusted, math.inf)
-    reference = relight(recoloured, gains, picture)[0]
+def _in_new_light(old: Background, before: Planes, after: Planes, trusted: Tiles) -> Background:
+    """`old` with the change of light between two pictures applied to it."""
+    mix = _colour_mix(before, after, trusted)
+    gains = gain_field(tile_means(after), tile_means(_mixed(before, mix)), trusted, math.inf)
+    reference = relight(_mixed(old.picture, mix), gains, after)[0]
     return Background(reference, old.unrest, old.fences.history, old.directions)
 
 
-def _recoloured(reference: Floats, picture: Planes, trusted: Tiles) -> Floats:
-    """The best affine mix of the reference's channels, as for a switch to infrared."""
-    inputs = np.vstack([reference.reshape(3, -1), np.full(picture[0].size, 64, np.float32)])
+def _colour_mix(before: Planes, after: Planes, trusted: Tiles) -> Floats:
+    """(4, 3): the affine mix of channels that best explains, say, a switch to infrared."""
     chosen = np.flatnonzero(pixels_of(trusted | ~trusted.any()))[::5]
-    mix = np.linalg.lstsq(inputs[:, chosen].T, picture.reshape(3, -1)[:, chosen].T, rcond=1e-3)[0]
-    mixed = np.einsum("ic,ip->cp", mix.astype(np.float32), inputs)
-    return np.ascontiguousarray(np.clip(mixed, 0, 255).reshape(picture.shape))
+    inputs, outputs = (picture.reshape(3, -1)[:, chosen].T for picture in (before, after))
+    inputs = np.column_stack([inputs, np.full(len(inputs), _OFFSET_SCALE)])
+    return np.linalg.lstsq(inputs, outputs, rcond=1e-3)[0].astype(np.float32)
+
+
+def _mixed(picture: Planes, mix: Floats) -> Floats:
+    mixed = np.einsum("ic,iyx->cyx", mix[:3], picture) + mix[3, :, None, None] * _OFFSET_SCALE
+    return np.ascontiguousarray(np.clip(mixed, 0, 255), np.float32)

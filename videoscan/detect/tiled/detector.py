@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from videoscan.decode.footage import Frame
 from videoscan.detect.detection import REGION, Detection
 from videoscan.detect.tiled.fences import votes_needed
-from videoscan.detect.tiled.stream import RECORDED, Horizon, TiledStream
+from videoscan.detect.tiled.stream import AGAINST_BASELINE, RECORDED, Horizon, TiledStream
 from videoscan.detect.tiled.tracks import Sighting
 from videoscan.settings import Settings
 from videoscan.source import Source
@@ -24,16 +24,17 @@ class TiledDetector:
         source: Source,
         settings: Settings,
         watched: NDArray[np.bool_] | None,
-        horizon: Horizon = RECORDED,
+        horizon: Horizon | None = None,
     ) -> None:
+        horizon = horizon or (AGAINST_BASELINE if settings.baseline else RECORDED)
         self._stream = TiledStream(source.size_wh, source.fps, settings, watched, horizon)
-        self._source_wh = source.size_wh
         self._needed = votes_needed(settings.projections).tolist()
         self.size_wh = self._stream.size_wh
 
     def detect(self, frames: Iterable[Frame]) -> Detection:
         # Typed arrays hold a day of frames in a few tens of megabytes.
-        frame, time_s, counts, strength, upsets, tile_rows = map(array, "idHfBi")
+        frame, counts, upsets, tile_rows = array("i"), array("H"), array("B"), array("i")
+        time_s, strength = array("d"), array("f")
         regions, tile_bits, tiles_due_s = bytearray(), bytearray(), -math.inf
         for row, verdict in enumerate(self._stream.verdicts(frames)):
             ranked = sorted(verdict.sightings, key=self._rank, reverse=True)
@@ -44,7 +45,9 @@ class TiledDetector:
             strength.append(sum(sighting.strength for sighting in ranked))
             if not ranked:
                 continue
-            regions += np.array([(row, self._xywh(s), s.counts) for s in ranked], REGION).tobytes()
+            regions += np.array(
+                [(row, self._stream.xywh(s), s.counts) for s in ranked], REGION
+            ).tobytes()
             if verdict.time_s >= tiles_due_s:
                 tiles_due_s = verdict.time_s + _TILES_EVERY_S
                 tile_rows.append(row)
@@ -61,14 +64,9 @@ class TiledDetector:
             tile_grid_hw=(rows, columns),
             tile_rows=np.asarray(tile_rows),
             tile_bits=np.frombuffer(tile_bits, np.uint8).reshape(-1, math.ceil(rows * columns / 8)),
+            notes=tuple(self._stream.notes),
         )
 
     def _rank(self, sighting: Sighting) -> tuple[bool, float]:
         flagged = any(n >= needed for n, needed in zip(sighting.counts, self._needed, strict=True))
         return flagged, sighting.strength
-
-    def _xywh(self, sighting: Sighting) -> tuple[int, int, int, int]:
-        (width, height), (rows, columns) = self._source_wh, self._stream.grid_hw
-        left, top, right, bottom = sighting.box
-        x, y = int(left * width / columns), int(top * height / rows)
-        return x, y, math.ceil(right * width / columns) - x, math.ceil(bottom * height / rows) - y

@@ -113,7 +113,9 @@ class Follower:
             blob.centre,
             np.packbits(blob.tiles),
             tuple(counts.tolist()),
-            float(np.log2(1 + strength).sum()),
+            # Halved at the edge, so that a segment's peak frame shows the whole of a thing.
+            float(np.log2(1 + strength).sum()) / (1 + blob.at_edge),
+            blob.core,
             blob.is_still,
         )
 

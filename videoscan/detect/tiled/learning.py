@@ -17,13 +17,16 @@ _LEAST_CORE = 0.3
 _SOLID_SHARE = 0.5
 
 
-def learn(pictures: Sequence[Planes], directions: NDArray[np.float64]) -> Background:
+def learn(
+    pictures: Sequence[Planes], times_s: Sequence[float], directions: NDArray[np.float64]
+) -> Background:
     """The background in the light of the first picture."""
-    picks = np.linspace(0, len(pictures) - 1, HISTORY).round().astype(int)
+    evenly_s = np.linspace(times_s[0], times_s[-1], HISTORY)
+    picks = np.interp(evenly_s, times_s, range(len(times_s))).round().astype(int)
     samples = np.array([in_light_of(pictures[0], pictures[n]) for n in picks])
     # Someone who is there most of the time widens the fences around themselves. The picture's
     # typical fences still see them.
-    strict = _around(samples, directions, typical=True)
+    strict = _around(samples, directions).typical()
     # The median holds them too, until a sample that shows the spot empty mends it.
     for number, sample in reversed(list(enumerate(samples))):
         # What came and went again is more likely a visitor than the scene, so it needs more proof.
@@ -58,24 +61,18 @@ def in_light_of(target: Planes, picture: Planes) -> Planes:
 def _ranked(samples: NDArray[np.uint8], rank: int) -> NDArray[np.uint8]:
     """Each pixel's value of that rank, found a bit at a time: far quicker than sorting."""
     value = np.zeros(samples.shape[1:], np.uint8)
-    for bit in np.uint8([128, 64, 32, 16, 8, 4, 2, 1]):
+    for bit in np.array([128, 64, 32, 16, 8, 4, 2, 1], np.uint8):
         below = (samples < (value | bit)).view(np.uint8).sum(axis=0, dtype=np.uint8)
         value |= (below <= rank) * bit
     return value
 
 
-def _around(
-    samples: NDArray[np.uint8], directions: NDArray[np.float64], typical: bool = False
-) -> Background:
-    """With `typical`, every tile is allowed what the picture's median tile needs."""
+def _around(samples: NDArray[np.uint8], directions: NDArray[np.float64]) -> Background:
     reference, indices = _ranked(samples, len(samples) // 2), TileIndexer(directions)
     history = np.stack([indices(sample, reference)[0] for sample in samples], axis=1)
     distances = np.array([difference(sample, reference) for sample in samples])
     ceiling = 4 * _ranked(distances, len(samples) // 4).astype(np.float32) + 4
     unrest = np.minimum(distances, ceiling).mean(axis=0)
-    if typical:
-        history[:] = history[np.argsort(history.sum(axis=(1, 2, 3)))[len(history) // 2]]
-        unrest[:] = np.median(unrest)
     return Background(reference.astype(np.float32), unrest, history, directions)
 
 

@@ -44,6 +44,7 @@ class Sighting:
     tiles: NDArray[np.uint8]  # packed bits
     counts: tuple[int, int, int]
     strength: float
+    core: float
     still: bool
     credence: float = 0.0  # 1 is enough at the default sensitivity
 
@@ -96,7 +97,9 @@ class Track:
         self.sightings.append(sighting)
         if self.convincing:
             for earlier in reversed(self.sightings):
-                if earlier.credence >= self.credence:
+                # A speck that something large has run into was not that thing.
+                speck = earlier.core < self.core / 8 and earlier.time_s < sighting.time_s - 0.3
+                if speck or earlier.credence >= self.credence:
                     break
                 earlier.credence = self.credence
         self.was_there &= not self.believed

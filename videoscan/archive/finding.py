@@ -1,0 +1,91 @@
+"""From what was typed to the recordings that it means."""
+
+import glob
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from videoscan.atomic import UNFINISHED_PREFIX
+from videoscan.decode.images import is_image_sequence, natural_order
+from videoscan.decode.signatures import looks_like_video
+from videoscan.decode.single import absolute
+from videoscan.errors import VideoscanError
+from videoscan.export.folder import OutputFolder
+
+
+@dataclass
+class Found:
+    recordings: list[Path] = field(default_factory=list)
+    failures: dict[Path, str] = field(default_factory=dict)  # what may hide footage, and why
+    root: Path = Path()  # the deepest folder that holds them all
+
+    def label(self, path: Path) -> str:
+        return (path.relative_to(self.root) if path.is_relative_to(self.root) else path).as_posix()
+
+
+def is_one_recording(inputs: Sequence[str]) -> bool:
+    if len(inputs) > 1 or _is_pattern(inputs[0]):
+        return False
+    return not os.path.isdir(inputs[0]) or is_image_sequence(Path(inputs[0]))  # noqa: PTH112
+
+
+def find_recordings(inputs: Sequence[str]) -> Found:
+    """Looks through folders and patterns, passing over our own outputs and what is not video."""
+    found, roots = Found(), []
+    seen: set[str] = set()
+    ours: set[Path] = set()
+    asked: set[Path] = set()
+    for text in inputs:
+        is_pattern = _is_pattern(text)
+        names = sorted(glob.glob(text, recursive=True)) if is_pattern else [text]  # noqa: PTH207
+        if not names:
+            found.failures[absolute(text)] = f"nothing matches {text}; check the pattern."
+        for path in (Path(os.path.abspath(name)) for name in names):  # noqa: PTH100
+            is_folder = os.path.isdir(path)  # noqa: PTH112 (never raises)
+            roots.append(path if is_folder and not is_image_sequence(path) else path.parent)
+            if not os.path.lexists(path):
+                found.failures[path] = f"{path} does not exist; check the name."
+            else:
+                # Our files lie at most two folders below the ledger that lists them.
+                for folder in set(path.parents[:2]) - asked:
+                    asked.add(folder)
+                    ours |= _ours_in(folder)
+                found.recordings += _recordings_in(path, ours, seen, found)
+    if not found.recordings:
+        nothing = f"no videos were found in {', '.join(inputs[:3])}; check the name."
+        raise VideoscanError(next(iter(found.failures.values()), nothing))
+    found.recordings.sort(key=natural_order)
+    if len({root.anchor for root in roots}) == 1:
+        found.root = Path(os.path.commonpath(roots))
+    return found
+
+
+def _is_pattern(text: str) -> bool:
+    return not os.path.lexists(text) and any(sign in text for sign in "*?[")
+
+
+def _recordings_in(path: Path, ours: set[Path], seen: set[str], found: Found) -> Iterator[Path]:
+    real = os.path.realpath(path)  # links may repeat a file, or lead in a circle
+    if path in ours or real in seen or any(p.startswith(UNFINISHED_PREFIX) for p in path.parts):
+        return
+    seen.add(real)
+    if not os.path.isdir(path):  # noqa: PTH112
+        if looks_like_video(path):
+            yield path
+        return
+    try:
+        entries = sorted(path.iterdir())
+    except OSError as error:
+        found.failures[path] = f"cannot list {path}: {error.strerror}. Check its permissions."
+        return
+    ours |= _ours_in(path)
+    if ours.isdisjoint(entries) and is_image_sequence(path):
+        yield path
+    else:
+        for entry in entries:
+            yield from _recordings_in(entry, ours, seen, found)
+
+
+def _ours_in(folder: Path) -> set[Path]:
+    return {folder / name for name in OutputFolder(folder).ours()}

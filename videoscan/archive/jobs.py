@@ -1,0 +1,96 @@
+"""Scanning one file of an archive: the same job on this machine or on a cluster."""
+
+import hashlib
+import json
+import os
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from videoscan import __version__
+from videoscan.decode.opening import open_footage
+from videoscan.decode.single import measure
+from videoscan.errors import VideoscanError
+from videoscan.export.folder import OutputFolder
+from videoscan.outputs import Outputs, scan_into
+from videoscan.progress import SILENT, Listener
+from videoscan.settings import Settings
+
+STAMP = "finished.json"
+
+
+@dataclass(frozen=True)
+class Job:
+    path: Path
+    folder: Path
+    settings: Settings
+    outputs: Outputs
+    recipe: str  # changes whenever the same footage would give other files
+
+    def is_done(self) -> bool:
+        try:
+            stamp = json.loads((self.folder / STAMP).read_bytes())
+            whole = all((self.folder / name).is_file() for name in stamp["files"])
+            return bool(whole and stamp["of"] == self._identity())
+        except (OSError, LookupError, TypeError, ValueError):
+            return False
+
+    def run(self, listener: Listener = SILENT) -> str | None:
+        """None, or why the file could not be scanned. No file may stop the others."""
+        folder, settings = OutputFolder(self.folder), self.settings
+        try:
+            identity = self._identity()  # taken first: a recorder may still be writing the file
+            self._discard_scan_of_other_contents()
+            footage = open_footage(self.path, fps=settings.fps, start_time=settings.start_time)
+            scan_into(footage, settings, folder, self.outputs, listener)
+            # Written last, so that a job that is killed part-way is done again.
+            with folder.writing() as staging:
+                stamp = {"of": identity, "files": sorted(folder.ours())}
+                (staging / STAMP).write_text(json.dumps(stamp, indent=2) + "\n")
+        except VideoscanError as error:
+            return str(error)
+        except Exception as error:
+            return f"the scan failed ({error!r}); scan this file alone to see why."
+        return None
+
+    def _discard_scan_of_other_contents(self) -> None:
+        """It would be stale even if the new contents cannot be scanned."""
+        with suppress(OSError, LookupError, TypeError, ValueError):
+            then = json.loads((self.folder / STAMP).read_bytes())["of"]["contents"]
+            if then != self._identity()["contents"] and os.access(self.path, os.R_OK):
+                with OutputFolder(self.folder).replacing():
+                    pass
+
+    def _identity(self) -> dict[str, object]:
+        modified_ns = 0
+        with suppress(OSError):
+            modified_ns = self.path.stat().st_mtime_ns
+        return {
+            "path": str(self.path),
+            "contents": list(measure(self.path)),
+            "modified_ns": modified_ns,
+            "recipe": self.recipe,
+        }
+
+
+def recipe_for(settings: Settings, outputs: Outputs) -> str:
+    """Covers the contents of the masks, region files and baseline that the settings name."""
+    digest = hashlib.sha256(ascii((__version__, asdict(settings), asdict(outputs))).encode())
+    for name in filter(None, (*settings.region, *settings.ignore, settings.baseline)):
+        with suppress(OSError):
+            digest.update(Path(name).read_bytes())
+    return digest.hexdigest()
+
+
+@dataclass(frozen=True)
+class Update:
+    """What a runner says of a job."""
+
+    job: Job
+    share: float  # of it that is done
+    failure: str | None = None
+    note: str | None = None
+
+    @property
+    def finished(self) -> bool:
+        return self.share == 1

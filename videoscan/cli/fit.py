@@ -1,0 +1,37 @@
+"""videoscan fit"""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from videoscan.cli.options import add_settings, settings_from
+from videoscan.cli.terminal import Terminal, printable
+from videoscan.errors import UsageError
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "clip", metavar="CLIP", type=Path, help="footage of the scene as it should be"
+    )
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="FILE.npz", help="where to write (default: NAME.npz)"
+    )
+    add_settings(parser, "start", "end", "duration", "fps", "points")
+
+
+def run(arguments: Namespace, terminal: Terminal) -> int:
+    from videoscan.atomic import atomic_path
+    from videoscan.decode.opening import open_footage
+    from videoscan.fitting import fit_baseline
+
+    settings = settings_from(arguments)
+    footage = open_footage(arguments.clip, fps=settings.fps, listener=terminal)
+    path = arguments.output or Path(Path(footage.source.name).stem + ".npz")
+    is_a_scan = (path.parent / "scan.json").exists() and path.name == "detection.npz"
+    if path.suffix.lower() != ".npz" or is_a_scan or path.resolve() == arguments.clip.resolve():
+        raise UsageError(f"{path} is not a name for a baseline; use one like models/porch.npz.")
+    with atomic_path(path) as unfinished:
+        fit_baseline(footage, settings, terminal).save(unfinished)
+    terminal.clear()
+    terminal.note("Judge other footage against it with: videoscan scan CLIP --baseline FILE")
+    print(printable(str(path)))
+    return 0

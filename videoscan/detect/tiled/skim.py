@@ -1,0 +1,123 @@
+"""--fast: look at keyframes and packet sizes, and decode fully only around what changed."""
+
+import math
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import groupby, islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from videoscan.decode.footage import Footage, Frame, Keyframe
+from videoscan.detect.tiled.stream import Horizon, TiledStream
+from videoscan.detect.tiled.tracks import Sighting
+from videoscan.settings import Settings
+from videoscan.source import Span
+
+_GLANCE = Horizon(60, 30, hindsight_s=0, lasting_s=130)
+_NOMINAL_KEYFRAME_RATE = 0.1
+_BURST_S = 0.4  # packet sizes are averaged over this, which evens out frame types
+_BURSTS_REMEMBERED = 60
+_LONGEST_RUN = 32  # keyframe intervals that one seek serves
+_LONG_INTERVAL_S = 4.5
+
+
+@dataclass
+class _Interval:
+    """A keyframe, and the frames up to the next."""
+
+    key: Keyframe
+    suspect: bool
+    end_s: float = math.inf
+
+
+class Skimmer:
+    def __init__(
+        self, footage: Footage, settings: Settings, watched: NDArray[np.bool_] | None
+    ) -> None:
+        self._footage = footage
+        size_wh = footage.source.size_wh
+        self._glance = TiledStream(size_wh, _NOMINAL_KEYFRAME_RATE, settings, watched, _GLANCE)
+        self._bursts: deque[float] = deque(maxlen=_BURSTS_REMEMBERED)
+        self._longest_s = 0.0
+        self.skimmed: list[Span] = []
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        if self._longest_s < _LONG_INTERVAL_S:
+            return ()
+        return (
+            f"Keyframes are up to {self._longest_s:.0f} s apart, so --fast can miss whatever "
+            "came and went in less than that.",
+        )
+
+    def frames(
+        self, size_wh: tuple[int, int], start_s: float, end_s: float
+    ) -> Generator[Frame, None, None]:
+        """Every keyframe, and all the frames of each suspect interval, in order."""
+        with closing(self._footage.keyframes(size_wh, start_s, end_s)) as keys:
+            for suspect, group in groupby(self._intervals(keys), lambda interval: interval.suspect):
+                while run := list(islice(group, _LONGEST_RUN)):
+                    stop_s = run[-1].end_s if suspect else run[0].key.frame.time_s
+                    if start_s < stop_s:
+                        yield from self._footage.frames(size_wh, start_s, stop_s)
+                    if not suspect:
+                        self._record(run)
+                        yield from (interval.key.frame for interval in run)
+                    start_s = run[-1].end_s
+        yield from self._footage.frames(size_wh, start_s, end_s)
+
+    def _intervals(self, keys: Iterable[Keyframe]) -> Iterator[_Interval]:
+        """An interval is suspect if the keyframe at either end is, or if its packets swell."""
+        waiting: deque[Keyframe] = deque()
+
+        def key_frames() -> Iterator[Frame]:
+            for key in keys:
+                waiting.append(key)
+                self._bursts.append(self._burst(key))
+                yield key.frame
+
+        previous = None
+        for verdict in self._glance.raw_verdicts(key_frames()):
+            key = waiting.popleft()
+            changed = bool(verdict.upset) or any(map(self._could_matter, verdict.sightings))
+            if previous:
+                previous.end_s = key.frame.time_s
+                lost = (
+                    key.frame.index - previous.key.frame.index > len(previous.key.packet_bytes) + 1
+                )
+                previous.suspect |= changed or lost
+                yield previous
+            previous = _Interval(key, changed or self._swells(key))
+        # The last interval has no keyframe after it to vouch for it, so it is left to be decoded.
+
+    def _could_matter(self, sighting: Sighting) -> bool:
+        """Anything larger than the digits of a clock."""
+        _, top, _, bottom = sighting.box
+        size = max(sighting.core / 0.6, min(sighting.core / 0.15, (bottom - top) / 0.85))
+        return size >= min(1.0, self._glance.caution)
+
+    def _burst(self, key: Keyframe) -> float:
+        """The highest bytes per frame over any moment of the interval."""
+        length = min(len(key.packet_bytes), math.ceil(_BURST_S * self._footage.source.fps))
+        if not length:
+            return 0.0
+        return float(np.convolve(key.packet_bytes, np.ones(length), "valid").max() / length)
+
+    def _swells(self, key: Keyframe) -> bool:
+        low, usual = np.percentile(self._bursts, (15, 50))
+        return bool(self._burst(key) > usual + max(3 * (usual - low), 0.1 * usual))
+
+    def _record(self, run: list[_Interval]) -> None:
+        for interval in run:
+            if not len(times_s := interval.key.packet_times_s):
+                continue
+            start_s = interval.key.frame.time_s
+            # The next keyframe may lie beyond a gap in the recording.
+            end_s = min(interval.end_s, float(times_s[-1]) + 1.5 / self._footage.source.fps)
+            self._longest_s = max(self._longest_s, end_s - start_s)
+            if self.skimmed and self.skimmed[-1].end_s == start_s:
+                start_s = self.skimmed.pop().start_s
+            self.skimmed.append(Span(start_s, end_s, "only keyframes were looked at"))
