@@ -1,5 +1,7 @@
 import os
+import struct
 
+import av
 import numpy as np
 import pytest
 
@@ -77,6 +79,18 @@ def test_reading_carries_on_past_damage_whatever_the_thread_count(path, fill, mo
         outcomes.append((frames, footage.unreadable))
     assert outcomes[0] == outcomes[1]
     assert read(open_footage(path), 1) == [frame for frame in frames if frame[0] >= 25]
+
+
+def test_scattered_wrong_bytes_lose_the_same_frames_whatever_the_thread_count(path, monkeypatch):
+    rng = np.random.default_rng(1)
+    for position in rng.integers(position_of(path, 12), position_of(path, 50), 30):
+        overwrite(path, position, rng.bytes(1))
+    outcomes = set()
+    for threads in (1, 3, 6):
+        monkeypatch.setattr("videoscan.decode.decoding.thread_count", lambda _, n=threads: n)
+        footage = open_footage(path)
+        outcomes.add((*(frame.index for frame in footage.frames(SMALL_WH)), footage.unreadable))
+    assert len(outcomes) == 1
 
 
 def test_a_cut_off_end_is_reported(path):
@@ -169,6 +183,20 @@ def test_a_damaged_first_picture_does_not_lower_the_guard(tmp_path):
         overwrite(path, position_of(path, row) + 900, b"\xff\0" * 100)
     assert_accounted_for(footage := open_footage(path), surely=range(1, 29))
     assert len(footage.unreadable) == 2
+
+
+def test_a_wrapper_whose_demuxer_stops_at_damage_is_read_bare(tmp_path):
+    with av.open(str(write_sample(tmp_path / "bare.h264"))) as container:
+        packets = [(p.is_keyframe, bytes(p)) for p in container.demux() if p.size]
+    chunks = [
+        b"HXVF" + struct.pack("<III", len(payload), 40 * number, 2 - is_key) + payload
+        for number, (is_key, payload) in enumerate(packets)
+    ]
+    trailer = (b"HXFI" + struct.pack("<II", 200_000, 40 * COUNT)).ljust(200_016, b"\0")
+    path = tmp_path / "clip.264"
+    path.write_bytes(b"HXVS" + struct.pack("<III", 128, 96, 0) + b"".join(chunks) + trailer)
+    overwrite(path, 16 + sum(map(len, chunks[:24])) - 500, bytes(1000))
+    assert_accounted_for(open_footage(path), surely=[*range(20), *range(30, COUNT)])
 
 
 def test_zeros_that_a_recorder_sets_aside_are_not_damage(tmp_path):

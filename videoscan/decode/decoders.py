@@ -26,7 +26,8 @@ def new_decoder(video: av.VideoStream, strict: bool, threads: int = 1) -> Any:
                 setattr(decoder, name, value)
     decoder.color_range, decoder.colorspace = model.color_range, model.colorspace
     decoder.reorder_depth = model.reorder_depth
-    decoder.thread_type, decoder.thread_count = "FRAME", threads
+    # On threads, MPEG-4 loses its flags at random. It is quick enough without.
+    decoder.thread_type, decoder.thread_count = "FRAME", 1 if model.name == "mpeg4" else threads
     # On threads, H.264 may give out a picture before it has flagged it.
     if strict and (model.name in SECRETIVE or (model.name == "h264" and threads > 1)):
         decoder.options = {"err_detect": "explode"}

@@ -18,7 +18,7 @@ from videoscan.decode.container import (
 )
 from videoscan.decode.decoders import SECRETIVE, decode_alone, new_decoder, unhidden
 from videoscan.decode.decoding import Decoding
-from videoscan.decode.index import Index
+from videoscan.decode.index import CUT_OFF, Index
 from videoscan.decode.indexing import build_index
 from videoscan.decode.packets import PacketReader
 from videoscan.decode.picture import Orientation, displayed_size, require_readable_size
@@ -29,6 +29,8 @@ from videoscan.progress import Listener
 
 _PACKETS_TO_TRY = 30_000
 _KEYS_TO_TRY = 8
+_WORTH_READING_BYTES = 2**14
+_READ_BARE = "The file's wrapper is damaged, so it was read without its timestamps and sound."
 
 
 @dataclass(frozen=True)
@@ -43,11 +45,23 @@ class Probe:
 
 def probe(path: Path, fps: float | None, listener: Listener) -> Probe:
     found = _probe(Media(path), fps, listener)
-    if not found and (wrapped := raw_format_in(head_of(path))):
-        found = _probe(Media(path, wrapped, strict=False), fps, listener)
+    if (not found or _gave_up(found)) and (wrapped := raw_format_in(head_of(path))):
+        rate = found.index.fps if found else fps
+        bare = _probe(Media(path, wrapped, strict=False), rate, listener)
+        if not found:
+            found = bare
+        elif bare and len(bare.index.sizes) > len(found.index.sizes) + 1:
+            found = replace(bare, index=replace(bare.index, notes=(_READ_BARE,)), tags=found.tags)
     if not found:
         raise VideoscanError(f"{path} {why_not_video(path)}")
     return found
+
+
+def _gave_up(found: Probe) -> bool:
+    """Some demuxers stop at the first damage, though a bare stream can be read on past it."""
+    index = found.index
+    unread = found.media.path.stat().st_size - index.positions.max() - index.sizes[-1]
+    return unread > _WORTH_READING_BYTES and any(s.reason == CUT_OFF for s in index.losses)
 
 
 def _probe(media: Media, fps: float | None, listener: Listener) -> Probe | None:
