@@ -11,6 +11,7 @@ from typing import NoReturn
 from videoscan import __version__
 from videoscan.cli.terminal import Terminal, printable
 from videoscan.errors import UsageError, VideoscanError
+from videoscan.passwords import redact
 
 # Each is a module here with `add_arguments(parser)` and `run(arguments, terminal) -> exit code`.
 COMMANDS = {
@@ -77,5 +78,5 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
 
 
 def _fail(message: str, exit_code: int) -> int:
-    print(f"videoscan: error: {printable(message)}", file=sys.stderr)
+    print(f"videoscan: error: {printable(redact(message))}", file=sys.stderr)
     return exit_code

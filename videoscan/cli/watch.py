@@ -1,0 +1,136 @@
+"""videoscan watch"""
+
+import json
+import signal
+import threading
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from videoscan.cli.options import add_pad, add_settings, settings_from
+from videoscan.cli.terminal import Terminal
+from videoscan.errors import UsageError, VideoscanError
+from videoscan.live.address import Address
+from videoscan.live.journal import append_to_journal
+from videoscan.timecode import parse_seconds
+
+_DEFAULT_FOLDER = Path("live.videoscan")
+_SETTINGS = (
+    *("sensitivity", "region", "ignore", "baseline", "merge_gap", "min_length", "duration"),
+    *("fps", "projections", "thresholds", "seed", "points"),
+)
+_WARNINGS = {
+    "gap": "{duration_s:.1f} s of footage was missed ({reason}).",
+    "dropped": "dropped {frames} frames to keep up; try the camera's smaller stream.",
+    "warning": "{message}",
+}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "source", metavar="SOURCE", help="an rtsp(s):// or http(s):// address, or - for a pipe"
+    )
+    parser.add_argument(
+        "--timeout",
+        metavar="TIME",
+        default="10",
+        help="take the stream for lost after this long without video (default: %(default)s)",
+    )
+    group = parser.add_argument_group("outputs")
+    group.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="DIR",
+        help=f"keep events.jsonl, snapshots and clips here (default with those: {_DEFAULT_FOLDER})",
+    )
+    group.add_argument("--snapshots", action="store_true", help="save a JPEG of each event")
+    group.add_argument("--clips", action="store_true", help="save a clip of each event")
+    add_pad(group)
+    add_settings(parser, *_SETTINGS)
+
+
+def run(arguments: Namespace, terminal: Terminal) -> int:
+    address, settings = Address.parse(arguments.source), settings_from(arguments)
+    timeout_s, pad_s = parse_seconds(arguments.timeout), parse_seconds(arguments.pad)
+    if not timeout_s:
+        raise UsageError("--timeout must be more than 0; try 10.")
+    folder = arguments.output or _DEFAULT_FOLDER
+    saves = arguments.output or arguments.snapshots or arguments.clips
+    printer = _Printer(terminal, folder if saves else None)
+
+    from videoscan.live.recorder import Saving
+    from videoscan.live.watch import Watch, prepare
+
+    prepare(settings, terminal)
+    saving = Saving(folder, arguments.snapshots, arguments.clips, pad_s)
+    watch = Watch(address, settings, saving, timeout_s, printer.show)
+    printer.on_closed_pipe = watch.stop
+    with _stopping_on_signals(watch.stop):
+        watch.run()
+    if printer.closed_pipe:
+        raise printer.closed_pipe
+    if watch.lines.unwritten or printer.journal_has_failed:
+        raise VideoscanError(f"some files could not be saved in {folder}; check its free space.")
+    return 3 if watch.lines.missed_footage else 0
+
+
+class _Printer:
+    """Each line goes to stdout and the journal; what a person should know, to stderr too."""
+
+    def __init__(self, terminal: Terminal, folder: Path | None) -> None:
+        self._terminal, self._folder = terminal, folder
+        self.on_closed_pipe: Callable[[], None] = lambda: None
+        self.closed_pipe: BrokenPipeError | None = None
+        self.journal_has_failed = False
+        if folder:
+            append_to_journal(folder, "")
+
+    def show(self, line: dict[str, Any]) -> None:
+        text = f"{json.dumps(line)}\n"
+        try:
+            if self._folder:
+                append_to_journal(self._folder, text)
+        except VideoscanError as error:  # a full disk must not silence the alarm
+            if not self.journal_has_failed:
+                self._terminal.warn(str(error))
+            self.journal_has_failed = True
+        try:
+            print(text, end="", flush=True)
+        except BrokenPipeError as error:  # raised once the clips are closed
+            self.closed_pipe = error
+            self.on_closed_pipe()
+        self._say(line)
+
+    def _say(self, line: dict[str, Any]) -> None:
+        if line["type"] == "connected":
+            self._terminal.note("Watching {source} ({codec}, {width} x {height}).".format(**line))
+        elif line["type"] == "lost":
+            retry = f"; trying again in {line['retry_s']:g} s" if line["retry_s"] else ""
+            self._terminal.warn(f"the stream is lost: {line['cause']}{retry}.")
+        elif line["type"] in _WARNINGS:
+            self._terminal.warn(_WARNINGS[line["type"]].format(**line))
+
+
+@contextmanager
+def _stopping_on_signals(stop: Callable[[], None]) -> Iterator[None]:
+    """The first Ctrl-C or SIGTERM ends the watch in good order; a second interrupts that."""
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    before = {n: signal.getsignal(n) for n in (signal.SIGINT, signal.SIGTERM) if on_main_thread}
+
+    def restore() -> None:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+    def on_signal(*_: object) -> None:
+        restore()
+        stop()
+
+    for number in before:
+        signal.signal(number, on_signal)
+    try:
+        yield
+    finally:
+        restore()

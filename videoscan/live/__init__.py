@@ -1,0 +1,1 @@
+"""Watching a stream: receive, decode, detect, and report events as they happen."""

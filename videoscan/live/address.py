@@ -1,0 +1,67 @@
+"""Where a stream comes from, in a form that is safe to show."""
+
+import os
+import re
+import sys
+from dataclasses import dataclass, field
+from typing import Self
+from urllib.parse import quote
+
+from videoscan.errors import UsageError
+from videoscan.passwords import redact
+
+_URL = re.compile(r"(rtsps?|https?)://(.+)", re.IGNORECASE)
+_PLAIN_AUTHORITY = re.compile(r"(?:[^/?#]*@)?(?:[\w.-]+|\[[\w:.%]+\])(?::\d{1,5})?(?:[/?#]|$)")
+
+
+@dataclass(frozen=True)
+class Address:
+    name: str  # no user, password, path or query: any of them may be the key to the camera
+    url: str = field(repr=False)  # "-" for standard input
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        """
+        >>> Address.parse("rtsp://admin:secret@door:554/main")
+        Address(name='rtsp://door:554')
+        """
+        if text == "-":
+            if sys.stdin is None or sys.stdin.isatty():
+                raise UsageError("nothing is piped in; pipe a stream to `videoscan watch -`.")
+            return cls("standard input", text)
+        if not (match := _URL.fullmatch(text.strip())):
+            if os.path.exists(text):  # noqa: PTH110 - Path.exists raises on over-long text
+                raise UsageError(
+                    f"{text} is not a stream; use `videoscan scan`, or `videoscan watch - < FILE`."
+                )
+            raise UsageError(
+                "SOURCE must begin with rtsp://, rtsps://, http:// or https://, "
+                "or be - for standard input."
+            )
+        scheme, rest = match[1].lower(), match[2]
+        if not _PLAIN_AUTHORITY.match(rest):  # such as a password with a slash in it
+            login, at, rest = rest.rpartition("@")
+            rest = quote(login, safe=":%", errors="surrogateescape") + at + rest
+        if not _PLAIN_AUTHORITY.match(rest):
+            raise UsageError("SOURCE names no host; write it like rtsp://USER@HOST:554/PATH.")
+        if _could_name_two_hosts(rest):
+            raise UsageError(
+                "SOURCE could name two hosts; within a password or path, write @ as %40, "
+                "/ as %2F, ? as %3F and # as %23."
+            )
+        authority = re.split(r"[/?#]", redact(f"{scheme}://{rest}").partition("://")[2])[0]
+        host = authority.rpartition("@")[2]
+        return cls(f"{scheme}://{host}", f"{scheme}://{rest}")
+
+
+def _could_name_two_hosts(rest: str) -> bool:
+    """A wrong guess would send part of a password to a stranger.
+
+    >>> _could_name_two_hosts("admin:p@ss/1@door"), _could_name_two_hosts("door:81/?pwd=p@ss")
+    (True, False)
+    """
+    authority = re.split(r"[/?#]", rest)[0]
+    between, at, _ = rest.removeprefix(authority).rpartition("@")
+    _, login, host = authority.rpartition("@")
+    is_a_value = "=" in between and (not login or "." in host)
+    return bool(at) and ":" in authority and not is_a_value

@@ -1,0 +1,162 @@
+"""Reads the stream on a thread that does nothing else, and reconnects when it is lost."""
+
+import math
+import threading
+import time
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Self
+
+import av
+
+from videoscan.decode.stream import Connection, StreamError, connect
+from videoscan.live.address import Address
+from videoscan.live.clock import Clock, Pace
+
+_MOST_WAITING_PACKETS = 1500
+_MOST_WAITING_BYTES = 32_000_000
+_USUAL_FPS = 25.0
+_LONGEST_BURST_S = 10.0  # of footage that a live source may hand over at once, as HLS does
+_SHORTEST_FILE_S = 2.0
+_FIRST_RETRY_S, _LONGEST_RETRY_S = 0.5, 30.0
+_HELD_FOR_S = 10.0  # after a connection that lasted this long, retries start quickly again
+TICKS_PER_S = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Opened:
+    """A connection has begun. `video` only describes the codec: its container may be closed."""
+
+    video: av.VideoStream
+    pixel_aspect: Any
+    in_decoding_order: bool  # whether that is the order in which packets' times rise
+
+
+@dataclass(frozen=True, slots=True)
+class Arrival:
+    packet: Any  # its `pts` and `dts` are `time_s` in TICKS_PER_S
+    time_s: float
+    opened: Opened
+    received: float  # in seconds since the epoch
+    due: float  # when to deal with it, by the monotonic clock; infinite if the source can wait
+
+
+@dataclass(frozen=True)
+class Closed:
+    error: StreamError | None  # None at the proper end of a recording
+    retry_s: float | None  # None when nothing will follow
+
+
+def back_off() -> Iterator[float]:
+    """
+    >>> from itertools import islice
+    >>> list(islice(back_off(), 8))
+    [0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 30.0, 30.0]
+    """
+    wait_s = _FIRST_RETRY_S
+    while True:
+        yield wait_s
+        wait_s = min(2 * wait_s, _LONGEST_RETRY_S)
+
+
+class Receiver:
+    def __init__(self, address: Address, timeout_s: float, fps: float | None) -> None:
+        self._url, self._timeout_s, self._fps = address.url, timeout_s, fps
+        self._waiting: deque[Arrival | Closed | Exception] = deque()
+        self._waiting_bytes = 0
+        self._changed = threading.Condition()
+        self._stopping = threading.Event()
+        self._may_reconnect = self._url != "-"
+        self._latest: tuple[float, float] | None = None  # a packet's time, and when it came
+        # A daemon, because a read that is under way cannot be called off.
+        self._thread = threading.Thread(target=self._run, name="receiver", daemon=True)
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stopping.set()
+        with self._changed:
+            self._changed.notify_all()
+        self._thread.join(1)  # time to say goodbye, as cameras allow few sessions
+
+    def take(self, patience_s: float) -> Arrival | Closed | None:
+        with self._changed:
+            if not self._changed.wait_for(lambda: self._waiting, patience_s):
+                return None
+            item = self._waiting.popleft()
+            self._waiting_bytes -= item.packet.size if isinstance(item, Arrival) else 0
+            if len(self._waiting) <= _MOST_WAITING_PACKETS // 2:
+                self._changed.notify_all()
+        if isinstance(item, Exception):
+            raise item
+        return item
+
+    def _put(self, item: Arrival | Closed | Exception) -> None:
+        with self._changed:
+            self._changed.wait_for(self._has_room)
+            self._waiting.append(item)
+            self._waiting_bytes += item.packet.size if isinstance(item, Arrival) else 0
+            self._changed.notify_all()
+
+    def _has_room(self) -> bool:
+        return self._stopping.is_set() or (
+            len(self._waiting) < _MOST_WAITING_PACKETS and self._waiting_bytes < _MOST_WAITING_BYTES
+        )
+
+    def _run(self) -> None:
+        try:
+            self._keep_connected()
+        except Exception as error:
+            self._put(error)
+
+    def _keep_connected(self) -> None:
+        waits = back_off()
+        while not self._stopping.is_set():
+            began, before, error = time.monotonic(), self._latest, None
+            try:
+                with connect(self._url, self._timeout_s) as connection:
+                    self._may_reconnect &= not connection.is_recording
+                    self._read(connection)
+            except StreamError as caught:
+                error = caught
+            if not self._may_reconnect or self._latest is None:
+                self._put(Closed(error, None))
+                return
+            if self._latest and self._latest != before and self._latest[1] - began > _HELD_FOR_S:
+                waits = back_off()
+            wait_s = next(waits)
+            self._put(Closed(error or StreamError("the stream ended"), wait_s))
+            self._stopping.wait(wait_s)
+
+    def _read(self, connection: Connection) -> None:
+        video, pace = connection.video, Pace()
+        rate = float(video.guessed_rate or video.average_rate or 0)
+        fps = rate if 0.01 < rate <= 240 else _USUAL_FPS
+        start_s = self._latest[0] + time.monotonic() - self._latest[1] if self._latest else 0.0
+        clock = Clock(connection.format, fps, start_s, self._fps)
+        opened = Opened(video, video.sample_aspect_ratio, clock.counts)
+        # Only pipes are in doubt, but a server may begin with a burst of what it has buffered.
+        is_camera = self._may_reconnect and connection.format in ("rtsp", "mpjpeg")
+        due, asked, was_live = -math.inf, time.monotonic(), False
+        for packet in connection.packets():
+            if self._stopping.is_set():
+                return
+            now, before_s = time.monotonic(), clock.latest_s
+            live = is_camera or (pace.is_live and not connection.is_recording)
+            was_live |= live
+            time_s = clock.time_of(packet, now, live)
+            step_s = clock.latest_s - before_s
+            pace.add(now - asked, step_s)
+            # A burst need only be dealt with a little faster than it plays.
+            due = min(max(now, due + 0.8 * step_s), now + _LONGEST_BURST_S)
+            packet.pts = packet.dts = round(time_s * TICKS_PER_S)
+            self._latest = clock.latest_s, now
+            self._put(Arrival(packet, time_s, opened, time.time(), due if live else math.inf))
+            asked = time.monotonic()
+        # A file of unstated length gives itself away by coming all at once, and ending properly.
+        self._may_reconnect &= was_live or start_s > 0 or clock.latest_s < _SHORTEST_FILE_S
+        if clock.latest_s - start_s < connection.duration_s - max(1.0, 2 / fps) and not self._fps:
+            raise StreamError("it broke off before its stated end", "fetch or export it again")

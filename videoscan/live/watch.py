@@ -1,0 +1,152 @@
+"""Receive, judge, report."""
+
+import statistics
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, pairwise
+from pathlib import Path
+
+import av
+
+from videoscan.decode.stream import StreamError
+from videoscan.detect.tiled.baseline import Baseline
+from videoscan.errors import UsageError, VideoscanError
+from videoscan.fastmuod.fences import FEWEST_CURVES
+from videoscan.fastmuod.jit import on_first_compile
+from videoscan.live.address import Address
+from videoscan.live.events import Event, Events
+from videoscan.live.feed import Break, Feed, Inbox
+from videoscan.live.judge import Judge, warm_up
+from videoscan.live.lines import Line, Lines
+from videoscan.live.moment import Moment
+from videoscan.live.receiver import Receiver
+from videoscan.live.recorder import Recorder, Saving
+from videoscan.pipeline import COMPILING
+from videoscan.progress import Listener
+from videoscan.settings import Settings
+
+_FRAMES_THAT_TELL_THE_RATE = 13
+
+Item = tuple[Moment, av.VideoFrame] | Break
+
+
+def prepare(settings: Settings, listener: Listener) -> None:
+    """Do before connecting whatever is slow or can be found wrong without a picture."""
+    if settings.method != "tiled":
+        raise UsageError("only the tiled method can watch a stream; take `method` out of --config.")
+    if settings.baseline:
+        Baseline.load(Path(settings.baseline), (8, 8))
+    with on_first_compile(lambda: listener.note(COMPILING)):
+        warm_up()
+
+
+class Watch:
+    def __init__(
+        self,
+        address: Address,
+        settings: Settings,
+        saving: Saving,
+        timeout_s: float,
+        send: Callable[[Line], None],
+    ) -> None:
+        self._address, self._settings, self._timeout_s = address, settings, timeout_s
+        self.lines = Lines(address.name, send)
+        self._recorder = Recorder(saving, self.lines)
+        self.is_stopping = False
+
+    def stop(self) -> None:
+        """Safe in a signal handler or on another thread."""
+        self.is_stopping = True
+
+    def run(self) -> None:
+        with Receiver(self._address, self._timeout_s, self._settings.fps) as receiver:
+            self.follow(receiver)
+
+    def follow(self, inbox: Inbox) -> None:
+        feed = Feed(inbox, self.lines, self._timeout_s, self._poll, self._recorder.keep_packet)
+        items = self._noted(feed)
+        try:
+            opening = self._opening(items)
+        except StreamError as error:
+            name = self._address.name
+            raise VideoscanError(f"cannot watch {name}: {error.cause}; {error.cure}.") from None
+        moments = [item[0] for item in opening if not isinstance(item, Break)]
+        if len(moments) < FEWEST_CURVES:
+            self._require_stopped(len(moments))
+            self.lines.stopped("stopped")
+            return
+        self._fps = self._settings.fps or _rate_of(moments)
+        self._events = Events(self._settings, self._fps)
+        reason = "failed"
+        try:
+            self._judge(moments[0].size_wh, chain(_emptying(opening), items))
+            reason = "stopped" if self.is_stopping else "ended"
+        finally:
+            self._break_off(Break(reason))
+            self._recorder.collect(wait=True)
+            feed.close()
+            self.lines.stopped(reason)
+
+    def _poll(self) -> bool:
+        self._recorder.collect(wait=False)
+        return self.is_stopping
+
+    def _noted(self, feed: Feed) -> Iterator[Item]:
+        for item in feed:
+            if not isinstance(item, Break):
+                if item[0].time_s >= self._settings.stop_s:
+                    return
+                self.lines.now_s = item[0].time_s
+                self._recorder.keep_picture(*item)
+            yield item
+
+    def _opening(self, items: Iterator[Item]) -> deque[Item]:
+        opening: deque[Item] = deque()
+        for item in items:
+            if not isinstance(item, Break):
+                opening.append(item)
+            if len(opening) == _FRAMES_THAT_TELL_THE_RATE:
+                break
+        return opening
+
+    def _require_stopped(self, frames: int) -> None:
+        if not self.is_stopping:
+            raise VideoscanError(
+                f"cannot watch {self._address.name}: it ended after {frames} of the "
+                f"{FEWEST_CURVES} frames that are needed; give a video stream, not a still picture."
+            )
+
+    def _judge(self, size_wh: tuple[int, int], items: Iterable[Item]) -> None:
+        judge, told = Judge(size_wh, self._fps, self._settings), 0
+        for judged in judge.verdicts(items, self._break_off):
+            self.lines.frames += 1
+            self._tell(self._events.add(judged))
+            unsure = (e.first.time_s for e in self._events.under_way.values() if not e.number)
+            self._recorder.advance(judged.moment.time_s, min(unsure, default=judged.moment.time_s))
+            for note in judge.notes[told:]:
+                self.lines.warning(note)
+                told += 1
+
+    def _break_off(self, pause: Break) -> None:
+        self._tell(self._events.end_all(pause.reason))
+        self._recorder.cut()
+
+    def _tell(self, events: Iterable[Event]) -> None:
+        for event in events:
+            if event.ended_by:
+                self.lines.end(event)
+            else:
+                self.lines.start(event, self._recorder.begin(event, self._fps))
+
+
+def _emptying(items: deque[Item]) -> Iterator[Item]:
+    while items:
+        yield items.popleft()
+
+
+def _rate_of(moments: list[Moment]) -> float:
+    """Measured, since the rate that a stream states is often wrong."""
+    steps_s = [(b.time_s - a.time_s) / (b.index - a.index) for a, b in pairwise(moments)]
+    # Not the median, as frames that came in a burst may be timed by their arrival.
+    usual_s = sorted(steps_s)[len(steps_s) * 3 // 4]
+    return 1 / statistics.mean(s for s in steps_s if usual_s / 2 <= s <= usual_s * 1.5)
