@@ -58,6 +58,32 @@ def test_a_piped_file_loses_no_frame_however_slow_the_machine(
     assert (tmp_path / "out/events.jsonl").read_text() == done.out
 
 
+def test_files_laid_end_to_end_play_on(cli, piped, tmp_path):
+    piped([film(tmp_path / "a.ts", 2.1, []).read_bytes()] * 3)
+    done = cli("watch", "-", "--duration", "6")
+    assert (done.code, lines_of(done.out)[-1]["frames"]) == (0, 60)
+
+
+def test_a_live_pipe_drops_frames_rather_than_fall_behind(cli, piped, tmp_path, monkeypatch):
+    monkeypatch.setattr(feed, "THIN_OUT_S", -60)
+    body = film(tmp_path / "a.ts", 3, [], g=1).read_bytes()
+    size = len(body) // 30 + 1
+    piped(time.sleep(0.1) or body[at : at + size] for at in range(0, len(body), size))
+    done = cli("watch", "-")
+    summary = lines_of(done.out)[-1]
+    assert (done.code, summary["frames"] + summary["dropped_frames"]) == (3, 30)
+    assert "frames to keep up" in done.err
+
+
+def test_a_baseline_finds_someone_who_is_there_from_the_start(cli, piped, tmp_path):
+    cli("fit", film(tmp_path / "empty.ts", 4, []), "-o", tmp_path / "door.npz")
+    piped([film(tmp_path / "a.ts", 3, [visitor(-5, 99)]).read_bytes()])
+    (start,) = of_type(
+        lines_of(cli("watch", "-", "--baseline", tmp_path / "door.npz").out), "start"
+    )
+    assert start["stream_s"] <= 2
+
+
 def test_a_stalled_pipe_ends_its_event(cli, piped, tmp_path):
     journal = tmp_path / "events.jsonl"
 
@@ -82,7 +108,9 @@ def test_a_file_on_a_web_server_is_read_once(cli, tmp_path, share, code):
     sent = body[: int(share * len(body))]
     with web_server(lambda request: reply(request, sent, Content_Length=len(body))) as url:
         done = cli("watch", url)
-    assert (done.code, len(of_type(lines_of(done.out), "connected"))) == (code, 1)
+    lines = lines_of(done.out)
+    assert (done.code, len(of_type(lines, "connected"))) == (code, 1)
+    assert lines[-1]["frames"] / 10 + lines[-1]["gap_s"] == pytest.approx(4, abs=0.3)
 
 
 def test_so_is_a_file_of_unstated_length(cli, tmp_path):

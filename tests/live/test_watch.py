@@ -1,7 +1,6 @@
 import time
 from dataclasses import replace
 from itertools import chain
-from pathlib import Path
 
 import av
 import numpy as np
@@ -56,8 +55,8 @@ def test_a_stream_gives_the_segments_of_its_file_and_starts_them_within_two_seco
         (e["kind"], e["start_frame"], e["end_frame"], e["duration_s"], e["box"] and tuple(e["box"]))
         for e in of_type(lines, "end")
     ] == [(s.kind, s.start_frame, s.end_frame, s.duration_s, s.box) for s in segments]
-    assert [line["stream_s"] for line in of_type(lines, "start")] <= [6 + 2, 12 + 2]
-    assert all(line["stream_s"] - line["start_s"] <= 2 for line in of_type(lines, "start"))
+    for start, began_s in zip(of_type(lines, "start"), (6, 12), strict=True):
+        assert began_s < start["stream_s"] <= began_s + 2
     assert (lines[-1]["frames"], lines[-1]["gaps"]) == (150, 0)
 
 
@@ -135,7 +134,8 @@ def test_snapshots_and_padded_clips_show_the_event_and_replace_nothing(walk, tmp
     def likest(picture):
         return (np.abs(source - picture) > 40).sum(axis=(1, 2, 3)).argmin()
 
-    assert 0 < likest(np.asarray(Image.open(start["snapshot"]))) - start["start_frame"] < 8
+    shown = likest(np.asarray(Image.open(start["snapshot"])))
+    assert shown == pytest.approx(end["peak_s"] * FPS, abs=2)
     saved = pictures_of(clip["path"])
     assert len(saved) == end["end_frame"] - end["start_frame"] + 1 + 30
     assert likest(saved[25]) == end["start_frame"] + 10
@@ -161,6 +161,6 @@ def test_a_long_event_is_saved_in_parts_from_few_packets(tmp_path, monkeypatch):
 
 def test_watching_goes_on_when_files_cannot_be_saved(walk, tmp_path):
     (tmp_path / "file").touch()
-    lines = watch(arrivals(walk), Saving(Path(tmp_path / "file"), snapshots=True, clips=True))
+    lines = watch(arrivals(walk), Saving(tmp_path / "file", snapshots=True, clips=True))
     assert len(of_type(lines, "warning")) == 2
     assert of_type(lines, "end")[0]["reason"] == "quiet"

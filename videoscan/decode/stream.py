@@ -7,6 +7,7 @@ import tempfile
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import islice
 from typing import IO, Any
 
 import av
@@ -56,23 +57,29 @@ def silence(timeout_s: float) -> StreamError:
 
 
 class Connection:
-    def __init__(self, container: InputContainer, timeout_s: float) -> None:
+    def __init__(self, container: InputContainer, timeout_s: float, source: object) -> None:
         video = main_video(container)
         if video is None or video.codec_context is None:
             raise StreamError("it holds no video that can be decoded", "choose H.264 or H.265")
         self.video, self.format = video, format_of(container)
-        self._container, self._timeout_s = container, timeout_s
+        self._container, self._timeout_s, self._source = container, timeout_s, source
         self.duration_s = 0.0  # as stated; 0 for a camera
         if self.format in _STATE_THEIR_LENGTH:
             own_s = float((video.duration or 0) * (video.time_base or 0))
             self.duration_s = own_s or (container.duration or 0) / av.time_base
         size = None if self.format in ("rtsp", "hls") else container.size
-        self.has_size = bool(size) and size not in _ENDLESS_BYTES
-        self.is_recording = self.has_size or (
-            self.duration_s > 0 and self.format in ("rtsp", "hls")
-        )
+        has_size = bool(size) and size not in _ENDLESS_BYTES
+        self.is_recording = has_size or (self.duration_s > 0 and self.format in ("rtsp", "hls"))
+
+    @property
+    def ran_dry(self) -> bool:
+        """Whether the latest read may have waited for the source, rather than for a busy CPU."""
+        return not isinstance(self._source, _Pipe) or self._source.ran_dry
 
     def packets(self) -> Iterator[Any]:
+        return _excusing_splices(self._demux()) if self.format == "mpegts" else self._demux()
+
+    def _demux(self) -> Iterator[Any]:
         faults, last_video = 0, time.monotonic()
         with _explained(self._timeout_s):
             while True:
@@ -86,12 +93,20 @@ class Connection:
                     return
                 except (av.error.InvalidDataError, IndexError):  # as in container.demux
                     if (faults := faults + 1) >= _FAULTS_IN_A_ROW:
-                        raise StreamError(*_NOT_VIDEO) from None
+                        raise StreamError("the rest of it cannot be read") from None
 
     def _is_overdue(self, last_video: float) -> bool:
-        return self._container.name.startswith(("rtsp", "http")) and (
-            time.monotonic() - last_video > self._timeout_s
-        )
+        return isinstance(self._source, str) and time.monotonic() - last_video > self._timeout_s
+
+
+def _excusing_splices(packets: Iterator[Any]) -> Iterator[Any]:
+    """MPEG-TS also calls a packet corrupt when another sound stream starts two packets on."""
+    for packet in packets:
+        following = list(islice(packets, 2)) if packet.is_corrupt else []
+        if len(following) == 2 and following[1].is_keyframe:
+            packet.is_corrupt = False
+        yield packet
+        yield from following
 
 
 @contextmanager
@@ -108,9 +123,10 @@ def connect(url: str, timeout_s: float) -> Iterator[Connection]:
                 )
             return stack.enter_context(container)
 
+        source: object = url
         if url == "-":
             try:
-                container = opened(_standard_input(stack))
+                container = opened(source := _standard_input(stack))
             except StreamError as error:
                 raise StreamError(error.cause, "pipe in MPEG-TS, Matroska or MP4") from None
         elif _is_out_of_reach(container := opened(url)):
@@ -118,7 +134,7 @@ def connect(url: str, timeout_s: float) -> Iterator[Connection]:
             with _explained(timeout_s):
                 copy = _spooled(map(bytes, opened(url, "data").demux()), stack)
             container = opened(copy)
-        yield Connection(container, timeout_s)
+        yield Connection(container, timeout_s, source)
 
 
 def _is_out_of_reach(container: InputContainer) -> bool:
@@ -160,10 +176,13 @@ class _Pipe:
     def __init__(self, descriptor: int) -> None:
         self._descriptor = descriptor
         self.head = os.read(descriptor, _HEAD_BYTES)
+        self.ran_dry = False
 
     def read(self, size: int) -> bytes:
         taken, self.head = self.head[:size], self.head[size:]
-        return taken or os.read(self._descriptor, size)
+        taken = taken or os.read(self._descriptor, size)
+        self.ran_dry = len(taken) < size
+        return taken
 
 
 def _standard_input(stack: ExitStack) -> IO[bytes] | _Pipe:

@@ -22,6 +22,7 @@ _THINNED_STEP_S = 0.5
 _SHORTEST_GAP_S = 1.0  # or five frames; a shorter pause is an uneven rate
 _TELL_DROPS_EVERY_S = 5.0
 _POLL_S = 0.1
+_LOSSES = ("disconnected", "stalled")
 _MOST_UNDECODED_S = 60.0  # before the first picture
 
 
@@ -74,23 +75,30 @@ class Feed:
                 if self._decoder:
                     yield from self._admit(self._decoder.drain(), time.time(), behind_s=-math.inf)
                 if item.error:
+                    self._latest_s = max(self._latest_s, item.stated_end_s)
                     yield from self._lose(item.error, item.retry_s)
                 if item.retry_s is None:
                     return
             elif self._has_stalled():
                 yield from self._lose(silence(self._timeout_s), None, "stalled")
 
+    @property
+    def waited_until_s(self) -> float:
+        """How far the timeline has run on while the stream is lost; otherwise 0."""
+        is_lost = self._missing in _LOSSES
+        return self._latest_s + time.monotonic() - self._latest_at if is_lost else 0.0
+
     def close(self) -> None:
         """Account for what is still missing."""
         self._tell_drops()
-        if self._missing in ("disconnected", "stalled"):
-            self._tell_gap(self._latest_s + time.monotonic() - self._latest_at, time.time())
+        if self.waited_until_s > self._judged_s + self._step_s:
+            self._tell_gap(self.waited_until_s, time.time())
         elif self._missing == "damaged":
             self._tell_gap(self._latest_s + self._step_s, time.time())
 
     def _has_stalled(self) -> bool:
         """Only a pipe needs this: a connection times out by itself."""
-        if self._last is None or self._missing in ("disconnected", "stalled"):
+        if self._last is None or self._missing in _LOSSES:
             return False
         return time.monotonic() - self._latest_at > self._timeout_s + 5 * _POLL_S
 

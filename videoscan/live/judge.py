@@ -78,9 +78,9 @@ class Judge:
 
 def warm_up() -> None:
     """Compile or load every kernel, by judging a made-up scene in which a block appears."""
-    stream = TiledStream((64, 64), 1, Settings(points=4096), None, LIVE)
-    scene = np.random.default_rng(0).integers(80, 160, (*stream.size_wh[::-1], 3), np.uint8)
+    stream = TiledStream((64, 48), 2, Settings(), None, LIVE)
+    scene = np.full((*stream.size_wh[::-1], 3), 100, np.uint8)
     visited = scene.copy()
-    visited[8:20, 8:20] = 255
-    frames = (Frame(n, n, visited if n > 8 else scene) for n in range(12))
+    visited[40:70, 40:60] = 255
+    frames = (Frame(n, n / 2, visited if n > 12 else scene) for n in range(20))
     deque(stream.verdicts(frames), maxlen=0)

@@ -46,6 +46,7 @@ class Arrival:
 class Closed:
     error: StreamError | None  # None at the proper end of a recording
     retry_s: float | None  # None when nothing will follow
+    stated_end_s: float = 0.0  # of a recording
 
 
 def back_off() -> Iterator[float]:
@@ -67,6 +68,7 @@ class Receiver:
         self._waiting_bytes = 0
         self._changed = threading.Condition()
         self._stopping = threading.Event()
+        self._stated_end_s = 0.0
         self._may_reconnect = self._url != "-"
         self._latest: tuple[float, float] | None = None  # a packet's time, and when it came
         # A daemon, because a read that is under way cannot be called off.
@@ -115,17 +117,18 @@ class Receiver:
     def _keep_connected(self) -> None:
         waits = back_off()
         while not self._stopping.is_set():
-            began, before, error = time.monotonic(), self._latest, None
+            began, error = time.monotonic(), None
             try:
                 with connect(self._url, self._timeout_s) as connection:
                     self._may_reconnect &= not connection.is_recording
+                    self._stated_end_s = connection.duration_s
                     self._read(connection)
             except StreamError as caught:
                 error = caught
             if not self._may_reconnect or self._latest is None:
-                self._put(Closed(error, None))
+                self._put(Closed(error, None, self._stated_end_s))
                 return
-            if self._latest and self._latest != before and self._latest[1] - began > _HELD_FOR_S:
+            if self._latest[1] - began > _HELD_FOR_S:
                 waits = back_off()
             wait_s = next(waits)
             self._put(Closed(error or StreamError("the stream ended"), wait_s))
@@ -133,7 +136,7 @@ class Receiver:
 
     def _read(self, connection: Connection) -> None:
         video, pace = connection.video, Pace()
-        rate = float(video.guessed_rate or video.average_rate or 0)
+        rate = float(video.codec_context.framerate or video.average_rate or video.guessed_rate or 0)
         fps = rate if 0.01 < rate <= 240 else _USUAL_FPS
         start_s = self._latest[0] + time.monotonic() - self._latest[1] if self._latest else 0.0
         clock = Clock(connection.format, fps, start_s, self._fps)
@@ -149,7 +152,7 @@ class Receiver:
             was_live |= live
             time_s = clock.time_of(packet, now, live)
             step_s = clock.latest_s - before_s
-            pace.add(now - asked, step_s)
+            pace.add(now - asked if connection.ran_dry else 0.0, step_s)
             # A burst need only be dealt with a little faster than it plays.
             due = min(max(now, due + 0.8 * step_s), now + _LONGEST_BURST_S)
             packet.pts = packet.dts = round(time_s * TICKS_PER_S)

@@ -8,20 +8,16 @@ from pathlib import Path
 
 import av
 
-from videoscan.atomic import atomic_path
-from videoscan.decode.picture import Converter, Orientation
-from videoscan.errors import VideoscanError
 from videoscan.live.clips import Clip
 from videoscan.live.events import Event
 from videoscan.live.lines import Lines, local_time
 from videoscan.live.moment import Moment
 from videoscan.live.receiver import Arrival
+from videoscan.live.snapshots import Snapshots
 from videoscan.settings import DEFAULT_PAD_S
 
 LONGEST_CLIP_S = 600.0  # an MP4's index stays in memory until the file is closed
 
-_STILL_EVERY_S = 0.25
-_MOST_STILLS = 40
 _MOST_KEPT_BYTES = 128_000_000
 _BYTES_AROUND_A_PACKET = 1000
 _SLACK_S = 0.0005  # times are rounded
@@ -49,7 +45,7 @@ class Recorder:
     def __init__(self, saving: Saving, lines: Lines) -> None:
         self._saving, self._lines = saving, lines
         self._run = secrets.token_hex(3)  # no other watch, earlier or alongside, has these names
-        self._stills: deque[tuple[Moment, av.VideoFrame]] = deque(maxlen=_MOST_STILLS)
+        self._snapshots = Snapshots(lines)
         self._kept: deque[Arrival] = deque()
         self._keyframes: deque[tuple[int, float]] = deque()  # the serial number and time of each
         self._forgotten = self._kept_bytes = 0
@@ -70,22 +66,24 @@ class Recorder:
             self._forget_before(self._forgotten + 1)
 
     def keep_picture(self, moment: Moment, frame: av.VideoFrame) -> None:
-        if self._saving.snapshots and (
-            not self._stills or moment.time_s - self._stills[-1][0].time_s >= _STILL_EVERY_S
-        ):
-            self._stills.append((moment, frame))
+        if self._saving.snapshots:
+            self._snapshots.keep(moment, frame)
 
     def begin(self, event: Event, fps: float) -> Path | None:
         """Returns the snapshot, if one was saved."""
         if self._saving.clips:
             self._fps = fps
             self._takes.append(self._take(event, self._padded(event)[0], part=1))
-        return self._snapshot(event) if self._stills else None
+        if self._saving.snapshots:
+            return self._snapshots.begin(event, self._path(event, ".jpg"))
+        return None
+
+    def end(self, event: Event) -> None:
+        self._snapshots.end(event)
 
     def advance(self, judged_s: float, undecided_s: float) -> None:
         """Frames are judged up to `judged_s`, and no new event can start before `undecided_s`."""
-        while len(self._stills) > 1 and self._stills[0][0].time_s < judged_s:
-            self._stills.popleft()
+        self._snapshots.advance(judged_s)
         for take in list(self._takes):
             end_s = self._padded(take.event)[1]
             if min(end_s, self._origin_s + judged_s) > take.clip.start_s + LONGEST_CLIP_S + 1:
@@ -174,20 +172,6 @@ class Recorder:
             self._forgotten += 1
         while self._keyframes and self._keyframes[0][0] < self._forgotten:
             self._keyframes.popleft()
-
-    def _snapshot(self, event: Event) -> Path | None:
-        from PIL import Image
-
-        later = (still for still in self._stills if still[0].time_s >= event.last.time_s)
-        moment, frame = next(later, self._stills[-1])
-        picture = Image.fromarray(Converter(moment.size_wh, Orientation.of(frame))(frame))
-        try:
-            with atomic_path(path := self._path(event, ".jpg")) as unfinished:
-                picture.save(unfinished, quality=90)
-        except VideoscanError as error:
-            self._lines.failed_to_write(f"a snapshot was not saved: {error}")
-            return None
-        return path
 
     def _path(self, event: Event, ending: str) -> Path:
         when = f"{local_time(event.first.received):%Y-%m-%d_%H-%M-%S}"

@@ -64,7 +64,7 @@ class Watch:
 
     def follow(self, inbox: Inbox) -> None:
         feed = Feed(inbox, self.lines, self._timeout_s, self._poll, self._recorder.keep_packet)
-        items = self._noted(feed)
+        self._feed, items = feed, self._noted(feed)
         try:
             opening = self._opening(items)
         except StreamError as error:
@@ -89,7 +89,7 @@ class Watch:
 
     def _poll(self) -> bool:
         self._recorder.collect(wait=False)
-        return self.is_stopping
+        return self.is_stopping or self._feed.waited_until_s >= self._settings.stop_s
 
     def _noted(self, feed: Feed) -> Iterator[Item]:
         for item in feed:
@@ -134,6 +134,7 @@ class Watch:
     def _tell(self, events: Iterable[Event]) -> None:
         for event in events:
             if event.ended_by:
+                self._recorder.end(event)
                 self.lines.end(event)
             else:
                 self.lines.start(event, self._recorder.begin(event, self._fps))
