@@ -1,3 +1,4 @@
+import socket
 import threading
 
 import numpy as np
@@ -61,4 +62,10 @@ def test_silence_times_out(tmp_path, sends_first):
         with pytest.raises(StreamError) as caught:
             read(url, timeout_s=0.3)
         over.set()
+    assert caught.value.cause == "no video came for 0.3 s"
+
+
+def test_so_does_a_camera_that_never_answers():
+    with socket.create_server(("127.0.0.1", 0)) as mute, pytest.raises(StreamError) as caught:
+        read(f"rtsp://127.0.0.1:{mute.getsockname()[1]}/door", timeout_s=0.3)
     assert caught.value.cause == "no video came for 0.3 s"

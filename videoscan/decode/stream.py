@@ -1,6 +1,7 @@
 """One connection to a network stream, or standard input, read as packets."""
 
 import errno
+import math
 import os
 import sys
 import tempfile
@@ -117,7 +118,7 @@ def connect(url: str, timeout_s: float) -> Iterator[Connection]:
         def opened(source: Any, form: str | None = None) -> InputContainer:
             options = _OPTIONS | ({"format_whitelist": form} if form else {})
             timeout = timeout_s if source is url else None
-            with _explained(timeout_s):
+            with _explained(timeout_s, deadline=time.monotonic() + (timeout or math.inf)):
                 container = av.open(
                     source, "r", form, container_options=options, timeout=timeout, **ANY_TAGS
                 )
@@ -158,11 +159,12 @@ def _spooled(pieces: Iterable[bytes], stack: ExitStack) -> IO[bytes]:
 
 
 @contextmanager
-def _explained(timeout_s: float) -> Iterator[None]:
+def _explained(timeout_s: float, deadline: float = math.inf) -> Iterator[None]:
     try:
         yield
     except av.FFmpegError as error:
-        if isinstance(error, av.error.ExitError) or error.errno == errno.ETIMEDOUT:
+        overdue = time.monotonic() >= deadline  # RTSP calls an answer that never came invalid
+        if overdue or isinstance(error, av.error.ExitError) or error.errno == errno.ETIMEDOUT:
             raise silence(timeout_s) from None
         # An unknown host, a failed handshake and a closed connection all come as EIO.
         detail = "" if error.errno == errno.EIO else f" ({error.strerror})"
