@@ -5,6 +5,8 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import settings
 
+from sample_videos.scene import Scene
+from tests.scenes import walker
 from videoscan.cli.main import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -31,3 +33,11 @@ def cli(capsys):
         return SimpleNamespace(code=code, out=out, err=err)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def clip(tmp_path_factory):
+    """12 s at 10 fps. Someone crosses in frames 41 to 59, and again, higher up, in 91 to 109."""
+    people = [walker(4, 2, y=0.95), walker(9, 2, y=0.45, backwards=True)]
+    path = tmp_path_factory.mktemp("clip") / "clip.mp4"
+    return Scene(12, people, fps=10, size_wh=(192, 144)).write(path, preset="veryfast", g=10)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from sample_videos import nuisances as n
-from sample_videos.actors import Car, Parcel, Person
+from sample_videos.actors import Parcel, Person
 from sample_videos.scene import Scene
 
 COATS = [(150, 40, 44), (46, 88, 150), (214, 170, 60), (70, 70, 74), (60, 130, 80), (220, 220, 214)]
@@ -100,5 +100,3 @@ CASES = {
         for name in ("lamp", "infrared")
     },
 }
-
-PARKING = [Car([(10, 1.25, 0.92), (13, 0.6, 0.92), (1000, 0.6, 0.92)], 0.18)]

@@ -13,7 +13,7 @@ RAW_FORMATS = ("h264", "hevc", "m4v", "mpegvideo", "mjpeg", "jpeg_pipe", "h263",
 SOUND_FORMATS = ("wav", "mp3", "aac", "flac", "aiff", "amr", "ac3", "au", "caf", "w64")
 # Each of these holds its own pictures. Playlists, concat scripts, session descriptions and image
 # patterns name other files or addresses, so FFmpeg is not allowed to read them.
-_SELF_CONTAINED = (
+SELF_CONTAINED = (
     *("mov", "matroska", "avi", "mpegts", "mpeg", "asf", "flv", "live_flv", "ogg", "nut", "mxf"),
     *("dhav", "hxvs", "ifv", "luodat", "iv8", "nc", "lmlm4", "mxg", "ingenient", "sdr2", "mpjpeg"),
     *("dv", "ivf", "rm", "wtv", "gif", "apng", "yuv4mpegpipe"),
@@ -21,7 +21,7 @@ _SELF_CONTAINED = (
     *SOUND_FORMATS,
 )
 # MOV follows its references only when asked to.
-_OPTIONS = {"format_whitelist": ",".join(_SELF_CONTAINED), "protocol_whitelist": "file"}
+_OPTIONS = {"format_whitelist": ",".join(SELF_CONTAINED), "protocol_whitelist": "file"}
 # PyAV 18 fails on tags that are not UTF-8 unless told otherwise; 19 has no such argument.
 ANY_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__[:3] == "18." else {}
 _FAILED_READS_IN_A_ROW = 1000

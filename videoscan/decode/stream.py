@@ -14,10 +14,10 @@ from typing import IO, Any
 import av
 from av.container import InputContainer
 
-from videoscan.decode.container import _SELF_CONTAINED, ANY_TAGS, format_of, main_video
+from videoscan.decode.container import SELF_CONTAINED, ANY_TAGS, format_of, main_video
 
 _OPTIONS = {
-    "format_whitelist": ",".join((*_SELF_CONTAINED, "rtsp", "hls")),
+    "format_whitelist": ",".join((*SELF_CONTAINED, "rtsp", "hls")),
     # Without "file", no redirect, playlist or session description can reach the disk.
     "protocol_whitelist": "http,https,httpproxy,tcp,tls,crypto",
     "rtsp_transport": "tcp",

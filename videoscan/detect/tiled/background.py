@@ -1,6 +1,6 @@
 """The scene with nothing happening in it, and how far each part ordinarily strays from that."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -14,6 +14,7 @@ from videoscan.fastmuod.jit import kernel
 from videoscan.fastmuod.tiles import Floats, Planes, TileIndexer
 
 _LEAST_DIFFERENCE = 11  # grey levels, in the channel that differs most
+_ROOMY_AREA = 4  # square tiles
 _FOLLOW_LEVELS_PER_S = 6.0
 _FOLLOW_STEP_LEVELS = 4.0
 _UNREST_MEMORY_S = 8.0
@@ -61,10 +62,10 @@ class Background:
         return Background(self.reference.copy(), unrest, history, self.directions)
 
     def compare(
-        self, picture: Planes, means: Floats, trusted: Tiles, light_tolerance: float = 0.1
+        self, picture: Planes, means: Floats, trusted: Tiles, steady: bool = True
     ) -> Comparison:
         """`means` are the picture's tile means. Only `trusted` tiles say how the light changed."""
-        gains = gain_field(means, self._means, trusted, light_tolerance)
+        gains = gain_field(means, self._means, trusted, 0.06 if steady else 0.5)
         exact, reference, distance = relight(self.reference, gains, picture)
         examined = np.flatnonzero(distance.ravel() > self.fences.safe_distance)
         strength, ratios = np.zeros_like(distance), self.fences.limits[:0]
@@ -80,7 +81,15 @@ class Background:
         tolerance = self._tolerance if watched is None else self._tolerance | ~watched
         evidence = Evidence(seen.picture, seen.reference, earlier, tolerance, self._calm)
         blobs, self._differed = find_blobs(seen.strength > 0, evidence, self._differed)
-        return blobs
+        if not (lit := [blob for blob in blobs if blob.is_light and blob.area > _ROOMY_AREA]):
+            return blobs
+        # A pool of light or shade may have someone in it, who differs from the reference far more.
+        glare = cv2.addWeighted(tolerance, 2, seen.reference.max(axis=0), 0.2, 0)
+        within = np.logical_or.reduce([blob.tiles for blob in lit])
+        inner, _ = find_blobs(
+            within, replace(evidence, tolerance=np.asarray(glare, np.uint8)), None
+        )
+        return blobs + [blob for blob in inner if blob.is_crisp]
 
     def follow(self, seen: Comparison, held: Tiles, shielded: Tiles, seconds: float) -> None:
         """Drift towards the picture, as a running median does, except where an object may be."""

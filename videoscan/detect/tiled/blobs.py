@@ -74,6 +74,11 @@ class Blob:
     def is_outlined(self) -> bool:
         return self.drawn > 0.2 and not (self.is_ghost or self.is_light)
 
+    @property
+    def is_crisp(self) -> bool:
+        """Plainly an object."""
+        return self.drawn - self.erased > 0.3 and self.see_through < 0.3 and self.relit < 0.5
+
 
 @dataclass(frozen=True, slots=True)
 class Evidence:

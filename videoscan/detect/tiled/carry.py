@@ -46,9 +46,8 @@ def keep_differences(old: Background, new: Background, removals: bool) -> None:
     """Put `old` back wherever `new` holds an object that it lacks, or (`removals`) the reverse."""
     picture = new.picture
     change = Change(old.picture, picture)
-    alike = change.kept | change.plain
-    well_inside = ~grown(~alike)
-    trusted = well_inside if well_inside.mean() > 0.1 else alike
+    # A plain tile may be the middle of a plain object, unless the tiles around it are as they were.
+    trusted = (change.correlation > 0.8) | ~grown(~(change.kept | change.plain))
     expected = _in_new_light(old, old.picture, picture, trusted)
     for blob in expected.blobs(expected.compare(picture, tile_means(picture), trusted), picture):
         is_object = blob.is_outlined or (removals and blob.is_ghost)
@@ -64,8 +63,10 @@ def keep_differences(old: Background, new: Background, removals: bool) -> None:
 def _in_new_light(old: Background, before: Planes, after: Planes, trusted: Tiles) -> Background:
     """`old` with the change of light between two pictures applied to it."""
     mix = _colour_mix(before, after, trusted)
-    gains = gain_field(tile_means(after), tile_means(_mixed(before, mix)), trusted, math.inf)
-    reference = relight(_mixed(old.picture, mix), gains, after)[0]
+    guide, reference = _mixed(before, mix), _mixed(old.picture, mix)
+    for _ in range(3):  # each pass is smooth, so one cannot follow the peak of a pool of light
+        gains = gain_field(tile_means(after), tile_means(guide), trusted, math.inf)
+        guide, reference = (relight(planes, gains, after)[0] for planes in (guide, reference))
     return Background(reference, old.unrest, old.fences.history, old.directions)
 
 

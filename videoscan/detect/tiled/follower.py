@@ -77,9 +77,7 @@ class Follower:
         step_s = view.time_s - self._time_s
         step_s = self._frame_s if math.isinf(step_s) or view.after_gap else step_s
         self._time_s = view.time_s
-        seen = background.compare(
-            view.picture, view.means, ~self._held, 0.1 if view.steady else 0.5
-        )
+        seen = background.compare(view.picture, view.means, ~self._held, view.steady)
         blobs = background.blobs(seen, view.earlier, self._watched)
         blobs = sorted((b for b in blobs if b.core >= LEAST_CORE), key=lambda b: -b.core)
         del blobs[_MOST_BLOBS:]

@@ -24,7 +24,7 @@ def analysis_size(size_wh: tuple[int, int], points: int) -> tuple[int, int]:
     ((192, 144), (192, 144))
     """
     tiles, aspect = points / _SOURCE_POINTS_PER_TILE, size_wh[0] / size_wh[1]
-    rows = max(_FEWEST_TILES, int(math.sqrt(tiles / aspect) + 0.5))
+    rows = max(_FEWEST_TILES, min(round(math.sqrt(tiles / aspect)), int(tiles / _FEWEST_TILES)))
     columns = max(_FEWEST_TILES, int(tiles / rows))
     return columns * TILE, rows * TILE
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from videoscan.detect.tiled.background import Background
 from videoscan.detect.tiled.blobs import Blob
 from videoscan.detect.tiled.fences import HISTORY
-from videoscan.detect.tiled.grid import difference, grid_of, grown, tile_means
+from videoscan.detect.tiled.grid import difference, grid_of, grown, pixels_of, tile_means
 from videoscan.detect.tiled.light import gain_field, relight
 from videoscan.fastmuod.tiles import TILE, Planes, TileIndexer
 
@@ -29,12 +29,22 @@ def learn(
     strict = _around(samples, directions).typical()
     # The median holds them too, until a sample that shows the spot empty mends it.
     for number, sample in reversed(list(enumerate(samples))):
-        # What came and went again is more likely a visitor than the scene, so it needs more proof.
-        in_passing = 0 < number < HISTORY - 1
         for blob in _solid_blobs(strict, sample):
-            if blob.is_ghost and (not in_passing or blob.erased > max(0.45, 3.5 * blob.drawn)):
+            # What came and went again is more likely a visitor than the scene, and needs more proof.
+            proven = number in (0, HISTORY - 1) or blob.erased > max(0.45, 3.5 * blob.drawn)
+            if not (blob.is_ghost and proven):
+                continue
+            if _recurs(blob, sample, samples[picks != picks[number]], strict.picture):
                 strict.absorb(sample, grown(blob.tiles))
     return _around(_emptied(samples, strict), directions)
+
+
+def _recurs(blob: Blob, sample: Planes, others: NDArray[np.uint8], reference: Planes) -> bool:
+    """A glimpse of the scene looks the same another time; something large going past does not."""
+    where = pixels_of(blob.tiles)
+    seen = sample[:, where].astype(np.int16)
+    distances = np.abs(others[:, :, where] - seen).mean(axis=(1, 2))
+    return bool((distances < 0.2 * np.abs(reference[:, where] - seen).mean()).any())
 
 
 def _emptied(samples: NDArray[np.uint8], strict: Background) -> NDArray[np.uint8]:

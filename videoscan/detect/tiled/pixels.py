@@ -98,11 +98,11 @@ def _add_bodies(
                 dy_now = dy_now + picture[c, down, x] - picture[c, up, x]
                 dx_then = dx_then + reference[c, y, right] - reference[c, y, left]
                 dy_then = dy_then + reference[c, down, x] - reference[c, up, x]
-            if novelty > _NOVEL_SHARE * tolerance[y, x]:
-                if marks[y, x] & SOLID:
-                    total.solid_core += 1
-                elif marks[y, x] & BODILY:
-                    total.thin_core += calm[row, column]
+            novel = novelty > _NOVEL_SHARE * tolerance[y, x]
+            if marks[y, x] & SOLID:
+                total.solid_core += 1 if novel else 0.5
+            elif marks[y, x] & BODILY and novel:
+                total.thin_core += calm[row, column]
             total.area += 1
             total.stirred += (marks[y, x] & STIRRED) > 0
             total.x, total.y = total.x + x + 0.5, total.y + y + 0.5

@@ -150,7 +150,8 @@ class Track:
         if blob.is_light:
             return False
         if not blob.is_still:
-            return self.believed or blob.is_outlined or blob.motion > _CLEAR_MOTION
+            moving = blob.motion > _CLEAR_MOTION or blob.stirred > 0.8 * blob.area
+            return self.believed or blob.is_outlined or moving
         return blob.is_outlined or (removals and blob.is_ghost)
 
     def _weigh(self, seconds: float, removals: bool) -> None:

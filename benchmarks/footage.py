@@ -1,0 +1,64 @@
+"""Generated footage for the speed benchmark, made once and kept under build/."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import av
+
+from benchmarks.running import WORK
+from sample_videos.actors import Person
+from sample_videos.generate import sample_scene
+from sample_videos.scene import Scene
+from videoscan.atomic import atomic_path
+
+SMALL, HD = (384, 288), (1920, 1080)
+_H264 = {"preset": "veryfast", "g": 50, "sc_threshold": 0}
+_BIT_RATES = {SMALL: "400k", HD: "4M"}
+
+
+def paper_size() -> Path:
+    """As the paper's clip: 2,359 frames of MPEG-1, about a third with people in them."""
+    path = WORK / "paper-size.mpg"
+    if not path.exists():
+        scene = sample_scene(2359 / 25)
+        scene.layers.insert(0, Person([(66, 1.06, 0.8), (72, 0.5, 0.75), (84, -0.06, 0.9)]))
+        with atomic_path(path) as unfinished:
+            scene.write(unfinished, "mpeg1video", b="1150k", g=15)
+    return path
+
+
+def piece(size_wh: tuple[int, int], busy: bool) -> Path:
+    """Ten seconds of H.264: empty, or with someone crossing from start to finish."""
+    path = WORK / f"{'busy' if busy else 'quiet'}-{size_wh[1]}.mp4"
+    if not path.exists():
+        people = [Person([(0.2, -0.06, 0.85), (9.8, 1.06, 0.8)])] * busy
+        with atomic_path(path) as unfinished:
+            Scene(10, people, size_wh=size_wh).write(unfinished, b=_BIT_RATES[size_wh], **_H264)
+    return path
+
+
+def pieces(size_wh: tuple[int, int], count: int, busy_one_in: int) -> list[Path]:
+    return [piece(size_wh, n % busy_one_in == busy_one_in // 2) for n in range(count)]
+
+
+def recording(size_wh: tuple[int, int], seconds: int, busy_one_in: int) -> Path:
+    path = WORK / f"{size_wh[1]}p-{seconds}s-1in{busy_one_in}.mp4"
+    if not path.exists():
+        with atomic_path(path) as unfinished:
+            _splice(pieces(size_wh, seconds // 10, busy_one_in), unfinished)
+    return path
+
+
+def _splice(paths: Sequence[Path], path: Path) -> None:
+    """Copies packets, since encoding hours of video would take longer than the benchmark."""
+    with av.open(str(path), "w") as output:
+        for number, piece_path in enumerate(paths):
+            with av.open(str(piece_path)) as source:
+                video = source.streams.video[0]
+                stream = output.streams[0] if number else output.add_stream_from_template(video)
+                offset = round(10 * number / video.time_base)
+                for packet in source.demux(video):
+                    if packet.size:
+                        packet.pts, packet.dts = packet.pts + offset, packet.dts + offset
+                        packet.stream = stream
+                        output.mux(packet)

@@ -1,0 +1,33 @@
+import csv
+import shutil
+import time
+
+from videoscan.archive.jobs import STAMP
+
+
+def many_copies(clip, folder, names):
+    for name in names:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(clip, folder / name)
+    return folder
+
+
+def rows(path):
+    with path.open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def contents(folder):
+    return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+
+
+def finished(results):
+    """When each finished scan was written."""
+    return {p.parent.name: p.stat().st_mtime_ns for p in results.glob(f"*.videoscan/{STAMP}")}
+
+
+def wait_for(condition, timeout_s=90):
+    deadline = time.monotonic() + timeout_s
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.01)

@@ -1,0 +1,54 @@
+"""A real scheduler and two real workers, on loopback."""
+
+import json
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import pytest
+
+from tests.archive.comparing import contents, finished, many_copies, wait_for
+
+DASK = [sys.executable, "-m", "dask"]
+LOOPBACK_ONLY = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    with ExitStack() as running:
+
+        def start(*arguments):
+            command = [*DASK, *arguments, *LOOPBACK_ONLY]
+            process = running.enter_context(subprocess.Popen(command, cwd=tmp_path))
+            running.callback(process.kill)
+            return process
+
+        contact = tmp_path / "scheduler.json"
+        start("scheduler", "--port", "0", "--scheduler-file", contact)
+        wait_for(lambda: contact.exists() and contact.read_text().rstrip().endswith("}"))
+        address = json.loads(contact.read_text())["address"]
+        yield address, [start("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
+
+
+def test_results_equal_the_local_ones_even_if_a_worker_is_killed(cluster, clip, cli, tmp_path):
+    address, workers = cluster
+    folder = many_copies(clip, tmp_path / "in", [f"{n}.mp4" for n in range(10)])
+    flags = ["scan", folder, "--no-report", "-o"]
+    assert cli(*flags, tmp_path / "local").code == 0
+    assert cli(*flags, tmp_path / "both", "--scheduler", address).code == 0
+    assert contents(tmp_path / "both") == contents(tmp_path / "local")
+
+    command = [sys.executable, "-m", "videoscan", *flags, tmp_path / "one", "--scheduler", address]
+    with subprocess.Popen(command) as process:
+        wait_for(lambda: len(finished(tmp_path / "one")) >= 2)
+        workers[0].kill()
+        assert len(finished(tmp_path / "one")) < 10
+    assert process.returncode == 0
+    assert contents(tmp_path / "one") == contents(tmp_path / "local")
+
+
+def test_without_dask_the_cure_is_named(clip, cli, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    run = cli("scan", clip, "-o", tmp_path, "--scheduler", "tcp://127.0.0.1:1")
+    assert run.code == 1
+    assert "[cluster]" in run.err

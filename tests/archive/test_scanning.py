@@ -1,0 +1,155 @@
+import shutil
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+from tests.archive.comparing import contents, finished, many_copies, rows, wait_for
+from tests.browser import browser, visit  # noqa: F401
+from tests.videos import write_video
+from videoscan import load
+from videoscan.archive.finding import find_recordings
+from videoscan.archive.jobs import Update
+from videoscan.decode.opening import open_footage
+
+
+@pytest.fixture
+def in_this_process(monkeypatch):
+    """Spares the start of workers, and lists the files that were scanned."""
+    scanned = []
+
+    def run(jobs, workers):
+        for job in jobs:
+            scanned.append(job.path.name)
+            yield Update(job, 1, job.run())
+
+    monkeypatch.setattr("videoscan.archive.scanning.run_locally", run)
+    return scanned
+
+
+def test_every_video_gets_a_folder_and_a_bad_one_stops_nothing(archive, cli, tmp_path):
+    (archive / "a" / "broken.mp4").write_bytes(b"\x07" * 5000)
+    (archive / "notes.txt").write_text("not a video")
+    run = cli("scan", archive, "--no-report", "-o", tmp_path / "out")
+    assert run.code == 3
+    assert "warning: a/broken.mp4: " in run.err
+    assert "Found 6 events in 3 of the 3 recordings scanned" in run.out
+    files = rows(tmp_path / "out" / "files.csv")
+    assert [(row["source"], row["status"], row["events"]) for row in files] == [
+        ("a/broken.mp4", "failed", ""),
+        ("a/door.mp4", "complete", "2"),
+        ("b/=SUM(1)<b>.MP4", "complete", "2"),
+        ("b/door.mp4", "complete", "2"),
+    ]
+    combined = rows(tmp_path / "out" / "segments.csv")
+    own = rows(tmp_path / "out" / "b" / "door.mp4.videoscan" / "segments.csv")
+    assert combined[4:] == [row | {"source": "b/door.mp4"} for row in own]
+
+
+@pytest.mark.usefixtures("in_this_process")
+def test_patterns_links_and_our_own_outputs(archive, cli):
+    (archive / "b" / "loop").symlink_to(archive)
+    assert cli("scan", archive / "b" / "=*", "--clips", "--render", "-o", archive / "out").code == 0
+    assert rows(archive / "out" / "segments.csv")[0]["source"] == "'=SUM(1)<b>.MP4"
+    assert len(find_recordings([str(archive)]).recordings) == 3
+    (archive / "b" / "loop").unlink()
+    assert len(find_recordings([f"{archive}/**/*"]).recordings) == 3
+
+
+def test_a_second_run_does_only_what_is_missing(archive, clip, cli, tmp_path, in_this_process):
+    mask = tmp_path / "area.txt"
+    mask.write_text("0 0 50 0 0 50")
+
+    def scanned(*flags):
+        in_this_process.clear()
+        cli("scan", archive / "b", *flags, "--ignore", mask, "--no-report", "-o", tmp_path / "out")
+        return sorted(in_this_process)
+
+    assert len(scanned()) == 2
+    assert scanned() == []
+    shutil.copy(clip, archive / "b" / "new.mp4")
+    assert scanned() == ["new.mp4"]
+    assert scanned(archive / "a") == ["door.mp4"]  # the others keep their folders
+    assert len({row["folder"] for row in rows(tmp_path / "out" / "files.csv")}) == 4
+    (tmp_path / "out" / "new.mp4.videoscan" / "timeline.csv").unlink()
+    assert scanned() == ["new.mp4"]
+    (archive / "b" / "new.mp4").write_bytes(b"overwritten")
+    assert scanned() == ["new.mp4"]
+    assert not (tmp_path / "out" / "new.mp4.videoscan" / "scan.json").exists()
+    mask.write_text("0 0 60 0 0 60")
+    assert len(scanned()) == 3
+    assert len(scanned("--seed", 1)) == 3
+
+
+def test_a_killed_run_resumes_to_the_same_results(clip, cli, tmp_path):
+    folder = many_copies(clip, tmp_path / "in", [f"{n}.mp4" for n in range(10)])
+    flags = ["scan", folder, "--no-report", "--workers", "2", "-o"]
+    with subprocess.Popen([sys.executable, "-m", "videoscan", *flags, tmp_path / "out"]) as process:
+        wait_for(lambda: len(finished(tmp_path / "out")) >= 2)
+        workers = psutil.Process(process.pid).children()
+        process.kill()
+
+    def gone(worker):
+        try:
+            return worker.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    wait_for(lambda: all(map(gone, workers)))
+    before = finished(tmp_path / "out")
+    assert len(before) < 10
+    assert cli(*flags, tmp_path / "out").code == cli(*flags, tmp_path / "whole").code == 0
+    assert before.items() < finished(tmp_path / "out").items()
+    assert contents(tmp_path / "out") == contents(tmp_path / "whole")
+
+
+def test_a_worker_that_dies_costs_only_its_file(clip, tmp_path):
+    folder = many_copies(clip, tmp_path / "in", [f"{n}.mp4" for n in range(5)])
+    flags = ["scan", folder, "--no-report", "--workers", "1", "-o", tmp_path / "out"]
+    with subprocess.Popen([sys.executable, "-m", "videoscan", *flags]) as process:
+        wait_for(lambda: finished(tmp_path / "out"))
+        children = psutil.Process(process.pid).children()
+        next(c for c in children if "spawn_main" in " ".join(c.cmdline())).kill()
+    statuses = sorted(row["status"] for row in rows(tmp_path / "out" / "files.csv"))
+    assert (process.returncode, statuses) == (3, ["complete"] * 4 + ["failed"])
+
+
+@pytest.mark.usefixtures("in_this_process")
+def test_the_index_shows_days_and_hours_and_links_to_reports(clip, cli, tmp_path, visit):  # noqa: F811
+    names = ["20240531_235953.mp4", "20240601_090000 #1 100%.mp4", "<img src=x onerror=f()>.mp4"]
+    folder = many_copies(clip, tmp_path / "in", names)
+    (folder / "20240601_120000.mp4").write_bytes(b"\x07" * 5000)
+    cli("scan", folder, "-o", tmp_path / "out")
+    page = visit(tmp_path / "out" / "index.html")
+    assert [hour.get_attribute("title") for hour in page.locator("#hours button").all()] == [
+        "2024-05-31 23:00, 1 event",
+        "2024-06-01 00:00, 1 event",
+        "2024-06-01 09:00, 2 events",
+        "2024-06-01 12:00, 0 events, not fully read",
+    ]
+    assert page.locator("#recordings a").all_inner_texts() == names
+    assert "Not scanned" in page.inner_text("#recordings")
+    page.get_by_title("09:00").click()
+    page.locator("#recordings a:visible").click()
+    assert page.inner_text("h1") == names[1]
+
+
+def test_joined_files_are_one_recording(clip, cli, tmp_path):
+    """Cut in the middle of the first event; an hour is missing before the last file."""
+    pictures = [frame.rgb for frame in open_footage(clip).frames((192, 144))]
+    (tmp_path / "in").mkdir()
+    for name, first, stop in (
+        ("z_20240531_100000", 0, 50),
+        ("y_20240531_100005", 50, 80),
+        ("x_20240531_110000", 80, 120),
+    ):
+        write_video(tmp_path / "in" / f"{name}.mp4", pictures[first:stop], fps=10, g=10)
+    run = cli("scan", tmp_path / "in", "--join", "--clips", "--pad", 0, "-o", tmp_path / "out")
+    result = load(tmp_path / "out")
+    assert run.code == 0
+    assert "Not recorded: 59 min 52 s in 1 span." in run.out
+    times = [time_s for s in result.segments for time_s in (s.start_s, s.end_s)]
+    assert times == pytest.approx([4.1, 5.9, 3601.1, 3602.9], abs=0.11)
+    across = list(open_footage(tmp_path / "out" / "clips" / "segment-001.mp4").frames((192, 144)))
+    assert abs(across[15].rgb.astype(int) - pictures[55]).mean() < 3

@@ -1,0 +1,50 @@
+import shutil
+
+import pytest
+
+import videoscan
+
+
+@pytest.fixture
+def scanned(clip, cli, tmp_path):
+    source = shutil.copy(clip, tmp_path / "door.mp4")
+    assert cli("scan", source, "--clips", "-o", tmp_path / "out").code == 0
+    return source, tmp_path / "out"
+
+
+def test_new_settings_give_what_a_new_scan_would_and_nothing_stale_stays(scanned, cli, monkeypatch):
+    source, folder = scanned
+    expected = videoscan.scan(source, merge_gap=5, thresholds=(0.9, 0.9, 0.9)).segments
+    cli("export", folder, "--format", "srt")
+    (folder / "clips" / "notes.txt").write_text("mine")
+    monkeypatch.setattr("videoscan.pipeline.scan_footage", pytest.fail)
+    run = cli("report", folder, "--merge-gap", 5, "--thresholds", "0.9,0.9,0.9")
+    assert videoscan.load(folder).segments == expected
+    assert len(expected) == len(list(folder.glob("report_files/segment-*"))) == 1
+    assert [path.name for path in (folder / "clips").iterdir()] == ["notes.txt"]
+    assert "Removed what showed the old segments: clips, segments.srt." in run.err
+
+
+def test_the_same_settings_keep_the_clips_in_the_report(scanned, cli):
+    _, folder = scanned
+    assert cli("report", folder).code == 0
+    assert "clips/segment-002.mp4" in (folder / "report.html").read_text()
+    assert (folder / "clips" / "segment-002.mp4").exists()
+
+
+def test_a_moved_source_is_asked_for_and_then_remembered(scanned, cli, tmp_path):
+    source, folder = scanned
+    moved = shutil.move(source, tmp_path / "moved.mp4")
+    run = cli("report", folder, "--min-length", 5)
+    assert (run.code, len(videoscan.load(folder).segments)) == (1, 2)
+    assert "--source" in run.err
+    assert cli("report", folder, "--source", moved).code == 0
+    assert cli("report", folder).code == 0
+
+
+def test_a_changed_source_is_refused(scanned, cli):
+    source, folder = scanned
+    source.write_bytes(source.read_bytes() + b"more")
+    run = cli("report", folder)
+    assert run.code == 1
+    assert "has changed" in run.err

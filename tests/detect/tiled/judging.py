@@ -1,0 +1,31 @@
+"""Runs the tiled detector on a generated scene, with no codec in between."""
+
+import cv2
+
+from tests.results import make_source
+from videoscan.decode.footage import Frame
+from videoscan.detect.tiled.detector import TiledDetector
+from videoscan.evaluation import Label, score
+from videoscan.result import ScanResult
+from videoscan.settings import Settings
+from videoscan.source import Coverage
+
+
+def judge(scene, horizon=None, pictures=None, **settings):
+    source = make_source(len(scene), scene.fps, size_wh=scene.size_wh)
+    settings = Settings(**settings)
+    detector = TiledDetector(source, settings, None, horizon)
+    frames = (
+        Frame(n, n / scene.fps, cv2.resize(rgb, detector.size_wh, interpolation=cv2.INTER_AREA))
+        for n, rgb in enumerate(scene.frames() if pictures is None else pictures)
+    )
+    coverage = Coverage(0, scene.seconds, len(scene))
+    return ScanResult(source, settings, coverage, detector.detect(frames))
+
+
+def assert_on_target(result, labels):
+    spans = [(event.start_frame, event.end_frame) for event in result.events]
+    counts = score(spans, [Label(*label) for label in labels])
+    assert counts.event_frames_found >= 0.95 * counts.event_frames, spans
+    assert counts.quiet_frames_reported <= 0.02 * counts.quiet_frames, spans
+    assert counts.events_missed == counts.false_segments == 0, spans
