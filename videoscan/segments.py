@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ from videoscan.detect.detection import TYPES, Detection, Upset
 from videoscan.settings import Settings
 
 KINDS = ("activity", "lighting", "camera")
+_ROUNDING_S = 0.002  # many containers keep timestamps to the millisecond
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ def find_segments(detection: Detection, settings: Settings, fps: float) -> tuple
     described = (
         _describe(kind, rows, detection, flags, settings, fps)
         for kind in KINDS
-        for rows in runs(marked[kind], detection, settings.merge_gap, fps)
+        for rows in _runs(marked[kind], detection, settings.merge_gap, fps)
     )
     # The picture can change from one frame to the next, so only activity has a least length.
     kept = (s for s in described if s.kind != "activity" or s.duration_s >= settings.min_length)
@@ -53,18 +55,24 @@ def find_segments(detection: Detection, settings: Settings, fps: float) -> tuple
     return tuple(replace(segment, number=n) for n, segment in enumerate(in_order, start=1))
 
 
-def runs(
+def _runs(
     marked: NDArray[np.bool_], detection: Detection, merge_gap_s: float, fps: float
 ) -> Iterator[NDArray[np.intp]]:
     """The marked rows, in groups separated by more than `merge_gap_s` without a mark."""
     rows = np.flatnonzero(marked)
     if not len(rows):
         return
-    pause_s = np.diff(detection.time_s[rows]) - 1 / fps
+    neighbours = np.diff(detection.frame[rows]) == 1
+    breaks = is_break(np.diff(detection.time_s[rows]), neighbours, merge_gap_s, fps)
+    yield from np.split(rows, np.flatnonzero(breaks) + 1)
+
+
+def is_break(step_s: Any, neighbours: Any, merge_gap_s: float, fps: float) -> Any:
+    """Whether marked frames this far apart are in different segments. Takes numbers or arrays."""
+    pause_s = step_s - 1 / fps
     # Neighbouring frames belong together even where an uneven rate puts them far apart.
-    neighbours = (np.diff(detection.frame[rows]) == 1) & (pause_s < max(2.0, 2 / fps))
-    # Timestamps are rounded to the millisecond in many containers.
-    yield from np.split(rows, np.flatnonzero((pause_s > merge_gap_s + 0.002) & ~neighbours) + 1)
+    adjoining = np.logical_and(neighbours, pause_s < max(2.0, 2 / fps))
+    return (pause_s > merge_gap_s + _ROUNDING_S) & ~adjoining
 
 
 def _describe(

@@ -14,7 +14,7 @@ from typing import IO, Any
 import av
 from av.container import InputContainer
 
-from videoscan.decode.container import SELF_CONTAINED, ANY_TAGS, format_of, main_video
+from videoscan.decode.container import ANY_TAGS, SELF_CONTAINED, format_of, main_video
 
 _OPTIONS = {
     "format_whitelist": ",".join((*SELF_CONTAINED, "rtsp", "hls")),

@@ -9,13 +9,11 @@ from numpy.typing import NDArray
 
 from videoscan.detect.detection import Upset
 from videoscan.live.moment import Moment
-from videoscan.segments import KINDS
+from videoscan.segments import KINDS, is_break
 from videoscan.settings import Settings
 
 Box = tuple[int, int, int, int]  # x, y, width, height
 Counts = tuple[int, int, int]
-
-_ROUNDING_S = 0.002
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,9 +82,9 @@ class Events:
             yield event
 
     def _is_over(self, event: Event, moment: Moment, marked: bool) -> bool:
-        pause_s = moment.time_s - event.last.time_s - self._frame_s
-        next_door = moment.index == event.last.index + 1 and pause_s < max(2.0, 2 * self._frame_s)
-        return pause_s > self._settings.merge_gap + _ROUNDING_S and not (marked and next_door)
+        step_s = moment.time_s - event.last.time_s
+        neighbours = marked and moment.index == event.last.index + 1
+        return bool(is_break(step_s, neighbours, self._settings.merge_gap, 1 / self._frame_s))
 
     def _extend(self, event: Event, judged: Judged, counts: Counts) -> None:
         event.last = judged.moment

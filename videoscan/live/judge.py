@@ -8,7 +8,6 @@ import numpy as np
 
 from videoscan.decode.footage import Frame
 from videoscan.decode.picture import Converter, Orientation
-from videoscan.detect.tiled.fences import votes_needed
 from videoscan.detect.tiled.follower import Verdict
 from videoscan.detect.tiled.stream import LIVE, TiledStream
 from videoscan.detect.tiled.tracks import Sighting
@@ -27,7 +26,7 @@ class Judge:
     def __init__(self, size_wh: tuple[int, int], fps: float, settings: Settings) -> None:
         self._stream = TiledStream(size_wh, fps, settings, watched_area(settings, size_wh), LIVE)
         self.notes = self._stream.notes
-        self._size_wh, self._needed = size_wh, votes_needed(settings.projections)
+        self._size_wh = size_wh
         self._shown: deque[Moment | None] = deque()  # awaiting verdicts; None for a repeat
 
     def verdicts(
@@ -62,12 +61,9 @@ class Judge:
                 yield (last := Frame(moment.index, moment.time_s + repeated_s, convert(picture)))
 
     def _judged(self, verdict: Verdict, moment: Moment) -> Judged:
-        ranked = sorted(verdict.sightings, key=self._rank, reverse=True)
+        ranked = verdict.sightings
         regions = [(self._box(sighting, moment.size_wh), sighting.counts) for sighting in ranked]
         return Judged(moment, verdict.upset, regions, sum(s.strength for s in ranked))
-
-    def _rank(self, sighting: Sighting) -> tuple[bool, float]:
-        return bool((self._needed <= sighting.counts).any()), sighting.strength
 
     def _box(self, sighting: Sighting, size_wh: tuple[int, int]) -> Box:
         """In the stream's present size, which need not be the one it began with."""

@@ -9,9 +9,7 @@ from numpy.typing import NDArray
 
 from videoscan.decode.footage import Frame
 from videoscan.detect.detection import REGION, Detection
-from videoscan.detect.tiled.fences import votes_needed
 from videoscan.detect.tiled.stream import AGAINST_BASELINE, RECORDED, Horizon, TiledStream
-from videoscan.detect.tiled.tracks import Sighting
 from videoscan.settings import Settings
 from videoscan.source import Source
 
@@ -28,7 +26,6 @@ class TiledDetector:
     ) -> None:
         horizon = horizon or (AGAINST_BASELINE if settings.baseline else RECORDED)
         self._stream = TiledStream(source.size_wh, source.fps, settings, watched, horizon)
-        self._needed = votes_needed(settings.projections).tolist()
         self.size_wh = self._stream.size_wh
 
     def detect(self, frames: Iterable[Frame]) -> Detection:
@@ -37,7 +34,7 @@ class TiledDetector:
         time_s, strength = array("d"), array("f")
         regions, tile_bits, tiles_due_s = bytearray(), bytearray(), -math.inf
         for row, verdict in enumerate(self._stream.verdicts(frames)):
-            ranked = sorted(verdict.sightings, key=self._rank, reverse=True)
+            ranked = verdict.sightings
             frame.append(verdict.index)
             time_s.append(verdict.time_s)
             upsets.append(verdict.upset)
@@ -66,7 +63,3 @@ class TiledDetector:
             tile_bits=np.frombuffer(tile_bits, np.uint8).reshape(-1, math.ceil(rows * columns / 8)),
             notes=tuple(self._stream.notes),
         )
-
-    def _rank(self, sighting: Sighting) -> tuple[bool, float]:
-        flagged = any(n >= needed for n, needed in zip(sighting.counts, self._needed, strict=True))
-        return flagged, sighting.strength

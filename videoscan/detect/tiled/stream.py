@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, groupby
+from operator import ge
 from pathlib import Path
 
 import cv2
@@ -15,6 +16,7 @@ from videoscan.decode.footage import Frame
 from videoscan.detect.tiled.background import Background
 from videoscan.detect.tiled.baseline import Baseline
 from videoscan.detect.tiled.carry import keep_differences, keep_occupied, same_view, similar_light
+from videoscan.detect.tiled.fences import votes_needed
 from videoscan.detect.tiled.follower import Follower, Verdict
 from videoscan.detect.tiled.grid import Pixels, analysis_size
 from videoscan.detect.tiled.learning import learn
@@ -76,11 +78,15 @@ class TiledStream:
         )
 
     def verdicts(self, frames: Iterable[Frame]) -> Iterator[Verdict]:
-        """One for each frame, in order, with only the sightings that are believed."""
-        least_credence = self.caution**2
+        """One for each frame, with the sightings that are believed. The first speaks for it."""
+        least_credence, needed = self.caution**2, votes_needed(len(self.directions)).tolist()
+
+        def rank(sighting: Sighting) -> tuple[bool, float]:
+            return any(map(ge, sighting.counts, needed)), sighting.strength
+
         for verdict in self.raw_verdicts(frames):
-            seen = verdict.sightings
-            verdict.sightings = [s for s in seen if s.credence >= least_credence and any(s.counts)]
+            kept = (s for s in verdict.sightings if s.credence >= least_credence and any(s.counts))
+            verdict.sightings = sorted(kept, key=rank, reverse=True)
             yield verdict
 
     def raw_verdicts(self, frames: Iterable[Frame]) -> Iterator[Verdict]:

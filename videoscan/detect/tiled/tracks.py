@@ -58,7 +58,8 @@ class Track:
     convincing_s: float  # when it last looked like an object
     doubted_s: float  # since when it has been waiting to be believed
     was_there: bool  # when the scene began, so that its arrival went unseen
-    has_stirred: bool
+    is_new: bool  # an earlier background or a baseline shows that it does not belong
+    has_stirred: bool = False
     core: float = 0.0  # this, length and clarity are averaged over a moment
     length: float = 0.0
     clarity: float = 0.0
@@ -168,15 +169,16 @@ class Track:
         gained = seconds * min(blob.core / _CORE_SECONDS, 1 / _SHORTEST_S)
         self.persistence += min(gained, max(0.34, blob.core / 4))  # a small thing needs 3 frames
         self.has_stirred |= not blob.is_still
-        if blob.motion > _CLEAR_MOTION / 4:
+        if blob.motion > _CLEAR_MOTION / 4 or blob.stirred > 0.8 * blob.area:
             self.travel = max(self.travel, _translation(self.origin, blob))
-        standing = min(self.core / _STANDING_CORE, self.clarity)
+        clarity = math.inf if self.is_new else self.clarity * self.has_stirred
+        standing = min(self.core / _STANDING_CORE, clarity)
         travelling = min(
             self.core / _SMALL_CORE,
             (self.length / _SMALL_LENGTH) ** 2,
             self.travel / max(1.0, 2.5 - 1.5 * self.core),  # the smaller, the further it must go
         )
-        earned = min(self.persistence, max(standing * self.has_stirred, travelling))
+        earned = min(self.persistence, max(standing, travelling))
         self.credence = min(max(self.credence, earned), _MOST_CREDENCE)
 
 
