@@ -4,21 +4,16 @@ python -m benchmarks.speed [CASE ...]
 """
 
 import argparse
+import math
 import shutil
 import sys
-import time
 from collections.abc import Callable
 from datetime import datetime, timedelta
-
-import av
-import numpy as np
 
 from benchmarks import footage
 from benchmarks.footage import HD, SMALL
 from benchmarks.running import WORK, Run, dvr_scan, middle, print_table, run, videoscan
-from tests.fastmuod import plain
 from videoscan import load
-from videoscan.fastmuod import random_directions
 
 OUT = WORK / "out"
 DECODE_ONLY = """
@@ -27,6 +22,16 @@ with av.open(sys.argv[1]) as container:
     container.streams.video[0].thread_type = "AUTO"
     for frame in container.decode(video=0):
         pass
+"""
+PLAIN_NUMPY = """
+import av, numpy, sys, time
+from tests.fastmuod import plain
+from videoscan.fastmuod import random_directions
+frames = av.open(sys.argv[1]).decode()
+curves = numpy.array([frame.to_ndarray(format="rgb24").reshape(-1, 3) for frame in frames])
+started = time.perf_counter()
+plain.counts(curves, random_directions(2, 3, 0))
+print(time.perf_counter() - started)
 """
 
 
@@ -52,7 +57,7 @@ def compare(title: str, repeats: int, commands: dict[str, list[object]]) -> list
     return middles
 
 
-def target(what: str, value: float, *, most: float = np.inf, least: float = 0) -> bool:
+def target(what: str, value: float, *, most: float = math.inf, least: float = 0) -> bool:
     met = least <= value <= most
     bound = f"at least {least:g}" if least else f"at most {most:g}"
     print(f"- {what}: {value:.2f} ({bound}: {'met' if met else 'MISSED'})", flush=True)
@@ -71,11 +76,7 @@ def paper() -> list[bool]:
             "`render`": videoscan("render", OUT),
         },
     )
-    with av.open(str(clip)) as container:
-        curves = np.array([f.to_ndarray(format="rgb24").reshape(-1, 3) for f in container.decode()])
-    started = time.perf_counter()
-    plain.counts(curves, random_directions(2, 3, 0))
-    plain_s = (time.perf_counter() - started) * 15
+    plain_s = float(run([sys.executable, "-c", PLAIN_NUMPY, clip]).output) * 15
     print(f"Plain NumPy, extrapolated from 2 directions to 30: {plain_s:.0f} s\n")
     return [
         target("default / DVR-Scan", tiled.wall_s / peer.wall_s, most=1.25),

@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from typing import NoReturn
 
@@ -57,7 +58,10 @@ def run() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up as for Ctrl-C
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    sys.exit(main())
+    exit_code = main()
+    with suppress(OSError):
+        sys.stdout.flush()
+    os._exit(exit_code)  # every file is closed, and unloading Numba takes a quarter of a second
 
 
 def _parse(argv: Sequence[str]) -> argparse.Namespace:

@@ -117,7 +117,7 @@ def test_the_background_drifts_by_a_limited_step_where_it_is_not_held(seed):
 
 @given(seeds, st.integers(0, 31))
 def test_ranking_bit_by_bit_agrees_with_sorting(seed, rank):
-    samples = np.random.default_rng(seed).integers(256, size=(32, 5, 7), dtype=np.uint8)
+    samples = np.random.default_rng(seed).integers(256, size=(32, 8, 24), dtype=np.uint8)
     np.testing.assert_array_equal(_ranked(samples, rank), np.sort(samples, axis=0)[rank])
 
 

@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from videoscan.fastmuod.jit import kernel
 from videoscan.fastmuod.tiles import TILE, Floats, Planes
 
 Tiles = NDArray[np.bool_]  # (rows, columns)
@@ -42,10 +43,10 @@ def grid_of(picture: NDArray[Any]) -> tuple[int, int]:
 def tile_means(picture: NDArray[Any]) -> Floats:
     """(..., rows, columns) for a picture of one or several planes."""
     rows, columns = grid_of(picture)
-    lines = picture.reshape(-1, TILE, columns * TILE)
-    down = np.add.reduce(lines, axis=1, dtype=np.uint16 if picture.dtype == np.uint8 else None)
-    means = cv2.resize(down / np.float32(TILE), (columns, len(down)), interpolation=cv2.INTER_AREA)
-    return means.reshape(*picture.shape[:-2], rows, columns)
+    means = np.empty((*picture.shape[:-2], rows, columns), np.float32)
+    lines = np.ascontiguousarray(picture).reshape(-1, TILE, columns * TILE)
+    _tile_means(lines, np.empty(columns * TILE, np.float32), means.reshape(-1, columns))
+    return means
 
 
 def pixels_of(tiles: Tiles) -> NDArray[np.bool_]:
@@ -64,3 +65,18 @@ def difference(first: Planes, second: Planes) -> Pixels:
     width = first.shape[2]
     apart = cv2.absdiff(first.reshape(-1, width), second.reshape(-1, width))
     return apart.reshape(first.shape).max(axis=0)
+
+
+@kernel(fastmath=True)
+def _tile_means(lines: NDArray[Any], down: Floats, means: Floats) -> None:
+    for row in range(len(means)):
+        for x in range(len(down)):
+            total = np.float32(0)
+            for line in range(TILE):
+                total += np.float32(lines[row, line, x])
+            down[x] = total
+        for column in range(means.shape[1]):
+            total = np.float32(0)
+            for offset in range(TILE):
+                total += down[np.uint64(column * TILE + offset)]
+            means[row, column] = total / TILE**2
