@@ -1,5 +1,6 @@
 """timeline.png: the three votes over time, with thresholds, segments and what was not seen."""
 
+import threading
 import warnings
 from pathlib import Path
 from typing import Any
@@ -44,16 +45,18 @@ _UNSEEN_STYLES: dict[str, dict[str, Any]] = {
 }
 _STYLE: Any = {
     "font.size": 9,
+    "text.hinting": "no_hinting",  # a tenth of the time, and no sharper at this size
     "text.color": LIGHT.ink,
     "text.parse_math": False,  # a file name may hold dollar signs
     "patch.linewidth": 0,
     "hatch.linewidth": 0.6,
     "xtick.color": LIGHT.muted,
 }
+_STYLE_LOCK = threading.Lock()  # matplotlib's style is global, and cluster workers have threads
 
 
 def write_plot(result: ScanResult, path: Path) -> None:
-    with matplotlib.rc_context(), warnings.catch_warnings():
+    with _STYLE_LOCK, matplotlib.rc_context(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in another script
         matplotlib.rcdefaults()  # a user's own style must not change the file
         matplotlib.rcParams.update(_STYLE)

@@ -43,9 +43,9 @@ class Horizon:
     lasting_at_the_end_s: float = math.inf  # or this long, if the footage then stops
 
 
-RECORDED = Horizon(30, 30, hindsight_s=125, lasting_s=120, lasting_at_the_end_s=45)
+RECORDED = Horizon(24, 24, hindsight_s=125, lasting_s=120, lasting_at_the_end_s=45)
 # Against a baseline, whatever differs is an event for as long as it does.
-AGAINST_BASELINE = Horizon(30, 30, hindsight_s=35, lasting_s=math.inf)
+AGAINST_BASELINE = Horizon(24, 24, hindsight_s=35, lasting_s=math.inf)
 LIVE = Horizon(5, 1, hindsight_s=0.6, lasting_s=60)
 
 
