@@ -1,0 +1,33 @@
+"""What users stored with format 1 opens whole, for ever."""
+
+from datetime import datetime
+from pathlib import Path
+
+import videoscan
+from videoscan.config import read_config
+from videoscan.source import Span
+
+FORMAT_1 = Path(__file__).with_name("1")
+SAMPLE = Path(__file__).parents[2] / "sample_videos" / "sample.mp4"
+
+
+def test_a_scan_folder():
+    result = videoscan.load(FORMAT_1 / "clip.scan")
+    assert [(s.kind, s.start_frame, s.end_frame) for s in result.segments] == [
+        ("activity", 10, 19),
+        ("lighting", 30, 32),
+        ("camera", 40, 41),
+    ]
+    assert result.votes[10].tolist() == [0.8, 0.2, 0.3]
+    assert result.boxes(10).tolist() == [[29, 28, 48, 96]]
+    assert result.detection.tiles_in(10, 10).sum() == 18
+    assert result.watched.sum() == 12
+    assert result.source.start_time == datetime(2024, 5, 31, 18, 30)
+    assert result.coverage.unreadable == (Span(2.2, 2.4, "damaged"),)
+    assert (result.settings.merge_gap, result.warnings) == (0.5, ("A warning.",))
+
+
+def test_a_config_and_its_baseline():
+    result = videoscan.scan(SAMPLE, start=45, end=47, **read_config(FORMAT_1 / "camera.toml"))
+    assert result.flagged.all()
+    assert (result.settings.sensitivity, result.settings.merge_gap) == (6, 3)
