@@ -33,7 +33,7 @@ def test_scores_agree_with_counting_frame_by_frame(reported, labelled, random):
 @pytest.mark.parametrize(
     "data",
     [
-        (HEADER + "0,9,quiet\n10,20,event\n").encode("utf-8-sig"),
+        (HEADER + "0,9,quiet\n1e+01,20,event\n").encode("utf-8-sig"),
         "Start Frame;End Frame;Label\r\n0;9;Quiet\r\n;;\r\n10,0;20;EVENT\r\n".encode("utf-16"),
         'Café\n\nlabel\tnote\tend_frame\tstart_frame\n"event"\tné\t20\t10\nquiet\t\t9\t0'.encode(
             "cp1252"
@@ -52,6 +52,8 @@ def test_labels_read_the_same_from_a_spreadsheet(tmp_path, data):
         (HEADER, "no labels"),
         (HEADER + "0,9,quiet\n10,20,busy", "line 3 .*'busy'"),
         (HEADER + "0,1.000,quiet", "line 2 .*digits alone"),
+        (HEADER + "#N/A,9,quiet", "digits alone"),
+        (HEADER + "0,1.2E+05,quiet", "digits alone"),
         (HEADER + "9,0,quiet", "ends before"),
         (HEADER + "0,9,quiet\n9,20,event", "frame 9 twice"),
     ],

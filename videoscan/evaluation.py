@@ -76,7 +76,7 @@ def read_labels(path: Path) -> list[Label]:
         labels = sorted(
             _label(row, places, f"line {header_line + rows.line_num} of {path}")
             for row in rows
-            if "".join(row).strip() and not row[0].startswith("#") and not _places(row)
+            if "".join(row).strip() and not row[0].startswith("# ") and not _places(row)
         )
     except csv.Error as error:
         raise UsageError(f"{path} is not a CSV table ({error}); save it as CSV.") from None
@@ -107,8 +107,8 @@ def _places(row: list[str]) -> list[int]:
 
 
 def _label(row: list[str], places: list[int], where: str) -> Label:
-    start, end, name = (row[place].strip().lower() if place < len(row) else "" for place in places)
-    if name not in ("event", "quiet"):
+    start, end, name = (row[place].strip() if place < len(row) else "" for place in places)
+    if (name := name.lower()) not in ("event", "quiet"):
         raise UsageError(f"{where} has the label {name!r}; use event or quiet.")
     label = Label(_frame(start, where), _frame(end, where), name)
     if label.end_frame < label.start_frame:
@@ -117,6 +117,8 @@ def _label(row: list[str], places: list[int], where: str) -> Label:
 
 
 def _frame(cell: str, where: str) -> int:
+    if re.fullmatch(r"\d(\.\d+)?e\+\d\d", cell) and float(cell).is_integer():
+        return int(float(cell))  # as R and NumPy write it; Excel's rounded 1.2E+05 is refused
     # "12.0" is a spreadsheet's whole number, but "1.000" may be a thousand.
     if not (match := re.fullmatch(r"(\d{1,12})(?:[.,]00?)?", cell)):
         raise UsageError(f"{where} has {cell!r} for a frame; use digits alone, such as 1250.")

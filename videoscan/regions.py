@@ -111,6 +111,8 @@ def _region_file(path: Path, size_wh: tuple[int, int]) -> list[NDArray[np.float6
             raise UsageError(f"{where} mixes commas and semicolons; use a point for decimals.")
         if _words(shape) and not re.fullmatch(r'"?sep=."?', shape.strip()):
             polygons.append(_corners(shape, size_wh, where))
+    if not polygons:
+        raise UsageError(f"the region file {path} is empty; write a polygon of X Y pairs a line.")
     return polygons
 
 
