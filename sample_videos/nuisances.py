@@ -147,12 +147,18 @@ def covered(picture, time_s):
 
 def no_signal(picture, time_s):
     picture[:] = 0, 0, 190
+    width, height = _size(picture)
+    cv2.putText(picture, "NO SIGNAL", (width // 3, height // 2), 0, height / 360, (255,) * 3, 2)
 
 
-def knocked(dx=0.07, dy=0.04):
+def snow(picture, time_s):
+    picture[:] = _chance(time_s, 6).integers(256, size=(*picture.shape[:2], 1), dtype=np.uint8)
+
+
+def knocked(dx=0.07, dy=0.04, degrees=2):
     def draw(picture, time_s):
         width, height = _size(picture)
-        move = cv2.getRotationMatrix2D((width / 2, height / 2), 2, 1)
+        move = cv2.getRotationMatrix2D((width / 2, height / 2), degrees, 1)
         move[:, 2] += dx * width, dy * height
         picture[:] = cv2.warpAffine(picture, move, (width, height), borderMode=cv2.BORDER_REFLECT)
 

@@ -56,6 +56,7 @@ EVENTS = {
     "stands still": Case(70, [visitor(4, 64)]),
     "stands before the shelves": Case(30, [visitor(3, 27, x=0.3, y=0.6, coat=COATS[3])]),
     "small and distant": Case(20, [Person([(6, 0.2, 0.68), (14, 0.5, 0.68)], height=0.08)]),
+    "small and slow": Case(30, [Person([(6, 0.3, 0.7), (26, 0.42, 0.7)], height=0.07)]),
     "plain on plain": Case(20, [Parcel([(6, 0.93, 0.4), (14, 0.93, 0.4)], 0.14, (150, 144, 134))]),
     "first frame": Case(15, [Person([(0, 0.7, 0.8), (1.5, 1.06, 0.8)])]),
     "stands at the first frame": Case(
@@ -74,6 +75,8 @@ UPSETS = {
     "infrared": Case(20, [n.between(10, 20, n.infrared)], [("lighting", 10, 10)]),
     "covered": Case(24, [n.between(6, 12, n.covered)], [("camera", 6, 12)]),
     "no signal": Case(24, [n.between(6, 12, n.no_signal)], [("camera", 6, 12)]),
+    "snow": Case(24, [n.between(6, 12, n.snow)], [("camera", 6, 12)]),
+    "twisted": Case(24, [n.between(10, 24, n.knocked(0, 0, 4))], [("camera", 10, 10)]),
     "knocked": Case(24, [n.between(10, 24, n.knocked())], [("camera", 10, 10)]),
 }
 

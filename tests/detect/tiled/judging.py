@@ -11,12 +11,13 @@ from videoscan.settings import Settings
 from videoscan.source import Coverage
 
 
-def judge(scene, horizon=None, pictures=None, **settings):
+def judge(scene, horizon=None, pictures=None, time_s=None, **settings):
     source = make_source(len(scene), scene.fps, size_wh=scene.size_wh)
     settings = Settings(**settings)
     detector = TiledDetector(source, settings, None, horizon)
+    time_s = time_s or (lambda n: n / scene.fps)
     frames = (
-        Frame(n, n / scene.fps, cv2.resize(rgb, detector.size_wh, interpolation=cv2.INTER_AREA))
+        Frame(n, time_s(n), cv2.resize(rgb, detector.size_wh, interpolation=cv2.INTER_AREA))
         for n, rgb in enumerate(scene.frames() if pictures is None else pictures)
     )
     coverage = Coverage(0, scene.seconds, len(scene))

@@ -55,8 +55,14 @@ def test_the_space_that_a_car_leaves_is_no_event():
     assert (leaving.start_s, leaving.end_s) == pytest.approx((40, 43), abs=1)
 
 
+def test_whoever_arrived_during_a_gap_is_an_event():
+    scene = Scene(12, [Person([(6, 0.3, 0.8), (12, 0.3, 0.8)])], **SMALL)
+    (event,) = judge(scene, time_s=lambda n: n / 5 + 3600 * (n >= 30)).segments
+    assert (event.start_frame, event.end_frame) == (30, 59)
+
+
 def test_an_event_at_the_end_of_the_learning_period_is_not_split():
-    scene = Scene(40, [walker(27, 6)], **SMALL)
+    scene = Scene(40, [walker(21, 6)], **SMALL)
     assert len(judge(scene).events) == 1
 
 

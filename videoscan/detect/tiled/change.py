@@ -17,6 +17,7 @@ class Change:
         self._pictures = before, after
         self._old, self._new = old, new = _brightness(before), _brightness(after)
         a, b, aa, bb, ab = map(tile_means, (old, new, old * old, new * new, old * new))
+        self._levels = a + 128, b + 128
         self._sd_before = np.sqrt(np.maximum(aa - a * a, 0))
         self._sd_after = np.sqrt(np.maximum(bb - b * b, 0))
         self.correlation = (ab - a * b) / (self._sd_before * self._sd_after + 0.01)
@@ -37,9 +38,26 @@ class Change:
         return np.maximum(self._sd_before, self._sd_after) < 2 * _PATTERN_SD
 
     def went_blank(self) -> bool:
+        """Whether the scene has given way to a cover, darkness or a "no signal" screen."""
+        before, after = (np.sort(levels, axis=None) for levels in self._levels)
+        tenth = len(before) // 10
         had = self._sd_before > 2 * _PATTERN_SD
-        has = (self._sd_after > 2 * _PATTERN_SD) | (had & self.kept)
-        return bool(had.mean() > 0.1 and has.sum() < 0.12 * had.sum())
+        if np.count_nonzero(had & self.kept) > max(0.3 * np.count_nonzero(had), tenth / 4):
+            return False  # however dim, it is still there
+        lost_pattern = (self._sd_after > 2 * _PATTERN_SD).sum() < 0.15 * had.sum()
+        range_before, range_after = (levels[-tenth] - levels[tenth] for levels in (before, after))
+        # Otherwise it may only be someone leaving a plain wall.
+        thorough = had.mean() > 0.25 or np.median(np.abs(np.subtract(*self._levels))) > 12
+        flattened = range_before > 10 and range_after < 0.15 * range_before
+        blacked_out = before[tenth] > 30 and after[-tenth] < 10
+        return bool(
+            blacked_out or (thorough and (flattened or (lost_pattern and had.mean() > 0.03)))
+        )
+
+    def is_snow(self) -> bool:
+        """Whether both are strong noise, as on an analogue input with no signal."""
+        strong = np.minimum(self._sd_before, self._sd_after) > 15
+        return bool((strong & ~self.kept).mean() > 0.9)
 
     def moved(self, tiles: Tiles) -> bool:
         """Whether these tiles have all shifted together. Far slower than the other questions."""

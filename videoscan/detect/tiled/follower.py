@@ -12,7 +12,7 @@ from videoscan.detect.tiled.background import Background, Comparison
 from videoscan.detect.tiled.blobs import Blob
 from videoscan.detect.tiled.grid import Pixels, Tiles, grown
 from videoscan.detect.tiled.tracks import LEAST_CORE, Sighting, Track, Tracker
-from videoscan.detect.tiled.upsets import View
+from videoscan.detect.tiled.view import View
 
 SETTLING_S = 10.0  # a lasting change stays an event for this long after it comes to rest
 
@@ -47,6 +47,10 @@ class _Every:
         return elapsed_s
 
 
+def _timers() -> tuple[_Every, _Every, _Every]:
+    return _Every(_FOLLOW_EVERY_S), _Every(_REMEMBER_EVERY_S), _Every(_REFIT_EVERY_S)
+
+
 class Follower:
     def __init__(
         self,
@@ -66,7 +70,7 @@ class Follower:
         self._tracker, self._removals = Tracker(), removals
         self._tracks: list[Track] = []
         self._frame_s, self._time_s = 1 / fps, -math.inf
-        self._timers = _Every(_FOLLOW_EVERY_S), _Every(_REMEMBER_EVERY_S), _Every(_REFIT_EVERY_S)
+        self._timers = _timers()
 
     @property
     def stood_on(self) -> Tiles:
@@ -75,7 +79,9 @@ class Follower:
 
     def judge(self, view: View, background: Background, *, opening: bool, known: bool) -> None:
         step_s = view.time_s - self._time_s
-        step_s = self._frame_s if math.isinf(step_s) or view.after_gap else step_s
+        if math.isinf(step_s) or view.after_gap:  # time that was not seen counts for nothing
+            step_s, self._timers = self._frame_s, _timers()
+            self._occupied_s[:] = 0
         self._time_s = view.time_s
         seen = background.compare(view.picture, view.means, ~self._held, view.steady)
         blobs = background.blobs(seen, view.earlier, self._watched)
@@ -97,7 +103,9 @@ class Follower:
         settled = []
         for track in self._tracks:
             stay_s = np.sort(self._occupied_s[track.blob.tiles])
-            if (middle_s := stay_s[len(stay_s) // 2]) >= after_s:
+            middle_s = stay_s[len(stay_s) // 2]
+            # On a busy path the tiles are always occupied, but by no one who stays.
+            if middle_s >= after_s and (track.blob.is_still or track.travel < 1):
                 self._withdraw(track.blob, self._time_s - middle_s + SETTLING_S)
                 settled.append(track)
         return settled

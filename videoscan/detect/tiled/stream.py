@@ -21,7 +21,8 @@ from videoscan.detect.tiled.follower import Follower, Verdict
 from videoscan.detect.tiled.grid import Pixels, analysis_size
 from videoscan.detect.tiled.learning import learn
 from videoscan.detect.tiled.tracks import Sighting
-from videoscan.detect.tiled.upsets import View, views_of
+from videoscan.detect.tiled.upsets import views_of
+from videoscan.detect.tiled.view import View
 from videoscan.errors import VideoscanError
 from videoscan.fastmuod import random_directions
 from videoscan.fastmuod.tiles import TILE

@@ -19,7 +19,7 @@ _SMALL_CORE = 0.18  # believed if it travels
 _SMALL_LENGTH = 0.85  # in tiles; a moth is rounder than a distant person
 _EDGE_CORE = 0.6  # less than this, cut by the picture's edge, is too little to judge
 _STANDING_CORE = 0.8  # believed where it stands, if it is clear enough
-_LARGE_CORE = 2.0  # believed at any speed
+_LARGE_CORE = 4.0  # believed at any speed
 _CLEAR_OUTLINE = 0.35
 _CLEAR_ARRIVAL = 0.5  # share of its area whose pattern has just been replaced
 _CLEAR_MOTION = 0.08  # share of its area that it covers and uncovers at once
@@ -30,7 +30,7 @@ _HALF_LIFE_S = 0.15  # of persistence, while a track is unseen
 _MEMORY_S = 1.0  # a track survives this long unseen
 _LAPSE_S = 2.0  # and this long without looking like an object
 _PATIENCE_S = 3.0  # for a blob to earn belief, before the background moves in on it
-_BACKDATE_S = 10.0
+_BACKDATE_S = 20.0
 _MOST_CREDENCE = 8.0
 
 
@@ -85,7 +85,8 @@ class Track:
     @property
     def holds(self) -> bool:
         """Whether the reference must stay as it is beneath it."""
-        return self.occupies or self.seen_s - self.doubted_s < _PATIENCE_S
+        creeping = self.convincing and self.travel > 0.1 * (self.seen_s - self.doubted_s)
+        return self.occupies or creeping or self.seen_s - self.doubted_s < _PATIENCE_S
 
     @property
     def shields(self) -> bool:
@@ -119,7 +120,7 @@ class Track:
     ) -> None:
         jump = math.dist(self.blob.centre, blob.centre)
         # A long blob's centre jumps about as pieces of it come and go.
-        slack = 0.3 + max(0.0, min(self.length, blob.length) - 1)
+        slack = 0.3 + 0.4 * max(0.0, min(self.length, blob.length) - 1)
         continuous = blob.core >= _LARGE_CORE or jump <= slack + _stride(blob, time_s - self.seen_s)
         self.persistence *= 0.5 ** (max(0.0, time_s - self.seen_s - step_s) / _HALF_LIFE_S)
         self.blob, self.seen_s = blob, time_s
@@ -169,7 +170,8 @@ class Track:
         gained = seconds * min(blob.core / _CORE_SECONDS, 1 / _SHORTEST_S)
         self.persistence += min(gained, max(0.34, blob.core / 4))  # a small thing needs 3 frames
         self.has_stirred |= not blob.is_still
-        if blob.motion > _CLEAR_MOTION / 4 or blob.stirred > 0.8 * blob.area:
+        # The sides of a large blob wander by themselves, so its travel needs other signs of motion.
+        if blob.area < 1 or blob.motion > _CLEAR_MOTION / 4 or blob.stirred > 0.8 * blob.area:
             self.travel = max(self.travel, _translation(self.origin, blob))
         clarity = math.inf if self.is_new else self.clarity * self.has_stirred
         standing = min(self.core / _STANDING_CORE, clarity)

@@ -1,40 +1,19 @@
 """Cuts footage into scenes wherever the picture changes as a whole."""
 
-import math
 from collections import deque
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-
-import cv2
-import numpy as np
 
 from videoscan.decode.footage import Frame
 from videoscan.detect.detection import Upset
-from videoscan.detect.tiled.change import Change
-from videoscan.detect.tiled.grid import Tiles, tile_means, to_planes
-from videoscan.fastmuod.tiles import Floats, Planes
+from videoscan.detect.tiled.causes import Causes
+from videoscan.detect.tiled.grid import tile_means, to_planes
+from videoscan.detect.tiled.view import NONE, View
 
 ABRUPT_S = 0.5  # a change is measured over this long
-NONE = Upset(0)
 
 _LEAD_S = 0.3  # a change has been under way for about this long when it is noticed
 _LONG_GAP_S = 20.0
-_LONGEST_KNOCK_S = 2.0  # a camera that keeps moving is shaking in the wind, which fences allow for
-_CALM_AFTER_S = 4.0
 _LONGEST_UPSET_S = 10.0  # a scene that never settles is learnt afresh this often
-
-
-@dataclass(slots=True)
-class View:
-    index: int
-    time_s: float
-    picture: Planes
-    means: Floats  # of its tiles
-    earlier: Planes  # the picture about ABRUPT_S before
-    scene: int = 0
-    upset: Upset = NONE
-    steady: bool = True
-    after_gap: bool = False
 
 
 def views_of(frames: Iterable[Frame], fps: float) -> Iterator[View]:
@@ -52,7 +31,7 @@ def views_of(frames: Iterable[Frame], fps: float) -> Iterator[View]:
 
 def _marked(frames: Iterable[Frame], fps: float) -> Iterator[View]:
     recent: deque[View] = deque()
-    classify = _Classifier()
+    classify = Causes()
     upset, scene, scene_start_s = NONE, 0, 0.0
     for frame in frames:
         picture, time_s = to_planes(frame.rgb), frame.time_s
@@ -76,67 +55,3 @@ def _marked(frames: Iterable[Frame], fps: float) -> Iterator[View]:
             recent.clear()
         recent.append(view)
         yield view
-
-
-class _Classifier:
-    def __init__(self) -> None:
-        self._last_sight: Planes | None = None  # kept while the camera has no picture
-        self._shaken_from_s = self._shaken_until_s = -math.inf
-
-    @property
-    def blank(self) -> bool:
-        return self._last_sight is not None
-
-    def __call__(self, before: View, view: View) -> Upset:
-        if self._last_sight is not None:
-            if not Change(self._last_sight, view.picture).went_blank():
-                self._last_sight = None
-            return Upset.CAMERA
-        shift = view.means - before.means
-        if _share(np.abs(shift).max(axis=0) > 3) < 0.07:
-            return NONE
-        change, relighting = Change(before.picture, view.picture), _relighting(before.means, shift)
-        if change.went_blank():
-            self._last_sight = before.picture
-            return Upset.CAMERA
-        if self._has_new_view(before, view, change, relighting > 1):
-            return Upset.CAMERA
-        if _share(relighting > 1) > 0.85:
-            return Upset.LIGHTING
-        # A mild change over much of the picture, or a strong one over a little.
-        for strength, least_share in ((1, 0.25), (2.2, 0.05)):
-            relit = relighting > strength
-            # Light leaves patterns as they were; an object, however large, replaces them.
-            telling = relit & change.patterned
-            kept = _share(telling & (change.correlation > 0.45))
-            if _share(relit) > least_share and kept > max(0.6 * _share(telling), 0.02):
-                return Upset.LIGHTING
-        return NONE
-
-    def _has_new_view(self, before: View, view: View, change: Change, relit: Tiles) -> bool:
-        patterned = change.patterned
-        if _share(patterned & (change.correlation < 0.8)) < max(0.3 * _share(patterned), 0.02):
-            return False
-        # Only patterns that were holding still, unlike noise or leaves, can tell of the camera.
-        lately = Change(before.earlier, before.picture)
-        firm = lately.patterned & (lately.correlation > 0.85)
-        if _share(firm) < 0.05 or before.earlier is before.picture:
-            return False
-        if _share(relit) > 0.4 and _share(firm & change.kept) < 0.15 * _share(firm):
-            return True
-        if _share(firm & (change.correlation < 0.8)) < 0.4 * _share(firm) or not change.moved(firm):
-            return False
-        if view.time_s > self._shaken_until_s:
-            self._shaken_from_s = view.time_s
-        self._shaken_until_s = view.time_s + _CALM_AFTER_S
-        return view.time_s - self._shaken_from_s < _LONGEST_KNOCK_S
-
-
-def _relighting(means: Floats, shift: Floats) -> Floats:
-    """How far each neighbourhood's brightness or colour changed; 1 is clearly. Shaking cancels."""
-    smooth = np.abs([cv2.blur(channel, (3, 3)) for channel in shift]).max(axis=0)
-    return smooth / (4 + 0.14 * (means + shift / 2).mean(axis=0))
-
-
-def _share(tiles: Tiles) -> float:
-    return np.count_nonzero(tiles) / tiles.size
