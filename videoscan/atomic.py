@@ -13,7 +13,7 @@ UNFINISHED_PREFIX = ".videoscan-unfinished-"
 def cannot_write(path: Path, error: OSError) -> VideoscanError:
     return VideoscanError(
         f"cannot write {path}: {error.strerror or error}. "
-        "Choose a writable place with enough room, using -o."
+        "Use a folder that you can write to, with enough room."
     )
 
 

@@ -15,6 +15,8 @@ from videoscan.result import ScanResult
 from videoscan.settings import DEFAULT_PAD_S, Settings
 
 ANNOTATED = "annotated.mp4"
+ARCHIVE_RECORD = "archive.json"  # in an archive's results
+ARCHIVE_STAMP = "finished.json"  # in each of its scans
 MANIFEST = "clips/manifest.json"
 REPORT_NAMES = ("timeline.png", "report.html")
 
@@ -44,17 +46,23 @@ def scan_into(
     footage: Footage, settings: Settings, folder: OutputFolder, outputs: Outputs, listener: Listener
 ) -> ScanResult:
     """Replace whatever scan the folder held. The tables land first, so Ctrl-C cannot cost them."""
+    from videoscan.export.evidence import keep_irreplaceable_clips
     from videoscan.pipeline import scan_footage
 
     replaced = {(folder.path / name).resolve() for name in (".", *folder.ours())}
     for part in footage.source.parts:
         if Path(part.path).resolve() in replaced:
             raise UsageError(f"writing to {folder.path} would alter the input; choose another -o.")
+    if ARCHIVE_RECORD in folder.ours():
+        raise UsageError(f"{folder.path} holds an archive's results; choose another -o.")
     folder.check(outputs.names)
     result = scan_footage(footage, settings, listener)
+    keep_irreplaceable_clips(folder, listener)
+    before = folder.ours()
     with folder.replacing() as staging:
         store(result, staging)
     _write_pictures(result, footage, folder, outputs, listener)
+    _say_what_went(before, folder, listener)
     return result
 
 
@@ -83,12 +91,16 @@ def revise_scan(
         store(result, staging)
     if footage:
         _write_pictures(result, footage, folder, outputs, listener)
-    removed = {name.partition("/")[0] for name in before} - {
-        name.partition("/")[0] for name in folder.ours()
-    }
-    if removed := removed - {"report_files"}:
-        listener.note(f"Removed what showed the old segments: {', '.join(sorted(removed))}.")
+    _say_what_went(before, folder, listener)
+    if changed and ARCHIVE_STAMP in before:
+        listener.note("The archive's index is unchanged; scan the archive with these settings.")
     return result
+
+
+def _say_what_went(before: set[str], folder: OutputFolder, listener: Listener) -> None:
+    then, now = ({name.partition("/")[0] for name in names} for names in (before, folder.ours()))
+    if removed := then - now - {"report_files", ARCHIVE_STAMP}:
+        listener.note(f"Removed what showed the old segments: {', '.join(sorted(removed))}.")
 
 
 def _write_pictures(

@@ -59,6 +59,8 @@ def _counted(
         count += 1
         listener.progress("Scanning", frame.time_s - settings.start, max(total_s, 0))
         yield frame
+    if not count and any(g.start_s <= settings.start < g.end_s for g in footage.gaps):
+        raise VideoscanError("nothing was recorded in that range; choose another with --start.")
     require_enough_frames(count, footage.source, settings)
 
 

@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
-from datetime import datetime
+from datetime import datetime, time
 from difflib import get_close_matches
 from typing import Any, Self
 
@@ -99,6 +99,8 @@ def _whole(value: Any, low: int, high: int) -> int:
 
 
 def _seconds(value: Any) -> float:
+    if isinstance(value, time):  # what TOML makes of 00:01:30
+        value = value.isoformat()
     return _number(parse_seconds(value) if isinstance(value, str) else value, 0, 1e9)
 
 

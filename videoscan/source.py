@@ -71,13 +71,17 @@ class Coverage:
         return self.end_s - self.start_s
 
     @property
+    def recorded_s(self) -> float:
+        return self.duration_s - total_s(self.gaps)
+
+    @property
     def complete(self) -> bool:
         return not self.unreadable
 
     @property
     def readable_fraction(self) -> float:
         """Of what was recorded."""
-        recorded_s = self.duration_s - total_s(self.gaps)
+        recorded_s = self.recorded_s
         return max(0.0, 1 - total_s(self.unreadable) / recorded_s) if recorded_s > 0 else 0.0
 
 

@@ -2,7 +2,7 @@ import csv
 import shutil
 import time
 
-from videoscan.archive.jobs import STAMP
+from videoscan.outputs import ARCHIVE_STAMP
 
 
 def many_copies(clip, folder, names):
@@ -23,7 +23,9 @@ def contents(folder):
 
 def finished(results):
     """When each finished scan was written."""
-    return {p.parent.name: p.stat().st_mtime_ns for p in results.glob(f"*.videoscan/{STAMP}")}
+    return {
+        p.parent.name: p.stat().st_mtime_ns for p in results.glob(f"*.videoscan/{ARCHIVE_STAMP}")
+    }
 
 
 def wait_for(condition, timeout_s=90):

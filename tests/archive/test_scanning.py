@@ -2,8 +2,10 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import psutil
 import pytest
+from PIL import Image
 
 from tests.archive.comparing import contents, finished, many_copies, rows, wait_for
 from tests.browser import browser, visit  # noqa: F401
@@ -153,3 +155,27 @@ def test_joined_files_are_one_recording(clip, cli, tmp_path):
     assert times == pytest.approx([4.1, 5.9, 3601.1, 3602.9], abs=0.11)
     across = list(open_footage(tmp_path / "out" / "clips" / "segment-001.mp4").frames((192, 144)))
     assert abs(across[15].rgb.astype(int) - pictures[55]).mean() < 3
+
+
+@pytest.mark.usefixtures("in_this_process")
+def test_a_render_among_the_recordings_is_not_one(archive, cli, tmp_path):
+    cli("scan", archive / "a", "--no-report", "-o", tmp_path / "out")
+    render = ["render", tmp_path / "out" / "door.mp4.videoscan", "--segment", 1, "--pad", 0, "-o"]
+    assert [cli(*render, archive / "reel.mp4").code for _ in range(2)] == [0, 0]
+    assert len(find_recordings([str(archive)]).recordings) == 3
+    assert cli(*render, archive / "b" / "door.mp4").code == 2
+    assert cli("scan", archive / "reel.mp4", "-o", tmp_path / "out").code == 2
+
+
+@pytest.mark.usefixtures("in_this_process")
+def test_a_blind_camera_and_skipped_images_do_not_pass_for_quiet(clip, cli, tmp_path):
+    pictures = np.array([frame.rgb for frame in open_footage(clip).frames((192, 144), 0, 3)])
+    (folder := tmp_path / "in").mkdir()
+    write_video(folder / "covered.mp4", [*pictures, *pictures * 0], fps=10)
+    write_video(folder / "dead.mp4", pictures * 0, fps=10)
+    for number in range(12):
+        Image.fromarray(pictures[number]).save(folder / f"{number}.jpg")
+    run = cli("scan", folder, "--no-report", "-o", tmp_path / "out")
+    assert "In covered.mp4, the camera was covered" in run.out
+    assert "dead.mp4: The picture is blank" in run.err
+    assert "12 numbered images" in run.err

@@ -48,3 +48,21 @@ def test_a_changed_source_is_refused(scanned, cli):
     run = cli("report", folder)
     assert run.code == 1
     assert "has changed" in run.err
+
+
+def test_a_copy_without_the_hidden_ledger_still_works(scanned, cli):
+    _, folder = scanned
+    (folder / ".videoscan-files.json").unlink()
+    assert cli("report", folder, "--merge-gap", 5).code == 0
+    assert not (folder / "clips").exists()
+
+
+@pytest.mark.parametrize("overwritten", [False, True])
+def test_a_new_scan_keeps_only_clips_that_cannot_be_made_again(scanned, clip, cli, overwritten):
+    source, folder = scanned
+    evidence = (folder / "clips" / "segment-001.mp4").read_bytes()
+    if overwritten:
+        source.write_bytes(b"other footage")
+    assert cli("scan", clip, "--no-report", "-o", folder).code == 0
+    kept = [path.read_bytes() for path in folder.rglob("segment-001.mp4")]
+    assert kept == [evidence] * overwritten

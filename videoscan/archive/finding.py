@@ -7,17 +7,20 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from videoscan.atomic import UNFINISHED_PREFIX
-from videoscan.decode.images import is_image_sequence, natural_order
-from videoscan.decode.signatures import looks_like_video
+from videoscan.decode.images import is_image_sequence, natural_order, numbered_images
+from videoscan.decode.signatures import is_our_render, looks_like_video
 from videoscan.decode.single import absolute
 from videoscan.errors import VideoscanError
 from videoscan.export.folder import OutputFolder
+
+_FEWEST_STILLS_TO_MENTION = 10
 
 
 @dataclass
 class Found:
     recordings: list[Path] = field(default_factory=list)
     failures: dict[Path, str] = field(default_factory=dict)  # what may hide footage, and why
+    notes: list[str] = field(default_factory=list)
     root: Path = Path()  # the deepest folder that holds them all
 
     def label(self, path: Path) -> str:
@@ -71,7 +74,7 @@ def _recordings_in(path: Path, ours: set[Path], seen: set[str], found: Found) ->
         return
     seen.add(real)
     if not os.path.isdir(path):  # noqa: PTH112
-        if looks_like_video(path):
+        if looks_like_video(path) and not is_our_render(path):
             yield path
         return
     try:
@@ -83,6 +86,11 @@ def _recordings_in(path: Path, ours: set[Path], seen: set[str], found: Found) ->
     if ours.isdisjoint(entries) and is_image_sequence(path):
         yield path
     else:
+        if len(stills := set(numbered_images(path)) - ours) >= _FEWEST_STILLS_TO_MENTION:
+            found.notes.append(
+                f"{len(stills)} numbered images in {path} were passed over as snapshots; "
+                "to scan them, put them in a folder of their own."
+            )
         for entry in entries:
             yield from _recordings_in(entry, ours, seen, found)
 

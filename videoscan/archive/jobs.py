@@ -11,12 +11,11 @@ from videoscan import __version__
 from videoscan.decode.opening import open_footage
 from videoscan.decode.single import measure
 from videoscan.errors import VideoscanError
+from videoscan.export.evidence import keep_irreplaceable_clips
 from videoscan.export.folder import OutputFolder
-from videoscan.outputs import Outputs, scan_into
+from videoscan.outputs import ARCHIVE_STAMP, Outputs, scan_into
 from videoscan.progress import SILENT, Listener
 from videoscan.settings import Settings
-
-STAMP = "finished.json"
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,7 @@ class Job:
 
     def is_done(self) -> bool:
         try:
-            stamp = json.loads((self.folder / STAMP).read_bytes())
+            stamp = json.loads((self.folder / ARCHIVE_STAMP).read_bytes())
             whole = all((self.folder / name).is_file() for name in stamp["files"])
             return bool(whole and stamp["of"] == self._identity())
         except (OSError, LookupError, TypeError, ValueError):
@@ -40,25 +39,26 @@ class Job:
         folder, settings = OutputFolder(self.folder), self.settings
         try:
             identity = self._identity()  # taken first: a recorder may still be writing the file
-            self._discard_scan_of_other_contents()
+            self._discard_scan_of_other_contents(listener)
             footage = open_footage(self.path, fps=settings.fps, start_time=settings.start_time)
             scan_into(footage, settings, folder, self.outputs, listener)
             # Written last, so that a job that is killed part-way is done again.
             with folder.writing() as staging:
                 stamp = {"of": identity, "files": sorted(folder.ours())}
-                (staging / STAMP).write_text(json.dumps(stamp, indent=2) + "\n")
+                (staging / ARCHIVE_STAMP).write_text(json.dumps(stamp, indent=2) + "\n")
         except VideoscanError as error:
             return str(error)
         except Exception as error:
             return f"the scan failed ({error!r}); scan this file alone to see why."
         return None
 
-    def _discard_scan_of_other_contents(self) -> None:
+    def _discard_scan_of_other_contents(self, listener: Listener) -> None:
         """It would be stale even if the new contents cannot be scanned."""
         with suppress(OSError, LookupError, TypeError, ValueError):
-            then = json.loads((self.folder / STAMP).read_bytes())["of"]["contents"]
+            then = json.loads((self.folder / ARCHIVE_STAMP).read_bytes())["of"]["contents"]
             if then != self._identity()["contents"] and os.access(self.path, os.R_OK):
-                with OutputFolder(self.folder).replacing():
+                keep_irreplaceable_clips(folder := OutputFolder(self.folder), listener)
+                with folder.replacing():
                     pass
 
     def _identity(self) -> dict[str, object]:

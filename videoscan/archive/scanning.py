@@ -14,16 +14,16 @@ from videoscan.archive.jobs import Job, recipe_for
 from videoscan.archive.local import run_locally
 from videoscan.decode.clock import time_in_name
 from videoscan.errors import UsageError, VideoscanError
+from videoscan.export.evidence import keep_irreplaceable_clips
 from videoscan.export.folder import OutputFolder
 from videoscan.export.tables import SEGMENT_COLUMNS, as_text, write_csv
-from videoscan.outputs import Outputs
+from videoscan.outputs import ARCHIVE_RECORD, Outputs
 from videoscan.progress import Listener
 from videoscan.regions import check_areas, names_a_file
 from videoscan.render.words import counted
 from videoscan.settings import Settings
 
 SUFFIX = ".videoscan"
-_PLACES = "archive.json"
 _FORMAT_VERSION = 1
 _LONGEST_NAME_BYTES = 200
 
@@ -50,12 +50,13 @@ def scan_archive(
         )
     check_areas(settings)
     folder, settings = OutputFolder(results), _with_absolute_paths(settings)
-    folder.check([_PLACES, "segments.csv", "files.csv", *["index.html"] * outputs.report])
+    folder.check([ARCHIVE_RECORD, "segments.csv", "files.csv", *["index.html"] * outputs.report])
     places = _places(found, results)
+    keep_irreplaceable_clips(folder, listener)
     # The old index goes first: it must not vouch for a run that is killed part-way.
     with folder.replacing() as staging:
         record = {"schema_version": _FORMAT_VERSION, "folders": places}
-        (staging / _PLACES).write_text(json.dumps(record, indent=2) + "\n")
+        (staging / ARCHIVE_RECORD).write_text(json.dumps(record, indent=2) + "\n")
     recipe = recipe_for(settings, outputs)
     jobs = [
         Job(path, results.absolute() / places[str(path)], settings, outputs, recipe)
@@ -151,7 +152,7 @@ def _places(found: Found, results: Path) -> dict[str, str]:
 
 def _recorded_places(results: Path) -> dict[str, str]:
     try:
-        record = json.loads((results / _PLACES).read_bytes())
+        record = json.loads((results / ARCHIVE_RECORD).read_bytes())
         if record["schema_version"] > _FORMAT_VERSION:
             raise VideoscanError(
                 f"{results} was written by a newer videoscan; upgrade to add to it."

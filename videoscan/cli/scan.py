@@ -1,5 +1,6 @@
 """videoscan scan"""
 
+import re
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
@@ -32,6 +33,8 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
     settings, outputs = settings_from(arguments), outputs_from(arguments)
     if arguments.workers is not None and arguments.workers < 1:
         raise UsageError(f"--workers takes a whole number, 1 or more, not {arguments.workers}.")
+    if any(text == "-" or re.match(r"\w{3,}://", text) for text in arguments.inputs):
+        raise UsageError("scan reads files; for an address or standard input, use videoscan watch.")
 
     from videoscan.archive.finding import find_recordings, is_one_recording
     from videoscan.cli.summary import summarise, summarise_archive
@@ -45,6 +48,8 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
     else:
         found = find_recordings(arguments.inputs)
         paths, place = found.recordings, arguments.output or _default_folder(found.root)
+        for note in found.notes:
+            terminal.warn(note)
         if not arguments.join:
             from videoscan.archive.scanning import Runner, scan_archive
 

@@ -1,13 +1,13 @@
 """What a finished scan says in the terminal."""
 
 import sys
-from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
 from videoscan.archive.entries import Entry
 from videoscan.cli.terminal import Terminal, printable
 from videoscan.errors import VideoscanError
+from videoscan.render.theme import KIND_MEANINGS
 from videoscan.render.words import counted
 from videoscan.result import ScanResult
 from videoscan.segments import Segment
@@ -50,8 +50,12 @@ def summarise_archive(entries: Sequence[Entry], folder: Path, terminal: Terminal
     for entry in entries:
         if entry.problem:
             terminal.warn(f"{entry.label}: {entry.problem}")
-    for warning, files in Counter(w for entry in scanned for w in entry.warnings).items():
-        terminal.warn(f"in {counted(files, 'file')}: {warning}")
+    warned: dict[str, list[str]] = {}
+    for entry in scanned:
+        for warning in entry.warnings:
+            warned.setdefault(warning, []).append(entry.label)
+    for warning, (first, *others) in warned.items():
+        terminal.warn(f"{first}{f' and {len(others)} more' if others else ''}: {warning}")
     if not scanned:
         raise VideoscanError(f"none of the {len(entries)} files could be scanned; see why above.")
     active = [entry for entry in scanned if entry.events]
@@ -63,6 +67,9 @@ def summarise_archive(entries: Sequence[Entry], folder: Path, terminal: Terminal
         print(
             f"Not scanned in full, because it could not be read: {counted(troubled, 'recording')}."
         )
+    for entry in scanned:
+        if any(segment["kind"] == "camera" for segment in entry.segments):
+            print(printable(f"In {entry.label}, {KIND_MEANINGS['camera']}."))
     if any(entry.coverage["skimmed"] for entry in scanned):
         print("In quiet stretches, only keyframes were looked at.")
     _print_table(
@@ -107,7 +114,7 @@ def _print_table(rows: Sequence[dict[str, str]]) -> None:
 
 def _headline(result: ScanResult) -> str:
     coverage = result.coverage
-    recorded = spoken_duration(coverage.duration_s - total_s(coverage.gaps))
+    recorded = spoken_duration(coverage.recorded_s)
     part = "" if coverage.complete else "the readable part of "
     scanned = f"{part}{result.source.name} ({recorded}, {counted(coverage.frames, 'frame')})"
     if not result.events:

@@ -12,6 +12,7 @@ VIDEO_SUFFIXES = frozenset(
     )
     for suffix in suffixes.split()
 )
+OUR_MARK = "rendered by videoscan"  # the name of the track, in the MP4 files that we encode
 _HEAD_BYTES = 2**20
 _GLANCE_BYTES = 4096
 _MP4 = re.compile(rb"....(ftyp(?!M4[ABP] |hei[cx]|mif1|avif|crx )|moov|mdat|wide\0)", re.DOTALL)
@@ -47,6 +48,13 @@ def looks_like_video(path: Path) -> bool:
     if named_so:
         return not (path.suffix.lower() in (".ts", ".mts", ".mod", ".ps") and _is_text(head))
     return bool(_MP4.match(head) or _CONTAINER.match(head) or raw_format_in(head))
+
+
+def is_our_render(path: Path) -> bool:
+    try:
+        return OUR_MARK.encode() in head_of(path, _GLANCE_BYTES)
+    except OSError:
+        return False
 
 
 def raw_format_in(head: bytes) -> str | None:

@@ -6,6 +6,7 @@ import os
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import islice
@@ -118,7 +119,10 @@ def connect(url: str, timeout_s: float) -> Iterator[Connection]:
         def opened(source: Any, form: str | None = None) -> InputContainer:
             options = _OPTIONS | ({"format_whitelist": form} if form else {})
             timeout = timeout_s if source is url else None
-            with _explained(timeout_s, deadline=time.monotonic() + (timeout or math.inf)):
+            deadline = time.monotonic() + (timeout or math.inf)
+            with _explained(timeout_s, deadline=deadline), warnings.catch_warnings():
+                # Each protocol takes only its own options, which PyAV 19 points out.
+                warnings.filterwarnings("ignore", ".*did not use these options")
                 container = av.open(
                     source, "r", form, container_options=options, timeout=timeout, **ANY_TAGS
                 )

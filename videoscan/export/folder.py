@@ -18,6 +18,8 @@ LEDGER = ".videoscan-files.json"
 _USUAL_NAMES = (
     *("scan.json", "detection.npz", "timeline.csv", "segments.csv", "boxes.csv"),
     *("timeline.png", "report.html", "annotated.mp4"),
+    *("report_files/scene.jpg", "report_files/segment-[0-9]*.jpg", "report_files/preview.mp4"),
+    *("clips/manifest.json", "clips/segment-[0-9][0-9][0-9]*"),
 )
 
 
@@ -30,7 +32,9 @@ class OutputFolder:
         try:
             names = json.loads((self.path / LEDGER).read_bytes())
         except (OSError, ValueError):
-            names = _USUAL_NAMES if self._holds_a_scan() else ()
+            patterns = _USUAL_NAMES if self._holds_a_scan() else ()
+            found = (path for pattern in patterns for path in self.path.glob(pattern))
+            names = [path.relative_to(self.path).as_posix() for path in found]
         return {name for name in names if self._is_file_inside(name)}
 
     def check(self, names: Iterable[str]) -> None:
@@ -92,7 +96,7 @@ class OutputFolder:
             if _exists(self.path / name):
                 raise VideoscanError(
                     f"{self.path / name} was not written by videoscan and would be replaced; "
-                    "move it, or choose another folder with -o."
+                    "move it, or use another folder."
                 )
 
     def _is_file_inside(self, name: object) -> bool:

@@ -57,7 +57,7 @@ def load(folder: str | os.PathLike[str]) -> ScanResult:
             return _rebuild(described, dict(np.load(file)))
     except _SIGNS_OF_DAMAGE as error:
         raise VideoscanError(
-            f"the scan in {folder} is damaged or incomplete ({error}); scan the video again."
+            f"the scan in {folder} is damaged or incomplete; scan the video again."
         ) from error
 
 

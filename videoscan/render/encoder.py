@@ -12,6 +12,7 @@ import numpy as np
 from av.video.reformatter import ColorRange
 from numpy.typing import NDArray
 
+from videoscan.decode.signatures import OUR_MARK
 from videoscan.errors import VideoscanError
 
 # A frame lasts a whole number of these at 24, 25, 30, 50 and 60 fps, and at their NTSC rates.
@@ -41,6 +42,7 @@ class H264Writer:
             self._file = av.open(str(path.absolute()), "w", "mp4", {"movflags": "+faststart"})
         self._stream = self._file.add_stream("libx264", rate=1 / (self._frame_ticks * _TICK))
         self._stream.time_base = _TICK
+        self._stream.metadata["handler_name"] = OUR_MARK
         codec = self._stream.codec_context
         codec.width, codec.height = (side + side % 2 for side in size_wh)
         codec.pix_fmt, codec.color_range, codec.time_base = "yuv420p", ColorRange.MPEG, _TICK

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from videoscan.decode.footage import Footage
+from videoscan.decode.signatures import is_our_render
 from videoscan.errors import UsageError
 from videoscan.export.folder import placed
 from videoscan.progress import Listener
@@ -145,6 +146,9 @@ def destination(
     in_a_scan = inside or target.with_name("scan.json").exists()
     if in_a_scan and name.parts[0].lower() in _SCAN_FILES and not is_whole_video:
         raise UsageError(f"{name.parts[0]} belongs to the scan there; choose another name with -o.")
+    is_taken = target.suffix.lower() == ".mp4" and target.is_file() and target.stat().st_size
+    if is_taken and not inside and not is_our_render(target):
+        raise UsageError(f"{path} is someone's recording, not a render; choose another -o.")
     with placed(folder, path) as unfinished:
         yield unfinished
 

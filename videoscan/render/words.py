@@ -71,7 +71,7 @@ def scan_summary(result: ScanResult) -> str:
     """One line for under a title."""
     coverage, found = result.coverage, result.segments
     facts = [
-        spoken_duration(coverage.duration_s),
+        spoken_duration(coverage.recorded_s),
         f"{counted(coverage.frames, 'frame')} analysed",
         f"{counted(len(found), 'segment')} ({kinds_found(result)})" if found else "no segments",
         f"{result.settings.method} method",

@@ -55,7 +55,8 @@ class Causes:
             kept = _share(telling & (change.correlation > 0.45))
             if _share(relit) > least_share and kept > max(0.6 * _share(telling), 0.02):
                 return Upset.LIGHTING
-        return NONE
+        picture_returns = Change(view.picture, before.picture).went_blank()
+        return Upset.CAMERA if picture_returns else NONE
 
     def _has_new_view(self, before: View, view: View, change: Change, relighting: Floats) -> bool:
         if before.earlier is before.picture:  # nothing is known yet of what holds still
@@ -65,13 +66,12 @@ class Causes:
         # Only patterns that were holding still, unlike noise or leaves, can tell of the camera.
         lately = Change(before.earlier, before.picture)
         firm = lately.patterned & (lately.correlation > 0.85)
-        relit_share = _share(relighting > 1)
-        replaced = _share(firm) > 0.05 and _share(firm & change.kept) < 0.15 * _share(firm)
-        if replaced and relit_share > 0.5:
+        replaced = _share(firm & change.kept) < 0.15 * _share(firm) and _is_all_over(firm, firm)
+        if replaced and _share(firm) > 0.15 and _share(relighting > 1) > 0.5:
             return True
+        # Infrared, rain and coarse compression disturb patterns too, but do not move them.
         disturbed = firm & (change.correlation < lately.correlation - 0.12)
-        # Infrared changes patterns too, but it does not move them.
-        if not _is_all_over(disturbed, firm) or (relit_share > 0.25 and not change.moved(firm)):
+        if not (_is_all_over(disturbed, firm) and change.moved(firm)):
             return False
         if view.time_s > self._shaken_until_s:
             self._shaken_from_s = view.time_s
@@ -97,7 +97,7 @@ def _is_all_over(some: Tiles, among: Tiles) -> bool:
     )
     telling = whole > 0.06
     struck = np.count_nonzero(telling & (part > 0.25 * whole))
-    return struck >= max(5, 0.75 * np.count_nonzero(telling))
+    return bool(struck >= max(5, 0.75 * np.count_nonzero(telling)))
 
 
 def _share(tiles: Tiles) -> float:

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from videoscan.detect.tiled.grid import Tiles, tile_means
-from videoscan.fastmuod.tiles import Floats, Planes
+from videoscan.fastmuod.tiles import TILE, Floats, Planes
 
 _PATTERN_SD = 2.0  # grey levels; below this a tile's pattern is mostly noise
 _LEAST_MOVE_PIXELS = 1.2
@@ -47,7 +47,7 @@ class Change:
         lost_pattern = (self._sd_after > 2 * _PATTERN_SD).sum() < 0.15 * had.sum()
         range_before, range_after = (levels[-tenth] - levels[tenth] for levels in (before, after))
         # Otherwise it may only be someone leaving a plain wall.
-        thorough = had.mean() > 0.25 or np.median(np.abs(np.subtract(*self._levels))) > 12
+        thorough = had.mean() > 0.25 or np.median(np.abs(np.subtract(*self._levels))) > 6
         flattened = range_before > 10 and range_after < 0.15 * range_before
         blacked_out = before[tenth] > 30 and after[-tenth] < 10
         return bool(
@@ -60,16 +60,28 @@ class Change:
         return bool((strong & ~self.kept).mean() > 0.9)
 
     def moved(self, tiles: Tiles) -> bool:
-        """Whether these tiles have all shifted together. Far slower than the other questions."""
-        window = cv2.createHanningWindow(self._old.shape[::-1], cv2.CV_32F)
-        (dx, dy), _ = cv2.phaseCorrelate(
-            self._old - self._old.mean(), self._new - self._new.mean(), window
-        )
+        """Whether these tiles have shifted or turned. Far slower than the other questions."""
+        rows, columns = (length // 2 for length in tiles.shape)
+        corners = [(top, left) for top in (0, rows) for left in (0, columns)]
+        quarters = [np.s_[top : top + rows, left : left + columns] for top, left in corners]
+        shifted = [self._shifted(quarter, tiles) for quarter in quarters if tiles[quarter].any()]
+        return sum(shifted) >= 2
+
+    def _shifted(self, quarter: tuple[slice, slice], tiles: Tiles) -> bool:
+        rows, columns = (slice(side.start * TILE, side.stop * TILE) for side in quarter)
+        old, new = (_centred(picture[rows, columns]) for picture in (self._old, self._new))
+        window = cv2.createHanningWindow(old.shape[::-1], cv2.CV_32F)
+        (dx, dy), _ = cv2.phaseCorrelate(old, new, window)
         if not math.hypot(dx, dy) > _LEAST_MOVE_PIXELS:
             return False
-        before, after = self._pictures
-        shifted = np.roll(before, (round(dy), round(dx)), axis=(1, 2))
-        return bool(np.median((Change(shifted, after).correlation - self.correlation)[tiles]) > 0.1)
+        before, after = (picture[:, rows, columns] for picture in self._pictures)
+        aligned = Change(np.roll(before, (round(dy), round(dx)), axis=(1, 2)), after)
+        gained = aligned.correlation - self.correlation[quarter]
+        return bool(gained[tiles[quarter]].mean() > 0.08)
+
+
+def _centred(brightness: Floats) -> Floats:
+    return brightness - brightness.mean()
 
 
 def _brightness(picture: Planes) -> Floats:

@@ -18,7 +18,7 @@ from videoscan.detect.tiled.baseline import Baseline
 from videoscan.detect.tiled.carry import keep_differences, keep_occupied, same_view, similar_light
 from videoscan.detect.tiled.fences import votes_needed
 from videoscan.detect.tiled.follower import Follower, Verdict
-from videoscan.detect.tiled.grid import Pixels, analysis_size
+from videoscan.detect.tiled.grid import Pixels, analysis_size, tile_means
 from videoscan.detect.tiled.learning import learn
 from videoscan.detect.tiled.tracks import Sighting
 from videoscan.detect.tiled.upsets import views_of
@@ -31,6 +31,8 @@ from videoscan.settings import Settings
 _MOST_BYTES_AHEAD = 80_000_000
 _FEWEST_AHEAD = 5
 _OPENING_S = 0.3
+_BLANK = "The picture is blank from the start; check that the camera is not covered or off."
+_BASELINE_SET_ASIDE = "The baseline was not used while the camera was blank or moved."
 
 
 @dataclass(frozen=True)
@@ -131,6 +133,8 @@ class TiledStream:
         """The scene's background, and whether an earlier one vouches for what it leaves out."""
         views, first = [view for view in ahead if view.steady] or list(ahead), ahead[0]
         new = learn([v.picture for v in views], [v.time_s for v in views], self.directions)
+        if old is None and _is_blank(new):
+            self.notes.append(_BLANK)
         if self._apply_baseline(new):
             return new, True
         if old is None or not (first.after_gap or self._follower.occupied.any()):
@@ -156,9 +160,14 @@ class TiledStream:
                 f"the baseline {self._baseline_path} shows another view; use this camera's own, "
                 "or run videoscan fit again if the camera has moved."
             )
-        elif not self.notes:
-            self.notes.append("The baseline was not used while the camera was blank or moved.")
+        elif _BASELINE_SET_ASIDE not in self.notes:
+            self.notes.append(_BASELINE_SET_ASIDE)
         return bool(fits)
+
+
+def _is_blank(background: Background) -> bool:
+    darkest, brightest = np.percentile(tile_means(background.reference).mean(axis=0), (5, 95))
+    return bool(brightest - darkest < 1.5)
 
 
 def _shrunk(watched: NDArray[np.bool_], size_wh: tuple[int, int]) -> Pixels:
