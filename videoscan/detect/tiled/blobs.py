@@ -37,6 +37,11 @@ class Blob:
     see_through: float  # correlation of its gradients with the reference's
     relit: float  # share of the tiles it covers that still show the reference's pattern
 
+    def gap_to(self, other: "Blob") -> float:
+        """Between their boxes; 0 if they touch."""
+        a, b = self.box, other.box
+        return max(0.0, a[0] - b[2], b[0] - a[2], a[1] - b[3], b[1] - a[3])
+
     @property
     def length(self) -> float:
         left, top, right, bottom = self.box
@@ -100,7 +105,10 @@ def find_blobs(
     # Rain and insects are thin, and never in the same place twice.
     bodily = _morphed(differs, cv2.MORPH_OPEN) | (0 if differed is None else differs & differed)
     filled = cv2.resize(bodily * np.uint8(64), outlying.shape[::-1], interpolation=cv2.INTER_AREA)
-    count, groups = cv2.connectedComponents((outlying & (filled >= _LEAST_TILE_PIXELS)).view("u1"))
+    taken = (outlying & (filled >= _LEAST_TILE_PIXELS)).view("u1")
+    # People are tall, and often match the scene at some height.
+    taken[1:-1] |= taken[:-2] & taken[2:]
+    count, groups = cv2.connectedComponents(taken)
     if count == 1:
         return [], differs
     marks = (
@@ -108,7 +116,7 @@ def find_blobs(
         | bodily * BODILY
         | _morphed(differs, cv2.MORPH_OPEN, 3) * SOLID
         | (difference(picture, evidence.earlier) > tolerance).view("u1") * STIRRED
-        | (difference(evidence.earlier, reference) >> 1 > tolerance).view("u1") * WAS_COVERED
+        | (difference(evidence.earlier, reference) // 4 * 3 > tolerance).view("u1") * WAS_COVERED
     )
     # An object's outline may lie in tiles that it covers too little to make outlying.
     surroundings = np.asarray(cv2.dilate(groups.astype(np.uint16), SQUARE), np.uint16)

@@ -55,7 +55,9 @@ class Causes:
             kept = _share(telling & (change.correlation > 0.45))
             if _share(relit) > least_share and kept > max(0.6 * _share(telling), 0.02):
                 return Upset.LIGHTING
-        picture_returns = Change(view.picture, before.picture).went_blank()
+        picture_returns = (
+            change.gained_pattern and Change(view.picture, before.picture).went_blank()
+        )
         return Upset.CAMERA if picture_returns else NONE
 
     def _has_new_view(self, before: View, view: View, change: Change, relighting: Floats) -> bool:

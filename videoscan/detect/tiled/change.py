@@ -37,6 +37,11 @@ class Change:
         """Tiles with little pattern in either."""
         return np.maximum(self._sd_before, self._sd_after) < 2 * _PATTERN_SD
 
+    @property
+    def gained_pattern(self) -> bool:
+        gained = (self._sd_after > 2 * _PATTERN_SD) & (self._sd_before < _PATTERN_SD)
+        return bool(gained.mean() > 0.2)
+
     def went_blank(self) -> bool:
         """Whether the scene has given way to a cover, darkness or a "no signal" screen."""
         before, after = (np.sort(levels, axis=None) for levels in self._levels)

@@ -11,7 +11,8 @@ from videoscan.detect.detection import Upset
 from videoscan.detect.tiled.background import Background, Comparison
 from videoscan.detect.tiled.blobs import Blob
 from videoscan.detect.tiled.grid import Pixels, Tiles, grown
-from videoscan.detect.tiled.tracks import LEAST_CORE, Sighting, Track, Tracker
+from videoscan.detect.tiled.tracker import Tracker
+from videoscan.detect.tiled.tracks import LEAST_CORE, Sighting, Track
 from videoscan.detect.tiled.view import View
 
 SETTLING_S = 10.0  # a lasting change stays an event for this long after it comes to rest

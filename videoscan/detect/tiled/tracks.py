@@ -1,4 +1,4 @@
-"""Follows blobs from frame to frame, and says how far each deserves to be believed.
+"""A blob followed over time, and how far it deserves to be believed.
 
 A person persists and moves continuously. Insects, rain and noise do not persist; a clock's digits
 are small and go nowhere; shade has no outline of its own.
@@ -27,8 +27,7 @@ _CORE_SECONDS = 0.3  # size multiplied by time that makes a blob persistent
 _SHORTEST_S = 0.2
 _TOP_SPEED = 10.0  # own sizes a second
 _HALF_LIFE_S = 0.15  # of persistence, while a track is unseen
-_MEMORY_S = 1.0  # a track survives this long unseen
-_LAPSE_S = 2.0  # and this long without looking like an object
+_LAPSE_S = 2.0  # a track loses all belief after this long without looking like an object
 _PATIENCE_S = 3.0  # for a blob to earn belief, before the background moves in on it
 _BACKDATE_S = 20.0
 _MOST_CREDENCE = 8.0
@@ -111,7 +110,7 @@ class Track:
     def split_off(self, blob: Blob) -> "Track":
         """A second piece. One that was part of this, as a dropped bag was, shares its standing."""
         piece = replace(self, blob=blob, origin=blob, core=blob.core, travel=0.0, sightings=deque())
-        if _gap(self.blob, blob) > 0 or not blob.is_outlined or blob.core < self.core / 8:
+        if blob.gap_to(self.blob) > 0 or not blob.is_outlined or blob.core < self.core / 8:
             piece.credence = piece.persistence = 0.0
         return piece
 
@@ -121,7 +120,7 @@ class Track:
         jump = math.dist(self.blob.centre, blob.centre)
         # A long blob's centre jumps about as pieces of it come and go.
         slack = 0.3 + 0.4 * max(0.0, min(self.length, blob.length) - 1)
-        continuous = blob.core >= _LARGE_CORE or jump <= slack + _stride(blob, time_s - self.seen_s)
+        continuous = blob.core >= _LARGE_CORE or jump <= slack + stride(blob, time_s - self.seen_s)
         self.persistence *= 0.5 ** (max(0.0, time_s - self.seen_s - step_s) / _HALF_LIFE_S)
         self.blob, self.seen_s = blob, time_s
         haunts = blob.is_ghost and blob.is_still and steady and not removals
@@ -184,51 +183,9 @@ class Track:
         self.credence = min(max(self.credence, earned), _MOST_CREDENCE)
 
 
-class Tracker:
-    def __init__(self) -> None:
-        self._tracks: list[Track] = []
-
-    def match(
-        self, blobs: list[Blob], time_s: float, step_s: float, *, opening: bool, known: bool
-    ) -> list[Track]:
-        """A track for each blob, yet to be advanced. Blobs must come largest first.
-
-        `known` says that what is there at the `opening` of a scene was not there before it.
-        """
-        alive = [t for t in self._tracks if time_s - t.seen_s <= max(_MEMORY_S, 1.5 * step_s)]
-        taken: set[int] = set()
-        matched = []
-        for blob in blobs:
-            near = [track for track in alive if _could_be(track, blob, time_s)]
-            if not near:
-                times_s = time_s, time_s, time_s, time_s
-                matched.append(Track(blob, blob, *times_s, opening, opening and known))
-                continue
-            track = max(near, key=lambda t: (t.believed, -math.dist(t.blob.centre, blob.centre)))
-            matched.append(track.split_off(blob) if id(track) in taken else track)
-            taken.update(id(t) for t in near if t is track or _gap(t.blob, blob) == 0)
-        self._tracks = matched + [track for track in alive if id(track) not in taken]
-        return matched
-
-    def forget(self, track: Track) -> None:
-        self._tracks = [other for other in self._tracks if other is not track]
-
-
-def _stride(blob: Blob, seconds: float) -> float:
+def stride(blob: Blob, seconds: float) -> float:
     """The furthest that something of this size plausibly goes."""
     return _TOP_SPEED * math.sqrt(blob.core) * min(seconds, 0.3)
-
-
-def _could_be(track: Track, blob: Blob, time_s: float) -> bool:
-    if blob.core < track.blob.core / 20:
-        return False
-    smaller = track.blob if track.blob.core < blob.core else blob
-    return _gap(track.blob, blob) <= 0.5 + _stride(smaller, time_s - track.seen_s)
-
-
-def _gap(first: Blob, second: Blob) -> float:
-    a, b = first.box, second.box
-    return max(0.0, a[0] - b[2], b[0] - a[2], a[1] - b[3], b[1] - a[3])
 
 
 def _translation(first: Blob, second: Blob) -> float:
