@@ -7,9 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from videoscan.decode.footage import Footage
+from videoscan.decode.opening import reopen
 from videoscan.errors import UsageError, VideoscanError
+from videoscan.export.evidence import keep_irreplaceable_clips
 from videoscan.export.folder import OutputFolder
 from videoscan.export.stored import STORED_NAMES, load, store
+from videoscan.pipeline import scan_footage
 from videoscan.progress import Listener
 from videoscan.result import ScanResult
 from videoscan.settings import DEFAULT_PAD_S, Settings
@@ -46,9 +49,6 @@ def scan_into(
     footage: Footage, settings: Settings, folder: OutputFolder, outputs: Outputs, listener: Listener
 ) -> ScanResult:
     """Replace whatever scan the folder held. The tables land first, so Ctrl-C cannot cost them."""
-    from videoscan.export.evidence import keep_irreplaceable_clips
-    from videoscan.pipeline import scan_footage
-
     replaced = {(folder.path / name).resolve() for name in (".", *folder.ours())}
     for part in footage.source.parts:
         if Path(part.path).resolve() in replaced:
@@ -74,8 +74,6 @@ def revise_scan(
     listener: Listener,
 ) -> ScanResult:
     """Rebuild a saved scan's files under new settings, without scanning again."""
-    from videoscan.decode.opening import reopen
-
     saved = load(folder.path)
     result = saved.revised(**changes)
     folder.check(outputs.names)
@@ -86,6 +84,8 @@ def revise_scan(
         moved = tuple(replace(then, path=now.path) for then, now in parts)
         result = replace(result, source=replace(saved.source, parts=moved))
     changed = result.settings != saved.settings
+    if changed and not footage:
+        keep_irreplaceable_clips(folder, listener)
     before = folder.ours()
     with folder.writing(outdates=lambda name: changed) as staging:
         store(result, staging)
@@ -129,10 +129,7 @@ def _write_pictures(
 
 
 def refresh_report(
-    result: ScanResult,
-    footage: Footage,
-    folder: OutputFolder,
-    listener: Listener,
+    result: ScanResult, footage: Footage, folder: OutputFolder, listener: Listener
 ) -> None:
     """Write the plot and the report, with a player if the folder holds video to play."""
     from videoscan.render.plot import write_plot

@@ -152,7 +152,7 @@ def test_a_bad_option_gets_one_line_and_exit_2(clip, cli, tmp_path, flags):
 
 
 def test_an_unwritable_folder_is_refused_before_scanning(clip, cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("videoscan.pipeline.scan_footage", pytest.fail)
+    monkeypatch.setattr("videoscan.outputs.scan_footage", pytest.fail)
     (tmp_path / "file").touch()
     run = cli("scan", clip, "-o", tmp_path / "file" / "out")
     assert (run.code, run.err.count("\n")) == (1, 1)

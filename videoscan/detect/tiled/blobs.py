@@ -50,7 +50,7 @@ class Blob:
     @property
     def at_edge(self) -> bool:
         (left, top, right, bottom), (rows, columns) = self.box, self.tiles.shape
-        return min(left, top, columns - right, rows - bottom) < 0.2
+        return min(left, top, columns - right, rows - bottom) < 0.5
 
     @property
     def is_still(self) -> bool:
