@@ -12,6 +12,7 @@ from sample_videos.scene import Scene
 from videoscan.atomic import atomic_path
 
 SMALL, HD = (384, 288), (1920, 1080)
+_SETTLING_S = 4
 _H264 = {"preset": "veryfast", "g": 50, "sc_threshold": 0}
 _BIT_RATES = {SMALL: "400k", HD: "4M"}
 
@@ -27,13 +28,14 @@ def paper_size() -> Path:
     return path
 
 
-def piece(size_wh: tuple[int, int], busy: bool) -> Path:
-    """Ten seconds of H.264: empty, or with someone crossing from start to finish."""
-    path = WORK / f"{'busy' if busy else 'quiet'}-{size_wh[1]}.mp4"
+def piece(size_wh: tuple[int, int], busy: bool, lead_s: int = 0) -> Path:
+    """Ten seconds of H.264 after `lead_s`: empty, or with someone crossing throughout."""
+    path = WORK / f"{'busy' if busy else 'quiet'}-{size_wh[1]}-{lead_s}.mp4"
     if not path.exists():
-        people = [Person([(0.2, -0.06, 0.85), (9.8, 1.06, 0.8)])] * busy
+        people = [Person([(lead_s + 0.2, -0.06, 0.85), (lead_s + 9.8, 1.06, 0.8)])] * busy
+        scene = Scene(lead_s + 10, people, size_wh=size_wh)
         with atomic_path(path) as unfinished:
-            Scene(10, people, size_wh=size_wh).write(unfinished, b=_BIT_RATES[size_wh], **_H264)
+            scene.write(unfinished, b=_BIT_RATES[size_wh], **_H264)
     return path
 
 
@@ -49,16 +51,30 @@ def recording(size_wh: tuple[int, int], seconds: int, busy_one_in: int) -> Path:
     return path
 
 
-def _splice(paths: Sequence[Path], path: Path) -> None:
+def mostly_quiet() -> Path:
+    """Ten minutes of 1080p with three events of ten seconds.
+
+    --fast reads packet sizes, so each piece drops the seconds in which the encoder was still
+    finding its rate. A recorder's encoder starts once, not every ten seconds.
+    """
+    path = WORK / "mostly-quiet.mp4"
+    if not path.exists():
+        quiet, busy = (piece(HD, busy, _SETTLING_S) for busy in (False, True))
+        with atomic_path(path) as unfinished:
+            _splice([busy if n % 20 == 10 else quiet for n in range(60)], unfinished, _SETTLING_S)
+    return path
+
+
+def _splice(paths: Sequence[Path], path: Path, skip_s: int = 0) -> None:
     """Copies packets, since encoding hours of video would take longer than the benchmark."""
     with av.open(str(path), "w") as output:
         for number, piece_path in enumerate(paths):
             with av.open(str(piece_path)) as source:
                 video = source.streams.video[0]
                 stream = output.streams[0] if number else output.add_stream_from_template(video)
-                offset = round(10 * number / video.time_base)
+                offset = round((10 * number - skip_s) / video.time_base)
                 for packet in source.demux(video):
-                    if packet.size:
+                    if packet.size and packet.pts * video.time_base >= skip_s:
                         packet.pts, packet.dts = packet.pts + offset, packet.dts + offset
                         packet.stream = stream
                         output.mux(packet)

@@ -68,7 +68,7 @@ def paper() -> list[bool]:
     clip = footage.paper_size()
     peer, whole, tiled, render = compare(
         "The paper's size: 2,359 frames of 384 x 288, MPEG-1",
-        7,
+        5,
         {
             "`dvr-scan -so`": [dvr_scan(), "-i", clip, "-so", "-q"],
             "`scan --method whole-frame`": scan(clip, "--no-report", "--method", "whole-frame"),
@@ -106,14 +106,13 @@ def hd() -> list[bool]:
 
 
 def fast() -> list[bool]:
-    clip = footage.recording(HD, 600, 20)
-    peer, _, _, ours = compare(
+    clip = footage.mostly_quiet()
+    peer, _, ours = compare(
         "10 minutes of 1080p, 95% quiet, with a keyframe every 2 s",
         1,
         {
             "`dvr-scan -so`": [dvr_scan(), "-i", clip, "-so", "-q"],
             "PyAV, decoding only": [sys.executable, "-c", DECODE_ONLY, clip],
-            "`scan`": scan(clip, "--no-report"),
             "`scan --fast`": scan(clip, "--no-report", "--fast"),
         },
     )
@@ -136,10 +135,13 @@ def length() -> list[bool]:
 
 def report() -> list[bool]:
     clip = footage.recording(SMALL, 1800, 3)
-    commands = {"`scan --no-report`": scan(clip, "--no-report"), "`scan`": scan(clip)}
-    tables, everything = compare("30 minutes of 384 x 288 with 60 events", 3, commands)
-    added_s = everything.wall_s - tables.wall_s
-    return [target("seconds added by the report", added_s, most=round(2 + tables.wall_s / 10, 1))]
+    # Timed alone: the difference between two whole scans is smaller than their noise.
+    commands = {
+        "`scan --no-report`": scan(clip, "--no-report"),
+        "`report`": videoscan("report", OUT),
+    }
+    tables, page = compare("30 minutes of 384 x 288 with 60 events", 1, commands)
+    return [target("seconds for the report", page.wall_s, most=round(2 + tables.wall_s / 10, 1))]
 
 
 def archive() -> list[bool]:

@@ -1,6 +1,7 @@
 """The `videoscan` command: picks a subcommand and turns errors into one line and an exit code."""
 
 import argparse
+import gc
 import os
 import signal
 import sys
@@ -56,6 +57,9 @@ def run() -> NoReturn:
     # Their pools only get in the way of our own threads, on pictures this small.
     os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Starting Numba makes objects by the hundred thousand, while the decoder waits for the GIL.
+    gc.set_threshold(20_000)
+    sys.setswitchinterval(0.0005)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up as for Ctrl-C
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     exit_code = main()

@@ -8,12 +8,12 @@ from typing import Generic, Self, TypeVar
 
 Item = TypeVar("Item")
 
-_QUEUED_BYTES = 16 * 2**20
+_QUEUED_BYTES = 32 * 2**20
 _WAKE_S = 0.2  # on Windows, Ctrl-C cannot end a wait that has no limit
 
 
 def frames_to_queue(size_wh: tuple[int, int]) -> int:
-    return min(192, max(3, _QUEUED_BYTES // (3 * size_wh[0] * size_wh[1])))
+    return min(384, max(3, _QUEUED_BYTES // (3 * size_wh[0] * size_wh[1])))
 
 
 class ReadAhead(Generic[Item]):
