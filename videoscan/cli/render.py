@@ -47,8 +47,8 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
     from videoscan.decode.opening import reopen
     from videoscan.export.folder import OutputFolder
     from videoscan.export.stored import load
-    from videoscan.outputs import refresh_report
-    from videoscan.render.request import WHOLE_VIDEO, destination
+    from videoscan.outputs import ANNOTATED, refresh_report
+    from videoscan.render.request import destination
 
     request, folder = _request(arguments), arguments.folder
     result = load(folder)
@@ -63,7 +63,7 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
     path = arguments.output or folder / request.default_name
     with destination(request, result, footage, folder, path) as unfinished:
         request.write(result, footage, unfinished, terminal)
-    if path.resolve() == (folder / WHOLE_VIDEO).resolve() and (folder / "report.html").is_file():
+    if path.resolve() == (folder / ANNOTATED).resolve() and (folder / "report.html").is_file():
         refresh_report(result, footage, OutputFolder(folder), terminal)
     terminal.clear()
     print(printable(str(path)))

@@ -11,6 +11,7 @@ from videoscan.decode.footage import Footage
 from videoscan.decode.signatures import is_our_render
 from videoscan.errors import UsageError
 from videoscan.export.folder import placed
+from videoscan.outputs import ANNOTATED
 from videoscan.progress import Listener
 from videoscan.render.gif import write_gif
 from videoscan.render.overlay import picture_size
@@ -23,9 +24,8 @@ from videoscan.settings import DEFAULT_PAD_S
 from videoscan.source import Span
 from videoscan.timecode import timecode
 
-WHOLE_VIDEO = "annotated.mp4"
 _SUFFIXES = {"video": (".mp4",), "gif": (".gif",), "contact sheet": (".png", ".jpg", ".jpeg")}
-_SCAN_FILES = (WHOLE_VIDEO, "timeline.png", "clips", "report_files")  # that a render could hit
+_SCAN_FILES = (ANNOTATED, "timeline.png", "clips", "report_files")  # that a render could hit
 _HEIGHTS = range(64, 2161)
 _TALLEST_GIF = 360
 
@@ -92,8 +92,8 @@ class Request:
         else:
             height = self.height or min(picture_size(result.source.size_wh)[1], _TALLEST_GIF)
             with tempfile.TemporaryDirectory(prefix="videoscan-") as scratch:
-                self._write_video(result, footage, Path(scratch, WHOLE_VIDEO), height, listener)
-                write_gif(Path(scratch, WHOLE_VIDEO), path, listener)
+                self._write_video(result, footage, Path(scratch, ANNOTATED), height, listener)
+                write_gif(Path(scratch, ANNOTATED), path, listener)
 
     def _write_video(
         self,
@@ -142,7 +142,7 @@ def destination(
         raise UsageError(f"writing {path} would alter the scan's input; choose another -o.")
     inside = target.is_relative_to(folder.resolve())
     name = target.relative_to(folder.resolve()) if inside else Path(target.name)
-    is_whole_video = inside and name.as_posix() == request.default_name == WHOLE_VIDEO
+    is_whole_video = inside and name.as_posix() == request.default_name == ANNOTATED
     in_a_scan = inside or target.with_name("scan.json").exists()
     if in_a_scan and name.parts[0].lower() in _SCAN_FILES and not is_whole_video:
         raise UsageError(f"{name.parts[0]} belongs to the scan there; choose another name with -o.")
