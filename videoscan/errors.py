@@ -1,5 +1,7 @@
 """Errors meant for people: one line that names the cause and the cure."""
 
+PARTLY_UNREADABLE = 3  # the exit code when results were written but some footage was missed
+
 
 class VideoscanError(Exception):
     """Nothing could be scanned, or results could not be written."""

@@ -1,4 +1,3 @@
-import csv
 import shutil
 import time
 
@@ -10,15 +9,6 @@ def many_copies(clip, folder, names):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(clip, folder / name)
     return folder
-
-
-def rows(path):
-    with path.open(newline="") as file:
-        return list(csv.DictReader(file))
-
-
-def contents(folder):
-    return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
 
 
 def finished(results):

@@ -7,7 +7,8 @@ from contextlib import ExitStack
 
 import pytest
 
-from tests.archive.comparing import contents, finished, many_copies, wait_for
+from tests.archive.comparing import finished, many_copies, wait_for
+from tests.files import contents
 
 DASK = [sys.executable, "-m", "dask"]
 LOOPBACK_ONLY = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

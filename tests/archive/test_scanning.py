@@ -7,8 +7,9 @@ import psutil
 import pytest
 from PIL import Image
 
-from tests.archive.comparing import contents, finished, many_copies, rows, wait_for
+from tests.archive.comparing import finished, many_copies, wait_for
 from tests.browser import browser, visit  # noqa: F401
+from tests.files import contents, rows
 from tests.videos import write_video
 from videoscan import load
 from videoscan.archive.finding import find_recordings

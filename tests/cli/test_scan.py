@@ -1,4 +1,3 @@
-import csv
 import json
 import os
 import pty
@@ -15,21 +14,13 @@ import numpy as np
 import pytest
 
 import videoscan
+from tests.files import contents, rows
 from tests.videos import write_video
 from videoscan.cli.main import COMMANDS
 from videoscan.evaluation import read_labels, score
 
 SAMPLE = Path(__file__).parents[2] / "sample_videos" / "sample.mp4"
 COMMAND = [sys.executable, "-m", "videoscan"]
-
-
-def rows(path):
-    with path.open(newline="") as file:
-        return list(csv.DictReader(file))
-
-
-def contents(folder):
-    return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
 
 
 @pytest.mark.parametrize("method", ["tiled", "whole-frame"])

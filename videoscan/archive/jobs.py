@@ -39,7 +39,7 @@ class Job:
         folder, settings = OutputFolder(self.folder), self.settings
         try:
             identity = self._identity()  # taken first: a recorder may still be writing the file
-            self._discard_scan_of_other_contents(listener)
+            self._discard_scan_unless_of(identity["contents"], listener)
             footage = open_footage(self.path, fps=settings.fps, start_time=settings.start_time)
             scan_into(footage, settings, folder, self.outputs, listener)
             # Written last, so that a job that is killed part-way is done again.
@@ -52,11 +52,11 @@ class Job:
             return f"the scan failed ({error!r}); scan this file alone to see why."
         return None
 
-    def _discard_scan_of_other_contents(self, listener: Listener) -> None:
+    def _discard_scan_unless_of(self, contents: object, listener: Listener) -> None:
         """It would be stale even if the new contents cannot be scanned."""
         with suppress(OSError, LookupError, TypeError, ValueError):
             then = json.loads((self.folder / ARCHIVE_STAMP).read_bytes())["of"]["contents"]
-            if then != self._identity()["contents"] and os.access(self.path, os.R_OK):
+            if then != contents and os.access(self.path, os.R_OK):
                 keep_irreplaceable_clips(folder := OutputFolder(self.folder), listener)
                 with folder.replacing():
                     pass

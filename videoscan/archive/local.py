@@ -11,6 +11,7 @@ from multiprocessing.connection import Connection, wait
 from typing import Any
 
 from videoscan.archive.jobs import Job, Update
+from videoscan.decode.decoders import usable_cores
 from videoscan.progress import Listener
 
 _GRACE_S = 3
@@ -26,7 +27,9 @@ def run_locally(jobs: Sequence[Job], workers: int | None) -> Generator[Update, N
 
     def give_work(pipe: Any = None) -> None:
         if not waiting:
-            return pipe and pipe.close()
+            if pipe:
+                pipe.close()
+            return
         if pipe is None:
             pipe, far_end = context.Pipe()
             processes.append(context.Process(target=_serve, args=(far_end,), daemon=True))
@@ -35,10 +38,9 @@ def run_locally(jobs: Sequence[Job], workers: int | None) -> Generator[Update, N
         busy[pipe] = waiting.popleft()
         with suppress(OSError):  # if it has just died, the next read says so
             pipe.send(busy[pipe])
-        return None
 
     try:
-        for _ in range(workers or _cores()):
+        for _ in range(workers or usable_cores()):
             give_work()
         while busy:
             pipe: Any
@@ -61,10 +63,6 @@ def run_locally(jobs: Sequence[Job], workers: int | None) -> Generator[Update, N
         for process in processes:
             process.join(_GRACE_S)
             process.kill()
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class _Reporter(Listener):

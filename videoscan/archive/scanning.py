@@ -62,9 +62,7 @@ def scan_archive(
         Job(path, results.absolute() / places[str(path)], settings, outputs, recipe)
         for path in found.recordings
     ]
-    failures = found.failures | _run(
-        [job for job in jobs if not job.is_done()], jobs, runner, listener
-    )
+    failures = found.failures | _run_missing(jobs, runner, listener)
     entries = [
         Entry(found.label(path), failure=failures[path], start_time=time_in_name(path))
         if path in failures
@@ -82,10 +80,9 @@ def scan_archive(
     return entries
 
 
-def _run(
-    missing: list[Job], jobs: list[Job], runner: Runner, listener: Listener
-) -> dict[Path, str]:
+def _run_missing(jobs: list[Job], runner: Runner, listener: Listener) -> dict[Path, str]:
     """Why each file that failed did."""
+    missing = [job for job in jobs if not job.is_done()]
     if len(missing) < len(jobs):
         listener.note(
             f"Already scanned: {len(jobs) - len(missing)} of {counted(len(jobs), 'file')}."

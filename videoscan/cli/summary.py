@@ -6,15 +6,14 @@ from pathlib import Path
 
 from videoscan.archive.entries import Entry
 from videoscan.cli.terminal import Terminal, printable
-from videoscan.errors import VideoscanError
+from videoscan.errors import PARTLY_UNREADABLE, VideoscanError
 from videoscan.render.theme import KIND_MEANINGS
-from videoscan.render.words import counted
+from videoscan.render.words import clock, counted
 from videoscan.result import ScanResult
 from videoscan.segments import Segment
 from videoscan.source import Source, total_s
 from videoscan.timecode import spoken_duration, timecode
 
-PARTLY_UNREADABLE = 3
 _SPANS_LISTED = 10
 _NUMERIC = ("#", "Length", "Score", "Events", "Activity")
 
@@ -32,7 +31,7 @@ def summarise(result: ScanResult, folder: Path, terminal: Terminal) -> int:
     if (unlisted := len(coverage.unreadable) - _SPANS_LISTED) > 0:
         terminal.warn(f"scan.json lists {counted(unlisted, 'more unreadable span')}.")
     if source.start_time:
-        terminal.note(f"Starts {source.start_time:%Y-%m-%d %H:%M:%S} ({source.start_time_origin}).")
+        terminal.note(f"Starts {clock(source, 0)} ({source.start_time_origin}).")
     print(printable(_headline(result)))
     for caveat in _caveats(result):
         print(caveat)
@@ -138,13 +137,13 @@ def _caveats(result: ScanResult) -> list[str]:
 
 
 def _row(segment: Segment, source: Source) -> dict[str, str]:
-    moment = source.time_of_day(segment.start_s)
+    moment = clock(source, segment.start_s)
     return {
         "#": str(segment.number),
         "Kind": segment.kind,
         "Start": timecode(segment.start_s, 1),
         "End": timecode(segment.end_s, 1),
-        **({"Time of day": f"{moment:%Y-%m-%d %H:%M:%S}"} if moment else {}),
+        **({"Time of day": moment} if moment else {}),
         "Length": spoken_duration(segment.duration_s),
         "Frames": f"{segment.start_frame}-{segment.end_frame}",
         "Score": f"{segment.score:.1f}",

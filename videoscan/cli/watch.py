@@ -11,7 +11,7 @@ from typing import Any
 
 from videoscan.cli.options import add_pad, add_settings, settings_from
 from videoscan.cli.terminal import Terminal
-from videoscan.errors import UsageError, VideoscanError
+from videoscan.errors import PARTLY_UNREADABLE, UsageError, VideoscanError
 from videoscan.live.address import Address
 from videoscan.live.journal import append_to_journal
 from videoscan.timecode import parse_seconds
@@ -74,7 +74,7 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
         raise printer.closed_pipe
     if watch.lines.unwritten or printer.journal_has_failed:
         raise VideoscanError(f"some files could not be saved in {folder}; check its free space.")
-    return 3 if watch.lines.missed_footage else 0
+    return PARTLY_UNREADABLE if watch.lines.missed_footage else 0
 
 
 class _Printer:

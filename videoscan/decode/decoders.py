@@ -53,11 +53,15 @@ def decode_alone(decoder: Any, keyframe: Any) -> av.VideoFrame | None:
     return frames[0] if frames else None
 
 
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def thread_count(video: av.VideoStream) -> int:
     """More than there are cores, since each waits for the frames that its own depends on."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    cores = usable_cores()
     affordable = _THREADED_PIXELS // max(1, pixels_of(video))
-    return max(1, min(3 * (cores or 1), _MAX_THREADS, affordable)) if cores != 1 else 1
+    return max(1, min(3 * cores, _MAX_THREADS, affordable)) if cores != 1 else 1
 
 
 def is_unfinished(frame: av.VideoFrame) -> bool:

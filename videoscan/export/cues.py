@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
+from videoscan.render.words import clock
 from videoscan.result import ScanResult
 from videoscan.segments import Segment
 from videoscan.source import Part
@@ -70,7 +71,7 @@ def _blocks(cues: list[Cue], decimal_mark: str) -> Iterator[str]:
 
 
 def _caption(segment: Segment, result: ScanResult) -> str:
-    moment = result.source.time_of_day(segment.start_s)
-    when = f" at {moment:%H:%M:%S}" if moment else ""
+    moment = clock(result.source, segment.start_s, date=False)
+    when = f" at {moment}" if moment else ""
     why = f" ({', '.join(segment.types)})" if segment.kind == "activity" else ""
     return f"Segment {segment.number}: {segment.kind}{when}{why}"
