@@ -1,48 +1,65 @@
-"""Score every method, and DVR-Scan, on a folder of clips that each have a NAME.labels.csv.
+"""Score the default method and its peers on folders of clips that each have a NAME.labels.csv.
 
-python -m benchmarks.accuracy FOLDER [--variants]
+python -m benchmarks.accuracy FOLDER... [--left-out] [--peers | --harder | --variants]
 """
 
 import argparse
-import csv
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
+import av
 import numpy as np
 
 import videoscan
+from benchmarks.clips import Clip, clips_in, left_out_model
 from benchmarks.paper.rivals import componentwise_fom
 from benchmarks.running import dvr_scan, print_table, run
-from benchmarks.variants import VARIANTS, altered
+from benchmarks.variants import HARDER, VARIANTS, altered
 from videoscan.decode.footage import fit_points
 from videoscan.decode.opening import open_footage
-from videoscan.decode.signatures import looks_like_video
-from videoscan.detect.tiled.detector import TiledDetector
-from videoscan.detect.tiled.stream import LIVE
-from videoscan.evaluation import Score, read_labels, score
+from videoscan.detect.tiled.confidence.model import SHIPPED, Model
+from videoscan.detect.tiled.grid import analysis_size
+from videoscan.evaluation import Score, score
+from videoscan.live.events import Events
+from videoscan.live.judge import Judge
+from videoscan.live.moment import Moment
 from videoscan.result import ScanResult
-from videoscan.segments import Segment, find_segments
 from videoscan.settings import Settings
 from videoscan.timecode import parse_seconds
 
 Spans = list[tuple[int, int]]
 
+_LEAST_BOX_HEIGHT, _LEAST_IOU = 0.04, 0.3
 
-def activity(segments: tuple[Segment, ...]) -> Spans:
-    return [(s.start_frame, s.end_frame) for s in segments if s.kind == "activity"]
+
+def activity(result: ScanResult) -> Spans:
+    return [(event.start_frame, event.end_frame) for event in result.events]
 
 
 def scanned(clip: Path, **settings: object) -> Spans:
-    return activity(videoscan.scan(clip, **settings).segments)
+    return activity(videoscan.scan(clip, **settings))
 
 
 def live(clip: Path) -> Spans:
-    """The detector as `watch` runs it, on every frame."""
+    """What `watch` would tell of, given every frame."""
     footage, settings = open_footage(clip), Settings()
-    detector = TiledDetector(footage.source, settings, None, LIVE)
-    detection = detector.detect(footage.frames(detector.size_wh))
-    return activity(find_segments(detection, settings, footage.source.fps))
+    size_wh, fps = footage.source.size_wh, footage.source.fps
+    feed = (
+        (Moment(f.index, f.time_s, 0, size_wh), av.VideoFrame.from_ndarray(f.rgb))
+        for f in footage.frames(analysis_size(size_wh, settings.points))
+    )
+    events = Events(settings, fps)
+    told = [
+        e
+        for judged in Judge(size_wh, fps, settings).verdicts(feed, print)
+        for e in events.add(judged)
+    ]
+    return [(e.first.index, e.last.index) for e in dict.fromkeys(told) if e.kind == "activity"]
 
 
 def fom(clip: Path) -> Spans:
@@ -51,7 +68,7 @@ def fom(clip: Path) -> Spans:
     size_wh = fit_points(footage.source.size_wh, Settings.points)
     flags = componentwise_fom(np.array([f.rgb.reshape(-1, 3) for f in footage.frames(size_wh)]))
     counts = np.outer(flags, [len(like.directions), 0, 0]).astype(np.uint16)
-    return activity(replace(like, detection=replace(like.detection, counts=counts)).segments)
+    return activity(replace(like, detection=replace(like.detection, counts=counts)))
 
 
 def dvr(clip: Path) -> Spans:
@@ -65,9 +82,9 @@ def dvr(clip: Path) -> Spans:
 METHODS: dict[str, Callable[[Path], Spans]] = {
     "Default": scanned,
     "Live": live,
-    "Whole-frame": lambda clip: scanned(clip, method="whole-frame"),
-    "FOM": fom,
     "DVR-Scan": dvr,
+    "Whole-frame": partial(scanned, method="whole-frame"),
+    "FOM": fom,
 }
 
 
@@ -77,59 +94,93 @@ def on_target(counts: Score) -> bool:
     return found >= 0.95 * counts.event_frames and false <= allowed and not counts.events_missed
 
 
-def cell(counts: Score) -> str:
-    shares = (counts.found, counts.false_alarms)
-    return " / ".join("-" if s is None else f"{100 * s:.1f}".removesuffix(".0") for s in shares)
+def box_agreement(result: ScanResult, published: np.ndarray) -> tuple[float, float]:
+    """The share of the published boxes that one of ours fits, and of ours that touch one."""
+    fitted, touching = [], []
+    for frame in range(published[:, 0].min(), result.frames[-1] + 1):
+        theirs, ours = published[published[:, 0] == frame, 1:, None], result.boxes(frame).T
+        far = np.minimum(theirs[:, :2] + theirs[:, 2:], ours[:2] + ours[2:])
+        both = (far - np.maximum(theirs[:, :2], ours[:2])).clip(0).prod(axis=1)
+        iou = both / (theirs[:, 2:].prod(axis=1) + ours[2:].prod(axis=0) - both)
+        tall = theirs[:, 3, 0] >= _LEAST_BOX_HEIGHT * result.source.size_wh[1]
+        fitted += (iou >= _LEAST_IOU).any(axis=1)[tall].tolist()
+        touching += both.any(axis=0).tolist()
+    return float(np.mean(fitted)), float(np.mean(touching))
 
 
-def table(clips: dict[str, Path], columns: dict[str, list[Score]]) -> None:
-    print("Percent of event frames found / percent of quiet frames reported\n")
-    rows = [[name, *(cell(c[n]) for c in columns.values())] for n, name in enumerate(clips)]
-    totals: dict[str, Callable[[list[Score]], object]] = {
-        "Events missed": lambda column: sum(s.events_missed for s in column),
-        "False segments": lambda column: sum(s.false_segments for s in column),
-        "Clips on target": lambda column: f"{sum(map(on_target, column))} of {len(column)}",
-    }
-    rows += [
-        [f"**{n}**", *(str(total(c)) for c in columns.values())] for n, total in totals.items()
+@contextmanager
+def model_for(clip: Clip, left_out: bool) -> Iterator[None]:
+    path = left_out_model(clip.camera) if left_out else SHIPPED
+    if not path.exists():
+        raise SystemExit(f"no model leaves out {clip.camera}; run python -m models.confidence.")
+    with patch("videoscan.detect.tiled.stream.shipped", partial(Model, path)):
+        yield
+
+
+def score_of(column: str, left_out: bool, clip: Clip) -> Score | None:
+    """Under a method, or under the default on an altered copy."""
+    with model_for(clip, left_out):
+        if column in METHODS:
+            return score(METHODS[column](clip.path), clip.labels)
+        variant = (HARDER | VARIANTS)[column]
+        copy = altered(clip, column, variant)
+        return copy and score(scanned(copy.path, seed=variant.seed), copy.labels)
+
+
+def percent(share: float | None) -> str:
+    return "-" if share is None else f"{100 * share:.1f}".removesuffix(".0")
+
+
+def mean(shares: list[float | None]) -> str:
+    known = [share for share in shares if share is not None]
+    return percent(float(np.mean(known)) if known else None)
+
+
+def table(clips: list[Clip], columns: dict[str, list[Score | None]]) -> None:
+    cells = [
+        [f"{percent(s.found)} / {percent(s.false_alarms)}" if s else "" for s in column]
+        for column in columns.values()
     ]
+    totals: dict[str, Callable[[list[Score]], str]] = {
+        "Mean": lambda c: f"{mean([s.found for s in c])} / {mean([s.false_alarms for s in c])}",
+        "Events missed": lambda c: (
+            f"{sum(s.events_missed for s in c)} of {sum(s.events for s in c)}"
+        ),
+        "False segments": lambda c: str(sum(s.false_segments for s in c)),
+        "Clips on target": lambda c: f"{sum(map(on_target, c))} of {len(c)}",
+    }
+    rows = [[clip.name, *row] for clip, *row in zip(clips, *cells, strict=True)]
+    for name, total in totals.items():
+        rows.append([f"**{name}**", *(total([s for s in c if s]) for c in columns.values())])
     print_table(["Clip", *columns], rows)
-
-
-def box_agreement(result: ScanResult, labelled: Path) -> tuple[float, float]:
-    """The share of labelled boxes whose centre lies in one of ours, and our area over theirs."""
-    with labelled.open() as file:
-        rows = np.array([list(map(int, row.values())) for row in csv.DictReader(file)])
-    hits, ratios = [], []
-    for frame in np.unique(rows[:, 0]):
-        theirs, ours = rows[rows[:, 0] == frame, 1:], result.boxes(frame)
-        inward = (theirs[:, :2] + theirs[:, 2:] / 2)[:, None] - ours[:, :2]
-        hits += ((inward >= 0) & (inward <= ours[:, 2:])).all(axis=2).any(axis=1).tolist()
-        ratios.append(ours[:, 2:].prod(axis=1).sum() / theirs[:, 2:].prod(axis=1).sum())
-    return float(np.mean(hits)), float(np.mean(ratios))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--variants", action="store_true", help="the default, on altered clips")
+    parser.add_argument("folders", nargs="+", type=Path, metavar="FOLDER")
+    parser.add_argument("--left-out", action="store_true", help="by models blind to each camera")
+    tables = parser.add_mutually_exclusive_group()
+    for flag, names in (("--peers", METHODS), ("--harder", HARDER), ("--variants", VARIANTS)):
+        tables.add_argument(
+            flag, dest="columns", action="store_const", const=list(names), help=", ".join(names)
+        )
     options = parser.parse_args()
-    videos = sorted(filter(looks_like_video, options.folder.iterdir()))
-    clips = {path.stem: path for path in videos if path.with_suffix(".labels.csv").exists()}
-    labelled = [(path, read_labels(path.with_suffix(".labels.csv"))) for path in clips.values()]
-    columns: dict[str, list[Score]] = {}
-    if options.variants:
-        for name, variant in VARIANTS.items():
-            copies = (altered(path, labels, variant) for path, labels in labelled)
-            columns[name] = [score(scanned(p, seed=variant.seed), labels) for p, labels in copies]
-    else:
-        for name, method in METHODS.items():
-            columns[name] = [score(method(path), labels) for path, labels in labelled]
-    table(clips, columns)
-    for name, path in clips.items():
-        if (boxes := path.with_suffix(".boxes.csv")).exists() and not options.variants:
-            inside, ratio = box_agreement(videoscan.scan(path), boxes)
-            print(f"{name}: our boxes hold {inside:.1%} of centres in {ratio:.2f} times the area")
+    names = options.columns or ["Default", "Live", "DVR-Scan"]
+    if "DVR-Scan" in names:
+        dvr_scan()  # installed once, before the workers want it
+    print("Percent of event frames found / percent of quiet frames reported\n")
+    for folder in options.folders:
+        clips = clips_in(folder)
+        with ProcessPoolExecutor() as pool:
+            scores = {n: pool.map(partial(score_of, n, options.left_out), clips) for n in names}
+            table(clips, {name: list(column) for name, column in scores.items()})
+        for clip in clips:
+            if "Default" in names and clip.boxes is not None:
+                with model_for(clip, options.left_out):
+                    fitted, touching = box_agreement(videoscan.scan(clip.path), clip.boxes)
+                print(
+                    f"- {clip.name}: {fitted:.1%} of boxes fitted, {touching:.1%} of ours touch one"
+                )
 
 
 if __name__ == "__main__":

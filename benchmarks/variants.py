@@ -2,14 +2,20 @@
 
 from dataclasses import dataclass
 from itertools import groupby
-from pathlib import Path
 
 import numpy as np
 
+from benchmarks.clips import Clip
 from benchmarks.running import WORK
+from sample_videos.scenery import shop_front
 from tests.videos import write_video
+from videoscan.atomic import atomic_path
 from videoscan.decode.opening import open_footage
 from videoscan.evaluation import Label
+from videoscan.fastmuod.fences import FEWEST_CURVES
+
+_FAR_WH = 1280, 720
+_TRIGGERED_S = 10
 
 
 @dataclass(frozen=True)
@@ -19,8 +25,15 @@ class Variant:
     fps: float | None = None  # frames are dropped or repeated, so everything keeps its speed
     crf: int = 20
     seed: int = 0
+    far: bool = False  # in the middle of a still picture, at a third of its height
+    triggered: bool = False  # a few seconds, from the middle of the longest event
 
 
+HARDER = {
+    "Far": Variant(far=True, height=_FAR_WH[1] // 3),
+    "Sparse": Variant(fps=1),
+    "Triggered": Variant(triggered=True),
+}
 VARIANTS = {
     "Mirrored": Variant(mirrored=True),
     "144p": Variant(height=144),
@@ -33,28 +46,54 @@ VARIANTS = {
 }
 
 
-def altered(clip: Path, labels: list[Label], variant: Variant) -> tuple[Path, list[Label]]:
-    if variant == Variant(seed=variant.seed):
-        return clip, labels
-    footage = open_footage(clip)
+@dataclass(frozen=True, eq=False)
+class Copy(Clip):
+    shown: np.ndarray  # the original's frame for each of ours
+    place: tuple[float, float, float, float]  # the original's x, y, width and height, as shares
+
+
+def altered(clip: Clip, name: str, variant: Variant) -> Copy | None:
+    """Written once and then kept. None if the clip has too little to make it from."""
+    footage = open_footage(clip.path)
     source = footage.source
-    fps, scale = (
-        variant.fps or source.fps,
-        (variant.height or source.size_wh[1]) / source.size_wh[1],
-    )
+    fps = variant.fps or source.fps
+    scale = (variant.height or source.size_wh[1]) / source.size_wh[1]
     width, height = (2 * round(side * scale / 2) for side in source.size_wh)
     shown = (np.arange(round(source.duration_s * fps)) * source.fps / fps + 1e-6).astype(int)
-    pictures = (
-        frame.rgb[:, :: -1 if variant.mirrored else 1].copy()
-        for frame in footage.frames((width, height))
-        for _ in range(np.count_nonzero(shown == frame.index))
-    )
-    WORK.mkdir(parents=True, exist_ok=True)
-    preset = "ultrafast" if height > 720 else "veryfast"
-    path = write_video(WORK / "variant.mp4", pictures, fps, crf=variant.crf, preset=preset, g=50)
+    if variant.triggered:
+        events = [label for label in clip.labels if label.name == "event"]
+        first, last, _ = max(events, key=lambda e: e.end_frame - e.start_frame, default=(0, 0, ""))
+        shown = shown[(first + last) // 2 :][: round(_TRIGGERED_S * fps) if events else 0]
+    if len(shown) < FEWEST_CURVES or (variant.fps == 1 and source.fps < 1):
+        return None
+    whole_wh = _FAR_WH if variant.far else (width, height)
+    left, top = (whole_wh[0] - width) // 2, (whole_wh[1] - height) // 2
+
+    def pictures():
+        frames, frame = footage.frames((width, height)), None
+        for number in shown:  # a damaged frame is replaced by the next sound one
+            while (frame is None or frame.index < number) and (later := next(frames, None)):
+                frame = later
+            rgb = shop_front(_FAR_WH).copy() if variant.far else np.empty_like(frame.rgb)
+            rgb[top : top + height, left : left + width] = frame.rgb
+            yield rgb[:, :: -1 if variant.mirrored else 1].copy()
+
+    path = clip.path if variant == Variant(seed=variant.seed) else WORK / name / f"{clip.name}.mp4"
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        preset = "ultrafast" if whole_wh[1] > 720 else "veryfast"
+        with atomic_path(path) as unfinished:
+            options = {"crf": variant.crf, "preset": preset, "g": 50}
+            write_video(unfinished, pictures(), fps, format="mp4", **options)
+    place = tuple(np.divide((left, top, width, height), whole_wh * 2))
+    return Copy(clip.name, clip.camera, path, relabelled(clip, shown), shown, place)
+
+
+def relabelled(clip: Clip, shown: np.ndarray) -> list[Label]:
+    """The labels for a copy that shows these of the clip's frames."""
 
     def label_of(frame: int) -> Label | None:
-        return next((x for x in labels if x.start_frame <= shown[frame] <= x.end_frame), None)
+        return next((x for x in clip.labels if x.start_frame <= shown[frame] <= x.end_frame), None)
 
     runs = ((label, list(frames)) for label, frames in groupby(range(len(shown)), label_of))
-    return path, [Label(frames[0], frames[-1], label.name) for label, frames in runs if label]
+    return [Label(frames[0], frames[-1], label.name) for label, frames in runs if label]

@@ -163,3 +163,104 @@ def knocked(dx=0.07, dy=0.04, degrees=2):
         picture[:] = cv2.warpAffine(picture, move, (width, height), borderMode=cv2.BORDER_REFLECT)
 
     return draw
+
+
+def wander(seed, period_s):
+    """A smooth, irregular function of time, mostly between -1 and 1."""
+    rng = np.random.default_rng(seed)
+    rates, phases = 2 * np.pi / period_s * rng.uniform(0.3, 1.8, 5), rng.uniform(0, 6.3, 5)
+    return lambda time_s: float(np.sin(rates * time_s + phases).sum() / 2.5)
+
+
+def _spot(size_wh, x, y, radius, hardness=1.0, stretch=1.0):
+    """1 in the middle and 0 far off; the harder, the more abruptly."""
+    width, height = size_wh
+    across = ((np.arange(width, dtype=np.float32) - x * width) / (radius * height * stretch)) ** 2
+    down = ((np.arange(height, dtype=np.float32) - y * height) / (radius * height)) ** 2
+    return np.exp(-(np.minimum(down[:, None] + across, 9) ** hardness).clip(0, 20))
+
+
+def flapping(x=0.2, y=0.7, radius=0.25, reach=0.02, period_s=2.0, folds=0.15, seed=7):
+    """Whatever is in this part of the picture billows, as a tarpaulin or a bush does."""
+    gusts, swings = wander(seed, 9), [wander([seed, n], period_s) for n in range(3)]
+
+    @cache
+    def fields(width, height):
+        rng, spot = np.random.default_rng(seed), _spot((width, height), x, y, radius, 2)
+        moves = [[grain(rng, (width, height), folds * height) for _ in "xy"] for _ in swings]
+        still = np.mgrid[:height, :width][::-1].astype(np.float32)
+        return still, np.array(moves) * spot * np.float32(reach * height)
+
+    def draw(picture, time_s):
+        still, moves = fields(*_size(picture))
+        weights = np.float32([swing(time_s) for swing in swings]) * (0.6 + 0.5 * gusts(time_s))
+        xs, ys = still + np.tensordot(weights, moves, 1)
+        picture[:] = cv2.remap(picture, xs, ys, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REFLECT)
+
+    return draw
+
+
+def web(threads=3, thickness=0.014, reach=0.05, opacity=0.55, period_s=2.0, seed=8):
+    """Pale threads that sway just before the lens."""
+    rng, sway = np.random.default_rng(seed), wander(seed, period_s)
+    ends = rng.uniform(0.05, 0.95, (threads, 2))
+    along, turned = np.linspace(0, 1, 9), rng.random() < 0.3
+
+    def draw(picture, time_s):
+        veiled = picture.copy()
+        for top, bottom in ends:
+            across = top + (bottom - top) * along + reach * sway(time_s) * np.sin(np.pi * along)
+            line = np.column_stack([along, across] if turned else [across, along])
+            stroke(veiled, line * _size(picture), thickness * len(picture), (235, 235, 235))
+        cv2.addWeighted(veiled, opacity, picture, 1 - opacity, 0, picture)
+
+    return draw
+
+
+def shake(reach=0.008, period_s=0.5, seed=9):
+    across, down = wander([seed, 0], period_s), wander([seed, 1], period_s)
+    return lambda picture, t: knocked(reach * across(t), reach * down(t), 0)(picture, t)
+
+
+def beam(path, radius=0.2, gain=1.6, hardness=1.0, stretch=1.5):
+    """Light or shade that moves and fades. `path` has rows of (seconds, x, y, how strong)."""
+    times_s, *columns = zip(*path, strict=True)
+
+    def draw(picture, time_s):
+        x, y, strength = (float(np.interp(time_s, times_s, column)) for column in columns)
+        if strength:
+            spot = _spot(_size(picture), x, y, radius, hardness, stretch)
+            _scale(picture, 1 + (gain - 1) * strength * spot[..., None])
+
+    return draw
+
+
+def specks(count=1, radius=0.006, speed=0.05, level=30, fall=0.0, seed=10):
+    """Dots that crawl or fly about; with a `fall`, snowflakes."""
+    rng = np.random.default_rng(seed)
+    starts, scales = rng.random((count, 2)), rng.uniform(0.5, 1.3, count)
+    drifts = [[wander([seed, n, axis], 12) for axis in (0, 1)] for n in range(count)]
+
+    def draw(picture, time_s):
+        for start, scale, (dx, dy) in zip(starts, scales, drifts, strict=True):
+            moved = 2 * speed * dx(time_s), 2 * speed * dy(time_s) + fall * scale * time_s
+            radii = radius * scale * len(picture) * (1 + 0.3 * np.sin([3 * dx(time_s), 5 * time_s]))
+            oval(picture, (start + moved) % 1 * _size(picture), radii, (level,) * 3)
+
+    return draw
+
+
+def sun(strength=0.4, period_s=25, seed=11):
+    """Comes and goes. Each surface takes it differently, so its edges are the scene's own."""
+    rng, shining = np.random.default_rng(seed), wander(seed, period_s)
+    facing = []
+
+    def draw(picture, time_s):
+        if not facing:
+            colours = cv2.GaussianBlur(picture, (0, 0), rng.uniform(0.6, 3)).astype(np.float32)
+            surfaces = np.sin(colours @ rng.normal(0, 0.02, 3) + rng.uniform(0, 6.3))
+            lie = surfaces + 0.7 * grain(rng, _size(picture), len(picture) * rng.uniform(0.15, 0.6))
+            facing.append((0.4 + 0.6 * np.tanh(3 * lie))[..., None] * (1.1, 1, 0.85))
+        _scale(picture, np.exp(strength * np.tanh(2 * shining(time_s)) * facing[0].astype("f")))
+
+    return draw

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
+
 from sample_videos import nuisances as n
-from sample_videos.actors import Parcel, Person
+from sample_videos.actors import Car, Parcel, Person
 from sample_videos.scene import Scene
 
 COATS = [(150, 40, 44), (46, 88, 150), (214, 170, 60), (70, 70, 74), (60, 130, 80), (220, 220, 214)]
@@ -45,6 +47,10 @@ NUISANCES = {
     "moths": Case(20, [n.exposure([0], [0.4]), n.moths()]),
     "wind gets up": Case(60, [lambda picture, t: LEAVES(picture, max(t - 35, 0))]),
     "clouds": Case(40, [n.clouds()]),
+    "web": Case(16, [n.exposure([0], [0.4]), n.web()]),
+    "tarpaulin": Case(16, [n.flapping(0.25, 0.45)]),
+    "shaking": Case(16, [n.shake(0.003)]),
+    "flicker": Case(12, [n.exposure(np.arange(120) / 10, [0.96, 1.04] * 60)]),
     "auto-exposure": Case(20, [n.exposure([4, 9, 12, 18], [1, 1.4, 1.4, 0.7])]),
 }
 
@@ -57,6 +63,15 @@ EVENTS = {
     "stands before the shelves": Case(30, [visitor(3, 27, x=0.3, y=0.6, coat=COATS[3])]),
     "small and distant": Case(20, [Person([(6, 0.2, 0.68), (14, 0.5, 0.68)], height=0.08)]),
     "small and slow": Case(30, [Person([(6, 0.3, 0.7), (26, 0.42, 0.7)], height=0.07)]),
+    "far and faint": Case(
+        20, [Person([(4, 0.9, 0.5), (8, 0.93, 0.5), (16, 0.94, 0.5)], 0.12, *[(160, 153, 142)] * 3)]
+    ),
+    "fidgets throughout": Case(
+        10, [Person([(t, 0.7 + 0.03 * np.sin(t * 2.3), 0.8) for t in range(11)])]
+    ),
+    "a lorry fills half the view": Case(
+        12, [Car([(4, -0.6, 1), (8, 1.6, 1)], 0.7, (230, 230, 225))]
+    ),
     "plain on plain": Case(20, [Parcel([(6, 0.93, 0.4), (14, 0.93, 0.4)], 0.14, (150, 144, 134))]),
     "first frame": Case(15, [Person([(0, 0.7, 0.8), (1.5, 1.06, 0.8)])]),
     "stands at the first frame": Case(

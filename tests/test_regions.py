@@ -6,13 +6,13 @@ from PIL import Image
 
 import videoscan
 from videoscan import Settings, UsageError
-from videoscan.regions import watched_area
+from videoscan.regions import area_of
 
 SIZE = (200, 100)
 
 
 def area(**settings):
-    return watched_area(Settings(**settings), SIZE)
+    return area_of(Settings(**settings), SIZE).watched
 
 
 @given(st.integers(0, 98), st.integers(0, 48), st.integers(1, 50), st.integers(1, 50))

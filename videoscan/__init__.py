@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Imported on first use, so that `--help` and `videoscan.fastmuod` load no video library.
 _HOMES = {
@@ -12,10 +12,20 @@ _HOMES = {
     "ScanResult": "result",
     "Segment": "segments",
     "Settings": "settings",
+    "Track": "tracks",
     "UsageError": "errors",
     "VideoscanError": "errors",
 }
-__all__ = ["ScanResult", "Segment", "Settings", "UsageError", "VideoscanError", "load", "scan"]
+__all__ = [
+    "ScanResult",
+    "Segment",
+    "Settings",
+    "Track",
+    "UsageError",
+    "VideoscanError",
+    "load",
+    "scan",
+]
 
 if TYPE_CHECKING:
     from videoscan.errors import UsageError, VideoscanError
@@ -24,6 +34,7 @@ if TYPE_CHECKING:
     from videoscan.result import ScanResult
     from videoscan.segments import Segment
     from videoscan.settings import Settings
+    from videoscan.tracks import Track
 
 
 def __getattr__(name: str) -> Any:

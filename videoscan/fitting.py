@@ -5,11 +5,10 @@ from contextlib import closing
 import numpy as np
 
 from videoscan.decode.footage import Footage
-from videoscan.detect.tiled.baseline import Baseline
-from videoscan.detect.tiled.fences import HISTORY
-from videoscan.detect.tiled.grid import analysis_size, to_planes
-from videoscan.detect.tiled.learning import learn
-from videoscan.fastmuod import random_directions
+from videoscan.detect.tiled.grid import analysis_size
+from videoscan.detect.tiled.scene.baseline import Baseline
+from videoscan.detect.tiled.scene.learning import SAMPLES, learn
+from videoscan.detect.tiled.scene.views import views_of
 from videoscan.fastmuod.jit import on_first_compile
 from videoscan.pipeline import COMPILING, require_enough_frames
 from videoscan.progress import Listener
@@ -18,16 +17,15 @@ from videoscan.settings import Settings
 
 def fit_baseline(footage: Footage, settings: Settings, listener: Listener) -> Baseline:
     """From frames spread over the whole range, so that people may come and go in it."""
-    source, pictures = footage.source, {}
+    source, samples = footage.source, {}
     last_s = min(settings.stop_s, source.duration_s) - 1 / source.fps
-    times_s = np.linspace(settings.start, last_s, HISTORY if last_s >= settings.start else 0)
+    times_s = np.linspace(settings.start, last_s, SAMPLES if last_s >= settings.start else 0)
     size_wh = analysis_size(source.size_wh, settings.points)
     with closing(footage.frames_at(size_wh, times_s.tolist())) as frames:
         for done, frame in enumerate(frames, start=1):
-            pictures[frame.time_s] = to_planes(frame.rgb)
-            listener.progress("Learning", done, HISTORY)
-    require_enough_frames(len(pictures), source, settings)
-    directions = random_directions(settings.projections, 3, settings.seed)
+            samples[frame.time_s] = frame
+            listener.progress("Learning", done, SAMPLES)
+    require_enough_frames(len(samples), source, settings)
     with on_first_compile(lambda: listener.note(COMPILING)):
-        background = learn(list(pictures.values()), list(pictures), directions)
-    return Baseline(background.picture, background.unrest)
+        scene = learn(list(views_of(samples.values(), fps=1)))
+    return Baseline(scene.reference, scene.unrest)

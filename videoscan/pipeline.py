@@ -9,12 +9,13 @@ from videoscan.decode.footage import Footage, Frame
 from videoscan.decode.opening import open_footage
 from videoscan.decode.spans import within
 from videoscan.detect.methods import make_detector
+from videoscan.detect.selection import selected
 from videoscan.detect.tiled.skim import Skimmer
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.fastmuod.fences import FEWEST_CURVES
 from videoscan.fastmuod.jit import on_first_compile
 from videoscan.progress import SILENT, Listener
-from videoscan.regions import watched_area
+from videoscan.regions import area_of
 from videoscan.result import ScanResult
 from videoscan.settings import Settings
 from videoscan.source import Coverage, Source, Span
@@ -35,18 +36,21 @@ def scan(path: str | os.PathLike[str], **settings: Any) -> ScanResult:
 
 
 def scan_footage(footage: Footage, settings: Settings, listener: Listener = SILENT) -> ScanResult:
-    watched = watched_area(settings, footage.source.size_wh)
+    area = area_of(settings, footage.source.size_wh)
     with on_first_compile(lambda: listener.note(COMPILING)):
-        detector = make_detector(footage.source, settings, watched, listener)
-        skimmer = Skimmer(footage, settings, watched) if settings.fast else None
+        detector = make_detector(footage.source, settings, area.watched, listener)
+        skimmer = Skimmer(footage, settings) if settings.fast else None
         frames = (skimmer or footage).frames(detector.size_wh, settings.start, settings.stop_s)
         with closing(frames):
             detection = detector.detect(_counted(frames, footage, settings, listener))
+    detection = selected(detection, settings, area, footage.source.fps)
     warnings = (*footage.notes, *detection.notes, *(skimmer.notes if skimmer else ()))
     if len(detection) < FEW_FRAMES:
         warnings += (f"Only {len(detection)} frames were scanned, and so few say little.",)
     coverage = _coverage(footage, settings, len(detection), skimmer.skimmed if skimmer else [])
-    return ScanResult(footage.source, settings, coverage, detection, watched, warnings)
+    return ScanResult(
+        footage.source, settings, coverage, detection, area.watched, warnings, area.ignored
+    )
 
 
 def _counted(

@@ -2,7 +2,10 @@
 
 import os
 import re
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
@@ -15,6 +18,7 @@ from videoscan.textfiles import read_text
 
 Mask = NDArray[np.bool_]
 
+_MOSTLY = 0.75
 _ANY_SIZE = (1920, 1080)
 _MASK_POINTS = 1280 * 720
 _IMAGE_SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp", ".gif", ".tif", ".tiff", ".webp", ".pgm"}
@@ -23,24 +27,57 @@ _COORDINATE = re.compile(r"(-?(?:\d+\.?\d*|\.\d+))(%?)")
 _FORMS = "write LEFT,TOP,RIGHT,BOTTOM, or three or more X,Y corners, in pixels or percent"
 
 
-def watched_area(settings: Settings, size_wh: tuple[int, int]) -> Mask | None:
-    """A mask that spans the picture, or None when all of it is watched."""
+@dataclass(frozen=True, eq=False)
+class Area:
+    """Masks that span a picture of `size_wh`. Without them, all of it is watched."""
+
+    size_wh: tuple[int, int]
+    watched: Mask | None = None  # --region less --ignore
+    ignored: Mask | None = None
+
+    def holds(self, xywh: NDArray[Any]) -> Mask:
+        """Which boxes touch what is watched, and are not nearly all ignored.
+
+        Touching is enough, since a region may be far smaller than whoever covers it.
+        """
+        if self.watched is None:
+            return np.ones(len(xywh), bool)
+        mask_wh = self.watched.shape[::-1]
+        corners = xywh[:, :2].astype(np.int64)
+        near = np.minimum(corners * mask_wh // self.size_wh, mask_wh)
+        far = np.minimum(-(-(corners + xywh[:, 2:]) * mask_wh // self.size_wh), mask_wh)
+        (left, top), (right, bottom) = near.T, far.T
+        watched, ignored = (
+            sums[bottom, right] - sums[top, right] - sums[bottom, left] + sums[top, left]
+            for sums in self._sums
+        )
+        # What --ignore leaves may be smaller than a person too.
+        fills_it = watched >= _MOSTLY * self._sums[0][-1, -1]
+        return (watched > 0) & (ignored <= _MOSTLY * (far - near).prod(axis=1)) | fills_it
+
+    @cached_property
+    def _sums(self) -> list[NDArray[Any]]:
+        return [cv2.integral(np.asarray(mask, np.uint8)) for mask in (self.watched, self.ignored)]
+
+
+def area_of(settings: Settings, size_wh: tuple[int, int]) -> Area:
     if not settings.region and not settings.ignore:
-        return None
-    width, height = fit_points(size_wh, _MASK_POINTS)
-    watched = np.full((height, width), not settings.region)
-    for areas, value in ((settings.region, True), (settings.ignore, False)):
+        return Area(size_wh)
+    mask_wh = fit_points(size_wh, _MASK_POINTS)
+    region, ignored = np.zeros((2, *mask_wh[::-1]), bool)
+    for areas, union in ((settings.region, region), (settings.ignore, ignored)):
         for area in areas:
-            mask = _mask_of(area, size_wh, (width, height))
+            mask = _mask_of(area, size_wh, mask_wh)
             if not mask.any():
                 raise UsageError(
                     f"the area {area!r} covers none of the {size_wh[0]} x {size_wh[1]} picture; "
                     "check its coordinates, or paint it white in a mask image."
                 )
-            watched[mask] = value
+            union |= mask
+    watched = (region | (not settings.region)) & ~ignored
     if not watched.any():
         raise UsageError("--ignore leaves nothing to watch; make it smaller, or --region larger.")
-    return watched
+    return Area(size_wh, watched, ignored)
 
 
 def check_areas(settings: Settings) -> None:
@@ -82,7 +119,8 @@ def _polygons(area: str, size_wh: tuple[int, int]) -> list[NDArray[np.float64]]:
 def _fill(mask: NDArray[np.uint8], corners: NDArray[np.float64]) -> None:
     if len(corners) == 2:
         (left, top), (right, bottom) = np.maximum(corners.round(), 0).astype(int)
-        mask[top:bottom, left:right] = 1
+        if (corners[1] > 0).all():  # however small, it keeps a pixel of the mask
+            mask[top : max(bottom, top + 1), left : max(right, left + 1)] = 1
     else:
         cv2.fillPoly(mask, [corners.round().astype(np.int32)], (1,))
 

@@ -2,18 +2,28 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.detect.detection import Detection
-from videoscan.errors import UsageError
+from videoscan.detect.selection import selected
+from videoscan.errors import UsageError, VideoscanError
+from videoscan.regions import Area, area_of
 from videoscan.segments import Segment, find_segments
-from videoscan.settings import Settings
+from videoscan.settings import REVISABLE, SELECTING, Settings
 from videoscan.source import Coverage, Source
+from videoscan.tracks import Track, find_tracks
 
-REVISABLE = ("thresholds", "merge_gap", "min_length")
+_TOO_OLD = "this scan was made before videoscan kept tracks; run videoscan scan on the video again."
+_FEW_EVENTS = 10
+_CLOSER_LOOKS = (8, 10)  # sensitivities
+
+
+class Faint(NamedTuple):
+    count: int
+    sensitivity: int  # at which they become events
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,6 +36,7 @@ class ScanResult:
     detection: Detection
     watched: NDArray[np.bool_] | None = None  # --region less --ignore; spans the picture
     warnings: tuple[str, ...] = ()
+    ignored: NDArray[np.bool_] | None = None  # as `watched`
 
     def __repr__(self) -> str:
         return f"<ScanResult of {self.source.name!r}: {len(self.segments)} segments>"
@@ -38,6 +49,35 @@ class ScanResult:
     def events(self) -> tuple[Segment, ...]:
         """The segments of kind `activity`."""
         return tuple(segment for segment in self.segments if segment.kind == "activity")
+
+    @property
+    def lacks_tracks(self) -> bool:
+        """Whether it was stored before tracks were. The whole-frame method simply finds none."""
+        return self.detection.candidates is None and self.settings.method == "tiled"
+
+    @property
+    def tracks(self) -> tuple[Track, ...]:
+        """Each thing that was followed in an event. An error if the scan `lacks_tracks`."""
+        if self.lacks_tracks:
+            raise VideoscanError(f"there are no tracks: {_TOO_OLD}")
+        return self._tracked[0]
+
+    @cached_property
+    def faint(self) -> Faint | None:
+        """What more a higher sensitivity would show, if this one found little."""
+        if self.detection.candidates is None or len(self.events) >= _FEW_EVENTS:
+            return None
+        for sensitivity in _CLOSER_LOOKS:
+            closer = self.revised(sensitivity=max(sensitivity, self.settings.sensitivity))
+            # What shows only beside a believed track is already there to be seen.
+            if count := sum(not self._is_shown(track) for track in closer.tracks):
+                return Faint(count, sensitivity)
+        return None
+
+    @property
+    def box_tracks(self) -> NDArray[np.int32]:
+        """The number of each stored region's track, or 0."""
+        return self._tracked[1]
 
     @property
     def frames(self) -> NDArray[np.int32]:
@@ -78,8 +118,29 @@ class ScanResult:
         return regions["xywh"][flagged].astype(np.int64)
 
     def revised(self, **changes: Any) -> Self:
-        """The same scan under new `thresholds`, `merge_gap` or `min_length`."""
+        """The same scan under new values for any of REVISABLE, as a new scan would give it."""
         for name in changes:
             if name not in REVISABLE:
                 raise UsageError(f"changing {name} needs a new scan; run videoscan scan again.")
-        return replace(self, settings=replace(self.settings, **changes))
+        settings = replace(self.settings, **changes)
+        changed = {n for n in SELECTING if getattr(settings, n) != getattr(self.settings, n)}
+        if not changed:
+            return replace(self, settings=settings)
+        if self.lacks_tracks:
+            raise UsageError(f"--{min(changed)} cannot be changed: {_TOO_OLD}")
+        area = Area(self.source.size_wh, self.watched, self.ignored)
+        if changed != {"sensitivity"}:
+            if settings.method != "tiled":
+                raise UsageError("another area needs a new whole-frame scan; run videoscan scan.")
+            area = area_of(settings, self.source.size_wh)
+        detection = selected(self.detection, settings, area, self.source.fps)
+        return replace(
+            self, settings=settings, detection=detection, watched=area.watched, ignored=area.ignored
+        )
+
+    @cached_property
+    def _tracked(self) -> tuple[tuple[Track, ...], NDArray[np.int32]]:
+        return find_tracks(self.detection, self.events, self.settings, self.source.fps)
+
+    def _is_shown(self, track: Track) -> bool:
+        return any(e.start_s <= track.start_s and track.end_s <= e.end_s for e in self.events)

@@ -102,18 +102,20 @@ def _describe(
         peak_s=float(detection.time_s[peak]),
         peak_votes=tuple(detection.votes(peak).tolist()),
         type_frames=tuple(flags[first : last + 1].sum(axis=0).tolist()),
-        box=_box_around(detection, first, last, settings) if is_activity else None,
+        box=_box_of(detection, first, last, settings) if is_activity else None,
         score=round(clarity * float(np.log2(2 + duration_s)), 1),
     )
 
 
-def _box_around(
+def _box_of(
     detection: Detection, first_row: int, last_row: int, settings: Settings
 ) -> tuple[int, int, int, int] | None:
     regions = detection.regions_in(first_row, last_row)
     boxes = regions["xywh"][detection.flagged(regions["counts"], settings.thresholds)]
-    if not len(boxes):
-        return None
+    return box_around(boxes) if len(boxes) else None
+
+
+def box_around(boxes: NDArray[Any]) -> tuple[int, int, int, int]:
     left, top = boxes[:, :2].min(axis=0).tolist()
     right, bottom = (boxes[:, :2] + boxes[:, 2:]).max(axis=0).tolist()
     return left, top, right - left, bottom - top

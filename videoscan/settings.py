@@ -12,6 +12,8 @@ from videoscan.errors import UsageError
 from videoscan.timecode import parse_seconds
 
 METHODS = ("tiled", "whole-frame")
+SELECTING = ("sensitivity", "region", "ignore")  # these choose among a scan's tracks
+REVISABLE = (*SELECTING, "thresholds", "merge_gap", "min_length")  # without a new scan
 DEFAULT_PAD_S = 2.0  # around clips and reels; not a setting, since it changes no result
 
 

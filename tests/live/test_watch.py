@@ -12,11 +12,13 @@ from tests.live.cameras import FPS, arrivals, film, of_type, watch
 from tests.scenes import visitor, walker
 from videoscan.decode.opening import open_footage
 from videoscan.decode.stream import StreamError
+from videoscan.detect.selection import selected
 from videoscan.detect.tiled.detector import TiledDetector
-from videoscan.detect.tiled.stream import LIVE
+from videoscan.detect.tiled.horizon import LIVE
 from videoscan.live import recorder
 from videoscan.live.receiver import Closed
 from videoscan.live.recorder import Saving
+from videoscan.regions import Area
 from videoscan.segments import find_segments
 from videoscan.settings import Settings
 
@@ -47,8 +49,10 @@ def pictures_of(path):
 def test_a_stream_gives_the_segments_of_its_file_and_starts_them_within_two_seconds(tmp_path):
     path = film(tmp_path / "a.ts", 15, [walker(6, 3), nuisances.lamp(12)], bf=2)
     footage = open_footage(path)
-    detector = TiledDetector(footage.source, Settings(), None, LIVE)
-    segments = find_segments(detector.detect(footage.frames(detector.size_wh)), Settings(), FPS)
+    detector = TiledDetector(footage.source, Settings(), LIVE)
+    detection = detector.detect(footage.frames(detector.size_wh))
+    everywhere = Area(footage.source.size_wh)
+    segments = find_segments(selected(detection, Settings(), everywhere, FPS), Settings(), FPS)
     lines = watch(arrivals(path))
     assert [segment.kind for segment in segments] == ["activity", "lighting"]
     assert [

@@ -1,5 +1,8 @@
 """What a finished scan says in the terminal."""
 
+import os
+import shlex
+import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -35,6 +38,9 @@ def summarise(result: ScanResult, folder: Path, terminal: Terminal) -> int:
     print(printable(_headline(result)))
     for caveat in _caveats(result):
         print(caveat)
+    if faint := result.faint:
+        again = f"videoscan report {_quoted(folder)} --sensitivity {faint.sensitivity}"
+        print(printable(f"{counted(faint.count, 'faint thing')} to check, with: {again}"))
     _print_table([_row(segment, source) for segment in result.segments])
     _say_where(folder, "report.html", terminal)
     return 0 if coverage.complete else PARTLY_UNREADABLE
@@ -91,6 +97,11 @@ def exit_code(result: ScanResult, terminal: Terminal) -> int:
         return 0
     terminal.warn("some of this footage was unreadable, so events there may be missing.")
     return PARTLY_UNREADABLE
+
+
+def _quoted(path: Path) -> str:
+    """As this system's shell needs it."""
+    return subprocess.list2cmdline([path]) if os.name == "nt" else shlex.quote(str(path))
 
 
 def _say_where(folder: Path, page: str, terminal: Terminal) -> None:

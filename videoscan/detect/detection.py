@@ -16,6 +16,17 @@ TYPES = ("shape", "amplitude", "magnitude")
 # One region of one frame, with its own votes, so that new thresholds need no new scan.
 REGION = np.dtype([("row", "<i4"), ("xywh", "<u2", 4), ("counts", "<u2", 3)])
 
+# One track in one judged frame.
+SIGHTING = np.dtype([*REGION.descr, ("strength", "<f4"), ("track", "<i4")])
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """Every track of the whole picture, doubtful ones too. The settings select among them."""
+
+    sightings: NDArray[np.void]  # by track, and then by row
+    confidences: NDArray[np.float32]  # by track, from 0 to 1
+
 
 class Upset(IntFlag):
     """What happened to the picture as a whole. Someone may be found in it all the same."""
@@ -40,6 +51,9 @@ class Detection:
     tile_rows: NDArray[np.int32] = field(default_factory=lambda: np.empty(0, np.int32))
     tile_bits: NDArray[np.uint8] = field(default_factory=lambda: np.empty((0, 0), np.uint8))
     notes: tuple[str, ...] = ()
+    # The whole-frame method follows nothing, and nor did scans in format 1.
+    candidates: Candidates | None = None
+    region_tracks: NDArray[np.int32] = field(default_factory=lambda: np.empty(0, np.int32))
 
     def __len__(self) -> int:
         return len(self.frame)

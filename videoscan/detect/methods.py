@@ -18,4 +18,4 @@ def make_detector(
         return WholeFrameDetector(source, settings, watched, listener)
     from videoscan.detect.tiled.detector import TiledDetector
 
-    return TiledDetector(source, settings, watched)
+    return TiledDetector(source, settings)

@@ -17,7 +17,7 @@ LEDGER = ".videoscan-files.json"
 # Some tools leave hidden files behind when they copy a folder. These are ours beside a scan.json.
 _USUAL_NAMES = (
     *("scan.json", "detection.npz", "timeline.csv", "segments.csv", "boxes.csv"),
-    *("timeline.png", "report.html", "annotated.mp4"),
+    *("tracks.csv", "timeline.png", "report.html", "annotated.mp4"),
     *("report_files/scene.jpg", "report_files/segment-[0-9]*.jpg", "report_files/preview.mp4"),
     *("clips/manifest.json", "clips/segment-[0-9][0-9][0-9]*"),
 )

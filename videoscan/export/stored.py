@@ -12,28 +12,48 @@ from zipfile import BadZipFile
 import numpy as np
 
 from videoscan import __version__
-from videoscan.detect.detection import Detection
+from videoscan.detect.detection import Candidates, Detection
 from videoscan.errors import VideoscanError
-from videoscan.export.tables import segment_row, write_boxes, write_segments, write_timeline
+from videoscan.export.tables import (
+    segment_row,
+    write_boxes,
+    write_segments,
+    write_timeline,
+    write_tracks,
+)
 from videoscan.result import ScanResult
 from videoscan.settings import Settings
 from videoscan.source import Coverage, Part, Source, Span
 
-SCHEMA_VERSION = 1
-STORED_NAMES = ("scan.json", "detection.npz", "timeline.csv", "segments.csv", "boxes.csv")
+SCHEMA_VERSION = 2  # 1 had no tracks
+STORED_NAMES = (
+    "scan.json",
+    "detection.npz",
+    "timeline.csv",
+    "segments.csv",
+    "boxes.csv",
+    "tracks.csv",
+)
 _ARRAYS = ("frame", "time_s", "counts", "strength", "upsets", "regions", "tile_rows", "tile_bits")
 _SPANS = ("unreadable", "gaps", "skimmed")
 _SIGNS_OF_DAMAGE = (OSError, EOFError, LookupError, TypeError, ValueError, BadZipFile, zlib.error)
 
 
 def store(result: ScanResult, folder: Path) -> None:
-    """Write STORED_NAMES. Nothing in them depends on when or how fast the scan ran."""
+    """Write STORED_NAMES, but no tracks.csv for a scan that lacks tracks.
+
+    Nothing in them depends on when or how fast the scan ran.
+    """
     write_timeline(result, folder / "timeline.csv")
     write_segments(result, folder / "segments.csv")
     write_boxes(result, folder / "boxes.csv")
+    if not result.lacks_tracks:
+        write_tracks(result, folder / "tracks.csv")
     arrays = {name: getattr(result.detection, name) for name in (*_ARRAYS, "tile_grid_hw")}
-    if result.watched is not None:
-        arrays["watched"] = result.watched
+    if candidates := result.detection.candidates:
+        arrays |= vars(candidates) | {"region_tracks": result.detection.region_tracks}
+    masks = {"watched": result.watched, "ignored": result.ignored}
+    arrays |= {name: mask for name, mask in masks.items() if mask is not None}
     np.savez_compressed(folder / "detection.npz", **arrays)
     text = json.dumps(_describe(result), indent=2, default=datetime.isoformat)
     (folder / "scan.json").write_text(text + "\n", encoding="utf-8")
@@ -104,7 +124,16 @@ def _rebuild(described: dict[str, Any], arrays: dict[str, Any]) -> ScanResult:
             directions=np.array(described["directions"]),
             tile_grid_hw=tuple(arrays["tile_grid_hw"].tolist()),
             **{name: arrays[name] for name in _ARRAYS},
+            **_tracks_in(arrays),
         ),
         watched=arrays.get("watched"),
         warnings=tuple(described["warnings"]),
+        ignored=arrays.get("ignored"),
     )
+
+
+def _tracks_in(arrays: dict[str, Any]) -> dict[str, Any]:
+    if "sightings" not in arrays:
+        return {}
+    candidates = Candidates(arrays["sightings"], arrays["confidences"])
+    return {"candidates": candidates, "region_tracks": arrays["region_tracks"]}

@@ -5,11 +5,14 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from videoscan.detect.detection import TYPES
 from videoscan.result import ScanResult
 from videoscan.segments import Segment
 from videoscan.source import Source
 from videoscan.timecode import clock_text, timecode
+from videoscan.tracks import Track
 
 SEGMENT_COLUMNS = (
     *("segment", "kind", "start_frame", "end_frame", "start_s", "end_s"),
@@ -17,6 +20,11 @@ SEGMENT_COLUMNS = (
     *(f"{name}_frames" for name in TYPES),
     *("box_x", "box_y", "box_width", "box_height"),
     *("score", "duration_s", "start_time", "end_time"),
+)
+TRACK_COLUMNS = (
+    *("track", "segment", "start_frame", "end_frame", "start_s", "end_s", "confidence"),
+    *("duration_s", "start_x", "start_y", "end_x", "end_y", "width", "height"),
+    *("start_time", "end_time"),
 )
 _ROWS_AT_ONCE = 10_000
 
@@ -77,9 +85,25 @@ def write_boxes(result: ScanResult, path: Path) -> None:
     detection = result.detection
     regions = detection.regions
     flagged = detection.flagged(regions["counts"], result.settings.thresholds)
+    columns = regions["row"], regions["xywh"], result.box_tracks, flagged
     rows = (
-        (detection.frame[row], *xywh.tolist())
-        for row, xywh, shown in zip(regions["row"], regions["xywh"], flagged, strict=True)
+        (detection.frame[row], *xywh.tolist(), track or None)
+        for row, xywh, track, shown in zip(*columns, strict=True)
         if shown
     )
-    write_csv(path, ("frame", "x", "y", "width", "height"), rows)
+    write_csv(path, ("frame", "x", "y", "width", "height", "track"), rows)
+
+
+def write_tracks(result: ScanResult, path: Path) -> None:
+    write_csv(path, TRACK_COLUMNS, (_track_row(track, result.source) for track in result.tracks))
+
+
+def _track_row(track: Track, source: Source) -> tuple[Any, ...]:
+    ends = track.boxes[[0, -1]]
+    return (
+        *(track.number, track.segment, track.start_frame, track.end_frame),
+        *(round(track.start_s, 6), round(track.end_s, 6), track.confidence, track.duration_s),
+        *(ends[:, :2] + ends[:, 2:] // 2).ravel().tolist(),
+        *np.median(track.boxes[:, 2:], axis=0).round().astype(int).tolist(),
+        *(clock_text(source.time_of_day(time_s)) for time_s in (track.start_s, track.end_s)),
+    )

@@ -39,52 +39,60 @@ class TileIndexer:
         Contrast, (tiles, directions), is sd(m). `tiles` are numbered along rows; None is all.
         """
         tiles = np.arange(picture[0].size // _POINTS) if tiles is None else tiles
-        moments = np.empty((len(tiles), 21), np.float32)
-        out = np.empty((len(tiles), 4, self._weights.shape[1]), np.float32)
-        _moments(picture, reference, tiles, np.empty((6, _POINTS), np.float32), moments)
-        _indices(moments, self._weights, out)
-        return out[:, :3, : self._count], out[:, 3, : self._count]
+        indices, contrast = self.of_each(picture[None], reference, tiles)
+        return indices[:, 0], contrast
+
+    def of_each(
+        self, pictures: NDArray[np.uint8], reference: Planes, tiles: NDArray[np.intp]
+    ) -> tuple[Floats, Floats]:
+        """The same for a stack of pictures: the indices are (tiles, pictures, 3, directions)."""
+        moments = np.empty((len(tiles), len(pictures), 21), np.float32)
+        out = np.empty((len(tiles), len(pictures), 4, self._weights.shape[1]), np.float32)
+        _moments(pictures, reference, tiles, np.empty((6, _POINTS), np.float32), moments)
+        _indices(moments.reshape(-1, 21), self._weights, out.reshape(-1, *out.shape[2:]))
+        return out[:, :, :3, : self._count], out[:, 0, 3, : self._count]
 
 
 @kernel(fastmath=True)
 def _moments(
-    picture: Planes, reference: Planes, tiles: NDArray[np.intp], points: Floats, out: Floats
+    pictures: Planes, reference: Planes, tiles: NDArray[np.intp], points: Floats, out: Floats
 ) -> None:
     """Per tile, with d = y - m: 3 means of d, then 6 terms each of var(d), var(m) and cov(d, m).
 
     Working from the difference keeps float32 precise where the two are nearly equal.
     """
-    columns = picture.shape[2] // TILE
+    columns = reference.shape[2] // TILE
     share, half = np.float32(1 / _POINTS), np.float32(0.5)
     for n in range(len(tiles)):
         top, left = np.uint64(tiles[n] // columns * TILE), np.uint64(tiles[n] % columns * TILE)
-        for channel in range(3):
-            for row in range(TILE):
-                y = top + np.uint64(row)
-                for column in range(TILE):
-                    x, point = left + np.uint64(column), row * TILE + column
-                    points[channel, point] = picture[channel, y, x]
-                    points[channel + 3, point] = reference[channel, y, x]
-            mean_y = mean_m = np.float32(0)
-            for point in range(_POINTS):
-                mean_y += points[channel, point] * share
-                mean_m += points[channel + 3, point] * share
-            for point in range(_POINTS):
-                points[channel + 3, point] -= mean_m
-                points[channel, point] -= mean_y + points[channel + 3, point]
-            out[n, channel] = mean_y - mean_m
-        for term in range(6):
-            a, b = (term, term) if term < 3 else ((term - 3) // 2, min(term - 2, 2))
-            dd = mm = dm = np.float32(0)
-            for point in range(_POINTS):
-                da, db = points[a, point], points[b, point]
-                ma, mb = points[a + 3, point], points[b + 3, point]
-                dd += da * db
-                mm += ma * mb
-                dm += da * mb + db * ma
-            out[n, 3 + term] = dd * share
-            out[n, 9 + term] = mm * share
-            out[n, 15 + term] = dm * share * half
+        for k in range(len(pictures)):
+            for channel in range(3):
+                for row in range(TILE):
+                    y = top + np.uint64(row)
+                    for column in range(TILE):
+                        x, point = left + np.uint64(column), row * TILE + column
+                        points[channel, point] = pictures[k, channel, y, x]
+                        points[channel + 3, point] = reference[channel, y, x]
+                mean_y = mean_m = np.float32(0)
+                for point in range(_POINTS):
+                    mean_y += points[channel, point] * share
+                    mean_m += points[channel + 3, point] * share
+                for point in range(_POINTS):
+                    points[channel + 3, point] -= mean_m
+                    points[channel, point] -= mean_y + points[channel + 3, point]
+                out[n, k, channel] = mean_y - mean_m
+            for term in range(6):
+                a, b = (term, term) if term < 3 else ((term - 3) // 2, min(term - 2, 2))
+                dd = mm = dm = np.float32(0)
+                for point in range(_POINTS):
+                    da, db = points[a, point], points[b, point]
+                    ma, mb = points[a + 3, point], points[b + 3, point]
+                    dd += da * db
+                    mm += ma * mb
+                    dm += da * mb + db * ma
+                out[n, k, 3 + term] = dd * share
+                out[n, k, 9 + term] = mm * share
+                out[n, k, 15 + term] = dm * share * half
 
 
 @kernel(fastmath=True)

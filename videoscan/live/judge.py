@@ -2,41 +2,60 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
 import av
 import numpy as np
 
 from videoscan.decode.footage import Frame
 from videoscan.decode.picture import Converter, Orientation
-from videoscan.detect.tiled.follower import Verdict
-from videoscan.detect.tiled.stream import LIVE, TiledStream
-from videoscan.detect.tiled.tracks import Sighting
-from videoscan.live.events import Box, Judged
+from videoscan.detect.detection import Upset
+from videoscan.detect.selection import SHORTEST_PASS_S, least_confidence
+from videoscan.detect.tiled.confidence.belief import Belief, Verdict
+from videoscan.detect.tiled.horizon import LIVE
+from videoscan.detect.tiled.stream import TiledStream
+from videoscan.live.events import Box, Counts, Judged
 from videoscan.live.feed import Break
 from videoscan.live.moment import Moment
-from videoscan.regions import watched_area
+from videoscan.regions import area_of
 from videoscan.settings import Settings
 
 # The method holds each verdict until it has seen a little further. When nothing further comes,
 # it is shown the last picture again this much later, and those verdicts are thrown away.
-_REPEATS_S = (LIVE.hindsight_s + 0.05, LIVE.hindsight_s + 0.45, LIVE.hindsight_s + 0.85)
+_REPEATS_S = (0.2, 0.2 + LIVE.hindsight_s)
+_OPENING_WITH_A_BASELINE_S = 1.0
+
+
+class _Found(NamedTuple):
+    strength: float
+    xywh: Box
+    counts: Counts
 
 
 class Judge:
     def __init__(self, size_wh: tuple[int, int], fps: float, settings: Settings) -> None:
-        self._stream = TiledStream(size_wh, fps, settings, watched_area(settings, size_wh), LIVE)
+        horizon = replace(LIVE, opening_s=_OPENING_WITH_A_BASELINE_S) if settings.baseline else LIVE
+        self._stream = TiledStream(size_wh, fps, settings, horizon)
         self.notes = self._stream.notes
-        self._size_wh = size_wh
+        self._area, self._least = area_of(settings, size_wh), least_confidence(settings.sensitivity)
         self._shown: deque[Moment | None] = deque()  # awaiting verdicts; None for a repeat
+        self._counts_until_s: dict[Belief, float] = {}
 
     def verdicts(
         self,
         feed: Iterable[tuple[Moment, av.VideoFrame] | Break],
         on_break: Callable[[Break], None],
     ) -> Iterator[Judged]:
+        """One for every frame. One that was passed over holds what those on either side do."""
+        row, upset = -1, Upset(0)
+        before: dict[Belief, _Found] = {}
         for verdict in self._stream.verdicts(self._frames(feed, on_break)):
-            if moment := self._shown.popleft():
-                yield self._judged(verdict, moment)
+            tick, found = verdict.step.tick, self._believed(verdict)
+            yield from self._judged(tick.row - row - 1, upset, found | before)
+            yield from self._judged(1, tick.upset, found)
+            row, upset, before = tick.row, tick.upset, found
+        yield from self._judged(len(self._shown), upset, before)
 
     def _frames(
         self,
@@ -60,21 +79,37 @@ class Judge:
                 self._shown.append(moment)
                 yield (last := Frame(moment.index, moment.time_s + repeated_s, convert(picture)))
 
-    def _judged(self, verdict: Verdict, moment: Moment) -> Judged:
-        ranked = verdict.sightings
-        regions = [(self._box(sighting, moment.size_wh), sighting.counts) for sighting in ranked]
-        return Judged(moment, verdict.upset, regions, sum(s.strength for s in ranked))
+    def _believed(self, verdict: Verdict) -> dict[Belief, _Found]:
+        sightings, now_s = verdict.step.sightings, verdict.step.tick.clock_s
+        boxes, found = self._stream.xywh(sightings["trail"]["box"]), {}
+        until_s = {b: s for b, s in self._counts_until_s.items() if s > now_s}
+        for belief, seen, box, inside in zip(
+            verdict.beliefs, sightings["blob"], boxes, self._area.holds(boxes), strict=True
+        ):
+            if inside and belief not in until_s:
+                until_s[belief] = now_s + SHORTEST_PASS_S
+            if belief in until_s and belief.highest_confidence >= self._least:
+                counts = tuple(seen["counts"].astype(int).tolist())
+                found[belief] = _Found(float(seen["strength"]), tuple(box.tolist()), counts)
+        self._counts_until_s = until_s
+        return found
 
-    def _box(self, sighting: Sighting, size_wh: tuple[int, int]) -> Box:
+    def _judged(self, frames: int, upset: Upset, found: dict[Belief, _Found]) -> Iterator[Judged]:
+        ranked = sorted(found.values(), reverse=True)
+        for moment in filter(None, [self._shown.popleft() for _ in range(frames)]):
+            regions = [(self._resized(f.xywh, moment.size_wh), f.counts) for f in ranked]
+            yield Judged(moment, upset, regions, sum(f.strength for f in ranked))
+
+    def _resized(self, box: Box, size_wh: tuple[int, int]) -> Box:
         """In the stream's present size, which need not be the one it began with."""
-        scales = zip(self._stream.xywh(sighting), size_wh * 2, self._size_wh * 2, strict=True)
+        scales = zip(box, size_wh * 2, self._area.size_wh * 2, strict=True)
         x, y, width, height = (value * now // first for value, now, first in scales)
         return x, y, width, height
 
 
 def warm_up() -> None:
     """Compile or load every kernel, by judging a made-up scene in which a block appears."""
-    stream = TiledStream((64, 48), 2, Settings(), None, LIVE)
+    stream = TiledStream((64, 48), 2, Settings(), LIVE)
     scene = np.full((*stream.size_wh[::-1], 3), 100, np.uint8)
     visited = scene.copy()
     visited[40:70, 40:60] = 255

@@ -9,7 +9,7 @@ from pathlib import Path
 import av
 
 from videoscan.decode.stream import StreamError
-from videoscan.detect.tiled.baseline import Baseline
+from videoscan.detect.tiled.scene.baseline import Baseline
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.fastmuod.fences import FEWEST_CURVES
 from videoscan.fastmuod.jit import on_first_compile
@@ -35,7 +35,7 @@ def prepare(settings: Settings, listener: Listener) -> None:
     if settings.method != "tiled":
         raise UsageError("only the tiled method can watch a stream; take `method` out of --config.")
     if settings.baseline:
-        Baseline.load(Path(settings.baseline), (8, 8))
+        Baseline.load(Path(settings.baseline))
     with on_first_compile(lambda: listener.note(COMPILING)):
         warm_up()
 

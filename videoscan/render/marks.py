@@ -63,7 +63,18 @@ class Marks:
         ]
         weights = 1 - np.abs(times_s[rows] - time_s) / _HEAT_REACH_S
         heat = (tiles * weights[:, None, None]).sum(axis=0) / max(weights.sum(), 1)
-        return heat.astype(np.float32)
+        return (heat * self._boxed(int(first), int(stop) - 1)).astype(np.float32)
+
+    def _boxed(self, first_row: int, last_row: int) -> NDArray[np.bool_]:
+        """The tiles under a box. The others belong to tracks that the settings leave out."""
+        detection = self._result.detection
+        boxed = np.zeros(detection.tile_grid_hw, bool)
+        scale = np.divide(boxed.shape[::-1], self._result.source.size_wh)
+        for box in detection.regions_in(first_row, last_row)["xywh"].astype(float):
+            left, top = (box[:2] * scale).astype(int)
+            right, bottom = np.ceil((box[:2] + box[2:]) * scale).astype(int)
+            boxed[top:bottom, left:right] = True
+        return boxed
 
 
 def tint(picture: Pixels, colour: str, opacity: NDArray[np.floating]) -> None:

@@ -4,24 +4,28 @@ import cv2
 
 from tests.results import make_source
 from videoscan.decode.footage import Frame
+from videoscan.detect.selection import selected
 from videoscan.detect.tiled.detector import TiledDetector
+from videoscan.detect.tiled.horizon import RECORDED
 from videoscan.evaluation import Label, score
+from videoscan.regions import area_of
 from videoscan.result import ScanResult
 from videoscan.settings import Settings
 from videoscan.source import Coverage
 
 
-def judge(scene, horizon=None, pictures=None, time_s=None, **settings):
+def judge(scene, horizon=RECORDED, pictures=None, time_s=None, **settings):
     source = make_source(len(scene), scene.fps, size_wh=scene.size_wh)
     settings = Settings(**settings)
-    detector = TiledDetector(source, settings, None, horizon)
+    detector = TiledDetector(source, settings, horizon)
     time_s = time_s or (lambda n: n / scene.fps)
     frames = (
         Frame(n, time_s(n), cv2.resize(rgb, detector.size_wh, interpolation=cv2.INTER_AREA))
         for n, rgb in enumerate(scene.frames() if pictures is None else pictures)
     )
-    coverage = Coverage(0, scene.seconds, len(scene))
-    return ScanResult(source, settings, coverage, detector.detect(frames))
+    area = area_of(settings, scene.size_wh)
+    detection = selected(detector.detect(frames), settings, area, scene.fps)
+    return ScanResult(source, settings, Coverage(0, scene.seconds, len(scene)), detection)
 
 
 def assert_on_target(result, labels):

@@ -6,16 +6,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from videoscan.detect.tiled import fences, light, pixels
-from videoscan.detect.tiled.background import Background
-from videoscan.detect.tiled.change import Change
-from videoscan.detect.tiled.grid import analysis_size, pixels_of, tile_means
-from videoscan.detect.tiled.learning import _ranked
+from videoscan.detect.tiled.grid import analysis_size, coarse, difference, pixels_of, tile_means
+from videoscan.detect.tiled.patches import find_patches
+from videoscan.detect.tiled.scene import light
+from videoscan.detect.tiled.scene.change import BLACK_LEVEL, Change, Sketch
+from videoscan.detect.tiled.scene.learning import ranked
+from videoscan.detect.tiled.votes import fences, looks
 from videoscan.fastmuod import indices, random_directions
 from videoscan.fastmuod.tiles import FLAT_VARIANCE, TileIndexer
 
 seeds = st.integers(0, 2**32 - 1)
-EVERYWHERE = np.ones((4, 5), bool)
 
 
 def pair(seed, contrast=100, noise=20):
@@ -67,19 +67,16 @@ def test_fences_are_boxplots_of_what_lies_near_the_lower_quartile(seed):
         values = np.sort(history.reshape(6, 32, 21)[tile, :, k])
         kept = values[values <= 4 * values[8] + floors[k]]
         lower, upper = kept[len(kept) // 4], kept[3 * len(kept) // 4]
-        assert limit == pytest.approx(upper + 2 * (upper - lower), rel=1e-5)
+        assert limit == pytest.approx(upper + 1.5 * (upper - lower), rel=1e-5)
 
 
-@given(seeds, st.floats(1, 15))
-def test_skipping_tiles_near_the_reference_changes_no_verdict(seed, noise):
-    picture, reference = pair(seed, 10, noise)
-    directions = random_directions(30, 3, seed)
-    history = np.random.default_rng(seed).random((20, 32, 3, 30), np.float32)
-    background = Background(reference.astype("f4"), np.zeros((32, 40), "f4"), history, directions)
-    seen = background.compare(picture, tile_means(picture), EVERYWHERE)
-    every_index, _ = TileIndexer(directions)(picture, seen.reference)
-    _, strength = background.fences.judge(every_index, np.arange(20))
-    np.testing.assert_allclose(seen.strength.ravel(), strength, rtol=1e-5)
+@given(seeds)
+def test_a_stack_of_pictures_gets_the_indices_of_each(seed):
+    (first, reference), (second, _) = pair(seed), pair(seed + 1)
+    indexer, tiles = TileIndexer(random_directions(5, 3, seed)), np.array([3, 7, 19])
+    stacked, _ = indexer.of_each(np.array([first, second]), reference, tiles)
+    for n, picture in enumerate((first, second)):
+        np.testing.assert_array_equal(stacked[:, n], indexer(picture, reference)[0][tiles])
 
 
 @given(seeds)
@@ -87,92 +84,121 @@ def test_relighting_scales_by_the_interpolated_gains(seed):
     picture, reference = pair(seed)
     gains = np.random.default_rng(seed).uniform(0.6, 1.5, (3, 4, 5)).astype(np.float32)
     spread = np.array([cv2.resize(gain, (40, 32)) for gain in gains])
-    expected = np.clip((reference + light.BLACK_LEVEL) * spread - light.BLACK_LEVEL, 0, 255)
-    exact, rounded, distance = light.relight(reference.astype(np.float32), gains, picture)
-    np.testing.assert_allclose(exact, expected, atol=0.01)
-    np.testing.assert_allclose(rounded, expected, atol=0.51)
-    squares = ((tiles_of(picture) - tiles_of(rounded)) ** 2).sum(axis=2)
-    np.testing.assert_allclose(distance.ravel(), np.sqrt(squares.mean(axis=1)), rtol=1e-4)
+    expected = np.clip((reference + BLACK_LEVEL) * spread - BLACK_LEVEL, 0, 255)
+    np.testing.assert_allclose(
+        light.relight(reference, np.log(gains), picture), expected, atol=0.51
+    )
 
 
 def test_an_object_does_not_bend_the_gain():
-    reference = tile_means(pair(0)[1])
-    means = (reference + light.BLACK_LEVEL) * 1.3 - light.BLACK_LEVEL
-    means[:, 1:3, 1:3] = 5
-    np.testing.assert_allclose(light.gain_field(means, reference, EVERYWHERE, 0.1), 1.3, rtol=1e-4)
-
-
-@given(seeds)
-def test_the_background_drifts_by_a_limited_step_where_it_is_not_held(seed):
-    picture, reference = pair(seed)
-    history, directions = np.zeros((20, 32, 3, 5), "f4"), random_directions(5, 3, 0)
-    background = Background(reference.astype("f4"), np.zeros((32, 40), "f4"), history, directions)
-    seen = background.compare(picture, tile_means(picture), EVERYWHERE)
-    held = np.random.default_rng(seed).random((4, 5)) < 0.5
-    step = np.clip(picture - seen.exact, -4, 4) * 0.3 * ~np.kron(held, np.ones((8, 8), bool))
-    expected = seen.exact + step
-    background.follow(seen, held, held, 0.2)
-    np.testing.assert_allclose(background.reference, expected, atol=1e-3)
+    reference = np.random.default_rng(0).integers(40, 160, (3, 24, 32), np.uint8)
+    reference = reference.repeat(4, axis=1).repeat(4, axis=2)
+    picture = ((reference + BLACK_LEVEL) * 1.3 - BLACK_LEVEL).round().astype(np.uint8)
+    picture[:, 24:72, 40:80] = 5
+    field = light.gain_field(Change(Sketch(reference), Sketch(picture)))
+    np.testing.assert_allclose(np.exp(field), 1.3, rtol=0.01)
 
 
 @given(seeds, st.integers(0, 31))
 def test_ranking_bit_by_bit_agrees_with_sorting(seed, rank):
-    samples = np.random.default_rng(seed).integers(256, size=(32, 8, 24), dtype=np.uint8)
-    np.testing.assert_array_equal(_ranked(samples, rank), np.sort(samples, axis=0)[rank])
+    samples = np.random.default_rng(seed).integers(256, size=(32, 24, 104), dtype=np.uint8)
+    np.testing.assert_array_equal(ranked(samples, rank), np.sort(samples, axis=0)[rank])
 
 
 @given(seeds)
-def test_tile_means_and_correlations(seed):
+def test_differences_means_and_correlations(seed):
     picture, reference = pair(seed)
-    np.testing.assert_allclose(
-        tile_means(picture).reshape(3, -1).T, tiles_of(picture).mean(1), rtol=1e-6
+    np.testing.assert_array_equal(
+        difference(picture, reference), abs(picture.astype(int) - reference).max(axis=0)
     )
-    brightness = (tiles_of(planes).mean(axis=2) for planes in (reference, picture))
-    expected = [np.corrcoef(a, b)[0, 1] for a, b in zip(*brightness, strict=True)]
-    np.testing.assert_allclose(Change(reference, picture).correlation.ravel(), expected, atol=1e-3)
+    means = tiles_of(picture).mean(axis=1).T.reshape(3, 4, 5)
+    np.testing.assert_allclose(tile_means(picture), means, atol=1.5)
+    np.testing.assert_allclose(np.exp(Sketch(picture).levels), means + BLACK_LEVEL, atol=1)
+    cells = [p.reshape(3, 8, 4, 10, 4).mean(axis=(0, 2, 4)) for p in (reference, picture)]
+    a, b = (grey[2:8, 2:8].ravel() for grey in cells)
+    expected = np.cov(a, b, bias=True)[0, 1] / (a.std() * b.std() + 0.3)
+    found = Change(Sketch(reference), Sketch(picture)).correlation[2, 2]
+    assert found == pytest.approx(expected, abs=0.03)
+
+
+def test_coarse_tiles_keep_an_odd_last_row_and_column():
+    assert coarse(np.eye(3, dtype=bool)[::-1].copy()).tolist() == [[True, True], [True, False]]
+
+
+def with_a_block(seed):
+    """A picture, its reference, and the one patch in which they differ. It has under 24 pixels,
+    so that every one of them is looked at."""
+    picture, reference = pair(seed, 30, 60)
+    inside = np.zeros((32, 40), bool)
+    inside[14:18, 13:18] = True
+    labels, patches = find_patches(inside * np.uint8(255), picture, reference, 6, 8)
+    return picture, reference, inside, labels, patches
 
 
 @given(seeds)
-def test_pixel_totals_agree_with_whole_picture_arithmetic(seed):
-    picture, reference = pair(seed, 30, 40)
-    marks = np.random.default_rng(seed).integers(32, size=(32, 40), dtype=np.uint8)
-    marks[:2] = marks[-2:] = marks[:, :2] = marks[:, -2:] = 0
-    groups, calm = np.ones((4, 5), np.int32), np.full((4, 5), 0.5, np.float32)
-    tolerance = np.full((32, 40), 11, np.uint8)
-    (total,) = pixels.totals_by_group(
-        groups, groups.astype("u2"), marks, picture, reference, tolerance, calm
-    )
-
-    now, then, mask = picture.astype(int), reference.astype(int), marks & pixels.DIFFERS > 0
-    around = [np.roll(then, (j, i), (1, 2)) for j in (-1, 0, 1) for i in (-1, 0, 1)]
-    novel = mask & (np.maximum(np.min(around, 0) - now, now - np.max(around, 0)).max(0) > 7.7)
-    solid = marks & pixels.SOLID > 0
-    slopes_now, slopes_then = (2 * np.array(np.gradient(p.sum(0)))[:, mask] for p in (now, then))
-    edges = []
-    for shift, axis in ((1, -1), (-1, -1), (1, -2), (-1, -2)):
-        across = [
-            abs(np.roll(p, shift, axis) - np.roll(p, -shift, axis)).max(0) for p in (now, then)
-        ]
-        edges += (across[0] - across[1])[mask & ~np.roll(mask, shift, axis)].tolist()
-    ys, xs = np.nonzero(mask)
+def test_a_patch_agrees_with_whole_picture_arithmetic(seed):
+    picture, reference, inside, labels, (patch,) = with_a_block(seed)
+    now, then = picture.astype(int), reference.astype(int)
+    new, old = (2 * np.array(np.gradient(planes[1]))[:, inside] for planes in (now, then))
+    drawn = erased = 0
+    rim = [(y, x) for y, x in np.argwhere(inside) if y in (14, 17) or x in (13, 17)]
+    for y, x in rim:
+        dy, dx = (1, 0) if y in (14, 17) else (0, 1)
+        a, b = (abs(p[:, y - dy, x - dx] - p[:, y + dy, x + dx]).max() for p in (now, then))
+        drawn, erased = drawn + (a > 1.3 * b + 3), erased + (b > 1.3 * a + 3)
     expected = {
-        "area": mask.sum(),
-        "x": (xs + 0.5).sum(),
-        "left": xs.min(),
-        "bottom": ys.max() + 1,
-        "solid_core": ((novel & solid).sum() + (mask & solid).sum()) / 2,
-        "thin_core": (novel & ~solid & (marks & pixels.BODILY > 0)).sum() / 2,
-        "stirred": (mask & (marks & pixels.STIRRED > 0)).sum(),
-        "vacated": (~mask & (marks & pixels.WAS_COVERED > 0)).sum(),
-        "change": abs(now - then)[:, mask].sum(),
-        "net_green": (now - then)[1, mask].sum(),
-        "slopes_now": (slopes_now**2).sum(),
-        "slopes_shared": (slopes_now * slopes_then).sum(),
-        "outline": len(edges),
-        "drawn": sum(edge > 8 for edge in edges),
-        "erased": sum(edge < -8 for edge in edges),
+        "area": 20,
+        "left": 13,
+        "top": 14,
+        "right": 18,
+        "bottom": 18,
+        "outline": len(rim),
+        "drawn": drawn / (len(rim) + 4),
+        "erased": erased / (len(rim) + 4),
+        "contrast": (abs(now - then).max(axis=0)[inside].sum() + 1) / 20,
+        "see_through": (new * old).sum() / np.sqrt((new**2).sum() * (old**2).sum() + 1),
     }
-    assert {name: getattr(total, name) for name in expected} == expected
+    assert {name: patch[name] for name in expected} == pytest.approx(expected)
+    np.testing.assert_array_equal(labels == patch["label"], inside)
+
+
+@given(seeds)
+def test_a_blobs_looks_agree_with_whole_picture_arithmetic(seed):
+    picture, reference, inside, labels, patches = with_a_block(seed)
+    (last, earlier), apart = pair(seed + 1), difference(picture, reference)
+    samples, ages_s = np.array([last, earlier, picture]), np.array([9.0, 9, 0])
+    blobs, pictures = np.zeros(1, looks.BLOB), (picture, reference, last, earlier)
+    looks.measure_pixels(labels, patches, pictures, apart, np.full_like(apart, 8), blobs)
+    unlit = picture, reference, reference
+    looks.measure_history(labels, patches, unlit, samples, ages_s, inside, blobs)
+    looks.measure_shifts(patches, picture, reference, blobs)
+
+    now, then, total = picture.astype(int), reference.astype(int), apart[inside].sum() + 1
+    around = [np.roll(then, (j, i), (1, 2)) for j in (-2, 0, 2) for i in (-2, 0, 2)]
+    novel = np.maximum(np.min(around, 0) - now, now - np.max(around, 0)).max(0).clip(0)
+    ring = np.zeros_like(inside)
+    ring[11:21, 10:21] = ~inside[11:21, 10:21]
+    from_blob = abs(samples - now)[..., inside].sum((1, 2)) / (abs(now - then)[:, inside].sum() + 1)
+    errors = [
+        abs(now[1] - np.roll(then[1], (-dy, -dx), (0, 1)))[13:20, 12:20].sum() + 1
+        for dy in looks._SHIFTS
+        for dx in looks._SHIFTS
+    ]
+    expected = {
+        "contrast": total / 20,
+        "margin": apart[inside].mean() / 8,
+        "brighter": (now - then).mean(axis=0)[inside].sum() / total,
+        "novel": novel[inside].sum() / total,
+        "stirred": difference(picture, last)[inside].sum() / total,
+        "changed": difference(picture, earlier)[inside].sum() / total,
+        "halo": apart[ring].mean() / (total / 20),
+        "nearest": min(1, *from_blob[:2]),
+        "flips": abs(np.diff(from_blob)).sum(),
+        "vouched": 1,
+        "shifted": min(errors) / errors[0],
+    }
+    assert {name: blobs[0][name] for name in expected} == pytest.approx(expected, 1e-4, 1e-4)
+    np.testing.assert_allclose(blobs[0]["colour"], now[:, inside].mean(axis=1), rtol=1e-5)
 
 
 @given(st.integers(2, 8000), st.integers(2, 8000))
@@ -180,4 +206,9 @@ def test_any_picture_gets_whole_tiles_and_no_more_than_its_points(width, height)
     columns, rows = (side / 8 for side in analysis_size((width, height), 110_592))
     assert columns.is_integer()
     assert rows.is_integer()
-    assert 16 <= columns * rows <= 432
+    assert 16 <= columns * rows <= 110_592 / 64
+
+
+@pytest.mark.parametrize("size_wh", [(384, 288), (1920, 1080), (960, 1088), (2560, 720)])
+def test_a_large_picture_is_judged_on_nearly_all_its_points(size_wh):
+    assert np.prod(analysis_size(size_wh, 110_592)) > 0.97 * 110_592

@@ -3,12 +3,13 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from sample_videos import nuisances
 from sample_videos.actors import Car, Parcel, Person
 from sample_videos.scene import Scene
 from tests.detect.tiled.judging import assert_on_target, judge
 from tests.scenes import CASES, EVENTS, walker
-from videoscan.detect.tiled.follower import SETTLING_S
-from videoscan.detect.tiled.stream import LIVE
+from videoscan.detect.tiled.confidence.pieces import SETTLING_S
+from videoscan.detect.tiled.horizon import LIVE
 
 SMALL = {"fps": 5, "size_wh": (192, 144), "noise": 1.5}
 
@@ -53,6 +54,39 @@ def test_the_space_that_a_car_leaves_is_no_event():
     car = Car([(0, 0.6, 0.92), (40, 0.6, 0.92), (43, 1.25, 0.92)], 0.18)
     (leaving,) = judge(Scene(60, [car], **SMALL)).events
     assert (leaving.start_s, leaving.end_s) == pytest.approx((40, 43), abs=1)
+
+
+def test_a_parked_car_is_no_event_before_it_moves():
+    car = Car([(0, 0.6, 0.92), (12, 0.6, 0.92), (15, 1.25, 0.92)], 0.18)
+    (leaving,) = judge(Scene(20, [car], **SMALL)).events
+    assert (leaving.start_s, leaving.end_s) == pytest.approx((12, 15), abs=1)
+
+
+def test_someone_in_view_as_the_camera_wakes_from_darkness():
+    waking = nuisances.exposure([0, 1.5], [0.2, 1])
+    scene = Scene(12, [Person([(0, 0.5, 0.9), (5, 0.6, 0.9), (7, 1.06, 0.9)]), waking], fps=10)
+    assert_on_target(judge(scene), scene.labels())
+
+
+@pytest.mark.parametrize("fps", [0.35, 1])
+def test_a_car_that_is_in_one_or_two_frames(fps):
+    cars = [
+        Car([((n - 0.6) / fps, -0.2, 0.9), ((n + 1.4) / fps, 1.2, 0.9)], 0.12) for n in (10, 25)
+    ]
+    result = judge(Scene(40 / fps, cars, fps=fps))
+    assert np.flatnonzero(result.flagged).tolist() == [10, 11, 25, 26]
+
+
+@pytest.mark.parametrize("fps", [24, 30, 60])
+@pytest.mark.parametrize("start_s", [2, 2.04, 2.08])
+def test_frames_that_are_passed_over_cost_no_brief_event_and_little_of_its_ends(fps, start_s):
+    scene = Scene(4, [Person([(start_s, 0.4, 0.8), (start_s + 0.25, 0.5, 0.8)])], fps, (192, 144))
+    ((first, last, _),) = (label for label in scene.labels() if label[2] == "event")
+    result = judge(scene)
+    (event,) = result.events
+    assert 0 <= first - event.start_frame <= 0.1 * fps
+    assert 0 <= event.end_frame - last <= 0.1 * fps
+    assert len(result.frames) == len(scene)
 
 
 def test_whoever_arrived_during_a_gap_is_an_event():
@@ -101,11 +135,11 @@ def test_a_larger_thing_scores_higher():
 def test_more_sensitivity_only_ever_adds_frames():
     people = [
         Person([(2 + 6 * n, 0.3, 0.8), (6 + 6 * n, 0.6, 0.8)], h)
-        for n, h in enumerate((0.03, 0.06, 0.3))
+        for n, h in enumerate((0.02, 0.03, 0.04, 0.06, 0.3))
     ]
-    scene = Scene(20, people, fps=10)
-    pictures = list(scene.frames())
-    flagged = [judge(scene, pictures=pictures, sensitivity=s).flagged for s in (1, 3, 5, 7.5, 10)]
+    scene = Scene(32, people, fps=10)
+    result = judge(scene)
+    flagged = [result.revised(sensitivity=s).flagged for s in (1, 3, 5, 7.5, 10)]
     for lower, higher in pairwise(flagged):
         assert not (lower & ~higher).any()
     assert 0 < flagged[0].sum() < flagged[2].sum() < flagged[-1].sum()

@@ -8,26 +8,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.fastmuod.jit import kernel
-from videoscan.fastmuod.tiles import TILE, Floats, Planes
+from videoscan.fastmuod.tiles import TILE, Planes
 
 Tiles = NDArray[np.bool_]  # (rows, columns)
 Pixels = NDArray[np.uint8]  # (height, width)
 
 SQUARE = np.ones((3, 3), np.uint8)
-_SOURCE_POINTS_PER_TILE = (2 * TILE) ** 2  # the curve is halved each way, which averages out noise
 _FEWEST_TILES = 4
 
 
 def analysis_size(size_wh: tuple[int, int], points: int) -> tuple[int, int]:
-    """Whole tiles, as square as can be. A tile is the same share of any picture, small or large.
+    """Whole tiles, as square as can be. Only a picture too small to tile finely is enlarged.
 
-    >>> analysis_size((384, 288), 110_592), analysis_size((160, 120), 110_592)
-    ((192, 144), (192, 144))
+    >>> [analysis_size(size, 110_592) for size in ((1920, 1080), (320, 240), (80, 60))]
+    [(440, 248), (320, 240), (192, 144)]
     """
-    tiles, aspect = points / _SOURCE_POINTS_PER_TILE, size_wh[0] / size_wh[1]
-    rows = max(_FEWEST_TILES, min(round(math.sqrt(tiles / aspect)), int(tiles / _FEWEST_TILES)))
-    columns = max(_FEWEST_TILES, int(tiles / rows))
-    return columns * TILE, rows * TILE
+    width, height = size_wh
+    tiles = min(points, max(width * height, points / 4)) / TILE**2
+    rows = round(math.sqrt(tiles * height / width))
+    rows = max(_FEWEST_TILES, min(rows, int(tiles / _FEWEST_TILES)))
+    return max(_FEWEST_TILES, int(tiles / rows)) * TILE, rows * TILE
 
 
 def to_planes(rgb: NDArray[np.uint8]) -> Planes:
@@ -36,17 +36,16 @@ def to_planes(rgb: NDArray[np.uint8]) -> Planes:
     return planes
 
 
-def grid_of(picture: NDArray[Any]) -> tuple[int, int]:
-    return picture.shape[-2] // TILE, picture.shape[-1] // TILE
+def halved(picture: NDArray[Any]) -> NDArray[Any]:
+    """The mean of each 2 x 2 block, in a picture of one or several planes."""
+    *planes, height, width = picture.shape
+    size = width // 2, picture.size // width // 2
+    small = cv2.resize(picture.reshape(-1, width), size, interpolation=cv2.INTER_AREA)
+    return small.reshape(*planes, height // 2, width // 2)
 
 
-def tile_means(picture: NDArray[Any]) -> Floats:
-    """(..., rows, columns) for a picture of one or several planes."""
-    rows, columns = grid_of(picture)
-    means = np.empty((*picture.shape[:-2], rows, columns), np.float32)
-    lines = np.ascontiguousarray(picture).reshape(-1, TILE, columns * TILE)
-    _tile_means(lines, np.empty(columns * TILE, np.float32), means.reshape(-1, columns))
-    return means
+def tile_means(picture: NDArray[Any]) -> NDArray[Any]:
+    return halved(halved(halved(picture)))
 
 
 def pixels_of(tiles: Tiles) -> NDArray[np.bool_]:
@@ -60,23 +59,24 @@ def grown(tiles: Tiles) -> Tiles:
     return cv2.dilate(tiles.view(np.uint8), SQUARE).view(np.bool_)
 
 
+def coarse(tiles: Tiles) -> Tiles:
+    """Whether any of each 2 x 2 block is set."""
+    rows, columns = (np.arange(0, length, 2) for length in tiles.shape)
+    return np.logical_or.reduceat(np.logical_or.reduceat(tiles, rows), columns, axis=1)
+
+
 def difference(first: Planes, second: Planes) -> Pixels:
     """For each pixel, in the channel that differs most."""
-    width = first.shape[2]
-    apart = cv2.absdiff(first.reshape(-1, width), second.reshape(-1, width))
-    return apart.reshape(first.shape).max(axis=0)
+    apart = np.empty(first.shape[1:], np.uint8)
+    _difference(first.reshape(3, -1), second.reshape(3, -1), apart.ravel())
+    return apart
 
 
-@kernel(fastmath=True)
-def _tile_means(lines: NDArray[Any], down: Floats, means: Floats) -> None:
-    for row in range(len(means)):
-        for x in range(len(down)):
-            total = np.float32(0)
-            for line in range(TILE):
-                total += np.float32(lines[row, line, x])
-            down[x] = total
-        for column in range(means.shape[1]):
-            total = np.float32(0)
-            for offset in range(TILE):
-                total += down[np.uint64(column * TILE + offset)]
-            means[row, column] = total / TILE**2
+@kernel()
+def _difference(first: Planes, second: Planes, apart: Pixels) -> None:
+    for i in range(len(apart)):
+        most = np.uint8(0)
+        for c in range(3):
+            a, b = first[c, i], second[c, i]
+            most = max(most, np.uint8(max(a, b) - min(a, b)))
+        apart[i] = most

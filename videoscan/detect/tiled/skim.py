@@ -8,16 +8,15 @@ from dataclasses import dataclass
 from itertools import groupby, islice
 
 import numpy as np
-from numpy.typing import NDArray
 
 from videoscan.decode.footage import Footage, Frame, Keyframe
-from videoscan.detect.tiled.stream import Horizon, TiledStream
-from videoscan.detect.tiled.tracks import Sighting
+from videoscan.detect.tiled.horizon import Horizon
+from videoscan.detect.tiled.stream import TiledStream
 from videoscan.settings import Settings
 from videoscan.source import Span
 
-_GLANCE = Horizon(60, 30, hindsight_s=0, lasting_s=130)
-_NOMINAL_KEYFRAME_RATE = 0.1
+_GLANCE = Horizon(opening_s=60, ahead_s=60, behind_s=125, relearn_s=60, hindsight_s=0)
+_KEYFRAME_RATE = 0.5  # nominal
 _BURST_S = 0.4  # packet sizes are averaged over this, which evens out frame types
 _BURSTS_REMEMBERED = 60
 _LONGEST_RUN = 32  # keyframe intervals that one seek serves
@@ -34,12 +33,10 @@ class _Interval:
 
 
 class Skimmer:
-    def __init__(
-        self, footage: Footage, settings: Settings, watched: NDArray[np.bool_] | None
-    ) -> None:
+    def __init__(self, footage: Footage, settings: Settings) -> None:
         self._footage = footage
         size_wh = footage.source.size_wh
-        self._glance = TiledStream(size_wh, _NOMINAL_KEYFRAME_RATE, settings, watched, _GLANCE)
+        self._glance = TiledStream(size_wh, _KEYFRAME_RATE, settings, _GLANCE)
         self._bursts: deque[float] = deque(maxlen=_BURSTS_REMEMBERED)
         self._longest_s = 0.0
         self.skimmed: list[Span] = []
@@ -80,9 +77,9 @@ class Skimmer:
                 yield key.frame
 
         previous = None
-        for verdict in self._glance.raw_verdicts(key_frames()):
+        for verdict in self._glance.verdicts(key_frames()):
             key = waiting.popleft()
-            changed = bool(verdict.upset) or any(map(self._could_matter, verdict.sightings))
+            changed = bool(verdict.step.tick.upset or verdict.beliefs)
             if previous:
                 previous.end_s = key.frame.time_s
                 lost = (
@@ -92,12 +89,6 @@ class Skimmer:
                 yield previous
             previous = _Interval(key, changed or self._swells(key))
         # The last interval has no keyframe after it to vouch for it, so it is left to be decoded.
-
-    def _could_matter(self, sighting: Sighting) -> bool:
-        """Anything larger than the digits of a clock."""
-        _, top, _, bottom = sighting.box
-        size = max(sighting.core / 0.6, min(sighting.core / 0.15, (bottom - top) / 0.85))
-        return size >= min(1.0, self._glance.caution)
 
     def _burst(self, key: Keyframe) -> float:
         """The highest bytes per frame over any moment of the interval."""

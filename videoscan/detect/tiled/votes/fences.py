@@ -1,18 +1,18 @@
-"""A boxplot fence for every tile, index and direction, kept up with the recent past."""
+"""A boxplot fence for every tile, index and direction, from the samples of a scene."""
 
 import numpy as np
 from numpy.typing import NDArray
 
+from videoscan.detect.tiled.scene.learning import SAMPLES, Scene
 from videoscan.fastmuod.jit import kernel
-from videoscan.fastmuod.tiles import Floats
+from videoscan.fastmuod.tiles import TILE, Floats, Planes, TileIndexer
 from videoscan.settings import Settings
 
-HISTORY = 32
 # Grey levels that an index must pass its boxplot by, since the hinges of a still scene coincide.
-_FLOORS = np.array([[3.0], [4.0], [8.0]], np.float32)
-_CONTRAST_SHARES = np.array([[0.08], [0.2], [0.05]], np.float32)  # edges flicker in proportion
+_FLOORS = np.array([[2.0], [3.0], [5.0]], np.float32)
+_CONTRAST_SHARES = np.array([[0.06], [0.2], [0.05]], np.float32)  # edges flicker in proportion
 _COLOUR_WEIGHT = 0.7
-_WHISKER = 2.0
+_WHISKER = 1.5
 _INLIER_FACTOR = 4.0
 
 
@@ -22,41 +22,46 @@ def votes_needed(directions: int) -> NDArray[np.int64]:
 
 
 class Fences:
-    def __init__(self, history: Floats, contrast: Floats, directions: NDArray[np.float64]) -> None:
-        """`history` is (tiles, HISTORY, 3, directions): the indices of ordinary frames."""
-        self.history = history
-        self._next = np.zeros(len(history), np.int64)
+    """Each tile's are worked out when it first changes, since most tiles never do."""
+
+    def __init__(self, scene: Scene, directions: NDArray[np.float64]) -> None:
+        self._scene, self._indices = scene, TileIndexer(directions)
         self._needed = votes_needed(len(directions))
         # Brightness barely shows in some directions; scaling their floor makes seeds agree.
         brightness = directions.sum(axis=1) ** 2
         scale = np.sqrt(brightness + _COLOUR_WEIGHT**2 * (1 - brightness / 3))
         self._floors = (_FLOORS * scale).astype(np.float32)
-        self.refit(contrast)
+        rows, columns = scene.sketch.sd.shape
+        self._limits = np.empty((rows * columns, *self._floors.shape), np.float32)
+        self._known = np.zeros(rows * columns, bool)
+        self._mended = scene.mended.reshape(rows, TILE, columns, TILE).any(axis=(1, 3)).ravel()
 
-    def remember(self, indices: Floats, tiles: NDArray[np.bool_]) -> None:
-        chosen = np.flatnonzero(tiles)
-        self.history[chosen, self._next[chosen] % HISTORY] = indices[chosen]
-        self._next[chosen] += 1
+    def limits(self, tiles: NDArray[np.intp]) -> Floats:
+        """(tiles, 3, directions)"""
+        if len(new := tiles[~self._known[tiles]]):
+            reference = self._scene.reference
+            history, contrast = self._indices.of_each(self._scene.samples, reference, new)
+            history[self._mended[new]] = 0  # these samples are not of the scene
+            limits = self._floors + _CONTRAST_SHARES * contrast[:, None]
+            _add_trimmed_boxplots(
+                history.reshape(len(new), SAMPLES, -1),
+                self._floors.ravel(),
+                limits.reshape(len(new), -1),
+            )
+            self._limits[new], self._known[new] = limits, True
+        return self._limits[tiles]
 
-    def refit(self, contrast: Floats) -> None:
-        self.limits = self._floors + _CONTRAST_SHARES * contrast[:, None]
-        tiles = len(self.history)
-        _add_trimmed_boxplots(
-            self.history.reshape(tiles, HISTORY, -1),
-            self._floors.ravel(),
-            self.limits.reshape(tiles, -1),
-        )
-        # No index exceeds a tile's RMS difference, so below this one it cannot win enough votes.
-        self.safe_distance = np.sort(self.limits)[:, range(3), self._needed - 1].min(axis=1)
+    def vote(
+        self, picture: Planes, reference: Planes, tiles: NDArray[np.intp]
+    ) -> tuple[NDArray[np.int64], Floats]:
+        """These tiles' (tiles, 3) vote counts, and their mean index as a multiple of its fence.
 
-    def judge(self, indices: Floats, tiles: NDArray[np.intp]) -> tuple[Floats, Floats]:
-        """These tiles' indices as multiples of their fences, and how strongly each is outlying.
-
-        The strength is 0 unless some index has enough votes.
+        The latter is 0 unless some index has enough votes.
         """
-        ratios = indices / self.limits[tiles]
-        carried = (ratios > 1).sum(axis=2) >= self._needed
-        return ratios, (ratios.sum(axis=2) * carried).max(axis=1) / ratios.shape[2]
+        ratios = self._indices(picture, reference, tiles)[0] / self.limits(tiles)
+        counts = (ratios > 1).sum(axis=2)
+        strength = (ratios.sum(axis=2) * (counts >= self._needed)).max(axis=1)
+        return counts, strength / np.float32(ratios.shape[2])
 
 
 @kernel(fastmath=True)
@@ -68,9 +73,9 @@ def _add_trimmed_boxplots(history: Floats, floors: Floats, limits: Floats) -> No
     that, since their lower quartile is high too.
     """
     series = history.shape[2]
-    ordered = np.empty((HISTORY, (series + 31) // 32 * 32), np.float32)
+    ordered = np.empty((SAMPLES, (series + 31) // 32 * 32), np.float32)
     for tile in range(len(history)):
-        for age in range(HISTORY):
+        for age in range(SAMPLES):
             for k in range(ordered.shape[1]):
                 ordered[age, k] = history[tile, age, k] if k < series else 0
         for first, second in _SORTING_NETWORK:  # sorts all of a tile's series at once
@@ -78,7 +83,7 @@ def _add_trimmed_boxplots(history: Floats, floors: Floats, limits: Floats) -> No
             for k in range(len(low)):
                 low[k], high[k] = min(low[k], high[k]), max(low[k], high[k])
         for k in range(series):
-            kept, far = HISTORY, _INLIER_FACTOR * ordered[HISTORY // 4, k] + floors[k]
+            kept, far = SAMPLES, _INLIER_FACTOR * ordered[SAMPLES // 4, k] + floors[k]
             while ordered[kept - 1, k] > far:
                 kept -= 1
             lower, upper = ordered[kept // 4, k], ordered[3 * kept // 4, k]
@@ -98,4 +103,4 @@ def _bitonic_pairs(length: int) -> NDArray[np.int64]:
     )
 
 
-_SORTING_NETWORK = _bitonic_pairs(HISTORY)
+_SORTING_NETWORK = _bitonic_pairs(SAMPLES)

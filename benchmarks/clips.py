@@ -1,0 +1,57 @@
+"""Folders of clips that each have a NAME.labels.csv, and perhaps a NAME.boxes.csv."""
+
+import csv
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.running import WORK
+from videoscan.decode.signatures import looks_like_video
+from videoscan.evaluation import Label, read_labels
+
+# Clips that share a camera are left out of a fit together. Any other is a camera of its own.
+_CAMERAS = {
+    "arena": ("arena_side", "arena_tarp"),
+    "lot": ("lot_get_in", "lot_get_out"),
+    "night": ("night", "empty_night"),
+    "pedestrians": ("pedestrians", "empty_path"),
+    "pets2001": ("pets2001_campus", "pets2001_light", "sun_and_cloud"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Clip:
+    name: str
+    camera: str
+    path: Path
+    labels: list[Label]
+
+    @property
+    def boxes(self) -> np.ndarray | None:
+        """The published ones, as rows of frame, x, y, width and height."""
+        if not (path := self.path.with_suffix(".boxes.csv")).exists():
+            return None
+        with path.open() as file:
+            return np.array([list(map(int, row.values())) for row in csv.DictReader(file)])
+
+    def frames_labelled(self, name: str, frames: np.ndarray) -> np.ndarray:
+        marked = np.zeros(len(frames), bool)
+        for label in self.labels:
+            if label.name == name:
+                marked |= (label.start_frame <= frames) & (frames <= label.end_frame)
+        return marked
+
+
+def left_out_model(camera: str) -> Path:
+    """Where `python -m models.confidence` puts a model that has seen nothing of this camera."""
+    return WORK / "left-out" / f"{camera}.json"
+
+
+def clips_in(folder: Path) -> list[Clip]:
+    cameras = {name: camera for camera, names in _CAMERAS.items() for name in names}
+    return [
+        Clip(path.stem, cameras.get(path.stem, path.stem), path, read_labels(labels))
+        for path in sorted(filter(looks_like_video, folder.iterdir()))
+        if (labels := path.with_suffix(".labels.csv")).exists()
+    ]

@@ -1,0 +1,1 @@
+"""Fits the model that the package ships as confidence/model.json."""

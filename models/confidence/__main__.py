@@ -1,0 +1,64 @@
+"""Fit the confidence model on folders of labelled clips, and once more without each camera.
+
+python -m models.confidence FOLDER...
+"""
+
+import argparse
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import cv2
+from threadpoolctl import threadpool_limits
+
+from benchmarks.clips import Clip, clips_in, left_out_model
+from benchmarks.variants import HARDER, altered
+from models.confidence.examples import Examples, examples_of
+from models.confidence.excerpts import excerpt
+from models.confidence.fitting import fit, write
+from models.confidence.staging import staged
+from videoscan.detect.tiled.confidence.model import SHIPPED
+from videoscan.detect.tiled.horizon import LIVE, RECORDED
+
+FOLDS = 10
+_STAGED_EACH, _DRAWN_BACKDROPS = 8, 8
+_LIVE_ONE_IN = 6  # of staged clips and excerpts, which are judged as `watch` would judge them
+
+
+def examples_from(clip: Clip | None, number: int) -> list[Examples]:
+    """From one real clip, or from the drawn shop front."""
+    cv2.setNumThreads(1)
+    whole, short = [], [staged(clip, 100 * n + number) for n in range(_STAGED_EACH)]
+    if clip:
+        whole = [clip, *filter(None, (altered(clip, *harder) for harder in HARDER.items()))]
+        quiet = sum(last - first for first, last, name in clip.labels if name == "quiet")
+        short += [excerpt(clip, 100 * n + number) for n in range(6 + min(8, quiet // 100))]
+    found = [examples_of(one, RECORDED) for one in whole]
+    for n, one in enumerate(short, start=number):
+        found.append(examples_of(one, RECORDED if n % _LIVE_ONE_IN else LIVE))
+    return [examples for examples in found if examples]
+
+
+def fit_without(cameras: list[str], everything: list[Examples]) -> None:
+    with threadpool_limits(1):  # the same sums, in the same order, on every machine
+        model = fit([examples for examples in everything if examples.clip.camera not in cameras])
+    for path in [left_out_model(camera) for camera in cameras] or [SHIPPED]:
+        write(model, everything[0].names, path)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folders", nargs="+", type=Path, metavar="FOLDER")
+    clips = [clip for folder in parser.parse_args().folders for clip in clips_in(folder)]
+    sources = [*clips, *[None] * _DRAWN_BACKDROPS]
+    cameras = sorted({clip.camera for clip in clips})
+    folds = [[], *(cameras[n::FOLDS] for n in range(min(FOLDS, len(cameras))))]
+    with ProcessPoolExecutor() as pool:
+        found = pool.map(examples_from, sources, range(len(sources)))
+        everything = [examples for some in found for examples in some]
+        print(f"{sum(len(e.frames) for e in everything):,} sightings in {len(everything)} clips")
+        list(pool.map(fit_without, folds, [everything] * len(folds)))
+    print(f"Wrote {SHIPPED}, and a model without each of {len(cameras)} cameras.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,116 @@
+"""What the first three stages make of a clip, and which of its sightings are of real things."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchmarks.clips import Clip
+from benchmarks.variants import Copy
+from models.confidence.staging import Staged
+from videoscan.decode.opening import open_footage
+from videoscan.detect.tiled.confidence.features import features_of
+from videoscan.detect.tiled.horizon import Horizon
+from videoscan.detect.tiled.stream import TiledStream
+from videoscan.detect.tiled.tracks.trail import joined
+from videoscan.settings import Settings
+
+REAL, NOT_REAL, UNKNOWN = 1, 0, -1
+# Labels call the smallest things quiet on one camera and events on the next, so those that are
+# real teach nothing. This is a share of the picture.
+_LEAST_AREA = 30 / Settings.points
+
+
+@dataclass(frozen=True, eq=False)
+class Examples:
+    """Arrays have a row for each sighting. Boxes are left, top, right and bottom, as shares."""
+
+    clip: Clip | Staged
+    names: list[str]
+    features: np.ndarray
+    frames: np.ndarray
+    trails: np.ndarray
+    boxes: np.ndarray
+    areas: np.ndarray
+    steps_s: np.ndarray
+    size_wh: tuple[int, int]  # of the source
+
+
+def examples_of(clip: Clip | Staged, horizon: Horizon) -> Examples | None:
+    footage, numbers = open_footage(clip.path), []
+    stream = TiledStream(footage.source.size_wh, footage.source.fps, Settings(), horizon)
+    frames = (numbers.append(f.index) or f for f in footage.frames(stream.size_wh))
+    seen = joined([step.sightings for step in stream.steps(frames)])
+    if not len(seen):
+        return None
+    seen = seen[np.argsort(seen["trail"]["number"], kind="stable")]
+    features = features_of(seen, stream.size_wh, horizon.hindsight_s)
+    return Examples(
+        clip,
+        list(features),
+        np.stack(list(features.values()), axis=1, dtype=np.float32),
+        np.array(numbers)[seen["row"]],
+        seen["trail"]["number"].copy(),
+        seen["trail"]["box"] / (stream.size_wh * 2),
+        seen["blob"]["area"] / np.prod(stream.size_wh),
+        seen["step_s"].copy(),
+        footage.source.size_wh,
+    )
+
+
+def known_labels(examples: Examples) -> np.ndarray:
+    """From staged and published boxes, and from quiet frames, in which nothing is real."""
+    clip = examples.clip
+    if isinstance(clip, Staged):
+        return labels_by(clip.boxes[clip.boxes[:, 5] > 0], examples)
+    labels = np.where(clip.frames_labelled("quiet", examples.frames), NOT_REAL, UNKNOWN)
+    if (published := clip.boxes) is None:
+        return labels
+    frames, near, far = published[:, :1], published[:, 1:3], published[:, 1:3] + published[:, 3:]
+    truth = np.hstack([frames, near / examples.size_wh, far / examples.size_wh])
+    return np.where(examples.frames >= frames.min(), labels_by(truth, examples), labels)
+
+
+def guessed_labels(examples: Examples, scores: np.ndarray) -> np.ndarray:
+    """An event frame has something real in it: at least what a first model likes best."""
+    labels = known_labels(examples)
+    trails = np.unique(examples.trails, return_inverse=True)[1]
+    scores = (scores + (np.bincount(trails, scores) / np.bincount(trails))[trails]) / 2
+    best = np.full(examples.frames.max() + 1, -np.inf)
+    np.maximum.at(best, examples.frames, scores)
+    is_best = scores == best[examples.frames]
+    is_open = examples.clip.frames_labelled("event", examples.frames) & (labels == UNKNOWN)
+    labels[is_open & ((scores > 1) | (is_best & (scores > -3)))] = REAL
+    labels[is_open & (scores < -4.5) & ~is_best] = NOT_REAL
+    return np.where((labels == REAL) & (examples.areas < 1.5 * _LEAST_AREA), UNKNOWN, labels)
+
+
+def copied_labels(examples: Examples, original: Examples, labels: np.ndarray) -> np.ndarray:
+    """What is real in a clip is real in a copy of it, however much harder it is to see there."""
+    copy: Copy = examples.clip
+    x, y, width, height = copy.place
+    boxes = (original.boxes * (width, height, width, height) + (x, y, x, y)).clip(0, 1)
+    truth = [np.empty((0, 5))]
+    for frame, shown in enumerate(copy.shown):
+        apart = np.abs(original.frames - shown)
+        # Only some of the original's frames were judged.
+        there = boxes[(labels == REAL) & (apart <= min(apart.min(), 1))]
+        truth.append(np.column_stack([np.full(len(there), frame), there]))
+    real = labels_by(np.concatenate(truth), examples) == REAL
+    return np.where(
+        real & copy.frames_labelled("event", examples.frames), REAL, known_labels(examples)
+    )
+
+
+def labels_by(truth: np.ndarray, examples: Examples) -> np.ndarray:
+    """`truth` has rows of a frame and a box. A fair part of a real thing is real."""
+    labels = np.full(len(examples.frames), NOT_REAL)
+    for frame in np.intersect1d(truth[:, 0], examples.frames):
+        here = examples.frames == frame
+        ours, theirs = examples.boxes[here, None], truth[truth[:, 0] == frame, 1:5]
+        sides = np.minimum(ours[..., 2:], theirs[:, 2:]) - np.maximum(ours[..., :2], theirs[:, :2])
+        both = sides.clip(0).prod(axis=2)
+        own, true = ((box[..., 2:] - box[..., :2]).prod(axis=-1) for box in (ours, theirs))
+        fits = (both > 0.2 * (own + true - both)) | ((both > 0.6 * own) & (both > 0.03 * true))
+        real = fits.any(axis=1) & (examples.areas[here] >= _LEAST_AREA)
+        labels[here] = np.select([real, both.any(axis=1)], [REAL, UNKNOWN], NOT_REAL)
+    return labels

@@ -1,0 +1,146 @@
+"""Staged clips: figures and nuisances over real quiet footage, or over a real empty scene."""
+
+from dataclasses import dataclass
+from functools import partial
+from itertools import repeat
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from benchmarks.clips import Clip
+from benchmarks.running import WORK
+from models.confidence.figures import log_uniform, random_figure
+from sample_videos import nuisances as n
+from sample_videos.scenery import shop_front
+from tests.videos import write_video
+from videoscan.decode.opening import open_footage
+from videoscan.detect.tiled.grid import analysis_size
+from videoscan.fitting import fit_baseline
+from videoscan.progress import SILENT
+from videoscan.settings import Settings
+
+DRAWN = "drawn"  # the camera of clips staged on the drawn shop front
+_LEAST_QUIET_S = 5.5
+
+
+@dataclass(frozen=True, eq=False)
+class Staged:
+    camera: str
+    path: Path
+    boxes: np.ndarray  # rows of frame, left, top, right, bottom as shares, and 1 if it is an event
+
+
+def staged(clip: Clip | None, seed: int) -> Staged:
+    """Written once and then kept."""
+    camera = clip.camera if clip else DRAWN
+    path = WORK / "staged" / f"{clip.name if clip else DRAWN}-{seed}.mp4"
+    if not path.with_suffix(".npy").exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        np.save(path.with_suffix(".npy"), _film(clip, np.random.default_rng(seed), path))
+    return Staged(camera, path, np.load(path.with_suffix(".npy")))
+
+
+def _film(clip, rng, path):
+    fps, seconds = rng.choice([1, 2, 5, 8, 10], p=[0.12, 0.06, 0.12, 0.5, 0.2]), rng.uniform(9, 22)
+    seconds *= 2.5 if fps < 5 else 1
+    backdrop, noise = _backdrop(clip, rng, int(fps), seconds)
+    seconds, grey = len(backdrop) / fps, np.ptp(backdrop[0], axis=2).mean() < 4
+    figures = [random_figure(rng, seconds, grey) for _ in range(rng.choice([0, 2, 3, 4, 5]))]
+    figures.sort(key=lambda figure: figure.actor.height)
+    behind = [_restless(rng) for _ in range(rng.poisson(0.7))]
+    before = [_veil(rng, seconds) for _ in range(rng.poisson(1.6))]
+    blur, boxes = rng.uniform(0.3, 0.9), []
+    height, width = backdrop[0].shape[:2]
+    grains = rng.normal(0, noise, (height + 64, width + 64, 1)).repeat(3, axis=2).astype(np.int8)
+
+    def pictures():
+        for frame, empty in enumerate(backdrop):
+            picture, time_s = empty.copy(), frame / fps
+            for layer in behind:
+                layer(picture, time_s)
+            peopled = picture.copy()
+            for figure in figures:
+                if box := figure(peopled, time_s):
+                    boxes.append((frame, *box, time_s > figure.parked_until_s))
+            # The figures are as soft as a lens would make them; the backdrop already is.
+            added = cv2.GaussianBlur(cv2.subtract(peopled, picture, dtype=cv2.CV_16S), (0, 0), blur)
+            picture = cv2.add(picture, added, dtype=cv2.CV_8U)
+            for layer in before:
+                layer(picture, time_s)
+            top, left = rng.integers(64, size=2)
+            yield cv2.add(picture, grains[top:, left:][:height, :width], dtype=cv2.CV_8U)
+
+    coding = {"crf": rng.integers(16, 31), "g": rng.integers(8, 60), "preset": "veryfast"}
+    write_video(path, pictures(), int(fps), **coding)
+    return np.reshape(boxes, (-1, 6))
+
+
+def _backdrop(clip, rng, fps, seconds):
+    """Its pictures, and how much sensor noise they need."""
+    count, noise = round(seconds * fps), log_uniform(rng, 0.7, 6)
+    if clip is None:
+        size_wh = [(384, 288), (192, 144), (320, 240)][rng.integers(3)]
+        return [shop_front(size_wh, int(rng.integers(100, 104)))] * count, noise * 1.6
+    footage = open_footage(clip.path)
+    source = footage.source
+    points = int(rng.choice([Settings.points, Settings.points // 2, Settings.points // 4]))
+    quiet = [
+        (label.start_frame / source.fps, label.end_frame / source.fps)
+        for label in clip.labels
+        if label.name == "quiet"
+        and label.end_frame - label.start_frame > max(_LEAST_QUIET_S, 8 / fps) * source.fps
+    ]
+    if quiet and source.fps >= min(fps, 3) and rng.random() < 0.75:
+        first_s, last_s = quiet[rng.integers(len(quiet))]
+        first_s += rng.uniform(0, max(0, last_s - first_s - seconds))
+        times_s = np.arange(first_s, last_s, 1 / min(fps, source.fps))[:count].tolist()
+        frames = footage.frames_at(analysis_size(source.size_wh, points), times_s)
+        return [frame.rgb for frame in frames], 0.3
+    empty = fit_baseline(footage, Settings(points=points), SILENT).picture.transpose(1, 2, 0)
+    return list(repeat(np.ascontiguousarray(empty[:, :: rng.choice([1, -1])]), count)), noise
+
+
+def _restless(rng):
+    """Something in the scene that never keeps still."""
+    x, y, seed = rng.random(), rng.random(), int(rng.integers(2**31))
+    within = partial(log_uniform, rng)
+    if rng.random() < 0.25:
+        leaves, calm_s = n.tree(x, y, within(0.08, 0.3), seed), max(0, rng.uniform(-15, 15))
+        return lambda picture, time_s: leaves(picture, max(time_s - calm_s, 0))
+    sizes = within(0.08, 0.7), within(0.004, 0.04), within(0.7, 9), within(0.04, 0.8)
+    return n.flapping(x, y, *sizes, seed)
+
+
+def _veil(rng, seconds):
+    """Something that happens to the light, the air, the lens or the camera."""
+    at_s, seed, within = (
+        rng.uniform(0, seconds),
+        int(rng.integers(2**31)),
+        partial(log_uniform, rng),
+    )
+    here, there, lasting_s = rng.random(2), rng.uniform(-0.2, 1.2, 2), within(0.5, 12)
+    ramp_s, gain = within(0.05, 5), within(1.2, 2.2) ** rng.choice([1, -1])
+    sweep = [(at_s, *here, 0), (at_s + 0.4, *here, 1), (at_s + 0.5 + lasting_s, *there, 1)]
+    fade = [(at_s, *here, 0), (at_s + ramp_s, *here, 1), (at_s + ramp_s + lasting_s, *here, 1)]
+    choices = [
+        lambda: n.between(rng.uniform(-seconds, at_s), seconds, n.rain(int(within(20, 200)), seed)),
+        lambda: n.insects(seed),
+        lambda: n.moths(seed),
+        lambda: partial(n.clock, scale=rng.uniform(0.6, 2)),
+        lambda: n.keyframe_pulse(rng.uniform(1, 4)),
+        lambda: n.clouds(seed),
+        lambda: n.exposure([at_s, at_s + ramp_s], [1, gain]),
+        lambda: n.exposure(times_s := np.arange(0, seconds, ramp_s), rng.normal(1, 0.07, len(times_s))),
+        lambda: n.lamp(at_s, *here),
+        lambda: n.between(at_s, seconds, n.infrared),
+        lambda: n.between(at_s, seconds, n.knocked(*rng.normal(0, within(0.002, 0.03), 2), 0)),
+        lambda: n.between(rng.uniform(-seconds, at_s), seconds, n.shake(within(0.001, 0.012), seed=seed)),
+        lambda: n.web(rng.integers(1, 5), within(0.004, 0.03), within(0.01, 0.08), rng.uniform(0.2, 0.7), within(1, 5), seed),
+        lambda: n.beam([*sweep, (sweep[-1][0] + 0.4, *there, 0)], within(0.08, 0.5), gain, within(1, 2)),
+        lambda: n.beam([*fade, (fade[-1][0] + ramp_s, *here, 0)], within(0.02, 0.4), gain, within(1, 6), within(0.4, 4)),
+        *[lambda: n.specks(rng.integers(1, 4), within(0.003, 0.013), within(0.01, 0.3), int(rng.choice([20, 120, 250, 250])), 0, seed)] * 3,
+        *[lambda: n.sun(within(0.15, 0.6), within(8, 40), seed)] * 3,
+        lambda: n.specks(rng.integers(5, 50), within(0.003, 0.012), 0.1, 235, within(0.15, 1), seed),
+    ]  # fmt: skip
+    return choices[rng.integers(len(choices))]()

@@ -1,0 +1,143 @@
+"""Each stage alone, on input made by hand."""
+
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sample_videos import nuisances
+from sample_videos.scene import Scene
+from tests.scenes import visitor
+from videoscan.decode.footage import Frame
+from videoscan.detect.tiled.confidence import belief
+from videoscan.detect.tiled.confidence.features import PAST_S, features_of
+from videoscan.detect.tiled.confidence.model import SHIPPED, Model, shipped
+from videoscan.detect.tiled.grid import difference, to_planes
+from videoscan.detect.tiled.horizon import LIVE, RECORDED
+from videoscan.detect.tiled.scene.learning import learn
+from videoscan.detect.tiled.scene.views import Tick, views_of
+from videoscan.detect.tiled.tracks.tracker import steps
+from videoscan.detect.tiled.tracks.trail import joined
+from videoscan.detect.tiled.votes.blobs import Ballot, Voter
+from videoscan.detect.tiled.votes.looks import BLOB
+from videoscan.fastmuod import random_directions
+
+SIZE_WH = 192, 144
+
+
+def views(*layers, seconds=32):
+    scene = Scene(seconds, list(layers), fps=1, size_wh=SIZE_WH, noise=1)
+    return list(views_of((Frame(n, n, rgb) for n, rgb in enumerate(scene.frames())), 1))
+
+
+def test_the_scene_is_empty_though_someone_stands_in_most_of_it():
+    scene = learn(views(visitor(4, 40)))
+    assert difference(scene.reference, views(seconds=1)[0].picture).max() < 12
+    assert scene.mended[80:110, 54:60].all()
+
+
+def test_votes_go_to_the_object_and_not_to_the_light():
+    (view,) = views(nuisances.exposure([0], [1.15]), seconds=1)
+    rgb = view.picture.transpose(1, 2, 0).copy()
+    rgb[100:130, 60:72] = 20, 200, 20
+    (visited,) = views_of([Frame(0, 0, rgb)], 1)
+    np.testing.assert_array_equal(visited.picture, to_planes(rgb))
+    voter = Voter(learn(views()), random_directions(30, 3, 0))
+    assert not len(voter(view, view, view).blobs)
+    (blob,) = voter(visited, view, view).blobs
+    assert blob["box"].tolist() == [60, 100, 72, 130]
+    assert blob["counts"][2] > 20
+    assert blob["outline"] > 0.8
+
+
+def followed(frames):
+    """`frames` holds a list of boxes for each tenth of a second."""
+    ballots = []
+    for row, boxes in enumerate(frames):
+        blobs = np.zeros(len(boxes), BLOB)
+        for blob, (left, top, right, bottom) in zip(blobs, boxes, strict=True):
+            blob["box"], blob["area"] = (left, top, right, bottom), (right - left) * (bottom - top)
+            blob["contrast"], blob["strength"] = 30 + row % 7, 1
+        ballots.append(Ballot(Tick(row, row / 10, 0.1), blobs, np.zeros((18, 24), bool)))
+    return list(steps(ballots))
+
+
+def standing_at(x):
+    return x, 50, x + 10, 80
+
+
+def test_two_who_cross_keep_their_own_trails():
+    def boxes(a, b):
+        return (
+            [(min(a, b), 50, max(a, b) + 10, 80)]
+            if abs(a - b) <= 10
+            else [*map(standing_at, (a, b))]
+        )
+
+    seen = joined(
+        [s.sightings for s in followed(boxes(20 + 2 * n, 140 - 2 * n) for n in range(60))]
+    )
+    for number, start, pace in ((0, 20, 2), (1, 140, -2)):
+        lefts = seen["trail"]["box"][seen["trail"]["number"] == number, 0]
+        np.testing.assert_allclose(lefts, start + pace * np.arange(60), atol=2)
+
+
+def test_a_trail_outlasts_a_pillar_and_falling_into_pieces():
+    frames = [[standing_at(20 + 2 * n)] for n in range(50)]
+    frames[15:28] = [[]] * 13
+    frames[40] = [(100, 62, 110, 80), (100, 50, 110, 59)]
+    trail = joined([step.sightings for step in followed(frames)])["trail"]
+    assert set(trail["number"]) == {0}
+    assert trail["box"][-10].tolist() == [100, 50, 110, 80]
+
+
+def test_the_features_of_a_steady_walk():
+    seen = joined([s.sightings for s in followed([standing_at(20 + 2 * n)] for n in range(60))])
+    features = {name: column[30] for name, column in features_of(seen, SIZE_WH, 1).items()}
+    size = np.sqrt(300)
+    expected = {"speed": 20 / size, "straight": 1, "travel": 60 / size, "lasted": 4.1, "jump": 0}
+    expected |= {
+        "height": 30 / 144,
+        "tall": np.log(3),
+        "contrast": seen["blob"]["contrast"][24:37].mean(),
+    }
+    assert {name: features[name] for name in expected} == pytest.approx(expected, abs=0.01)
+
+
+@pytest.mark.parametrize("horizon", [RECORDED, LIVE])
+def test_scoring_as_the_frames_come_is_scoring_them_all_at_once(horizon):
+    made = followed([standing_at(20 + n % 90), (150, 9, 159, 20 + n % 5)] for n in range(600))
+    assert made[-1].tick.clock_s > RECORDED.ahead_s + RECORDED.hindsight_s + PAST_S
+    streamed = [scores for _, scores in belief._scored(made, SIZE_WH, horizon, shipped())]
+    seen = joined([step.sightings for step in made])
+    order = np.argsort(seen["trail"]["number"], kind="stable")
+    at_once = shipped()(features_of(seen[order], SIZE_WH, horizon.hindsight_s))
+    np.testing.assert_allclose(np.concatenate(streamed)[order], at_once, atol=0.05)
+
+
+@given(st.integers(0, 2**32 - 1))
+def test_the_model_adds_up_its_trees(seed):
+    described, rng = json.loads(SHIPPED.read_bytes()), np.random.default_rng(seed)
+    values = {name: np.float32(rng.lognormal(0, 2)) for name in described["features"]}
+
+    def leaf(tree):
+        while isinstance(tree, list):
+            tree = tree[2] if values[tree[0]] <= np.float32(tree[1]) else tree[3]
+        return tree
+
+    found = shipped()({name: np.array([value]) for name, value in values.items()})
+    assert found == pytest.approx(described["bias"] + sum(map(leaf, described["trees"])), abs=1e-4)
+
+
+def test_a_written_model_scores_as_the_fitted_one_does(tmp_path):
+    from sklearn.ensemble import HistGradientBoostingClassifier
+
+    from models.confidence.fitting import THRESHOLD, write
+
+    table = np.random.default_rng(0).normal(size=(600, 2)).astype(np.float32)
+    fitted = HistGradientBoostingClassifier(max_iter=8).fit(table, table.prod(axis=1) > 0.2)
+    write(fitted, ["a", "b"], tmp_path / "model.json")
+    scores = Model(tmp_path / "model.json")({"b": table[:, 1], "a": table[:, 0]})
+    np.testing.assert_allclose(scores + THRESHOLD, fitted.decision_function(table), atol=1e-3)

@@ -1,0 +1,1 @@
+"""Stage 4: how far each track deserves to be believed."""

@@ -1,0 +1,83 @@
+"""What the model is told of each sighting: how it looks, and how its trail behaves around then."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from videoscan.detect.tiled.scene.views import LONGEST_STEP_S
+from videoscan.detect.tiled.tracks.trail import at_edge
+
+PAST_S = 4.0
+_MOMENT_S = 0.6
+
+Column = NDArray[Any]
+Mean = Callable[[Column], Column]
+
+# Means of the blob's own measures, over a moment and over the few seconds around it.
+_BRIEFLY = (
+    *("area", "contrast", "margin", "brighter", "tint", "stirred", "halo", "restless", "alike"),
+    *("flips", "outline", "see_through", "texture", "ragged", "clutter"),
+)
+_LASTINGLY = ("changed", "novel", "shifted", "nearest", "outline")
+
+
+def features_of(
+    sightings: NDArray[np.void], size_wh: tuple[int, int], hindsight_s: float
+) -> dict[str, Column]:
+    """`sightings` are in order of trail, and then of time."""
+    blob, trail, step_s = sightings["blob"], sightings["trail"], sightings["step_s"]
+    brief, brief_count = _means(sightings, _MOMENT_S, min(_MOMENT_S, hindsight_s))
+    lasting, lasting_count = _means(sightings, PAST_S, hindsight_s)
+    width, height = (trail["box"][:, 2:] - trail["box"][:, :2]).T
+    size = brief(np.sqrt(width * height))
+    speed, _, direct = _path(sightings, brief)
+    _, reach, straight = _path(sightings, lasting)
+    return {
+        **{name: brief(blob[name]) for name in _BRIEFLY},
+        **{f"lasting_{name}": lasting(blob[name]) for name in _LASTINGLY},
+        "lasting_share": lasting(blob["area"]) / (size_wh[0] * size_wh[1]),
+        "height": brief(height) / size_wh[1],
+        "tall": brief(np.log(height / width)),
+        "at_edge": brief(at_edge(trail["box"], size_wh)),
+        "area_now": blob["area"] / brief(blob["area"]),
+        "strength": brief(blob["strength"] / blob["area"]),
+        "one_sided": brief(np.abs(blob["brighter"])),
+        "speed": speed / size,
+        "direct": direct,
+        "reach": reach / size,
+        "straight": straight,
+        "jump": lasting(trail["jump"]),
+        "travel": trail["travel"] / size,
+        "arrival": trail["arrival"],
+        "presence": brief_count * np.minimum(step_s, _MOMENT_S),
+        "lasted": lasting_count * step_s,
+        "step": np.maximum(step_s, LONGEST_STEP_S),
+    }
+
+
+def _path(sightings: NDArray[np.void], mean: Mean) -> tuple[Column, Column, Column]:
+    """Regress place on time: the speed, the spread of places, and the share of it explained."""
+    time_s, box = sightings["clock_s"] - sightings["clock_s"].min(), sightings["trail"]["box"]
+    x, y = (box[:, :2] + box[:, 2:]).T.astype(float) / 2
+    t, mean_x, mean_y = mean(time_s), mean(x), mean(y)
+    span = np.maximum(mean(time_s**2) - t**2, 0) + 1e-4
+    spread = np.maximum(mean(x**2 + y**2) - mean_x**2 - mean_y**2, 0)
+    explained = ((mean(time_s * x) - t * mean_x) ** 2 + (mean(time_s * y) - t * mean_y) ** 2) / span
+    return np.sqrt(explained / span), np.sqrt(spread), explained / (spread + 0.25)
+
+
+def _means(sightings: NDArray[np.void], before_s: float, after_s: float) -> tuple[Mean, Column]:
+    """A running mean along each trail, and how many sightings each value is the mean of."""
+    clocks_s = sightings["clock_s"] - sightings["clock_s"].min()
+    trails = np.cumsum(np.diff(sightings["trail"]["number"], prepend=0) != 0)
+    key = clocks_s + trails * (clocks_s.max() + 2 * (before_s + after_s))
+    first = np.searchsorted(key, key - before_s - 0.01)
+    stop = np.searchsorted(key, key + after_s + 0.01)
+
+    def mean(values: Column) -> Column:
+        sums = np.append(0, np.cumsum(values, dtype=np.float64))
+        return (sums[stop] - sums[first]) / (stop - first)
+
+    return mean, (stop - first).astype(float)

@@ -1,0 +1,82 @@
+"""With hindsight, where each track really begins and ends, and how far it is believed."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from videoscan.detect.tiled.confidence.belief import Belief, Verdict, confidence
+from videoscan.detect.tiled.tracks.joining import SEEN, Piece, join
+from videoscan.detect.tiled.tracks.trail import MEMORY_S, at_edge
+
+SETTLING_S = 10.0  # what has come to stay is an event for this long after it comes to rest
+
+_WORTH_KEEPING = -1.4  # the mean score that a stretch at either end needs
+_OF_THE_BEST = 0.2
+_SLIVER = 0.2  # of its usual area: with less in view, it has not yet come or has already gone
+_LONGEST_SLIVER_S = 0.19
+_ASTIR = 0.35  # `changed`
+_STAYED_S = 100.0  # still for this long when it is lost, it has become part of the scene
+_STAYED_AT_THE_END_S = 45.0
+
+
+class Pieces:
+    def __init__(self, size_wh: tuple[int, int]) -> None:
+        self._size_wh, self._clock_s = size_wh, 0.0
+        self._open: dict[Belief, list[tuple[Any, ...]]] = {}
+        self._closed: list[Piece] = []
+
+    def add(self, verdict: Verdict) -> None:
+        tick, sightings = verdict.step.tick, verdict.step.sightings
+        blob, trail, self._clock_s = sightings["blob"], sightings["trail"], tick.clock_s
+        columns = [(trail if name in ("box", "shared") else blob)[name] for name in SEEN.names[3:]]
+        for belief, *values in zip(verdict.beliefs, verdict.scores, *columns, strict=True):
+            self._open.setdefault(belief, []).append((tick.row, tick.clock_s, *values))
+        self._close([b for b in self._open if b.seen_s < tick.clock_s - MEMORY_S])
+
+    def tracks(self, settles: bool) -> list[Piece]:
+        """In the order in which they begin. Call it once, after the last verdict."""
+        self._close(list(self._open))
+        tracks = join(self._closed, self._size_wh)
+        return [self._settled(track) for track in tracks] if settles else tracks
+
+    def _close(self, beliefs: list[Belief]) -> None:
+        for belief in beliefs:
+            for seen in _stretches(np.array(self._open.pop(belief), SEEN)):
+                cut = at_edge(seen["box"], self._size_wh)
+                # Halved there, so that a segment's peak frame shows the whole of a thing.
+                seen["strength"] /= 1 + cut
+                sliver = cut & (seen["area"] < _SLIVER * np.median(seen["area"]))
+                inner_s = np.minimum(
+                    seen["clock_s"] - seen["clock_s"][0], seen["clock_s"][-1] - seen["clock_s"]
+                )
+                whole = np.flatnonzero(~sliver | (inner_s > _LONGEST_SLIVER_S))
+                sure = confidence(float(seen["score"].max()), float(seen["score"].mean()))
+                self._closed.append(Piece(sure, seen[whole[0] : whole[-1] + 1]))
+
+    def _settled(self, track: Piece) -> Piece:
+        """A parked car is not an event for ever. Whoever moves on again is one throughout."""
+        clocks_s = track.seen["clock_s"]
+        astir = (track.seen["changed"] > _ASTIR) & ~track.seen["shared"]
+        rest_s = clocks_s[astir][-1] if astir.any() else clocks_s[0]
+        stayed_s = _STAYED_S if clocks_s[-1] < self._clock_s - MEMORY_S else _STAYED_AT_THE_END_S
+        if clocks_s[-1] - rest_s < stayed_s:
+            return track
+        return Piece(track.confidence, track.seen[clocks_s <= rest_s + SETTLING_S])
+
+
+def _stretches(seen: NDArray[np.void]) -> Iterator[NDArray[np.void]]:
+    """The best stretch, and apart from it whatever came before and after.
+
+    A trail may begin as a parked car, or end by wandering onto a patch of light.
+    """
+    left = [seen]
+    while left:
+        seen = left.pop()
+        worth = _WORTH_KEEPING + _OF_THE_BEST * seen["score"].max()
+        sums = np.append(0, np.cumsum(seen["score"] - worth))
+        stop = int(np.argmax(sums - np.minimum.accumulate(sums))) or len(seen)
+        start = int(np.argmin(sums[:stop])) if seen["score"].max() > worth else 0
+        yield seen[start:stop]
+        left += [rest for rest in (seen[:start], seen[stop:]) if len(rest)]

@@ -1,0 +1,1 @@
+"""Stage 1: what the picture would show if nothing were happening."""

@@ -1,0 +1,95 @@
+"""Pairs each view with a scene, learnt from the footage before it and after it.
+
+A scene depends on nothing but the pictures around it, so no mistake of a later stage feeds back.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from videoscan.detect.detection import Upset
+from videoscan.detect.tiled.horizon import Horizon
+from videoscan.detect.tiled.scene.change import Change
+from videoscan.detect.tiled.scene.learning import SAMPLES, Scene, evenly, learn
+from videoscan.detect.tiled.scene.views import View
+
+_MOST_BYTES_AHEAD = 128_000_000
+_FEWEST_ALIKE = 8
+_OTHER_LIGHT = 0.2  # as `Change.light` measures it
+_SHORTEST_S = 1.0  # that a scene serves, however restless the light
+
+
+def with_scenes(
+    views: Iterable[View],
+    horizon: Horizon,
+    amend: Callable[[Scene, View], Scene] = lambda scene, view: scene,
+) -> Iterator[tuple[View, Scene]]:
+    behind: list[View] = []
+    scene, first = None, None
+    for view, ahead in _looking_ahead(views, horizon):
+        if scene is None or first is None or _is_due(first, view, horizon):
+            scene, first = amend(scene_around(view, [*behind, view, *ahead]), view), view
+        yield view, scene
+        _remember(behind, view, horizon.behind_s)
+
+
+def scene_around(view: View, around: Sequence[View]) -> Scene:
+    """From the views that are lit most like this one, and show what it shows."""
+    shot = [other for other in around if other.shot == view.shot]
+    picks = {view, *(some[n] for some in (around, shot) for n in evenly(some, 2 * SAMPLES))}
+    changes = {other: Change(other.sketch, view.sketch) for other in around if other in picks}
+    # A frame full of bus is no new view: only across a camera upset or a gap can there be one.
+    lights = {
+        other: change.light
+        for other, change in changes.items()
+        if other.shot == view.shot or not change.differs_in_view
+    }
+    limit = max(_OTHER_LIGHT, sorted(lights.values())[:_FEWEST_ALIKE][-1])
+    alike, near, far = (
+        [other for other, light in lights.items() if low < light <= high]
+        for low, high in pairwise((-1, limit, max(limit, 2 * _OTHER_LIGHT), np.inf))
+    )
+    return learn(alike, *(some[:: len(some) // _FEWEST_ALIKE + 1] for some in (near, far)))
+
+
+def _is_due(first: View, view: View, horizon: Horizon) -> bool:
+    """Whether the scene that was learnt for `first` has had its day."""
+    served_s = view.tick.clock_s - first.tick.clock_s
+    if view.shot != first.shot and view.tick.upset != Upset.CAMERA:
+        return True
+    if served_s >= max(horizon.relearn_s, _FEWEST_ALIKE * view.tick.step_s):
+        return True
+    return served_s >= _SHORTEST_S and Change(first.sketch, view.sketch).light > _OTHER_LIGHT
+
+
+def _looking_ahead(views: Iterable[View], horizon: Horizon) -> Iterator[tuple[View, deque[View]]]:
+    ahead: deque[View] = deque()
+    wanted_s, fewest = horizon.opening_s, SAMPLES if horizon.ahead_s else _FEWEST_ALIKE
+
+    def is_enough() -> bool:
+        far = ahead[-1].tick.clock_s - ahead[0].tick.clock_s >= wanted_s
+        return len(ahead) >= fewest and (
+            far or len(ahead) * ahead[0].picture.nbytes >= _MOST_BYTES_AHEAD
+        )
+
+    for view in views:
+        ahead.append(view)
+        while ahead and is_enough():
+            yield ahead.popleft(), ahead
+            wanted_s, fewest = horizon.ahead_s, fewest if horizon.ahead_s else 1
+    while ahead:
+        yield ahead.popleft(), ahead
+
+
+def _remember(behind: list[View], view: View, seconds: float) -> None:
+    """Keep a few views, spread evenly over these seconds."""
+    behind.append(view)
+    if len(behind) <= SAMPLES * 3 // 2:
+        return
+    clocks_s = np.array([other.tick.clock_s for other in behind])
+    if clocks_s[0] < view.tick.clock_s - seconds:
+        del behind[0]
+    else:
+        del behind[1 + np.argmin(clocks_s[2:] - clocks_s[:-2])]

@@ -1,0 +1,1 @@
+"""Stage 3: which blobs are the same thing, from frame to frame."""

@@ -1,0 +1,135 @@
+"""Decides which blobs of each ballot continue which trails."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+from numpy.typing import NDArray
+
+from videoscan.detect.tiled.grid import Tiles
+from videoscan.detect.tiled.scene.views import Tick
+from videoscan.detect.tiled.tracks.trail import SIGHTING, Box, Trail, around, gap, inside
+from videoscan.detect.tiled.votes.blobs import Ballot
+from videoscan.detect.tiled.votes.looks import BLOB
+
+_PIECE_GAP = 0.04  # of its own size, between the pieces of one thing
+_LONGEST_SHARED_S = 4.0  # things that stay in one blob for longer have become one
+
+
+@dataclass(slots=True)
+class Step:
+    tick: Tick
+    sightings: NDArray[np.void]  # of SIGHTING
+    outlying: Tiles
+
+
+def steps(ballots: Iterable[Ballot]) -> Iterator[Step]:
+    trails: list[Trail] = []
+    numbers = count()
+    for ballot in ballots:
+        trails = [trail for trail in trails if trail.is_alive(ballot.tick)]
+        yield Step(ballot.tick, _follow(trails, numbers, ballot), ballot.outlying)
+
+
+def _follow(trails: list[Trail], numbers: Iterator[int], ballot: Ballot) -> NDArray[np.void]:
+    """Advance the trails that are seen, and add one for each blob that continues none."""
+    tick, blobs = ballot.tick, ballot.blobs.copy()
+    boxes, colours = blobs["box"].tolist(), blobs["colour"].tolist()
+    for trail in trails:
+        trail.predict(tick)
+    owners = _match(trails, boxes, blobs["area"].tolist(), colours)
+    pieces = _gather(owners, boxes)
+    for n in sorted(set(range(len(boxes))).difference(*pieces.values())):
+        owners[n], pieces[n] = Trail(next(numbers), boxes[n], blobs["changed"][n], tick), [n]
+        trails.append(owners[n])
+    unseen = [trail for trail in trails if trail.is_firm and trail not in owners.values()]
+    looks, states = [], []
+    for n, owner in owners.items():
+        if len(pieces[n]) > 1:
+            blobs[n] = _as_one(blobs[pieces[n]])
+        box = around([boxes[piece] for piece in pieces[n]])
+        within = [trail for trail in unseen if _is_hidden_in(box, owner, trail)]
+        unseen = [trail for trail in unseen if trail not in within]
+        for trail, own in _divided(box, [owner, *within]):
+            states.append(trail.advance(own, blobs[n], tick, bool(within)))
+            looks.append(trail.blob.tobytes())
+    sightings = np.zeros(len(states), SIGHTING)
+    if states:
+        sightings["blob"], sightings["trail"] = np.frombuffer(b"".join(looks), BLOB), states
+        sightings["row"], sightings["step_s"] = tick.row, tick.step_s
+        sightings["clock_s"] = tick.clock_s
+    return sightings
+
+
+def _match(
+    trails: list[Trail], boxes: list[Box], areas: list[float], colours: list[list[float]]
+) -> dict[int, Trail]:
+    """For each blob that continues a trail, that trail. The likeliest pairs go first."""
+    costs = sorted(
+        (cost, t, n)
+        for t, trail in enumerate(trails)
+        for n, box in enumerate(boxes)
+        if (cost := trail.cost(box, areas[n], colours[n])) is not None
+    )
+    owners: dict[int, Trail] = {}
+    taken = set()
+    for _, t, n in costs:
+        if n not in owners and t not in taken:
+            owners[n] = trails[t]
+            taken.add(t)
+    return owners
+
+
+def _gather(owners: dict[int, Trail], boxes: list[Box]) -> dict[int, list[int]]:
+    """Each owned blob, with the other pieces that lie where its thing was expected."""
+    pieces: dict[int, list[int]] = {}
+    for n in sorted(owners):
+        if n not in owners:
+            continue
+        trail, whole, pieces[n] = owners[n], boxes[n], [n]
+        for other, box in enumerate(boxes):
+            if other in pieces or any(other in group for group in pieces.values()):
+                continue
+            if other in owners and owners[other].is_firm:
+                continue
+            if inside(box, trail.expected) > 0.5 and gap(box, whole) < _PIECE_GAP * trail.size:
+                owners.pop(other, None)
+                pieces[n].append(other)
+                whole = around([whole, box])
+    return pieces
+
+
+def _as_one(pieces: NDArray[np.void]) -> np.void:
+    areas, table = pieces["area"], pieces.view(np.float32).reshape(len(pieces), -1)
+    whole = (areas @ table / areas.sum()).view(BLOB)[0]
+    whole["area"], whole["strength"] = areas.sum(), pieces["strength"].sum()
+    whole["counts"] = pieces["counts"][pieces["strength"].argmax()]
+    return whole
+
+
+def _is_hidden_in(box: Box, owner: Trail, trail: Trail) -> bool:
+    """Whether a trail without a blob of its own has run into this one."""
+    return (
+        owner.is_firm
+        and trail.shared_s < _LONGEST_SHARED_S
+        and trail.area > owner.area / 8
+        and inside(trail.expected, box) > 0.6
+    )
+
+
+def _divided(box: Box, trails: list[Trail]) -> Iterator[tuple[Trail, Box]]:
+    """Each side of a shared blob belongs to the trail that was expected furthest that way."""
+    if len(trails) == 1:
+        yield trails[0], box
+        return
+    outermost = around([trail.expected for trail in trails])
+    for trail in trails:
+        own = list(trail.expected)
+        for low, high in ((0, 2), (1, 3)):
+            length = min(own[high] - own[low], box[high] - box[low])
+            first, last = own[low] == outermost[low], own[high] == outermost[high]
+            start = min(max(own[low], box[low]), box[high] - length)
+            own[low] = box[low] if first else box[high] - length if last else start
+            own[high] = box[high] if last else own[low] + length
+        yield trail, own

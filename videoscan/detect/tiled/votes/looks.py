@@ -1,0 +1,152 @@
+"""Measures how each patch looks, from a sample of its pixels."""
+
+from typing import Any
+
+import numpy as np
+
+from videoscan.detect.tiled.patches import POINTS, signed
+from videoscan.fastmuod.jit import kernel
+from videoscan.fastmuod.tiles import TILE
+
+# Each is a mean over the blob, so that pieces can be joined by weighing them. Where no unit is
+# given, it is a share of the blob's contrast.
+_LOOKS = (
+    "contrast",  # grey levels from the reference
+    "margin",  # that, as a multiple of what its pixels may stray
+    "brighter",  # -1 if all of it is darker than the reference, 1 if all is brighter
+    "tint",  # the change that brightness does not explain
+    "novel",  # the change beyond the range of the reference around each pixel
+    "stirred",  # its change since the last view
+    "changed",  # and since half a second before
+    "halo",  # how much its surroundings differ too
+    "restless",  # the usual unrest for some way around
+    "shifted",  # how unlike the reference it stays when that is moved a little, at best
+    "nearest",  # the distance to the likest of the scene's samples from another time
+    "alike",  # the share of the samples that look like it
+    "flips",  # how far the samples go to and fro between looking like it and not
+    "vouched",  # the share of it where a baseline overruled the scene
+    "outline",  # `drawn` less `erased`; these three are as in `find_patches`
+    "see_through",
+    "texture",
+    "ragged",  # its outline's length against a square's
+    "clutter",  # how many blobs the picture has
+)
+BLOB = np.dtype(
+    [("box", np.float32, 4), ("counts", np.float32, 3), ("colour", np.float32, 3)]
+    + [(name, np.float32) for name in ("area", "strength", *_LOOKS)]
+)
+
+_FEW_POINTS = 24  # about how many pixels are looked up in every sample, or at every shift
+_SHIFTS = (0, -1, 1, -2, 2, -4, 4, -6, 6, -9, 9)  # pixels
+_OTHER_TIME_S = 2.0
+
+
+@kernel()
+def measure_pixels(
+    labels: Any, patches: Any, pictures: Any, apart: Any, tolerance: Any, blobs: Any
+) -> None:
+    """`apart` is each pixel's distance from the reference."""
+    (picture, reference, last, earlier), (height, width) = pictures, labels.shape
+    for number, patch in enumerate(patches):
+        blob, stride = blobs[number], max(1, int(np.sqrt(patch.area / POINTS)))
+        reach = 2 + int(np.sqrt(patch.area) / 3)
+        n = around = total = 0
+        for y in range(max(patch.top - reach, 0), min(patch.bottom + reach, height), stride):
+            for x in range(max(patch.left - reach, 0), min(patch.right + reach, width), stride):
+                if labels[y, x] != patch.label:
+                    blob.halo += apart[y, x]
+                    around += 1
+                    continue
+                novel = stirred = changed = new = old = 0
+                for c in range(3):
+                    level, low, high = signed(picture[c, y, x]), 255, 0
+                    for j in (max(y - 2, 0), y, min(y + 2, height - 1)):
+                        for i in (max(x - 2, 0), x, min(x + 2, width - 1)):
+                            low, high = min(low, reference[c, j, i]), max(high, reference[c, j, i])
+                    novel = max(novel, low - level, level - high)
+                    stirred = max(stirred, abs(level - last[c, y, x]))
+                    changed = max(changed, abs(level - earlier[c, y, x]))
+                    new, old = new + level + 8, old + signed(reference[c, y, x]) + 8
+                    blob.colour[c] += level
+                tint = 0.0
+                for c in range(3):
+                    expected = new / old * (reference[c, y, x] + 8.0)
+                    tint = max(tint, abs(picture[c, y, x] + 8.0 - expected))
+                n, total = n + 1, total + signed(apart[y, x])
+                blob.margin += apart[y, x] / tolerance[y, x]
+                blob.brighter += (new - old) / 3
+                blob.tint, blob.novel = blob.tint + tint, blob.novel + novel
+                blob.stirred, blob.changed = blob.stirred + stirred, blob.changed + changed
+        n, total = max(n, 1), total + 1
+        for c in range(3):
+            blob.colour[c] /= n
+        blob.contrast, blob.margin = total / n, blob.margin / n
+        blob.brighter, blob.tint = blob.brighter / total, blob.tint / total
+        blob.stirred, blob.changed = blob.stirred / total, blob.changed / total
+        blob.novel, blob.halo = blob.novel / total, blob.halo / max(around, 1) / blob.contrast
+
+
+@kernel()
+def measure_history(
+    labels: Any, patches: Any, pictures: Any, samples: Any, ages_s: Any, vouched: Any, blobs: Any
+) -> None:
+    """How the same pixels look in the scene's samples. `unlit` is the reference in their light."""
+    picture, reference, unlit = pictures
+    from_blob, from_scene = np.empty(len(samples)), np.empty(len(samples))
+    for number, patch in enumerate(patches):
+        blob, stride = blobs[number], max(1, int(np.sqrt(patch.area / _FEW_POINTS)))
+        n, total, from_blob[:], from_scene[:] = 0, 1, 0, 0
+        for y in range(patch.top + stride // 2, patch.bottom, stride):
+            for x in range(patch.left + stride // 2, patch.right, stride):
+                if labels[y, x] != patch.label:
+                    continue
+                n, blob.vouched = n + 1, blob.vouched + vouched[y, x]
+                for c in range(3):
+                    now = signed(picture[c, y, x]) - signed(reference[c, y, x])
+                    total += abs(now)
+                    for s in range(len(samples)):
+                        then = signed(samples[s, c, y, x]) - signed(unlit[c, y, x])
+                        from_blob[s] += abs(then - now)
+                        from_scene[s] += abs(then)
+        blob.vouched, blob.nearest = blob.vouched / max(n, 1), 1.0
+        for s in range(len(samples)):
+            if ages_s[s] > _OTHER_TIME_S:
+                blob.nearest = min(blob.nearest, from_blob[s] / total)
+            blob.alike += (from_blob[s] < from_scene[s]) / len(samples)
+            blob.flips += abs(from_blob[s] - from_blob[max(s - 1, 0)]) / total
+
+
+@kernel()
+def measure_shifts(patches: Any, picture: Any, reference: Any, blobs: Any) -> None:
+    """What sways or shakes is found again nearby in the reference, surroundings and all."""
+    height, width = picture.shape[1:]
+    for number, patch in enumerate(patches):
+        area = (patch.bottom - patch.top + 4) * (patch.right - patch.left + 4)
+        stride, errors = max(1, int(np.sqrt(area / _FEW_POINTS))), np.ones(len(_SHIFTS) ** 2)
+        for y in range(max(patch.top - 1, 0), min(patch.bottom + 2, height), stride):
+            for x in range(max(patch.left - 1, 0), min(patch.right + 2, width), stride):
+                level, place = signed(picture[1, y, x]), 0
+                for dy in _SHIFTS:
+                    line = reference[1, min(max(y + dy, 0), height - 1)]
+                    for dx in _SHIFTS:
+                        errors[place] += abs(level - signed(line[min(max(x + dx, 0), width - 1)]))
+                        place += 1
+        blobs[number].shifted = min(errors) / errors[0]
+
+
+@kernel()
+def take_votes(labels: Any, patches: Any, counts: Any, strength: Any, blobs: Any) -> None:
+    """A blob's votes are its strongest tile's, and its strength sums over its tiles."""
+    for number, patch in enumerate(patches):
+        blob, strongest = blobs[number], 0.0
+        for row in range(patch.top // TILE, (patch.bottom - 1) // TILE + 1):
+            for column in range(patch.left // TILE, (patch.right - 1) // TILE + 1):
+                own, covered = strength[row, column], 0
+                for y in range(row * TILE, (row + 1) * TILE if own else 0):
+                    for x in range(column * TILE, (column + 1) * TILE):
+                        covered += labels[y, x] == patch.label
+                blob.strength += np.log2(1 + own) * covered / TILE**2
+                if covered and own > strongest:
+                    strongest = own
+                    for index in range(3):
+                        blob.counts[index] = counts[row, column, index]
