@@ -20,7 +20,7 @@ from videoscan.detect.tiled.confidence.model import SHIPPED
 from videoscan.detect.tiled.horizon import LIVE, RECORDED
 
 FOLDS = 10
-_STAGED_EACH, _DRAWN_BACKDROPS = 8, 8
+_STAGED_EACH, _DRAWN_BACKDROPS = 10, 8
 _LIVE_ONE_IN = 6  # of staged clips and excerpts, which are judged as `watch` would judge them
 
 

@@ -21,7 +21,7 @@ from models.confidence.staging import Staged
 TREES = 250
 THRESHOLD = 1.9  # the log-odds that the default sensitivity asks for
 _FIRST_TREES = 50
-_WEIGHTS = {Clip: 2.0, Copy: 0.35, Staged: 0.35}
+_WEIGHTS = {Clip: 2.0, Copy: 0.35, Staged: 0.45}
 # More of these may only ever speak for a thing, or against it. That carries to new cameras.
 _FOR = (
     *("area", "lasting_share", "height", "margin", "outline", "lasting_outline", "lasting_novel"),

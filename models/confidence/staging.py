@@ -136,7 +136,7 @@ def _veil(rng, seconds):
         lambda: n.between(at_s, seconds, n.infrared),
         lambda: n.between(at_s, seconds, n.knocked(*rng.normal(0, within(0.002, 0.03), 2), 0)),
         lambda: n.between(rng.uniform(-seconds, at_s), seconds, n.shake(within(0.001, 0.012), seed=seed)),
-        lambda: n.web(rng.integers(1, 5), within(0.004, 0.03), within(0.01, 0.08), rng.uniform(0.2, 0.7), within(1, 5), seed),
+        *[lambda: n.web(rng.integers(1, 5), within(0.004, 0.03), within(0.01, 0.08), rng.uniform(0.2, 0.7), within(1, 5), seed)] * 2,
         lambda: n.beam([*sweep, (sweep[-1][0] + 0.4, *there, 0)], within(0.08, 0.5), gain, within(1, 2)),
         lambda: n.beam([*fade, (fade[-1][0] + ramp_s, *here, 0)], within(0.02, 0.4), gain, within(1, 6), within(0.4, 4)),
         *[lambda: n.specks(rng.integers(1, 4), within(0.003, 0.013), within(0.01, 0.3), int(rng.choice([20, 120, 250, 250])), 0, seed)] * 3,

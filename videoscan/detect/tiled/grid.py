@@ -30,7 +30,7 @@ def analysis_size(size_wh: tuple[int, int], points: int) -> tuple[int, int]:
     return max(_FEWEST_TILES, int(tiles / rows)) * TILE, rows * TILE
 
 
-def to_planes(rgb: NDArray[np.uint8]) -> Planes:
+def to_planes(rgb: NDArray[Any]) -> Planes:
     planes = np.empty((3, *rgb.shape[:2]), np.uint8)
     cv2.split(rgb, list(planes))
     return planes

@@ -54,6 +54,12 @@ def find_patches(
     return labels, patches
 
 
+def are_objects(patches: NDArray[np.void], owned: str, disowned: str) -> NDArray[np.bool_]:
+    """Which patches have a crisp outline of this kind, and hide what lies behind them."""
+    outlined = patches[owned] > np.maximum(0.4, 2.5 * patches[disowned])
+    return outlined & (patches["see_through"] < 0.4) & (patches["sharpness"] > 0.4)
+
+
 def is_light(patches: NDArray[np.void]) -> NDArray[np.bool_]:
     """Light and shade leave the scene's own edges showing through."""
     return patches["see_through"] > 0.6

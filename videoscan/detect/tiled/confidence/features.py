@@ -40,6 +40,7 @@ def features_of(
         "lasting_share": lasting(blob["area"]) / (size_wh[0] * size_wh[1]),
         "height": brief(height) / size_wh[1],
         "tall": brief(np.log(height / width)),
+        "filled": brief(np.minimum(blob["area"] / (width * height), 1)),
         "at_edge": brief(at_edge(trail["box"], size_wh)),
         "area_now": blob["area"] / brief(blob["area"]),
         "strength": brief(blob["strength"] / blob["area"]),

@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.detect.tiled.confidence.belief import Belief, Verdict, confidence
-from videoscan.detect.tiled.tracks.joining import SEEN, Piece, join
+from videoscan.detect.tiled.tracks.joining import FROM_BLOB, SEEN, Piece, join
 from videoscan.detect.tiled.tracks.trail import MEMORY_S, at_edge
 
 SETTLING_S = 10.0  # what has come to stay is an event for this long after it comes to rest
 
-_WORTH_KEEPING = -1.4  # the mean score that a stretch at either end needs
-_OF_THE_BEST = 0.2
+_WORTH_KEEPING, _OF_THE_BEST = -1.4, 0.2  # make the mean score that a stretch at either end needs
 _SLIVER = 0.2  # of its usual area: with less in view, it has not yet come or has already gone
 _LONGEST_SLIVER_S = 0.19
 _ASTIR = 0.35  # `changed`
@@ -30,7 +29,7 @@ class Pieces:
     def add(self, verdict: Verdict) -> None:
         tick, sightings = verdict.step.tick, verdict.step.sightings
         blob, trail, self._clock_s = sightings["blob"], sightings["trail"], tick.clock_s
-        columns = [(trail if name in ("box", "shared") else blob)[name] for name in SEEN.names[3:]]
+        columns = trail["box"], trail["shared"], *(blob[name] for name in FROM_BLOB)
         for belief, *values in zip(verdict.beliefs, verdict.scores, *columns, strict=True):
             self._open.setdefault(belief, []).append((tick.row, tick.clock_s, *values))
         self._close([b for b in self._open if b.seen_s < tick.clock_s - MEMORY_S])

@@ -11,20 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.detect.tiled.grid import difference, to_planes
-from videoscan.detect.tiled.patches import beyond, find_patches
+from videoscan.detect.tiled.patches import are_objects, beyond, find_patches
 from videoscan.detect.tiled.scene.change import Change, Sketch
-from videoscan.detect.tiled.scene.learning import (
-    Scene,
-    are_objects,
-    paste,
-    recoloured,
-    tolerance_of,
-)
+from videoscan.detect.tiled.scene.learning import Scene, tolerance_of
+from videoscan.detect.tiled.scene.light import recoloured
+from videoscan.detect.tiled.scene.mending import paste
 from videoscan.errors import VideoscanError
 from videoscan.fastmuod.tiles import Floats, Planes
 
 FORMAT_VERSION = 1
-_LEEWAY = 3  # grey levels of unrest, for light that cannot quite be matched
+_LEEWAY = 0.04  # of the brightness, as unrest, for light that cannot quite be matched
 _LEAST_SHARE = 0.001  # of the picture
 _BLUR, _BULKY = (9, 9), 0.67  # the share of an object's contrast that outlasts this blur
 _SIGNS_OF_DAMAGE = (EOFError, LookupError, TypeError, ValueError, BadZipFile, zlib.error)
@@ -80,7 +76,9 @@ class Baseline:
         # An older baseline is smaller, and the detail that it lacks is no difference.
         softened = _resized(_resized(scene.reference, self.picture.shape), normal.shape)
         unrest = np.maximum(scene.unrest, _resized(self.unrest[None], normal.shape)[0])
-        differs = beyond(difference(softened, normal), tolerance_of(unrest + _LEEWAY))
+        differs = beyond(
+            difference(softened, normal), tolerance_of(unrest + _LEEWAY * normal.max(axis=0))
+        )
         labels, patches = find_patches(differs, softened, normal, _LEAST_SHARE * differs.size, 32)
         changed = are_objects(patches, "drawn", "erased") | are_objects(patches, "erased", "drawn")
         # The digits of a clock are never the same, but they are fine, and blur away.

@@ -1,6 +1,7 @@
 """How two pictures compare, tile by tile: in their patterns, and in their light."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import cv2
@@ -14,7 +15,7 @@ BLACK_LEVEL = 16.0  # added before taking ratios, so that noise in the dark is n
 CLEAR_GAIN = 0.14
 _PATTERN_SD = 2.5  # grey levels; below this a pattern is mostly noise
 _SAME_PATTERN, _LIKE_PATTERN = 0.85, 0.6  # correlations
-_LEAST_MOVE_CELLS = 0.6
+_LEAST_MOVE_CELLS = 0.8
 
 
 class Sketch:
@@ -45,11 +46,25 @@ class Change:
         # Light leaves patterns as they were; an object, however large, replaces them.
         self.kept: Tiles = self.correlation > _SAME_PATTERN
 
+    @cached_property
+    def _relit(self) -> Floats:
+        """(3, tiles): the gains of the tiles that kept their patterns, if enough did."""
+        telling = self.kept | (np.count_nonzero(self.kept) < self.kept.size / 20)
+        return self.gains.reshape(3, -1).compress(telling.ravel(), axis=1)
+
+    @cached_property
+    def overall(self) -> Floats:
+        """Each channel's median gain."""
+        return np.sort(self._relit)[:, self._relit.shape[1] // 2].copy()
+
     @property
     def light(self) -> float:
-        """How much the light differs where it differs most: 0.1 is about a tenth."""
-        relit = np.sort(self.gain[self.kept] if self.kept.any() else self.gain, axis=None)
-        return float(relit[len(relit) * 19 // 20])
+        """How much the light differs where it differs most: 0.1 is about a tenth.
+
+        A change of exposure counts for little, since it can be undone.
+        """
+        uneven = np.sort(np.abs(self._relit - self.overall.mean()).max(axis=0))
+        return float(uneven[len(uneven) * 19 // 20] + abs(self.overall.mean()) / 4)
 
     @property
     def recognisable(self) -> Tiles:

@@ -3,7 +3,8 @@
 import cv2
 import numpy as np
 
-from videoscan.detect.tiled.scene.change import BLACK_LEVEL, Change
+from videoscan.detect.tiled.grid import to_planes
+from videoscan.detect.tiled.scene.change import BLACK_LEVEL, Change, Sketch
 from videoscan.fastmuod.jit import kernel
 from videoscan.fastmuod.tiles import TILE, Floats, Planes
 
@@ -12,6 +13,7 @@ _TOLERANCE = 0.07  # of a plain tile's gain from the field around it
 _KEPT_TOLERANCE = 0.3  # and of one that kept its pattern
 _SMOOTHING = cv2.getGaussianKernel(11, 2.0, cv2.CV_32F)
 _ROUNDS = 3
+_OFFSET = 64  # near a typical level, which keeps a regression well conditioned
 
 
 def gain_field(change: Change) -> Floats:
@@ -20,10 +22,7 @@ def gain_field(change: Change) -> Floats:
     It starts from the tiles that kept their pattern, and spreads over those that agree with it.
     So it follows a pool of light across a plain wall, but stops at the edge of an object.
     """
-    gains, kept = change.gains, change.kept
-    telling = kept | (np.count_nonzero(kept) < kept.size / 10)
-    ordered = np.sort(gains.reshape(3, -1).compress(telling.ravel(), axis=1))
-    overall = ordered[:, ordered.shape[1] // 2].copy()
+    gains, kept, overall = change.gains, change.kept, change.overall
     votes, sums = np.zeros((2, *kept.shape, 4), np.float32)
     field = np.empty_like(gains)
     for number in range(_ROUNDS + 1):
@@ -42,6 +41,22 @@ def relight(source: Planes, field: Floats, target: Planes) -> Planes:
     relit = np.empty_like(source)
     _apply(source, across, target, relit)
     return relit
+
+
+def recoloured(picture: Planes, target: Planes) -> Planes:
+    """In quite another light, such as infrared, which mixes the channels as well."""
+    sketch = Sketch(target)
+    kept = Change(Sketch(picture), sketch).recognisable
+    middles = np.s_[:, TILE // 2 :: TILE, TILE // 2 :: TILE]
+    inputs, outputs = (p[middles][:, kept | ~kept.any()].T for p in (picture, target))
+    inputs = np.column_stack([inputs, np.full(len(inputs), _OFFSET)])
+    mix = np.linalg.lstsq(inputs, outputs, rcond=1e-3)[0].T * (1, 1, 1, _OFFSET)
+    mixed = to_planes(cv2.transform(cv2.merge(list(picture)), mix))
+    for _ in range(
+        _ROUNDS
+    ):  # each pass is smooth, so one cannot follow the peak of a pool of light
+        mixed = relight(mixed, gain_field(Change(Sketch(mixed), sketch)), target)
+    return mixed
 
 
 @kernel(fastmath=True)

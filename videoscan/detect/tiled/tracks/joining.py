@@ -1,28 +1,24 @@
 """With hindsight, makes one track of the pieces in which one thing was followed."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.detect.tiled.tracks.trail import at_edge
 
+FROM_BLOB = ("counts", "strength", "area", "changed", "brighter")
 SEEN = np.dtype(
-    [
-        *(("row", "i4"), ("clock_s", "f8"), ("score", "f4"), ("box", "f4", 4), ("shared", "?")),
-        *(("counts", "u2", 3), ("strength", "f4"), ("area", "f4"), ("changed", "f4")),
-        ("brighter", "f4"),
-    ]
+    [("row", "i4"), ("clock_s", "f8"), ("score", "f4"), ("box", "f4", 4), ("shared", "?")]
+    + [(name, "f4", (3,) if name == "counts" else ()) for name in FROM_BLOB]
 )
-_LEAST_CONFIDENCE = 0.3  # so that doubtful pieces do not lengthen a sure track
+_DOUBTFUL = 0.3  # a less confident piece joins nothing, so that it cannot lengthen a sure track
 _LONGEST_HIDDEN_S = 3.0
-_PACE_S = 1.0  # over which the speed at a piece's end is taken
-_FAR_LESS_SURE = 6.0  # times the doubt
-_MOSTLY = 0.75
-_DARKER = -0.4
-_STEP = 0.4
-_ABOVE = 0.3
+_MOMENT_S = 1.0
 _MOST_GROWTH = 3.0  # in size, while hidden
+_NEAR = 0.3  # of the larger's size, between the parts of one thing
 
 
 @dataclass(slots=True, eq=False)
@@ -38,15 +34,13 @@ def join(pieces: list[Piece], size_wh: tuple[int, int]) -> list[Piece]:
     for piece in sorted(pieces, key=lambda piece: (piece.seen["row"][0], -piece.confidence)):
         since_s = piece.seen["clock_s"][0] - _LONGEST_HIDDEN_S
         recent = [track for track in recent if track.seen["clock_s"][-1] >= since_s]
-        if piece.confidence >= _LEAST_CONFIDENCE:
+        if piece.confidence >= _DOUBTFUL:
             misfits = [_misfit(track.seen, piece.seen, size_wh) for track in recent]
             if min(misfits, default=1) < 1:
-                track = recent[int(np.argmin(misfits))]
-                track.confidence = max(track.confidence, piece.confidence)
-                track.seen = _as_one(track.seen, piece.seen)
+                _absorb(recent[int(np.argmin(misfits))], piece)
                 continue
-            if any(_follows(track, piece) for track in recent):
-                piece.confidence = _LEAST_CONFIDENCE
+            if any(_is_shadow(piece, track) for track in recent):
+                piece.confidence = _DOUBTFUL
             else:
                 recent.append(piece)
         tracks.append(piece)
@@ -54,66 +48,56 @@ def join(pieces: list[Piece], size_wh: tuple[int, int]) -> list[Piece]:
 
 
 def _misfit(earlier: NDArray[np.void], later: NDArray[np.void], size_wh: tuple[int, int]) -> float:
-    """Below 1 if they are one thing: parts of it side by side, or it before and after hiding."""
-    rows, ours, theirs = np.intersect1d(earlier["row"], later["row"], return_indices=True)
-    if len(rows) > 1:
-        briefly = len(rows) < min(len(earlier), len(later)) / 2  # and so they only crossed
-        if not briefly or np.ptp(later["clock_s"][theirs]) > _PACE_S:
-            return np.inf if briefly else _apart(earlier["box"][ours], later["box"][theirs])
-    ends = earlier[earlier["clock_s"] >= earlier["clock_s"][-1] - _PACE_S]
-    starts = later[later["clock_s"] <= later["clock_s"][0] + _PACE_S]
-    hidden_s = starts["clock_s"][0] - ends["clock_s"][-1]
-    if hidden_s < -_PACE_S or at_edge(np.array([ends["box"][-1], starts["box"][0]]), size_wh).all():
+    """Below 1 if they are one thing: its parts at one time, or itself before and after hiding."""
+    a, b = _together(earlier, later)
+    if len(a) > max(1, min(len(earlier), len(later)) / 2):
+        gaps = np.maximum(a[:, :2], b[:, :2]) - np.minimum(a[:, 2:], b[:, 2:])
+        # Parts stand one above the other. Side by side, only a brief splinter is not a companion.
+        larger = np.maximum(a[:, 2:] - a[:, :2], b[:, 2:] - b[:, :2])
+        near = _NEAR * larger * (np.ptp(later["clock_s"]) < _MOMENT_S, 1)
+        return float(np.percentile(1 + ((gaps - near) / larger).max(axis=1), 85))
+    hidden_s = later["clock_s"][0] - earlier["clock_s"][-1]
+    went_out = at_edge(np.array([earlier["box"][-1], later["box"][0]]), size_wh).all()
+    if hidden_s < -_MOMENT_S or went_out:
         return np.inf
-    (was, before, old), (now, after, new) = _motion(ends, -1), _motion(starts, 0)
-    if max(old / new, new / old) > _MOST_GROWTH:
-        return np.inf
+    (was, before, old), (now, after, new) = _motion(earlier, -1), _motion(later, 0)
     off = min(np.hypot(*(was + pace * hidden_s - now)) for pace in (before, after))
-    turn = np.hypot(*(after - before)) * min(abs(hidden_s), _PACE_S)
-    return float(off + turn / 2) / max(old, new)
+    turn = np.hypot(*(after - before)) * min(abs(hidden_s), _MOMENT_S)
+    return float(max((off + turn / 2) / max(old, new), max(old / new, new / old) / _MOST_GROWTH))
 
 
-def _follows(track: Piece, piece: Piece) -> bool:
-    """Whether a far less sure piece only ever keeps step beside a track, as its shadow does."""
-    _, ours, theirs = np.intersect1d(track.seen["row"], piece.seen["row"], return_indices=True)
-    if 1 - piece.confidence < _FAR_LESS_SURE * (1 - track.confidence) or len(ours) < _MOSTLY * len(
-        piece.seen
-    ):
+def _is_shadow(piece: Piece, track: Piece) -> bool:
+    """Whether something darker and less sure only ever keeps step with someone's feet."""
+    a, b = _together(track.seen, piece.seen)
+    if len(a) < 0.75 * len(piece.seen) or piece.confidence > track.confidence:
         return False
-    a, b = track.seen["box"][ours], piece.seen["box"][theirs]
-    offsets, height = (a[:, :2] + a[:, 2:] - b[:, :2] - b[:, 2:]) / 2, np.max(a[:, 3] - a[:, 1])
-    in_step = (
-        np.hypot(*offsets.mean(axis=0)) < 2 * height and offsets.std(axis=0).max() < _STEP * height
-    )
-    return bool(in_step and piece.seen["brighter"].mean() < _DARKER)
+    (width, height), (_, depth) = (np.median(box[:, 2:] - box[:, :2], axis=0) for box in (a, b))
+    offsets = (a[:, :2] + a[:, 2:] - b[:, :2] - b[:, 2:]) / (2 * height)
+    in_step = np.hypot(*offsets.mean(axis=0)) < 2 and offsets.std(axis=0).max() < 0.4
+    lies_flat = depth < min(np.median(b[:, 2] - b[:, 0]), height / 2) and width < height
+    return bool(in_step and lies_flat and piece.seen["brighter"].mean() < -0.4)
 
 
-def _apart(a: NDArray[np.float32], b: NDArray[np.float32]) -> float:
-    """Below 1 if the smaller of two boxes keeps within, or straight above or below, the other."""
-    smaller = np.minimum(a[:, 2:] - a[:, :2], b[:, 2:] - b[:, :2])
-    larger = np.maximum(a[:, 2:] - a[:, :2], b[:, 2:] - b[:, :2])
-    overlap = np.minimum(a[:, 2:], b[:, 2:]) - np.maximum(a[:, :2], b[:, :2])
-    aside = 1 - overlap[:, 0] / smaller[:, 0]
-    above = -overlap[:, 1] / (_ABOVE * larger[:, 1])
-    return float(np.percentile(np.maximum(aside, above), 85))
+def _together(first: NDArray[np.void], second: NDArray[np.void]) -> tuple[Any, Any]:
+    """Their boxes, in the frames that have both."""
+    first = first[bisect_left(first["row"], second["row"][0]) :]
+    _, ours, theirs = np.intersect1d(first["row"], second["row"], True, return_indices=True)
+    return first["box"][ours], second["box"][theirs]
 
 
-def _motion(
-    seen: NDArray[np.void], end: int
-) -> tuple[NDArray[np.float64], NDArray[np.float64], float]:
-    """Where it is at that end, its velocity, and its greatest size."""
-    boxes, seconds = seen["box"].astype(float), np.ptp(seen["clock_s"])
-    middles = (boxes[:, :2] + boxes[:, 2:]) / 2
-    size = float(np.sqrt((boxes[:, 2:] - boxes[:, :2]).prod(axis=1).max()))
+def _motion(seen: NDArray[np.void], end: int) -> tuple[Any, Any, float]:
+    """Where it is at that end, and its velocity and greatest size in the moment there."""
+    seen = seen[np.abs(seen["clock_s"] - seen["clock_s"][end]) <= _MOMENT_S]
+    near, far, seconds = seen["box"][:, :2], seen["box"][:, 2:], np.ptp(seen["clock_s"])
+    middles, size = (near + far) / 2, float(np.sqrt((far - near).prod(axis=1).max()))
     return middles[end], (middles[-1] - middles[0]) / (seconds or 1), size
 
 
-def _as_one(first: NDArray[np.void], second: NDArray[np.void]) -> NDArray[np.void]:
+def _absorb(track: Piece, piece: Piece) -> None:
     """Where both were seen, the stronger speaks, and the box goes around both."""
-    both = np.concatenate([first, second])
+    both = np.concatenate([track.seen, piece.seen])
     both = both[np.lexsort((-both["strength"], both["row"]))]
     starts = np.flatnonzero(np.diff(both["row"], prepend=-1))
-    whole = both[starts]
-    whole["box"][:, :2] = np.minimum.reduceat(both["box"][:, :2], starts)
-    whole["box"][:, 2:] = np.maximum.reduceat(both["box"][:, 2:], starts)
-    return whole
+    track.seen, track.confidence = both[starts], max(track.confidence, piece.confidence)
+    track.seen["box"][:, :2] = np.minimum.reduceat(both["box"][:, :2], starts)
+    track.seen["box"][:, 2:] = np.maximum.reduceat(both["box"][:, 2:], starts)

@@ -29,7 +29,7 @@ from videoscan.fastmuod.tiles import TILE, Planes
 _LEAST_AREA = 6  # pixels
 _MOST_BLOBS = 32
 _FAR_AROUND = 11, 11  # tiles
-_IN_AN_OBJECT, _IN_A_POOL = 0.45, 2.0  # of a patch's contrast: what a pixel needs to stay in it
+_HALO = 24  # grey levels: the most that is pared from around an object
 _LEAST_PARED = 100  # pixels
 _NECK = 4
 _EARLIER_S = 0.49
@@ -110,7 +110,7 @@ def _objects(
     """The patches, pared down to what stands out in each."""
     labels, patches = find_patches(differs, picture, reference, _LEAST_AREA, _MOST_BLOBS)
     pools = is_light(patches) & (patches["area"] > _POOL_SHARE * apart.size)
-    least = patches["contrast"] * np.where(pools, _IN_A_POOL, _IN_AN_OBJECT)
+    least = np.where(pools, 2 * patches["contrast"], np.minimum(patches["contrast"] / 2, _HALO))
     if not _pare(labels, patches, apart, least, differs):
         return labels, patches
     return find_patches(beyond(differs, 0), picture, reference, _LEAST_AREA, _MOST_BLOBS)
@@ -129,6 +129,7 @@ def _pare(labels: Any, patches: Any, apart: Any, least: Any, differs: Any) -> bo
                 if labels[y, x] == patch.label:
                     differs[y, x] *= apart[y, x] > least[number]
                     heights[x - patch.left] += differs[y, x] > 0
+        heights[1:-1] = np.maximum(heights[:-2], heights[2:])  # a mere line is no neck
         before, neck = 0, 0
         for column, height in enumerate(heights):
             if _NECK * heights[neck] + _LEAST_AREA < min(before, height):

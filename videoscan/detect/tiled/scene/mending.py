@@ -1,0 +1,57 @@
+"""Takes out of a median whoever stayed so long that it holds them.
+
+Against a picture without them, their outline is in the reference alone.
+"""
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from videoscan.detect.tiled.grid import difference
+from videoscan.detect.tiled.patches import POINTS, are_objects, beyond, find_patches, is_light
+from videoscan.fastmuod.tiles import Planes
+
+Mask = NDArray[np.bool_]
+
+_LEAST_GHOST, _MOST_GHOSTS = 40, 8  # pixels; in one witness
+_SAME, _SIMILAR = 0.2, 0.6  # of the distance between a witness and the reference
+_QUORUM = 3
+_MARGIN = np.ones((7, 7), np.uint8)
+
+
+def mend(reference: Planes, witnesses: NDArray[np.uint8], tolerance: int, same_light: bool) -> Mask:
+    """Alters the reference, and returns where."""
+    mended = np.zeros(reference.shape[1:], bool)
+    for witness in witnesses:
+        differs = beyond(difference(witness, reference), tolerance)
+        if cv2.countNonZero(differs) < _LEAST_GHOST:
+            continue
+        labels, patches = find_patches(differs, witness, reference, _LEAST_GHOST, _MOST_GHOSTS)
+        suspects = patches[(patches["erased"] > patches["drawn"]) & ~is_light(patches)]
+        for ghost, is_plain in zip(suspects, are_objects(suspects, "erased", "drawn"), strict=True):
+            where = labels == ghost["label"]
+            empty, occupied = _look_alikes(where, witness, reference, witnesses)
+            # Something large going past never looks the same twice. Where the median is a blur
+            # of several people, its outline is not plain, but few pictures look like it.
+            recurs = empty > (1 if is_plain else _QUORUM + occupied)
+            # What only a lamp shows is in no picture without the lamp.
+            if recurs and (same_light or occupied > 1):
+                mended |= paste(witness, where, reference)
+    return mended
+
+
+def paste(source: Planes, where: Mask, reference: Planes) -> Mask:
+    """Copy these pixels into the reference, with a margin, and return all that were copied."""
+    copied = cv2.dilate(where.view(np.uint8), _MARGIN).view(np.bool_)
+    np.copyto(reference, source, where=copied)
+    return copied
+
+
+def _look_alikes(where: Mask, witness: Planes, reference: Planes, all_of: Planes) -> list[int]:
+    """How many of the pictures look like the witness there, and how many like the reference."""
+    points = np.flatnonzero(where)
+    points = points[:: len(points) // POINTS + 1]
+    pictures = witness, reference, all_of
+    a, b, seen = (p.reshape(-1, 3, where.size)[..., points].astype(np.int16) for p in pictures)
+    limits = (a, _SAME * np.abs(a - b).sum()), (b, _SIMILAR * np.abs(a - b).sum())
+    return [int((np.abs(seen - look).sum(axis=(1, 2)) < limit).sum()) for look, limit in limits]
