@@ -10,7 +10,7 @@ from videoscan.decode.opening import open_footage
 from videoscan.decode.spans import within
 from videoscan.detect.methods import make_detector
 from videoscan.detect.selection import selected
-from videoscan.detect.tiled.skim import Skimmer
+from videoscan.detect.skim import Skimmer
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.fastmuod.fences import FEWEST_CURVES
 from videoscan.fastmuod.jit import on_first_compile
@@ -40,7 +40,9 @@ def scan_footage(footage: Footage, settings: Settings, listener: Listener = SILE
     with on_first_compile(lambda: listener.note(COMPILING)):
         detector = make_detector(footage.source, settings, area.watched, listener)
         skimmer = Skimmer(footage, settings) if settings.fast else None
-        frames = (skimmer or footage).frames(detector.size_wh, settings.start, settings.stop_s)
+        frames = (skimmer or footage).frames(
+            detector.size_wh, settings.start, settings.stop_s, detector.step_s
+        )
         with closing(frames):
             detection = detector.detect(_counted(frames, footage, settings, listener))
     detection = selected(detection, settings, area, footage.source.fps)

@@ -22,7 +22,7 @@ _CLOSER_LOOKS = (8, 10)  # sensitivities
 
 
 class Faint(NamedTuple):
-    count: int
+    tracks: int
     sensitivity: int  # at which they become events
 
 

@@ -15,20 +15,21 @@ from benchmarks.variants import HARDER, altered
 from models.confidence.examples import Examples, examples_of
 from models.confidence.excerpts import excerpt
 from models.confidence.fitting import fit, write
-from models.confidence.staging import staged
+from models.confidence.staging import SHOP, WALL, staged
 from videoscan.detect.tiled.confidence.model import SHIPPED
 from videoscan.detect.tiled.horizon import LIVE, RECORDED
 
 FOLDS = 10
-_STAGED_EACH, _DRAWN_BACKDROPS = 10, 8
+_STAGED_EACH = 10
+_DRAWN = [SHOP] * 8 + [WALL] * 6
 _LIVE_ONE_IN = 6  # of staged clips and excerpts, which are judged as `watch` would judge them
 
 
-def examples_from(clip: Clip | None, number: int) -> list[Examples]:
-    """From one real clip, or from the drawn shop front."""
+def examples_from(clip: Clip | str, number: int) -> list[Examples]:
+    """From one real clip, or from a drawn backdrop."""
     cv2.setNumThreads(1)
     whole, short = [], [staged(clip, 100 * n + number) for n in range(_STAGED_EACH)]
-    if clip:
+    if isinstance(clip, Clip):
         whole = [clip, *filter(None, (altered(clip, *harder) for harder in HARDER.items()))]
         quiet = sum(last - first for first, last, name in clip.labels if name == "quiet")
         short += [excerpt(clip, 100 * n + number) for n in range(6 + min(8, quiet // 100))]
@@ -49,7 +50,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folders", nargs="+", type=Path, metavar="FOLDER")
     clips = [clip for folder in parser.parse_args().folders for clip in clips_in(folder)]
-    sources = [*clips, *[None] * _DRAWN_BACKDROPS]
+    sources = [*clips, *_DRAWN]
     cameras = sorted({clip.camera for clip in clips})
     folds = [[], *(cameras[n::FOLDS] for n in range(min(FOLDS, len(cameras))))]
     with ProcessPoolExecutor() as pool:

@@ -10,6 +10,7 @@ from models.confidence.staging import Staged
 from videoscan.decode.opening import open_footage
 from videoscan.detect.tiled.confidence.features import features_of
 from videoscan.detect.tiled.horizon import Horizon
+from videoscan.detect.tiled.scene.views import LONGEST_STEP_S
 from videoscan.detect.tiled.stream import TiledStream
 from videoscan.detect.tiled.tracks.trail import joined
 from videoscan.settings import Settings
@@ -38,7 +39,9 @@ class Examples:
 def examples_of(clip: Clip | Staged, horizon: Horizon) -> Examples | None:
     footage, numbers = open_footage(clip.path), []
     stream = TiledStream(footage.source.size_wh, footage.source.fps, Settings(), horizon)
-    frames = (numbers.append(f.index) or f for f in footage.frames(stream.size_wh))
+    frames = (
+        numbers.append(f.index) or f for f in footage.frames(stream.size_wh, step_s=LONGEST_STEP_S)
+    )
     seen = joined([step.sightings for step in stream.steps(frames)])
     if not len(seen):
         return None

@@ -61,7 +61,7 @@ class Figure:
             picture[:] = picture * (1 - depth / 255 * cv2.blur(shade, (3, 3))[..., None])
 
     def _sprite(self, size, time_s):
-        """With its colours already multiplied by its opacity. Drawn large, so that thin stays thin."""
+        """Its colours are multiplied by its opacity. Drawn large, so that thin stays thin."""
         drawn = 96
         shape, foot = (drawn * 5 // 4, drawn * 5 // 2), np.array([drawn * 1.25, drawn * 1.1])
         on_black, on_white = (np.full((*shape, 3), level, np.uint8) for level in (0, 255))
@@ -79,8 +79,12 @@ def log_uniform(rng, low, high):
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
-def random_figure(rng, seconds, grey):
-    kind = rng.choice(["person", "animal", "car", "parcel"], p=[0.58, 0.09, 0.24, 0.09])
+OUTDOORS = {"person": 0.58, "animal": 0.09, "car": 0.24, "parcel": 0.09}
+INDOORS = {"person": 0.45, "animal": 0.05, "parcel": 0.5}
+
+
+def random_figure(rng, seconds, grey, kinds):
+    kind = rng.choice(list(kinds), p=list(kinds.values()))
     height = log_uniform(
         rng, *{"person": (0.04, 0.8), "parcel": (0.1, 0.45)}.get(kind, (0.03, 0.4))
     )

@@ -26,6 +26,7 @@ _WEIGHTS = {Clip: 2.0, Copy: 0.35, Staged: 0.45}
 _FOR = (
     *("area", "lasting_share", "height", "margin", "outline", "lasting_outline", "lasting_novel"),
     *("lasting_nearest", "lasting_shifted", "straight", "direct", "travel", "presence"),
+    "sharpness",
 )
 _AGAINST = ("see_through", "halo", "clutter", "restless")
 _FULL_CLIP = 250  # frames; a longer clip counts for less than its length

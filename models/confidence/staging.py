@@ -10,9 +10,9 @@ import numpy as np
 
 from benchmarks.clips import Clip
 from benchmarks.running import WORK
-from models.confidence.figures import log_uniform, random_figure
+from models.confidence.figures import INDOORS, OUTDOORS, log_uniform, random_figure
 from sample_videos import nuisances as n
-from sample_videos.scenery import shop_front
+from sample_videos.scenery import grain, shop_front
 from tests.videos import write_video
 from videoscan.decode.opening import open_footage
 from videoscan.detect.tiled.grid import analysis_size
@@ -20,7 +20,7 @@ from videoscan.fitting import fit_baseline
 from videoscan.progress import SILENT
 from videoscan.settings import Settings
 
-DRAWN = "drawn"  # the camera of clips staged on the drawn shop front
+SHOP, WALL = "drawn", "wall"  # backdrops that are drawn, and so are no camera's
 _LEAST_QUIET_S = 5.5
 
 
@@ -31,10 +31,10 @@ class Staged:
     boxes: np.ndarray  # rows of frame, left, top, right, bottom as shares, and 1 if it is an event
 
 
-def staged(clip: Clip | None, seed: int) -> Staged:
+def staged(clip: Clip | str, seed: int) -> Staged:
     """Written once and then kept."""
-    camera = clip.camera if clip else DRAWN
-    path = WORK / "staged" / f"{clip.name if clip else DRAWN}-{seed}.mp4"
+    name, camera = (clip, clip) if isinstance(clip, str) else (clip.name, clip.camera)
+    path = WORK / "staged" / f"{name}-{seed}.mp4"
     if not path.with_suffix(".npy").exists():
         path.parent.mkdir(parents=True, exist_ok=True)
         np.save(path.with_suffix(".npy"), _film(clip, np.random.default_rng(seed), path))
@@ -46,7 +46,8 @@ def _film(clip, rng, path):
     seconds *= 2.5 if fps < 5 else 1
     backdrop, noise = _backdrop(clip, rng, int(fps), seconds)
     seconds, grey = len(backdrop) / fps, np.ptp(backdrop[0], axis=2).mean() < 4
-    figures = [random_figure(rng, seconds, grey) for _ in range(rng.choice([0, 2, 3, 4, 5]))]
+    kinds = INDOORS if clip == WALL else OUTDOORS
+    figures = [random_figure(rng, seconds, grey, kinds) for _ in range(rng.choice([0, 2, 3, 4, 5]))]
     figures.sort(key=lambda figure: figure.actor.height)
     behind = [_restless(rng) for _ in range(rng.poisson(0.7))]
     before = [_veil(rng, seconds) for _ in range(rng.poisson(1.6))]
@@ -79,7 +80,12 @@ def _film(clip, rng, path):
 def _backdrop(clip, rng, fps, seconds):
     """Its pictures, and how much sensor noise they need."""
     count, noise = round(seconds * fps), log_uniform(rng, 0.7, 6)
-    if clip is None:
+    if clip == WALL:
+        size_wh = [(384, 288), (192, 144)][rng.integers(2)]
+        shading = 1 + 0.04 * grain(rng, size_wh, 150) + 0.008 * grain(rng, size_wh, 3)
+        wall = shading[..., None] * (rng.uniform(50, 200) + rng.normal(0, 8, 3))
+        return [wall.clip(0, 255).astype(np.uint8)] * count, noise
+    if clip == SHOP:
         size_wh = [(384, 288), (192, 144), (320, 240)][rng.integers(3)]
         return [shop_front(size_wh, int(rng.integers(100, 104)))] * count, noise * 1.6
     footage = open_footage(clip.path)
@@ -123,24 +129,53 @@ def _veil(rng, seconds):
     ramp_s, gain = within(0.05, 5), within(1.2, 2.2) ** rng.choice([1, -1])
     sweep = [(at_s, *here, 0), (at_s + 0.4, *here, 1), (at_s + 0.5 + lasting_s, *there, 1)]
     fade = [(at_s, *here, 0), (at_s + ramp_s, *here, 1), (at_s + ramp_s + lasting_s, *here, 1)]
+
+    def flicker():
+        times_s = np.arange(0, seconds, ramp_s)
+        return n.exposure(times_s, rng.normal(1, 0.07, len(times_s)))
+
+    def setting_in(start_s, layer):
+        return n.between(start_s, seconds, layer)
+
+    def web():
+        threads, sizes = rng.integers(1, 5), (within(0.004, 0.03), within(0.01, 0.08))
+        return n.web(threads, *sizes, rng.uniform(0.2, 0.7), within(1, 5), seed)
+
+    def headlights():
+        path = [*sweep, (sweep[-1][0] + 0.4, *there, 0)]
+        return n.beam(path, within(0.08, 0.5), gain, within(1, 2))
+
+    def patch_of_light():
+        path = [*fade, (fade[-1][0] + ramp_s, *here, 0)]
+        return n.beam(path, within(0.02, 0.4), gain, within(1, 6), within(0.4, 4))
+
+    def crawling():
+        count, sizes = rng.integers(1, 4), (within(0.003, 0.013), within(0.01, 0.3))
+        return n.specks(count, *sizes, int(rng.choice([20, 120, 250, 250])), 0, seed)
+
+    def snow():
+        return n.specks(rng.integers(5, 50), within(0.003, 0.012), 0.1, 235, within(0.15, 1), seed)
+
+    def rain():
+        return setting_in(rng.uniform(-seconds, at_s), n.rain(int(within(20, 200)), seed))
+
+    def shake():
+        return setting_in(rng.uniform(-seconds, at_s), n.shake(within(0.001, 0.012), seed=seed))
+
     choices = [
-        lambda: n.between(rng.uniform(-seconds, at_s), seconds, n.rain(int(within(20, 200)), seed)),
+        rain,
         lambda: n.insects(seed),
         lambda: n.moths(seed),
         lambda: partial(n.clock, scale=rng.uniform(0.6, 2)),
         lambda: n.keyframe_pulse(rng.uniform(1, 4)),
         lambda: n.clouds(seed),
         lambda: n.exposure([at_s, at_s + ramp_s], [1, gain]),
-        lambda: n.exposure(times_s := np.arange(0, seconds, ramp_s), rng.normal(1, 0.07, len(times_s))),
+        flicker,
         lambda: n.lamp(at_s, *here),
-        lambda: n.between(at_s, seconds, n.infrared),
-        lambda: n.between(at_s, seconds, n.knocked(*rng.normal(0, within(0.002, 0.03), 2), 0)),
-        lambda: n.between(rng.uniform(-seconds, at_s), seconds, n.shake(within(0.001, 0.012), seed=seed)),
-        *[lambda: n.web(rng.integers(1, 5), within(0.004, 0.03), within(0.01, 0.08), rng.uniform(0.2, 0.7), within(1, 5), seed)] * 2,
-        lambda: n.beam([*sweep, (sweep[-1][0] + 0.4, *there, 0)], within(0.08, 0.5), gain, within(1, 2)),
-        lambda: n.beam([*fade, (fade[-1][0] + ramp_s, *here, 0)], within(0.02, 0.4), gain, within(1, 6), within(0.4, 4)),
-        *[lambda: n.specks(rng.integers(1, 4), within(0.003, 0.013), within(0.01, 0.3), int(rng.choice([20, 120, 250, 250])), 0, seed)] * 3,
+        lambda: setting_in(at_s, n.infrared),
+        lambda: setting_in(at_s, n.knocked(*rng.normal(0, within(0.002, 0.03), 2), 0)),
+        *(shake, web, web, headlights, patch_of_light, crawling, crawling, crawling),
         *[lambda: n.sun(within(0.15, 0.6), within(8, 40), seed)] * 3,
-        lambda: n.specks(rng.integers(5, 50), within(0.003, 0.012), 0.1, 235, within(0.15, 1), seed),
-    ]  # fmt: skip
+        snow,
+    ]
     return choices[rng.integers(len(choices))]()

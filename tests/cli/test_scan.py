@@ -49,7 +49,8 @@ def test_the_sample_is_found_as_labelled():
     events = videoscan.scan(SAMPLE).events
     labels = read_labels(SAMPLE.with_suffix(".labels.csv"))
     counts = score([(event.start_frame, event.end_frame) for event in events], labels)
-    assert (len(events), counts.found, counts.false_alarms) == (3, 1, 0)
+    assert (len(events), counts.found, counts.false_segments) == (3, 1, 0)
+    assert counts.quiet_frames_reported <= 2  # passed over, next to someone's first or last
 
 
 @pytest.mark.parametrize("method", ["tiled", "whole-frame"])

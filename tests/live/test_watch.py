@@ -55,10 +55,11 @@ def test_a_stream_gives_the_segments_of_its_file_and_starts_them_within_two_seco
     segments = find_segments(selected(detection, Settings(), everywhere, FPS), Settings(), FPS)
     lines = watch(arrivals(path))
     assert [segment.kind for segment in segments] == ["activity", "lighting"]
-    assert [
-        (e["kind"], e["start_frame"], e["end_frame"], e["duration_s"], e["box"] and tuple(e["box"]))
-        for e in of_type(lines, "end")
-    ] == [(s.kind, s.start_frame, s.end_frame, s.duration_s, s.box) for s in segments]
+    for end, segment in zip(of_type(lines, "end"), segments, strict=True):
+        assert (end["kind"], end["box"] and tuple(end["box"])) == (segment.kind, segment.box)
+        # With hindsight, a scan also trims the sliver of someone at the picture's edge.
+        frames = pytest.approx((segment.start_frame, segment.end_frame), abs=2)
+        assert (end["start_frame"], end["end_frame"]) == frames
     for start, began_s in zip(of_type(lines, "start"), (6, 12), strict=True):
         assert began_s < start["stream_s"] <= began_s + 2
     assert (lines[-1]["frames"], lines[-1]["gaps"]) == (150, 0)

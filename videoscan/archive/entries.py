@@ -13,9 +13,10 @@ class Entry:
     folder: str = ""  # its scan, relative to the archive's results
     failure: str | None = None
     start_time: datetime | None = None
-    coverage: dict[str, Any] = field(default_factory=dict)  # these three are as in scan.json
+    coverage: dict[str, Any] = field(default_factory=dict)  # these four are as in scan.json
     segments: list[dict[str, Any]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    faint: dict[str, int] | None = None
 
     @classmethod
     def read(cls, label: str, results: Path, folder: str) -> Self:
@@ -24,7 +25,7 @@ class Entry:
             scan = json.loads((results / folder / "scan.json").read_bytes())
             start = scan["source"]["start_time"]
             start_time = start and datetime.fromisoformat(start).replace(tzinfo=None)
-            found = scan["coverage"], scan["segments"], scan["warnings"]
+            found = scan["coverage"], scan["segments"], scan["warnings"], scan.get("faint")
         except (OSError, LookupError, TypeError, ValueError):
             return cls(label, failure=f"its scan is damaged; delete {folder} and run this again.")
         return cls(label, folder, None, start_time, *found)

@@ -39,8 +39,8 @@ def summarise(result: ScanResult, folder: Path, terminal: Terminal) -> int:
     for caveat in _caveats(result):
         print(caveat)
     if faint := result.faint:
-        again = f"videoscan report {_quoted(folder)} --sensitivity {faint.sensitivity}"
-        print(printable(f"{counted(faint.count, 'faint thing')} to check, with: {again}"))
+        again = _closer_look(folder, faint.sensitivity)
+        print(printable(f"{counted(faint.tracks, 'faint thing')} to check, with: {again}"))
     _print_table([_row(segment, source) for segment in result.segments])
     _say_where(folder, "report.html", terminal)
     return 0 if coverage.complete else PARTLY_UNREADABLE
@@ -75,6 +75,12 @@ def summarise_archive(entries: Sequence[Entry], folder: Path, terminal: Terminal
     for entry in scanned:
         if any(segment["kind"] == "camera" for segment in entry.segments):
             print(printable(f"In {entry.label}, {KIND_MEANINGS['camera']}."))
+    if faint := [(entry.faint, entry) for entry in scanned if entry.faint]:
+        things = counted(sum(found["tracks"] for found, _ in faint), "faint thing")
+        places = counted(len(faint), "recording")
+        most, entry = max(faint, key=lambda pair: pair[0]["tracks"])
+        again = _closer_look(folder / entry.folder, most["sensitivity"])
+        print(printable(f"{things} to check in {places}, as with: {again}"))
     if any(entry.coverage["skimmed"] for entry in scanned):
         print("In quiet stretches, only keyframes were looked at.")
     _print_table(
@@ -99,9 +105,10 @@ def exit_code(result: ScanResult, terminal: Terminal) -> int:
     return PARTLY_UNREADABLE
 
 
-def _quoted(path: Path) -> str:
-    """As this system's shell needs it."""
-    return subprocess.list2cmdline([path]) if os.name == "nt" else shlex.quote(str(path))
+def _closer_look(folder: Path, sensitivity: int) -> str:
+    """The command, quoted as this system's shell needs it."""
+    words = ["videoscan", "report", str(folder), "--sensitivity", str(sensitivity)]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 
 def _say_where(folder: Path, page: str, terminal: Terminal) -> None:

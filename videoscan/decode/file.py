@@ -24,7 +24,7 @@ from videoscan.decode.decoders import (
 )
 from videoscan.decode.decoding import Decoding, Picture
 from videoscan.decode.fingerprint import fingerprint
-from videoscan.decode.footage import Frame, Keyframe
+from videoscan.decode.footage import NO_PICTURE, Frame, Keyframe, Pace
 from videoscan.decode.index import DAMAGED, NO_KEYFRAME
 from videoscan.decode.packets import PacketReader
 from videoscan.decode.picture import Converter
@@ -72,18 +72,26 @@ class VideoFile:
         return (*self.index.notes, _UNCOUNTED)
 
     def frames(
-        self, size_wh: tuple[int, int], start_s: float = 0.0, end_s: float = math.inf
+        self,
+        size_wh: tuple[int, int],
+        start_s: float = 0.0,
+        end_s: float = math.inf,
+        step_s: float = 0.0,
     ) -> Generator[Frame, None, None]:
-        return read_ahead(self.frames_here(size_wh, start_s, end_s), size_wh)
+        return read_ahead(self.frames_here(size_wh, start_s, end_s, step_s), size_wh)
 
     def frames_here(
-        self, size_wh: tuple[int, int], start_s: float, end_s: float
+        self, size_wh: tuple[int, int], start_s: float, end_s: float, step_s: float = 0.0
     ) -> Generator[Frame, None, None]:
         """Like `frames`, but on the caller's thread."""
-        convert = Converter(size_wh, self._orientation)
+        index, convert = self.index, Converter(size_wh, self._orientation)
+        wants = Pace(step_s, index.fps)
         with self.decoding(start_s, end_s) as decoding:
-            for picture in decoding.pictures(self.index.slots_between(start_s, end_s)):
-                yield self._frame(picture, convert)
+            for slot, frame in decoding.pictures(index.slots_between(start_s, end_s)):
+                time_s = index.time_s(slot)
+                yield Frame(
+                    index.number(slot), time_s, convert(frame) if wants(time_s) else NO_PICTURE
+                )
 
     def keyframes(
         self, size_wh: tuple[int, int], start_s: float = 0.0, end_s: float = math.inf

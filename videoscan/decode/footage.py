@@ -18,6 +18,21 @@ class Frame:
     rgb: NDArray[np.uint8]  # (height, width, 3), contiguous, and the receiver's to keep
 
 
+NO_PICTURE = np.empty((0, 0, 3), np.uint8)  # in a frame that was read but passed over
+
+
+class Pace:
+    """Call it on each frame's time: it wants as few as leave no more than `step_s` between them."""
+
+    def __init__(self, step_s: float, fps: float) -> None:
+        self._least_s, self._last_s = step_s - 1 / fps, -math.inf
+
+    def __call__(self, time_s: float) -> bool:
+        if wanted := time_s - self._last_s > self._least_s:
+            self._last_s = time_s
+        return wanted
+
+
 @dataclass(frozen=True, slots=True)
 class Keyframe:
     """A keyframe, and what can be known without decoding of the frames up to the next one."""
@@ -51,8 +66,13 @@ class Footage(Protocol):
         """Sentences on what had to be assumed or repaired."""
 
     def frames(
-        self, size_wh: tuple[int, int], start_s: float = 0.0, end_s: float = math.inf
-    ) -> Generator[Frame, None, None]: ...
+        self,
+        size_wh: tuple[int, int],
+        start_s: float = 0.0,
+        end_s: float = math.inf,
+        step_s: float = 0.0,
+    ) -> Generator[Frame, None, None]:
+        """Every frame; but one that a `Pace` of `step_s` does not want may have NO_PICTURE."""
 
     def keyframes(
         self, size_wh: tuple[int, int], start_s: float = 0.0, end_s: float = math.inf

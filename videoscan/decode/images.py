@@ -94,12 +94,16 @@ class ImageSequence:
         return merged(Span(n / fps, (n + 1) / fps, "unreadable image") for n in sorted(self._lost))
 
     def frames(
-        self, size_wh: tuple[int, int], start_s: float = 0.0, end_s: float = math.inf
+        self,
+        size_wh: tuple[int, int],
+        start_s: float = 0.0,
+        end_s: float = math.inf,
+        step_s: float = 0.0,
     ) -> Generator[Frame, None, None]:
         return read_ahead(self.frames_here(size_wh, start_s, end_s), size_wh)
 
     def frames_here(
-        self, size_wh: tuple[int, int], start_s: float, end_s: float
+        self, size_wh: tuple[int, int], start_s: float, end_s: float, step_s: float = 0.0
     ) -> Generator[Frame, None, None]:
         """Like `frames`, but on the caller's thread."""
         start, stop = (

@@ -131,13 +131,17 @@ class Joined:
         )
 
     def frames(
-        self, size_wh: tuple[int, int], start_s: float = 0.0, end_s: float = math.inf
+        self,
+        size_wh: tuple[int, int],
+        start_s: float = 0.0,
+        end_s: float = math.inf,
+        step_s: float = 0.0,
     ) -> Generator[Frame, None, None]:
         """Each file starts decoding while the one before it is being read."""
         with ExitStack() as running:
             current: Iterator[Frame] = iter(())
             for piece in self.pieces(start_s, end_s):
-                following = ReadAhead(self._read(piece, size_wh), frames_to_queue(size_wh))
+                following = ReadAhead(self._read(piece, size_wh, step_s), frames_to_queue(size_wh))
                 with running.pop_all():
                     running.enter_context(following)
                     yield from current
@@ -179,11 +183,13 @@ class Joined:
             return None
         return Piece(part, footage, start_s - part.offset_s, end_s - part.offset_s)
 
-    def _read(self, piece: Piece, size_wh: tuple[int, int]) -> Generator[Frame, None, None]:
+    def _read(
+        self, piece: Piece, size_wh: tuple[int, int], step_s: float
+    ) -> Generator[Frame, None, None]:
         """A recorder may delete its oldest files while they wait their turn."""
         reached_s = piece.start_s
         try:
-            for frame in piece.footage.frames_here(size_wh, piece.start_s, piece.end_s):
+            for frame in piece.footage.frames_here(size_wh, piece.start_s, piece.end_s, step_s):
                 reached_s = frame.time_s
                 yield piece.place(frame)
         except VideoscanError:

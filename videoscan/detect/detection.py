@@ -86,4 +86,8 @@ class Detector(Protocol):
     def size_wh(self) -> tuple[int, int]:
         """The size at which it wants its frames."""
 
+    @property
+    def step_s(self) -> float:
+        """It needs a picture at least this often; 0 for every frame."""
+
     def detect(self, frames: Iterable[Frame]) -> Detection: ...

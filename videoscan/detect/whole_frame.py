@@ -26,6 +26,8 @@ _OBJECT_LEVELS = 20
 
 
 class WholeFrameDetector:
+    step_s = 0.0
+
     def __init__(
         self,
         source: Source,

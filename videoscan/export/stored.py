@@ -95,6 +95,7 @@ def _describe(result: ScanResult) -> dict[str, Any]:
             **asdict(coverage),
         },
         "warnings": result.warnings,
+        "faint": result.faint and result.faint._asdict(),
         "segments": [segment_row(segment, source) for segment in result.segments],
     }
 

@@ -10,9 +10,9 @@ from videoscan.detect.tiled.grid import analysis_size, coarse, difference, pixel
 from videoscan.detect.tiled.patches import find_patches
 from videoscan.detect.tiled.scene import light
 from videoscan.detect.tiled.scene.change import BLACK_LEVEL, Change, Sketch
-from videoscan.detect.tiled.scene.learning import ranked
-from videoscan.detect.tiled.votes import fences, looks
+from videoscan.detect.tiled.votes import looks
 from videoscan.fastmuod import indices, random_directions
+from videoscan.fastmuod.samples import add_trimmed_boxplots, ranked
 from videoscan.fastmuod.tiles import FLAT_VARIANCE, TileIndexer
 
 seeds = st.integers(0, 2**32 - 1)
@@ -62,7 +62,7 @@ def test_fences_are_boxplots_of_what_lies_near_the_lower_quartile(seed):
     rng = np.random.default_rng(seed)
     history = (rng.lognormal(0, 1.5, (6, 32, 3, 7))).astype(np.float32)
     floors, limits = rng.uniform(1, 5, 21).astype(np.float32), np.zeros((6, 21), np.float32)
-    fences._add_trimmed_boxplots(history.reshape(6, 32, 21), floors, limits)
+    add_trimmed_boxplots(history.reshape(6, 32, 21), floors, limits)
     for (tile, k), limit in np.ndenumerate(limits):
         values = np.sort(history.reshape(6, 32, 21)[tile, :, k])
         kept = values[values <= 4 * values[8] + floors[k]]

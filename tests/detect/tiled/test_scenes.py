@@ -7,7 +7,7 @@ from sample_videos import nuisances
 from sample_videos.actors import Car, Parcel, Person
 from sample_videos.scene import Scene
 from tests.detect.tiled.judging import assert_on_target, judge
-from tests.scenes import CASES, EVENTS, walker
+from tests.scenes import CASES, EVENTS, visitor, walker
 from videoscan.detect.tiled.confidence.pieces import SETTLING_S
 from videoscan.detect.tiled.horizon import LIVE
 
@@ -48,6 +48,11 @@ def test_a_parked_car_is_an_event_and_then_part_of_the_scene(seconds):
     assert parking.start_s == pytest.approx(10.4, abs=0.5)
     assert parking.end_s == pytest.approx(13 + SETTLING_S, abs=1.5)
     assert passer.start_s == pytest.approx(seconds - 9, abs=0.5)
+
+
+def test_someone_who_stands_quite_still_for_two_minutes_is_an_event_throughout():
+    scene = Scene(200, [visitor(10, 130)], fps=2, size_wh=(192, 144))
+    assert_on_target(judge(scene), scene.labels())
 
 
 def test_the_space_that_a_car_leaves_is_no_event():
@@ -135,7 +140,7 @@ def test_a_larger_thing_scores_higher():
 def test_more_sensitivity_only_ever_adds_frames():
     people = [
         Person([(2 + 6 * n, 0.3, 0.8), (6 + 6 * n, 0.6, 0.8)], h)
-        for n, h in enumerate((0.02, 0.03, 0.04, 0.06, 0.3))
+        for n, h in enumerate((0.012, 0.016, 0.02, 0.03, 0.3))
     ]
     scene = Scene(32, people, fps=10)
     result = judge(scene)

@@ -87,7 +87,7 @@ def test_two_who_cross_keep_their_own_trails():
 def test_a_trail_outlasts_a_pillar_and_falling_into_pieces():
     frames = [[standing_at(20 + 2 * n)] for n in range(50)]
     frames[15:28] = [[]] * 13
-    frames[40] = [(100, 62, 110, 80), (100, 50, 110, 59)]
+    frames[40] = [(100, 60, 110, 80), (100, 50, 104, 60)]
     trail = joined([step.sightings for step in followed(frames)])["trail"]
     assert set(trail["number"]) == {0}
     assert trail["box"][-10].tolist() == [100, 50, 110, 80]
@@ -110,11 +110,15 @@ def test_the_features_of_a_steady_walk():
 def test_scoring_as_the_frames_come_is_scoring_them_all_at_once(horizon):
     made = followed([standing_at(20 + n % 90), (150, 9, 159, 20 + n % 5)] for n in range(600))
     assert made[-1].tick.clock_s > RECORDED.ahead_s + RECORDED.hindsight_s + PAST_S
-    streamed = [scores for _, scores in belief._scored(made, SIZE_WH, horizon, shipped())]
+
+    def model(features):  # unlike trees, it has no limits for rounding to tip a value over
+        return sum(features.values())
+
+    streamed = [scores for _, scores in belief._scored(made, SIZE_WH, horizon, model)]
     seen = joined([step.sightings for step in made])
     order = np.argsort(seen["trail"]["number"], kind="stable")
-    at_once = shipped()(features_of(seen[order], SIZE_WH, horizon.hindsight_s))
-    np.testing.assert_allclose(np.concatenate(streamed)[order], at_once, atol=0.05)
+    at_once = model(features_of(seen[order], SIZE_WH, horizon.hindsight_s))
+    np.testing.assert_allclose(np.concatenate(streamed)[order], at_once, atol=0.01)
 
 
 @given(st.integers(0, 2**32 - 1))

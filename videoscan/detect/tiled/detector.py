@@ -12,6 +12,7 @@ from videoscan.detect.detection import SIGHTING, Candidates, Detection
 from videoscan.detect.tiled.confidence.pieces import Pieces
 from videoscan.detect.tiled.grid import coarse
 from videoscan.detect.tiled.horizon import RECORDED, Horizon
+from videoscan.detect.tiled.scene.views import LONGEST_STEP_S
 from videoscan.detect.tiled.stream import TiledStream
 from videoscan.detect.tiled.tracks.joining import Piece
 from videoscan.fastmuod.tiles import TILE
@@ -23,6 +24,8 @@ _TILES_EVERY_S = 0.19
 
 class TiledDetector:
     """Its Detection holds candidates. No frame has votes until `selected` has chosen among them."""
+
+    step_s = LONGEST_STEP_S
 
     def __init__(self, source: Source, settings: Settings, horizon: Horizon = RECORDED) -> None:
         self._stream = TiledStream(source.size_wh, source.fps, settings, horizon)

@@ -23,7 +23,7 @@ _EDGE_RATIO, _EDGE_MARGIN = 1.3, 3  # by which one picture's edge must beat the 
 signed: Any = np.int64  # so that differences of 8-bit levels cannot wrap around
 
 
-def beyond(apart: Pixels, tolerance: Pixels | float) -> Pixels:
+def beyond(apart: Pixels, tolerance: Any) -> Pixels:
     """255 where pixels are further apart than that, less lone pixels and hairlines."""
     return np.asarray(cv2.medianBlur(cv2.compare(apart, tolerance, cv2.CMP_GT), 3), np.uint8)
 

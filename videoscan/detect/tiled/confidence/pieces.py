@@ -16,7 +16,7 @@ _WORTH_KEEPING, _OF_THE_BEST = -1.4, 0.2  # make the mean score that a stretch a
 _SLIVER = 0.2  # of its usual area: with less in view, it has not yet come or has already gone
 _LONGEST_SLIVER_S = 0.19
 _ASTIR = 0.35  # `changed`
-_STAYED_S = 100.0  # still for this long when it is lost, it has become part of the scene
+_STAYED_S = 120.0  # still for this long when it is lost, it has become part of the scene
 _STAYED_AT_THE_END_S = 45.0
 
 

@@ -82,7 +82,9 @@ class Baseline:
         labels, patches = find_patches(differs, softened, normal, _LEAST_SHARE * differs.size, 32)
         changed = are_objects(patches, "drawn", "erased") | are_objects(patches, "erased", "drawn")
         # The digits of a clock are never the same, but they are fine, and blur away.
-        blurred = (np.array([cv2.blur(plane, _BLUR) for plane in p]) for p in (softened, normal))
+        blurred: Any = (
+            np.array([cv2.blur(plane, _BLUR) for plane in p]) for p in (softened, normal)
+        )
         bulk = np.bincount(labels.ravel(), difference(*blurred).ravel())[patches["label"]]
         changed &= bulk > _BULKY * patches["contrast"] * patches["area"]
         reference = scene.reference.copy()

@@ -64,7 +64,7 @@ class Change:
         A change of exposure counts for little, since it can be undone.
         """
         uneven = np.sort(np.abs(self._relit - self.overall.mean()).max(axis=0))
-        return float(uneven[len(uneven) * 19 // 20] + abs(self.overall.mean()) / 4)
+        return float(uneven[len(uneven) * 19 // 20] + abs(self.overall.mean()) / 6)
 
     @property
     def recognisable(self) -> Tiles:
@@ -110,7 +110,7 @@ class Change:
 
 
 def share(some: Tiles, among: Tiles) -> float:
-    return np.count_nonzero(some & among) / max(1, np.count_nonzero(among))
+    return float(np.count_nonzero(some & among) / (np.count_nonzero(among) or 1))
 
 
 @kernel(fastmath=True)

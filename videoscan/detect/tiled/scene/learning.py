@@ -12,12 +12,9 @@ from videoscan.detect.tiled.scene.change import Change, Sketch
 from videoscan.detect.tiled.scene.light import gain_field, recoloured, relight
 from videoscan.detect.tiled.scene.mending import mend
 from videoscan.detect.tiled.scene.views import View
-from videoscan.fastmuod.jit import kernel
+from videoscan.fastmuod.samples import INLIER_FACTOR, SAMPLES, ranked
 from videoscan.fastmuod.tiles import Floats, Planes
 
-SAMPLES = 32
-
-_RUN = 2048
 _LEAST_DIFFERENCE = 6  # grey levels, in the channel that differs most
 _UNREST_FACTOR = 2.2
 
@@ -47,7 +44,7 @@ def learn(alike: Sequence[View], near: Sequence[View] = (), far: Sequence[View] 
     reference = ranked(samples, SAMPLES // 2)
     distances = np.array([difference(sample, reference) for sample in samples])
     # Up to three quarters of the samples may be of passers-by, and must not count as unrest.
-    usual = distances <= np.minimum(ranked(distances, SAMPLES // 4), 62) * 4 + 4
+    usual = distances // INLIER_FACTOR <= ranked(distances, SAMPLES // 4)
     total, count = ((usual * x).sum(axis=0, dtype=np.uint16) for x in (distances, True))
     unrest = np.divide(total, count, dtype=np.float32)
     typical = np.median(unrest[::4, ::4])
@@ -72,27 +69,3 @@ def evenly(views: Sequence[View], count: int) -> list[int]:
     stood_s = np.append(0, np.cumsum(np.minimum(steps_s, 5 + 2 * views[-1].tick.step_s)))
     places = np.interp(np.linspace(0, stood_s[-1], count), stood_s, range(len(views)))
     return [round(place) for place in places]
-
-
-def ranked(samples: NDArray[np.uint8], rank: int) -> NDArray[np.uint8]:
-    """Each pixel's value of that rank among the samples."""
-    value = np.zeros(samples.shape[1:], np.uint8)
-    _find_bit_by_bit(samples.reshape(len(samples), -1), rank, value.ravel())
-    return value
-
-
-@kernel()
-def _find_bit_by_bit(samples: NDArray[np.uint8], rank: int, values: NDArray[np.uint8]) -> None:
-    """Counting is far quicker than sorting, because a whole run of pixels goes at once."""
-    trials, counts = np.empty(_RUN, np.uint8), np.empty(_RUN, np.uint8)
-    for start in range(0, len(values), _RUN):
-        found = values[start : start + _RUN]
-        for bit in range(7, -1, -1):
-            for i in range(len(found)):
-                trials[i], counts[i] = found[i] | 1 << bit, 0
-            for sample in range(len(samples)):
-                run = samples[sample, start:]
-                for i in range(len(found)):
-                    counts[i] += run[i] < trials[i]
-            for i in range(len(found)):
-                found[i] = trials[i] if counts[i] <= rank else found[i]

@@ -12,8 +12,9 @@ import numpy as np
 from videoscan.detect.detection import Upset
 from videoscan.detect.tiled.horizon import Horizon
 from videoscan.detect.tiled.scene.change import Change
-from videoscan.detect.tiled.scene.learning import SAMPLES, Scene, evenly, learn
+from videoscan.detect.tiled.scene.learning import Scene, evenly, learn
 from videoscan.detect.tiled.scene.views import View
+from videoscan.fastmuod.samples import SAMPLES
 
 _MOST_BYTES_AHEAD = 128_000_000
 _FEWEST_ALIKE = 8
@@ -29,7 +30,7 @@ def with_scenes(
     behind: list[View] = []
     scene, first = None, None
     for view, ahead in _looking_ahead(views, horizon):
-        if scene is None or first is None or _is_due(first, view, horizon):
+        if scene is None or first is None or _is_due(scene, first, view, horizon):
             scene, first = amend(scene_around(view, [*behind, view, *ahead]), view), view
         yield view, scene
         _remember(behind, view, horizon.behind_s)
@@ -54,14 +55,16 @@ def scene_around(view: View, around: Sequence[View]) -> Scene:
     return learn(alike, *(some[:: len(some) // _FEWEST_ALIKE + 1] for some in (near, far)))
 
 
-def _is_due(first: View, view: View, horizon: Horizon) -> bool:
+def _is_due(scene: Scene, first: View, view: View, horizon: Horizon) -> bool:
     """Whether the scene that was learnt for `first` has had its day."""
-    served_s = view.tick.clock_s - first.tick.clock_s
     if view.shot != first.shot and view.tick.upset != Upset.CAMERA:
         return True
-    if served_s >= max(horizon.relearn_s, _FEWEST_ALIKE * view.tick.step_s):
-        return True
-    return served_s >= _SHORTEST_S and Change(first.sketch, view.sketch).light > _OTHER_LIGHT
+    served_s, step_s = view.tick.clock_s - first.tick.clock_s, view.tick.step_s
+    if served_s < _SHORTEST_S or served_s % (_SHORTEST_S / 2) >= step_s:
+        return False
+    # A scene serves for no longer than the footage that it was learnt from.
+    spent_s = min(max(horizon.relearn_s, _FEWEST_ALIKE * step_s), np.ptp(scene.clocks_s))
+    return served_s > spent_s or Change(first.sketch, view.sketch).light > _OTHER_LIGHT
 
 
 def _looking_ahead(views: Iterable[View], horizon: Horizon) -> Iterator[tuple[View, deque[View]]]:

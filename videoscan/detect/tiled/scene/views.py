@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from videoscan.decode.footage import Frame
+from videoscan.decode.footage import Frame, Pace
 from videoscan.detect.detection import Upset
 from videoscan.detect.tiled.grid import to_planes
 from videoscan.detect.tiled.scene.change import Sketch
@@ -34,11 +34,16 @@ class View:
 
 
 def views_of(frames: Iterable[Frame], fps: float) -> Iterator[View]:
-    last_s, clock_s = None, 0.0
+    wants, last_s, clock_s, was_paced = Pace(LONGEST_STEP_S, fps), None, 0.0, False
     for row, frame in enumerate(frames):
+        # Where the reader has passed over frames already, its choice stands.
+        wanted, was_paced = (
+            frame.rgb.size and (wants(frame.time_s) or was_paced),
+            not frame.rgb.size,
+        )
+        if not wanted:
+            continue
         step_s = 1 / fps if last_s is None else frame.time_s - last_s
-        if last_s is not None and step_s + 1 / fps <= LONGEST_STEP_S:
-            continue  # the next frame will be soon enough
         if after_gap := step_s > max(_GAP_S, _GAP_FRAMES / fps):
             step_s = 1 / fps
         last_s, clock_s, picture = frame.time_s, clock_s + step_s, to_planes(frame.rgb)

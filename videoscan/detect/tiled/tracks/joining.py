@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.detect.tiled.tracks.trail import at_edge
+from videoscan.detect.tiled.tracks.trail import at_edge, inside
 
 FROM_BLOB = ("counts", "strength", "area", "changed", "brighter")
 SEEN = np.dtype(
@@ -52,13 +52,16 @@ def _misfit(earlier: NDArray[np.void], later: NDArray[np.void], size_wh: tuple[i
     a, b = _together(earlier, later)
     if len(a) > max(1, min(len(earlier), len(later)) / 2):
         gaps = np.maximum(a[:, :2], b[:, :2]) - np.minimum(a[:, 2:], b[:, 2:])
-        # Parts stand one above the other. Side by side, only a brief splinter is not a companion.
-        larger = np.maximum(a[:, 2:] - a[:, :2], b[:, 2:] - b[:, :2])
-        near = _NEAR * larger * (np.ptp(later["clock_s"]) < _MOMENT_S, 1)
-        return float(np.percentile(1 + ((gaps - near) / larger).max(axis=1), 85))
+        ours, theirs = a[:, 2:] - a[:, :2], b[:, 2:] - b[:, :2]
+        # Parts stand one above the other. Side by side, only a brief splinter is no companion.
+        splinter = np.ptp(later["clock_s"]) < _MOMENT_S and ours.sum() > 2 * theirs.sum()
+        near = (1, 1) if splinter else (0, _NEAR)
+        return float(np.percentile(1 + (gaps / np.maximum(ours, theirs) - near).max(axis=1), 85))
     hidden_s = later["clock_s"][0] - earlier["clock_s"][-1]
-    went_out = at_edge(np.array([earlier["box"][-1], later["box"][0]]), size_wh).all()
-    if hidden_s < -_MOMENT_S or went_out:
+    ends = np.array([earlier["box"][-1], later["box"][0]])
+    if abs(hidden_s) < _MOMENT_S / 3 and max(inside(*ends), inside(*ends[::-1])) > 0.5:
+        return 0.5
+    if hidden_s < -_MOMENT_S or at_edge(ends, size_wh).all():  # one went out, and another came in
         return np.inf
     (was, before, old), (now, after, new) = _motion(earlier, -1), _motion(later, 0)
     off = min(np.hypot(*(was + pace * hidden_s - now)) for pace in (before, after))

@@ -113,7 +113,7 @@ def _is_hidden_in(box: Box, owner: Trail, trail: Trail) -> bool:
     return (
         owner.is_firm
         and trail.shared_s < _LONGEST_SHARED_S
-        and trail.area > owner.area / 8
+        and trail.area > owner.area / 25
         and inside(trail.expected, box) > 0.6
     )
 

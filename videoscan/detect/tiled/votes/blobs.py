@@ -100,7 +100,8 @@ class Voter:
         blobs["restless"] = self._restless[middles] / blobs["contrast"]
         blobs["box"].T[:], blobs["area"], blobs["clutter"] = sides, patches["area"], len(patches)
         blobs["outline"] = patches["drawn"] - patches["erased"]
-        blobs["see_through"], blobs["texture"] = patches["see_through"], patches["texture"]
+        for name in ("see_through", "texture", "sharpness"):
+            blobs[name] = patches[name]
         blobs["ragged"] = patches["outline"] / np.sqrt(16 * patches["area"])
 
 

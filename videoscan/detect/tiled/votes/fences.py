@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.detect.tiled.scene.learning import SAMPLES, Scene
-from videoscan.fastmuod.jit import kernel
+from videoscan.detect.tiled.scene.learning import Scene
+from videoscan.fastmuod.samples import SAMPLES, add_trimmed_boxplots
 from videoscan.fastmuod.tiles import TILE, Floats, Planes, TileIndexer
 from videoscan.settings import Settings
 
@@ -12,8 +12,6 @@ from videoscan.settings import Settings
 _FLOORS = np.array([[2.0], [3.0], [5.0]], np.float32)
 _CONTRAST_SHARES = np.array([[0.06], [0.2], [0.05]], np.float32)  # edges flicker in proportion
 _COLOUR_WEIGHT = 0.7
-_WHISKER = 1.5
-_INLIER_FACTOR = 4.0
 
 
 def votes_needed(directions: int) -> NDArray[np.int64]:
@@ -43,7 +41,7 @@ class Fences:
             history, contrast = self._indices.of_each(self._scene.samples, reference, new)
             history[self._mended[new]] = 0  # these samples are not of the scene
             limits = self._floors + _CONTRAST_SHARES * contrast[:, None]
-            _add_trimmed_boxplots(
+            add_trimmed_boxplots(
                 history.reshape(len(new), SAMPLES, -1),
                 self._floors.ravel(),
                 limits.reshape(len(new), -1),
@@ -62,45 +60,3 @@ class Fences:
         counts = (ratios > 1).sum(axis=2)
         strength = (ratios.sum(axis=2) * (counts >= self._needed)).max(axis=1)
         return counts, strength / np.float32(ratios.shape[2])
-
-
-@kernel(fastmath=True)
-def _add_trimmed_boxplots(history: Floats, floors: Floats, limits: Floats) -> None:
-    """Add the upper fence of the values near the lowest quarter of each series.
-
-    A plain boxplot goes blind once a quarter of the frames are events. Here three quarters may
-    be: what lies far above the lower quartile is dropped first. Restless tiles lose nothing by
-    that, since their lower quartile is high too.
-    """
-    series = history.shape[2]
-    ordered = np.empty((SAMPLES, (series + 31) // 32 * 32), np.float32)
-    for tile in range(len(history)):
-        for age in range(SAMPLES):
-            for k in range(ordered.shape[1]):
-                ordered[age, k] = history[tile, age, k] if k < series else 0
-        for first, second in _SORTING_NETWORK:  # sorts all of a tile's series at once
-            low, high = ordered[first], ordered[second]
-            for k in range(len(low)):
-                low[k], high[k] = min(low[k], high[k]), max(low[k], high[k])
-        for k in range(series):
-            kept, far = SAMPLES, _INLIER_FACTOR * ordered[SAMPLES // 4, k] + floors[k]
-            while ordered[kept - 1, k] > far:
-                kept -= 1
-            lower, upper = ordered[kept // 4, k], ordered[3 * kept // 4, k]
-            limits[tile, k] += upper + _WHISKER * (upper - lower)
-
-
-def _bitonic_pairs(length: int) -> NDArray[np.int64]:
-    """The places to compare and swap, smaller first, that sort any `length` (2^n) values."""
-    return np.array(
-        [
-            (i, i ^ step) if not i & 2**stage else (i ^ step, i)
-            for stage in range(1, length.bit_length())
-            for step in (2**n for n in reversed(range(stage)))
-            for i in range(length)
-            if not i & step
-        ]
-    )
-
-
-_SORTING_NETWORK = _bitonic_pairs(SAMPLES)

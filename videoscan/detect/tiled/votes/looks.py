@@ -25,9 +25,10 @@ _LOOKS = (
     "alike",  # the share of the samples that look like it
     "flips",  # how far the samples go to and fro between looking like it and not
     "vouched",  # the share of it where a baseline overruled the scene
-    "outline",  # `drawn` less `erased`; these three are as in `find_patches`
+    "outline",  # `drawn` less `erased`; these four are as in `find_patches`
     "see_through",
     "texture",
+    "sharpness",
     "ragged",  # its outline's length against a square's
     "clutter",  # how many blobs the picture has
 )

@@ -15,7 +15,7 @@ from videoscan.detect.tiled.stream import TiledStream
 from videoscan.settings import Settings
 from videoscan.source import Span
 
-_GLANCE = Horizon(opening_s=60, ahead_s=60, behind_s=125, relearn_s=60, hindsight_s=0)
+_GLANCE = Horizon(opening_s=60, ahead_s=60, behind_s=150, relearn_s=60, hindsight_s=0)
 _KEYFRAME_RATE = 0.5  # nominal
 _BURST_S = 0.4  # packet sizes are averaged over this, which evens out frame types
 _BURSTS_REMEMBERED = 60
@@ -51,7 +51,7 @@ class Skimmer:
         )
 
     def frames(
-        self, size_wh: tuple[int, int], start_s: float, end_s: float
+        self, size_wh: tuple[int, int], start_s: float, end_s: float, step_s: float
     ) -> Generator[Frame, None, None]:
         """Every keyframe, and all the frames of each suspect interval, in order."""
         with closing(self._footage.keyframes(size_wh, start_s, end_s)) as keys:
@@ -59,12 +59,12 @@ class Skimmer:
                 while run := list(islice(group, _LONGEST_RUN)):
                     stop_s = run[-1].end_s if suspect else run[0].key.frame.time_s
                     if start_s < stop_s:
-                        yield from self._footage.frames(size_wh, start_s, stop_s)
+                        yield from self._footage.frames(size_wh, start_s, stop_s, step_s)
                     if not suspect:
                         self._record(run)
                         yield from (interval.key.frame for interval in run)
                     start_s = run[-1].end_s
-        yield from self._footage.frames(size_wh, start_s, end_s)
+        yield from self._footage.frames(size_wh, start_s, end_s, step_s)
 
     def _intervals(self, keys: Iterable[Keyframe]) -> Iterator[_Interval]:
         """An interval is suspect if the keyframe at either end is, or if its packets swell."""
