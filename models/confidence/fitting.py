@@ -19,7 +19,7 @@ from models.confidence.examples import (
 from models.confidence.staging import Staged
 
 TREES = 250
-THRESHOLD = 1.9  # the log-odds that the default sensitivity asks for
+THRESHOLD = 1.6  # the log-odds that the default sensitivity asks for
 _FIRST_TREES = 50
 _WEIGHTS = {Clip: 2.0, Copy: 0.35, Staged: 0.45}
 # More of these may only ever speak for a thing, or against it. That carries to new cameras.
@@ -28,7 +28,7 @@ _FOR = (
     *("lasting_nearest", "lasting_shifted", "straight", "direct", "travel", "presence"),
     "sharpness",
 )
-_AGAINST = ("see_through", "halo", "clutter", "restless")
+_AGAINST = ("see_through", "halo", "restless")
 _FULL_CLIP = 250  # frames; a longer clip counts for less than its length
 
 

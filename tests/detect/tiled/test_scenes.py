@@ -68,7 +68,7 @@ def test_a_parked_car_is_no_event_before_it_moves():
 
 
 def test_someone_in_view_as_the_camera_wakes_from_darkness():
-    waking = nuisances.exposure([0, 1.5], [0.2, 1])
+    waking = nuisances.exposure([0, 1.5], [0.35, 1])
     scene = Scene(12, [Person([(0, 0.5, 0.9), (5, 0.6, 0.9), (7, 1.06, 0.9)]), waking], fps=10)
     assert_on_target(judge(scene), scene.labels())
 

@@ -15,7 +15,7 @@ from videoscan.detect.tiled.tracks.tracker import Step
 from videoscan.detect.tiled.tracks.trail import MEMORY_S, joined
 
 # Scores are log-odds, shifted so that the default sensitivity asks for 0.
-_PLAUSIBLE = -3.4  # a sighting that scores less is in no track
+_PLAUSIBLE = -3.1  # a sighting that scores less is in no track
 _VOUCHED = 3.0  # the least for what a baseline shows not to belong
 
 

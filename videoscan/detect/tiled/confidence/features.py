@@ -18,7 +18,7 @@ Mean = Callable[[Column], Column]
 # Means of the blob's own measures, over a moment and over the few seconds around it.
 _BRIEFLY = (
     *("area", "contrast", "margin", "brighter", "tint", "stirred", "halo", "restless", "alike"),
-    *("flips", "outline", "see_through", "texture", "sharpness", "ragged", "clutter"),
+    *("flips", "outline", "see_through", "texture", "sharpness", "ragged"),
 )
 _LASTINGLY = ("changed", "novel", "shifted", "nearest", "outline")
 

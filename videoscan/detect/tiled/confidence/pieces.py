@@ -12,7 +12,7 @@ from videoscan.detect.tiled.tracks.trail import MEMORY_S, at_edge
 
 SETTLING_S = 10.0  # what has come to stay is an event for this long after it comes to rest
 
-_WORTH_KEEPING, _OF_THE_BEST = -1.4, 0.2  # make the mean score that a stretch at either end needs
+_WORTH_KEEPING, _OF_THE_BEST = -1.2, 0.2  # make the mean score that a stretch at either end needs
 _SLIVER = 0.2  # of its usual area: with less in view, it has not yet come or has already gone
 _LONGEST_SLIVER_S = 0.19
 _ASTIR = 0.35  # `changed`

@@ -98,7 +98,7 @@ class Voter:
         left, top, right, bottom = sides = [patches[n] for n in ("left", "top", "right", "bottom")]
         middles = (top + bottom) // (2 * TILE), (left + right) // (2 * TILE)
         blobs["restless"] = self._restless[middles] / blobs["contrast"]
-        blobs["box"].T[:], blobs["area"], blobs["clutter"] = sides, patches["area"], len(patches)
+        blobs["box"].T[:], blobs["area"] = sides, patches["area"]
         blobs["outline"] = patches["drawn"] - patches["erased"]
         for name in ("see_through", "texture", "sharpness"):
             blobs[name] = patches[name]

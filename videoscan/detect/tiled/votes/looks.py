@@ -30,7 +30,6 @@ _LOOKS = (
     "texture",
     "sharpness",
     "ragged",  # its outline's length against a square's
-    "clutter",  # how many blobs the picture has
 )
 BLOB = np.dtype(
     [("box", np.float32, 4), ("counts", np.float32, 3), ("colour", np.float32, 3)]
