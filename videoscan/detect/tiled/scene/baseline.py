@@ -22,7 +22,7 @@ from videoscan.fastmuod.tiles import Floats, Planes
 FORMAT_VERSION = 1
 _LEEWAY = 0.04  # of the brightness, as unrest, for light that cannot quite be matched
 _LEAST_SHARE = 0.001  # of the picture
-_BLUR, _BULKY = (9, 9), 0.67  # the share of an object's contrast that outlasts this blur
+_BULKY = 0.67  # the share of an object's contrast that outlasts a blur of 1/32 of the height
 _SIGNS_OF_DAMAGE = (EOFError, LookupError, TypeError, ValueError, BadZipFile, zlib.error)
 
 
@@ -82,9 +82,8 @@ class Baseline:
         labels, patches = find_patches(differs, softened, normal, _LEAST_SHARE * differs.size, 32)
         changed = are_objects(patches, "drawn", "erased") | are_objects(patches, "erased", "drawn")
         # The digits of a clock are never the same, but they are fine, and blur away.
-        blurred: Any = (
-            np.array([cv2.blur(plane, _BLUR) for plane in p]) for p in (softened, normal)
-        )
+        blur = (len(differs) // 32 | 1,) * 2
+        blurred = (np.array([cv2.blur(plane, blur) for plane in p]) for p in (softened, normal))
         bulk = np.bincount(labels.ravel(), difference(*blurred).ravel())[patches["label"]]
         changed &= bulk > _BULKY * patches["contrast"] * patches["area"]
         reference = scene.reference.copy()
