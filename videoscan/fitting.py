@@ -9,9 +9,9 @@ from videoscan.detect.tiled.grid import analysis_size
 from videoscan.detect.tiled.scene.baseline import Baseline
 from videoscan.detect.tiled.scene.learning import learn
 from videoscan.detect.tiled.scene.views import views_of
-from videoscan.fastmuod.jit import on_first_compile
+from videoscan.fastmuod.jit import COMPILING, on_first_compile
 from videoscan.fastmuod.samples import SAMPLES
-from videoscan.pipeline import COMPILING, require_enough_frames
+from videoscan.pipeline import require_enough_frames
 from videoscan.progress import Listener
 from videoscan.settings import Settings
 

@@ -1,6 +1,7 @@
 """Which files go into a scan's folder, and in what order."""
 
 import json
+import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 
 from videoscan.decode.footage import Footage
 from videoscan.decode.opening import reopen
+from videoscan.detect.stretches.spreading import Spread
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.export.evidence import keep_irreplaceable_clips
 from videoscan.export.folder import OutputFolder
@@ -16,11 +18,13 @@ from videoscan.pipeline import scan_footage
 from videoscan.progress import Listener
 from videoscan.result import ScanResult
 from videoscan.settings import DEFAULT_PAD_S, Settings
+from videoscan.workers.runner import Runner
 
 ANNOTATED = "annotated.mp4"
 ARCHIVE_RECORD = "archive.json"  # in an archive's results
 ARCHIVE_STAMP = "finished.json"  # in each of its scans
 MANIFEST = "clips/manifest.json"
+STRETCHES = ".videoscan-stretches"  # what an unfinished scan resumes from
 REPORT_NAMES = ("timeline.png", "report.html")
 
 
@@ -46,7 +50,12 @@ class Outputs:
 
 
 def scan_into(
-    footage: Footage, settings: Settings, folder: OutputFolder, outputs: Outputs, listener: Listener
+    footage: Footage,
+    settings: Settings,
+    folder: OutputFolder,
+    outputs: Outputs,
+    listener: Listener,
+    runner: Runner,
 ) -> ScanResult:
     """Replace whatever scan the folder held. The tables land first, so Ctrl-C cannot cost them."""
     replaced = {(folder.path / name).resolve() for name in (".", *folder.ours())}
@@ -56,11 +65,12 @@ def scan_into(
     if ARCHIVE_RECORD in folder.ours():
         raise UsageError(f"{folder.path} holds an archive's results; choose another -o.")
     folder.check(outputs.names)
-    result = scan_footage(footage, settings, listener)
+    result = scan_footage(footage, settings, listener, Spread(runner, folder.path / STRETCHES))
     keep_irreplaceable_clips(folder, listener)
     before = folder.ours()
     with folder.replacing() as staging:
         store(result, staging)
+    shutil.rmtree(folder.path / STRETCHES, ignore_errors=True)
     _write_pictures(result, footage, folder, outputs, listener)
     _say_what_went(before, folder, listener)
     return result
@@ -79,7 +89,7 @@ def revise_scan(
     folder.check(outputs.names)
     footage = None
     if moved_to or outputs.report or outputs.render or outputs.clips:
-        footage = reopen(saved.source, saved.settings, moved_to)
+        footage = reopen(saved.source, saved.settings, moved_to, outputs.pad_s)
         parts = zip(saved.source.parts, footage.source.parts, strict=True)
         moved = tuple(replace(then, path=now.path) for then, now in parts)
         result = replace(result, source=replace(saved.source, parts=moved))

@@ -7,22 +7,29 @@ from typing import Any
 
 from videoscan.decode.footage import Footage, Frame
 from videoscan.decode.opening import open_footage
-from videoscan.decode.spans import within
-from videoscan.detect.methods import make_detector
+from videoscan.decode.spans import merged, within
+from videoscan.detect.detection import Detection
 from videoscan.detect.selection import selected
-from videoscan.detect.skim import Skimmer
+from videoscan.detect.stretches.gathering import gathered
+from videoscan.detect.stretches.record import Record
+from videoscan.detect.stretches.spreading import HERE, Spread, records
+from videoscan.detect.stretches.voting import Voting
+from videoscan.detect.tiled.horizon import RECORDED
+from videoscan.detect.tiled.stream import TiledStream
+from videoscan.detect.whole_frame import WholeFrameDetector
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.fastmuod.fences import FEWEST_CURVES
-from videoscan.fastmuod.jit import on_first_compile
+from videoscan.fastmuod.jit import COMPILING, on_first_compile
 from videoscan.progress import SILENT, Listener
-from videoscan.regions import area_of
+from videoscan.regions import Area, area_of
 from videoscan.result import ScanResult
 from videoscan.settings import Settings
 from videoscan.source import Coverage, Source, Span
 from videoscan.timecode import timecode
 
 FEW_FRAMES = 30
-COMPILING = "Compiling for this machine; later runs skip this."
+
+_Seen = tuple[Detection, Iterable[Span], Iterable[Span]]  # with what was unreadable, and skimmed
 
 
 def scan(path: str | os.PathLike[str], **settings: Any) -> ScanResult:
@@ -32,42 +39,60 @@ def scan(path: str | os.PathLike[str], **settings: Any) -> ScanResult:
     `coverage.unreadable` says so.
     """
     chosen = Settings.of(settings)
-    return scan_footage(open_footage(path, fps=chosen.fps, start_time=chosen.start_time), chosen)
+    footage = open_footage(
+        path, fps=chosen.fps, start_time=chosen.start_time, range_s=chosen.range_s()
+    )
+    return scan_footage(footage, chosen)
 
 
-def scan_footage(footage: Footage, settings: Settings, listener: Listener = SILENT) -> ScanResult:
-    area = area_of(settings, footage.source.size_wh)
+def scan_footage(
+    footage: Footage, settings: Settings, listener: Listener = SILENT, spread: Spread = HERE
+) -> ScanResult:
+    source, area = footage.source, area_of(settings, footage.source.size_wh)
     with on_first_compile(lambda: listener.note(COMPILING)):
-        detector = make_detector(footage.source, settings, area.watched, listener)
-        skimmer = Skimmer(footage, settings) if settings.fast else None
-        frames = (skimmer or footage).frames(
-            detector.size_wh, settings.start, settings.stop_s, detector.step_s
-        )
-        with closing(frames):
-            detection = detector.detect(_counted(frames, footage, settings, listener))
-    detection = selected(detection, settings, area, footage.source.fps)
-    warnings = (*footage.notes, *detection.notes, *(skimmer.notes if skimmer else ()))
+        if settings.method == "whole-frame":
+            detection, unreadable, skimmed = _whole_frame(footage, settings, area, listener)
+        else:
+            detection, unreadable, skimmed = _tiled(footage, settings, spread, listener)
+    if not len(detection) and any(g.start_s <= settings.start < g.end_s for g in footage.gaps):
+        raise VideoscanError("nothing was recorded in that range; choose another with --start.")
+    require_enough_frames(len(detection), source, settings)
+    detection = selected(detection, settings, area, source.fps)
+    warnings = (*footage.notes, *detection.notes)
     if len(detection) < FEW_FRAMES:
         warnings += (f"Only {len(detection)} frames were scanned, and so few say little.",)
-    coverage = _coverage(footage, settings, len(detection), skimmer.skimmed if skimmer else [])
-    return ScanResult(
-        footage.source, settings, coverage, detection, area.watched, warnings, area.ignored
-    )
+    start_s, end_s = settings.start, min(settings.stop_s, source.duration_s)
+    unseen = (merged(within(s, start_s, end_s)) for s in (unreadable, footage.gaps, skimmed))
+    coverage = Coverage(start_s, end_s, len(detection), *unseen)
+    return ScanResult(source, settings, coverage, detection, area.watched, warnings, area.ignored)
 
 
-def _counted(
-    frames: Iterable[Frame], footage: Footage, settings: Settings, listener: Listener
-) -> Iterator[Frame]:
-    """Pass frames on, reporting progress, and fail at the end if there were too few."""
-    total_s = min(settings.stop_s, footage.source.duration_s) - settings.start
-    count = 0
-    for frame in frames:
-        count += 1
-        listener.progress("Scanning", frame.time_s - settings.start, max(total_s, 0))
-        yield frame
-    if not count and any(g.start_s <= settings.start < g.end_s for g in footage.gaps):
-        raise VideoscanError("nothing was recorded in that range; choose another with --start.")
-    require_enough_frames(count, footage.source, settings)
+def _tiled(footage: Footage, settings: Settings, spread: Spread, listener: Listener) -> _Seen:
+    unreadable: list[Span] = []
+    skimmed: list[Span] = []
+
+    def noted(record: Record) -> Record:
+        unreadable.extend(record.unreadable)
+        skimmed.extend(record.skimmed)
+        return record
+
+    stream = TiledStream(footage.source.size_wh, footage.source.fps, settings, RECORDED)
+    with closing(records(Voting(footage, settings), spread, listener)) as made:
+        detection = gathered(map(noted, made), stream, settles=settings.baseline is None)
+    return detection, unreadable, skimmed
+
+
+def _whole_frame(footage: Footage, settings: Settings, area: Area, listener: Listener) -> _Seen:
+    total_s = max(0, min(settings.stop_s, footage.source.duration_s) - settings.start)
+
+    def reported(frames: Iterable[Frame]) -> Iterator[Frame]:
+        for frame in frames:
+            listener.progress("Scanning", frame.time_s - settings.start, total_s)
+            yield frame
+
+    detector = WholeFrameDetector(footage.source, settings, area.watched, listener)
+    with closing(footage.frames(detector.size_wh, settings.start, settings.stop_s)) as frames:
+        return detector.detect(reported(frames)), footage.unreadable, ()
 
 
 def require_enough_frames(count: int, source: Source, settings: Settings) -> None:
@@ -81,9 +106,3 @@ def require_enough_frames(count: int, source: Source, settings: Settings) -> Non
             f"too few frames could be read from {source.name} ({count}, and {FEWEST_CURVES} are "
             "needed); give a longer recording or range, or export it from the recorder again."
         )
-
-
-def _coverage(footage: Footage, settings: Settings, frames: int, skimmed: list[Span]) -> Coverage:
-    start_s, end_s = settings.start, min(settings.stop_s, footage.source.duration_s)
-    unseen = (footage.unreadable, footage.gaps, skimmed)
-    return Coverage(start_s, end_s, frames, *(tuple(within(s, start_s, end_s)) for s in unseen))

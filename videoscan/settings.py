@@ -62,6 +62,9 @@ class Settings:
             require_known(name, _READERS)
         return cls(**values)
 
+    def range_s(self, pad_s: float = 0.0) -> tuple[float, float]:
+        return self.start - pad_s, self.stop_s + pad_s
+
     @property
     def stop_s(self) -> float:
         """Where the scan ends, whichever way that was given."""

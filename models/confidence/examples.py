@@ -12,6 +12,7 @@ from videoscan.detect.tiled.confidence.features import features_of
 from videoscan.detect.tiled.horizon import Horizon
 from videoscan.detect.tiled.scene.views import LONGEST_STEP_S
 from videoscan.detect.tiled.stream import TiledStream
+from videoscan.detect.tiled.tracks.tracker import steps
 from videoscan.detect.tiled.tracks.trail import joined
 from videoscan.settings import Settings
 
@@ -42,7 +43,7 @@ def examples_of(clip: Clip | Staged, horizon: Horizon) -> Examples | None:
     frames = (
         numbers.append(f.index) or f for f in footage.frames(stream.size_wh, step_s=LONGEST_STEP_S)
     )
-    seen = joined([step.sightings for step in stream.steps(frames)])
+    seen = joined([step.sightings for step in steps(stream.ballots(frames))])
     if not len(seen):
         return None
     seen = seen[np.argsort(seen["trail"]["number"], kind="stable")]

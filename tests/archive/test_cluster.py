@@ -9,6 +9,7 @@ import pytest
 
 from tests.archive.comparing import finished, many_copies, wait_for
 from tests.files import contents
+from videoscan import load
 
 DASK = [sys.executable, "-m", "dask"]
 LOOPBACK_ONLY = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -46,6 +47,16 @@ def test_results_equal_the_local_ones_even_if_a_worker_is_killed(cluster, clip, 
         assert len(finished(tmp_path / "one")) < 10
     assert process.returncode == 0
     assert contents(tmp_path / "one") == contents(tmp_path / "local")
+
+
+def test_workers_share_one_long_file_or_a_join(cluster, clip, cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("videoscan.detect.stretches.plan.STRETCH_STEPS", 32)
+    monkeypatch.setattr("videoscan.detect.stretches.voting.Voting.record", pytest.fail)
+    folder = many_copies(clip, tmp_path / "in", ["1.mp4", "2.mp4"])
+    for inputs, scan, events in (([clip], "clip.mp4.videoscan", 2), ([folder, "--join"], ".", 4)):
+        out = tmp_path / f"{events}"
+        assert cli("scan", *inputs, "--no-report", "-o", out, "--scheduler", cluster[0]).code == 0
+        assert len(load(out / scan).events) == events
 
 
 def test_without_dask_the_cure_is_named(clip, cli, tmp_path, monkeypatch):

@@ -13,8 +13,8 @@ from tests.files import contents, rows
 from tests.videos import write_video
 from videoscan import load
 from videoscan.archive.finding import find_recordings
-from videoscan.archive.jobs import Update
 from videoscan.decode.opening import open_footage
+from videoscan.workers.updates import Update
 
 
 @pytest.fixture
@@ -22,12 +22,12 @@ def in_this_process(monkeypatch):
     """Spares the start of workers, and lists the files that were scanned."""
     scanned = []
 
-    def run(jobs, workers):
-        for job in jobs:
+    def run(work, jobs, workers):
+        for number, job in enumerate(jobs):
             scanned.append(job.path.name)
-            yield Update(job, 1, job.run())
+            yield Update(number, 1, work(job))
 
-    monkeypatch.setattr("videoscan.archive.scanning.run_locally", run)
+    monkeypatch.setattr("videoscan.workers.runner.run_locally", run)
     return scanned
 
 

@@ -13,8 +13,11 @@ from tests.scenes import visitor, walker
 from videoscan.decode.opening import open_footage
 from videoscan.decode.stream import StreamError
 from videoscan.detect.selection import selected
-from videoscan.detect.tiled.detector import TiledDetector
+from videoscan.detect.stretches.gathering import gathered
+from videoscan.detect.stretches.record import Record
 from videoscan.detect.tiled.horizon import LIVE
+from videoscan.detect.tiled.scene.views import LONGEST_STEP_S
+from videoscan.detect.tiled.stream import TiledStream
 from videoscan.live import recorder
 from videoscan.live.receiver import Closed
 from videoscan.live.recorder import Saving
@@ -49,8 +52,9 @@ def pictures_of(path):
 def test_a_stream_gives_the_segments_of_its_file_and_starts_them_within_two_seconds(tmp_path):
     path = film(tmp_path / "a.ts", 15, [walker(6, 3), nuisances.lamp(12)], bf=2)
     footage = open_footage(path)
-    detector = TiledDetector(footage.source, Settings(), LIVE)
-    detection = detector.detect(footage.frames(detector.size_wh))
+    stream = TiledStream(footage.source.size_wh, FPS, Settings(), LIVE)
+    record = Record.of(stream, footage.frames(stream.size_wh, step_s=LONGEST_STEP_S))
+    detection = gathered([record], stream, settles=True)
     everywhere = Area(footage.source.size_wh)
     segments = find_segments(selected(detection, Settings(), everywhere, FPS), Settings(), FPS)
     lines = watch(arrivals(path))

@@ -8,14 +8,17 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from videoscan import __version__
+from videoscan.decode.footage import Footage
 from videoscan.decode.opening import open_footage
 from videoscan.decode.single import measure
+from videoscan.detect.stretches.plan import plan
 from videoscan.errors import VideoscanError
 from videoscan.export.evidence import keep_irreplaceable_clips
 from videoscan.export.folder import OutputFolder
 from videoscan.outputs import ARCHIVE_STAMP, Outputs, scan_into
 from videoscan.progress import SILENT, Listener
 from videoscan.settings import Settings
+from videoscan.workers.runner import ALONE, Runner
 
 
 @dataclass(frozen=True)
@@ -34,14 +37,21 @@ class Job:
         except (OSError, LookupError, TypeError, ValueError):
             return False
 
-    def run(self, listener: Listener = SILENT) -> str | None:
+    def stretches(self) -> int:
+        """How many workers could share it."""
+        if self.settings.method != "whole-frame":
+            with suppress(Exception):  # its scan will say what is wrong
+                return len(plan(self._open(), self.settings))
+        return 1
+
+    def run(self, listener: Listener = SILENT, runner: Runner = ALONE) -> str | None:
         """None, or why the file could not be scanned. No file may stop the others."""
         folder, settings = OutputFolder(self.folder), self.settings
         try:
             identity = self._identity()  # taken first: a recorder may still be writing the file
             self._discard_scan_unless_of(identity["contents"], listener)
-            footage = open_footage(self.path, fps=settings.fps, start_time=settings.start_time)
-            scan_into(footage, settings, folder, self.outputs, listener)
+            footage = self._open()
+            scan_into(footage, settings, folder, self.outputs, listener, runner)
             # Written last, so that a job that is killed part-way is done again.
             with folder.writing() as staging:
                 stamp = {"of": identity, "files": sorted(folder.ours())}
@@ -51,6 +61,11 @@ class Job:
         except Exception as error:
             return f"the scan failed ({error!r}); scan this file alone to see why."
         return None
+
+    def _open(self) -> Footage:
+        fps, start_time = self.settings.fps, self.settings.start_time
+        range_s = self.settings.range_s(self.outputs.pad_s)
+        return open_footage(self.path, fps=fps, start_time=start_time, range_s=range_s)
 
     def _discard_scan_unless_of(self, contents: object, listener: Listener) -> None:
         """It would be stale even if the new contents cannot be scanned."""
@@ -80,17 +95,3 @@ def recipe_for(settings: Settings, outputs: Outputs) -> str:
         with suppress(OSError):
             digest.update(Path(name).read_bytes())
     return digest.hexdigest()
-
-
-@dataclass(frozen=True)
-class Update:
-    """What a runner says of a job."""
-
-    job: Job
-    share: float  # of it that is done
-    failure: str | None = None
-    note: str | None = None
-
-    @property
-    def finished(self) -> bool:
-        return self.share == 1

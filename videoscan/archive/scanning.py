@@ -4,36 +4,28 @@ import hashlib
 import json
 import os
 from contextlib import closing, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
-from videoscan.archive.cluster import run_on_cluster
 from videoscan.archive.entries import Entry
 from videoscan.archive.finding import Found
 from videoscan.archive.jobs import Job, recipe_for
-from videoscan.archive.local import run_locally
 from videoscan.decode.clock import time_in_name
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.export.evidence import keep_irreplaceable_clips
 from videoscan.export.folder import OutputFolder
 from videoscan.export.tables import SEGMENT_COLUMNS, as_text, write_csv
 from videoscan.outputs import ARCHIVE_RECORD, Outputs
-from videoscan.progress import Listener
+from videoscan.progress import Listener, Tally
 from videoscan.regions import check_areas, names_a_file
 from videoscan.render.words import counted
 from videoscan.settings import Settings
+from videoscan.workers.runner import Runner
 
 SUFFIX = ".videoscan"
 _FORMAT_VERSION = 1
 _LONGEST_NAME_BYTES = 200
-
-
-@dataclass(frozen=True)
-class Runner:
-    """Where jobs run: on a Dask scheduler, or else in this many local processes."""
-
-    scheduler: str | None = None
-    workers: int | None = None
+_NOT_SHARED = "its results are not visible here; -o must be on storage that the workers share."
 
 
 def scan_archive(
@@ -87,26 +79,30 @@ def _run_missing(jobs: list[Job], runner: Runner, listener: Listener) -> dict[Pa
         listener.note(
             f"Already scanned: {len(jobs) - len(missing)} of {counted(len(jobs), 'file')}."
         )
-    sizes = {job.path: _size(job.path) for job in missing}
-    missing = sorted(missing, key=lambda job: -sizes[job.path])  # so that none finishes alone
-    shares, failures, said = dict.fromkeys(sizes, 0.0), {}, set()
-    done, total = 0.0, sum(sizes.values())
-    if runner.scheduler:
-        updates = run_on_cluster(missing, runner.scheduler)
-    else:
-        updates = run_locally(missing, runner.workers)
-    with closing(updates):
+    sizes = {job: _size(job.path) for job in missing}
+    missing.sort(key=lambda job: -sizes[job])  # so that none finishes alone
+    long = _worth_sharing(sizes, runner.size())
+    short = [job for job in missing if job not in long]
+    stage = f"Scanning {counted(len(missing), 'file')}"
+    tally = Tally(listener, stage, [sizes[job] for job in (*short, *long)])
+    failures = {job.path: job.run(tally.of(n), runner) for n, job in enumerate(long, len(short))}
+    with closing(runner.run(Job.run, short)) as updates:
         for update in updates:
-            path = update.job.path
-            done += sizes[path] * (update.share - shares[path])
-            shares[path] = update.share
-            listener.progress(f"Scanning {counted(len(missing), 'file')}", done, total)
-            if update.note and update.note not in said:
-                said.add(update.note)
-                listener.note(update.note)
-            if update.failure:
-                failures[path] = update.failure
-    return failures
+            tally.reach(update.number, update.share, update.note)
+            if update.finished:
+                job = short[update.number]
+                is_here = (job.folder / "scan.json").is_file()
+                failures[job.path] = (
+                    update.crash or update.outcome or ("" if is_here else _NOT_SHARED)
+                )
+    return {path: failure for path, failure in failures.items() if failure}
+
+
+def _worth_sharing(sizes: dict[Job, int], workers: int) -> list[Job]:
+    """Files that would leave workers idle, and are done sooner by all of them, one at a time."""
+    share = sum(sizes.values()) / workers
+    large = [job for job, size in sizes.items() if size > share]
+    return [job for job in large if job.stretches() > len(large)]
 
 
 def _size(path: Path) -> int:

@@ -24,7 +24,9 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
     from videoscan.fitting import fit_baseline
 
     settings = settings_from(arguments)
-    footage = open_footage(arguments.clip, fps=settings.fps, listener=terminal)
+    footage = open_footage(
+        arguments.clip, fps=settings.fps, listener=terminal, range_s=settings.range_s()
+    )
     path = arguments.output or Path(Path(footage.source.name).stem + ".npz")
     is_a_scan = (path.parent / "scan.json").exists() and path.name == "detection.npz"
     if path.suffix.lower() != ".npz" or is_a_scan or path.resolve() == arguments.clip.resolve():

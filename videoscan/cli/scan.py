@@ -21,12 +21,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add_outputs(parser)
     add_settings(parser)
-    many = parser.add_argument_group("many files").add_mutually_exclusive_group()
+    many = parser.add_argument_group("many files, or a long one")
     many.add_argument("--join", action="store_true", help="treat them as one camera's recording")
-    many.add_argument(
-        "--workers", type=int, metavar="N", help="how many to scan at once (default: one a core)"
+    where = many.add_mutually_exclusive_group()
+    where.add_argument(
+        "--workers", type=int, metavar="N", help="how many processes scan (default: one a core)"
     )
-    many.add_argument("--scheduler", metavar="ADDRESS", help="scan them on this Dask cluster")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="scan on this Dask cluster")
 
 
 def run(arguments: Namespace, terminal: Terminal) -> int:
@@ -41,7 +42,9 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
     from videoscan.decode.joined import open_joined
     from videoscan.export.folder import OutputFolder
     from videoscan.outputs import scan_into
+    from videoscan.workers.runner import Runner
 
+    runner = Runner(arguments.scheduler, arguments.workers)
     if is_one_recording(arguments.inputs) and not arguments.scheduler:
         paths = arguments.inputs
         place = arguments.output or _default_folder(Path(paths[0]))
@@ -51,17 +54,20 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
         for note in found.notes:
             terminal.warn(note)
         if not arguments.join:
-            from videoscan.archive.scanning import Runner, scan_archive
+            from videoscan.archive.scanning import scan_archive
 
-            runner = Runner(arguments.scheduler, arguments.workers)
             entries = scan_archive(found, place, settings, outputs, runner, terminal)
             return summarise_archive(entries, place, terminal)
         for failure in found.failures.values():  # a joined timeline has no place to show these
             raise VideoscanError(failure)
     footage = open_joined(
-        paths, fps=settings.fps, start_time=settings.start_time, listener=terminal
+        paths,
+        fps=settings.fps,
+        start_time=settings.start_time,
+        listener=terminal,
+        range_s=settings.range_s(outputs.pad_s),
     )
-    result = scan_into(footage, settings, OutputFolder(place), outputs, terminal)
+    result = scan_into(footage, settings, OutputFolder(place), outputs, terminal, runner)
     return summarise(result, place, terminal)
 
 

@@ -1,5 +1,6 @@
 """A video file as footage."""
 
+import copy
 import math
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
@@ -8,7 +9,7 @@ from contextlib import contextmanager
 from datetime import datetime
 from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import av
 import numpy as np
@@ -29,6 +30,7 @@ from videoscan.decode.index import DAMAGED, NO_KEYFRAME
 from videoscan.decode.packets import PacketReader
 from videoscan.decode.picture import Converter
 from videoscan.decode.probing import probe
+from videoscan.decode.sampling import EVERYTHING, RangeS
 from videoscan.decode.spans import merged, within
 from videoscan.progress import SILENT, Listener
 from videoscan.source import Part, Source, Span
@@ -46,8 +48,9 @@ class VideoFile:
         fps: float | None = None,
         start_time: datetime | None = None,
         listener: Listener = SILENT,
+        range_s: RangeS = EVERYTHING,
     ) -> None:
-        found = probe(path, fps, listener)
+        found = probe(path, fps, listener, range_s)
         self.media, self.index, self._orientation = found.media, found.index, found.orientation
         part = Part(str(path), path.stat().st_size, fingerprint(path), self.index.duration_s)
         self.source = Source(
@@ -70,6 +73,11 @@ class VideoFile:
         if self.index.has_timestamps or all(s.reason == NO_KEYFRAME for s in self.unreadable):
             return self.index.notes
         return (*self.index.notes, _UNCOUNTED)
+
+    def afresh(self) -> Self:
+        fresh = copy.copy(self)
+        fresh._lost = {}
+        return fresh
 
     def frames(
         self,
@@ -115,9 +123,9 @@ class VideoFile:
                     )
 
     def frames_at(
-        self, size_wh: tuple[int, int], times_s: Sequence[float]
+        self, size_wh: tuple[int, int], times_s: Sequence[float], slack_s: float = 0.0
     ) -> Generator[Frame, None, None]:
-        return read_ahead(self._frames_at(size_wh, times_s), size_wh)
+        return read_ahead(self._frames_at(size_wh, times_s, slack_s), size_wh)
 
     @contextmanager
     def decoding(self, start_s: float = 0.0, end_s: float = 0.0) -> Iterator[Decoding]:
@@ -164,10 +172,10 @@ class VideoFile:
             yield from (future.result() for future in under_way)
 
     def _frames_at(
-        self, size_wh: tuple[int, int], times_s: Sequence[float]
+        self, size_wh: tuple[int, int], times_s: Sequence[float], slack_s: float
     ) -> Generator[Frame, None, None]:
         index, convert = self.index, Converter(size_wh, self._orientation)
-        asked = [(index.nearest_slot(time_s), time_s) for time_s in times_s]
+        asked = [(index.nearest_slot(time_s, slack_s), time_s) for time_s in times_s]
         with self.decoding() as decoding:
             pictures = self._pictures_in(sorted({slot for slot, _ in asked}), decoding)
             picture: Picture | None = None

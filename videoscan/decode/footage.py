@@ -1,9 +1,9 @@
 """What every kind of recorded input offers to the rest of the package."""
 
 import math
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,15 +22,26 @@ NO_PICTURE = np.empty((0, 0, 3), np.uint8)  # in a frame that was read but passe
 
 
 class Pace:
-    """Call it on each frame's time: it wants as few as leave no more than `step_s` between them."""
+    """Call it on each frame's time: it wants as few as leave no more than `step_s` between them.
+
+    It keeps to a beat that starts at 0, so reads that begin at different times soon agree.
+    """
 
     def __init__(self, step_s: float, fps: float) -> None:
-        self._least_s, self._last_s = step_s - 1 / fps, -math.inf
+        self._fps, self._beat_frames = fps, max(1, int(step_s * fps))
+        self._least_s, self._last_s, self._beat = step_s - 1 / fps, -math.inf, -1
 
     def __call__(self, time_s: float) -> bool:
-        if wanted := time_s - self._last_s > self._least_s:
-            self._last_s = time_s
+        beat = round(time_s * self._fps) // self._beat_frames
+        if wanted := beat != self._beat or time_s - self._last_s > self._least_s:
+            self._last_s, self._beat = time_s, beat
         return wanted
+
+
+def paced(frames: Iterable[Frame], step_s: float, fps: float) -> Iterator[Frame]:
+    """The same frames, without the pictures that a `Pace` does not want."""
+    wants = Pace(step_s, fps)
+    return (f if wants(f.time_s) else Frame(f.index, f.time_s, NO_PICTURE) for f in frames)
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,6 +76,9 @@ class Footage(Protocol):
     def notes(self) -> tuple[str, ...]:
         """Sentences on what had to be assumed or repaired."""
 
+    def afresh(self) -> Self:
+        """A copy that has read nothing yet, and need not be indexed again."""
+
     def frames(
         self,
         size_wh: tuple[int, int],
@@ -72,16 +86,19 @@ class Footage(Protocol):
         end_s: float = math.inf,
         step_s: float = 0.0,
     ) -> Generator[Frame, None, None]:
-        """Every frame; but one that a `Pace` of `step_s` does not want may have NO_PICTURE."""
+        """Every frame; but one that a `Pace` of `step_s` does not want has NO_PICTURE."""
 
     def keyframes(
         self, size_wh: tuple[int, int], start_s: float = 0.0, end_s: float = math.inf
     ) -> Generator[Keyframe, None, None]: ...
 
     def frames_at(
-        self, size_wh: tuple[int, int], times_s: Sequence[float]
+        self, size_wh: tuple[int, int], times_s: Sequence[float], slack_s: float = 0.0
     ) -> Generator[Frame, None, None]:
-        """The nearest readable frame to each of the ascending times, decoding little else."""
+        """The nearest readable frame to each of the ascending times, decoding little else.
+
+        A keyframe within `slack_s` will do instead, since it costs far less.
+        """
 
 
 def fit_points(size_wh: tuple[int, int], points: int) -> tuple[int, int]:

@@ -1,5 +1,6 @@
 """A folder of numbered images as footage."""
 
+import copy
 import math
 import os
 import re
@@ -10,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 from functools import partial
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +20,7 @@ from PIL import ExifTags, Image, ImageOps
 from videoscan.decode.ahead import frames_to_queue, read_ahead
 from videoscan.decode.clock import start_time_of
 from videoscan.decode.fingerprint import measure_images
-from videoscan.decode.footage import Frame, Keyframe
+from videoscan.decode.footage import Frame, Keyframe, paced
 from videoscan.decode.index import DEFAULT_FPS, assumed_rate
 from videoscan.decode.picture import MAX_PIXELS, require_readable_size
 from videoscan.decode.signatures import VIDEO_SUFFIXES
@@ -93,6 +95,11 @@ class ImageSequence:
         fps = self._fps
         return merged(Span(n / fps, (n + 1) / fps, "unreadable image") for n in sorted(self._lost))
 
+    def afresh(self) -> Self:
+        fresh = copy.copy(self)
+        fresh._lost = set()
+        return fresh
+
     def frames(
         self,
         size_wh: tuple[int, int],
@@ -100,7 +107,7 @@ class ImageSequence:
         end_s: float = math.inf,
         step_s: float = 0.0,
     ) -> Generator[Frame, None, None]:
-        return read_ahead(self.frames_here(size_wh, start_s, end_s), size_wh)
+        return read_ahead(self.frames_here(size_wh, start_s, end_s, step_s), size_wh)
 
     def frames_here(
         self, size_wh: tuple[int, int], start_s: float, end_s: float, step_s: float = 0.0
@@ -112,9 +119,9 @@ class ImageSequence:
         )
         batch = min(16, frames_to_queue(size_wh))
         with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
-            for first in range(start, stop, batch):
-                numbers = range(first, min(first + batch, stop))
-                yield from filter(None, pool.map(partial(self._frame, size_wh), numbers))
+            batches = (range(n, min(n + batch, stop)) for n in range(start, stop, batch))
+            frames = (f for some in batches for f in pool.map(partial(self._frame, size_wh), some))
+            yield from paced(filter(None, frames), step_s, self._fps)
 
     def keyframes(
         self, size_wh: tuple[int, int], start_s: float = 0.0, end_s: float = math.inf
@@ -123,7 +130,7 @@ class ImageSequence:
             yield Keyframe(frame, np.zeros(0), np.zeros(0, np.int64))
 
     def frames_at(
-        self, size_wh: tuple[int, int], times_s: Sequence[float]
+        self, size_wh: tuple[int, int], times_s: Sequence[float], slack_s: float = 0.0
     ) -> Generator[Frame, None, None]:
         for time_s in times_s:
             frames = (self._frame(size_wh, number) for number in self._outwards_from(time_s))

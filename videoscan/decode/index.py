@@ -15,7 +15,7 @@ DEFAULT_FPS = 25.0
 DAMAGED = "damaged"
 CUT_OFF = "the file is cut off"
 NO_KEYFRAME = "the file starts without a keyframe"
-_TOLERANCE_S = 1e-6
+TOLERANCE_S = 1e-6
 
 
 def assumed_rate(fps: float) -> str:
@@ -58,13 +58,16 @@ class Index:
         return float(self.times_s[slot]) if slot < self.shown.stop else self.duration_s
 
     def slots_between(self, start_s: float, end_s: float) -> range:
-        start, stop = np.searchsorted(self.times_s, np.subtract([start_s, end_s], _TOLERANCE_S))
+        start, stop = np.searchsorted(self.times_s, np.subtract([start_s, end_s], TOLERANCE_S))
         return range(max(int(start), self.shown.start), min(int(stop), self.shown.stop))
 
-    def nearest_slot(self, time_s: float) -> int:
+    def nearest_slot(self, time_s: float, slack_s: float = 0.0) -> int:
+        """Or that of a keyframe within `slack_s`."""
         after = int(np.searchsorted(self.times_s, time_s))
         either = (min(max(slot, self.shown.start), self.shown[-1]) for slot in (after - 1, after))
-        return min(either, key=lambda slot: abs(self.times_s[slot] - time_s))
+        keys = map(self.slot_of_key, (key := self.key_for(after), key + 1))
+        cheap = [s for s in keys if s in self.shown and abs(self.times_s[s] - time_s) < slack_s]
+        return min(cheap or either, key=lambda slot: abs(self.times_s[slot] - time_s))
 
     def sizes_by_slot(self) -> NDArray[np.int32]:
         rows, sizes = np.arange(len(self.sizes)), self.sizes.copy()

@@ -9,10 +9,12 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import groupby
 from pathlib import Path
+from typing import Self
 
 from videoscan.decode.ahead import ReadAhead, frames_to_queue
 from videoscan.decode.footage import Footage, Frame, Keyframe
 from videoscan.decode.placing import lay_out
+from videoscan.decode.sampling import EVERYTHING, RangeS
 from videoscan.decode.single import Single, absolute, open_single
 from videoscan.decode.spans import merged, within
 from videoscan.errors import VideoscanError
@@ -28,13 +30,14 @@ def open_joined(
     fps: float | None = None,
     start_time: datetime | None = None,
     listener: Listener = SILENT,
+    range_s: RangeS = EVERYTHING,
 ) -> Footage:
     """`start_time` is that of the earliest file. It is an error only if no file can be read."""
     files = list(dict.fromkeys(map(absolute, paths)))
     if not files:
         raise VideoscanError("there are no videos to join; check the folder or the pattern.")
     if len(files) == 1:
-        return open_single(files[0], fps, start_time, listener)
+        return open_single(files[0], fps, start_time, listener, range_s)
     opened: dict[Path, Single | VideoscanError] = {}
     for path in files:
         opened[path] = _try_to_open(path, fps)
@@ -130,6 +133,10 @@ class Joined:
             ),
         )
 
+    def afresh(self) -> Self:
+        opened = {p: f.afresh() if isinstance(f, Single) else f for p, f in self._opened.items()}
+        return type(self)(self.source, self._fps, opened, self._notes)
+
     def frames(
         self,
         size_wh: tuple[int, int],
@@ -157,12 +164,12 @@ class Joined:
                 yield Keyframe(piece.place(key.frame), times_s, key.packet_bytes)
 
     def frames_at(
-        self, size_wh: tuple[int, int], times_s: Sequence[float]
+        self, size_wh: tuple[int, int], times_s: Sequence[float], slack_s: float = 0.0
     ) -> Generator[Frame, None, None]:
         for number, times in groupby(times_s, key=self._nearest_readable):
             if number is not None and (piece := self._piece(number, 0, math.inf)):
                 local_s = [max(time_s - piece.part.offset_s, piece.start_s) for time_s in times]
-                yield from map(piece.place, piece.footage.frames_at(size_wh, local_s))
+                yield from map(piece.place, piece.footage.frames_at(size_wh, local_s, slack_s))
 
     def pieces(self, start_s: float, end_s: float) -> Iterator[Piece]:
         for number in range(bisect_right(self._ends_s, start_s), len(self._ends_s)):

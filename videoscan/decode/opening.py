@@ -7,6 +7,7 @@ from pathlib import Path
 
 from videoscan.decode.footage import Footage
 from videoscan.decode.joined import Joined
+from videoscan.decode.sampling import EVERYTHING, RangeS
 from videoscan.decode.single import absolute, measure, open_single
 from videoscan.errors import VideoscanError
 from videoscan.progress import SILENT, Listener
@@ -20,21 +21,28 @@ def open_footage(
     fps: float | None = None,
     start_time: datetime | None = None,
     listener: Listener = SILENT,
+    range_s: RangeS = EVERYTHING,
 ) -> Footage:
-    """A video file, or a folder of numbered images. Indexing a long file reports its progress."""
-    return open_single(absolute(path), fps, start_time, listener)
+    """A video file, or a folder of numbered images. Indexing a long file reports its progress.
+
+    Outside `range_s`, damage may go unnoticed until it is decoded.
+    """
+    return open_single(absolute(path), fps, start_time, listener, range_s)
 
 
-def reopen(source: Source, settings: Settings, moved_to: Path | None = None) -> Footage:
+def reopen(
+    source: Source, settings: Settings, moved_to: Path | None = None, pad_s: float = 0.0
+) -> Footage:
     """The footage that a saved scan describes, with the same frame numbers and times.
 
-    `moved_to` is the file itself, or the folder that now holds the file or files.
+    `moved_to` is the file itself, or the folder that now holds the file or files. Clips may be
+    cut up to `pad_s` outside the range that was scanned.
     """
     parts = tuple(replace(part, path=str(_find(part, source, moved_to))) for part in source.parts)
     source = replace(source, parts=parts)
     if len(parts) > 1:
         return Joined(source, settings.fps)
-    single = open_single(Path(source.path), settings.fps, None)
+    single = open_single(Path(source.path), settings.fps, None, SILENT, settings.range_s(pad_s))
     single.source = source  # a new name must not change the time of day
     return single
 

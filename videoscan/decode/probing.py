@@ -22,6 +22,7 @@ from videoscan.decode.index import CUT_OFF, Index
 from videoscan.decode.indexing import build_index
 from videoscan.decode.packets import PacketReader
 from videoscan.decode.picture import Orientation, displayed_size, require_readable_size
+from videoscan.decode.sampling import EVERYTHING, RangeS, Sample
 from videoscan.decode.signatures import VIDEO_SUFFIXES, head_of, raw_format_in, why_not_video
 from videoscan.decode.survey import take_survey
 from videoscan.errors import VideoscanError
@@ -43,8 +44,8 @@ class Probe:
     tags: dict[str, str]
 
 
-def probe(path: Path, fps: float | None, listener: Listener) -> Probe:
-    found = _probe(Media(path), fps, listener)
+def probe(path: Path, fps: float | None, listener: Listener, range_s: RangeS) -> Probe:
+    found = _probe(Media(path), fps, listener, range_s)
     if (not found or _gave_up(found)) and (wrapped := raw_format_in(head_of(path))):
         rate = found.index.fps if found else fps
         bare = _probe(Media(path, wrapped, strict=False), rate, listener)
@@ -64,7 +65,9 @@ def _gave_up(found: Probe) -> bool:
     return unread > _WORTH_READING_BYTES and any(s.reason == CUT_OFF for s in index.losses)
 
 
-def _probe(media: Media, fps: float | None, listener: Listener) -> Probe | None:
+def _probe(
+    media: Media, fps: float | None, listener: Listener, range_s: RangeS = EVERYTHING
+) -> Probe | None:
     try:
         container = media.open()
     except av.FFmpegError:
@@ -78,11 +81,16 @@ def _probe(media: Media, fps: float | None, listener: Listener) -> Probe | None:
         if not video.codec_context or _is_wrapped(media, kind):
             return None
         require_readable_size((video.codec_context.width, video.codec_context.height), media.path)
-        first = _FirstPicture(video)
-        survey = take_survey(media.path, container, video, first.watch(demux(container)), listener)
+        first, sample = _FirstPicture(video), Sample.of(container, video, range_s)
+        packets = sample.packets(container) if sample else demux(container)
+        survey = take_survey(media.path, container, video, first.watch(packets), listener)
         frame, codec = first.frame, video.codec_context.codec.canonical_name
         pixel_aspect = video.sample_aspect_ratio
         tags = {key.lower(): text for key, text in (video.metadata | container.metadata).items()}
+    if sample:
+        if not (frame and (completed := sample.completed(survey))):
+            return _probe(media, fps, listener)
+        survey = completed
     if frame is None or (len(survey.sizes) == 1 and codec == "mjpeg" and kind in RAW_FORMATS):
         return None
     require_readable_size((frame.width, frame.height), media.path)

@@ -8,6 +8,7 @@ from stat import S_ISDIR, S_ISREG
 from videoscan.decode.file import VideoFile
 from videoscan.decode.fingerprint import fingerprint, measure_images
 from videoscan.decode.images import ImageSequence, numbered_images
+from videoscan.decode.sampling import EVERYTHING, RangeS
 from videoscan.errors import VideoscanError
 from videoscan.progress import SILENT, Listener
 
@@ -21,7 +22,11 @@ def absolute(path: str | os.PathLike[str]) -> Path:
 
 
 def open_single(
-    path: Path, fps: float | None, start_time: datetime | None, listener: Listener = SILENT
+    path: Path,
+    fps: float | None,
+    start_time: datetime | None,
+    listener: Listener = SILENT,
+    range_s: RangeS = EVERYTHING,
 ) -> Single:
     try:
         status = path.stat()
@@ -31,7 +36,7 @@ def open_single(
             raise VideoscanError(f"{path} is a pipe or a device; use `videoscan watch` for those.")
         if not status.st_size:
             raise VideoscanError(f"{path} is empty; copy or export it again.")
-        return VideoFile(path, fps, start_time, listener)
+        return VideoFile(path, fps, start_time, listener, range_s)
     except FileNotFoundError:
         raise VideoscanError(f"{path} does not exist; check the name.") from None
     except OSError as error:

@@ -1,15 +1,12 @@
-"""What a method makes of the frames, and the protocol that every method follows."""
+"""What a method makes of the frames."""
 
 from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import IntFlag
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
-
-from videoscan.decode.footage import Frame
 
 TYPES = ("shape", "amplitude", "magnitude")
 
@@ -79,15 +76,3 @@ class Detection:
         height, width = self.tile_grid_hw
         bits = np.unpackbits(self.tile_bits[start:stop], axis=1, count=height * width)
         return bits.reshape(stop - start, height, width).view(np.bool_)
-
-
-class Detector(Protocol):
-    @property
-    def size_wh(self) -> tuple[int, int]:
-        """The size at which it wants its frames."""
-
-    @property
-    def step_s(self) -> float:
-        """It needs a picture at least this often; 0 for every frame."""
-
-    def detect(self, frames: Iterable[Frame]) -> Detection: ...

@@ -26,8 +26,6 @@ _OBJECT_LEVELS = 20
 
 
 class WholeFrameDetector:
-    step_s = 0.0
-
     def __init__(
         self,
         source: Source,

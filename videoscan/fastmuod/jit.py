@@ -9,6 +9,8 @@ from typing import Any, TypeVar
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
+COMPILING = "Compiling for this machine; later runs skip this."
+
 _awaiting_compile: list[Callable[[], None]] = []
 
 

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import av
 import numpy as np
 
-from videoscan.decode.footage import Frame
+from videoscan.decode.footage import Frame, paced
 from videoscan.decode.picture import Converter, Orientation
 from videoscan.detect.detection import Upset
 from videoscan.detect.selection import SHORTEST_PASS_S, least_confidence
 from videoscan.detect.tiled.confidence.belief import Belief, Verdict
 from videoscan.detect.tiled.horizon import LIVE
+from videoscan.detect.tiled.scene.views import LONGEST_STEP_S
 from videoscan.detect.tiled.stream import TiledStream
 from videoscan.live.events import Box, Counts, Judged
 from videoscan.live.feed import Break
@@ -37,7 +38,7 @@ class Judge:
     def __init__(self, size_wh: tuple[int, int], fps: float, settings: Settings) -> None:
         horizon = replace(LIVE, opening_s=_OPENING_WITH_A_BASELINE_S) if settings.baseline else LIVE
         self._stream = TiledStream(size_wh, fps, settings, horizon)
-        self.notes = self._stream.notes
+        self._fps, self.notes = fps, self._stream.notes
         self._area, self._least = area_of(settings, size_wh), least_confidence(settings.sensitivity)
         self._shown: deque[Moment | None] = deque()  # awaiting verdicts; None for a repeat
         self._counts_until_s: dict[Belief, float] = {}
@@ -50,7 +51,8 @@ class Judge:
         """One for every frame. One that was passed over holds what those on either side do."""
         row, upset = -1, Upset(0)
         before: dict[Belief, _Found] = {}
-        for verdict in self._stream.verdicts(self._frames(feed, on_break)):
+        frames = paced(self._frames(feed, on_break), LONGEST_STEP_S, self._fps)
+        for verdict in self._stream.verdicts(self._stream.ballots(frames)):
             tick, found = verdict.step.tick, self._believed(verdict)
             yield from self._judged(tick.row - row - 1, upset, found | before)
             yield from self._judged(1, tick.upset, found)
@@ -114,4 +116,4 @@ def warm_up() -> None:
     visited = scene.copy()
     visited[40:70, 40:60] = 255
     frames = (Frame(n, n / 2, visited if n > 12 else scene) for n in range(20))
-    deque(stream.verdicts(frames), maxlen=0)
+    deque(stream.verdicts(stream.ballots(frames)), maxlen=0)

@@ -12,7 +12,7 @@ from videoscan.decode.stream import StreamError
 from videoscan.detect.tiled.scene.baseline import Baseline
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.fastmuod.fences import FEWEST_CURVES
-from videoscan.fastmuod.jit import on_first_compile
+from videoscan.fastmuod.jit import COMPILING, on_first_compile
 from videoscan.live.address import Address
 from videoscan.live.events import Event, Events
 from videoscan.live.feed import Break, Feed, Inbox
@@ -21,7 +21,6 @@ from videoscan.live.lines import Line, Lines
 from videoscan.live.moment import Moment
 from videoscan.live.receiver import Receiver
 from videoscan.live.recorder import Recorder, Saving
-from videoscan.pipeline import COMPILING
 from videoscan.progress import Listener
 from videoscan.settings import Settings
 

@@ -3,10 +3,13 @@
 import cv2
 
 from tests.results import make_source
-from videoscan.decode.footage import Frame
+from videoscan.decode.footage import Frame, paced
 from videoscan.detect.selection import selected
-from videoscan.detect.tiled.detector import TiledDetector
+from videoscan.detect.stretches.gathering import gathered
+from videoscan.detect.stretches.record import Record
 from videoscan.detect.tiled.horizon import RECORDED
+from videoscan.detect.tiled.scene.views import LONGEST_STEP_S
+from videoscan.detect.tiled.stream import TiledStream
 from videoscan.evaluation import Label, score
 from videoscan.regions import area_of
 from videoscan.result import ScanResult
@@ -17,14 +20,17 @@ from videoscan.source import Coverage
 def judge(scene, horizon=RECORDED, pictures=None, time_s=None, **settings):
     source = make_source(len(scene), scene.fps, size_wh=scene.size_wh)
     settings = Settings(**settings)
-    detector = TiledDetector(source, settings, horizon)
+    stream = TiledStream(scene.size_wh, scene.fps, settings, horizon)
     time_s = time_s or (lambda n: n / scene.fps)
     frames = (
-        Frame(n, time_s(n), cv2.resize(rgb, detector.size_wh, interpolation=cv2.INTER_AREA))
+        Frame(n, time_s(n), cv2.resize(rgb, stream.size_wh, interpolation=cv2.INTER_AREA))
         for n, rgb in enumerate(scene.frames() if pictures is None else pictures)
     )
     area = area_of(settings, scene.size_wh)
-    detection = selected(detector.detect(frames), settings, area, scene.fps)
+    record = Record.of(stream, paced(frames, LONGEST_STEP_S, scene.fps))
+    detection = selected(
+        gathered([record], stream, not settings.baseline), settings, area, scene.fps
+    )
     return ScanResult(source, settings, Coverage(0, scene.seconds, len(scene)), detection)
 
 

@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from videoscan.detect.tiled.grid import analysis_size, coarse, difference, pixels_of, tile_means
+from videoscan.detect.stretches.record import _coarse
+from videoscan.detect.tiled.grid import analysis_size, difference, pixels_of, tile_means
 from videoscan.detect.tiled.patches import find_patches
 from videoscan.detect.tiled.scene import light
 from videoscan.detect.tiled.scene.change import BLACK_LEVEL, Change, Sketch
@@ -122,7 +123,7 @@ def test_differences_means_and_correlations(seed):
 
 
 def test_coarse_tiles_keep_an_odd_last_row_and_column():
-    assert coarse(np.eye(3, dtype=bool)[::-1].copy()).tolist() == [[True, True], [True, False]]
+    assert _coarse([np.eye(3, dtype=bool)[::-1]], (24, 24)).tolist() == [[[1, 1], [1, 0]]]
 
 
 def with_a_block(seed):

@@ -59,12 +59,6 @@ def grown(tiles: Tiles) -> Tiles:
     return cv2.dilate(tiles.view(np.uint8), SQUARE).view(np.bool_)
 
 
-def coarse(tiles: Tiles) -> Tiles:
-    """Whether any of each 2 x 2 block is set."""
-    rows, columns = (np.arange(0, length, 2) for length in tiles.shape)
-    return np.logical_or.reduceat(np.logical_or.reduceat(tiles, rows), columns, axis=1)
-
-
 def difference(first: Planes, second: Planes) -> Pixels:
     """For each pixel, in the channel that differs most."""
     apart = np.empty(first.shape[1:], np.uint8)

@@ -1,6 +1,6 @@
 """The tiled method as a stream: scene, votes, tracks, confidence, in flat memory."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -16,11 +16,13 @@ from videoscan.detect.tiled.scene.learning import Scene
 from videoscan.detect.tiled.scene.scenes import with_scenes
 from videoscan.detect.tiled.scene.upsets import with_upsets
 from videoscan.detect.tiled.scene.views import View, views_of
-from videoscan.detect.tiled.tracks.tracker import Step, steps
-from videoscan.detect.tiled.votes.blobs import ballots
+from videoscan.detect.tiled.tracks.tracker import steps
+from videoscan.detect.tiled.votes.blobs import Ballot, ballots
 from videoscan.errors import VideoscanError
 from videoscan.fastmuod import random_directions
 from videoscan.settings import Settings
+
+Size = tuple[int, int]
 
 _BLANK = "The picture is blank from the start; check that the camera is not covered or off."
 _BASELINE_SET_ASIDE = "The baseline was not used while the camera was blank or moved."
@@ -28,24 +30,25 @@ _BASELINE_SET_ASIDE = "The baseline was not used while the camera was blank or m
 
 class TiledStream:
     def __init__(
-        self, source_wh: tuple[int, int], fps: float, settings: Settings, horizon: Horizon
+        self, source_wh: Size, fps: float, settings: Settings, horizon: Horizon, opens: bool = True
     ) -> None:
+        """Unless it `opens` the footage, it takes up where another has left off."""
         self.size_wh = analysis_size(source_wh, settings.points)
         self.directions = random_directions(settings.projections, 3, settings.seed)
         self.notes: list[str] = []
         self._source_wh, self._fps, self._horizon = source_wh, fps, horizon
         self._baseline_path = path = settings.baseline
         self._baseline = Baseline.load(Path(path)) if path else None
-        self._baseline_has_fitted = False
+        self._opens, self._baseline_has_fitted = opens, not opens
 
-    def steps(self, frames: Iterable[Frame]) -> Iterator[Step]:
-        """The first three stages, which need no model."""
-        views = with_upsets(views_of(frames, self._fps))
-        return steps(ballots(with_scenes(views, self._horizon, self._checked), self.directions))
+    def ballots(self, frames: Iterable[Frame], witnesses: Container[int] = ()) -> Iterator[Ballot]:
+        """Scenes and votes, for each frame that has a picture and is not among the witnesses."""
+        views = with_upsets(views_of(frames, self._fps, witnesses))
+        return ballots(with_scenes(views, self._horizon, self._checked), self.directions)
 
-    def verdicts(self, frames: Iterable[Frame]) -> Iterator[Verdict]:
-        """One for each frame that is judged."""
-        return verdicts(self.steps(frames), self.size_wh, self._horizon, shipped())
+    def verdicts(self, ballots: Iterable[Ballot]) -> Iterator[Verdict]:
+        """Tracks and confidence."""
+        return verdicts(steps(ballots), self.size_wh, self._horizon, shipped())
 
     def xywh(self, boxes: NDArray[np.float32]) -> NDArray[np.int64]:
         """Rows of left, top, right and bottom in a view, as boxes in source pixels."""
@@ -54,7 +57,7 @@ class TiledStream:
         return np.hstack([near, far - near]).astype(np.int64)
 
     def _checked(self, scene: Scene, view: View) -> Scene:
-        if view.tick.row == 0 and scene.sketch.is_blank:
+        if self._opens and view.tick.row == 0 and scene.sketch.is_blank:
             self.notes.append(_BLANK)
         if self._baseline is None or view.tick.clock_s > self._horizon.baseline_s:
             return scene

@@ -83,7 +83,9 @@ class Baseline:
         changed = are_objects(patches, "drawn", "erased") | are_objects(patches, "erased", "drawn")
         # The digits of a clock are never the same, but they are fine, and blur away.
         blur = (len(differs) // 32 | 1,) * 2
-        blurred = (np.array([cv2.blur(plane, blur) for plane in p]) for p in (softened, normal))
+        blurred: Any = (
+            np.array([cv2.blur(plane, blur) for plane in p]) for p in (softened, normal)
+        )
         bulk = np.bincount(labels.ravel(), difference(*blurred).ravel())[patches["label"]]
         changed &= bulk > _BULKY * patches["contrast"] * patches["area"]
         reference = scene.reference.copy()

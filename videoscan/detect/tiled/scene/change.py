@@ -120,13 +120,11 @@ def _summarise(cells: Planes) -> Any:
     levels = np.full((3, rows, columns), BLACK_LEVEL, np.float32)
     for c in range(3):
         for y in range(2 * rows):
-            line = cells[c, y]
+            line, sums = cells[c, y], levels[c, y // 2]
             for x in range(2 * columns):
                 grey[y, x] += line[x] * np.float32(1 / 3)
             for x in range(columns):
-                levels[c, y // 2, x] += (np.float32(line[2 * x]) + line[2 * x + 1]) * np.float32(
-                    0.25
-                )
+                sums[x] += (np.float32(line[2 * x]) + line[2 * x + 1]) * np.float32(0.25)
     mean = _around(grey, np.ones_like(grey))
     return grey, levels, mean, np.sqrt(np.abs(_around(grey, grey) - mean * mean))
 

@@ -52,9 +52,7 @@ def recoloured(picture: Planes, target: Planes) -> Planes:
     inputs = np.column_stack([inputs, np.full(len(inputs), _OFFSET)])
     mix = np.linalg.lstsq(inputs, outputs, rcond=1e-3)[0].T * (1, 1, 1, _OFFSET)
     mixed = to_planes(cv2.transform(cv2.merge(list(picture)), mix))
-    for _ in range(
-        _ROUNDS
-    ):  # each pass is smooth, so one cannot follow the peak of a pool of light
+    for _ in range(_ROUNDS):  # each is smooth, so one cannot follow the peak of a pool of light
         mixed = relight(mixed, gain_field(Change(Sketch(mixed), sketch)), target)
     return mixed
 

@@ -30,9 +30,10 @@ def with_scenes(
     behind: list[View] = []
     scene, first = None, None
     for view, ahead in _looking_ahead(views, horizon):
-        if scene is None or first is None or _is_due(scene, first, view, horizon):
-            scene, first = amend(scene_around(view, [*behind, view, *ahead]), view), view
-        yield view, scene
+        if not view.is_witness:
+            if scene is None or first is None or _is_due(scene, first, view, horizon):
+                scene, first = amend(scene_around(view, [*behind, view, *ahead]), view), view
+            yield view, scene
         _remember(behind, view, horizon.behind_s)
 
 

@@ -22,6 +22,10 @@ def with_upsets(views: Iterable[View]) -> Iterator[View]:
     lost_sight: Sketch | None = None  # the last before the picture went blank
     shaken_from_s = shaken_s = -math.inf
     for view in views:
+        if view.is_witness:
+            view.shot = -1  # who knows what happened to the camera in between
+            yield view
+            continue
         tick = view.tick
         while len(recent) > 1 and recent[1][0].tick.clock_s <= tick.clock_s - _ABRUPT_S:
             recent.popleft()
@@ -45,7 +49,7 @@ def with_upsets(views: Iterable[View]) -> Iterator[View]:
         elif tick.step_s <= _SLOW_S and not tick.after_gap and _is_lighting(change):
             # Exposure that settles after a camera upset is part of it.
             tick.upset = recent[-1][0].tick.upset or Upset.LIGHTING
-        view.blank = lost_sight is not None
+        tick.blank = lost_sight is not None
         if recent:
             last = recent[-1][0]
             cut = tick.after_gap or Upset.CAMERA in (last.tick.upset, tick.upset)

@@ -1,9 +1,9 @@
-"""Chooses the frames to judge. Judging at one pace makes every frame rate look much the same."""
+"""The frames that are judged. Judging at one pace makes every frame rate look much the same."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass
 
-from videoscan.decode.footage import Frame, Pace
+from videoscan.decode.footage import Frame
 from videoscan.detect.detection import Upset
 from videoscan.detect.tiled.grid import to_planes
 from videoscan.detect.tiled.scene.change import Sketch
@@ -22,6 +22,7 @@ class Tick:
     step_s: float  # since the last tick
     after_gap: bool = False
     upset: Upset = Upset(0)  # noqa: RUF009 (immutable)
+    blank: bool = False
 
 
 @dataclass(slots=True, eq=False)
@@ -29,22 +30,18 @@ class View:
     tick: Tick
     picture: Planes
     sketch: Sketch
-    blank: bool = False
+    is_witness: bool = False  # it helps to learn scenes, but is not judged
     shot: int = 0  # goes up wherever the camera may have come to show something else
 
 
-def views_of(frames: Iterable[Frame], fps: float) -> Iterator[View]:
-    wants, last_s, clock_s, was_paced = Pace(LONGEST_STEP_S, fps), None, 0.0, False
+def views_of(frames: Iterable[Frame], fps: float, witnesses: Container[int] = ()) -> Iterator[View]:
+    """One for each frame that has a picture."""
+    last_s, clock_s = None, 0.0
     for row, frame in enumerate(frames):
-        # Where the reader has passed over frames already, its choice stands.
-        wanted, was_paced = (
-            frame.rgb.size and (wants(frame.time_s) or was_paced),
-            not frame.rgb.size,
-        )
-        if not wanted:
-            continue
-        step_s = 1 / fps if last_s is None else frame.time_s - last_s
-        if after_gap := step_s > max(_GAP_S, _GAP_FRAMES / fps):
-            step_s = 1 / fps
-        last_s, clock_s, picture = frame.time_s, clock_s + step_s, to_planes(frame.rgb)
-        yield View(Tick(row, clock_s, step_s, after_gap), picture, Sketch(picture))
+        if frame.rgb.size:
+            step_s = 1 / fps if last_s is None else frame.time_s - last_s
+            if after_gap := step_s > max(_GAP_S, _GAP_FRAMES / fps):
+                step_s = 1 / fps
+            last_s, clock_s, picture = frame.time_s, clock_s + step_s, to_planes(frame.rgb)
+            tick = Tick(row, clock_s, step_s, after_gap)
+            yield View(tick, picture, Sketch(picture), frame.index in witnesses)

@@ -15,14 +15,8 @@ from videoscan.detect.tiled.scene.change import Change
 from videoscan.detect.tiled.scene.learning import Scene, tolerance_of
 from videoscan.detect.tiled.scene.light import gain_field, relight
 from videoscan.detect.tiled.scene.views import Tick, View
+from videoscan.detect.tiled.votes import looks
 from videoscan.detect.tiled.votes.fences import Fences
-from videoscan.detect.tiled.votes.looks import (
-    BLOB,
-    measure_history,
-    measure_pixels,
-    measure_shifts,
-    take_votes,
-)
 from videoscan.fastmuod.jit import kernel
 from videoscan.fastmuod.tiles import TILE, Planes
 
@@ -65,8 +59,8 @@ class Voter:
 
     def __call__(self, view: View, last: View, earlier: View) -> Ballot:
         picture, grid = view.picture, view.sketch.sd.shape
-        nothing = Ballot(view.tick, np.empty(0, BLOB), np.zeros(grid, bool))
-        if view.blank:
+        nothing = Ballot(view.tick, np.empty(0, looks.BLOB), np.zeros(grid, bool))
+        if view.tick.blank:
             return nothing
         field = gain_field(Change(self.scene.sketch, view.sketch))
         reference = relight(self.scene.reference, field, picture)
@@ -81,20 +75,20 @@ class Voter:
         if not (outlying := strength > 0).any():
             return nothing
         labels, patches = _objects(differs & pixels_of(grown(outlying)), apart, picture, reference)
-        blobs = np.zeros(len(patches), BLOB)
-        take_votes(labels, patches, counts, strength, blobs)
+        blobs = np.zeros(len(patches), looks.BLOB)
+        looks.take_votes(labels, patches, counts, strength, blobs)
         pictures = picture, reference, last.picture, earlier.picture
-        measure_pixels(labels, patches, pictures, apart, self._tolerance, blobs)
+        looks.measure_pixels(labels, patches, pictures, apart, self._tolerance, blobs)
         self._measure_against_the_scene(labels, patches, view, reference, blobs)
         return Ballot(view.tick, blobs[blobs["strength"] > 0], outlying)
 
     def _measure_against_the_scene(
         self, labels: Labels, patches: Any, view: View, reference: Planes, blobs: Any
     ) -> None:
-        scene, ages_s = self.scene, np.abs(self.scene.clocks_s - view.tick.clock_s)
+        scene, ages = self.scene, np.abs(self.scene.clocks_s - view.tick.clock_s)
         pictures = view.picture, reference, scene.reference
-        measure_history(labels, patches, pictures, scene.samples, ages_s, scene.vouched, blobs)
-        measure_shifts(patches, view.picture, reference, blobs)
+        looks.measure_history(labels, patches, pictures, scene.samples, ages, scene.vouched, blobs)
+        looks.measure_shifts(patches, view.picture, reference, blobs)
         left, top, right, bottom = sides = [patches[n] for n in ("left", "top", "right", "bottom")]
         middles = (top + bottom) // (2 * TILE), (left + right) // (2 * TILE)
         blobs["restless"] = self._restless[middles] / blobs["contrast"]

@@ -33,10 +33,10 @@ class _Interval:
 
 
 class Skimmer:
-    def __init__(self, footage: Footage, settings: Settings) -> None:
+    def __init__(self, footage: Footage, settings: Settings, opens: bool) -> None:
         self._footage = footage
         size_wh = footage.source.size_wh
-        self._glance = TiledStream(size_wh, _KEYFRAME_RATE, settings, _GLANCE)
+        self._glance = TiledStream(size_wh, _KEYFRAME_RATE, settings, _GLANCE, opens)
         self._bursts: deque[float] = deque(maxlen=_BURSTS_REMEMBERED)
         self._longest_s = 0.0
         self.skimmed: list[Span] = []
@@ -77,7 +77,7 @@ class Skimmer:
                 yield key.frame
 
         previous = None
-        for verdict in self._glance.verdicts(key_frames()):
+        for verdict in self._glance.verdicts(self._glance.ballots(key_frames())):
             key = waiting.popleft()
             changed = bool(verdict.step.tick.upset or verdict.beliefs)
             if previous:

@@ -1,4 +1,4 @@
-"""Runs jobs in processes on this machine."""
+"""Runs work in processes on this machine."""
 
 import multiprocessing
 import os
@@ -10,52 +10,54 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
-from videoscan.archive.jobs import Job, Update
-from videoscan.decode.decoders import usable_cores
 from videoscan.progress import Listener
+from videoscan.workers.updates import Update, Work
 
+_CRASHED = "its scan crashed or was killed; run this again."
 _GRACE_S = 3
-_REPORT_EVERY = 0.02  # of a file
+_REPORT_EVERY = 0.02  # of an item
 
 
-def run_locally(jobs: Sequence[Job], workers: int | None) -> Generator[Update, None, None]:
-    """A pipe to each worker, unlike a pool, shows which file a crash belongs to."""
+def run_locally(work: Work, items: Sequence[object], workers: int) -> Generator[Update, None, None]:
+    """A pipe to each worker, unlike a pool, shows which item a crash belongs to."""
     context = multiprocessing.get_context("spawn")
-    waiting = deque(jobs)
+    waiting = deque(range(len(items)))
     processes: list[Any] = []
-    busy: dict[Any, Job] = {}
+    busy: dict[Any, int] = {}
 
-    def give_work(pipe: Any = None) -> None:
-        if not waiting:
-            if pipe:
-                pipe.close()
-            return
-        if pipe is None:
-            pipe, far_end = context.Pipe()
+    def start_workers(count: int) -> None:
+        """All are started before any is sent work, which waits until it can listen."""
+        pipes = [context.Pipe() for _ in range(min(count, len(waiting)))]
+        for _, far_end in pipes:
             processes.append(context.Process(target=_serve, args=(far_end,), daemon=True))
             processes[-1].start()
             far_end.close()
+        for pipe, _ in pipes:
+            give(pipe, work)
+
+    def give(pipe: Any, *first: Work) -> None:
+        if not waiting:
+            pipe.close()
+            return
         busy[pipe] = waiting.popleft()
         with suppress(OSError):  # if it has just died, the next read says so
-            pipe.send(busy[pipe])
+            for message in (*first, items[busy[pipe]]):
+                pipe.send(message)
 
     try:
-        for _ in range(workers or usable_cores()):
-            give_work()
+        start_workers(workers)
         while busy:
             pipe: Any
             for pipe in wait(list(busy)):
-                job = busy[pipe]
                 try:
-                    update = Update(job, **pipe.recv())
+                    update = Update(busy[pipe], **pipe.recv())
                 except (EOFError, OSError):
-                    update = Update(job, 1, "its scan crashed or was killed; run this again.")
-                    del busy[pipe]
-                    give_work()
+                    update = Update(busy.pop(pipe), 1, crash=_CRASHED)
+                    start_workers(1)
                 else:
                     if update.finished:
                         del busy[pipe]
-                        give_work(pipe)
+                        give(pipe)
                 yield update
     finally:
         for process in processes:
@@ -88,9 +90,9 @@ def _serve(pipe: Connection) -> None:
     signal.signal(signal.SIGTERM, stop)
     threading.Thread(target=_die_with_parent, daemon=True).start()
     with suppress(EOFError, OSError, KeyboardInterrupt):
+        work = pipe.recv()
         while True:
-            job = pipe.recv()
-            pipe.send({"share": 1, "failure": job.run(_Reporter(pipe))})
+            pipe.send({"share": 1, "outcome": work(pipe.recv(), _Reporter(pipe))})
     os._exit(0)  # all is written, and unloading Numba takes a while
 
 

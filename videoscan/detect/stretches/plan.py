@@ -1,0 +1,57 @@
+"""Cuts a recording into stretches. The cuts depend on the footage, and never on the workers."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from videoscan.decode.footage import Footage
+from videoscan.decode.spans import within
+from videoscan.detect.tiled.horizon import RECORDED
+from videoscan.detect.tiled.scene.views import LONGEST_STEP_S
+from videoscan.settings import Settings
+
+STRETCH_STEPS = 2400  # judged frames: five minutes, at most frame rates
+_SKIMMED_FACTOR = 4  # --fast gets through this much more in the same time
+_RUN_UP_S = 1.0
+_WITNESSES_BEFORE, _WITNESSES_AFTER = 24, 7
+
+
+@dataclass(frozen=True)
+class Stretch:
+    is_first: bool
+    start_s: float
+    end_s: float
+    run_up_s: float  # judging starts here, so that the first frame has others to be compared with
+    # Times outside it, about `spacing_s` apart, whose pictures help to learn its scenes.
+    before_s: tuple[float, ...]
+    after_s: tuple[float, ...]
+    spacing_s: float
+    last_sight_s: float | None = None  # if the picture was blank at its start: the last that wasn't
+
+
+def plan(footage: Footage, settings: Settings) -> list[Stretch]:
+    """Of equal recorded length, since gaps take no work."""
+    start_s, fps = settings.start, footage.source.fps
+    end_s = max(start_s, min(settings.stop_s, footage.source.duration_s))
+    gaps = within(footage.gaps, start_s, end_s)
+    edges_s = np.array([start_s, *(s for gap in gaps for s in (gap.start_s, gap.end_s)), end_s])
+    lengths_s = np.diff(edges_s)
+    lengths_s[1::2] = 0
+    recorded_s = np.append(0, np.cumsum(lengths_s))
+    total_s, step_s = recorded_s[-1], max(LONGEST_STEP_S, 1 / fps)
+    wanted_s = STRETCH_STEPS * step_s * (_SKIMMED_FACTOR if settings.fast else 1)
+    spacing_s = max(RECORDED.behind_s / _WITNESSES_BEFORE, step_s)
+
+    def times_s(clocks_s: np.ndarray) -> tuple[float, ...]:
+        inside = clocks_s[(clocks_s >= 0) & (clocks_s < total_s)]
+        return tuple(np.interp(inside, recorded_s, edges_s).tolist())
+
+    stretches: list[Stretch] = []
+    for first_s, last_s in pairwise(np.linspace(0, total_s, max(1, round(total_s / wanted_s)) + 1)):
+        run_up_s = first_s - max(_RUN_UP_S, 2 * step_s)
+        start, end, run_up = np.interp([first_s, last_s, run_up_s], recorded_s, edges_s).tolist()
+        before = times_s(run_up_s - spacing_s * np.arange(_WITNESSES_BEFORE, 0, -1))
+        after = times_s(last_s + spacing_s * np.arange(1, _WITNESSES_AFTER + 1))
+        stretches.append(Stretch(not stretches, start, end, run_up, before, after, spacing_s))
+    return stretches

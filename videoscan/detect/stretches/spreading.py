@@ -1,0 +1,87 @@
+"""Gets the record of each stretch, in order: from an earlier run, from a worker, or here."""
+
+import hashlib
+from collections.abc import Generator
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from videoscan import __version__
+from videoscan.detect.stretches.plan import Stretch, plan
+from videoscan.detect.stretches.record import Record
+from videoscan.detect.stretches.voting import Voting
+from videoscan.errors import VideoscanError
+from videoscan.progress import Listener, Tally
+from videoscan.timecode import timecode
+from videoscan.workers.runner import ALONE, Runner
+from videoscan.workers.updates import Update
+
+_SURE_SIGHT_S = 0.5  # before a picture counts as blank, it may be all but covered
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Who takes the stretches, and where their records wait until the scan is stored."""
+
+    runner: Runner = ALONE
+    folder: Path | None = None  # without one, every stretch is done in this process
+
+
+HERE = Spread()
+
+
+def records(voting: Voting, spread: Spread, listener: Listener) -> Generator[Record, None, None]:
+    stretches = plan(voting.footage, voting.settings)
+    folder = spread.folder if len(stretches) > 1 else None
+    paths = [folder and folder / f"{_name(voting, stretch)}.npz" for stretch in stretches]
+    missing = [n for n, path in enumerate(paths) if not (path and path.exists())]
+    length_s = (stretches[-1].end_s - stretches[0].start_s) / len(stretches)
+    progress = Tally(listener, "Scanning", [length_s * (n in missing) for n in range(len(paths))])
+    if done := len(paths) - len(missing):
+        listener.note(f"Resuming: {done / len(paths):.0%} was scanned already.")
+    pending = set(missing if folder and len(missing) > 1 and spread.runner.size() > 1 else ())
+
+    def make(number: int, stretch: Stretch) -> Record:
+        return keep(number, voting.record(stretch, progress.of(number)))
+
+    def keep(number: int, record: Record) -> Record:
+        progress.reach(number, 1)
+        if path := paths[number]:
+            record.save(path)
+        return record
+
+    def receive(update: Update) -> None:
+        progress.reach(number := missing[update.number], update.share, update.note)
+        if update.crash:
+            where = timecode(stretches[number].start_s)
+            raise VideoscanError(f"the stretch from {where} failed: {update.crash}")
+        if isinstance(update.outcome, VideoscanError):
+            raise update.outcome
+        if update.finished:
+            keep(number, update.outcome)
+            pending.remove(number)
+
+    last_sight_s, was_blank = stretches[0].start_s, False
+    with closing(spread.runner.run(voting, [stretches[n] for n in missing])) as updates:
+        for number, (stretch, path) in enumerate(zip(stretches, paths, strict=True)):
+            while number in pending:
+                receive(next(updates))
+            record = (path and Record.load(path)) or make(number, stretch)
+            # Only by what came before can a covered camera be told from a plain, quiet view.
+            if was_blank and not record.ticks["blank"][:1].all():
+                record = make(number, replace(stretch, last_sight_s=last_sight_s))
+            if len(seeing := record.ticks["row"][~record.ticks["blank"]]):
+                last_sight_s = max(stretch.run_up_s, record.times_s[seeing[-1]] - _SURE_SIGHT_S)
+            was_blank = record.ticks["blank"][-1] if len(record.ticks) else was_blank
+            yield record
+
+
+def _name(voting: Voting, stretch: Stretch) -> str:
+    """Changes with whatever would change the record. Regions and sensitivity would not."""
+    source, settings = voting.footage.source, voting.settings
+    parts = [(part.size_bytes, part.fingerprint, part.offset_s) for part in source.parts]
+    chosen = settings.fps, settings.points, settings.projections, settings.seed, settings.fast
+    digest = hashlib.sha256(ascii((__version__, parts, chosen, stretch)).encode())
+    with suppress(OSError):
+        digest.update(Path(settings.baseline).read_bytes() if settings.baseline else b"")
+    return digest.hexdigest()[:24]

@@ -1,0 +1,69 @@
+"""A worker's job: from one stretch of footage to its record."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from itertools import chain
+
+from videoscan.decode.footage import Footage, Frame
+from videoscan.decode.index import TOLERANCE_S
+from videoscan.decode.spans import within
+from videoscan.detect.stretches.plan import Stretch
+from videoscan.detect.stretches.record import Record
+from videoscan.detect.stretches.skim import Skimmer
+from videoscan.detect.tiled.horizon import RECORDED
+from videoscan.detect.tiled.scene.views import LONGEST_STEP_S
+from videoscan.detect.tiled.stream import TiledStream
+from videoscan.errors import VideoscanError
+from videoscan.fastmuod.jit import COMPILING, on_first_compile
+from videoscan.progress import Listener
+from videoscan.settings import Settings
+
+
+@dataclass(frozen=True)
+class Voting:
+    footage: Footage
+    settings: Settings
+
+    def __call__(self, stretch: Stretch, listener: Listener) -> Record | VideoscanError:
+        """An error is returned, so that it reaches the user in the same words from any worker."""
+        try:
+            with on_first_compile(lambda: listener.note(COMPILING)):
+                return self.record(stretch, listener)
+        except VideoscanError as error:
+            return error
+
+    def record(self, stretch: Stretch, listener: Listener) -> Record:
+        # Whatever else this worker has read must make no difference.
+        footage, start_s, end_s = self.footage.afresh(), stretch.start_s, stretch.end_s
+        source, known = footage.source, footage.notes
+        stream = TiledStream(source.size_wh, source.fps, self.settings, RECORDED, stretch.is_first)
+
+        def sampled(times_s: Sequence[float], slack_s: float) -> Iterable[Frame]:
+            frames = footage.frames_at(stream.size_wh, times_s, slack_s) if times_s else ()
+            return {frame.index: frame for frame in frames}.values()
+
+        if stretch.last_sight_s is None:
+            earlier = sampled(stretch.before_s, stretch.spacing_s)
+        else:
+            earlier = sampled([stretch.last_sight_s], 0)
+        before = [frame for frame in earlier if frame.time_s < stretch.run_up_s - TOLERANCE_S]
+        after = [f for f in sampled(stretch.after_s, stretch.spacing_s) if f.time_s >= end_s]
+        witnesses = {frame.index for frame in after + before * (stretch.last_sight_s is None)}
+
+        def reported(frames: Iterable[Frame]) -> Iterator[Frame]:
+            for frame in frames:
+                listener.progress("Scanning", max(frame.time_s - start_s, 0), end_s - start_s)
+                yield frame
+
+        skimmer = Skimmer(footage, self.settings, stretch.is_first) if self.settings.fast else None
+        own = (skimmer or footage).frames(stream.size_wh, stretch.run_up_s, end_s, LONGEST_STEP_S)
+        with closing(own):
+            record = Record.of(stream, chain(before, reported(own), after), start_s, witnesses)
+        found = (note for note in footage.notes if note not in known)
+        return replace(
+            record,
+            notes=(*found, *record.notes, *(skimmer.notes if skimmer else ())),
+            unreadable=tuple(within(footage.unreadable, start_s, end_s)),
+            skimmed=tuple(within(skimmer.skimmed if skimmer else (), start_s, end_s)),
+        )

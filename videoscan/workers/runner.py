@@ -1,0 +1,30 @@
+"""Where work runs."""
+
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass
+
+from videoscan.decode.decoders import usable_cores
+from videoscan.workers.cluster import cluster_size, run_on_cluster
+from videoscan.workers.local import run_locally
+from videoscan.workers.updates import Update, Work
+
+
+@dataclass(frozen=True)
+class Runner:
+    """On a Dask scheduler, or else in this many local processes; by default, one a core."""
+
+    scheduler: str | None = None
+    workers: int | None = None
+
+    def size(self) -> int:
+        """How many items it can take at once."""
+        return cluster_size(self.scheduler) if self.scheduler else self.workers or usable_cores()
+
+    def run(self, work: Work, items: Sequence[object]) -> Generator[Update, None, None]:
+        """Items start in order. Closing the generator stops the workers."""
+        if self.scheduler:
+            return run_on_cluster(work, items, self.scheduler)
+        return run_locally(work, items, self.size())
+
+
+ALONE = Runner(workers=1)
