@@ -33,6 +33,8 @@ def examples_from(clip: Clip | str, number: int) -> list[Examples]:
         whole = [clip, *filter(None, (altered(clip, *harder) for harder in HARDER.items()))]
         quiet = sum(last - first for first, last, name in clip.labels if name == "quiet")
         short += [excerpt(clip, 100 * n + number) for n in range(6 + min(8, quiet // 100))]
+    seeds = range(5000 + number, 5800 if clip == SHOP else 5100, 100)
+    whole += [staged(clip, seed, faint=True) for seed in seeds]
     found = [examples_of(one, RECORDED) for one in whole]
     for n, one in enumerate(short, start=number):
         found.append(examples_of(one, RECORDED if n % _LIVE_ONE_IN else LIVE))

@@ -22,6 +22,7 @@ from videoscan.settings import Settings
 
 SHOP, WALL = "drawn", "wall"  # backdrops that are drawn, and so are no camera's
 _LEAST_QUIET_S = 5.5
+_STILL_LIFE = {"parcel": 1.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,17 +32,17 @@ class Staged:
     boxes: np.ndarray  # rows of frame, left, top, right, bottom as shares, and 1 if it is an event
 
 
-def staged(clip: Clip | str, seed: int) -> Staged:
-    """Written once and then kept."""
+def staged(clip: Clip | str, seed: int, faint: bool = False) -> Staged:
+    """Written once and then kept. A `faint` one has parcels that barely show, rain and leaves."""
     name, camera = (clip, clip) if isinstance(clip, str) else (clip.name, clip.camera)
     path = WORK / "staged" / f"{name}-{seed}.mp4"
     if not path.with_suffix(".npy").exists():
         path.parent.mkdir(parents=True, exist_ok=True)
-        np.save(path.with_suffix(".npy"), _film(clip, np.random.default_rng(seed), path))
+        np.save(path.with_suffix(".npy"), _film(clip, np.random.default_rng(seed), path, faint))
     return Staged(camera, path, np.load(path.with_suffix(".npy")))
 
 
-def _film(clip, rng, path):
+def _film(clip, rng, path, faint):
     fps, seconds = rng.choice([1, 2, 5, 8, 10], p=[0.12, 0.06, 0.12, 0.5, 0.2]), rng.uniform(9, 22)
     seconds *= 2.5 if fps < 5 else 1
     backdrop, noise = _backdrop(clip, rng, int(fps), seconds)
@@ -51,6 +52,16 @@ def _film(clip, rng, path):
     figures.sort(key=lambda figure: figure.actor.height)
     behind = [_restless(rng) for _ in range(rng.poisson(0.7))]
     before = [_veil(rng, seconds) for _ in range(rng.poisson(1.6))]
+    if faint:
+        figures = [random_figure(rng, seconds, grey, _STILL_LIFE) for _ in range(2)]
+        for figure in figures:
+            figure.contrast = log_uniform(rng, 0.12, 0.35)
+        rain = n.rain(int(log_uniform(rng, 60, 200)), int(rng.integers(100, 2**31)))
+        behind, before = [], [rain] * (rng.random() < 0.3)
+        if clip == SHOP and rng.random() < 0.6:
+            behind = [
+                n.tree(*rng.random(2), log_uniform(rng, 0.12, 0.3), int(rng.integers(9, 2**31)))
+            ]
     blur, boxes = rng.uniform(0.3, 0.9), []
     height, width = backdrop[0].shape[:2]
     grains = rng.normal(0, noise, (height + 64, width + 64, 1)).repeat(3, axis=2).astype(np.int8)

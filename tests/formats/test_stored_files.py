@@ -1,4 +1,4 @@
-"""What users stored with format 1 opens whole, for ever."""
+"""What users stored in any format opens whole, for ever."""
 
 from datetime import datetime
 from pathlib import Path
@@ -7,7 +7,7 @@ import videoscan
 from videoscan.config import read_config
 from videoscan.source import Span
 
-FORMAT_1 = Path(__file__).with_name("1")
+FORMAT_1, FORMAT_2 = (Path(__file__).with_name(name) for name in "12")
 SAMPLE = Path(__file__).parents[2] / "sample_videos" / "sample.mp4"
 
 
@@ -25,6 +25,14 @@ def test_a_scan_folder():
     assert result.source.start_time == datetime(2024, 5, 31, 18, 30)
     assert result.coverage.unreadable == (Span(2.2, 2.4, "damaged"),)
     assert (result.settings.merge_gap, result.warnings) == (0.5, ("A warning.",))
+
+
+def test_a_scan_folder_with_tracks():
+    result = videoscan.load(FORMAT_2 / "clip.scan")
+    assert [(t.start_frame, t.end_frame, t.confidence) for t in result.tracks] == [(11, 29, 0.999)]
+    assert result.boxes(20).tolist() == [[172, 187, 42, 91]]
+    assert (result.ignored[0].all(), result.ignored[-1].any()) == (True, False)
+    assert result.revised(sensitivity=8).tracks[1].box == (114, 224, 43, 8)
 
 
 def test_a_config_and_its_baseline():

@@ -21,6 +21,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace, terminal: Terminal) -> int:
     from videoscan.atomic import atomic_path
     from videoscan.decode.opening import open_footage
+    from videoscan.detect.baseline_file import save_baseline
     from videoscan.fitting import fit_baseline
 
     settings = settings_from(arguments)
@@ -32,7 +33,7 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
     if path.suffix.lower() != ".npz" or is_a_scan or path.resolve() == arguments.clip.resolve():
         raise UsageError(f"{path} is not a name for a baseline; use one like models/porch.npz.")
     with atomic_path(path) as unfinished:
-        fit_baseline(footage, settings, terminal).save(unfinished)
+        save_baseline(fit_baseline(footage, settings, terminal), unfinished)
     terminal.clear()
     terminal.note("Judge other footage against it with: videoscan scan CLIP --baseline FILE")
     print(printable(str(path)))

@@ -9,7 +9,7 @@ from pathlib import Path
 import av
 
 from videoscan.decode.stream import StreamError
-from videoscan.detect.tiled.scene.baseline import Baseline
+from videoscan.detect.baseline_file import load_baseline
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.fastmuod.fences import FEWEST_CURVES
 from videoscan.fastmuod.jit import COMPILING, on_first_compile
@@ -34,7 +34,7 @@ def prepare(settings: Settings, listener: Listener) -> None:
     if settings.method != "tiled":
         raise UsageError("only the tiled method can watch a stream; take `method` out of --config.")
     if settings.baseline:
-        Baseline.load(Path(settings.baseline))
+        load_baseline(Path(settings.baseline))
     with on_first_compile(lambda: listener.note(COMPILING)):
         warm_up()
 

@@ -34,9 +34,13 @@ def judge(scene, horizon=RECORDED, pictures=None, time_s=None, **settings):
     return ScanResult(source, settings, Coverage(0, scene.seconds, len(scene)), detection)
 
 
-def assert_on_target(result, labels):
+def scored(result, labels):
     spans = [(event.start_frame, event.end_frame) for event in result.events]
-    counts = score(spans, [Label(*label) for label in labels])
+    return spans, score(spans, [Label(*label) for label in labels])
+
+
+def assert_on_target(result, labels):
+    spans, counts = scored(result, labels)
     assert counts.event_frames_found >= 0.95 * counts.event_frames, spans
     assert counts.quiet_frames_reported <= 0.02 * counts.quiet_frames, spans
     assert counts.events_missed == counts.false_segments == 0, spans

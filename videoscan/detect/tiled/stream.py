@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.decode.footage import Frame
+from videoscan.detect.baseline_file import load_baseline
 from videoscan.detect.tiled.confidence.belief import Verdict, verdicts
 from videoscan.detect.tiled.confidence.model import shipped
 from videoscan.detect.tiled.grid import analysis_size
 from videoscan.detect.tiled.horizon import Horizon
-from videoscan.detect.tiled.scene.baseline import Baseline
 from videoscan.detect.tiled.scene.learning import Scene
 from videoscan.detect.tiled.scene.scenes import with_scenes
 from videoscan.detect.tiled.scene.upsets import with_upsets
@@ -38,7 +38,7 @@ class TiledStream:
         self.notes: list[str] = []
         self._source_wh, self._fps, self._horizon = source_wh, fps, horizon
         self._baseline_path = path = settings.baseline
-        self._baseline = Baseline.load(Path(path)) if path else None
+        self._baseline = load_baseline(Path(path)) if path else None
         self._opens, self._baseline_has_fitted = opens, not opens
 
     def ballots(self, frames: Iterable[Frame], witnesses: Container[int] = ()) -> Iterator[Ballot]:
