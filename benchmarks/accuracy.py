@@ -1,6 +1,6 @@
 """Score the default method and its peers on folders of clips that each have a NAME.labels.csv.
 
-python -m benchmarks.accuracy FOLDER... [--left-out] [--peers | --harder | --variants]
+python -m benchmarks.accuracy FOLDER... [--left-out] [--peers | --harder | --variants | --fast]
 """
 
 import argparse
@@ -19,7 +19,7 @@ import videoscan
 from benchmarks.clips import Clip, clips_in, left_out_model
 from benchmarks.paper.rivals import componentwise_fom
 from benchmarks.running import dvr_scan, print_table, run
-from benchmarks.variants import HARDER, VARIANTS, altered
+from benchmarks.variants import HARDER, SKIMMABLE, VARIANTS, altered
 from videoscan.decode.footage import fit_points
 from videoscan.decode.opening import open_footage
 from videoscan.detect.tiled.confidence.model import SHIPPED, Model
@@ -30,6 +30,7 @@ from videoscan.live.judge import Judge
 from videoscan.live.moment import Moment
 from videoscan.result import ScanResult
 from videoscan.settings import Settings
+from videoscan.source import total_s
 from videoscan.timecode import parse_seconds
 
 Spans = list[tuple[int, int]]
@@ -155,6 +156,27 @@ def table(clips: list[Clip], columns: dict[str, list[Score | None]]) -> None:
     print_table(["Clip", *columns], rows)
 
 
+def skimmed(left_out: bool, clip: Clip) -> tuple[int, int, float]:
+    """How many events a full scan finds, how many of those --fast does, and its share skimmed."""
+    with model_for(clip, left_out):
+        path = altered(clip, *SKIMMABLE).path
+        full, fast = scanned(path), videoscan.scan(path, fast=True)
+    found = [any(a <= last and first <= b for a, b in activity(fast)) for first, last in full]
+    return len(full), sum(found), total_s(fast.coverage.skimmed) / fast.coverage.duration_s
+
+
+def fast_table(clips: list[Clip], left_out: bool) -> None:
+    with ProcessPoolExecutor() as pool:
+        counts = list(pool.map(partial(skimmed, left_out), clips))
+    events, found, shares = zip(*counts, strict=True)
+    counts.append((sum(events), sum(found), float(np.mean(shares))))
+    names = [*(clip.name for clip in clips), "**All**"]
+    rows = [
+        [n, f"{b} of {a}", percent(share)] for n, (a, b, share) in zip(names, counts, strict=True)
+    ]
+    print_table(["Clip", "A full scan's events found", "Percent skimmed"], rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folders", nargs="+", type=Path, metavar="FOLDER")
@@ -164,7 +186,11 @@ def main() -> None:
         tables.add_argument(
             flag, dest="columns", action="store_const", const=list(names), help=", ".join(names)
         )
+    tables.add_argument("--fast", action="store_true", help="against a full scan")
     options = parser.parse_args()
+    if options.fast:
+        fast_table([c for f in options.folders for c in clips_in(f)], options.left_out)
+        return
     names = options.columns or ["Default", "Live", "DVR-Scan"]
     if "DVR-Scan" in names:
         dvr_scan()  # installed once, before the workers want it

@@ -9,12 +9,14 @@ from benchmarks.running import WORK
 from sample_videos.actors import Person
 from sample_videos.generate import sample_scene
 from sample_videos.scene import Scene
+from tests.videos import write_video
 from videoscan.atomic import atomic_path
+from videoscan.decode.opening import open_footage
 
-SMALL, HD = (384, 288), (1920, 1080)
+TINY, SUBSTREAM, SMALL, HD = (96, 72), (360, 240), (384, 288), (1920, 1080)
 _SETTLING_S = 4
 _H264 = {"preset": "veryfast", "g": 50, "sc_threshold": 0}
-_BIT_RATES = {SMALL: "400k", HD: "4M"}
+_BIT_RATES = {TINY: "40k", SUBSTREAM: "300k", SMALL: "400k", HD: "4M"}
 
 
 def paper_size() -> Path:
@@ -62,6 +64,17 @@ def mostly_quiet() -> Path:
         quiet, busy = (piece(HD, busy, _SETTLING_S) for busy in (False, True))
         with atomic_path(path) as unfinished:
             _splice([busy if n % 20 == 10 else quiet for n in range(60)], unfinished, _SETTLING_S)
+    return path
+
+
+def as_1080p(clip: Path) -> Path:
+    """A real clip, encoded again with a keyframe every 50 frames."""
+    path = WORK / f"{clip.stem}-1080p.mp4"
+    if not path.exists():
+        original = open_footage(clip)
+        pictures = (frame.rgb for frame in original.frames(HD))
+        with atomic_path(path) as unfinished:
+            write_video(unfinished, pictures, original.source.fps, crf=23, **_H264)
     return path
 
 

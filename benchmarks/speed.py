@@ -1,17 +1,20 @@
-"""Time whole processes beside their peers, on generated footage.
+"""Time whole processes beside their peers, on generated footage and a real night clip.
 
-python -m benchmarks.speed [CASE ...]
+python -m benchmarks.speed [CASE ...] [--night CLIP]
 """
 
 import argparse
 import math
+import os
 import shutil
 import sys
 from collections.abc import Callable
 from datetime import datetime, timedelta
+from functools import partial
+from pathlib import Path
 
 from benchmarks import footage
-from benchmarks.footage import HD, SMALL
+from benchmarks.footage import HD, SMALL, SUBSTREAM, TINY
 from benchmarks.running import WORK, Run, dvr_scan, middle, print_table, run, videoscan
 from videoscan import load
 
@@ -37,6 +40,14 @@ print(time.perf_counter() - started)
 
 def scan(path: object, *flags: object) -> list[object]:
     return videoscan("scan", path, "-o", OUT, *flags)
+
+
+def peers(path: object) -> dict[str, list[object]]:
+    return {
+        "PyAV, decoding only": [sys.executable, "-c", DECODE_ONLY, path],
+        "`dvr-scan -so`": [dvr_scan(), "-i", path, "-so", "-q"],
+        "`dvr-scan -so -df 4`": [dvr_scan(), "-i", path, "-so", "-q", "-df", 4],
+    }
 
 
 def compare(title: str, repeats: int, commands: dict[str, list[object]]) -> list[Run]:
@@ -66,11 +77,11 @@ def target(what: str, value: float, *, most: float = math.inf, least: float = 0)
 
 def paper() -> list[bool]:
     clip = footage.paper_size()
-    peer, whole, tiled, render = compare(
+    _, peer, _, whole, tiled, render = compare(
         "The paper's size: 2,359 frames of 384 x 288, MPEG-1",
         5,
         {
-            "`dvr-scan -so`": [dvr_scan(), "-i", clip, "-so", "-q"],
+            **peers(clip),
             "`scan --method whole-frame`": scan(clip, "--no-report", "--method", "whole-frame"),
             "`scan`": scan(clip, "--no-report"),
             "`render`": videoscan("render", OUT),
@@ -79,8 +90,8 @@ def paper() -> list[bool]:
     plain_s = float(run([sys.executable, "-c", PLAIN_NUMPY, clip]).output) * 15
     print(f"Plain NumPy, extrapolated from 2 directions to 30: {plain_s:.0f} s\n")
     return [
-        target("default / DVR-Scan", tiled.wall_s / peer.wall_s, most=1.25),
-        target("whole-frame / DVR-Scan", whole.wall_s / peer.wall_s, most=3),
+        target("default / DVR-Scan", tiled.wall_s / peer.wall_s, most=1),
+        target("whole-frame / DVR-Scan", whole.wall_s / peer.wall_s, most=0.9),
         target("plain NumPy / whole-frame", plain_s / whole.wall_s, least=50),
         target("whole-frame peak, MB", whole.peak_mb, most=1500),
         target("real time / render", 2359 / 25 / render.wall_s, least=10),
@@ -88,48 +99,65 @@ def paper() -> list[bool]:
 
 
 def hd() -> list[bool]:
-    clip = footage.recording(HD, 30, 3)
-    decode, ours, peer, _ = compare(
-        "30 s of 1080p H.264 at 4 Mbit/s, a third of it busy",
-        5,
-        {
-            "PyAV, decoding only": [sys.executable, "-c", DECODE_ONLY, clip],
-            "`scan`": scan(clip, "--no-report"),
-            "`dvr-scan -so`": [dvr_scan(), "-i", clip, "-so", "-q"],
-            "`dvr-scan -so -df 4`": [dvr_scan(), "-i", clip, "-so", "-q", "-df", 4],
-        },
-    )
+    clip = footage.recording(HD, 300, 3)
+    commands = {**peers(clip), "`scan`": scan(clip, "--no-report")}
+    title = "Five minutes of 1080p H.264 at 4 Mbit/s, a third of it busy"
+    decode, peer, _, ours = compare(title, 1, commands)
     return [
-        target("default / decoding", ours.wall_s / decode.wall_s, most=1.6),
+        target("default / decoding", ours.wall_s / decode.wall_s, most=1.15),
         target("DVR-Scan / default", peer.wall_s / ours.wall_s, least=4),
     ]
 
 
 def fast() -> list[bool]:
     clip = footage.mostly_quiet()
-    peer, _, ours = compare(
-        "10 minutes of 1080p, 95% quiet, with a keyframe every 2 s",
-        1,
-        {
-            "`dvr-scan -so`": [dvr_scan(), "-i", clip, "-so", "-q"],
-            "PyAV, decoding only": [sys.executable, "-c", DECODE_ONLY, clip],
-            "`scan --fast`": scan(clip, "--no-report", "--fast"),
-        },
-    )
+    commands = {**peers(clip), "`scan --fast`": scan(clip, "--no-report", "--fast")}
+    title = "10 minutes of 1080p, 95% quiet, with a keyframe every 2 s"
+    _, peer, _, ours = compare(title, 1, commands)
     return [
-        target("DVR-Scan / --fast", peer.wall_s / ours.wall_s, least=15),
+        target("DVR-Scan / --fast", peer.wall_s / ours.wall_s, least=50),
         target("events found, of 3", len(load(OUT).events), least=3, most=3),
     ]
 
 
-def length() -> list[bool]:
-    clips = {seconds: footage.recording(HD, seconds, 3) for seconds in (30, 300)}
-    commands = {f"`scan`, {s} s": scan(clip, "--no-report") for s, clip in clips.items()}
-    short, long = compare("Ten times the length, at 1080p", 1, commands)
+def night(clip: Path) -> list[bool]:
+    decode, _, _, ours = compare(clip.stem, 1, {**peers(clip), "`scan`": scan(clip, "--no-report")})
+    return [target("default / decoding", ours.wall_s / decode.wall_s, most=1.75)]
+
+
+def fast_night(clip: Path) -> list[bool]:
+    copy = footage.as_1080p(clip)
+    scans = {f"`scan {flag}`": scan(copy, "--no-report", *flag.split()) for flag in ("", "--fast")}
+    title = f"{clip.stem} at 1080p, with a keyframe every 50 frames"
+    decode, *_, ours = compare(title, 1, peers(copy) | scans)
+    return [target("--fast / decoding", ours.wall_s / decode.wall_s, most=0.5)]
+
+
+def cores() -> list[bool]:
+    clip, usable = footage.recording(SUBSTREAM, 1800, 3), sorted(os.sched_getaffinity(0))
+    commands = peers(clip)
+    for count in (1, 2):
+        pinned = ["taskset", "-c", ",".join(map(str, usable[:count]))]
+        commands[f"`scan`, on {count}"] = [*pinned, *scan(clip, "--no-report")]
+    *_, one, two = compare("Half an hour of 360 x 240, on one core and on two", 1, commands)
+    return [target("one core / two", one.wall_s / two.wall_s, least=1.8)]
+
+
+def day() -> list[bool]:
+    clip = footage.recording(TINY, 86_400, 30)
+    whole, _ = compare(
+        "A day of 96 x 72 in one MP4, with someone every five minutes",
+        1,
+        {
+            "`scan`, with its report": scan(clip),
+            "`scan --start 23:59:00`": videoscan(
+                "scan", clip, "-o", WORK / "late", "--start", "23:59:00", "--no-report"
+            ),
+        },
+    )
     return [
-        target("peak, MB", long.peak_mb, most=600),
-        target("growth of the peak", long.peak_mb / short.peak_mb, most=1.2),
-        target("growth of the time", long.wall_s / short.wall_s, most=10.5),
+        target("peak of any one process, MB", whole.peak_mb, most=600),
+        target("events found, of 288", len(load(OUT).events), least=288, most=288),
     ]
 
 
@@ -168,22 +196,24 @@ def archive() -> list[bool]:
     ]
 
 
-CASES: dict[str, Callable[[], list[bool]]] = {
-    case.__name__: case for case in (paper, hd, fast, length, report, archive)
-}
-
-
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"{', '.join(CASES)}; default all")
-    names = parser.parse_args().cases or list(CASES)
-    if not set(names) <= set(CASES):
-        parser.error(f"choose from {', '.join(CASES)}")
+    parser.add_argument("cases", nargs="*", metavar="CASE", help="default: all")
+    parser.add_argument("--night", type=Path, metavar="CLIP", help="adds the cases on real footage")
+    options = parser.parse_args()
+    cases: dict[str, Callable[[], list[bool]]] = {
+        case.__name__: case for case in (paper, hd, fast, cores, day, report, archive)
+    }
+    if options.night:
+        cases |= {case.__name__: partial(case, options.night) for case in (night, fast_night)}
+    names = options.cases or list(cases)
+    if not set(names) <= set(cases):
+        parser.error(f"choose from {', '.join(cases)}")
     for method in ("tiled", "whole-frame"):  # so that no timed run compiles
         run(scan(footage.piece(SMALL, busy=True), "--method", method))
     met = []
     for name in names:
-        met += CASES[name]()
+        met += cases[name]()
         print()
     return 0 if all(met) else 1
 

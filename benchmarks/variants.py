@@ -25,6 +25,7 @@ class Variant:
     fps: float | None = None  # frames are dropped or repeated, so everything keeps its speed
     crf: int = 20
     seed: int = 0
+    keyframes_s: float | None = None  # exactly this far apart
     far: bool = False  # in the middle of a still picture, at a third of its height
     triggered: bool = False  # a few seconds, from the middle of the longest event
 
@@ -44,6 +45,8 @@ VARIANTS = {
     "Seed 1": Variant(seed=1),
     "Seed 2": Variant(seed=2),
 }
+
+SKIMMABLE = "Keyframes", Variant(keyframes_s=2, crf=23)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,9 +84,11 @@ def altered(clip: Clip, name: str, variant: Variant) -> Copy | None:
     path = clip.path if variant == Variant(seed=variant.seed) else WORK / name / f"{clip.name}.mp4"
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
-        preset = "ultrafast" if whole_wh[1] > 720 else "veryfast"
+        preset = "ultrafast" if whole_wh[1] > 720 and not variant.keyframes_s else "veryfast"
         with atomic_path(path) as unfinished:
             options = {"crf": variant.crf, "preset": preset, "g": 50}
+            if variant.keyframes_s:
+                options |= {"g": max(1, round(variant.keyframes_s * fps)), "sc_threshold": 0}
             write_video(unfinished, pictures(), fps, format="mp4", **options)
     place = tuple(np.divide((left, top, width, height), whole_wh * 2))
     return Copy(clip.name, clip.camera, path, relabelled(clip, shown), shown, place)

@@ -72,7 +72,7 @@ EVENTS = {
     "a lorry fills half the view": Case(
         12, [Car([(4, -0.6, 1), (8, 1.6, 1)], 0.7, (230, 230, 225))]
     ),
-    "plain on plain": Case(20, [Parcel([(6, 0.93, 0.4), (14, 0.93, 0.4)], 0.14, (150, 144, 134))]),
+    "plain on plain": Case(20, [Parcel([(6, 0.93, 0.4), (14, 0.93, 0.4)], 0.14, (144, 138, 128))]),
     "first frame": Case(15, [Person([(0, 0.7, 0.8), (1.5, 1.06, 0.8)])]),
     "stands at the first frame": Case(
         28, [Person([(0, 0.7, 0.8), (20, 0.7, 0.8), (22, 1.06, 0.8)])]

@@ -21,7 +21,7 @@ from models.confidence.staging import Staged
 TREES = 300
 THRESHOLD = 1.6  # the log-odds that the default sensitivity asks for
 _FIRST_TREES = 50
-_WEIGHTS = {Clip: 3.5, Copy: 0.35, Staged: 0.45}
+_WEIGHTS = {Clip: 3.0, Copy: 0.35, Staged: 0.45}
 # More of these may only ever speak for a thing, or against it. That carries to new cameras.
 _FOR = (
     *("area", "lasting_share", "height", "margin", "outline", "lasting_outline", "lasting_novel"),
@@ -53,7 +53,7 @@ def _trees(labelled: dict[Examples, np.ndarray], count: int) -> HistGradientBoos
     chosen = np.random.default_rng(0).random(len(weights)) < weights
     return HistGradientBoostingClassifier(
         max_iter=count,
-        learning_rate=min(0.2, 30 / count),
+        learning_rate=min(0.2, 16 / count),
         max_leaf_nodes=24,
         max_depth=6,
         min_samples_leaf=60,

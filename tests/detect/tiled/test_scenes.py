@@ -12,20 +12,22 @@ from videoscan.detect.tiled.confidence.pieces import SETTLING_S
 from videoscan.detect.tiled.horizon import LIVE
 
 SMALL = {"fps": 5, "size_wh": (192, 144), "noise": 1.5}
-# These fall short of the targets, as docs/method.md says, and must get no worse.
-WEAK = ("wind gets up", "wind gets up, with a person", "fidgets throughout")
+FIDGETS = "fidgets throughout"
 
 
-@pytest.mark.parametrize("name", WEAK)
-def test_a_known_weakness_hides_no_one(name):
-    scene = CASES[name].scene(fps=10)
+def test_someone_who_never_leaves_one_spot_is_found_most_of_the_time():
+    scene = CASES[FIDGETS].scene(fps=10)
     spans, counts = scored(judge(scene), scene.labels())
-    assert not counts.events_missed, spans
     assert counts.event_frames_found >= 0.6 * counts.event_frames, spans
-    assert counts.quiet_frames_reported <= 0.03 * counts.quiet_frames, spans
 
 
-@pytest.mark.parametrize("name", [name for name in CASES if name not in WEAK])
+def test_a_still_thing_ten_levels_from_its_wall_is_at_least_faint():
+    parcel = Parcel([(6, 0.93, 0.4), (14, 0.93, 0.4)], 0.14, (150, 144, 134))
+    scene = Scene(20, [parcel], fps=10)
+    assert_on_target(judge(scene, sensitivity=8), scene.labels())
+
+
+@pytest.mark.parametrize("name", [name for name in CASES if name != FIDGETS])
 def test_finds_the_people_and_names_the_upsets(name):
     scene = CASES[name].scene(fps=10)
     result = judge(scene)

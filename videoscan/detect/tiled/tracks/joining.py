@@ -14,7 +14,7 @@ SEEN = np.dtype(
     [("row", "i4"), ("clock_s", "f8"), ("score", "f4"), ("box", "f4", 4), ("shared", "?")]
     + [(name, "f4", (3,) if name == "counts" else ()) for name in FROM_BLOB]
 )
-_DOUBTFUL = 0.3  # a less confident piece joins nothing, so that it cannot lengthen a sure track
+_DOUBTFUL = 0.34  # a less confident piece joins nothing, so that it cannot lengthen a sure track
 _LONGEST_HIDDEN_S = 3.0
 _MOMENT_S = 1.0
 _MOST_GROWTH = 3.0  # in size, while hidden
