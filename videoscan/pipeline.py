@@ -16,7 +16,6 @@ from videoscan.detect.stretches.spreading import HERE, Spread, records
 from videoscan.detect.stretches.voting import Voting
 from videoscan.detect.tiled.horizon import RECORDED
 from videoscan.detect.tiled.stream import TiledStream
-from videoscan.detect.whole_frame import WholeFrameDetector
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.fastmuod.fences import FEWEST_CURVES
 from videoscan.fastmuod.jit import COMPILING, on_first_compile
@@ -83,6 +82,8 @@ def _tiled(footage: Footage, settings: Settings, spread: Spread, listener: Liste
 
 
 def _whole_frame(footage: Footage, settings: Settings, area: Area, listener: Listener) -> _Seen:
+    from videoscan.detect.whole_frame import WholeFrameDetector  # which starts Numba
+
     total_s = max(0, min(settings.stop_s, footage.source.duration_s) - settings.start)
 
     def reported(frames: Iterable[Frame]) -> Iterator[Frame]:

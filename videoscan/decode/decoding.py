@@ -32,17 +32,20 @@ class Decoding:
         self._media, self._index, self.reader, self._on_loss = media, index, reader, on_loss
         self._last_fed = 0
 
-    def pictures(
-        self, slots: range, only: Container[int] | None = None
-    ) -> Generator[Picture, None, None]:
-        """With `only`, other pictures may be left out if nothing depends on them."""
+    def pictures(self, slots: range) -> Iterator[Picture]:
+        return ((slot, frame) for slot, frame in self.some_pictures(slots, None) if frame)
+
+    def some_pictures(
+        self, slots: range, only: Container[int] | None
+    ) -> Generator[tuple[int, av.VideoFrame | None], None, None]:
+        """A picture outside `only` is None, and is not decoded, if nothing depends on it."""
         index, slot = self._index, slots.start
         threads = thread_count(self.reader.video)
         sound_key = 0  # no earlier keyframe is of use, as damage lies between
         while slot < slots.stop:
             try:
                 for found, frame in self._run(index.key_for(slot), threads, only):
-                    if slot <= found < slots.stop and frame is not None:
+                    if slot <= found < slots.stop:
                         yield found, frame
                     if (slot := max(slot, found + 1)) >= slots.stop:
                         break

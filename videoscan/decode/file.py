@@ -7,7 +7,7 @@ from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from datetime import datetime
-from itertools import groupby
+from itertools import compress, groupby
 from pathlib import Path
 from typing import Any, Self
 
@@ -22,6 +22,7 @@ from videoscan.decode.decoders import (
     new_decoder,
     stands_alone,
     thread_count,
+    usable_cores,
 )
 from videoscan.decode.decoding import Decoding, Picture
 from videoscan.decode.fingerprint import fingerprint
@@ -93,13 +94,17 @@ class VideoFile:
     ) -> Generator[Frame, None, None]:
         """Like `frames`, but on the caller's thread."""
         index, convert = self.index, Converter(size_wh, self._orientation)
+        slots, wanted = index.slots_between(start_s, end_s), None
+        # In HEVC, FFmpeg also skips pictures that those of a higher layer depend on.
+        if step_s and self.source.codec == "h264":
+            times_s = index.times_s[slots.start : slots.stop].tolist()
+            wanted = set(compress(slots, map(Pace(step_s, index.fps), times_s)))
         wants = Pace(step_s, index.fps)
         with self.decoding(start_s, end_s) as decoding:
-            for slot, frame in decoding.pictures(index.slots_between(start_s, end_s)):
+            for slot, frame in decoding.some_pictures(slots, wanted):
                 time_s = index.time_s(slot)
-                yield Frame(
-                    index.number(slot), time_s, convert(frame) if wants(time_s) else NO_PICTURE
-                )
+                rgb = convert(frame) if frame and wants(time_s) else NO_PICTURE
+                yield Frame(index.number(slot), time_s, rgb)
 
     def keyframes(
         self, size_wh: tuple[int, int], start_s: float = 0.0, end_s: float = math.inf
@@ -151,7 +156,7 @@ class VideoFile:
         self, keys: range, reader: PacketReader
     ) -> Iterator[tuple[int, av.VideoFrame | None]]:
         """Several at a time, each by itself. None stands for one that needs a closer look."""
-        threads = thread_count(reader.video)
+        threads = min(thread_count(reader.video), usable_cores())
         under_way: deque[Future[tuple[int, av.VideoFrame | None]]] = deque()
 
         def decode(key: int, decoder: Any, packet: Any) -> tuple[int, av.VideoFrame | None]:
@@ -197,8 +202,8 @@ class VideoFile:
         for last, slot in enumerate(slots):
             following = self.index.key_for(slots[last + 1]) if last + 1 < len(slots) else None
             if following is None or self.index.slot_of_key(following) > slot + _SLOTS_WORTH_A_SEEK:
-                run = decoding.pictures(range(slots[first], slot + 1), wanted)
-                yield from (picture for picture in run if picture[0] in wanted)
+                run = decoding.some_pictures(range(slots[first], slot + 1), wanted)
+                yield from ((slot, frame) for slot, frame in run if frame and slot in wanted)
                 first = last + 1
 
     def _readable_around(self, slot: int) -> list[Picture]:

@@ -4,6 +4,7 @@ import shutil
 import tempfile
 import threading
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import IO
 
@@ -37,6 +38,9 @@ class FrameStore:
         self._file: IO[bytes] | None = None
         self._filed = 0  # slabs that lie between the earliest and the last
         self._reading = threading.Lock()
+        # Fresh memory takes as long to touch as to fill, so another thread does that first.
+        self._allocator = ThreadPoolExecutor(1)
+        self._spare = self._allocator.submit(self._new_slab)
 
     @property
     def slabs(self) -> int:
@@ -65,6 +69,7 @@ class FrameStore:
         return room
 
     def close(self) -> None:
+        self._allocator.shutdown()
         self._slabs.clear()
         if self._file is not None:
             with suppress(OSError):  # a full disk fails again on what is left to flush
@@ -72,7 +77,8 @@ class FrameStore:
 
     def _start_slab(self) -> None:
         if not self._slabs or (len(self._slabs) + 1) * self._slabs[0].nbytes <= MEMORY_BUDGET_BYTES:
-            self._slabs.append(np.zeros((self.tiles, self.depth, 3 * TILE), np.uint8))
+            self._slabs.append(self._spare.result())
+            self._spare = self._allocator.submit(self._new_slab)
             return
         with self._explaining():
             # Not checked sooner, since a header can promise far more frames than there are.
@@ -82,6 +88,9 @@ class FrameStore:
             self._file.write(self._slabs[-1].data)
             self._file.flush()
         self._filed += 1
+
+    def _new_slab(self) -> NDArray[np.uint8]:
+        return np.full((self.tiles, self.depth, 3 * TILE), 0, np.uint8)
 
     def _require_disk(self, size_bytes: int) -> None:
         needed, free = size_bytes + _SPARE_DISK_BYTES, shutil.disk_usage(tempfile.gettempdir()).free

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import groupby, islice
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from videoscan.decode.footage import Footage, Frame, Keyframe
 from videoscan.detect.tiled.horizon import Horizon
@@ -18,6 +19,7 @@ from videoscan.source import Span
 _GLANCE = Horizon(opening_s=60, ahead_s=60, behind_s=150, relearn_s=60, hindsight_s=0)
 _KEYFRAME_RATE = 0.5  # nominal
 _BURST_S = 0.4  # packet sizes are averaged over this, which evens out frame types
+_FEWEST_TO_TRIM = 4
 _BURSTS_REMEMBERED = 60
 _LONGEST_RUN = 32  # keyframe intervals that one seek serves
 _LONG_INTERVAL_S = 4.5
@@ -91,11 +93,15 @@ class Skimmer:
         # The last interval has no keyframe after it to vouch for it, so it is left to be decoded.
 
     def _burst(self, key: Keyframe) -> float:
-        """The highest bytes per frame over any moment of the interval."""
+        """The highest bytes per frame over any moment of the interval.
+
+        One large packet alone is the encoder refreshing its picture, so it does not count.
+        """
         length = min(len(key.packet_bytes), math.ceil(_BURST_S * self._footage.source.fps))
         if not length:
             return 0.0
-        return float(np.convolve(key.packet_bytes, np.ones(length), "valid").max() / length)
+        moments = np.sort(sliding_window_view(key.packet_bytes, length))
+        return float(moments[:, : -1 if length >= _FEWEST_TO_TRIM else None].mean(axis=1).max())
 
     def _swells(self, key: Keyframe) -> bool:
         low, usual = np.percentile(self._bursts, (15, 50))
