@@ -1,7 +1,6 @@
 """The `videoscan` command: picks a subcommand and turns errors into one line and an exit code."""
 
 import argparse
-import gc
 import os
 import signal
 import sys
@@ -14,6 +13,7 @@ from videoscan import __version__
 from videoscan.cli.terminal import Terminal, printable
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.passwords import redact
+from videoscan.workers.tuning import tune_process
 
 # Each is a module here with `add_arguments(parser)` and `run(arguments, terminal) -> exit code`.
 COMMANDS = {
@@ -54,12 +54,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def run() -> NoReturn:
     """The installed command."""
-    # Their pools only get in the way of our own threads, on pictures this small.
-    os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Starting Numba makes objects by the hundred thousand, while the decoder waits for the GIL.
-    gc.set_threshold(20_000)
-    sys.setswitchinterval(0.0005)
+    tune_process()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up as for Ctrl-C
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     exit_code = main()

@@ -13,6 +13,7 @@ from videoscan.decode.container import pixels_of
 # These flag no picture as damaged, and admit to damage only when told to fail on it.
 SECRETIVE = ("hevc", "mjpeg")
 _THREADED_PIXELS = 2**26  # each thread keeps pictures of its own
+_WORTH_THREADS_PIXELS = 2**17  # a smaller picture takes less to decode than to hand over
 _MAX_THREADS = 8
 
 
@@ -59,9 +60,10 @@ def usable_cores() -> int:
 
 def thread_count(video: av.VideoStream) -> int:
     """More than there are cores, since each waits for the frames that its own depends on."""
-    cores = usable_cores()
-    affordable = _THREADED_PIXELS // max(1, pixels_of(video))
-    return max(1, min(3 * cores, _MAX_THREADS, affordable)) if cores != 1 else 1
+    cores, pixels = usable_cores(), pixels_of(video)
+    if cores == 1 or pixels < _WORTH_THREADS_PIXELS:
+        return 1
+    return max(1, min(3 * cores, _MAX_THREADS, _THREADED_PIXELS // pixels))
 
 
 def is_unfinished(frame: av.VideoFrame) -> bool:

@@ -11,6 +11,7 @@ from multiprocessing.connection import Connection, wait
 from typing import Any
 
 from videoscan.progress import Listener
+from videoscan.workers.tuning import tune_process
 from videoscan.workers.updates import Update, Work
 
 _CRASHED = "its scan crashed or was killed; run this again."
@@ -85,6 +86,7 @@ def _serve(pipe: Connection) -> None:
         signal.signal(signal.SIGTERM, signal.SIG_IGN)
         raise KeyboardInterrupt
 
+    tune_process()
     # The parent alone answers Ctrl-C. Its SIGTERM lets a worker remove half-written files.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, stop)
