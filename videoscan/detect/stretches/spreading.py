@@ -55,7 +55,7 @@ def records(voting: Voting, spread: Spread, listener: Listener) -> Generator[Rec
         if update.crash:
             where = timecode(stretches[number].start_s)
             raise VideoscanError(f"the stretch from {where} failed: {update.crash}")
-        if isinstance(update.outcome, VideoscanError):
+        if isinstance(update.outcome, Exception):
             raise update.outcome
         if update.finished:
             keep(number, update.outcome)

@@ -25,12 +25,12 @@ class Voting:
     footage: Footage
     settings: Settings
 
-    def __call__(self, stretch: Stretch, listener: Listener) -> Record | VideoscanError:
+    def __call__(self, stretch: Stretch, listener: Listener) -> Record | Exception:
         """An error is returned, so that it reaches the user in the same words from any worker."""
         try:
             with on_first_compile(lambda: listener.note(COMPILING)):
                 return self.record(stretch, listener)
-        except VideoscanError as error:
+        except (VideoscanError, MemoryError, OSError) as error:
             return error
 
     def record(self, stretch: Stretch, listener: Listener) -> Record:
