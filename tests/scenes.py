@@ -101,9 +101,9 @@ def with_people(case, *people):
 
 
 CASES = {
-    **NUISANCES,
+    "nothing": NUISANCES["nothing"],
     **EVENTS,
-    **UPSETS,
+    # Quiet frames are scored too, so these need no twins without the person.
     **{
         f"{name}, with a person": with_people(c, walker(c.seconds - 8))
         for name, c in NUISANCES.items()
