@@ -1,11 +1,11 @@
 """Decode, detect, segment."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import closing
 from typing import Any
 
-from videoscan.decode.footage import Footage, Frame
+from videoscan.decode.footage import Footage, reported
 from videoscan.decode.opening import open_footage
 from videoscan.decode.spans import merged, within
 from videoscan.detect.detection import Detection
@@ -84,16 +84,10 @@ def _tiled(footage: Footage, settings: Settings, spread: Spread, listener: Liste
 def _whole_frame(footage: Footage, settings: Settings, area: Area, listener: Listener) -> _Seen:
     from videoscan.detect.whole_frame import WholeFrameDetector  # which starts Numba
 
-    total_s = max(0, min(settings.stop_s, footage.source.duration_s) - settings.start)
-
-    def reported(frames: Iterable[Frame]) -> Iterator[Frame]:
-        for frame in frames:
-            listener.progress("Scanning", frame.time_s - settings.start, total_s)
-            yield frame
-
+    start_s, end_s = settings.start, min(settings.stop_s, footage.source.duration_s)
     detector = WholeFrameDetector(footage.source, settings, area.watched, listener)
     with closing(footage.frames(detector.size_wh, settings.start, settings.stop_s)) as frames:
-        return detector.detect(reported(frames)), footage.unreadable, ()
+        return detector.detect(reported(frames, listener, start_s, end_s)), footage.unreadable, ()
 
 
 def require_enough_frames(count: int, source: Source, settings: Settings) -> None:

@@ -8,6 +8,7 @@ from typing import Protocol, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from videoscan.progress import Listener
 from videoscan.source import Source, Span
 
 
@@ -42,6 +43,15 @@ def paced(frames: Iterable[Frame], step_s: float, fps: float) -> Iterator[Frame]
     """The same frames, without the pictures that a `Pace` does not want."""
     wants = Pace(step_s, fps)
     return (f if wants(f.time_s) else Frame(f.index, f.time_s, NO_PICTURE) for f in frames)
+
+
+def reported(
+    frames: Iterable[Frame], listener: Listener, start_s: float, end_s: float
+) -> Iterator[Frame]:
+    """The same frames, with word of how far through this range each lies."""
+    for frame in frames:
+        listener.progress("Scanning", max(frame.time_s - start_s, 0), max(end_s - start_s, 0))
+        yield frame
 
 
 @dataclass(frozen=True, slots=True)

@@ -33,7 +33,8 @@ HERE = Spread()
 def records(voting: Voting, spread: Spread, listener: Listener) -> Generator[Record, None, None]:
     stretches = plan(voting.footage, voting.settings)
     folder = spread.folder if len(stretches) > 1 else None
-    paths = [folder and folder / f"{_name(voting, stretch)}.npz" for stretch in stretches]
+    name = folder and _name(voting, stretches)
+    paths = [folder and folder / f"{name}-{number}.npz" for number in range(len(stretches))]
     missing = [n for n, path in enumerate(paths) if not (path and path.exists())]
     length_s = (stretches[-1].end_s - stretches[0].start_s) / len(stretches)
     progress = Tally(listener, "Scanning", [length_s * (n in missing) for n in range(len(paths))])
@@ -76,12 +77,12 @@ def records(voting: Voting, spread: Spread, listener: Listener) -> Generator[Rec
             yield record
 
 
-def _name(voting: Voting, stretch: Stretch) -> str:
-    """Changes with whatever would change the record. Regions and sensitivity would not."""
+def _name(voting: Voting, stretches: list[Stretch]) -> str:
+    """Changes with whatever would change the records. Regions and sensitivity would not."""
     source, settings = voting.footage.source, voting.settings
     parts = [(part.size_bytes, part.fingerprint, part.offset_s) for part in source.parts]
     chosen = settings.fps, settings.points, settings.projections, settings.seed, settings.fast
-    digest = hashlib.sha256(ascii((__version__, parts, chosen, stretch)).encode())
+    digest = hashlib.sha256(ascii((__version__, parts, chosen, stretches)).encode())
     with suppress(OSError):
         digest.update(Path(settings.baseline).read_bytes() if settings.baseline else b"")
     return digest.hexdigest()[:24]

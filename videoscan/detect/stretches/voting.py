@@ -1,11 +1,11 @@
 """A worker's job: from one stretch of footage to its record."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import chain
 
-from videoscan.decode.footage import Footage, Frame
+from videoscan.decode.footage import Footage, Frame, reported
 from videoscan.decode.index import TOLERANCE_S
 from videoscan.decode.spans import within
 from videoscan.detect.stretches.plan import Stretch
@@ -49,17 +49,15 @@ class Voting:
             earlier = sampled([stretch.last_sight_s], 0)
         before = [frame for frame in earlier if frame.time_s < stretch.run_up_s - TOLERANCE_S]
         after = [f for f in sampled(stretch.after_s, stretch.spacing_s) if f.time_s >= end_s]
-        witnesses = {frame.index for frame in after + before * (stretch.last_sight_s is None)}
-
-        def reported(frames: Iterable[Frame]) -> Iterator[Frame]:
-            for frame in frames:
-                listener.progress("Scanning", max(frame.time_s - start_s, 0), end_s - start_s)
-                yield frame
+        # The last sight is judged, since only a judged frame can be seen to go blank.
+        unjudged = before + after if stretch.last_sight_s is None else after
+        witnesses = {frame.index for frame in unjudged}
 
         skimmer = Skimmer(footage, self.settings, stretch.is_first) if self.settings.fast else None
         own = (skimmer or footage).frames(stream.size_wh, stretch.run_up_s, end_s, LONGEST_STEP_S)
         with closing(own):
-            record = Record.of(stream, chain(before, reported(own), after), start_s, witnesses)
+            frames = chain(before, reported(own, listener, start_s, end_s), after)
+            record = Record.of(stream, frames, start_s, witnesses)
         found = (note for note in footage.notes if note not in known)
         return replace(
             record,
