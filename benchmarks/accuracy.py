@@ -20,7 +20,6 @@ from benchmarks.clips import Clip, clips_in, left_out_model
 from benchmarks.paper.rivals import componentwise_fom
 from benchmarks.running import dvr_scan, print_table, run
 from benchmarks.variants import HARDER, SKIMMABLE, VARIANTS, altered
-from videoscan.decode.footage import fit_points
 from videoscan.decode.opening import open_footage
 from videoscan.detect.tiled.confidence.model import SHIPPED, Model
 from videoscan.detect.tiled.grid import analysis_size
@@ -30,7 +29,7 @@ from videoscan.live.judge import Judge
 from videoscan.live.moment import Moment
 from videoscan.result import ScanResult
 from videoscan.settings import Settings
-from videoscan.source import total_s
+from videoscan.source import fit_points, total_s
 from videoscan.timecode import parse_seconds
 
 Spans = list[tuple[int, int]]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.running import WORK
-from videoscan.decode.signatures import looks_like_video
+from videoscan.decode.file.signatures import looks_like_video
 from videoscan.evaluation import Label, read_labels
 
 # Clips that share a camera are left out of a fit together. Any other is a camera of its own.

@@ -8,7 +8,7 @@ __version__ = "0.2.0"
 # Imported on first use, so that `--help` and `videoscan.fastmuod` load no video library.
 _HOMES = {
     "scan": "pipeline",
-    "load": "export.stored",
+    "load": "store.scans",
     "ScanResult": "result",
     "Segment": "segments",
     "Settings": "settings",
@@ -29,11 +29,11 @@ __all__ = [
 
 if TYPE_CHECKING:
     from videoscan.errors import UsageError, VideoscanError
-    from videoscan.export.stored import load
     from videoscan.pipeline import scan
     from videoscan.result import ScanResult
     from videoscan.segments import Segment
     from videoscan.settings import Settings
+    from videoscan.store.scans import load
     from videoscan.tracks import Track
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from videoscan.errors import UsageError
-from videoscan.textfiles import read_text
+from videoscan.settings.textfiles import read_text
 
 COLUMNS = ("start_frame", "end_frame", "label")
 

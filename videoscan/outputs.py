@@ -11,13 +11,13 @@ from videoscan.decode.footage import Footage
 from videoscan.decode.opening import reopen
 from videoscan.detect.stretches.spreading import Spread
 from videoscan.errors import UsageError, VideoscanError
-from videoscan.export.evidence import keep_irreplaceable_clips
-from videoscan.export.folder import OutputFolder
-from videoscan.export.stored import STORED_NAMES, load, store
 from videoscan.pipeline import scan_footage
 from videoscan.progress import Listener
 from videoscan.result import ScanResult
 from videoscan.settings import DEFAULT_PAD_S, Settings
+from videoscan.store.evidence import keep_irreplaceable_clips
+from videoscan.store.folder import OutputFolder
+from videoscan.store.scans import STORED_NAMES, load, store
 from videoscan.workers.runner import Runner
 
 ANNOTATED = "annotated.mp4"

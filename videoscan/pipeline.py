@@ -20,9 +20,9 @@ from videoscan.errors import UsageError, VideoscanError
 from videoscan.fastmuod.fences import FEWEST_CURVES
 from videoscan.fastmuod.jit import COMPILING, on_first_compile
 from videoscan.progress import SILENT, Listener
-from videoscan.regions import Area, area_of
 from videoscan.result import ScanResult
 from videoscan.settings import Settings
+from videoscan.settings.regions import Area, area_of
 from videoscan.source import Coverage, Source, Span
 from videoscan.timecode import timecode
 

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from videoscan.detect.detection import Detection
 from videoscan.detect.selection import selected
 from videoscan.errors import UsageError, VideoscanError
-from videoscan.regions import Area, area_of
 from videoscan.segments import Segment, find_segments
 from videoscan.settings import REVISABLE, SELECTING, Settings
+from videoscan.settings.regions import Area, area_of
 from videoscan.source import Coverage, Source
 from videoscan.tracks import Track, find_tracks
 

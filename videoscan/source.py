@@ -1,5 +1,6 @@
 """What was scanned, and how much of it was really seen."""
 
+import math
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
@@ -87,3 +88,16 @@ class Coverage:
 
 def total_s(spans: tuple[Span, ...]) -> float:
     return sum(span.duration_s for span in spans)
+
+
+def fit_points(size_wh: tuple[int, int], points: int) -> tuple[int, int]:
+    """The largest size of at most `points` pixels with the same aspect; never an enlargement.
+
+    >>> fit_points((1920, 1080), 110_592), fit_points((160, 120), 110_592)
+    ((443, 249), (160, 120))
+    """
+    width, height = size_wh
+    if width * height <= points:
+        return size_wh
+    new_width = min(points, max(1, math.isqrt(points * width // height)))
+    return new_width, min(points // new_width, max(1, math.isqrt(points * height // width)))

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.decode.samples import pictures, remux, write_sample
-from videoscan.decode.clock import time_in_name
 from videoscan.decode.opening import open_footage
+from videoscan.decode.time_of_day.names import time_in_name
 
 MOMENT = datetime(2024, 5, 31, 18, 30, 5)
 

@@ -16,7 +16,7 @@ from tests.decode.samples import (
     seen,
     write_sample,
 )  # fmt: skip
-from videoscan.decode.index import CUT_OFF, NO_KEYFRAME
+from videoscan.decode.file.frame_index import CUT_OFF, NO_KEYFRAME
 from videoscan.decode.opening import open_footage
 from videoscan.source import Span
 
@@ -73,7 +73,9 @@ def test_reading_carries_on_past_damage_whatever_the_thread_count(path, fill, mo
     spoil(path, 23, 26, fill)
     outcomes = []
     for threads in (1, 5):
-        monkeypatch.setattr("videoscan.decode.decoding.thread_count", lambda _, n=threads: n)
+        monkeypatch.setattr(
+            "videoscan.decode.file.trusted_pictures.thread_count", lambda _, n=threads: n
+        )
         footage = open_footage(path)
         frames = assert_accounted_for(footage, surely=[*range(16), *range(50, COUNT)])
         outcomes.append((frames, footage.unreadable))
@@ -87,7 +89,9 @@ def test_scattered_wrong_bytes_lose_the_same_frames_whatever_the_thread_count(pa
         overwrite(path, position, rng.bytes(1))
     outcomes = set()
     for threads in (1, 3, 6):
-        monkeypatch.setattr("videoscan.decode.decoding.thread_count", lambda _, n=threads: n)
+        monkeypatch.setattr(
+            "videoscan.decode.file.trusted_pictures.thread_count", lambda _, n=threads: n
+        )
         footage = open_footage(path)
         outcomes.add((*(frame.index for frame in footage.frames(SMALL_WH)), footage.unreadable))
     assert len(outcomes) == 1

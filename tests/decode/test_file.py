@@ -22,8 +22,8 @@ from tests.decode.samples import (
     seen,
     write_sample,
 )  # fmt: skip
+from videoscan.decode.file.packet_reader import PacketReader
 from videoscan.decode.opening import open_footage
-from videoscan.decode.packets import PacketReader
 
 KINDS = [
     *((suffix, "libx264", {}) for suffix in ("mp4", "mkv", "avi", "mov", "ts", "asf", "flv")),

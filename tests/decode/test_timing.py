@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.decode.samples import COUNT, evenly, pictures, read, remux, write_sample
-from videoscan.decode import timing
+from videoscan.decode.file import frame_times
 from videoscan.decode.opening import open_footage
 
 
@@ -94,12 +94,12 @@ def test_the_rate_survives_timestamps_rounded_to_milliseconds(tmp_path, fps):
 
 
 def times_from(stamps):
-    steps = timing.find_steps(np.array(stamps, float), 1000, 25)
+    steps = frame_times.find_steps(np.array(stamps, float), 1000, 25)
     if steps is None:
         return None
     no_holes = np.zeros(len(steps.ticks), bool)
-    jumps, _ = timing.judge_steps(steps, no_holes, np.array([0]), "mpegts")
-    return timing.times_of(steps, jumps, len(stamps))
+    jumps, _ = frame_times.judge_steps(steps, no_holes, np.array([0]), "mpegts")
+    return frame_times.times_of(steps, jumps, len(stamps))
 
 
 @pytest.mark.parametrize("third", [np.nan, 40, 5000, -5000, 10**12])

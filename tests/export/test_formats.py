@@ -10,8 +10,8 @@ import pytest
 from timecode import Timecode
 
 from tests.results import make_result, make_source
-from videoscan.export.stored import store
 from videoscan.source import Part, Span
+from videoscan.store.scans import store
 
 NTSC = 30000 / 1001
 EVENTS = [(30, 89), (1790, 1809), (17982, 18011)]  # across a dropped number, and at ten minutes

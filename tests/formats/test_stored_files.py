@@ -4,7 +4,7 @@ from datetime import datetime
 from pathlib import Path
 
 import videoscan
-from videoscan.config import read_config
+from videoscan.settings.config import read_config
 from videoscan.source import Span
 
 FORMAT_1, FORMAT_2 = (Path(__file__).with_name(name) for name in "12")

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from videoscan.errors import UsageError
 from videoscan.live.address import Address
-from videoscan.passwords import redact
+from videoscan.live.passwords import redact
 
 FORMS = [
     "rtsp://admin:{}@door:554/main",

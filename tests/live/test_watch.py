@@ -11,7 +11,6 @@ from sample_videos import nuisances
 from tests.live.cameras import FPS, arrivals, film, of_type, watch
 from tests.scenes import visitor, walker
 from videoscan.decode.opening import open_footage
-from videoscan.decode.stream import StreamError
 from videoscan.detect.selection import selected
 from videoscan.detect.stretches.gathering import gathered
 from videoscan.detect.stretches.record import Record
@@ -19,11 +18,12 @@ from videoscan.detect.tiled.horizon import LIVE
 from videoscan.detect.tiled.scene.views import LONGEST_STEP_S
 from videoscan.detect.tiled.stream import TiledStream
 from videoscan.live import recorder
+from videoscan.live.connection import StreamError
 from videoscan.live.receiver import Closed
 from videoscan.live.recorder import Saving
-from videoscan.regions import Area
 from videoscan.segments import find_segments
 from videoscan.settings import Settings
+from videoscan.settings.regions import Area
 
 LOST = Closed(StreamError("the stream ended"), 0.5)
 

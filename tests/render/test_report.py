@@ -12,10 +12,10 @@ from playwright.sync_api import expect
 
 from tests.render.footage import PlainFootage, without, without_places
 from tests.results import make_result, make_source
-from videoscan.export.tables import write_segments
 from videoscan.render.report import write_report
 from videoscan.render.video import write_annotated
 from videoscan.source import Part, Span
+from videoscan.store.tables import write_segments
 
 NAME = '=SUM(1),"</script><script>alert(1)</script><img src=x>{{7*7}}.mp4'
 PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}

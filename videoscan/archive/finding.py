@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from videoscan.atomic import UNFINISHED_PREFIX
+from videoscan.decode.file.signatures import is_our_render, looks_like_video
 from videoscan.decode.images import is_image_sequence, natural_order, numbered_images
-from videoscan.decode.signatures import is_our_render, looks_like_video
-from videoscan.decode.single import absolute
+from videoscan.decode.recording import absolute
 from videoscan.errors import VideoscanError
-from videoscan.export.folder import OutputFolder
+from videoscan.store.atomic import UNFINISHED_PREFIX
+from videoscan.store.folder import OutputFolder
 
 _FEWEST_STILLS_TO_MENTION = 10
 

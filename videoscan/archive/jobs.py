@@ -10,14 +10,14 @@ from pathlib import Path
 from videoscan import __version__
 from videoscan.decode.footage import Footage
 from videoscan.decode.opening import open_footage
-from videoscan.decode.single import measure
+from videoscan.decode.recording import measure
 from videoscan.detect.stretches.plan import plan
 from videoscan.errors import VideoscanError
-from videoscan.export.evidence import keep_irreplaceable_clips
-from videoscan.export.folder import OutputFolder
 from videoscan.outputs import ARCHIVE_STAMP, Outputs, scan_into
 from videoscan.progress import SILENT, Listener
 from videoscan.settings import Settings
+from videoscan.store.evidence import keep_irreplaceable_clips
+from videoscan.store.folder import OutputFolder
 from videoscan.workers.runner import ALONE, Runner
 
 

@@ -7,19 +7,19 @@ from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 
-from videoscan.archive.entries import Entry
 from videoscan.archive.finding import Found
 from videoscan.archive.jobs import Job, recipe_for
-from videoscan.decode.clock import time_in_name
+from videoscan.decode.time_of_day.names import time_in_name
 from videoscan.errors import UsageError, VideoscanError
-from videoscan.export.evidence import keep_irreplaceable_clips
-from videoscan.export.folder import OutputFolder
-from videoscan.export.tables import SEGMENT_COLUMNS, as_text, write_csv
 from videoscan.outputs import ARCHIVE_RECORD, Outputs
 from videoscan.progress import Listener, Tally
-from videoscan.regions import check_areas, names_a_file
-from videoscan.render.words import counted
 from videoscan.settings import Settings
+from videoscan.settings.regions import check_areas, names_a_file
+from videoscan.store.entries import Entry
+from videoscan.store.evidence import keep_irreplaceable_clips
+from videoscan.store.folder import OutputFolder
+from videoscan.store.tables import SEGMENT_COLUMNS, as_text, write_csv
+from videoscan.words import counted
 from videoscan.workers.runner import Runner
 
 SUFFIX = ".videoscan"

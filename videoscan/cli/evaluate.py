@@ -18,7 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace, terminal: Terminal) -> int:
     from videoscan.evaluation import read_labels, score
-    from videoscan.export.stored import load
+    from videoscan.store.scans import load
 
     labels = read_labels(arguments.labels)
     result = load(arguments.folder)

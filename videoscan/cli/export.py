@@ -29,7 +29,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace, terminal: Terminal) -> int:
     from videoscan.cli.summary import exit_code
     from videoscan.export.formats import export
-    from videoscan.export.stored import load
+    from videoscan.store.scans import load
 
     forms, pad_s = dict.fromkeys(arguments.format), parse_seconds(arguments.pad)
     if arguments.output and len(forms) > 1:

@@ -19,10 +19,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace, terminal: Terminal) -> int:
-    from videoscan.atomic import atomic_path
     from videoscan.decode.opening import open_footage
     from videoscan.detect.baseline_file import save_baseline
     from videoscan.fitting import fit_baseline
+    from videoscan.store.atomic import atomic_path
 
     settings = settings_from(arguments)
     footage = open_footage(

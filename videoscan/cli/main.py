@@ -12,7 +12,7 @@ from typing import NoReturn
 from videoscan import __version__
 from videoscan.cli.terminal import Terminal, printable
 from videoscan.errors import UsageError, VideoscanError
-from videoscan.passwords import redact
+from videoscan.live.passwords import redact
 from videoscan.workers.tuning import tune_process
 
 # Each is a module here with `add_arguments(parser)` and `run(arguments, terminal) -> exit code`.

@@ -65,7 +65,7 @@ def given_settings(arguments: Namespace) -> dict[str, Any]:
 
 
 def settings_from(arguments: Namespace) -> Settings:
-    from videoscan.config import read_config
+    from videoscan.settings.config import read_config
 
     flags = given_settings(arguments)
     values = read_config(arguments.config) if arguments.config else {}

@@ -20,8 +20,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace, terminal: Terminal) -> int:
     from videoscan.cli.summary import summarise
-    from videoscan.export.folder import OutputFolder
     from videoscan.outputs import revise_scan
+    from videoscan.store.folder import OutputFolder
 
     changes, outputs = given_settings(arguments), outputs_from(arguments)
     changes |= {name: () for name in ("region", "ignore") if changes.get(name) == [_NO_AREA]}

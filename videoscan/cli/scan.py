@@ -39,9 +39,9 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
 
     from videoscan.archive.finding import find_recordings, is_one_recording
     from videoscan.cli.summary import summarise, summarise_archive
-    from videoscan.decode.joined import open_joined
-    from videoscan.export.folder import OutputFolder
+    from videoscan.decode.joining.joined import open_joined
     from videoscan.outputs import scan_into
+    from videoscan.store.folder import OutputFolder
     from videoscan.workers.runner import Runner
 
     runner = Runner(arguments.scheduler, arguments.workers)

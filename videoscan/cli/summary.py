@@ -7,15 +7,14 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from videoscan.archive.entries import Entry
 from videoscan.cli.terminal import Terminal, printable
 from videoscan.errors import PARTLY_UNREADABLE, VideoscanError
-from videoscan.render.theme import KIND_MEANINGS
-from videoscan.render.words import clock, counted
 from videoscan.result import ScanResult
 from videoscan.segments import Segment
 from videoscan.source import Source, total_s
+from videoscan.store.entries import Entry
 from videoscan.timecode import spoken_duration, timecode
+from videoscan.words import KIND_MEANINGS, clock, counted
 
 _SPANS_LISTED = 10
 _NUMERIC = ("#", "Length", "Score", "Events", "Activity")

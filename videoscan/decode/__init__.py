@@ -1,1 +1,1 @@
-"""Files, image folders and streams, as timed RGB frames."""
+"""Files and image folders as timed RGB frames. Start from `opening`, which gives `Footage`."""

@@ -109,16 +109,3 @@ class Footage(Protocol):
 
         A keyframe within `slack_s` will do instead, since it costs far less.
         """
-
-
-def fit_points(size_wh: tuple[int, int], points: int) -> tuple[int, int]:
-    """The largest size of at most `points` pixels with the same aspect; never an enlargement.
-
-    >>> fit_points((1920, 1080), 110_592), fit_points((160, 120), 110_592)
-    ((443, 249), (160, 120))
-    """
-    width, height = size_wh
-    if width * height <= points:
-        return size_wh
-    new_width = min(points, max(1, math.isqrt(points * width // height)))
-    return new_width, min(points // new_width, max(1, math.isqrt(points * height // width)))

@@ -17,14 +17,14 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import ExifTags, Image, ImageOps
 
-from videoscan.decode.ahead import frames_to_queue, read_ahead
-from videoscan.decode.clock import start_time_of
+from videoscan.decode.file.frame_index import DEFAULT_FPS, assumed_rate
+from videoscan.decode.file.signatures import VIDEO_SUFFIXES
 from videoscan.decode.fingerprint import measure_images
 from videoscan.decode.footage import Frame, Keyframe, paced
-from videoscan.decode.index import DEFAULT_FPS, assumed_rate
 from videoscan.decode.picture import MAX_PIXELS, require_readable_size
-from videoscan.decode.signatures import VIDEO_SUFFIXES
+from videoscan.decode.read_ahead import frames_to_queue, read_ahead
 from videoscan.decode.spans import merged
+from videoscan.decode.time_of_day.names import start_time_of
 from videoscan.errors import VideoscanError
 from videoscan.source import Part, Source, Span
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
+from videoscan.decode.file.partial_survey import EVERYTHING, RangeS
 from videoscan.decode.footage import Footage
-from videoscan.decode.joined import Joined
-from videoscan.decode.sampling import EVERYTHING, RangeS
-from videoscan.decode.single import absolute, measure, open_single
+from videoscan.decode.joining.joined import Joined
+from videoscan.decode.recording import absolute, measure, open_single
 from videoscan.errors import VideoscanError
 from videoscan.progress import SILENT, Listener
 from videoscan.settings import Settings

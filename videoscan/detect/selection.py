@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.detect.detection import REGION, SIGHTING, Detection
-from videoscan.regions import Area
 from videoscan.settings import Settings
+from videoscan.settings.regions import Area
 
 SHORTEST_PASS_S = Settings.min_length  # a pass through a region counts for at least this long
 _LOG_ODDS_A_STEP = 0.6

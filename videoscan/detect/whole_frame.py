@@ -7,14 +7,14 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.decode.footage import Frame, fit_points
+from videoscan.decode.footage import Frame
 from videoscan.detect.detection import Detection
 from videoscan.errors import UsageError
 from videoscan.fastmuod import random_directions
 from videoscan.fastmuod.engine import Engine
 from videoscan.progress import Listener
 from videoscan.settings import Settings
-from videoscan.source import Source
+from videoscan.source import Source, fit_points
 
 _LUMA = np.array([[0.299, 0.587, 0.114]])  # ITU-R BT.601
 

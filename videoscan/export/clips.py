@@ -11,14 +11,14 @@ from typing import Any
 
 from videoscan.decode.footage import Footage
 from videoscan.decode.images import ImageSequence
-from videoscan.decode.joined import Piece, pieces_of
+from videoscan.decode.joining.joined import Piece, pieces_of
 from videoscan.decode.opening import open_footage
 from videoscan.decode.spans import within
 from videoscan.errors import VideoscanError
 from videoscan.export.cuts import CannotCopy, Cut, find_cut
+from videoscan.export.encoder import H264Writer
 from videoscan.export.remux import streams_of, write_cuts
 from videoscan.progress import Listener
-from videoscan.render.encoder import H264Writer
 from videoscan.result import ScanResult
 from videoscan.segments import Segment
 from videoscan.source import Span

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from videoscan.render.words import clock
 from videoscan.result import ScanResult
 from videoscan.segments import Segment
 from videoscan.source import Part
 from videoscan.timecode import timecode
+from videoscan.words import clock
 
 
 class Cue(NamedTuple):

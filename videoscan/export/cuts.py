@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from videoscan.decode.file import VideoFile
-from videoscan.decode.joined import Piece
-from videoscan.decode.packets import PacketReader
-from videoscan.decode.timing import MAX_REORDER
+from videoscan.decode.file.frame_times import MAX_REORDER
+from videoscan.decode.file.packet_reader import PacketReader
+from videoscan.decode.file.video_file import VideoFile
+from videoscan.decode.joining.joined import Piece
 
 _INTERLEAVE_S = 2.0  # how far from its picture sound may be stored
 

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from videoscan.errors import VideoscanError
-from videoscan.render.words import legible
 from videoscan.result import ScanResult
+from videoscan.words import legible
 
 _NTSC = 1000 / 1001
 _TIMECODE_RATES = (24 * _NTSC, 24, 25, 30 * _NTSC, 30, 50, 60 * _NTSC, 60)

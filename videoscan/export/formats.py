@@ -4,8 +4,8 @@ from pathlib import Path
 
 from videoscan.errors import UsageError
 from videoscan.export import cues, editors
-from videoscan.export.folder import placed
 from videoscan.result import ScanResult
+from videoscan.store.folder import placed
 
 _FOR_PLAYERS = {"vtt": cues.webvtt, "srt": cues.srt, "chapters": cues.chapters}
 _FOR_EDITORS = {"edl": editors.edl, "otio": editors.otio}

@@ -13,11 +13,11 @@ from typing import Any
 import av
 from av.container import OutputContainer
 
-from videoscan.decode.container import Media, demux
-from videoscan.decode.decoders import stands_alone
-from videoscan.decode.file import VideoFile
-from videoscan.decode.joined import Piece
-from videoscan.decode.packets import PacketReader
+from videoscan.decode.file.codec_setup import stands_alone
+from videoscan.decode.file.container import Media, demux
+from videoscan.decode.file.packet_reader import PacketReader
+from videoscan.decode.file.video_file import VideoFile
+from videoscan.decode.joining.joined import Piece
 from videoscan.export.cuts import CannotCopy, Cut, sound_packets
 
 _FORMATS = {".mp4": "mp4", ".mov": "mov", ".mkv": "matroska"}

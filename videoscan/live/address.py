@@ -8,7 +8,7 @@ from typing import Self
 from urllib.parse import quote
 
 from videoscan.errors import UsageError
-from videoscan.passwords import redact
+from videoscan.live.passwords import redact
 
 _URL = re.compile(r"(rtsps?|https?)://(.+)", re.IGNORECASE)
 _PLAIN_AUTHORITY = re.compile(r"(?:[^/?#]*@)?(?:[\w.-]+|\[[\w:.%]+\])(?::\d{1,5})?(?:[/?#]|$)")

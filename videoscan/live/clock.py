@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from videoscan.decode.container import RAW_FORMATS
+from videoscan.decode.file.container import RAW_FORMATS
 
 _UNTIMED = (*RAW_FORMATS, "mpjpeg")  # FFmpeg makes up their timestamps, mostly at 25 fps
 _LEAST_STEP_S = 0.001

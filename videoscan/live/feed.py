@@ -9,7 +9,7 @@ from typing import Protocol
 import av
 
 from videoscan.decode.picture import displayed_size, require_readable_size
-from videoscan.decode.stream import StreamError, silence
+from videoscan.live.connection import StreamError, silence
 from videoscan.live.lines import Lines
 from videoscan.live.moment import Moment
 from videoscan.live.pictures import SoundDecoder, Timed

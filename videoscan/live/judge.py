@@ -19,8 +19,8 @@ from videoscan.detect.tiled.stream import TiledStream
 from videoscan.live.events import Box, Counts, Judged
 from videoscan.live.feed import Break
 from videoscan.live.moment import Moment
-from videoscan.regions import area_of
 from videoscan.settings import Settings
+from videoscan.settings.regions import area_of
 
 # The method holds each verdict until it has seen a little further. When nothing further comes,
 # it is shown the last picture again this much later, and those verdicts are thrown away.

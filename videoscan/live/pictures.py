@@ -5,8 +5,8 @@ from typing import Any
 
 import av
 
-from videoscan.decode.bitstream import Inspector, has_blank_run
-from videoscan.decode.decoders import decode_alone, is_unfinished, new_decoder
+from videoscan.decode.damage.bitstream import Inspector, has_blank_run
+from videoscan.decode.file.codec_setup import decode_alone, is_unfinished, new_decoder
 from videoscan.live.receiver import TICKS_PER_S, Opened
 
 Timed = tuple[float, av.VideoFrame]

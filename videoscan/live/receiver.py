@@ -10,9 +10,9 @@ from typing import Any, Self
 
 import av
 
-from videoscan.decode.stream import Connection, StreamError, connect
 from videoscan.live.address import Address
 from videoscan.live.clock import Clock, Pace
+from videoscan.live.connection import Connection, StreamError, connect
 
 _MOST_WAITING_PACKETS = 1500
 _MOST_WAITING_BYTES = 32_000_000

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import av
 
-from videoscan.decode.stream import StreamError
 from videoscan.detect.baseline_file import load_baseline
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.fastmuod.fences import FEWEST_CURVES
 from videoscan.fastmuod.jit import COMPILING, on_first_compile
 from videoscan.live.address import Address
+from videoscan.live.connection import StreamError
 from videoscan.live.events import Event, Events
 from videoscan.live.feed import Break, Feed, Inbox
 from videoscan.live.judge import Judge, warm_up

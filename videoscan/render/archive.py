@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from pathlib import Path
 
-from videoscan.archive.entries import Entry
 from videoscan.render.pages import write_page
+from videoscan.store.entries import Entry
 
 _HOUR = timedelta(hours=1)
 

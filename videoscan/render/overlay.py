@@ -10,9 +10,9 @@ from videoscan.render.status import Status, Statuses
 from videoscan.render.steady import steady_boxes
 from videoscan.render.strip import STRIP_HEIGHT, Strip
 from videoscan.render.theme import DARK, KIND_COLOURS, LIGHT
-from videoscan.render.words import clock, legible
 from videoscan.result import ScanResult
 from videoscan.timecode import timecode
+from videoscan.words import clock, legible
 
 # In design units, which are pixels beside a picture 288 high.
 _BODY_HEIGHT, _PANEL_WIDTH, _LEAST_WIDTH = 288, 256, 640

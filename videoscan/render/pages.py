@@ -8,8 +8,8 @@ from urllib.parse import quote
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from videoscan import __version__
-from videoscan.render import theme, words
+from videoscan import __version__, words
+from videoscan.render import theme
 from videoscan.timecode import spoken_duration, timecode
 
 _TEMPLATES = Path(__file__).with_name("templates")
@@ -46,7 +46,7 @@ def _environment() -> Environment:
         keep_trailing_newline=True,
         auto_reload=False,
     )
-    environment.globals.update(inline=_inline, theme=theme, version=__version__)
+    environment.globals.update(inline=_inline, theme=theme, words=words, version=__version__)
     environment.filters.update(
         counted=words.counted,
         duration=spoken_duration,

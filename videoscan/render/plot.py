@@ -19,13 +19,12 @@ from videoscan.render.theme import (
     KIND_COLOURS,
     LIGHT,
     TYPE_COLOURS,
-    TYPE_MEANINGS,
     UNSEEN_COLOUR,
 )
 from videoscan.render.trace import Trace, time_ticks
-from videoscan.render.words import UNSEEN_LABELS, clock, legible, scan_summary
 from videoscan.result import ScanResult
 from videoscan.timecode import spoken_duration
+from videoscan.words import TYPE_MEANINGS, UNSEEN_LABELS, clock, legible, scan_summary
 
 _SIZE_WH, _DPI = (1600, 720), 125
 _LEFT, _WIDTH = 96, 1456  # of the axes, in pixels

@@ -13,18 +13,19 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from videoscan.decode.footage import Footage, fit_points
+from videoscan.decode.footage import Footage
 from videoscan.detect.detection import TYPES
-from videoscan.export.tables import SEGMENT_COLUMNS, as_text, segment_row
 from videoscan.progress import SILENT, Listener
 from videoscan.render.marks import Marks
 from videoscan.render.pages import link, write_page
 from videoscan.render.paint import Pixels
 from videoscan.render.places import GRID_HW, heat_map, visits
 from videoscan.render.trace import TICK_STEPS_S, Trace, unseen_spans
-from videoscan.render.words import UNSEEN_LABELS, clock, kinds_found, legible, meaning
 from videoscan.result import ScanResult
 from videoscan.segments import KINDS, Segment
+from videoscan.source import fit_points
+from videoscan.store.tables import SEGMENT_COLUMNS, as_text, segment_row
+from videoscan.words import UNSEEN_LABELS, clock, kinds_found, legible, meaning
 
 ASSETS = "report_files"
 _SCENE = f"{ASSETS}/scene.jpg"

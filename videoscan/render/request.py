@@ -7,22 +7,22 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from videoscan.decode.file.signatures import is_our_render
 from videoscan.decode.footage import Footage
-from videoscan.decode.signatures import is_our_render
 from videoscan.errors import UsageError
-from videoscan.export.folder import placed
 from videoscan.outputs import ANNOTATED
 from videoscan.progress import Listener
 from videoscan.render.gif import write_gif
 from videoscan.render.overlay import picture_size
 from videoscan.render.sheet import write_contact_sheet
 from videoscan.render.video import padded_spans, scanned_span, write_annotated
-from videoscan.render.words import counted
 from videoscan.result import ScanResult
 from videoscan.segments import Segment
 from videoscan.settings import DEFAULT_PAD_S
 from videoscan.source import Span
+from videoscan.store.folder import placed
 from videoscan.timecode import timecode
+from videoscan.words import counted
 
 _SUFFIXES = {"video": (".mp4",), "gif": (".gif",), "contact sheet": (".png", ".jpg", ".jpeg")}
 _SCAN_FILES = (ANNOTATED, "timeline.png", "clips", "report_files")  # that a render could hit

@@ -14,10 +14,10 @@ from videoscan.render.bars import draw_bars
 from videoscan.render.marks import Marks
 from videoscan.render.paint import RIGHT, Canvas, Ink, Pixels, blank
 from videoscan.render.theme import KIND_COLOURS, LIGHT
-from videoscan.render.words import clock, legible, scan_summary
 from videoscan.result import ScanResult
 from videoscan.segments import Segment
 from videoscan.timecode import spoken_duration, timecode
+from videoscan.words import clock, legible, scan_summary
 
 MOST_SEGMENTS = 60  # more would be too small to read, or too large to open
 _SCALE = 1.5

@@ -1,4 +1,4 @@
-"""The colours and words that every output shares."""
+"""The colours that every output shares."""
 
 from typing import NamedTuple
 
@@ -7,17 +7,6 @@ TYPE_COLOURS = {"shape": "#0072B2", "amplitude": "#E69F00", "magnitude": "#009E7
 KIND_COLOURS = {"activity": "#D55E00", "lighting": "#56B4E9", "camera": "#CC79A7"}
 UNSEEN_COLOUR = "#8A8F98"  # unreadable, unrecorded or skimmed
 HEAT_COLOURS = ("#F0E442", "#E69F00", "#D55E00", "#8A2100")  # darker is longer
-
-TYPE_MEANINGS = {
-    "shape": "the pattern changed",
-    "amplitude": "the contrast changed",
-    "magnitude": "the brightness or colour changed",
-}
-KIND_MEANINGS = {
-    "activity": "something moved, appeared or went",
-    "lighting": "the light changed abruptly",
-    "camera": "the camera was covered, moved or lost its picture",
-}
 
 
 class Palette(NamedTuple):

@@ -11,8 +11,8 @@ import numpy as np
 
 from videoscan.decode.footage import Footage, Frame
 from videoscan.errors import VideoscanError
+from videoscan.export.encoder import H264Writer
 from videoscan.progress import SILENT, Listener
-from videoscan.render.encoder import H264Writer
 from videoscan.render.overlay import Overlay, picture_size
 from videoscan.render.status import UNREADABLE, UNRECORDED, Status
 from videoscan.result import ScanResult

@@ -3,7 +3,7 @@
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 
-from videoscan.decode.decoders import usable_cores
+from videoscan.decode.file.codec_setup import usable_cores
 from videoscan.workers.cluster import cluster_size, run_on_cluster
 from videoscan.workers.local import run_locally
 from videoscan.workers.updates import Update, Work

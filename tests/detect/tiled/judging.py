@@ -11,9 +11,9 @@ from videoscan.detect.tiled.horizon import RECORDED
 from videoscan.detect.tiled.scene.views import LONGEST_STEP_S
 from videoscan.detect.tiled.stream import TiledStream
 from videoscan.evaluation import Label, score
-from videoscan.regions import area_of
 from videoscan.result import ScanResult
 from videoscan.settings import Settings
+from videoscan.settings.regions import area_of
 from videoscan.source import Coverage
 
 

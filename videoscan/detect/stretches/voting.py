@@ -5,8 +5,8 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import chain
 
+from videoscan.decode.file.frame_index import TOLERANCE_S
 from videoscan.decode.footage import Footage, Frame, reported
-from videoscan.decode.index import TOLERANCE_S
 from videoscan.decode.spans import within
 from videoscan.detect.stretches.plan import Stretch
 from videoscan.detect.stretches.record import Record

@@ -1,0 +1,130 @@
+"""Damage that shows without decoding, much of which a decoder would pass over in silence."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from videoscan.decode.file.frame_times import SHORTEST_PAUSE_S, Steps
+from videoscan.decode.file.packet_survey import Mark, Survey
+
+# The formats whose demuxers skip what they cannot parse, and the most bytes of their own that
+# they put between two packets.
+OVERHEAD_BYTES = {
+    **dict.fromkeys(("matroska", "flv", "live_flv", "hxvs"), 128),
+    "dhav": 512,
+    "mpegts": 1024,
+    "mpeg": 4096,
+    "asf": 4096,
+}
+_OVERHEAD_FACTOR = 1.06
+_LOOSELY_INTERLEAVED = ("mpegts", "mpeg", "asf")
+_SOUND_BURST_BYTES = 8192
+_MOST_DOUBTS = 64
+_MOST_PADDING_BYTES = 2**26
+_TS_LAYOUTS = ((0, 188), (0, 192), (4, 192), (0, 204))  # where the sync bytes are
+
+
+def broken_rows(survey: Survey, wrapped: bool) -> NDArray[np.bool_]:
+    """Packets that must not be decoded."""
+    keys, broken = survey.marked(Mark.KEY), survey.marked(Mark.CORRUPT)
+    if survey.format == "mpegts":
+        # The flag comes one packet early. Two sound files laid end to end also raise it.
+        broken[:-2] &= ~keys[2:]
+        broken[1:] |= broken[:-1].copy()
+    broken[:-1] |= _unless_habitual(survey.marked(Mark.FOLLOWS_LOSS), keys)[1:]
+    if not wrapped:
+        broken |= _unless_habitual(survey.marked(Mark.BLANK), keys)
+    return broken
+
+
+def _unless_habitual(signs: NDArray[np.bool_], keys: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """What nearly every group of pictures does is a quirk of the encoder."""
+    groups = len(np.unique(np.cumsum(keys)[signs])) if signs.any() else 0
+    habitual = signs.sum() >= 4 and groups > 0.8 * keys.sum()
+    return signs & (not habitual)
+
+
+def find_holes(
+    survey: Survey, steps: Steps, broken: NDArray[np.bool_], reorders: bool
+) -> NDArray[np.bool_]:
+    """The long steps that have damage beside them. Without it, a long step is a variable rate."""
+    long = steps.extra_frames > 0
+    if not long.any():
+        return long
+    reach = 8 if reorders else 2
+    starts, stops = np.maximum(steps.slots[:-1] - reach, 0), steps.slots[1:] + reach
+    steady = np.ones(len(broken), bool)
+    for start, stop in zip(starts[long], stops[long], strict=True):
+        steady[start:stop] = False
+
+    def beside(signs: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        rows = np.flatnonzero(signs)
+        return np.searchsorted(rows, stops) > np.searchsorted(rows, starts)
+
+    brief = steps.extra_frames < SHORTEST_PAUSE_S * steps.fps
+    spliced = brief & beside(survey.marked(Mark.CORRUPT))
+    return long & (spliced | beside(broken | _before_skipped_bytes(survey, steady)))
+
+
+def _before_skipped_bytes(survey: Survey, steady: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Rows followed by more unexplained bytes than are found where time runs steadily."""
+    found = np.zeros(len(steady), bool)
+    if survey.format not in OVERHEAD_BYTES:
+        return found
+    rows = np.flatnonzero(survey.positions >= 0)
+    carried = np.cumsum(survey.sizes + survey.other_bytes.astype(float)) - survey.sizes
+    unexplained = np.diff(survey.positions[rows]) - _OVERHEAD_FACTOR * np.diff(carried[rows])
+    allowed = float(OVERHEAD_BYTES[survey.format])
+    if len(usual := unexplained[steady[rows[:-1]]]):
+        allowed = max(allowed, 2 * np.quantile(usual, 0.99))
+    if survey.format in _LOOSELY_INTERLEAVED and survey.other_bytes.any():
+        allowed += _SOUND_BURST_BYTES
+    # Sound that goes on while the picture stands still has overhead of its own.
+    others = np.diff(np.cumsum(survey.other_bytes, dtype=float)[rows])
+    beyond = (unexplained > allowed + 2 * others) & ~steady[rows[:-1]]
+    found[rows[:-1]] = beyond
+    if survey.format == "mpegts":  # which may be padded to a constant bit rate
+        for row, following in zip(rows[:-1][beyond], rows[1:][beyond], strict=True):
+            found[row] = not _keeps_sync(survey, survey.positions[row], survey.positions[following])
+    return found
+
+
+def _keeps_sync(survey: Survey, start: int, stop: int) -> bool:
+    with survey.path.open("rb") as file:
+        file.seek(start)
+        stretch = file.read(min(stop - start, _MOST_PADDING_BYTES))
+    return any(not stretch[first::size].strip(b"G") for first, size in _TS_LAYOUTS)
+
+
+def odd_groups(
+    key_slots: NDArray[np.intp], slots: NDArray[np.intp], broken: NDArray[np.bool_]
+) -> tuple[range, ...]:
+    """The groups of pictures that hold one of the slots and break the encoder's rhythm."""
+    lengths, usual = np.diff(key_slots), _usual_group(key_slots)
+    odd = (lengths != usual) & (usual > 1) & _holds(key_slots, slots)
+    groups = np.flatnonzero(odd & ~_holds(key_slots, np.flatnonzero(broken)))
+    return tuple(range(*key_slots[group : group + 2]) for group in groups[:_MOST_DOUBTS])
+
+
+def vanished_by_rhythm(
+    survey: Survey, key_slots: NDArray[np.intp], broken: NDArray[np.bool_]
+) -> NDArray[np.int32]:
+    """Without timestamps, take a damaged group of pictures to have been of the usual length."""
+    vanished = np.zeros(len(broken), np.int32)
+    if (usual := _usual_group(key_slots)) and broken.any():
+        lengths, sizes = np.diff(key_slots), np.add.reduceat(survey.sizes, key_slots, dtype=float)
+        groups = np.maximum(np.ceil(lengths / usual), np.rint(sizes[:-1] / np.median(sizes[:-1])))
+        damaged = _holds(key_slots, np.flatnonzero(broken)) & (lengths != usual)
+        vanished[key_slots[1:][damaged]] = (groups * usual - lengths)[damaged]
+        vanished[key_slots[1]] *= survey.marked(Mark.KEY)[0]  # nothing before the first counts
+    return vanished
+
+
+def _usual_group(key_slots: NDArray[np.intp]) -> int:
+    """How many frames most keyframes are apart, or 0 if there is no rhythm."""
+    lengths, counts = np.unique(np.diff(key_slots), return_counts=True)
+    steady = len(counts) and counts.max() >= max(2, 0.6 * counts.sum())
+    return int(lengths[counts.argmax()]) if steady else 0
+
+
+def _holds(key_slots: NDArray[np.intp], slots: NDArray[np.intp]) -> NDArray[np.bool_]:
+    return np.diff(np.searchsorted(slots, key_slots)) > 0

@@ -1,0 +1,189 @@
+"""Builds a file's index from the survey of its packets."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import repeat
+
+import numpy as np
+from numpy.typing import NDArray
+
+from videoscan.decode.damage import lost_ends, lost_packets
+from videoscan.decode.file import frame_times
+from videoscan.decode.file.container import RAW_FORMATS, Media
+from videoscan.decode.file.frame_index import CUT_OFF, DAMAGED, Index, assumed_rate
+from videoscan.decode.file.packet_survey import Mark, Survey
+from videoscan.decode.spans import merged
+from videoscan.source import Span
+from videoscan.timecode import timecode
+
+_NONE = np.zeros(0, np.intp)
+
+
+@dataclass(frozen=True)
+class _Timeline:
+    """By slot, at the file's own rate."""
+
+    fps: float
+    times_s: NDArray[np.float64] | None  # None without timestamps
+    vanished: NDArray[np.int32]  # frames lost just before each slot
+    doubtful: NDArray[np.intp]  # slots beside which frames may have vanished
+    after_jumps: NDArray[np.intp]
+    after_pauses: NDArray[np.intp]
+
+
+def build_index(
+    media: Media,
+    survey: Survey,
+    fps: float | None,
+    undecodable: Sequence[int] = (),
+) -> Index:
+    """`fps` overrules whatever timing the file has. `undecodable` rows explain doubtful slots."""
+    keys = survey.marked(Mark.KEY)
+    stamps, shifts = _stamps_by_slot(survey, survey.header.may_reorder)
+    key_rows = np.flatnonzero(np.r_[True, keys[1:]])
+    key_slots = _key_slots(survey, key_rows, shifts)
+    shown = _shown_slots(survey, shifts, int(key_slots[0]))
+    broken = lost_packets.broken_rows(survey, bool(media.wrapped))
+    broken[list(undecodable)] = True
+
+    if steps := frame_times.find_steps(stamps, survey.ticks_per_s, survey.header.fps):
+        reorders = shifts is None or bool(shifts.any())
+        timeline = _timed(survey, steps, key_slots, broken, reorders)
+    else:
+        timeline = _untimed(survey, survey.header.fps, key_slots, broken)
+    broken[:-1] |= timeline.vanished[1:] > 0  # the packet before a hole may be half a picture
+
+    rate = fps or timeline.fps
+    lost = np.cumsum(timeline.vanished, dtype=np.int32)
+    believed = timeline.times_s is not None and not fps
+    times_s = timeline.times_s
+    if fps or times_s is None:
+        times_s = (np.arange(len(keys)) + lost) / rate
+    times_s -= times_s[shown.start]
+
+    stretch = timeline.fps / rate
+    length_s = (float(times_s[shown[-1]]) + 1 / rate) / stretch
+    lost_start_s = lost_ends.lost_start_s(survey, length_s)
+    lost_end_s = lost_ends.lost_end_s(survey, length_s)
+    lost += round(lost_start_s * timeline.fps)
+    times_s += lost_start_s * stretch
+    duration_s = round((lost_start_s + length_s + (lost_end_s or 0)) * stretch, 9)
+    known = [Span(0.0, lost_start_s * stretch, DAMAGED)]
+    if lost_end_s is not None:
+        broken[-1] = True
+        known.append(Span(float(times_s[shown[-1]]), duration_s, CUT_OFF))
+    broken_rows = np.flatnonzero(broken)
+    resumes_s = np.r_[times_s[key_slots], duration_s][
+        np.searchsorted(key_rows, broken_rows, "right")
+    ]
+    known += map(Span, times_s[broken_rows].tolist(), resumes_s.tolist(), repeat(DAMAGED))
+
+    notes = _jump_notes(times_s[timeline.after_jumps]) if believed else []
+    if not steps and not fps and len(keys) > 1 and survey.format != "mpegvideo":  # states its rate
+        notes.append(assumed_rate(rate))
+    key_pts = survey.pts[key_rows]
+    return Index(
+        format=survey.format,
+        fps=rate,
+        has_timestamps=steps is not None,
+        positions=survey.positions,
+        sizes=survey.sizes,
+        broken=frozenset(broken_rows.tolist()),
+        shifts=shifts,
+        key_rows=key_rows,
+        key_slots=key_slots,
+        key_pts=np.where(np.isnan(key_pts), survey.dts[key_rows], key_pts),
+        starts_with_key=bool(keys[0]),
+        times_s=times_s,
+        shown=shown,
+        lost_before=lost if lost[-1] else np.broadcast_to(np.int32(0), lost.shape),
+        duration_s=duration_s,
+        losses=merged(span for span in known if span.duration_s > 0),
+        doubtful=lost_packets.odd_groups(key_slots, timeline.doubtful, broken),
+        gaps=tuple(
+            Span(float(times_s[slot - 1]) + 1 / rate, float(times_s[slot]), "recording paused")
+            for slot in (timeline.after_pauses if believed else ())
+        ),
+        notes=tuple(notes),
+    )
+
+
+def _timed(
+    survey: Survey,
+    steps: frame_times.Steps,
+    key_slots: NDArray[np.intp],
+    broken: NDArray[np.bool_],
+    reorders: bool,
+) -> _Timeline:
+    is_hole = lost_packets.find_holes(survey, steps, broken, reorders)
+    is_jump, is_pause = frame_times.judge_steps(steps, is_hole, key_slots, survey.format)
+    before, after, extra = steps.slots[:-1], steps.slots[1:], steps.extra_frames
+    vanished = np.zeros(len(broken), np.int32)
+    vanished[after[is_hole & ~is_jump]] = extra[is_hole & ~is_jump]
+    doubtful = before[(extra > 0) & ~is_hole & ~is_jump]
+    times_s = frame_times.times_of(steps, is_jump, len(broken))
+    return _Timeline(steps.fps, times_s, vanished, doubtful, after[is_jump], after[is_pause])
+
+
+def _untimed(
+    survey: Survey, fps: float, key_slots: NDArray[np.intp], broken: NDArray[np.bool_]
+) -> _Timeline:
+    vanished = lost_packets.vanished_by_rhythm(survey, key_slots, broken)
+    return _Timeline(fps, None, vanished, key_slots, _NONE, _NONE)
+
+
+def _stamps_by_slot(
+    survey: Survey, may_reorder: bool
+) -> tuple[NDArray[np.float64], NDArray[np.int8] | None]:
+    """The timestamps in the order of showing, and each row's shift to its slot if that is known."""
+    pts, count = survey.pts, len(survey.pts)
+    unshifted = None if may_reorder else np.zeros(count, np.int8)
+    if survey.format in RAW_FORMATS:  # FFmpeg makes these up
+        return np.full(count, np.nan), unshifted
+    if np.isnan(pts).any() or survey.format == "avi":
+        return (pts if np.isnan(survey.dts).all() else survey.dts), unshifted
+    steps_back = np.count_nonzero(np.diff(pts) < 0)
+    if not may_reorder and steps_back < max(3, count / 20):
+        return pts, unshifted
+    order = frame_times.showing_order(pts, survey.marked(Mark.KEY))
+    shifts = np.empty(count, np.intp)
+    shifts[order] = np.arange(count) - order
+    # Timestamps in plain order, on pictures that are not, were made up by a careless muxer.
+    believable = 0 < abs(shifts).max() <= frame_times.MAX_REORDER
+    return pts[order], shifts.astype(np.int8) if believable else None
+
+
+def _key_slots(
+    survey: Survey, key_rows: NDArray[np.intp], shifts: NDArray[np.int8] | None
+) -> NDArray[np.intp]:
+    """A keyframe shows later than its row when the pictures just after it lead up to it."""
+    slots = key_rows.copy()
+    if shifts is not None and not shifts.any():
+        return slots
+    follower = np.r_[~survey.marked(Mark.KEY), False]
+    hinted, pts = np.r_[survey.marked(Mark.LEADS), False], np.r_[survey.pts, np.nan]
+    leading = ~follower[key_rows]
+    for _ in range(frame_times.MAX_REORDER):
+        earlier = pts[slots + 1] < pts[key_rows]
+        leading &= follower[slots + 1] & (earlier | (hinted[slots + 1] & (shifts is None)))
+        slots += leading
+    return slots
+
+
+def _shown_slots(survey: Survey, shifts: NDArray[np.int8] | None, first_decodable: int) -> range:
+    rows = np.flatnonzero(~survey.marked(Mark.HIDDEN))
+    if not len(rows):
+        return range(first_decodable, len(survey.sizes))
+    slots = rows if shifts is None else rows + shifts[rows]
+    first = max(first_decodable, int(slots.min()))
+    return range(first, max(first, int(slots.max())) + 1)
+
+
+def _jump_notes(times_s: NDArray[np.float64]) -> list[str]:
+    if not len(times_s):
+        return []
+    where = "at" if len(times_s) == 1 else f"{len(times_s)} times, first at"
+    return [
+        f"The timestamps jump or restart {where} {timecode(times_s[0])}; "
+        "times carry on evenly from there."
+    ]

@@ -1,0 +1,1 @@
+"""One camera's files as one recording."""

@@ -1,0 +1,143 @@
+"""Puts one camera's files in order on one timeline."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import datetime, timedelta
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+
+from videoscan.decode.file.video_file import VideoFile
+from videoscan.decode.images import natural_order
+from videoscan.decode.recording import Single, measure
+from videoscan.decode.time_of_day.names import time_in_name
+from videoscan.errors import VideoscanError
+from videoscan.source import Part, Source
+
+_CLOCK_SLACK_S = 1.5  # names hold whole seconds, and recorders are late in writing them
+_SHORTEST_OVERLAP_S = 1.0  # less can be the rounding of two names
+_LONGEST_OVERLAP_S = 120
+_GLIMPSE_WH = (48, 36)
+_SAME_PICTURE_LEVELS = 16
+
+
+def lay_out(opened: Mapping[Path, Single | VideoscanError]) -> tuple[Source, list[str]]:
+    """The joined source, and notes on what had to be assumed."""
+    readable = {path: one for path, one in opened.items() if isinstance(one, Single)}
+    if not readable:
+        first_error = next(iter(opened.values()))
+        raise VideoscanError(f"none of the {len(opened)} files can be read. {first_error}")
+    times = {
+        path: readable[path].source.start_time if path in readable else time_in_name(path)
+        for path in opened
+    }
+    clocks = {path: time for path, time in times.items() if time}
+    notes = []
+    if not clocks.keys() >= readable.keys() or len(set(clocks.values())) == 1 < len(clocks):
+        clocks = {}
+        notes.append(
+            "Not every file has a time of day of its own, so they were joined end to end in order "
+            "of name, and gaps between them cannot be seen."
+        )
+    order = _in_order(list(opened), clocks)
+    parts, clashes = _place(order, readable, clocks)
+    if clashes:
+        notes.append(
+            f"{len(clashes)} file(s), the first being {clashes[0].name}, start before the one "
+            "before ends but show other pictures. They were put after it, so times of day may be "
+            "late from there; check that all are from one camera."
+        )
+    if len({one.source.size_wh for one in readable.values()}) > 1:
+        notes.append("The files differ in picture size; all were stretched to that of the first.")
+
+    path, part = next(pair for pair in zip(order, parts, strict=True) if pair[0] in readable)
+    first = readable[path].source
+    start_time = first.start_time and first.start_time - timedelta(seconds=part.offset_s)
+    name = next((up.name for up in path.parents if all(up in p.parents for p in order)), "")
+    return replace(first, name=name or first.name, parts=tuple(parts), start_time=start_time), notes
+
+
+def _in_order(paths: list[Path], clocks: Mapping[Path, datetime]) -> list[Path]:
+    """A file without a time follows the one that is before it by name."""
+    by_name = sorted(paths, key=natural_order)
+    time = datetime.min
+    sort_times = {path: (time := clocks.get(path, time)) for path in by_name}
+    return sorted(by_name, key=sort_times.__getitem__)
+
+
+def _place(
+    order: list[Path], readable: Mapping[Path, Single], clocks: Mapping[Path, datetime]
+) -> tuple[list[Part], list[Path]]:
+    """The parts, and the files that overlap by the clock but not in their pictures."""
+    usual_s = median(one.source.duration_s for one in readable.values())
+    fps = next(readable[path].source.fps for path in order if path in readable)
+    parts: list[Part] = []
+    clashes = []
+    zero: datetime | None = None
+    end_s, next_frame = 0.0, 0
+    for before, path, after in zip([None, *order], order, [*order[1:], None], strict=False):
+        offset_s, first_frame = end_s, next_frame
+        if path in clocks:
+            zero = zero or clocks[path] - timedelta(seconds=end_s)
+            if (clock_s := (clocks[path] - zero).total_seconds()) > end_s + _CLOCK_SLACK_S:
+                offset_s = clock_s
+        if path not in readable:
+            room_s = math.inf
+            if zero and after and after in clocks:
+                room_s = (clocks[after] - zero).total_seconds() - offset_s
+            part = Part(str(path), *measure(path), max(1 / fps, min(usual_s, room_s)))
+            frames = round(part.duration_s * fps)
+        else:
+            part, frames = readable[path].source.parts[0], _frame_count(readable[path])
+            if before and before in readable and clocks and offset_s == end_s:
+                # Against the file before and not the timeline, where small errors add up.
+                apart_s = (clocks[path] - clocks[before]).total_seconds()
+                if (overlap_s := parts[-1].duration_s - apart_s) >= _SHORTEST_OVERLAP_S:
+                    repeated_s, repeated = _repeated(readable[before], readable[path], overlap_s)
+                    offset_s, first_frame = offset_s - repeated_s, first_frame - repeated
+                    if not repeated and overlap_s > _CLOCK_SLACK_S:
+                        clashes.append(path)
+        parts.append(replace(part, offset_s=offset_s, first_frame=first_frame))
+        end_s, next_frame = offset_s + part.duration_s, first_frame + frames
+    return parts, clashes
+
+
+def _frame_count(footage: Single) -> int:
+    if not isinstance(footage, VideoFile):
+        return len(footage.paths)
+    index, last = footage.index, footage.index.shown[-1]
+    return index.number(last) + max(1, round((index.duration_s - index.time_s(last)) * index.fps))
+
+
+def _repeated(earlier: Single, later: Single, overlap_s: float) -> tuple[float, int]:
+    """The seconds and frames at the start of a file that the file before has shown already.
+
+    A clock may be wrong, so footage is only left out if its pictures prove to be repeats.
+    """
+    if earlier.source.parts[0].fingerprint == later.source.parts[0].fingerprint and (
+        earlier.source.start_time == later.source.start_time
+    ):
+        return later.source.duration_s, _frame_count(later)
+    if overlap_s > _LONGEST_OVERLAP_S:
+        return 0.0, 0
+    reach_s = overlap_s + _CLOCK_SLACK_S
+    tail = list(earlier.frames_here(_GLIMPSE_WH, earlier.source.duration_s - reach_s, math.inf))
+    head = list(later.frames_here(_GLIMPSE_WH, 0, reach_s))
+    ends, starts = (np.array([frame.rgb for frame in run], np.int16) for run in (tail, head))
+    after = [
+        *((f.time_s, f.index) for f in head[1:]),
+        (later.source.duration_s, _frame_count(later)),
+    ]
+    fits = []
+    for count, (time_s, number) in enumerate(after[: min(len(tail), len(head))], start=1):
+        if (error_s := abs(time_s - overlap_s)) < _CLOCK_SLACK_S:
+            differences = abs(ends[-count:] - starts[:count])
+            if differences.max() <= _SAME_PICTURE_LEVELS:
+                fits.append((differences.mean(), error_s, time_s, number))
+    if not fits:
+        return 0.0, 0
+    # In a still scene every length fits about as well, and then the clock decides.
+    best = min(fit[0] for fit in fits)
+    return min(fit[1:] for fit in fits if fit[0] <= 1.5 * best)[1:]

@@ -1,0 +1,1 @@
+"""When, by the clock, a recording was made."""

@@ -1,0 +1,172 @@
+"""Which part of the picture to watch: rectangles, polygons, mask images and region files."""
+
+import os
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from videoscan.errors import UsageError
+from videoscan.settings.textfiles import read_text
+from videoscan.settings.values import Settings
+from videoscan.source import fit_points
+
+Mask = NDArray[np.bool_]
+
+_MOSTLY = 0.75
+_ANY_SIZE = (1920, 1080)
+_MASK_POINTS = 1280 * 720
+_IMAGE_SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp", ".gif", ".tif", ".tiff", ".webp", ".pgm"}
+_SEPARATORS = re.compile(r"""[\s,;()\[\]"']+""")
+_COORDINATE = re.compile(r"(-?(?:\d+\.?\d*|\.\d+))(%?)")
+_FORMS = "write LEFT,TOP,RIGHT,BOTTOM, or three or more X,Y corners, in pixels or percent"
+
+
+@dataclass(frozen=True, eq=False)
+class Area:
+    """Masks that span a picture of `size_wh`. Without them, all of it is watched."""
+
+    size_wh: tuple[int, int]
+    watched: Mask | None = None  # --region less --ignore
+    ignored: Mask | None = None
+
+    def holds(self, xywh: NDArray[Any]) -> Mask:
+        """Which boxes touch what is watched, and are not nearly all ignored.
+
+        Touching is enough, since a region may be far smaller than whoever covers it.
+        """
+        if self.watched is None:
+            return np.ones(len(xywh), bool)
+        mask_wh = self.watched.shape[::-1]
+        corners = xywh[:, :2].astype(np.int64)
+        near = np.minimum(corners * mask_wh // self.size_wh, mask_wh)
+        far = np.minimum(-(-(corners + xywh[:, 2:]) * mask_wh // self.size_wh), mask_wh)
+        (left, top), (right, bottom) = near.T, far.T
+        watched, ignored = (
+            sums[bottom, right] - sums[top, right] - sums[bottom, left] + sums[top, left]
+            for sums in self._sums
+        )
+        # What --ignore leaves may be smaller than a person too.
+        fills_it = watched >= _MOSTLY * self._sums[0][-1, -1]
+        return (watched > 0) & (ignored <= _MOSTLY * (far - near).prod(axis=1)) | fills_it
+
+    @cached_property
+    def _sums(self) -> list[NDArray[Any]]:
+        return [cv2.integral(np.asarray(mask, np.uint8)) for mask in (self.watched, self.ignored)]
+
+
+def area_of(settings: Settings, size_wh: tuple[int, int]) -> Area:
+    if not settings.region and not settings.ignore:
+        return Area(size_wh)
+    mask_wh = fit_points(size_wh, _MASK_POINTS)
+    region, ignored = np.zeros((2, *mask_wh[::-1]), bool)
+    for areas, union in ((settings.region, region), (settings.ignore, ignored)):
+        for area in areas:
+            mask = _mask_of(area, size_wh, mask_wh)
+            if not mask.any():
+                raise UsageError(
+                    f"the area {area!r} covers none of the {size_wh[0]} x {size_wh[1]} picture; "
+                    "check its coordinates, or paint it white in a mask image."
+                )
+            union |= mask
+    watched = (region | (not settings.region)) & ~ignored
+    if not watched.any():
+        raise UsageError("--ignore leaves nothing to watch; make it smaller, or --region larger.")
+    return Area(size_wh, watched, ignored)
+
+
+def check_areas(settings: Settings) -> None:
+    """Fail on what is wrong for a picture of any size."""
+    for area in (*settings.region, *settings.ignore):
+        if not _is_image(area):
+            _polygons(area, _ANY_SIZE)
+
+
+def names_a_file(area: str) -> bool:
+    return not all(_COORDINATE.fullmatch(word) for word in _words(area))
+
+
+def _words(text: str) -> list[str]:
+    return [word for word in _SEPARATORS.split(re.sub(r"\s+%", "%", text)) if word]
+
+
+def _mask_of(area: str, size_wh: tuple[int, int], mask_wh: tuple[int, int]) -> Mask:
+    if _is_image(area):
+        return _mask_image(Path(area), size_wh, mask_wh)
+    mask = np.zeros(mask_wh[::-1], np.uint8)
+    for corners in _polygons(area, size_wh):
+        _fill(mask, np.clip(corners / size_wh, -100, 100) * mask_wh)
+    return mask.view(np.bool_)
+
+
+def _is_image(area: str) -> bool:
+    return Path(area).suffix.lower() in _IMAGE_SUFFIXES and os.path.isfile(area)  # noqa: PTH113
+
+
+def _polygons(area: str, size_wh: tuple[int, int]) -> list[NDArray[np.float64]]:
+    if not names_a_file(area):
+        return [_corners(area, size_wh, f"the area {area!r}")]
+    if not os.path.isfile(area):  # noqa: PTH113 (never raises)
+        raise UsageError(f"the area {area!r} is neither a file nor coordinates; {_FORMS}.")
+    return _region_file(Path(area), size_wh)
+
+
+def _fill(mask: NDArray[np.uint8], corners: NDArray[np.float64]) -> None:
+    if len(corners) == 2:
+        (left, top), (right, bottom) = np.maximum(corners.round(), 0).astype(int)
+        if (corners[1] > 0).all():  # however small, it keeps a pixel of the mask
+            mask[top : max(bottom, top + 1), left : max(right, left + 1)] = 1
+    else:
+        cv2.fillPoly(mask, [corners.round().astype(np.int32)], (1,))
+
+
+def _corners(text: str, size_wh: tuple[int, int], where: str) -> NDArray[np.float64]:
+    """(corners, 2) in source pixels; two corners stand for a rectangle."""
+    matches = [_COORDINATE.fullmatch(word) for word in _words(text)]
+    if len(matches) < 4 or len(matches) % 2 or not all(matches):
+        raise UsageError(f"{where} is not a shape; {_FORMS}.")
+    values = [
+        float(match[1]) * (size_wh[position % 2] / 100 if match[2] else 1)
+        for position, match in enumerate(filter(None, matches))
+    ]
+    corners = np.reshape(values, (-1, 2))
+    if len(corners) == 2 and (corners[1] <= corners[0]).any():
+        raise UsageError(f"{where} ends before it begins; a rectangle is LEFT,TOP,RIGHT,BOTTOM.")
+    return corners
+
+
+def _region_file(path: Path, size_wh: tuple[int, int]) -> list[NDArray[np.float64]]:
+    polygons = []
+    lines = read_text(path, "region file", ascii_suffices=True).split("\n")
+    for number, line in enumerate(lines, start=1):
+        shape, where = line.partition("#")[0], f"line {number} of {path}"
+        if re.search(r"\d,\d", shape) and re.search(r"\d;\s*\d", shape):
+            raise UsageError(f"{where} mixes commas and semicolons; use a point for decimals.")
+        if _words(shape) and not re.fullmatch(r'"?sep=."?', shape.strip()):
+            polygons.append(_corners(shape, size_wh, where))
+    if not polygons:
+        raise UsageError(f"the region file {path} is empty; write a polygon of X Y pairs a line.")
+    return polygons
+
+
+def _mask_image(path: Path, size_wh: tuple[int, int], mask_wh: tuple[int, int]) -> Mask:
+    """Light, opaque pixels are the area."""
+    from PIL import Image
+
+    try:
+        with Image.open(path) as image:
+            aspect = image.width / image.height * size_wh[1] / size_wh[0]
+            pixels = np.asarray(image.convert("RGBA").resize(mask_wh, Image.Resampling.NEAREST))
+    except (OSError, ValueError, Image.DecompressionBombError):
+        raise UsageError(f"cannot read the mask image {path}; save it as a PNG.") from None
+    if not 0.85 < aspect < 1 / 0.85:
+        raise UsageError(
+            f"the mask image {path} is not the shape of the {size_wh[0]} x {size_wh[1]} picture; "
+            "paint it over a frame of this camera."
+        )
+    return (pixels[..., :3].max(axis=2) > 127) & (pixels[..., 3] > 127)

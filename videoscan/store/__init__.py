@@ -1,0 +1,1 @@
+"""Scan folders and archives on disk."""

@@ -1,0 +1,94 @@
+"""Phrases that the terminal, the exports, the pictures and the pages share."""
+
+from collections import Counter
+
+from videoscan.detect.detection import TYPES
+from videoscan.result import ScanResult
+from videoscan.segments import KINDS, Segment
+from videoscan.source import Source, total_s
+from videoscan.timecode import spoken_duration
+
+TYPE_MEANINGS = {
+    "shape": "the pattern changed",
+    "amplitude": "the contrast changed",
+    "magnitude": "the brightness or colour changed",
+}
+KIND_MEANINGS = {
+    "activity": "something moved, appeared or went",
+    "lighting": "the light changed abruptly",
+    "camera": "the camera was covered, moved or lost its picture",
+}
+UNSEEN_LABELS = {
+    "skimmed": "skimmed (keyframes only)",
+    "unrecorded": "not recorded",
+    "unreadable": "unreadable",
+}
+
+
+def legible(text: str) -> str:
+    r"""A file name may hold control characters, or bytes that are not text at all.
+
+    >>> legible("a\nb\udcff.mp4")
+    'a�b�.mp4'
+    """
+    return "".join(c if c.isprintable() or c in "\u00a0\u202f\u3000" else "\ufffd" for c in text)
+
+
+def counted(number: int, noun: str) -> str:
+    """
+    >>> counted(1, "frame"), counted(2359, "frame")
+    ('1 frame', '2,359 frames')
+    """
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def percent(fraction: float) -> str:
+    """Never rounds to all or nothing.
+
+    >>> [percent(f) for f in (0, 0.00001, 0.034, 0.5, 0.99999, 1)]
+    ['0%', '<0.1%', '3.4%', '50%', '>99.9%', '100%']
+    """
+    if 0 < fraction < 0.001:
+        return "<0.1%"
+    if 0.999 < fraction < 1:
+        return ">99.9%"
+    return f"{fraction:.0%}" if 0.1 <= fraction <= 0.99 or fraction in (0, 1) else f"{fraction:.1%}"
+
+
+def clock(source: Source, time_s: float, *, date: bool = True) -> str:
+    """The time of day to the second; empty when it is unknown."""
+    moment = source.time_of_day(time_s)
+    return moment.strftime("%Y-%m-%d %H:%M:%S" if date else "%H:%M:%S") if moment else ""
+
+
+def meaning(segment: Segment, thresholds: tuple[float, float, float]) -> str:
+    """Why the segment's peak frame was flagged, as a plain sentence."""
+    if segment.kind != "activity":
+        return f"{KIND_MEANINGS[segment.kind].capitalize()}."
+    votes = zip(TYPES, segment.peak_votes, thresholds, strict=True)
+    reasons = [TYPE_MEANINGS[name] for name, vote, threshold in votes if vote >= threshold]
+    *others, last = (reason.removesuffix(" changed") for reason in reasons)
+    return f"{', '.join(others)} and {last} changed.".removeprefix(" and ").capitalize()
+
+
+def kinds_found(result: ScanResult) -> str:
+    counts = Counter(segment.kind for segment in result.segments)
+    return ", ".join(f"{counts[kind]:,} {kind}" for kind in KINDS if counts[kind])
+
+
+def scan_summary(result: ScanResult) -> str:
+    """One line for under a title."""
+    coverage, found = result.coverage, result.segments
+    facts = [
+        spoken_duration(coverage.recorded_s),
+        f"{counted(coverage.frames, 'frame')} analysed",
+        f"{counted(len(found), 'segment')} ({kinds_found(result)})" if found else "no segments",
+        f"{result.settings.method} method",
+    ]
+    if result.source.start_time:
+        facts.insert(0, clock(result.source, coverage.start_s))
+    if lost_s := total_s(coverage.unreadable):
+        facts.append(f"{spoken_duration(lost_s)} unreadable")
+    elif coverage.unreadable:
+        facts.append("partly unreadable")
+    return "  ·  ".join(facts)
