@@ -8,6 +8,7 @@ from typing import Any
 from videoscan.decode.footage import Footage, reported
 from videoscan.decode.opening import open_footage
 from videoscan.decode.spans import merged, within
+from videoscan.decode.time_of_day.window import narrowed
 from videoscan.detect.detection import Detection
 from videoscan.detect.selection import selected
 from videoscan.detect.stretches.gathering import gathered
@@ -38,16 +39,14 @@ def scan(path: str | os.PathLike[str], **settings: Any) -> ScanResult:
     `coverage.unreadable` says so.
     """
     chosen = Settings.of(settings)
-    footage = open_footage(
-        path, fps=chosen.fps, start_time=chosen.start_time, range_s=chosen.range_s()
-    )
-    return scan_footage(footage, chosen)
+    return scan_footage(open_footage(path, chosen), chosen)
 
 
 def scan_footage(
     footage: Footage, settings: Settings, listener: Listener = SILENT, spread: Spread = HERE
 ) -> ScanResult:
-    source, area = footage.source, area_of(settings, footage.source.size_wh)
+    source, area = footage.source, area_of(settings, footage.source)
+    settings, range_notes = narrowed(settings, source)
     with on_first_compile(lambda: listener.note(COMPILING)):
         if settings.method == "whole-frame":
             detection, unreadable, skimmed = _whole_frame(footage, settings, area, listener)
@@ -57,12 +56,14 @@ def scan_footage(
         raise VideoscanError("nothing was recorded in that range; choose another with --start.")
     require_enough_frames(len(detection), source, settings)
     detection = selected(detection, settings, area, source.fps)
-    warnings = (*footage.notes, *detection.notes)
+    warnings = (*footage.notes, *footage.unread, *range_notes, *area.notes, *detection.notes)
     if len(detection) < FEW_FRAMES:
         warnings += (f"Only {len(detection)} frames were scanned, and so few say little.",)
     start_s, end_s = settings.start, min(settings.stop_s, source.duration_s)
-    unseen = (merged(within(s, start_s, end_s)) for s in (unreadable, footage.gaps, skimmed))
-    coverage = Coverage(start_s, end_s, len(detection), *unseen)
+    lost, gaps, skipped = (
+        merged(within(s, start_s, end_s)) for s in (unreadable, footage.gaps, skimmed)
+    )
+    coverage = Coverage(start_s, end_s, len(detection), lost, gaps, skipped, footage.unread)
     return ScanResult(source, settings, coverage, detection, area.watched, warnings, area.ignored)
 
 
@@ -92,9 +93,11 @@ def _whole_frame(footage: Footage, settings: Settings, area: Area, listener: Lis
 
 def require_enough_frames(count: int, source: Source, settings: Settings) -> None:
     if not count and settings.start >= source.duration_s > 0:
+        could_be_a_clock = 60 <= settings.start < 86_400
         raise UsageError(
             f"--start lies past the end of {source.name}; "
-            f"give a time before {timecode(source.duration_s)}."
+            f"give a time before {timecode(source.duration_s)}"
+            f"{', or for a time of day use --after and --before' * could_be_a_clock}."
         )
     if count < FEWEST_CURVES:
         raise VideoscanError(

@@ -132,10 +132,21 @@ class ScanResult:
         if changed != {"sensitivity"}:
             if settings.method != "tiled":
                 raise UsageError("another area needs a new whole-frame scan; run videoscan scan.")
-            area = area_of(settings, self.source.size_wh)
+            area = area_of(settings, self.source)
         detection = selected(self.detection, settings, area, self.source.fps)
+        warnings = self.warnings
+        if changed != {"sensitivity"}:
+            warnings = (
+                *(said for said in warnings if not said.startswith("The area ")),
+                *area.notes,
+            )
         return replace(
-            self, settings=settings, detection=detection, watched=area.watched, ignored=area.ignored
+            self,
+            settings=settings,
+            detection=detection,
+            watched=area.watched,
+            ignored=area.ignored,
+            warnings=warnings,
         )
 
     @cached_property

@@ -15,6 +15,7 @@ class Part:
     duration_s: float
     offset_s: float = 0.0
     first_frame: int = 0
+    lead_s: float = 0.0  # what a player's clock shows at its first frame
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,10 @@ class Source:
     fps: float
     codec: str
     start_time: datetime | None = None
-    start_time_origin: str | None = None  # "--start-time", "file name" or "metadata"
+    start_time_origin: str | None = None  # as in docs/files.md
+    timezone: str | None = None  # of the times of day, where it is known
+    clock_changes: tuple[tuple[float, float], ...] = ()  # from when, the clock is how far ahead
+    stored_wh: tuple[int, int] | None = None  # upright, if it differs from `size_wh`
 
     @property
     def path(self) -> str:
@@ -40,7 +44,8 @@ class Source:
     def time_of_day(self, time_s: float) -> datetime | None:
         if self.start_time is None:
             return None
-        return self.start_time + timedelta(milliseconds=round(time_s * 1000))
+        shifts_s = (shift for since_s, shift in reversed(self.clock_changes) if since_s <= time_s)
+        return self.start_time + timedelta(milliseconds=round((time_s + next(shifts_s, 0)) * 1000))
 
 
 @dataclass(frozen=True)
@@ -66,6 +71,7 @@ class Coverage:
     unreadable: tuple[Span, ...] = ()  # damaged or cut off
     gaps: tuple[Span, ...] = ()  # never recorded, as between joined files
     skimmed: tuple[Span, ...] = ()  # with --fast, where only keyframes were looked at
+    unread: tuple[str, ...] = ()  # what could be video, has no place in time, and was not seen
 
     @property
     def duration_s(self) -> float:
@@ -77,7 +83,7 @@ class Coverage:
 
     @property
     def complete(self) -> bool:
-        return not self.unreadable
+        return not self.unreadable and not self.unread
 
     @property
     def readable_fraction(self) -> float:

@@ -89,6 +89,6 @@ def scan_summary(result: ScanResult) -> str:
         facts.insert(0, clock(result.source, coverage.start_s))
     if lost_s := total_s(coverage.unreadable):
         facts.append(f"{spoken_duration(lost_s)} unreadable")
-    elif coverage.unreadable:
-        facts.append("partly unreadable")
+    elif not coverage.complete:
+        facts.append("not scanned in full")
     return "  ·  ".join(facts)

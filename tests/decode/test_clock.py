@@ -5,7 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.decode.samples import pictures, remux, write_sample
+from tests.decode.samples import evenly, pictures, read, remux, write_sample
+from videoscan import Settings
+from videoscan.decode.joining.joined import open_joined
 from videoscan.decode.opening import open_footage
 from videoscan.decode.time_of_day.names import time_in_name
 
@@ -33,10 +35,21 @@ MOMENT = datetime(2024, 5, 31, 18, 30, 5)
         "2024-05-31/001/dav/18/18.30.05-18.45.00[M][0@0][0].dav",
         "recordings/2024-05-31/18/porch/30.05.mp4",
         "20240531/183005.mp4",
+        "2024/05/31/18-30-05.mp4",
+        "record/2024Y05M31D18H/30M05S60.mp4",
+        "2024053118/30M05S_1717151405.mp4",
+        "Porch - 5-31-2024, 6.30.05pm.mp4",
+        "G4 5-31-2024, 18.30.05 GMT+2 - 5-31-2024, 18.31.00 GMT+2.mp4",
+        "31-05-2024_18-30-05.mp4",
+        "yard 31 May 2024 18.30.05.mp4",
+        "May 31, 2024 6.30.05 PM.mp4",
+        "1717180205-1717180209.mp4",
+        "front-1717180205000.mp4",
+        "porch - 2024-05-31 - 18.30.05+0200.mp4",
     ],
 )
 def test_recorders_names(name):
-    assert time_in_name(Path(name)) == MOMENT
+    assert time_in_name(Path(name)).moment.replace(tzinfo=None) == MOMENT
 
 
 @pytest.mark.parametrize(
@@ -51,6 +64,12 @@ def test_recorders_names(name):
         "05-06-2024 18-30-05.mp4",  # May or June
         "2024-05-31/cam_001.mp4",
         "20240531_183005/clip.mp4",
+        "1/2024-05-31/123456/123456-video.mp4",
+        "2024-05-31/123456/123456.mp4",
+        "2024-05-31/123456-video.mp4",
+        "event_1717180205.mp4",
+        "1999999999.mp4",  # yet to come
+        "RingVideo_6917171802051234567.mp4",
     ],
 )
 def test_names_that_give_no_time(name):
@@ -62,7 +81,7 @@ def test_names_that_give_no_time(name):
     st.sampled_from(["%Y%m%d%H%M%S", "%Y-%m-%d_%H-%M-%S", "A%y%m%d_%H%M%S_235959"]),
 )
 def test_any_moment_reads_back(moment, pattern):
-    assert time_in_name(Path(f"ch1_{moment:{pattern}}.mp4")) == moment.replace(microsecond=0)
+    assert time_in_name(Path(f"ch1_{moment:{pattern}}.mp4")).moment == moment.replace(microsecond=0)
 
 
 def test_the_flag_comes_before_the_name_and_the_name_before_metadata(tmp_path):
@@ -70,7 +89,7 @@ def test_the_flag_comes_before_the_name_and_the_name_before_metadata(tmp_path):
         path = remux(
             plain, tmp_path / name, prepare=lambda file, _: file.metadata.update(creation_time=tag)
         )
-        source = open_footage(path, **given).source
+        source = open_footage(path, Settings(**given)).source
         return source.start_time, source.start_time_origin
 
     plain, tag = write_sample(tmp_path / "plain.mp4", frames=pictures(2)), "2020-01-02T03:04:05Z"
@@ -79,3 +98,54 @@ def test_the_flag_comes_before_the_name_and_the_name_before_metadata(tmp_path):
     assert start_of("20240531183005.mp4", tag) == (MOMENT, "file name")
     assert start_of("clip.mp4", tag) == (datetime(2020, 1, 2, 3, 4, 5), "metadata")
     assert start_of("clip.mkv", "1970-01-01T00:00:09Z") == (None, None)
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "shown", "zone"),
+    [
+        ("record/20240531/18/30.mp4", {}, "18:30:00", None),
+        ("2024-05-31 12.30.05 AM.mp4", {}, "00:30:05", None),
+        ("1717180205.mp4", {}, "18:30:05", "UTC"),
+        ("1717180205.mp4", {"timezone": "America/New_York"}, "14:30:05", "America/New_York"),
+        ("20240531T183005-0500.mp4", {}, "18:30:05", "UTC-05:00"),
+        ("20240531T183005-0500.mp4", {"timezone": "UTC"}, "23:30:05", "UTC"),
+        ("20240531_183005-0001.mp4", {"timezone": "+2"}, "18:30:05", "UTC+02:00"),
+        ("2024-05-31/18/porch/30.05.mp4", {"timezone": "+2"}, "20:30:05", "UTC+02:00"),
+        ("cam7_310524-1830.mp4", {"name_format": "%d%m%y-%H%M"}, "18:30:00", None),
+        ("31_5_2024/x18h.mp4", {"name_format": "%d_%m_%Y/x%Hh"}, "18:00:00", None),
+    ],
+)
+def test_zones_and_formats(tmp_path, name, settings, shown, zone):
+    (path := tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+    footage = open_footage(write_sample(path, frames=pictures(2)), Settings(**settings))
+    assert (str(footage.source.start_time), footage.source.timezone) == (
+        f"2024-05-31 {shown}",
+        zone,
+    )
+    assert any("--timezone" in note for note in footage.notes) == (name[0] == "1" and not settings)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "zone", "clocks"),
+    [
+        ("20241027_025958+0200", "20241027_020000+0100", None, ("02:59:59", "02:00:01")),
+        ("20241027_025958", "20241027_020000", "Europe/Berlin", ("02:59:59", "02:00:01")),
+        ("20240331_015958", "20240331_030000", "Europe/Berlin", ("01:59:59", "03:00:01")),
+        ("1729990798", "1729990800", "Europe/Berlin", ("02:59:59", "02:00:01")),
+    ],
+)
+def test_joining_on_a_night_when_the_clocks_change(tmp_path, first, second, zone, clocks):
+    paths = [
+        write_sample(tmp_path / f"{name}.mp4", frames=pictures(start + 10, start), fps=5)
+        for name, start in ((first, 0), (second, 10))
+    ]
+    footage = open_joined(paths, Settings(timezone=zone))
+    assert read(footage) == evenly(range(20), 5)
+    assert (footage.gaps, footage.notes) == ((), ())
+    assert tuple(f"{footage.source.time_of_day(time_s):%T}" for time_s in (1, 3)) == clocks
+
+
+@given(st.text("0123456789-_./:+ TZMSHpamUC", max_size=40) | st.text(max_size=20))
+def test_any_name_gives_a_time_or_none(name):
+    for form in (None, "%Y%m%d_%H"):
+        assert (named := time_in_name(Path(name), form)) is None or named.moment.year >= 1990

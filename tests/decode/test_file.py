@@ -22,6 +22,7 @@ from tests.decode.samples import (
     seen,
     write_sample,
 )  # fmt: skip
+from videoscan import Settings
 from videoscan.decode.file.packet_reader import PacketReader
 from videoscan.decode.opening import open_footage
 
@@ -169,7 +170,7 @@ def test_wrong_rates_and_durations_in_headers(tmp_path, clean):
 
 
 def test_fps_overrules_timestamps(clean):
-    footage = open_footage(clean, fps=10)
+    footage = open_footage(clean, Settings(fps=10))
     assert read(footage, 3) == evenly(range(30, COUNT), fps=10)
     assert footage.source.duration_s == pytest.approx(6)
 
@@ -179,7 +180,7 @@ def test_a_raw_stream_says_which_rate_was_assumed(tmp_path):
     (note,) = open_footage(path).notes
     assert "12.5 frames per second was assumed" in note
     assert "--fps" in note
-    assert open_footage(path, fps=10).notes == ()
+    assert open_footage(path, Settings(fps=10)).notes == ()
 
 
 @pytest.mark.parametrize(("codec", "format"), [("libx264", "h264"), ("libx265", "hevc")])

@@ -26,7 +26,7 @@ def test_images_come_in_natural_order_at_a_stated_rate(folder):
     assert footage.source.size_wh == SIZE_WH
     assert "25 frames per second was assumed" in footage.notes[0]
     assert "Left out 1 image" in footage.notes[1]
-    footage = open_footage(folder, fps=3)
+    footage = open_footage(folder, Settings(fps=3))
     assert read(footage, 1 / 3, 2) == evenly(range(1, 6), fps=3)
     assert [seen(key.frame) for key in footage.keyframes(SMALL_WH, 3)] == evenly([9, 10, 11], fps=3)
 
@@ -35,7 +35,7 @@ def test_damaged_images_are_unreadable(folder):
     os.truncate(folder / "é 1.JPG", 0)
     os.truncate(folder / "é 6.JPG", 1500)
     (folder / "é 7.JPG").write_text("words")
-    footage = open_footage(folder, fps=1)
+    footage = open_footage(folder, Settings(fps=1))
     assert list(map(seen, footage.frames_at(SMALL_WH, [0, 5, 6, 99]))) == evenly([1, 4, 7, 11], 1)
     assert read(footage) == evenly([1, 2, 3, 4, 7, 8, 9, 10, 11], fps=1)
     assert [(span.start_s, span.end_s) for span in footage.unreadable] == [(0, 1), (5, 7)]

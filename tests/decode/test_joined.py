@@ -48,7 +48,7 @@ def test_without_times_files_go_in_natural_order(tmp_path):
         write_sample(tmp_path / name, frames=pictures(start + 20, start))
         for name, start in (("10.ts", 40), ("9.mkv", 20), ("1.mp4", 0))
     ]
-    footage = open_joined(paths, start_time=datetime(2020, 1, 1))
+    footage = open_joined(paths, Settings(start_time=datetime(2020, 1, 1)))
     assert read(footage) == evenly(range(60))
     assert "order of name" in footage.notes[0]
     assert footage.source.start_time_origin == "--start-time"

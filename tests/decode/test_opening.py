@@ -143,7 +143,9 @@ def test_what_looks_like_video(tmp_path):
 @pytest.fixture
 def scanned(tmp_path):
     (tmp_path / "old").mkdir()
-    return open_footage(write_sample(tmp_path / "old/20240531_183000.h264"), fps=10).source
+    return open_footage(
+        write_sample(tmp_path / "old/20240531_183000.h264"), Settings(fps=10)
+    ).source
 
 
 def test_reopen_gives_the_frames_of_the_scan_whatever_the_file_is_called(tmp_path, scanned):

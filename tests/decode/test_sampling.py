@@ -6,6 +6,7 @@ import pytest
 
 from tests.decode.samples import B_FRAMES, OPEN_GROUPS, SMALL_WH, pictures, remux
 from tests.videos import write_video
+from videoscan import Settings
 from videoscan.decode.opening import open_footage
 
 COUNT, FPS, RANGE_S = 1000, 2, (400, 410)
@@ -34,9 +35,14 @@ def bytes_read(action):
 )
 def test_a_late_range_is_the_same_and_little_else_is_read(tmp_path, options):
     path = write(tmp_path / "a.mp4", **options)
-    assert seen(open_footage(path, range_s=RANGE_S)) == seen(open_footage(path))
+    assert seen(open_footage(path, Settings(start=RANGE_S[0], end=RANGE_S[1]))) == seen(
+        open_footage(path)
+    )
     if hasattr(psutil.Process, "io_counters"):
-        assert bytes_read(lambda: open_footage(path, range_s=RANGE_S)) < path.stat().st_size / 3
+        assert (
+            bytes_read(lambda: open_footage(path, Settings(start=RANGE_S[0], end=RANGE_S[1])))
+            < path.stat().st_size / 3
+        )
 
 
 @pytest.mark.parametrize(
@@ -51,7 +57,9 @@ def test_a_late_range_is_the_same_and_little_else_is_read(tmp_path, options):
 )
 def test_other_layouts(tmp_path, changes):
     path = remux(write(tmp_path / "a.mp4", **B_FRAMES["libx264"]), tmp_path / "b.mp4", **changes)
-    assert seen(open_footage(path, range_s=RANGE_S)) == seen(open_footage(path))
+    assert seen(open_footage(path, Settings(start=RANGE_S[0], end=RANGE_S[1]))) == seen(
+        open_footage(path)
+    )
 
 
 def test_damage_in_the_range_and_a_lost_end_are_found(tmp_path):
@@ -60,5 +68,7 @@ def test_damage_in_the_range_and_a_lost_end_are_found(tmp_path):
     data[at : at + 200] = bytes(200)
     for length in (len(data), len(data) * 9 // 10):
         path.write_bytes(data[:length])
-        assert (part := seen(open_footage(path, range_s=RANGE_S))) == seen(open_footage(path))
+        assert (
+            part := seen(open_footage(path, Settings(start=RANGE_S[0], end=RANGE_S[1])))
+        ) == seen(open_footage(path))
         assert part[2]

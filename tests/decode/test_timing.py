@@ -58,13 +58,20 @@ def test_files_laid_end_to_end_restart_the_clock(tmp_path, b_frames, suffix, cod
     assert (footage.unreadable, footage.gaps) == ((), ())
 
 
-@pytest.mark.parametrize(("suffix", "seconds"), [("ts", 30), ("mkv", 30), ("mp4", 3600)])
+@pytest.mark.parametrize(("suffix", "seconds"), [("ts", 300), ("mkv", 30), ("mp4", 3600)])
 def test_a_pause_before_a_keyframe_is_a_gap(tmp_path, clean, suffix, seconds):
     footage = open_footage(remux(clean, tmp_path / f"a.{suffix}", retime=later_by(seconds, 30)))
     assert read(footage) == [(n, round(n / 25 + seconds * (n >= 30), 3), n) for n in range(COUNT)]
     (gap,) = footage.gaps
     assert (gap.start_s, gap.duration_s) == pytest.approx((1.2, seconds))
     assert (footage.unreadable, footage.notes, footage.source.fps) == ((), (), 25)
+
+
+def test_a_program_stream_keeps_a_long_pause(tmp_path):
+    times_s = [n / 25 + 7200 * (n >= 30) for n in range(COUNT)]
+    path = write_sample(tmp_path / "a.vob", "mpeg2video", times_s=times_s)
+    (gap,) = open_footage(path).gaps
+    assert gap.duration_s == pytest.approx(7200, abs=0.1)
 
 
 @pytest.mark.parametrize("sound", [None, "aac"])

@@ -5,7 +5,9 @@ from hypothesis import strategies as st
 from PIL import Image
 
 import videoscan
+from tests.results import make_source
 from videoscan import Settings, UsageError
+from videoscan.settings.config import read_config
 from videoscan.settings.regions import area_of
 
 SIZE = (200, 100)
@@ -76,3 +78,33 @@ def test_only_what_crosses_the_watched_area_is_found(clip, method, key, found_at
     result = videoscan.scan(clip, method=method, min_length=1, **{key: "0,55%,100%,100%"})
     covering = [n for n in (50, 100) for e in result.events if e.start_frame <= n <= e.end_frame]
     assert covering == [found_at]
+
+
+def test_fractions_are_of_the_picture():
+    assert (area(region="0.1,0.2,0.5,1") == area(region="10%,20%,50%,100%")).all()
+
+
+@pytest.mark.parametrize(
+    ("region", "doubt"),
+    [
+        ("10,10,90,90", "add % signs"),
+        ("500,500,502,502", "only a speck"),
+        ("100,100,3000,900", "far outside"),
+        ("stored.txt", "drawn on the stored 960 x 1080"),
+        ("200,200,900,900", None),
+        ("1%,1%,4%,4%", None),
+    ],
+)
+def test_an_area_that_may_be_a_slip_gets_a_warning(tmp_path, monkeypatch, region, doubt):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "stored.txt").write_text("800 0 959 0 959 1079")
+    source = make_source(size_wh=(1920, 1080), stored_wh=(960, 1080))
+    notes = area_of(Settings(region=region), source).notes
+    assert [doubt in note for note in notes] == [True] * bool(doubt)
+
+
+def test_a_config_from_windows_finds_its_files(tmp_path):
+    (tmp_path / "masks").mkdir()
+    Image.new("L", SIZE, 255).save(tmp_path / "masks" / "road.png")
+    (tmp_path / "door.toml").write_text("region = 'masks\\road.png'")
+    assert area(**read_config(tmp_path / "door.toml")).all()

@@ -29,7 +29,7 @@ def test_a_scan_reads_back_whole(tmp_path):
 
 
 def test_a_newer_format_asks_for_an_upgrade(tmp_path):
-    (tmp_path / "scan.json").write_text(json.dumps({"schema_version": 3}))
+    (tmp_path / "scan.json").write_text(json.dumps({"schema_version": 99}))
     with pytest.raises(VideoscanError, match="upgrade videoscan"):
         load(tmp_path)
 

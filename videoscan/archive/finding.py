@@ -3,14 +3,24 @@
 import glob
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from videoscan.decode.file.signatures import is_our_render, looks_like_video
-from videoscan.decode.images import is_image_sequence, natural_order, numbered_images
+from videoscan.decode.file.fragments import fragments_in, is_init
+from videoscan.decode.file.probe import cameras_in
+from videoscan.decode.file.signatures import (
+    is_fragment,
+    is_our_render,
+    looks_like_video,
+    might_be_video,
+)
+from videoscan.decode.images import is_image_sequence
+from videoscan.decode.ordering import natural_order, numbered_images
 from videoscan.decode.recording import absolute
-from videoscan.errors import VideoscanError
-from videoscan.store.atomic import UNFINISHED_PREFIX
+from videoscan.decode.time_of_day.window import ruled_out
+from videoscan.errors import UsageError, VideoscanError
+from videoscan.settings import Settings
 from videoscan.store.folder import OutputFolder
 
 _FEWEST_STILLS_TO_MENTION = 10
@@ -20,11 +30,28 @@ _FEWEST_STILLS_TO_MENTION = 10
 class Found:
     recordings: list[Path] = field(default_factory=list)
     failures: dict[Path, str] = field(default_factory=dict)  # what may hide footage, and why
+    doubtful: set[Path] = field(default_factory=set)  # recordings that may be no video at all
     notes: list[str] = field(default_factory=list)
     root: Path = Path()  # the deepest folder that holds them all
 
+    def within(self, settings: Settings) -> "Found":
+        """Without the files whose names put them outside --after and --before."""
+        outside = ruled_out({path: size_of(path) for path in self.recordings}, settings)
+        if len(outside) == len(self.recordings):
+            raise UsageError(
+                f"the names of all {len(outside)} recordings lie outside the time asked for; "
+                "change --after or --before."
+            )
+        return replace(self, recordings=[path for path in self.recordings if path not in outside])
+
     def label(self, path: Path) -> str:
         return (path.relative_to(self.root) if path.is_relative_to(self.root) else path).as_posix()
+
+
+def size_of(path: Path) -> int:
+    with suppress(OSError):
+        return max(1, path.stat().st_size)
+    return 1
 
 
 def is_one_recording(inputs: Sequence[str]) -> bool:
@@ -58,10 +85,21 @@ def find_recordings(inputs: Sequence[str]) -> Found:
     if not found.recordings:
         nothing = f"no videos were found in {', '.join(inputs[:3])}; check the name."
         raise VideoscanError(next(iter(found.failures.values()), nothing))
-    found.recordings.sort(key=natural_order)
+    found.recordings = sorted(_without_fragments(found.recordings), key=natural_order)
     if len({root.anchor for root in roots}) == 1:
         found.root = Path(os.path.commonpath(roots))
     return found
+
+
+def _without_fragments(paths: list[Path]) -> set[Path]:
+    """An init file stands for its fragments. One for sound alone is no recording."""
+    recordings = set(paths)
+    for folder in {path.parent for path in paths if is_init(path) or is_fragment(path)}:
+        for init, fragments in fragments_in(folder).items():
+            if not recordings.isdisjoint([init, *fragments]):
+                recordings -= {init, *fragments}
+                recordings |= {init} if cameras_in(init) else set()
+    return recordings
 
 
 def _is_pattern(text: str) -> bool:
@@ -70,11 +108,14 @@ def _is_pattern(text: str) -> bool:
 
 def _recordings_in(path: Path, ours: set[Path], seen: set[str], found: Found) -> Iterator[Path]:
     real = os.path.realpath(path)  # links may repeat a file, or lead in a circle
-    if path in ours or real in seen or any(p.startswith(UNFINISHED_PREFIX) for p in path.parts):
+    if path in ours or real in seen or any(p.startswith(".videoscan") for p in path.parts):
         return
     seen.add(real)
     if not os.path.isdir(path):  # noqa: PTH112
-        if looks_like_video(path) and not is_our_render(path):
+        if looks_like_video(path):
+            yield from [path] * (not is_our_render(path))
+        elif might_be_video(path):
+            found.doubtful.add(path)
             yield path
         return
     try:

@@ -8,9 +8,10 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from videoscan import __version__
+from videoscan.decode.fingerprint import measure
 from videoscan.decode.footage import Footage
 from videoscan.decode.opening import open_footage
-from videoscan.decode.recording import measure
+from videoscan.decode.time_of_day.window import OutsideWindow, narrowed
 from videoscan.detect.stretches.plan import plan
 from videoscan.errors import VideoscanError
 from videoscan.outputs import ARCHIVE_STAMP, Outputs, scan_into
@@ -19,6 +20,8 @@ from videoscan.settings import Settings
 from videoscan.store.evidence import keep_irreplaceable_clips
 from videoscan.store.folder import OutputFolder
 from videoscan.workers.runner import ALONE, Runner
+
+OUTSIDE = "it lies outside --after and --before"
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,8 @@ class Job:
         """How many workers could share it."""
         if self.settings.method != "whole-frame":
             with suppress(Exception):  # its scan will say what is wrong
-                return len(plan(self._open(), self.settings))
+                footage = self._open()
+                return len(plan(footage, narrowed(self.settings, footage.source)[0]))
         return 1
 
     def run(self, listener: Listener = SILENT, runner: Runner = ALONE) -> str | None:
@@ -56,6 +60,8 @@ class Job:
             with folder.writing() as staging:
                 stamp = {"of": identity, "files": sorted(folder.ours())}
                 (staging / ARCHIVE_STAMP).write_text(json.dumps(stamp, indent=2) + "\n")
+        except OutsideWindow:
+            return OUTSIDE
         except VideoscanError as error:
             return str(error)
         except Exception as error:
@@ -63,9 +69,7 @@ class Job:
         return None
 
     def _open(self) -> Footage:
-        fps, start_time = self.settings.fps, self.settings.start_time
-        range_s = self.settings.range_s(self.outputs.pad_s)
-        return open_footage(self.path, fps=fps, start_time=start_time, range_s=range_s)
+        return open_footage(self.path, self.settings, pad_s=self.outputs.pad_s)
 
     def _discard_scan_unless_of(self, contents: object, listener: Listener) -> None:
         """It would be stale even if the new contents cannot be scanned."""

@@ -3,19 +3,22 @@
 import hashlib
 import json
 import os
-from contextlib import closing, suppress
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
-from videoscan.archive.finding import Found
-from videoscan.archive.jobs import Job, recipe_for
-from videoscan.decode.time_of_day.names import time_in_name
+from videoscan.archive.finding import Found, size_of
+from videoscan.archive.jobs import OUTSIDE, Job, recipe_for
+from videoscan.decode.file.probe import cameras_in
+from videoscan.decode.time_of_day.start import start_of
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.outputs import ARCHIVE_RECORD, Outputs
 from videoscan.progress import Listener, Tally
 from videoscan.settings import Settings
 from videoscan.settings.regions import check_areas, names_a_file
-from videoscan.store.entries import Entry
+from videoscan.store.entries import Entry, excusing_habits
 from videoscan.store.evidence import keep_irreplaceable_clips
 from videoscan.store.folder import OutputFolder
 from videoscan.store.tables import SEGMENT_COLUMNS, as_text, write_csv
@@ -26,6 +29,22 @@ SUFFIX = ".videoscan"
 _FORMAT_VERSION = 1
 _LONGEST_NAME_BYTES = 200
 _NOT_SHARED = "its results are not visible here; -o must be on storage that the workers share."
+
+
+class _Recording(NamedTuple):
+    path: Path
+    stream: int | None  # in a file that holds several cameras
+
+    @property
+    def suffix(self) -> str:
+        return "" if self.stream is None else f" (stream {self.stream})"
+
+    @property
+    def key(self) -> str:
+        return f"{self.path}{self.suffix}"
+
+    def settings(self, shared: Settings) -> Settings:
+        return shared if self.stream is None else replace(shared, stream=self.stream)
 
 
 def scan_archive(
@@ -43,24 +62,34 @@ def scan_archive(
     check_areas(settings)
     folder, settings = OutputFolder(results), _with_absolute_paths(settings)
     folder.check([ARCHIVE_RECORD, "segments.csv", "files.csv", *["index.html"] * outputs.report])
-    places = _places(found, results)
+    recordings = _each_camera(found.recordings, settings)
+    places = _places(recordings, found, results)
     keep_irreplaceable_clips(folder, listener)
     # The old index goes first: it must not vouch for a run that is killed part-way.
     with folder.replacing() as staging:
         record = {"schema_version": _FORMAT_VERSION, "folders": places}
         (staging / ARCHIVE_RECORD).write_text(json.dumps(record, indent=2) + "\n")
     recipe = recipe_for(settings, outputs)
-    jobs = [
-        Job(path, results.absolute() / places[str(path)], settings, outputs, recipe)
-        for path in found.recordings
-    ]
-    failures = found.failures | _run_missing(jobs, runner, listener)
-    entries = [
-        Entry(found.label(path), failure=failures[path], start_time=time_in_name(path))
-        if path in failures
-        else Entry.read(found.label(path), results, places[str(path)])
-        for path in (*found.recordings, *found.failures)
-    ]
+    jobs = {
+        one: Job(
+            one.path, results.absolute() / places[one.key], one.settings(settings), outputs, recipe
+        )
+        for one in recordings
+    }
+    failures = _run_missing(list(jobs.values()), runner, listener)
+    entries = []
+    for one, job in jobs.items():
+        label = found.label(one.path) + one.suffix
+        if job not in failures:
+            entries.append(Entry.read(label, results, places[one.key]))
+        elif failures[job] != OUTSIDE:
+            start = start_of(one.path, settings)
+            start_time = start.moment.replace(tzinfo=None) if start else None
+            entries.append(Entry(label, failure=failures[job], start_time=start_time))
+    entries += (Entry(found.label(path), failure=why) for path, why in found.failures.items())
+    if not entries:
+        raise UsageError("no recording lies in the time asked for; change --after or --before.")
+    entries = excusing_habits(entries)
     with folder.writing() as staging:
         _write_tables(entries, staging)
         if outputs.report:
@@ -72,30 +101,38 @@ def scan_archive(
     return entries
 
 
-def _run_missing(jobs: list[Job], runner: Runner, listener: Listener) -> dict[Path, str]:
+def _each_camera(paths: list[Path], settings: Settings) -> list[_Recording]:
+    with ThreadPoolExecutor() as pool:  # each takes a few milliseconds, or a trip to a server
+        counts = [1] * len(paths) if settings.stream is not None else pool.map(cameras_in, paths)
+        return [
+            _Recording(path, stream if count > 1 else None)
+            for path, count in zip(paths, counts, strict=True)
+            for stream in range(max(count, 1))
+        ]
+
+
+def _run_missing(jobs: list[Job], runner: Runner, listener: Listener) -> dict[Job, str]:
     """Why each file that failed did."""
     missing = [job for job in jobs if not job.is_done()]
     if len(missing) < len(jobs):
         listener.note(
             f"Already scanned: {len(jobs) - len(missing)} of {counted(len(jobs), 'file')}."
         )
-    sizes = {job: _size(job.path) for job in missing}
+    sizes = {job: size_of(job.path) for job in missing}
     missing.sort(key=lambda job: -sizes[job])  # so that none finishes alone
     long = _worth_sharing(sizes, runner.size())
     short = [job for job in missing if job not in long]
     stage = f"Scanning {counted(len(missing), 'file')}"
     tally = Tally(listener, stage, [sizes[job] for job in (*short, *long)])
-    failures = {job.path: job.run(tally.of(n), runner) for n, job in enumerate(long, len(short))}
+    failures = {job: job.run(tally.of(n), runner) for n, job in enumerate(long, len(short))}
     with closing(runner.run(Job.run, short)) as updates:
         for update in updates:
             tally.reach(update.number, update.share, update.note)
             if update.finished:
                 job = short[update.number]
                 is_here = (job.folder / "scan.json").is_file()
-                failures[job.path] = (
-                    update.crash or update.outcome or ("" if is_here else _NOT_SHARED)
-                )
-    return {path: failure for path, failure in failures.items() if failure}
+                failures[job] = update.crash or update.outcome or ("" if is_here else _NOT_SHARED)
+    return {job: failure for job, failure in failures.items() if failure}
 
 
 def _worth_sharing(sizes: dict[Job, int], workers: int) -> list[Job]:
@@ -103,12 +140,6 @@ def _worth_sharing(sizes: dict[Job, int], workers: int) -> list[Job]:
     share = sum(sizes.values()) / workers
     large = [job for job, size in sizes.items() if size > share]
     return [job for job in large if job.stretches() > len(large)]
-
-
-def _size(path: Path) -> int:
-    with suppress(OSError):
-        return max(1, path.stat().st_size)
-    return 1
 
 
 def _with_absolute_paths(settings: Settings) -> Settings:
@@ -122,9 +153,9 @@ def _with_absolute_paths(settings: Settings) -> Settings:
     return replace(settings, region=region, ignore=ignore, baseline=baseline)
 
 
-def _places(found: Found, results: Path) -> dict[str, str]:
+def _places(recordings: list[_Recording], found: Found, results: Path) -> dict[str, str]:
     """The folder of each file's scan, which it keeps when new files change the common root."""
-    current = set(map(str, found.recordings))
+    current = {one.key for one in recordings}
     places = {
         path: name
         for path, name in _recorded_places(results).items()
@@ -132,14 +163,15 @@ def _places(found: Found, results: Path) -> dict[str, str]:
         if path in current or os.path.isdir(results / name)  # noqa: PTH112 (never raises)
     }
     taken = {name.casefold() for name in places.values()}  # some disks ignore case
-    for path in found.recordings:
-        if str(path) not in places:
-            name = found.label(path)
-            too_long = len(os.fsencode(path.name)) > _LONGEST_NAME_BYTES
+    for one in recordings:
+        if one.key not in places:
+            name = found.label(one.path) + one.suffix
+            too_long = len(os.fsencode(one.path.name)) > _LONGEST_NAME_BYTES
             if too_long or Path(name).anchor or f"{name}{SUFFIX}".casefold() in taken:
-                name = f"{path.name[:40]}-{hashlib.sha256(os.fsencode(path)).hexdigest()[:12]}"
-            places[str(path)] = name + SUFFIX
-            taken.add(places[str(path)].casefold())
+                digest = hashlib.sha256(os.fsencode(one.key)).hexdigest()
+                name = f"{one.path.name[:40]}-{digest[:12]}"
+            places[one.key] = name + SUFFIX
+            taken.add(places[one.key].casefold())
     return places
 
 

@@ -15,7 +15,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, metavar="FILE.npz", help="where to write (default: NAME.npz)"
     )
-    add_settings(parser, "start", "end", "duration", "fps", "points")
+    add_settings(parser, "start", "end", "duration", "fps", "stream", "aspect", "points")
 
 
 def run(arguments: Namespace, terminal: Terminal) -> int:
@@ -25,9 +25,7 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
     from videoscan.store.atomic import atomic_path
 
     settings = settings_from(arguments)
-    footage = open_footage(
-        arguments.clip, fps=settings.fps, listener=terminal, range_s=settings.range_s()
-    )
+    footage = open_footage(arguments.clip, settings, terminal)
     path = arguments.output or Path(Path(footage.source.name).stem + ".npz")
     is_a_scan = (path.parent / "scan.json").exists() and path.name == "detection.npz"
     if path.suffix.lower() != ".npz" or is_a_scan or path.resolve() == arguments.clip.resolve():

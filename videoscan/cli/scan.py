@@ -46,11 +46,12 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
 
     runner = Runner(arguments.scheduler, arguments.workers)
     if is_one_recording(arguments.inputs) and not arguments.scheduler:
-        paths = arguments.inputs
+        paths, doubtful = arguments.inputs, set[Path]()
         place = arguments.output or _default_folder(Path(paths[0]))
     else:
-        found = find_recordings(arguments.inputs)
-        paths, place = found.recordings, arguments.output or _default_folder(found.root)
+        found = find_recordings(arguments.inputs).within(settings)
+        paths, doubtful = found.recordings, found.doubtful
+        place = arguments.output or _default_folder(found.root)
         for note in found.notes:
             terminal.warn(note)
         if not arguments.join:
@@ -60,13 +61,7 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
             return summarise_archive(entries, place, terminal)
         for failure in found.failures.values():  # a joined timeline has no place to show these
             raise VideoscanError(failure)
-    footage = open_joined(
-        paths,
-        fps=settings.fps,
-        start_time=settings.start_time,
-        listener=terminal,
-        range_s=settings.range_s(outputs.pad_s),
-    )
+    footage = open_joined(paths, settings, terminal, outputs.pad_s, doubtful)
     result = scan_into(footage, settings, OutputFolder(place), outputs, terminal, runner)
     return summarise(result, place, terminal)
 

@@ -33,7 +33,8 @@ def summarise(result: ScanResult, folder: Path, terminal: Terminal) -> int:
     if (unlisted := len(coverage.unreadable) - _SPANS_LISTED) > 0:
         terminal.warn(f"scan.json lists {counted(unlisted, 'more unreadable span')}.")
     if source.start_time:
-        terminal.note(f"Starts {clock(source, 0)} ({source.start_time_origin}).")
+        zone = f" {source.timezone}" if source.timezone else ""
+        terminal.note(f"Starts {clock(source, 0)}{zone} ({source.start_time_origin}).")
     print(printable(_headline(result)))
     for caveat in _caveats(result):
         print(caveat)
@@ -56,7 +57,7 @@ def summarise_archive(entries: Sequence[Entry], folder: Path, terminal: Terminal
             terminal.warn(f"{entry.label}: {entry.problem}")
     warned: dict[str, list[str]] = {}
     for entry in scanned:
-        for warning in entry.warnings:
+        for warning in (said for said in entry.warnings if said not in (entry.problem or "")):
             warned.setdefault(warning, []).append(entry.label)
     for warning, (first, *others) in warned.items():
         terminal.warn(f"{first}{f' and {len(others)} more' if others else ''}: {warning}")
@@ -100,7 +101,9 @@ def exit_code(result: ScanResult, terminal: Terminal) -> int:
     """For a command that only draws on a saved scan."""
     if result.coverage.complete:
         return 0
-    terminal.warn("some of this footage was unreadable, so events there may be missing.")
+    terminal.warn(
+        "some of this footage was unreadable or not scanned, so events there may be missing."
+    )
     return PARTLY_UNREADABLE
 
 
@@ -150,7 +153,7 @@ def _caveats(result: ScanResult) -> list[str]:
         f"{fate}: {spoken_duration(total_s(spans))} in {counted(len(spans), 'span')}."
         for spans, fate in fates
         if spans
-    ]
+    ] + ["Not scanned: other things in the input that could be video."] * bool(coverage.unread)
 
 
 def _row(segment: Segment, source: Source) -> dict[str, str]:

@@ -83,6 +83,10 @@ class Footage(Protocol):
         """Time for which nothing was recorded."""
 
     @property
+    def unread(self) -> tuple[str, ...]:
+        """Sentences on what else in the input could be video."""
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """Sentences on what had to be assumed or repaired."""
 

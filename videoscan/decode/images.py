@@ -3,12 +3,9 @@
 import copy
 import math
 import os
-import re
 import warnings
-from collections import defaultdict
 from collections.abc import Generator, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import Self
@@ -17,47 +14,32 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import ExifTags, Image, ImageOps
 
+from videoscan.decode.aspect import shaped
 from videoscan.decode.file.frame_index import DEFAULT_FPS, assumed_rate
-from videoscan.decode.file.signatures import VIDEO_SUFFIXES
-from videoscan.decode.fingerprint import measure_images
+from videoscan.decode.file.signatures import looks_like_video, might_be_video
+from videoscan.decode.fingerprint import measure_files
 from videoscan.decode.footage import Frame, Keyframe, paced
+from videoscan.decode.ordering import IMAGE_SUFFIXES, numbered_images
 from videoscan.decode.picture import MAX_PIXELS, require_readable_size
 from videoscan.decode.read_ahead import frames_to_queue, read_ahead
 from videoscan.decode.spans import merged
-from videoscan.decode.time_of_day.names import start_time_of
+from videoscan.decode.time_of_day.start import advice_on, dated, start_of
 from videoscan.errors import VideoscanError
+from videoscan.settings import Settings
 from videoscan.source import Part, Source, Span
 
-_SUFFIXES = {".jpg", ".jpeg", ".png", ".bmp", ".tif", ".tiff", ".webp", ".ppm", ".pgm"}
 _FORMATS = ("JPEG", "PNG", "BMP", "TIFF", "WEBP", "PPM")
 _UNREADABLE = (OSError, ValueError, SyntaxError, EOFError, Image.DecompressionBombError)
-_DIGITS = re.compile(r"(\d+)")
-
-
-def natural_order(path: Path) -> tuple[list[str | int], str]:
-    """A sort key that puts 2 before 10."""
-    pieces = _DIGITS.split(path.as_posix().casefold())
-    return [int(piece) if n % 2 else piece for n, piece in enumerate(pieces)], str(path)
-
-
-def numbered_images(folder: Path) -> list[Path]:
-    """The largest family of images whose names differ only in their numbers, in order."""
-    families = defaultdict(list)
-    for path in folder.iterdir():
-        numbered = _DIGITS.search(path.stem) and not path.name.startswith(".")
-        if numbered and path.suffix.lower() in _SUFFIXES and path.is_file():
-            families[_DIGITS.sub("0", path.stem.casefold())].append(path)
-    largest = max(sorted(families), key=lambda name: len(families[name]), default="")
-    return sorted(families[largest], key=natural_order)
 
 
 def is_image_sequence(folder: Path) -> bool:
     """Snapshots that a recorder leaves beside or above its videos are not one."""
     try:
         return len(numbered_images(folder)) > 1 and not any(
-            Path(name).suffix.lower() in VIDEO_SUFFIXES
-            for _, _, names in os.walk(folder)
+            looks_like_video(path) or might_be_video(path)
+            for above, _, names in os.walk(folder)
             for name in names
+            if (path := Path(above, name)).suffix.lower() not in IMAGE_SUFFIXES
         )
     except OSError:
         return False
@@ -67,10 +49,9 @@ class ImageSequence:
     """Implements `Footage`. Every image is a keyframe."""
 
     gaps: tuple[Span, ...] = ()
+    unread: tuple[str, ...] = ()
 
-    def __init__(
-        self, folder: Path, fps: float | None = None, start_time: datetime | None = None
-    ) -> None:
+    def __init__(self, folder: Path, settings: Settings) -> None:
         self.paths = numbered_images(folder)
         if not self.paths:
             raise VideoscanError(
@@ -78,14 +59,15 @@ class ImageSequence:
                 "named like 0001.jpg."
             )
         size_wh, codec, tags = self._describe(folder)
-        self._fps = fps or DEFAULT_FPS
-        part = Part(str(folder), *measure_images(self.paths), len(self.paths) / self._fps)
-        start = start_time_of(folder, start_time, {})
-        if start[0] is None:
-            start = start_time_of(self.paths[0], None, tags)
-        self.source = Source(folder.name, (part,), size_wh, self._fps, codec, *start)
-        self.notes: tuple[str, ...] = () if fps else (assumed_rate(DEFAULT_FPS),)
-        others = sum(path.suffix.lower() in _SUFFIXES for path in folder.glob("[!.]*"))
+        self._fps = settings.fps or DEFAULT_FPS
+        part = Part(str(folder), *measure_files(self.paths), len(self.paths) / self._fps)
+        source = Source(folder.name, (part,), size_wh, self._fps, codec)
+        source, advice = shaped(source, size_wh, settings.aspect)
+        self.start = start_of(folder, settings) or start_of(self.paths[0], settings, tags)
+        self.source = dated(source, [(0, self.start)]) if self.start else source
+        self.notes = (*advice, *advice_on(self.start, settings))
+        self.notes += () if settings.fps else (assumed_rate(DEFAULT_FPS),)
+        others = sum(path.suffix.lower() in IMAGE_SUFFIXES for path in folder.glob("[!.]*"))
         if others := others - len(self.paths):
             self.notes += (f"Left out {others} image(s) not named like {self.paths[0].name}.",)
         self._lost: set[int] = set()

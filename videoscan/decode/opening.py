@@ -2,32 +2,29 @@
 
 import os
 from dataclasses import replace
-from datetime import datetime
 from pathlib import Path
 
-from videoscan.decode.file.partial_survey import EVERYTHING, RangeS
+from videoscan.decode.fingerprint import measure
 from videoscan.decode.footage import Footage
 from videoscan.decode.joining.joined import Joined
-from videoscan.decode.recording import absolute, measure, open_single
+from videoscan.decode.recording import absolute, open_single
 from videoscan.errors import VideoscanError
 from videoscan.progress import SILENT, Listener
-from videoscan.settings import Settings
+from videoscan.settings import DEFAULTS, Settings
 from videoscan.source import Part, Source
 
 
 def open_footage(
     path: str | os.PathLike[str],
-    *,
-    fps: float | None = None,
-    start_time: datetime | None = None,
+    settings: Settings = DEFAULTS,
     listener: Listener = SILENT,
-    range_s: RangeS = EVERYTHING,
+    pad_s: float = 0.0,
 ) -> Footage:
     """A video file, or a folder of numbered images. Indexing a long file reports its progress.
 
-    Outside `range_s`, damage may go unnoticed until it is decoded.
+    Further than `pad_s` from the settings' range, damage may go unnoticed until it is decoded.
     """
-    return open_single(absolute(path), fps, start_time, listener, range_s)
+    return open_single(absolute(path), settings, listener, settings.range_s(pad_s))
 
 
 def reopen(
@@ -41,8 +38,8 @@ def reopen(
     parts = tuple(replace(part, path=str(_find(part, source, moved_to))) for part in source.parts)
     source = replace(source, parts=parts)
     if len(parts) > 1:
-        return Joined(source, settings.fps)
-    single = open_single(Path(source.path), settings.fps, None, SILENT, settings.range_s(pad_s))
+        return Joined(source, settings)
+    single = open_single(Path(source.path), settings, SILENT, settings.range_s(pad_s))
     single.source = source  # a new name must not change the time of day
     return single
 

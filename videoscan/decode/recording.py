@@ -1,16 +1,15 @@
 """Opens one file or one folder of images."""
 
 import os
-from datetime import datetime
 from pathlib import Path
 from stat import S_ISDIR, S_ISREG
 
 from videoscan.decode.file.partial_survey import EVERYTHING, RangeS
 from videoscan.decode.file.video_file import VideoFile
-from videoscan.decode.fingerprint import fingerprint, measure_images
-from videoscan.decode.images import ImageSequence, numbered_images
+from videoscan.decode.images import ImageSequence
 from videoscan.errors import VideoscanError
 from videoscan.progress import SILENT, Listener
+from videoscan.settings import Settings
 
 Single = VideoFile | ImageSequence
 
@@ -22,34 +21,20 @@ def absolute(path: str | os.PathLike[str]) -> Path:
 
 
 def open_single(
-    path: Path,
-    fps: float | None,
-    start_time: datetime | None,
-    listener: Listener = SILENT,
-    range_s: RangeS = EVERYTHING,
+    path: Path, settings: Settings, listener: Listener = SILENT, range_s: RangeS = EVERYTHING
 ) -> Single:
     try:
         status = path.stat()
         if S_ISDIR(status.st_mode):
-            return ImageSequence(path, fps, start_time)
+            return ImageSequence(path, settings)
         if not S_ISREG(status.st_mode):
             raise VideoscanError(f"{path} is a pipe or a device; use `videoscan watch` for those.")
         if not status.st_size:
             raise VideoscanError(f"{path} is empty; copy or export it again.")
-        return VideoFile(path, fps, start_time, listener, range_s)
+        return VideoFile(path, settings, listener, range_s)
     except FileNotFoundError:
         raise VideoscanError(f"{path} does not exist; check the name.") from None
     except OSError as error:
         raise VideoscanError(
             f"cannot read {path}: {error.strerror or error}. Check its name and permissions."
         ) from error
-
-
-def measure(path: Path) -> tuple[int, str]:
-    """The `size_bytes` and `fingerprint` of a Part; blank for what cannot be read."""
-    try:
-        if path.is_dir():
-            return measure_images(numbered_images(path))
-        return (path.stat().st_size, fingerprint(path)) if path.is_file() else (0, "")
-    except OSError:
-        return 0, ""

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from videoscan.decode.footage import Footage
-from videoscan.decode.images import ImageSequence
 from videoscan.decode.joining.joined import Piece, pieces_of
 from videoscan.decode.opening import open_footage
 from videoscan.decode.spans import within
@@ -164,9 +163,7 @@ def _write_manifest(
     total, done, hashes = sum(part.size_bytes for part in used), 0, {}
     for part, single in used.items():
         digest = hashlib.sha256()
-        for block in _blocks(
-            single.paths if isinstance(single, ImageSequence) else [Path(part.path)]
-        ):
+        for block in _blocks(single.paths):
             digest.update(block)
             listener.progress("Hashing", done := done + len(block), total)
         hashes[part.path] = digest.hexdigest()

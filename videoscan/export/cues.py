@@ -13,7 +13,7 @@ from videoscan.words import clock
 
 
 class Cue(NamedTuple):
-    """Times are in milliseconds from the first frame of one file."""
+    """Times are in milliseconds by a player's clock."""
 
     start_ms: int
     end_ms: int
@@ -32,7 +32,7 @@ def cues_in(result: ScanResult, part: Part) -> list[Cue]:
     ]
 
     def within_ms(time_s: float) -> int:
-        return round(1000 * min(max(time_s - part.offset_s, 0), part.duration_s))
+        return round(1000 * (part.lead_s + min(max(time_s - part.offset_s, 0), part.duration_s)))
 
     cues = (Cue(within_ms(start_s), within_ms(end_s), text) for start_s, end_s, text in stretches)
     return sorted(cue for cue in cues if cue.start_ms < cue.end_ms)
@@ -49,7 +49,7 @@ def srt(result: ScanResult, part: Part) -> str:
 def chapters(result: ScanResult, part: Part) -> str:
     """FFmpeg's metadata format. Chapters cannot overlap, so each ends where the next begins."""
     cues = cues_in(result, part)
-    last_ms = round(part.duration_s * 1000)
+    last_ms = round((part.lead_s + part.duration_s) * 1000)
     titles: dict[int, str] = {}
     for cue in cues:
         titles[cue.start_ms] = " + ".join(filter(None, (titles.get(cue.start_ms), cue.text)))

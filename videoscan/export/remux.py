@@ -79,7 +79,7 @@ def _write(path: Path, cuts: Sequence[Cut], heard: Sequence[Piece], to_aac: bool
 def _pictures(output: OutputContainer, cuts: Sequence[Cut]) -> Iterator[Timed]:
     with PacketReader(cuts[0].file.media, cuts[0].file.index) as reader:
         stream = output.add_stream_from_template(reader.video, opaque=True)
-        if aspect := reader.video.sample_aspect_ratio:
+        if aspect := cuts[0].file.pixel_aspect:
             stream.codec_context.sample_aspect_ratio = aspect
     stream.time_base = _TICK
 

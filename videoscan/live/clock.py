@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from videoscan.decode.file.container import RAW_FORMATS
+from videoscan.decode.file.container import UNTIMED_FORMATS
 
-_UNTIMED = (*RAW_FORMATS, "mpjpeg")  # FFmpeg makes up their timestamps, mostly at 25 fps
 _LEAST_STEP_S = 0.001
 _MOST_REORDERED_FRAMES = 16
 _MOST_AHEAD_OF_THE_WALL_S = 10.0
@@ -36,8 +35,8 @@ class Clock:
         self._fixed_rate = fps is not None
         self._step_s = 1 / (fps or usual_fps)
         # Such packets are timed in the order of decoding, which need not be that of showing.
-        self.counts = self._fixed_rate or form in (*_UNTIMED, "avi")
-        self._untimed, self._stamp = form in _UNTIMED, "dts" if form == "avi" else "pts"
+        self.counts = self._fixed_rate or form in (*UNTIMED_FORMATS, "avi")
+        self._untimed, self._stamp = form in UNTIMED_FORMATS, "dts" if form == "avi" else "pts"
         self._offset_s: float | None = None
         self._arrival: float | None = None
 

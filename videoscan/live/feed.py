@@ -8,6 +8,7 @@ from typing import Protocol
 
 import av
 
+from videoscan.decode.file.frame_index import assumed_rate
 from videoscan.decode.picture import displayed_size, require_readable_size
 from videoscan.live.connection import StreamError, silence
 from videoscan.live.lines import Lines
@@ -168,6 +169,8 @@ class Feed:
             require_readable_size(size_wh, "the stream")
             self._announced = opened, size_wh
             self._lines.connected(moment, opened.video.codec_context.name)
+            if opened.assumed_fps:
+                self._lines.warning(assumed_rate(opened.assumed_fps))
         self._last, self._unseen, self._missing = moment, 0, None
         return moment
 

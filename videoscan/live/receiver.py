@@ -10,6 +10,7 @@ from typing import Any, Self
 
 import av
 
+from videoscan.decode.file.container import UNTIMED_FORMATS
 from videoscan.live.address import Address
 from videoscan.live.clock import Clock, Pace
 from videoscan.live.connection import Connection, StreamError, connect
@@ -31,6 +32,7 @@ class Opened:
     video: av.VideoStream
     pixel_aspect: Any
     in_decoding_order: bool  # whether that is the order in which packets' times rise
+    assumed_fps: float | None = None  # for packets that have no timestamps and come all at once
 
 
 @dataclass(frozen=True, slots=True)
@@ -140,9 +142,10 @@ class Receiver:
         fps = rate if 0.01 < rate <= 240 else _USUAL_FPS
         start_s = self._latest[0] + time.monotonic() - self._latest[1] if self._latest else 0.0
         clock = Clock(connection.format, fps, start_s, self._fps)
-        opened = Opened(video, video.sample_aspect_ratio, clock.counts)
         # Only pipes are in doubt, but a server may begin with a burst of what it has buffered.
         is_camera = self._may_reconnect and connection.format in ("rtsp", "mpjpeg")
+        is_assumed = connection.format in UNTIMED_FORMATS and not (self._fps or is_camera)
+        opened = Opened(video, video.sample_aspect_ratio, clock.counts, fps if is_assumed else None)
         due, asked, was_live = -math.inf, time.monotonic(), False
         for packet in connection.packets():
             if self._stopping.is_set():

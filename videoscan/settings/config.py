@@ -1,5 +1,6 @@
 """A camera's settings in a TOML file."""
 
+import os
 import tomllib
 from dataclasses import fields
 from pathlib import Path
@@ -33,7 +34,14 @@ def read_config(path: Path) -> dict[str, Any]:
         except UsageError as error:
             raise UsageError(f"{path}: {str(error).removeprefix('--')}") from None
     for name in {"region", "ignore"} & values.keys():
-        values[name] = [str(path.parent / a) if names_a_file(a) else a for a in values[name]]
+        values[name] = [_beside(path, a) if names_a_file(a) else a for a in values[name]]
     if "baseline" in values:
-        values["baseline"] = str(path.parent / values["baseline"])
+        values["baseline"] = _beside(path, values["baseline"])
     return values
+
+
+def _beside(config: Path, name: str) -> str:
+    """A config travels between systems, so either slash divides folders."""
+    as_written = config.parent / name
+    exists = os.path.lexists(as_written)
+    return str(as_written if exists else config.parent / name.replace("\\", "/"))

@@ -14,17 +14,22 @@ from numpy.typing import NDArray
 from videoscan.errors import UsageError
 from videoscan.settings.textfiles import read_text
 from videoscan.settings.values import Settings
-from videoscan.source import fit_points
+from videoscan.source import Source, fit_points
 
 Mask = NDArray[np.bool_]
+_Size = tuple[int, int]
 
 _MOSTLY = 0.75
+_FAR_OUTSIDE, _LARGE_SIDE, _FEWEST_PIXELS = 1.25, 480, 3
+_LARGEST_FRACTION = 1.05  # editors that write fractions let a corner slip off the picture
 _ANY_SIZE = (1920, 1080)
 _MASK_POINTS = 1280 * 720
 _IMAGE_SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp", ".gif", ".tif", ".tiff", ".webp", ".pgm"}
 _SEPARATORS = re.compile(r"""[\s,;()\[\]"']+""")
 _COORDINATE = re.compile(r"(-?(?:\d+\.?\d*|\.\d+))(%?)")
-_FORMS = "write LEFT,TOP,RIGHT,BOTTOM, or three or more X,Y corners, in pixels or percent"
+_FORMS = (
+    "write LEFT,TOP,RIGHT,BOTTOM, or three or more X,Y corners, in pixels, percent or fractions"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +39,7 @@ class Area:
     size_wh: tuple[int, int]
     watched: Mask | None = None  # --region less --ignore
     ignored: Mask | None = None
+    notes: tuple[str, ...] = ()  # on shapes that may not mean what was meant
 
     def holds(self, xywh: NDArray[Any]) -> Mask:
         """Which boxes touch what is watched, and are not nearly all ignored.
@@ -60,14 +66,16 @@ class Area:
         return [cv2.integral(np.asarray(mask, np.uint8)) for mask in (self.watched, self.ignored)]
 
 
-def area_of(settings: Settings, size_wh: tuple[int, int]) -> Area:
+def area_of(settings: Settings, picture: Source | tuple[int, int]) -> Area:
+    size_wh = picture.size_wh if isinstance(picture, Source) else picture
+    stored_wh = (isinstance(picture, Source) and picture.stored_wh) or size_wh
     if not settings.region and not settings.ignore:
         return Area(size_wh)
     mask_wh = fit_points(size_wh, _MASK_POINTS)
     region, ignored = np.zeros((2, *mask_wh[::-1]), bool)
     for areas, union in ((settings.region, region), (settings.ignore, ignored)):
         for area in areas:
-            mask = _mask_of(area, size_wh, mask_wh)
+            mask = _mask_of(area, size_wh, stored_wh, mask_wh)
             if not mask.any():
                 raise UsageError(
                     f"the area {area!r} covers none of the {size_wh[0]} x {size_wh[1]} picture; "
@@ -77,7 +85,9 @@ def area_of(settings: Settings, size_wh: tuple[int, int]) -> Area:
     watched = (region | (not settings.region)) & ~ignored
     if not watched.any():
         raise UsageError("--ignore leaves nothing to watch; make it smaller, or --region larger.")
-    return Area(size_wh, watched, ignored)
+    drawn = [area for area in (*settings.region, *settings.ignore) if not _is_image(area)]
+    notes = (doubt for area in drawn if (doubt := _doubt(area, size_wh, stored_wh)))
+    return Area(size_wh, watched, ignored, tuple(notes))
 
 
 def check_areas(settings: Settings) -> None:
@@ -95,9 +105,30 @@ def _words(text: str) -> list[str]:
     return [word for word in _SEPARATORS.split(re.sub(r"\s+%", "%", text)) if word]
 
 
-def _mask_of(area: str, size_wh: tuple[int, int], mask_wh: tuple[int, int]) -> Mask:
+def _doubt(area: str, size_wh: _Size, stored_wh: _Size) -> str | None:
+    """A sentence, if the shape was probably drawn for another picture or in other units."""
+    shapes, (width, height) = _polygons(area, size_wh), size_wh
+    corners = np.concatenate(shapes)
+    in_pixels = np.array_equal(corners, np.concatenate(_polygons(area, (2 * width, 2 * height))))
+    name, picture = Path(area).name if names_a_file(area) else area, f"{width} x {height} picture"
+    if in_pixels and stored_wh != size_wh and names_a_file(area) and (corners <= stored_wh).all():
+        return (
+            f"The area {name} counts in the {picture} as displayed. If it was drawn on the stored "
+            f"{stored_wh[0]} x {stored_wh[1]}, as DVR-Scan does, it is misplaced; "
+            "write it in percent."
+        )
+    if in_pixels and (corners > np.multiply(size_wh, _FAR_OUTSIDE)).any():
+        return f"The area {name} reaches far outside the {picture}; was it drawn on a larger one?"
+    if in_pixels and corners.max() <= 100 and min(size_wh) >= _LARGE_SIDE:
+        return f"The area {name} is a small corner of the {picture}; for percent, add % signs."
+    if any(np.ptp(shape, axis=0).max() < _FEWEST_PIXELS for shape in shapes):
+        return f"The area {name} is only a speck of the {picture}; check its coordinates."
+    return None
+
+
+def _mask_of(area: str, size_wh: _Size, stored_wh: _Size, mask_wh: _Size) -> Mask:
     if _is_image(area):
-        return _mask_image(Path(area), size_wh, mask_wh)
+        return _mask_image(Path(area), (size_wh, stored_wh), mask_wh)
     mask = np.zeros(mask_wh[::-1], np.uint8)
     for corners in _polygons(area, size_wh):
         _fill(mask, np.clip(corners / size_wh, -100, 100) * mask_wh)
@@ -134,7 +165,9 @@ def _corners(text: str, size_wh: tuple[int, int], where: str) -> NDArray[np.floa
         float(match[1]) * (size_wh[position % 2] / 100 if match[2] else 1)
         for position, match in enumerate(filter(None, matches))
     ]
-    corners = np.reshape(values, (-1, 2))
+    corners = np.reshape(values, (-1, 2)).clip(-1e9, 1e9)
+    if "%" not in text and abs(corners).max() <= _LARGEST_FRACTION:
+        corners *= size_wh
     if len(corners) == 2 and (corners[1] <= corners[0]).any():
         raise UsageError(f"{where} ends before it begins; a rectangle is LEFT,TOP,RIGHT,BOTTOM.")
     return corners
@@ -154,17 +187,18 @@ def _region_file(path: Path, size_wh: tuple[int, int]) -> list[NDArray[np.float6
     return polygons
 
 
-def _mask_image(path: Path, size_wh: tuple[int, int], mask_wh: tuple[int, int]) -> Mask:
-    """Light, opaque pixels are the area."""
+def _mask_image(path: Path, shapes_wh: tuple[_Size, _Size], mask_wh: _Size) -> Mask:
+    """Light, opaque pixels are the area. It may be shaped as the picture is shown, or as stored."""
     from PIL import Image
 
     try:
         with Image.open(path) as image:
-            aspect = image.width / image.height * size_wh[1] / size_wh[0]
+            aspects = [image.width / image.height * height / width for width, height in shapes_wh]
             pixels = np.asarray(image.convert("RGBA").resize(mask_wh, Image.Resampling.NEAREST))
     except (OSError, ValueError, Image.DecompressionBombError):
         raise UsageError(f"cannot read the mask image {path}; save it as a PNG.") from None
-    if not 0.85 < aspect < 1 / 0.85:
+    if not any(0.85 < aspect < 1 / 0.85 for aspect in aspects):
+        size_wh = shapes_wh[0]
         raise UsageError(
             f"the mask image {path} is not the shape of the {size_wh[0]} x {size_wh[1]} picture; "
             "paint it over a frame of this camera."

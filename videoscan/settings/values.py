@@ -2,13 +2,15 @@
 
 import math
 import os
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
-from datetime import datetime, time
+from datetime import UTC, datetime, time, tzinfo
 from difflib import get_close_matches
 from typing import Any, Self
 
 from videoscan.errors import UsageError
+from videoscan.settings.moments import Ambiguous, When, read_moment, read_when, read_zone
 from videoscan.timecode import parse_seconds
 
 METHODS = ("tiled", "whole-frame")
@@ -39,6 +41,12 @@ class Settings:
     start_time: datetime | None = None
     fast: bool = False
     baseline: str | None = None
+    stream: int | None = None
+    aspect: float | None = None
+    name_format: str | None = None
+    timezone: str | None = None
+    after: When | None = None
+    before: When | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -49,6 +57,15 @@ class Settings:
             raise UsageError("--end and --duration both say where to stop; give only one.")
         if self.stop_s <= self.start:
             raise UsageError("nothing lies between the start and the end; make the range longer.")
+        for name in ("after", "before"):
+            if self.zone and isinstance(when := getattr(self, name), datetime) and when.tzinfo:
+                object.__setattr__(self, name, when.astimezone(self.zone).replace(tzinfo=None))
+        if (
+            isinstance(self.after, datetime)
+            and isinstance(self.before, datetime)
+            and self.before.replace(tzinfo=None) <= self.after.replace(tzinfo=None)
+        ):
+            raise UsageError("--before must be later than --after; check the dates.")
         if self.grey and self.method != "whole-frame":
             raise UsageError("--grey is a form of the published method; add --method whole-frame.")
         for name in ("fast", "baseline"):
@@ -64,6 +81,10 @@ class Settings:
 
     def range_s(self, pad_s: float = 0.0) -> tuple[float, float]:
         return self.start - pad_s, self.stop_s + pad_s
+
+    @property
+    def zone(self) -> tzinfo | None:
+        return read_zone(self.timezone) if self.timezone else None
 
     @property
     def stop_s(self) -> float:
@@ -83,11 +104,14 @@ def require_known(name: str, known: Iterable[str]) -> None:
 
 def read_setting(name: str, value: Any) -> Any:
     """One setting in its proper type, or an error that says what it takes."""
-    read, expected = _READERS[name]
+    (read, expected), flag = _READERS[name], name.replace("_", "-")
     try:
         return read(value)
+    except Ambiguous as readings:
+        raise UsageError(
+            f"--{flag} {value} could be {readings}; write it as one of those."
+        ) from None
     except (TypeError, ValueError, OverflowError):
-        flag = name.replace("_", "-")
         raise UsageError(f"--{flag} takes {expected}, not {value!r}.") from None
 
 
@@ -119,6 +143,23 @@ def _rate(value: Any) -> float:
     return _number(float(frames) / _number(seconds or 1, 1e-9, 1e9), 1e-4, 1000)
 
 
+def _aspect(value: Any) -> float:
+    width, _, height = str(value).lower().replace("/", ":").replace("x", ":").partition(":")
+    return _number(float(width) / _number(height or 1, 1e-9, 1e9), 0.2, 5)
+
+
+def _name_format(value: Any) -> str:
+    """It must give back at least the date and the hour that it wrote."""
+    moment = datetime(2024, 5, 31, 18, tzinfo=UTC)
+    try:
+        back = datetime.strptime(moment.strftime(value), value)
+    except re.error:
+        raise ValueError from None
+    if back.replace(tzinfo=UTC) != moment:
+        raise ValueError
+    return str(value)
+
+
 def _method(value: Any) -> str:
     return METHODS[METHODS.index(value)]
 
@@ -133,6 +174,7 @@ def _areas(value: Any) -> tuple[str, ...]:
 
 
 _TIME = (_seconds, "a time such as 90, 90s, 1:30 or 00:01:30.5")
+_WHEN = (read_when, 'a time of day such as 18:30, or a date and time such as "2024-05-31 18:30"')
 _SWITCH = (_switch, "true or false")
 _AREAS = (_areas, 'text such as "10%,10%,50%,40%", a file, or a list of those')
 _READERS: dict[str, tuple[Callable[[Any], Any], str]] = {
@@ -151,10 +193,18 @@ _READERS: dict[str, tuple[Callable[[Any], Any], str]] = {
     "region": _AREAS,
     "ignore": _AREAS,
     "fps": (_rate, "frames per second, up to 1000, such as 25 or 30000/1001"),
-    "start_time": (
-        lambda value: datetime.fromisoformat(str(value).strip()),
-        'a date and time such as "2024-05-31 18:30:00"',
-    ),
+    "start_time": (read_moment, 'a date and time such as "2024-05-31 18:30:00"'),
     "fast": _SWITCH,
     "baseline": (os.fspath, "the path of a file from `videoscan fit`"),
+    "stream": (lambda value: _whole(value, 0, 999), "the number of a video stream, from 0"),
+    "aspect": (_aspect, "the picture's true shape, such as 16:9 or 4:3"),
+    "name_format": (_name_format, "a strptime format with a date and an hour, such as %d%m%Y-%H%M"),
+    "timezone": (
+        lambda value: str(read_zone(str(value).strip())),
+        "a zone such as Europe/Berlin, UTC or +02:00",
+    ),
+    "after": _WHEN,
+    "before": _WHEN,
 }
+
+DEFAULTS = Settings()

@@ -1,10 +1,17 @@
 """What an archive's tables and index know of each recording."""
 
 import json
-from dataclasses import dataclass, field
+from collections import Counter
+from dataclasses import dataclass, field, replace
 from datetime import datetime
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any, Self
+
+from videoscan.decode.file.frame_index import (
+    NO_KEYFRAME,
+    STARTS_BETWEEN_KEYFRAMES,
+    is_recorders_habit,
+)
 
 
 @dataclass(frozen=True)
@@ -49,6 +56,27 @@ class Entry:
     @property
     def problem(self) -> str | None:
         """Why some or all of it went unseen."""
-        if self.failure or not (spans := self.coverage["unreadable"]):
+        if self.failure:
             return self.failure
-        return f"partly unreadable, as {'; '.join(dict.fromkeys(s['reason'] for s in spans))}."
+        reasons = "; ".join(dict.fromkeys(span["reason"] for span in self.coverage["unreadable"]))
+        said = [f"partly unreadable, as {reasons}."] if reasons else []
+        return " ".join([*said, *self.coverage.get("unread", ())]) or None
+
+
+def excusing_habits(entries: list[Entry]) -> list[Entry]:
+    """Where most files in a folder start without a keyframe, that is a warning and no problem."""
+
+    def heads(entry: Entry) -> list[dict[str, Any]]:
+        return [s for s in entry.coverage.get("unreadable", ()) if s["reason"] == NO_KEYFRAME]
+
+    def excused(entry: Entry) -> Entry:
+        folder = PurePosixPath(entry.label).parent
+        if not (heads(entry) and is_recorders_habit(headless[folder], files[folder])):
+            return entry
+        rest = [span for span in entry.coverage["unreadable"] if span not in heads(entry)]
+        warnings = [*entry.warnings, STARTS_BETWEEN_KEYFRAMES]
+        return replace(entry, coverage=entry.coverage | {"unreadable": rest}, warnings=warnings)
+
+    files = Counter(PurePosixPath(entry.label).parent for entry in entries)
+    headless = Counter(PurePosixPath(entry.label).parent for entry in entries if heads(entry))
+    return list(map(excused, entries))

@@ -4,7 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
-from videoscan.decode.recording import measure
+from videoscan.decode.fingerprint import measure
 from videoscan.progress import Listener
 from videoscan.store.folder import OutputFolder
 

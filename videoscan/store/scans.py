@@ -25,7 +25,7 @@ from videoscan.store.tables import (
     write_tracks,
 )
 
-SCHEMA_VERSION = 2  # 1 had no tracks
+SCHEMA_VERSION = 3  # docs/results.md says what each added
 STORED_NAMES = (
     "scan.json",
     "detection.npz",
@@ -55,7 +55,7 @@ def store(result: ScanResult, folder: Path) -> None:
     masks = {"watched": result.watched, "ignored": result.ignored}
     arrays |= {name: mask for name, mask in masks.items() if mask is not None}
     np.savez_compressed(folder / "detection.npz", **arrays)
-    text = json.dumps(_describe(result), indent=2, default=datetime.isoformat)
+    text = json.dumps(_describe(result), indent=2, default=lambda when: when.isoformat())
     (folder / "scan.json").write_text(text + "\n", encoding="utf-8")
 
 
@@ -113,6 +113,9 @@ def _rebuild(described: dict[str, Any], arrays: dict[str, Any]) -> ScanResult:
             codec=source["codec"],
             start_time=source["start_time"] and datetime.fromisoformat(source["start_time"]),
             start_time_origin=source["start_time_origin"],
+            timezone=source.get("timezone"),
+            clock_changes=tuple(map(tuple, source.get("clock_changes", ()))),
+            stored_wh=source.get("stored_wh") and tuple(source["stored_wh"]),
         ),
         settings=Settings.of(described["settings"]),
         coverage=Coverage(
@@ -120,6 +123,7 @@ def _rebuild(described: dict[str, Any], arrays: dict[str, Any]) -> ScanResult:
             coverage["end_s"],
             coverage["frames"],
             **{name: tuple(Span(**span) for span in coverage[name]) for name in _SPANS},
+            unread=tuple(coverage.get("unread", ())),
         ),
         detection=Detection(
             directions=np.array(described["directions"]),

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
+from typing import NamedTuple
 
 _START_CODE = b"\0\0\1"
 _BLANK = bytes(64)
-_HEADER_BYTES = 6
+_HEADER_BYTES = 7
 EMPTY_PACKET_BYTES = 16  # room for no more than "show the last picture again"
 _PROFILES_WITH_CHROMA_FORMAT = (100, 110, 122, 244, 44, 83, 86, 118, 128, 138, 139, 134, 135)
 
@@ -24,27 +25,37 @@ def is_packed(mpeg4_packet: bytes) -> bool:
     return mpeg4_packet.count(_START_CODE + b"\xb6") > 1 or len(mpeg4_packet) <= EMPTY_PACKET_BYTES
 
 
+class _Sequence(NamedTuple):
+    counter_bits: int = 0  # the width of frame_num, or 0 if that is unknown
+    may_have_fields: bool = False
+
+
 class Inspector:
-    """Shown each packet in turn, it sets `leads` and `follows_loss` for that packet."""
+    """Shown each packet in turn, it sets `leads`, `follows_loss` and `field` for that packet."""
 
     def __init__(self, codec: str, extradata: bytes | None) -> None:
         self.leads = False  # a kind of picture that, just after a keyframe, is shown before it
         self.follows_loss = False  # a picture that this one may depend on is missing
+        self.field: tuple[int, bool] | None = None  # for half a frame: its count, and which half
         self._hevc = codec == "hevc"
         self._length_bytes = 0
-        self._counter_bits = 0
+        self._sequence = _Sequence()
         self._counter: int | None = None
         self._after_idr = False
         setup = extradata or b""
-        if setup[:1] == b"\1" and len(setup) > (22 if self._hevc else 8):
+        if setup[:1] == b"\1" and len(setup) > (22 if self._hevc else 6):
             self._length_bytes = (setup[21 if self._hevc else 4] & 3) + 1
-            if not self._hevc:
-                self._counter_bits = _counter_bits(setup[9:])
+            if not self._hevc and setup[5] & 31:  # avc3 may leave its parameters to the stream
+                self._sequence = _sequence(setup[9:])
         else:
             self.inspect(setup)
 
+    @property
+    def may_have_fields(self) -> bool:
+        return self._sequence.may_have_fields
+
     def inspect(self, packet: bytes) -> None:
-        self.leads = self.follows_loss = False
+        self.leads, self.follows_loss, self.field = False, False, None
         for start in self._unit_starts(packet):
             header = packet[start]
             if self._hevc:
@@ -52,17 +63,18 @@ class Inspector:
                     self.leads = 6 <= header >> 1 <= 9
                     return
             elif header & 31 == 7:
-                self._counter_bits = _counter_bits(packet[start + 1 : start + 512])
+                self._sequence = _sequence(packet[start + 1 : start + 512])
             elif header & 31 in (1, 5):
                 self._inspect_h264_slice(header, packet[start + 1 : start + _HEADER_BYTES])
                 return
 
     def _inspect_h264_slice(self, header: int, payload: bytes) -> None:
         """Slices count the reference pictures before them, so a skipped count betrays a loss."""
-        slice_type, counter = _slice_header(payload, self._counter_bits)
+        slice_type, counter, is_bottom = _slice_header(payload, self._sequence)
+        self.field = None if is_bottom is None else (counter, is_bottom)
         is_idr, is_intra = header & 31 == 5, slice_type % 5 == 2
         if self._counter is not None and not is_intra:
-            self.follows_loss = (counter - self._counter) % (1 << self._counter_bits) > 1
+            self.follows_loss = (counter - self._counter) % (1 << self._sequence.counter_bits) > 1
         if header & 0x60 or self.follows_loss:
             self._counter = counter
         self.leads = slice_type % 5 == 1 and not self._after_idr
@@ -97,27 +109,36 @@ class _Bits:
 
 
 @lru_cache(maxsize=4096)
-def _slice_header(payload: bytes, counter_bits: int) -> tuple[int, int]:
+def _slice_header(payload: bytes, sequence: _Sequence) -> tuple[int, int, bool | None]:
     bits = _Bits(payload)
     _first_block, slice_type, _parameter_set = bits.golomb(), bits.golomb(), bits.golomb()
-    return slice_type, bits.take(counter_bits)
+    counter = bits.take(sequence.counter_bits)
+    is_field = sequence.may_have_fields and bits.take(1)
+    return slice_type, counter, bool(bits.take(1)) if is_field else None
 
 
-def _counter_bits(sequence_parameters: bytes) -> int:
-    """The width of frame_num (H.264, section 7.3.2.1.1), or 0 if it makes no sense."""
-    bits = _Bits(sequence_parameters)
+@lru_cache(maxsize=16)
+def _sequence(parameters: bytes) -> _Sequence:
+    """From a sequence parameter set (H.264, section 7.3.2.1.1)."""
+    bits = _Bits(parameters)
     profile, _constraints_and_level, _identifier = bits.take(8), bits.take(16), bits.golomb()
     if profile in _PROFILES_WITH_CHROMA_FORMAT:
         full_chroma = bits.golomb() == 3
         if full_chroma and bits.take(1):  # separate colour planes, which change the slice header
-            return 0
+            return _Sequence()
         _luma_depth, _chroma_depth, _bypass = bits.golomb(), bits.golomb(), bits.take(1)
         if bits.take(1):
             for matrix in range(12 if full_chroma else 8):
                 if bits.take(1):
                     _skip_scaling_list(bits, 16 if matrix < 6 else 64)
-    width = bits.golomb() + 4
-    return width if width <= 16 else 0
+    counter_bits, order_type = bits.golomb() + 4, bits.golomb()
+    if order_type == 0:
+        _order_bits = bits.golomb()
+    elif order_type == 1:
+        _always_zero, _offsets = bits.take(1), (bits.golomb(), bits.golomb())
+        _cycle = [bits.golomb() for _ in range(min(bits.golomb(), 255))]
+    _references, _gaps, _size = bits.golomb(), bits.take(1), (bits.golomb(), bits.golomb())
+    return _Sequence(counter_bits, not bits.take(1)) if counter_bits <= 16 else _Sequence()
 
 
 def _skip_scaling_list(bits: _Bits, length: int) -> None:

@@ -1,15 +1,21 @@
 """FFmpeg's view of one local file, and of nothing else."""
 
+import io
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import av
 from av.container import InputContainer
 from av.stream import Disposition, Stream
 
+from videoscan.decode.file.fields import paired
+from videoscan.decode.file.fragments import EndToEnd
+
 RAW_FORMATS = ("h264", "hevc", "m4v", "mpegvideo", "mjpeg", "jpeg_pipe", "h263", "obu", "vc1")
+# FFmpeg makes up the timestamps of these, mostly at 25 frames a second.
+UNTIMED_FORMATS = (*RAW_FORMATS, "mpjpeg", "ingenient", "nc", "lmlm4")
 SOUND_FORMATS = ("wav", "mp3", "aac", "flac", "aiff", "amr", "ac3", "au", "caf", "w64")
 # Each of these holds its own pictures. Playlists, concat scripts, session descriptions and image
 # patterns name other files or addresses, so FFmpeg is not allowed to read them.
@@ -34,8 +40,17 @@ class Media:
     path: Path
     wrapped: str | None = None  # the raw format to read from inside a wrapper unknown to FFmpeg
     strict: bool = True  # whether decoders that would hide damage are told to fail on it
+    stream: int | None = None  # which of its `cameras`; by default, the largest
+    fragments: tuple[Path, ...] = ()  # the files that carry on from it
+
+    def bytes(self) -> IO[bytes]:
+        if self.fragments:
+            return io.BufferedReader(EndToEnd((self.path, *self.fragments)))
+        return self.path.open("rb")
 
     def open(self) -> InputContainer:
+        if self.fragments:
+            return av.open(self.bytes(), "r", "mov", container_options=_OPTIONS, **ANY_TAGS)
         # "file:" keeps a colon in the name from being read as a protocol.
         container = av.open(
             f"file:{self.path}", "r", self.wrapped, container_options=_OPTIONS, **ANY_TAGS
@@ -52,19 +67,29 @@ def format_of(container: InputContainer) -> str:
     return container.format.name.partition(",")[0]
 
 
-def main_video(container: InputContainer) -> av.VideoStream | None:
-    """The largest picture that is not cover art."""
+def cameras(container: InputContainer) -> list[av.VideoStream]:
+    """The video streams that are not cover art or thumbnails."""
     stills = Disposition.attached_pic | Disposition.timed_thumbnails
     videos = [stream for stream in container.streams.video if not stream.disposition & stills]
-    return max(videos, key=pixels_of, default=None)
+    return [video for video in videos if video.frames != 1] or videos
+
+
+def main_video(container: InputContainer, number: int | None = None) -> av.VideoStream | None:
+    """The camera of this number, or else the one with the largest picture."""
+    videos = cameras(container)
+    return max(videos if number is None else videos[number:][:1], key=pixels_of, default=None)
 
 
 def pixels_of(video: av.VideoStream) -> int:
     return video.codec_context.width * video.codec_context.height if video.codec_context else 0
 
 
-def demux(container: InputContainer, *streams: Stream) -> Iterator[Any]:
-    """The packets that hold something, carrying on past those that cannot be read."""
+def demux(container: InputContainer, video: av.VideoStream, *others: Stream) -> Iterator[Any]:
+    """A packet for each frame, among the others', carrying on past what cannot be read."""
+    return paired(_packets(container, video, *others), video)
+
+
+def _packets(container: InputContainer, *streams: Stream) -> Iterator[Any]:
     failures = 0
     while failures < _FAILED_READS_IN_A_ROW:
         try:

@@ -15,7 +15,19 @@ DEFAULT_FPS = 25.0
 DAMAGED = "damaged"
 CUT_OFF = "the file is cut off"
 NO_KEYFRAME = "the file starts without a keyframe"
+STARTS_BETWEEN_KEYFRAMES = (
+    "The recorder starts its files between keyframes, so the frames before the first keyframe "
+    "cannot be decoded and were not scanned."
+)
 TOLERANCE_S = 1e-6
+
+
+def is_recorders_habit(headless: int, files: int) -> bool:
+    """Whether so many of a camera's files start without a keyframe that it is no damage.
+
+    Some happen to start on one, as does the first after the recorder is switched on.
+    """
+    return headless >= 2 and headless > files / 2
 
 
 def assumed_rate(fps: float) -> str:
@@ -45,6 +57,7 @@ class Index:
     shown: range
     lost_before: NDArray[np.int32]  # how many frames have vanished from the file so far
     duration_s: float
+    lead_s: float  # what a player's clock shows at the first frame
     losses: tuple[Span, ...]
     doubtful: tuple[range, ...]  # where frames may have vanished; only decoding can tell
     gaps: tuple[Span, ...]

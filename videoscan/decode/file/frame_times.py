@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 MAX_REORDER = 32  # no codec shows a picture further than this from its place in the file
 
 # The longest step that is believed, in seconds: (within a group of pictures, before a keyframe).
-# Streams carry a device's clock, which gets set. Files carry times that their writer chose.
-_STREAM_FORMATS = ("mpegts", "mpeg", "flv", "live_flv")
-_STREAM_LIMITS_S = (10, 60)
-_FILE_LIMITS_S = (600, 86_400)
+# Broadcast streams carry a device's clock, which gets set by whole hours. Recorders write program
+# streams, whose clock goes round in 26 hours. Other files carry times that their writer chose.
+_LIMITS_S = {**dict.fromkeys(("mpegts", "flv", "live_flv"), (10, 3000)), "mpeg": (10, 43_200)}
+_USUAL_LIMITS_S = (600, 86_400)
 _LONGEST_HOLE_S = 3600
 SHORTEST_PAUSE_S = 2
 
@@ -87,7 +87,7 @@ def judge_steps(
     at_key = np.searchsorted(key_slots, after, "right") > np.searchsorted(
         key_slots, before, "right"
     )
-    within, before_key = _STREAM_LIMITS_S if container in _STREAM_FORMATS else _FILE_LIMITS_S
+    within, before_key = _LIMITS_S.get(container, _USUAL_LIMITS_S)
     limit_s = np.where(holes, _LONGEST_HOLE_S, np.where(at_key, before_key, within))
     jumps[long] = extra_s > np.maximum(limit_s, 10 / steps.fps)
     pauses[long] = at_key & ~jumps[long] & ~holes & (extra_s > max(SHORTEST_PAUSE_S, 5 / steps.fps))

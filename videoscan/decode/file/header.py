@@ -14,6 +14,7 @@ class Header:
     fps: float
     may_reorder: bool
     end_s: float  # on the clock of the timestamps
+    start_s: float  # where a player's clock starts, which may be with the sound
     last_byte: int  # of the last picture, where there is an index to say so
 
 
@@ -35,4 +36,5 @@ def read_header(container: InputContainer, video: av.VideoStream) -> Header:
     else:
         start = 0 if kind == "matroska" else container.start_time or 0
         end_s = (start + (container.duration or 0)) / av.time_base
-    return Header(fps, bool(video.codec_context.has_b_frames), end_s, last_byte)
+    start_s = (container.start_time or 0) / av.time_base
+    return Header(fps, bool(video.codec_context.has_b_frames), end_s, start_s, last_byte)

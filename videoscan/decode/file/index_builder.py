@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 
 from videoscan.decode.damage import lost_ends, lost_packets
 from videoscan.decode.file import frame_times
-from videoscan.decode.file.container import RAW_FORMATS, Media
+from videoscan.decode.file.container import UNTIMED_FORMATS, Media
 from videoscan.decode.file.frame_index import CUT_OFF, DAMAGED, Index, assumed_rate
 from videoscan.decode.file.packet_survey import Mark, Survey
 from videoscan.decode.spans import merged
 from videoscan.source import Span
 from videoscan.timecode import timecode
 
+_LONGEST_LEAD_S = 3600  # more is a clock that was set or went round
 _NONE = np.zeros(0, np.intp)
 
 
@@ -98,6 +99,7 @@ def build_index(
         shown=shown,
         lost_before=lost if lost[-1] else np.broadcast_to(np.int32(0), lost.shape),
         duration_s=duration_s,
+        lead_s=_lead_s(survey, stamps[shown.start]) if believed and not lost_start_s else 0.0,
         losses=merged(span for span in known if span.duration_s > 0),
         doubtful=lost_packets.odd_groups(key_slots, timeline.doubtful, broken),
         gaps=tuple(
@@ -138,7 +140,9 @@ def _stamps_by_slot(
     """The timestamps in the order of showing, and each row's shift to its slot if that is known."""
     pts, count = survey.pts, len(survey.pts)
     unshifted = None if may_reorder else np.zeros(count, np.int8)
-    if survey.format in RAW_FORMATS:  # FFmpeg makes these up
+    if survey.own_times_ms is not None:
+        return survey.own_times_ms * (survey.ticks_per_s / 1000), unshifted
+    if survey.format in UNTIMED_FORMATS:
         return np.full(count, np.nan), unshifted
     if np.isnan(pts).any() or survey.format == "avi":
         return (pts if np.isnan(survey.dts).all() else survey.dts), unshifted
@@ -177,6 +181,12 @@ def _shown_slots(survey: Survey, shifts: NDArray[np.int8] | None, first_decodabl
     slots = rows if shifts is None else rows + shifts[rows]
     first = max(first_decodable, int(slots.min()))
     return range(first, max(first, int(slots.max())) + 1)
+
+
+def _lead_s(survey: Survey, first_stamp: float) -> float:
+    lead_s = first_stamp / survey.ticks_per_s - survey.header.start_s
+    is_told = survey.own_times_ms is None and 0.001 < lead_s < _LONGEST_LEAD_S
+    return round(float(lead_s), 3) if is_told else 0.0
 
 
 def _jump_notes(times_s: NDArray[np.float64]) -> list[str]:

@@ -10,6 +10,7 @@ import av
 import numpy as np
 
 from videoscan.decode.file.container import RAW_FORMATS, Media, demux, main_video
+from videoscan.decode.file.fields import position_of
 from videoscan.decode.file.frame_index import Index
 from videoscan.errors import VideoscanError
 
@@ -63,12 +64,12 @@ class PacketReader:
     def _open(self) -> None:
         try:
             self._container = self._media.open()
-        except av.FFmpegError as error:
+        except (av.FFmpegError, OSError) as error:
             raise VideoscanError(
                 f"{self._media.path} can no longer be read ({error.strerror}); "
                 "put it back and try again."
             ) from error
-        video = main_video(self._container)
+        video = main_video(self._container, self._media.stream)
         if video is None:
             self._container.close()
             raise VideoscanError(f"{self._media.path} changed while it was read; try again.")
@@ -104,13 +105,13 @@ class PacketReader:
         first = int(index.key_rows[max(0, key - 2)])
         positions = index.positions[first : latest_row + 1]
         for packet in islice(packets, _PACKETS_TO_LAND):
-            if packet.stream_index != self.video.index or packet.pos is None:
+            if packet.stream_index != self.video.index or (at := position_of(packet)) is None:
                 continue
-            rows = first + np.flatnonzero(positions == packet.pos)
+            rows = first + np.flatnonzero(positions == at)
             rows = rows[index.sizes[rows] == packet.size]
             if len(rows) == 1:
                 self._row, self._packets = int(rows[0]), chain([packet], packets)
                 return True
-            if packet.pos > positions.max():
+            if at > positions.max():
                 break
         return False

@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntFlag
@@ -15,10 +16,12 @@ from numpy.typing import NDArray
 
 from videoscan.decode.damage.bitstream import Inspector, has_blank_run, is_packed
 from videoscan.decode.file.container import format_of
+from videoscan.decode.file.fields import position_of
 from videoscan.decode.file.header import Header, read_header
 from videoscan.progress import Listener
 
 _PACKETS_PER_REPORT = 16_384
+_PACKING_BYTES = 4096
 _WITHOUT_ZERO_RUNS = ("h264", "hevc", "mpeg4", "mpeg2video", "mpeg1video")
 
 
@@ -47,6 +50,9 @@ class Survey:
     marks: NDArray[np.uint8]
     last_byte: int  # where the furthest packet of any stream ends, roughly
     file_bytes: int
+    extents: NDArray[np.int64]  # the starts and ends of runs of packets, if all were read
+    unknown_stream_bytes: tuple[int, ...]  # of each that is neither picture, sound nor text
+    own_times_ms: NDArray[np.float64] | None = None  # the recorder's, where FFmpeg's are worse
 
     def marked(self, mark: Mark) -> NDArray[np.bool_]:
         return self.marks & int(mark) > 0
@@ -67,10 +73,17 @@ def take_survey(
     # Plain numbers, since arithmetic on flags would double the cost of this loop.
     key, corrupt, hidden, leads, follows_loss, blank = map(int, Mark)
     others = last_byte = 0
+    extents, stream_bytes = array("q"), Counter[int]()
     for packet in packets:
-        position, size = packet.pos, packet.size
+        position, size = position_of(packet), packet.size
         last_byte = last_byte + size if position is None else max(last_byte, position + size)
+        if position is not None:
+            if extents and 0 <= position - extents[-1] <= _PACKING_BYTES:
+                extents[-1] = position + size
+            else:
+                extents.extend((position, position + size))
         if packet.stream_index != video_index:
+            stream_bytes[packet.stream_index] += size
             others += size
             continue
         mark = key * packet.is_keyframe + corrupt * packet.is_corrupt + hidden * packet.is_discard
@@ -103,4 +116,8 @@ def take_survey(
         np.asarray(marks),
         last_byte,
         file_bytes,
+        np.asarray(extents).reshape(-1, 2),
+        tuple(
+            stream_bytes[s.index] for s in container.streams if s.type in ("data", "unknown", None)
+        ),
     )

@@ -26,6 +26,9 @@ class Sample:
 
     def __init__(self, video: av.VideoStream, range_s: RangeS) -> None:
         self._video = video
+        tables = (stream.index_entries for stream in video.container.streams)
+        lasts = [table[len(table) - 1] for table in tables if len(table)]
+        self._last_byte = max(last.pos + last.size for last in lasts)
         entries = (
             (entry.timestamp, entry.pos, entry.size, entry.is_keyframe, entry.is_discard)
             for entry in video.index_entries
@@ -81,7 +84,7 @@ class Sample:
         places = rows - np.arange(len(rows))
         survey.marks[np.unique(places)] &= ~np.uint8(Mark.FOLLOWS_LOSS)
         whole: Any = {n: np.insert(getattr(survey, n), places, v) for n, v in columns.items()}
-        return replace(survey, **whole)
+        return replace(survey, **whole, extents=survey.extents[:0], last_byte=self._last_byte)
 
 
 def _from(position: int, packets: Iterator[Any]) -> Iterator[Any]:

@@ -3,21 +3,26 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import av
 
+from videoscan.decode.damage.unread import unread_in
 from videoscan.decode.file.codec_setup import SECRETIVE, decode_alone, new_decoder, unhidden
 from videoscan.decode.file.container import (
     RAW_FORMATS,
     SOUND_FORMATS,
     Media,
+    cameras,
     demux,
     format_of,
     main_video,
 )
-from videoscan.decode.file.frame_index import CUT_OFF, Index
+from videoscan.decode.file.dahua import read_clock
+from videoscan.decode.file.fragments import fragments_of
+from videoscan.decode.file.frame_index import CUT_OFF, STARTS_BETWEEN_KEYFRAMES, Index, assumed_rate
 from videoscan.decode.file.index_builder import build_index
 from videoscan.decode.file.packet_reader import PacketReader
 from videoscan.decode.file.packet_survey import take_survey
@@ -25,8 +30,9 @@ from videoscan.decode.file.partial_survey import EVERYTHING, RangeS, Sample
 from videoscan.decode.file.signatures import VIDEO_SUFFIXES, head_of, raw_format_in, why_not_video
 from videoscan.decode.file.trusted_pictures import Decoding
 from videoscan.decode.picture import Orientation, displayed_size, require_readable_size
-from videoscan.errors import VideoscanError
+from videoscan.errors import UsageError, VideoscanError
 from videoscan.progress import Listener
+from videoscan.settings import Settings
 
 _PACKETS_TO_TRY = 30_000
 _KEYS_TO_TRY = 8
@@ -40,22 +46,37 @@ class Probe:
     index: Index
     codec: str
     size_wh: tuple[int, int]
+    stored_wh: tuple[int, int]  # upright
     orientation: Orientation
     tags: dict[str, str]
+    stamped: datetime | None  # the time of day in the first frame's own header
+    unread: tuple[str, ...]
 
 
-def probe(path: Path, fps: float | None, listener: Listener, range_s: RangeS) -> Probe:
-    found = _probe(Media(path), fps, listener, range_s)
+def probe(path: Path, settings: Settings, listener: Listener, range_s: RangeS) -> Probe:
+    media, fps = Media(path, stream=settings.stream, fragments=fragments_of(path)), settings.fps
+    found = _probe(media, fps, listener, range_s)
     if (not found or _gave_up(found)) and (wrapped := raw_format_in(head_of(path))):
         rate = found.index.fps if found else fps
-        bare = _probe(Media(path, wrapped, strict=False), rate, listener)
+        bare = _probe(Media(path, wrapped, strict=False, stream=settings.stream), rate, listener)
         if not found:
             found = bare
         elif bare and len(bare.index.sizes) > len(found.index.sizes) + 1:
-            found = replace(bare, index=replace(bare.index, notes=(_READ_BARE,)), tags=found.tags)
+            notes = (_READ_BARE, *([] if fps else [assumed_rate(bare.index.fps)]))
+            index = replace(bare.index, notes=notes)
+            found = replace(bare, index=index, tags=found.tags, stamped=found.stamped)
     if not found:
         raise VideoscanError(f"{path} {why_not_video(path)}")
     return found
+
+
+def cameras_in(path: Path) -> int:
+    """How many video streams a file lists, which takes only its header."""
+    try:
+        with Media(path).open() as container:
+            return len(cameras(container))
+    except (av.FFmpegError, OSError):
+        return 0
 
 
 def _gave_up(found: Probe) -> bool:
@@ -73,7 +94,13 @@ def _probe(
     except av.FFmpegError:
         return None
     with container:
-        video, kind = main_video(container), format_of(container)
+        video, kind = main_video(container, media.stream), format_of(container)
+        videos = [camera.index for camera in cameras(container)]
+        if videos and video is None:
+            raise UsageError(
+                f"{media.path} has no video stream {media.stream}; "
+                f"give --stream a number from 0 to {len(videos) - 1}."
+            )
         if video is None:
             if container.streams.audio and not _is_guess(media, kind):
                 raise VideoscanError(f"{media.path} has sound but no picture; give a video.")
@@ -82,7 +109,9 @@ def _probe(
             return None
         require_readable_size((video.codec_context.width, video.codec_context.height), media.path)
         first, sample = _FirstPicture(video), Sample.of(container, video, range_s)
-        packets = sample.packets(container) if sample else demux(container)
+        others = [stream for stream in container.streams if stream.index != video.index]
+        packets = sample.packets(container) if sample else demux(container, video, *others)
+        unread = [] if media.stream is not None else _other_cameras(videos, video.index)
         survey = take_survey(media.path, container, video, first.watch(packets), listener)
         frame, codec = first.frame, video.codec_context.codec.canonical_name
         pixel_aspect = video.sample_aspect_ratio
@@ -95,11 +124,33 @@ def _probe(
         return None
     require_readable_size((frame.width, frame.height), media.path)
     media = replace(media, strict=media.strict and first.keeps_the_rules)
+    dahua = read_clock(media.path, survey.positions) if kind == "dhav" else None
+    survey = replace(survey, own_times_ms=dahua.times_ms) if dahua else survey
     index = build_index(media, survey, fps)
     if undecodable := _check_doubts(media, index):
         index = build_index(media, survey, fps, undecodable)
-    size_wh = displayed_size(frame, pixel_aspect)
-    return Probe(media, index, codec, size_wh, Orientation.of(frame), tags)
+    if dahua and dahua.frames_before:
+        index = replace(index, notes=(*index.notes, STARTS_BETWEEN_KEYFRAMES))
+    return Probe(
+        media,
+        index,
+        codec,
+        displayed_size(frame, pixel_aspect),
+        displayed_size(frame),
+        Orientation.of(frame),
+        tags,
+        dahua.start if dahua else None,
+        (*unread, *unread_in(media, survey, index)),
+    )
+
+
+def _other_cameras(videos: list[int], chosen: int) -> list[str]:
+    return [
+        f"Video stream {number} was not scanned, and may be another camera; "
+        f"scan it with --stream {number}."
+        for number, video in enumerate(videos)
+        if video != chosen
+    ]
 
 
 def _check_doubts(media: Media, index: Index) -> list[int]:

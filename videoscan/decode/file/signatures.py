@@ -1,7 +1,11 @@
 """What a file's first bytes say that it is."""
 
+import math
 import re
+import zlib
+from collections.abc import Iterator
 from pathlib import Path
+from typing import IO
 
 VIDEO_SUFFIXES = frozenset(
     f".{suffix}"
@@ -23,6 +27,19 @@ _CONTAINER = re.compile(
 )
 _STILL = re.compile(rb"\xff\xd8\xff|\x89PNG|BM....\0\0\0\0|II\*\0|MM\0\*|RIFF....WEBP", re.DOTALL)
 _PLAYLIST = re.compile(rb"(\xef\xbb\xbf)?\s*(#EXTM3U|ffconcat|v=0\s|\[playlist\]|(<\?xml.*)?<MPD)")
+_FRAGMENT = re.compile(rb"\0...(styp|moof|sidx|emsg|prft)", re.DOTALL)
+_FILE_START = re.compile(
+    rb"\0\0\0.ftyp|\x1aE\xdf\xa3.{1,8}B\x86|RIFF....AVI |FLV\x01[\x01\x05]\0{3}", re.DOTALL
+)
+# Sound, pictures, documents, databases, and the players that recorders put beside their exports.
+_SOMETHING_ELSE = re.compile(
+    rb"ID3|\xff[\xf1-\xfb]|fLaC|RIFF....WAVE|#!AMR|....ftyp|GIF8|%PDF|\xd0\xcf\x11\xe0|SQLite"
+    rb"|MZ|\x7fELF|\xcf\xfa\xed\xfe|\0\0\0\x01Bud1|\x93NUMPY|PK\x03\x04.{26}(\[Content_|mimetype|\w+\.npy)",
+    re.DOTALL,
+)
+_PROBES, _PROBE_BYTES = 16, 2**13
+_INCOMPRESSIBLE = 0.9
+_MOST_BOXES = 2**16
 _PARAMETER_SETS = {
     "hevc": re.compile(rb"\0\0\x01\x40\x01.{8,200}?\0\0\x01\x42\x01", re.DOTALL),
     "h264": re.compile(rb"\0\0\x01[\x27\x47\x67][BMXdnz\xf4].{4,200}?\0\0\x01[(Hh]", re.DOTALL),
@@ -50,6 +67,62 @@ def looks_like_video(path: Path) -> bool:
     return bool(_MP4.match(head) or _CONTAINER.match(head) or raw_format_in(head))
 
 
+def might_be_video(path: Path) -> bool:
+    """For a file that does not look like video: whether nothing rules it out either."""
+    try:
+        if path.name.startswith(".") or not path.is_file():
+            return False
+        head, size = head_of(path), path.stat().st_size
+        if _STILL.match(head) or _SOMETHING_ELSE.match(head) or _is_text(head[:_GLANCE_BYTES]):
+            return False
+        if _FRAGMENT.match(head) or raw_format_in(head):
+            return True
+        with path.open("rb") as file:
+            return could_be_video(file, 0, size) or (size > _HEAD_BYTES and len(set(head)) > 16)
+    except OSError:
+        return True
+
+
+def could_be_video(file: IO[bytes], start: int, stop: int) -> bool:
+    """Coded or encrypted pictures cannot be compressed further, as tables and padding can."""
+    if stop - start < _PROBE_BYTES:
+        return False
+    for probe in range(_PROBES):
+        file.seek(start + (stop - start - _PROBE_BYTES) * probe // (_PROBES - 1))
+        piece = file.read(_PROBE_BYTES)
+        if len(zlib.compress(piece, 1)) > _INCOMPRESSIBLE * _PROBE_BYTES or raw_format_in(piece):
+            return True
+    return False
+
+
+def start_of_container(file: IO[bytes], start: int, stop: int) -> int | None:
+    """Where another file begins among these bytes, if it does so early on."""
+    file.seek(start)
+    match = _FILE_START.search(file.read(min(stop - start, 16 * _HEAD_BYTES)))
+    return start + match.start() if match else None
+
+
+def is_fragment(path: Path) -> bool:
+    try:
+        return path.is_file() and bool(_FRAGMENT.match(head_of(path, 8)))
+    except OSError:
+        return False
+
+
+def boxes_of(path: Path) -> Iterator[tuple[bytes, int, int]]:
+    """The kind, start and intended end of an MP4's outermost boxes."""
+    end, position = path.stat().st_size, 0
+    with path.open("rb") as file:
+        for _ in range(_MOST_BOXES):
+            file.seek(min(position, end))
+            box = file.read(16)
+            size = int.from_bytes(box[:4])
+            size = int.from_bytes(box[8:]) if size == 1 else size
+            if len(box) < 8 or size < 8:
+                return
+            yield box[4:8], position, (position := position + size)
+
+
 def is_our_render(path: Path) -> bool:
     try:
         return OUR_MARK.encode() in head_of(path, _GLANCE_BYTES)
@@ -65,7 +138,12 @@ def raw_format_in(head: bytes) -> str | None:
 def why_not_video(path: Path) -> str:
     """The end of a sentence that starts with the name of a file in which no picture was found."""
     head = head_of(path, _GLANCE_BYTES)
-    if _MP4.match(head) and not _has_mp4_index(path):
+    if _FRAGMENT.match(head):
+        return "is a fragment of an MP4; put its init.mp4 beside it, and scan the folder."
+    indexes = (end for kind, _, end in boxes_of(path) if kind == b"moov")
+    if _MP4.match(head) and b"mvex" in head and b"moof" not in head_of(path):
+        return "only describes a recording; put its .m4s fragments beside it."
+    if _MP4.match(head) and next(indexes, math.inf) > path.stat().st_size:
         return (
             "is an MP4 that has lost its index (the moov box), as when a recording or a copy is "
             "cut off; copy it again, or rebuild the index with a repair tool such as untrunc."
@@ -81,19 +159,3 @@ def why_not_video(path: Path) -> str:
 
 def _is_text(head: bytes) -> bool:
     return bool(head) and not re.search(rb"[\0-\x08]", head)
-
-
-def _has_mp4_index(path: Path) -> bool:
-    end, position = path.stat().st_size, 0
-    with path.open("rb") as file:
-        while position + 8 <= end:
-            file.seek(position)
-            box = file.read(16)
-            size = int.from_bytes(box[:4])
-            size = int.from_bytes(box[8:]) if size == 1 else size
-            if box[4:8] == b"moov":
-                return position + size <= end
-            if size < 8:
-                break
-            position += size
-    return False

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from datetime import datetime
+from fractions import Fraction
 from itertools import compress, groupby
 from pathlib import Path
 from typing import Any, Self
@@ -14,6 +14,7 @@ from typing import Any, Self
 import av
 import numpy as np
 
+from videoscan.decode.aspect import shaped
 from videoscan.decode.file.codec_setup import (
     decode_alone,
     is_unfinished,
@@ -24,16 +25,17 @@ from videoscan.decode.file.codec_setup import (
 )
 from videoscan.decode.file.frame_index import DAMAGED, NO_KEYFRAME
 from videoscan.decode.file.packet_reader import PacketReader
-from videoscan.decode.file.partial_survey import EVERYTHING, RangeS
+from videoscan.decode.file.partial_survey import RangeS
 from videoscan.decode.file.probe import probe
 from videoscan.decode.file.trusted_pictures import Decoding, Picture
-from videoscan.decode.fingerprint import fingerprint
+from videoscan.decode.fingerprint import measure
 from videoscan.decode.footage import NO_PICTURE, Frame, Keyframe, Pace
 from videoscan.decode.picture import Converter
 from videoscan.decode.read_ahead import read_ahead
 from videoscan.decode.spans import merged, within
-from videoscan.decode.time_of_day.names import start_time_of
-from videoscan.progress import SILENT, Listener
+from videoscan.decode.time_of_day.start import advice_on, dated, start_of
+from videoscan.progress import Listener
+from videoscan.settings import Settings
 from videoscan.source import Part, Source, Span
 
 _SLOTS_WORTH_A_SEEK = 8
@@ -43,25 +45,18 @@ _UNCOUNTED = "Without timestamps, lost frames cannot be counted for sure; later 
 class VideoFile:
     """Implements `Footage`."""
 
-    def __init__(
-        self,
-        path: Path,
-        fps: float | None = None,
-        start_time: datetime | None = None,
-        listener: Listener = SILENT,
-        range_s: RangeS = EVERYTHING,
-    ) -> None:
-        found = probe(path, fps, listener, range_s)
+    def __init__(self, path: Path, settings: Settings, listener: Listener, range_s: RangeS) -> None:
+        measured = measure(path)  # first, since a recorder may still be writing the file
+        found = probe(path, settings, listener, range_s)
         self.media, self.index, self._orientation = found.media, found.index, found.orientation
-        part = Part(str(path), path.stat().st_size, fingerprint(path), self.index.duration_s)
-        self.source = Source(
-            path.name,
-            (part,),
-            found.size_wh,
-            self.index.fps,
-            found.codec,
-            *start_time_of(path, start_time, found.tags),
-        )
+        self.paths, self.unread = [path, *found.media.fragments], found.unread
+        part = Part(str(path), *measured, self.index.duration_s, lead_s=self.index.lead_s)
+        name = path.parent.name if found.media.fragments else path.name
+        source = Source(name, (part,), found.size_wh, self.index.fps, found.codec)
+        source, self._advice = shaped(source, found.stored_wh, settings.aspect)
+        self.start = start_of(path, settings, found.tags, found.stamped)
+        self.source = dated(source, [(0, self.start)]) if self.start else source
+        self._advice += advice_on(self.start, settings)
         self.gaps = self.index.gaps
         self._lost: dict[Span, None] = {}  # a set, in a repeatable order
 
@@ -71,9 +66,19 @@ class VideoFile:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        if self.index.has_timestamps or all(s.reason == NO_KEYFRAME for s in self.unreadable):
-            return self.index.notes
-        return (*self.index.notes, _UNCOUNTED)
+        is_counted = self.index.has_timestamps or {s.reason for s in self._lost} <= {NO_KEYFRAME}
+        return (*self.index.notes, *self._advice, *([] if is_counted else [_UNCOUNTED]))
+
+    @property
+    def pixel_aspect(self) -> Fraction | None:
+        """What a player must be told to show the stored picture in the source's shape."""
+        if not self.source.stored_wh:
+            return None
+        shown, stored = (
+            Fraction(*self._orientation.turn_size(size_wh))
+            for size_wh in (self.source.size_wh, self.source.stored_wh)
+        )
+        return (shown / stored).limit_denominator(1000)
 
     def afresh(self) -> Self:
         fresh = copy.copy(self)

@@ -3,22 +3,28 @@
 import math
 import os
 from bisect import bisect_right
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from datetime import datetime
 from itertools import groupby
 from pathlib import Path
 from typing import Self
 
-from videoscan.decode.file.partial_survey import EVERYTHING, RangeS
+from videoscan.decode.file.frame_index import (
+    NO_KEYFRAME,
+    STARTS_BETWEEN_KEYFRAMES,
+    is_recorders_habit,
+)
+from videoscan.decode.file.video_file import VideoFile
 from videoscan.decode.footage import Footage, Frame, Keyframe
 from videoscan.decode.joining.layout import lay_out
 from videoscan.decode.read_ahead import ReadAhead, frames_to_queue
 from videoscan.decode.recording import Single, absolute, open_single
 from videoscan.decode.spans import merged, within
+from videoscan.decode.time_of_day.start import GIVEN, Start, dated
 from videoscan.errors import VideoscanError
 from videoscan.progress import SILENT, Listener
+from videoscan.settings import DEFAULTS, Settings
 from videoscan.source import Part, Source, Span
 
 _ROUNDING_S = 1e-6
@@ -26,31 +32,39 @@ _ROUNDING_S = 1e-6
 
 def open_joined(
     paths: Iterable[str | os.PathLike[str]],
-    *,
-    fps: float | None = None,
-    start_time: datetime | None = None,
+    settings: Settings = DEFAULTS,
     listener: Listener = SILENT,
-    range_s: RangeS = EVERYTHING,
+    pad_s: float = 0.0,
+    doubtful: Container[Path] = (),
 ) -> Footage:
-    """`start_time` is that of the earliest file. It is an error only if no file can be read."""
+    """It is an error only if no file can be read. The settings' start time is the first file's.
+
+    A `doubtful` file may be no video at all, so one that cannot be read gets no place in time.
+    """
     files = list(dict.fromkeys(map(absolute, paths)))
     if not files:
         raise VideoscanError("there are no videos to join; check the folder or the pattern.")
     if len(files) == 1:
-        return open_single(files[0], fps, start_time, listener, range_s)
+        return open_single(files[0], settings, listener, settings.range_s(pad_s))
+    own = replace(settings, start_time=None)
     opened: dict[Path, Single | VideoscanError] = {}
-    for path in files:
-        opened[path] = _try_to_open(path, fps)
-        listener.progress("Opening", len(opened), len(files))
-    source, notes = lay_out(opened)
-    if start_time:
-        source = replace(source, start_time=start_time, start_time_origin="--start-time")
-    return Joined(source, fps, opened, notes)
+    unread = []
+    for done, path in enumerate(files, start=1):
+        opened[path] = _try_to_open(path, own)
+        if path in doubtful and isinstance(opened[path], VideoscanError):
+            unread.append(str(opened.pop(path)).replace(str(path), path.name))
+        listener.progress("Opening", done, len(files))
+    if not opened:
+        raise VideoscanError(unread[0])
+    source, notes = lay_out(opened, own)
+    if settings.start_time:
+        source = dated(source, [(0, Start(settings.start_time, GIVEN, settings.zone))])
+    return Joined(source, own, opened, notes, unread)
 
 
-def _try_to_open(path: Path, fps: float | None) -> Single | VideoscanError:
+def _try_to_open(path: Path, settings: Settings) -> Single | VideoscanError:
     try:
-        return open_single(path, fps, None)
+        return open_single(path, settings)
     except VideoscanError as error:
         return error
 
@@ -87,11 +101,12 @@ class Joined:
     def __init__(
         self,
         source: Source,
-        fps: float | None,
+        settings: Settings,
         opened: dict[Path, Single | VideoscanError] | None = None,
         notes: Sequence[str] = (),
+        unread: Sequence[str] = (),
     ) -> None:
-        self.source, self._fps, self._notes = source, fps, notes
+        self.source, self._settings, self._notes, self._unread = source, settings, notes, unread
         self._opened = opened or {}
         self._ends_s = [part.offset_s + part.duration_s for part in source.parts]
         self._starts_s = [
@@ -102,16 +117,19 @@ class Joined:
 
     @property
     def unreadable(self) -> tuple[Span, ...]:
-        spans = list(self._lost)
+        spans, excused = list(self._lost), NO_KEYFRAME if self._is_cut_between_keyframes() else None
         for part, footage, start_s in self._open_files():
             for span in within(footage.unreadable, start_s, math.inf, part.offset_s):
-                spans.append(replace(span, reason=f"{footage.source.name}: {span.reason}"))
+                if span.reason != excused:
+                    spans.append(replace(span, reason=f"{footage.source.name}: {span.reason}"))
         return merged(spans)
 
     @property
     def gaps(self) -> tuple[Span, ...]:
+        is_chosen = self._settings.after is not None or self._settings.before is not None
+        reason = "no file covers this time" + ", or it was not asked for" * is_chosen
         spans = [
-            Span(end_s, start_s, "no file covers this time")
+            Span(end_s, start_s, reason)
             for end_s, start_s in zip(self._ends_s, self._starts_s[1:], strict=False)
             if start_s > end_s + _ROUNDING_S
         ]
@@ -120,22 +138,17 @@ class Joined:
         return merged(spans)
 
     @property
+    def unread(self) -> tuple[str, ...]:
+        return (*self._unread, *self._said_of_files(lambda footage: footage.unread))
+
+    @property
     def notes(self) -> tuple[str, ...]:
-        names: dict[str, list[str]] = {}
-        for _, footage, _ in self._open_files():
-            for note in footage.notes:
-                names.setdefault(note, []).append(footage.source.name)
-        return (
-            *self._notes,
-            *(
-                f"{first}{f' and {len(rest)} more' if rest else ''}: {note}"
-                for note, (first, *rest) in names.items()
-            ),
-        )
+        habit = [STARTS_BETWEEN_KEYFRAMES] * self._is_cut_between_keyframes()
+        return (*self._notes, *habit, *self._said_of_files(lambda footage: footage.notes))
 
     def afresh(self) -> Self:
         opened = {p: f.afresh() if isinstance(f, Single) else f for p, f in self._opened.items()}
-        return type(self)(self.source, self._fps, opened, self._notes)
+        return type(self)(self.source, self._settings, opened, self._notes, self._unread)
 
     def frames(
         self,
@@ -206,13 +219,25 @@ class Joined:
     def _footage(self, number: int) -> Single | VideoscanError:
         path = Path(self.source.parts[number].path)
         if path not in self._opened:
-            self._opened[path] = _try_to_open(path, self._fps)
+            self._opened[path] = _try_to_open(path, self._settings)
         return self._opened[path]
 
     def _open_files(self) -> Iterator[tuple[Part, Single, float]]:
         for part, start_s in zip(self.source.parts, self._starts_s, strict=True):
             if isinstance(footage := self._opened.get(Path(part.path)), Single):
                 yield part, footage, start_s
+
+    def _said_of_files(self, said: Callable[[Single], Iterable[str]]) -> Iterator[str]:
+        names: dict[str, list[str]] = {}
+        for _, footage, _ in self._open_files():
+            for sentence in said(footage):
+                names.setdefault(sentence, []).append(footage.source.name)
+        for sentence, (first, *rest) in names.items():
+            yield f"{first}{f' and {len(rest)} more' if rest else ''}: {sentence}"
+
+    def _is_cut_between_keyframes(self) -> bool:
+        files = [file for file in self._opened.values() if isinstance(file, VideoFile)]
+        return is_recorders_habit(sum(not file.index.starts_with_key for file in files), len(files))
 
     def _nearest_readable(self, time_s: float) -> int | None:
         def distance_s(number: int) -> float:

@@ -4,16 +4,20 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime, timedelta
+from itertools import pairwise
 from pathlib import Path
 from statistics import median
 
 import numpy as np
 
 from videoscan.decode.file.video_file import VideoFile
-from videoscan.decode.images import natural_order
-from videoscan.decode.recording import Single, measure
-from videoscan.decode.time_of_day.names import time_in_name
+from videoscan.decode.fingerprint import measure
+from videoscan.decode.joining.clocks import on_one_scale, settled
+from videoscan.decode.ordering import natural_order
+from videoscan.decode.recording import Single
+from videoscan.decode.time_of_day.start import dated, start_of
 from videoscan.errors import VideoscanError
+from videoscan.settings import Settings
 from videoscan.source import Part, Source
 
 _CLOCK_SLACK_S = 1.5  # names hold whole seconds, and recorders are late in writing them
@@ -23,18 +27,20 @@ _GLIMPSE_WH = (48, 36)
 _SAME_PICTURE_LEVELS = 16
 
 
-def lay_out(opened: Mapping[Path, Single | VideoscanError]) -> tuple[Source, list[str]]:
+def lay_out(
+    opened: Mapping[Path, Single | VideoscanError], settings: Settings
+) -> tuple[Source, list[str]]:
     """The joined source, and notes on what had to be assumed."""
     readable = {path: one for path, one in opened.items() if isinstance(one, Single)}
     if not readable:
         first_error = next(iter(opened.values()))
         raise VideoscanError(f"none of the {len(opened)} files can be read. {first_error}")
-    times = {
-        path: readable[path].source.start_time if path in readable else time_in_name(path)
-        for path in opened
-    }
-    clocks = {path: time for path, time in times.items() if time}
-    notes = []
+    told = {p: readable[p].start if p in readable else start_of(p, settings) for p in opened}
+    starts, notes = settled(
+        {path: start for path, start in told.items() if start},
+        {path: one.source.duration_s for path, one in readable.items()},
+    )
+    clocks = on_one_scale(starts)
     if not clocks.keys() >= readable.keys() or len(set(clocks.values())) == 1 < len(clocks):
         clocks = {}
         notes.append(
@@ -47,16 +53,27 @@ def lay_out(opened: Mapping[Path, Single | VideoscanError]) -> tuple[Source, lis
         notes.append(
             f"{len(clashes)} file(s), the first being {clashes[0].name}, start before the one "
             "before ends but show other pictures. They were put after it, so times of day may be "
-            "late from there; check that all are from one camera."
+            "late from there; check that all are from one camera, and if the clocks went back, "
+            "set --timezone."
         )
     if len({one.source.size_wh for one in readable.values()}) > 1:
         notes.append("The files differ in picture size; all were stretched to that of the first.")
 
-    path, part = next(pair for pair in zip(order, parts, strict=True) if pair[0] in readable)
+    path = next(path for path in order if path in readable)
     first = readable[path].source
-    start_time = first.start_time and first.start_time - timedelta(seconds=part.offset_s)
     name = next((up.name for up in path.parents if all(up in p.parents for p in order)), "")
-    return replace(first, name=name or first.name, parts=tuple(parts), start_time=start_time), notes
+    source = replace(first, name=name or first.name, parts=tuple(parts))
+    placed = [
+        (part.offset_s, starts.get(p))
+        for p, part in zip(order, parts, strict=True)
+        if p in readable
+    ]
+    if placed[0][1]:
+        source = dated(source, [(offset_s, start) for offset_s, start in placed if start])
+    steps_s = (b.offset_s - a.offset_s - a.duration_s for a, b in pairwise(parts))
+    if not source.timezone and any(abs(step_s - 3600) < _CLOCK_SLACK_S for step_s in steps_s):
+        notes.append("A gap is an hour long; if the clocks went forward then, set --timezone.")
+    return source, notes
 
 
 def _in_order(paths: list[Path], clocks: Mapping[Path, datetime]) -> list[Path]:

@@ -82,7 +82,8 @@ def _name(voting: Voting, stretches: list[Stretch]) -> str:
     source, settings = voting.footage.source, voting.settings
     parts = [(part.size_bytes, part.fingerprint, part.offset_s) for part in source.parts]
     chosen = settings.fps, settings.points, settings.projections, settings.seed, settings.fast
-    digest = hashlib.sha256(ascii((__version__, parts, chosen, stretches)).encode())
+    picture = settings.stream, source.size_wh
+    digest = hashlib.sha256(ascii((__version__, parts, picture, chosen, stretches)).encode())
     with suppress(OSError):
         digest.update(Path(settings.baseline).read_bytes() if settings.baseline else b"")
     return digest.hexdigest()[:24]
