@@ -13,6 +13,7 @@ lint: .venv/installed-for-development
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

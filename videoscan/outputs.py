@@ -1,8 +1,8 @@
 """Which files go into a scan's folder, and in what order."""
 
-import json
 import shutil
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -15,17 +15,22 @@ from videoscan.pipeline import scan_footage
 from videoscan.progress import Listener
 from videoscan.result import ScanResult
 from videoscan.settings import DEFAULT_PAD_S, Settings
-from videoscan.store.evidence import keep_irreplaceable_clips
-from videoscan.store.folder import OutputFolder
-from videoscan.store.scans import STORED_NAMES, load, store
+from videoscan.store.evidence import make_room
+from videoscan.store.folder import Change, OutputFolder
+from videoscan.store.layout import (
+    ANNOTATED,
+    ARCHIVE_RECORD,
+    ARCHIVE_STAMP,
+    MANIFEST,
+    PAGE_FILES,
+    REPORT_NAMES,
+    STORED_NAMES,
+    STRETCHES,
+)
+from videoscan.store.lock import locked
+from videoscan.store.parsing import SIGNS_OF_DAMAGE, read_json
+from videoscan.store.scans import load, read_description, store
 from videoscan.workers.runner import Runner
-
-ANNOTATED = "annotated.mp4"
-ARCHIVE_RECORD = "archive.json"  # in an archive's results
-ARCHIVE_STAMP = "finished.json"  # in each of its scans
-MANIFEST = "clips/manifest.json"
-STRETCHES = ".videoscan-stretches"  # what an unfinished scan resumes from
-REPORT_NAMES = ("timeline.png", "report.html")
 
 
 @dataclass(frozen=True)
@@ -57,22 +62,21 @@ def scan_into(
     listener: Listener,
     runner: Runner,
 ) -> ScanResult:
-    """Replace whatever scan the folder held. The tables land first, so Ctrl-C cannot cost them."""
-    replaced = {(folder.path / name).resolve() for name in (".", *folder.ours())}
-    for part in footage.source.parts:
-        if Path(part.path).resolve() in replaced:
-            raise UsageError(f"writing to {folder.path} would alter the input; choose another -o.")
-    if ARCHIVE_RECORD in folder.ours():
-        raise UsageError(f"{folder.path} holds an archive's results; choose another -o.")
-    folder.check(outputs.names)
-    result = scan_footage(footage, settings, listener, Spread(runner, folder.path / STRETCHES))
-    keep_irreplaceable_clips(folder, listener)
-    before = folder.ours()
-    with folder.replacing() as staging:
-        store(result, staging)
-    shutil.rmtree(folder.path / STRETCHES, ignore_errors=True)
-    _write_pictures(result, footage, folder, outputs, listener)
-    _say_what_went(before, folder, listener)
+    """Replace whatever scan the folder held."""
+    _require_apart(footage, folder)
+    with locked(folder.path):
+        if ARCHIVE_RECORD in folder.ours():
+            raise UsageError(f"{folder.path} holds an archive's results; choose another -o.")
+        folder.check(outputs.names)
+        result = scan_footage(footage, settings, listener, Spread(runner, folder.path / STRETCHES))
+        try:
+            save(result, footage, folder, outputs, listener)
+        except BaseException:
+            if "scan.json" not in folder.ours():  # trouble with the pictures must not cost the scan
+                with suppress(VideoscanError):
+                    save(result, None, folder, Outputs(report=False), listener)
+            raise
+        shutil.rmtree(folder.path / STRETCHES, ignore_errors=True)
     return result
 
 
@@ -84,42 +88,38 @@ def revise_scan(
     listener: Listener,
 ) -> ScanResult:
     """Rebuild a saved scan's files under new settings, without scanning again."""
-    saved = load(folder.path)
-    result = saved.revised(**changes)
-    folder.check(outputs.names)
-    footage = None
-    if moved_to or outputs.report or outputs.render or outputs.clips:
-        footage = reopen(saved.source, saved.settings, moved_to, outputs.pad_s)
-        parts = zip(saved.source.parts, footage.source.parts, strict=True)
-        moved = tuple(replace(then, path=now.path) for then, now in parts)
-        result = replace(result, source=replace(saved.source, parts=moved))
-    changed = result.settings != saved.settings
-    if changed and not footage:
-        keep_irreplaceable_clips(folder, listener)
-    before = folder.ours()
-    with folder.writing(outdates=lambda name: changed) as staging:
-        store(result, staging)
-    if footage:
-        _write_pictures(result, footage, folder, outputs, listener)
-    _say_what_went(before, folder, listener)
-    if changed and ARCHIVE_STAMP in before:
+    read_description(folder.path)  # so that a mistyped folder is not made, or locked
+    with locked(folder.path):
+        saved = load(folder.path)
+        result = saved.revised(**changes)
+        folder.check(outputs.names)
+        footage = None
+        if moved_to or outputs.report or outputs.render or outputs.clips:
+            footage = reopen(saved.source, saved.settings, moved_to, outputs.pad_s)
+            parts = zip(saved.source.parts, footage.source.parts, strict=True)
+            moved = tuple(replace(then, path=now.path) for then, now in parts)
+            result = replace(result, source=replace(saved.source, parts=moved))
+        is_same, is_listed = result.settings == saved.settings, ARCHIVE_STAMP in folder.ours()
+        save(result, footage, folder, outputs, listener, is_same)
+    if is_listed and not is_same:
         listener.note("The archive's index is unchanged; scan the archive with these settings.")
     return result
 
 
-def _say_what_went(before: set[str], folder: OutputFolder, listener: Listener) -> None:
-    then, now = ({name.partition("/")[0] for name in names} for names in (before, folder.ours()))
-    if removed := then - now - {"report_files", ARCHIVE_STAMP}:
-        listener.note(f"Removed what showed the old segments: {', '.join(sorted(removed))}.")
-
-
-def _write_pictures(
-    result: ScanResult, footage: Footage, folder: OutputFolder, outputs: Outputs, listener: Listener
+def save(
+    result: ScanResult,
+    footage: Footage | None,
+    folder: OutputFolder,
+    outputs: Outputs,
+    listener: Listener,
+    is_same: bool = False,
 ) -> None:
-    if outputs.clips:
-        from videoscan.export.clips import write_clips
+    """All of it lands at once, or none. `is_same` says that the folder holds this scan already."""
+    with folder.changing() as change:
+        store(result, staging := change.staging)
+        if footage and outputs.clips:
+            from videoscan.export.clips import write_clips
 
-        with folder.writing(outdates=lambda name: name.startswith("clips/")) as staging:
             write_clips(
                 result,
                 footage,
@@ -128,47 +128,68 @@ def _write_pictures(
                 reencode=outputs.reencode,
                 listener=listener,
             )
-    if outputs.render:
-        from videoscan.render.video import write_annotated
+        if footage and outputs.render:
+            from videoscan.render.video import write_annotated
 
-        with folder.writing() as staging:
-            path = staging / ANNOTATED
-            write_annotated(result, footage, path, heat=outputs.heat, listener=listener)
-    if outputs.report:
-        refresh_report(result, footage, folder, listener)
+            write_annotated(
+                result, footage, staging / ANNOTATED, heat=outputs.heat, listener=listener
+            )
+        set_aside = make_room(folder, change, result)
+        if is_same:
+            change.removed &= {MANIFEST}
+        if footage and outputs.report:
+            _stage_report(result, footage, folder, change, listener)
+    if set_aside:
+        listener.note(set_aside)
 
 
 def refresh_report(
     result: ScanResult, footage: Footage, folder: OutputFolder, listener: Listener
 ) -> None:
-    """Write the plot and the report, with a player if the folder holds video to play."""
+    with folder.changing() as change:
+        _stage_report(result, footage, folder, change, listener)
+
+
+def _require_apart(footage: Footage, folder: OutputFolder) -> None:
+    replaced = {(folder.path / name).resolve() for name in (".", *folder.ours())}
+    if any(Path(part.path).resolve() in replaced for part in footage.source.parts):
+        raise UsageError(f"writing to {folder.path} would alter the input; choose another -o.")
+
+
+def _stage_report(
+    result: ScanResult, footage: Footage, folder: OutputFolder, change: Change, listener: Listener
+) -> None:
+    """The plot and the page, which links to the clips and video that the folder will hold."""
     from videoscan.render.plot import write_plot
     from videoscan.render.report import write_report
 
-    ours = folder.ours()
-    clips, pad_s = _listed_clips(folder) if MANIFEST in ours else (None, DEFAULT_PAD_S)
-    with folder.writing(outdates=lambda name: name.startswith("report_files/")) as staging:
-        write_plot(result, staging / "timeline.png")
-        write_report(
-            result,
-            footage,
-            staging,
-            annotated=ANNOTATED if ANNOTATED in ours else None,
-            clips=clips,
-            pad_s=pad_s,
-            listener=listener,
-        )
+    ours, staged = folder.ours(), change.staged()
+    change.removed |= {name for name in ours if name.startswith(f"{PAGE_FILES}/")}
+    present = staged | (ours - change.removed - change.renamed.keys())
+    manifest = (change.staging if MANIFEST in staged else folder.path) / MANIFEST
+    clips, pad_s = _listed_clips(manifest) if MANIFEST in present else (None, DEFAULT_PAD_S)
+    write_plot(result, change.staging / "timeline.png")
+    annotated = ANNOTATED if ANNOTATED in present else None
+    write_report(
+        result,
+        footage,
+        change.staging,
+        annotated=annotated,
+        clips=clips,
+        pad_s=pad_s,
+        listener=listener,
+    )
 
 
-def _listed_clips(folder: OutputFolder) -> tuple[dict[int, list[str]], float]:
+def _listed_clips(path: Path) -> tuple[dict[int, list[str]], float]:
     """Each segment's clips, and their padding."""
     clips: dict[int, list[str]] = {}
     try:
-        manifest = json.loads((folder.path / MANIFEST).read_bytes())
+        manifest = read_json(path)
         for clip in manifest["clips"]:
             clips.setdefault(clip["segment"], []).append(f"clips/{clip['file']}")
         return clips, float(manifest["pad_s"])
-    except (LookupError, TypeError, ValueError):
+    except SIGNS_OF_DAMAGE:
         raise VideoscanError(
-            f"{folder.path / MANIFEST} is damaged; make the clips again with report --clips."
+            f"{path} is damaged; make the clips again with report --clips."
         ) from None

@@ -56,14 +56,15 @@ def scan_footage(
         raise VideoscanError("nothing was recorded in that range; choose another with --start.")
     require_enough_frames(len(detection), source, settings)
     detection = selected(detection, settings, area, source.fps)
-    warnings = (*footage.notes, *footage.unread, *range_notes, *area.notes, *detection.notes)
+    unread = footage.unread
+    warnings = (*footage.notes, *unread, *range_notes, *area.notes, *detection.notes)
     if len(detection) < FEW_FRAMES:
         warnings += (f"Only {len(detection)} frames were scanned, and so few say little.",)
     start_s, end_s = settings.start, min(settings.stop_s, source.duration_s)
     lost, gaps, skipped = (
         merged(within(s, start_s, end_s)) for s in (unreadable, footage.gaps, skimmed)
     )
-    coverage = Coverage(start_s, end_s, len(detection), lost, gaps, skipped, footage.unread)
+    coverage = Coverage(start_s, end_s, len(detection), lost, gaps, skipped, unread)
     return ScanResult(source, settings, coverage, detection, area.watched, warnings, area.ignored)
 
 

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from pathlib import PurePath, PurePosixPath, PureWindowsPath
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,12 @@ class Part:
     offset_s: float = 0.0
     first_frame: int = 0
     lead_s: float = 0.0  # what a player's clock shows at its first frame
+
+    @property
+    def pure_path(self) -> PurePath:
+        """In the style of the system that made the scan."""
+        windows = PureWindowsPath(self.path)
+        return windows if windows.drive and self.path[0] != "/" else PurePosixPath(self.path)
 
 
 @dataclass(frozen=True)

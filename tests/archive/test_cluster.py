@@ -26,14 +26,15 @@ def cluster(tmp_path):
             return process
 
         contact = tmp_path / "scheduler.json"
-        start("scheduler", "--port", "0", "--scheduler-file", contact)
+        scheduler = start("scheduler", "--port", "0", "--scheduler-file", contact)
         wait_for(lambda: contact.exists() and contact.read_text().rstrip().endswith("}"))
         address = json.loads(contact.read_text())["address"]
-        yield address, [start("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        workers = [start("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        yield address, workers, scheduler
 
 
 def test_results_equal_the_local_ones_even_if_a_worker_is_killed(cluster, clip, cli, tmp_path):
-    address, workers = cluster
+    address, workers, scheduler = cluster
     folder = many_copies(clip, tmp_path / "in", [f"{n}.mp4" for n in range(10)])
     flags = ["scan", folder, "--no-report", "-o"]
     assert cli(*flags, tmp_path / "local").code == 0
@@ -47,6 +48,14 @@ def test_results_equal_the_local_ones_even_if_a_worker_is_killed(cluster, clip, 
         assert len(finished(tmp_path / "one")) < 10
     assert process.returncode == 0
     assert contents(tmp_path / "one") == contents(tmp_path / "local")
+
+    workers[1].kill()
+    command[command.index(tmp_path / "one")] = tmp_path / "none"
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        assert process.stderr.readline().startswith("Waiting for workers")
+        scheduler.kill()
+        (line,) = process.stderr.readlines()
+    assert (process.returncode, "lost the scheduler" in line) == (1, True)
 
 
 def test_workers_share_one_long_file_or_a_join(cluster, clip, cli, tmp_path, monkeypatch):

@@ -63,7 +63,7 @@ def of_type(lines, name):
 
 
 @contextmanager
-def web_server(respond):
+def web_server(respond, tls=None):
     """`respond(request)` answers each GET. Yields the server's address."""
 
     class Handler(BaseHTTPRequestHandler):
@@ -77,8 +77,10 @@ def web_server(respond):
             pass
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}"
+        yield f"http{'s' * bool(tls)}://127.0.0.1:{server.server_port}"
         server.shutdown()
 
 

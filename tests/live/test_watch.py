@@ -18,7 +18,7 @@ from videoscan.detect.tiled.horizon import LIVE
 from videoscan.detect.tiled.scene.views import LONGEST_STEP_S
 from videoscan.detect.tiled.stream import TiledStream
 from videoscan.live import recorder
-from videoscan.live.connection import StreamError
+from videoscan.live.faults import StreamError
 from videoscan.live.receiver import Closed
 from videoscan.live.recorder import Saving
 from videoscan.segments import find_segments

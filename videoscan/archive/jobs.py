@@ -8,19 +8,25 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from videoscan import __version__
+from videoscan.decode.file.frame_index import NO_KEYFRAME
 from videoscan.decode.fingerprint import measure
 from videoscan.decode.footage import Footage
 from videoscan.decode.opening import open_footage
 from videoscan.decode.time_of_day.window import OutsideWindow, narrowed
 from videoscan.detect.stretches.plan import plan
 from videoscan.errors import VideoscanError
-from videoscan.outputs import ARCHIVE_STAMP, Outputs, scan_into
+from videoscan.outputs import Outputs, scan_into
 from videoscan.progress import SILENT, Listener
+from videoscan.result import ScanResult
 from videoscan.settings import Settings
-from videoscan.store.evidence import keep_irreplaceable_clips
+from videoscan.store.evidence import make_room
 from videoscan.store.folder import OutputFolder
+from videoscan.store.layout import ARCHIVE_STAMP, is_made_with_scan
+from videoscan.store.lock import locked
+from videoscan.store.parsing import SIGNS_OF_DAMAGE, read_json
 from videoscan.workers.runner import ALONE, Runner
 
+_GLANCE_WH = (32, 24)
 OUTSIDE = "it lies outside --after and --before"
 
 
@@ -34,10 +40,10 @@ class Job:
 
     def is_done(self) -> bool:
         try:
-            stamp = json.loads((self.folder / ARCHIVE_STAMP).read_bytes())
+            stamp = read_json(self.folder / ARCHIVE_STAMP)
             whole = all((self.folder / name).is_file() for name in stamp["files"])
             return bool(whole and stamp["of"] == self._identity())
-        except (OSError, LookupError, TypeError, ValueError):
+        except (*SIGNS_OF_DAMAGE, VideoscanError):
             return False
 
     def stretches(self) -> int:
@@ -50,16 +56,22 @@ class Job:
 
     def run(self, listener: Listener = SILENT, runner: Runner = ALONE) -> str | None:
         """None, or why the file could not be scanned. No file may stop the others."""
-        folder, settings = OutputFolder(self.folder), self.settings
+        folder = OutputFolder(self.folder)
         try:
-            identity = self._identity()  # taken first: a recorder may still be writing the file
-            self._discard_scan_unless_of(identity["contents"], listener)
-            footage = self._open()
-            scan_into(footage, settings, folder, self.outputs, listener, runner)
-            # Written last, so that a job that is killed part-way is done again.
-            with folder.writing() as staging:
-                stamp = {"of": identity, "files": sorted(folder.ours())}
-                (staging / ARCHIVE_STAMP).write_text(json.dumps(stamp, indent=2) + "\n")
+            with locked(self.folder):
+                identity = self._identity()  # taken first: a recorder may still be writing the file
+                self._discard_scan_unless_of(identity["contents"], listener)
+                result = scan_into(
+                    self._open(), self.settings, folder, self.outputs, listener, runner
+                )
+                if self._is_final(result):
+                    # Written last, so that a job that is killed part-way is done again.
+                    with folder.writing() as staging:
+                        made = (
+                            n for n in folder.ours() if is_made_with_scan(n) or self._is_asked(n)
+                        )
+                        stamp = {"of": identity, "files": sorted(made)}
+                        (staging / ARCHIVE_STAMP).write_text(json.dumps(stamp, indent=2) + "\n")
         except OutsideWindow:
             return OUTSIDE
         except VideoscanError as error:
@@ -71,14 +83,35 @@ class Job:
     def _open(self) -> Footage:
         return open_footage(self.path, self.settings, pad_s=self.outputs.pad_s)
 
+    def _is_asked(self, name: str) -> bool:
+        return name in self.outputs.names or (self.outputs.clips and name.startswith("clips/"))
+
+    def _is_final(self, result: ScanResult) -> bool:
+        """Whether what was lost is the file's own fault, and not that of a disk or a share."""
+        coverage, (part,) = result.coverage, result.source.parts
+        lost = [span for span in coverage.unreadable if span.reason != NO_KEYFRAME]
+        if not lost and not coverage.unread:
+            return True
+        try:
+            again = self._open()
+            for span in lost:
+                if any(again.frames(_GLANCE_WH, span.start_s, span.end_s)):
+                    return False
+            if self.path.is_file():
+                with self.path.open("rb") as file:
+                    hashlib.file_digest(file, "sha1")  # only to see that every byte can be read
+        except (VideoscanError, OSError):
+            return False
+        return (again.source.parts[0], again.unread) == (part, coverage.unread)
+
     def _discard_scan_unless_of(self, contents: object, listener: Listener) -> None:
         """It would be stale even if the new contents cannot be scanned."""
-        with suppress(OSError, LookupError, TypeError, ValueError):
-            then = json.loads((self.folder / ARCHIVE_STAMP).read_bytes())["of"]["contents"]
+        with suppress(*SIGNS_OF_DAMAGE):
+            then = read_json(self.folder / ARCHIVE_STAMP)["of"]["contents"]
             if then != contents and os.access(self.path, os.R_OK):
-                keep_irreplaceable_clips(folder := OutputFolder(self.folder), listener)
-                with folder.replacing():
-                    pass
+                with (folder := OutputFolder(self.folder)).changing() as change:
+                    if set_aside := make_room(folder, change, None):
+                        listener.note(set_aside)
 
     def _identity(self) -> dict[str, object]:
         modified_ns = 0

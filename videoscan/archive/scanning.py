@@ -1,7 +1,6 @@
 """Scans what is missing from an archive's results, then rewrites their tables and index."""
 
 import hashlib
-import json
 import os
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -13,20 +12,26 @@ from videoscan.archive.finding import Found, size_of
 from videoscan.archive.jobs import OUTSIDE, Job, recipe_for
 from videoscan.decode.file.probe import cameras_in
 from videoscan.decode.time_of_day.start import start_of
-from videoscan.errors import UsageError, VideoscanError
-from videoscan.outputs import ARCHIVE_RECORD, Outputs
+from videoscan.errors import UsageError
+from videoscan.outputs import Outputs
 from videoscan.progress import Listener, Tally
 from videoscan.settings import Settings
 from videoscan.settings.regions import check_areas, names_a_file
-from videoscan.store.entries import Entry, excusing_habits
-from videoscan.store.evidence import keep_irreplaceable_clips
+from videoscan.store.archives import (
+    SUFFIX,
+    Entry,
+    excusing_habits,
+    recorded_places,
+    write_record,
+    write_tables,
+)
+from videoscan.store.evidence import make_room
 from videoscan.store.folder import OutputFolder
-from videoscan.store.tables import SEGMENT_COLUMNS, as_text, write_csv
+from videoscan.store.layout import ARCHIVE_NAMES, ARCHIVE_RECORD
+from videoscan.store.lock import locked
 from videoscan.words import counted
 from videoscan.workers.runner import Runner
 
-SUFFIX = ".videoscan"
-_FORMAT_VERSION = 1
 _LONGEST_NAME_BYTES = 200
 _NOT_SHARED = "its results are not visible here; -o must be on storage that the workers share."
 
@@ -61,14 +66,42 @@ def scan_archive(
         )
     check_areas(settings)
     folder, settings = OutputFolder(results), _with_absolute_paths(settings)
-    folder.check([ARCHIVE_RECORD, "segments.csv", "files.csv", *["index.html"] * outputs.report])
-    recordings = _each_camera(found.recordings, settings)
-    places = _places(recordings, found, results)
-    keep_irreplaceable_clips(folder, listener)
-    # The old index goes first: it must not vouch for a run that is killed part-way.
-    with folder.replacing() as staging:
-        record = {"schema_version": _FORMAT_VERSION, "folders": places}
-        (staging / ARCHIVE_RECORD).write_text(json.dumps(record, indent=2) + "\n")
+    with locked(results):
+        folder.check(name for name in ARCHIVE_NAMES if outputs.report or name != "index.html")
+        recordings = _each_camera(found.recordings, settings)
+        places = _places(recordings, found, results)
+        with folder.changing() as change:
+            # The old index must not vouch for a run that is killed part-way.
+            if set_aside := make_room(
+                folder, change, None, keeps_assets=ARCHIVE_RECORD in folder.ours()
+            ):
+                listener.note(set_aside)
+            write_record(change.staging, places)
+        entries = _scan_each(
+            recordings, places, found, results, settings, outputs, runner, listener
+        )
+        with folder.writing() as staging:
+            write_record(staging, places, entries)
+            write_tables(entries, staging)
+            if outputs.report:
+                from videoscan.render.archive import write_index
+
+                write_index(found.root.name or "Recordings", entries, staging / "index.html")
+    if unlisted := len(places) - len(recordings):
+        listener.note(f"Kept, but no longer listed: {counted(unlisted, 'scan')} of other files.")
+    return entries
+
+
+def _scan_each(
+    recordings: list[_Recording],
+    places: dict[str, str],
+    found: Found,
+    results: Path,
+    settings: Settings,
+    outputs: Outputs,
+    runner: Runner,
+    listener: Listener,
+) -> list[Entry]:
     recipe = recipe_for(settings, outputs)
     jobs = {
         one: Job(
@@ -89,16 +122,7 @@ def scan_archive(
     entries += (Entry(found.label(path), failure=why) for path, why in found.failures.items())
     if not entries:
         raise UsageError("no recording lies in the time asked for; change --after or --before.")
-    entries = excusing_habits(entries)
-    with folder.writing() as staging:
-        _write_tables(entries, staging)
-        if outputs.report:
-            from videoscan.render.archive import write_index
-
-            write_index(found.root.name or "Recordings", entries, staging / "index.html")
-    if unlisted := len(places) - len(jobs):
-        listener.note(f"Kept, but no longer listed: {counted(unlisted, 'scan')} of other files.")
-    return entries
+    return excusing_habits(entries)
 
 
 def _each_camera(paths: list[Path], settings: Settings) -> list[_Recording]:
@@ -158,8 +182,7 @@ def _places(recordings: list[_Recording], found: Found, results: Path) -> dict[s
     current = {one.key for one in recordings}
     places = {
         path: name
-        for path, name in _recorded_places(results).items()
-        if name.endswith(SUFFIX) and not Path(name).anchor and ".." not in Path(name).parts
+        for path, name in recorded_places(results).items()
         if path in current or os.path.isdir(results / name)  # noqa: PTH112 (never raises)
     }
     taken = {name.casefold() for name in places.values()}  # some disks ignore case
@@ -173,35 +196,3 @@ def _places(recordings: list[_Recording], found: Found, results: Path) -> dict[s
             places[one.key] = name + SUFFIX
             taken.add(places[one.key].casefold())
     return places
-
-
-def _recorded_places(results: Path) -> dict[str, str]:
-    try:
-        record = json.loads((results / ARCHIVE_RECORD).read_bytes())
-        if record["schema_version"] > _FORMAT_VERSION:
-            raise VideoscanError(
-                f"{results} was written by a newer videoscan; upgrade to add to it."
-            )
-        return {path: str(name) for path, name in record["folders"].items()}
-    except (OSError, AttributeError, LookupError, TypeError, ValueError):
-        return {}
-
-
-def _write_tables(entries: list[Entry], folder: Path) -> None:
-    segments = (
-        [*(segment[column] for column in SEGMENT_COLUMNS), as_text(entry.label)]
-        for entry in entries
-        for segment in entry.segments
-    )
-    write_csv(folder / "segments.csv", (*SEGMENT_COLUMNS, "source"), segments)
-    files = (
-        (
-            *map(as_text, (entry.label, entry.folder)),
-            "failed" if entry.failure else "partial" if entry.problem else "complete",
-            *((None, None) if entry.failure else (round(entry.duration_s, 3), len(entry.events))),
-            as_text(entry.problem or ""),
-        )
-        for entry in entries
-    )
-    columns = ("source", "folder", "status", "duration_s", "events", "problem")
-    write_csv(folder / "files.csv", columns, files)

@@ -36,7 +36,7 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
         raise UsageError("-o names one file; give one --format with it.")
     result = load(arguments.folder)
     for form in forms:
-        for path in export(result, arguments.folder, form, arguments.output, pad_s):
+        for path in export(result, arguments.folder, form, arguments.output, pad_s, terminal.warn):
             print(printable(str(path)))
     if not result.segments:
         terminal.note("The scan has no segments.")

@@ -22,7 +22,7 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
     from videoscan.decode.opening import open_footage
     from videoscan.detect.baseline_file import save_baseline
     from videoscan.fitting import fit_baseline
-    from videoscan.store.atomic import atomic_path
+    from videoscan.store.lock import lone_file
 
     settings = settings_from(arguments)
     footage = open_footage(arguments.clip, settings, terminal)
@@ -30,7 +30,7 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
     is_a_scan = (path.parent / "scan.json").exists() and path.name == "detection.npz"
     if path.suffix.lower() != ".npz" or is_a_scan or path.resolve() == arguments.clip.resolve():
         raise UsageError(f"{path} is not a name for a baseline; use one like models/porch.npz.")
-    with atomic_path(path) as unfinished:
+    with lone_file(path) as unfinished:
         save_baseline(fit_baseline(footage, settings, terminal), unfinished)
     terminal.clear()
     terminal.note("Judge other footage against it with: videoscan scan CLIP --baseline FILE")

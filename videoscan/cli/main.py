@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import signal
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
@@ -10,6 +9,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from videoscan import __version__
+from videoscan.cli.process import interrupted, take_charge
 from videoscan.cli.terminal import Terminal, printable
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.live.passwords import redact
@@ -35,9 +35,7 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     try:
-        arguments = _parse(sys.argv[1:] if argv is None else argv)
-        with Terminal(arguments.quiet) as terminal:
-            return int(arguments.run(arguments, terminal))
+        return _run_command(sys.argv[1:] if argv is None else argv)
     except VideoscanError as error:
         return _fail(str(error), error.exit_code)
     except MemoryError:
@@ -54,13 +52,24 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def run() -> NoReturn:
     """The installed command."""
-    tune_process()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up as for Ctrl-C
-    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    exit_code = main()
-    with suppress(OSError):
+    exit_code = INTERRUPTED
+    with suppress(KeyboardInterrupt, OSError):
+        take_charge()
+        tune_process()
+        exit_code = main()
         sys.stdout.flush()
     os._exit(exit_code)  # every file is closed, and unloading Numba takes a quarter of a second
+
+
+def _run_command(argv: Sequence[str]) -> int:
+    try:
+        arguments = _parse(argv)
+        with Terminal(arguments.quiet) as terminal:
+            return int(arguments.run(arguments, terminal))
+    except Exception:
+        if interrupted.is_set():
+            raise KeyboardInterrupt from None
+        raise
 
 
 def _parse(argv: Sequence[str]) -> argparse.Namespace:

@@ -45,9 +45,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace, terminal: Terminal) -> int:
     from videoscan.cli.summary import exit_code
     from videoscan.decode.opening import reopen
-    from videoscan.outputs import ANNOTATED, refresh_report
+    from videoscan.outputs import refresh_report
     from videoscan.render.request import destination
     from videoscan.store.folder import OutputFolder
+    from videoscan.store.layout import ANNOTATED
     from videoscan.store.scans import load
 
     request, folder = _request(arguments), arguments.folder

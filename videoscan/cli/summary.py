@@ -12,7 +12,7 @@ from videoscan.errors import PARTLY_UNREADABLE, VideoscanError
 from videoscan.result import ScanResult
 from videoscan.segments import Segment
 from videoscan.source import Source, total_s
-from videoscan.store.entries import Entry
+from videoscan.store.archives import Entry
 from videoscan.timecode import spoken_duration, timecode
 from videoscan.words import KIND_MEANINGS, clock, counted
 
@@ -76,12 +76,12 @@ def summarise_archive(entries: Sequence[Entry], folder: Path, terminal: Terminal
         if any(segment["kind"] == "camera" for segment in entry.segments):
             print(printable(f"In {entry.label}, {KIND_MEANINGS['camera']}."))
     if faint := [(entry.faint, entry) for entry in scanned if entry.faint]:
-        things = counted(sum(found["tracks"] for found, _ in faint), "faint thing")
+        things = counted(sum(found.tracks for found, _ in faint), "faint thing")
         places = counted(len(faint), "recording")
-        most, entry = max(faint, key=lambda pair: pair[0]["tracks"])
-        again = _closer_look(folder / entry.folder, most["sensitivity"])
+        most, entry = max(faint, key=lambda pair: pair[0].tracks)
+        again = _closer_look(folder / entry.folder, most.sensitivity)
         print(printable(f"{things} to check in {places}, as with: {again}"))
-    if any(entry.coverage["skimmed"] for entry in scanned):
+    if any(entry.coverage.skimmed for entry in scanned):
         print("In quiet stretches, only keyframes were looked at.")
     _print_table(
         [

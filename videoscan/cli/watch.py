@@ -14,6 +14,7 @@ from videoscan.cli.terminal import Terminal
 from videoscan.errors import PARTLY_UNREADABLE, UsageError, VideoscanError
 from videoscan.live.address import Address
 from videoscan.live.journal import append_to_journal
+from videoscan.live.trust import Trust
 from videoscan.timecode import parse_seconds
 
 _DEFAULT_FOLDER = Path("live.videoscan")
@@ -38,6 +39,14 @@ def add_arguments(parser: ArgumentParser) -> None:
         default="10",
         help="take the stream for lost after this long without video (default: %(default)s)",
     )
+    parser.add_argument(
+        "--verify-tls",
+        action="store_true",
+        help="refuse a certificate that this system does not trust",
+    )
+    parser.add_argument(
+        "--ca-file", type=Path, metavar="FILE.pem", help="trust only these certificates"
+    )
     group = parser.add_argument_group("outputs")
     group.add_argument(
         "-o",
@@ -57,6 +66,7 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
     timeout_s, pad_s = parse_seconds(arguments.timeout), parse_seconds(arguments.pad)
     if not timeout_s:
         raise UsageError("--timeout must be more than 0; try 10.")
+    trust = Trust(arguments.verify_tls, arguments.ca_file)
     folder = arguments.output or _DEFAULT_FOLDER
     saves = arguments.output or arguments.snapshots or arguments.clips
     printer = _Printer(terminal, folder if saves else None)
@@ -69,7 +79,7 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
     watch = Watch(address, settings, saving, timeout_s, printer.show)
     printer.on_closed_pipe = watch.stop
     with _stopping_on_signals(watch.stop):
-        watch.run()
+        watch.run(trust)
     if printer.closed_pipe:
         raise printer.closed_pipe
     if watch.lines.unwritten or printer.journal_has_failed:

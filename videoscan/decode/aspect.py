@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from videoscan.decode.picture import require_readable_size
+from videoscan.limits import require_readable_size
 from videoscan.source import Source
 
 # Recorders halve the width of a large picture, or keep one field of an analogue one.

@@ -17,14 +17,14 @@ from PIL import ExifTags, Image, ImageOps
 from videoscan.decode.aspect import shaped
 from videoscan.decode.file.frame_index import DEFAULT_FPS, assumed_rate
 from videoscan.decode.file.signatures import looks_like_video, might_be_video
-from videoscan.decode.fingerprint import measure_files
+from videoscan.decode.fingerprint import changes_to, measure_files
 from videoscan.decode.footage import Frame, Keyframe, paced
 from videoscan.decode.ordering import IMAGE_SUFFIXES, numbered_images
-from videoscan.decode.picture import MAX_PIXELS, require_readable_size
 from videoscan.decode.read_ahead import frames_to_queue, read_ahead
 from videoscan.decode.spans import merged
 from videoscan.decode.time_of_day.start import advice_on, dated, start_of
 from videoscan.errors import VideoscanError
+from videoscan.limits import PICTURE_PIXELS, require_readable_size
 from videoscan.settings import Settings
 from videoscan.source import Part, Source, Span
 
@@ -49,7 +49,6 @@ class ImageSequence:
     """Implements `Footage`. Every image is a keyframe."""
 
     gaps: tuple[Span, ...] = ()
-    unread: tuple[str, ...] = ()
 
     def __init__(self, folder: Path, settings: Settings) -> None:
         self.paths = numbered_images(folder)
@@ -76,6 +75,10 @@ class ImageSequence:
     def unreadable(self) -> tuple[Span, ...]:
         fps = self._fps
         return merged(Span(n / fps, (n + 1) / fps, "unreadable image") for n in sorted(self._lost))
+
+    @property
+    def unread(self) -> tuple[str, ...]:
+        return changes_to(Path(self.source.path), self.source.parts[0])
 
     def afresh(self) -> Self:
         fresh = copy.copy(self)
@@ -146,7 +149,7 @@ class ImageSequence:
                     return (ImageOps.exif_transpose(image) or image).size, codec, {"date": date}
             except Image.DecompressionBombError:
                 raise VideoscanError(
-                    f"{path} is beyond the limit of {MAX_PIXELS // 10**6} million pixels; "
+                    f"{path} is beyond the limit of {PICTURE_PIXELS // 10**6} million pixels; "
                     "scale it down first."
                 ) from None
             except _UNREADABLE:

@@ -4,7 +4,7 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from videoscan.decode.fingerprint import measure
+from videoscan.decode.fingerprint import begins_with, measure
 from videoscan.decode.footage import Footage
 from videoscan.decode.joining.joined import Joined
 from videoscan.decode.recording import absolute, open_single
@@ -50,7 +50,7 @@ def _find(part: Part, source: Source, moved_to: Path | None) -> Path:
         return places[0]
     present = [place for place in places if os.path.exists(place)]  # noqa: PTH110 (never raises)
     for place in present:
-        if measure(place) == (part.size_bytes, part.fingerprint):
+        if begins_with(place, part):
             return place
     if present := [place for place in present if measure(place)[0] or place.is_file()]:
         raise VideoscanError(
@@ -58,13 +58,13 @@ def _find(part: Part, source: Source, moved_to: Path | None) -> Path:
             "scan it again, or give the original with --source."
         )
     if moved_to is not None:
-        raise VideoscanError(f"{Path(part.path).name} is not at {moved_to}; check --source.")
+        raise VideoscanError(f"{part.pure_path.name} is not at {moved_to}; check --source.")
     wanted = "the folder that holds the files" if len(source.parts) > 1 else "its new place"
     raise VideoscanError(f"{part.path} has moved or is missing; give {wanted} with --source.")
 
 
 def _places(part: Part, source: Source, moved_to: Path) -> list[Path]:
     """The files may have kept any number of the folders that they were in."""
-    names = Path(part.path).parts[1:] or (part.path,)
+    names = part.pure_path.parts[1:] or (part.path,)
     inside = [moved_to.joinpath(*names[-depth:]) for depth in range(1, len(names) + 1)]
     return inside if len(source.parts) > 1 else [*inside, moved_to]

@@ -10,11 +10,6 @@ from av import VideoFrame
 from av.video.reformatter import ColorRange, Interpolation, VideoReformatter
 from numpy.typing import NDArray
 
-from videoscan.errors import VideoscanError
-
-MAX_SIDE = 16_384
-MAX_PIXELS = 2**27
-
 _MOST_INTERPOLATED = 1.5  # at a greater ratio, interpolation all but skips some pixels
 _AREA = Interpolation.AREA | Interpolation.FULL_CHR_H_INT
 _PLANAR_8_BIT = {f"yuv{j}{chroma}p" for j in ("", "j") for chroma in (411, 420, 422, 440, 444)}
@@ -56,15 +51,6 @@ def displayed_size(frame: VideoFrame, pixel_aspect: Any = None) -> tuple[int, in
     aspect = float(pixel_aspect or 1)
     width = max(1, round(frame.width * aspect)) if 0.2 <= aspect <= 5 else frame.width
     return Orientation.of(frame).turn_size((width, frame.height))
-
-
-def require_readable_size(size_wh: tuple[int, int], name: object) -> None:
-    width, height = size_wh
-    if max(size_wh) > MAX_SIDE or width * height > MAX_PIXELS:
-        raise VideoscanError(
-            f"{name} is {width} x {height} pixels, beyond the limit of {MAX_SIDE:,} a side and "
-            f"{MAX_PIXELS // 10**6} million in all; scale it down first."
-        )
 
 
 class Converter:

@@ -1,17 +1,16 @@
 """A baseline on disk."""
 
-import zlib
 from pathlib import Path
-from zipfile import BadZipFile
 
 import numpy as np
 
 from videoscan.detect.tiled.grid import to_planes
 from videoscan.detect.tiled.scene.baseline import Baseline
 from videoscan.errors import VideoscanError
+from videoscan.limits import BASELINE_BYTES
+from videoscan.store.parsing import SIGNS_OF_DAMAGE, read_arrays
 
 FORMAT_VERSION = 1
-_SIGNS_OF_DAMAGE = (EOFError, LookupError, TypeError, ValueError, BadZipFile, zlib.error)
 
 
 def save_baseline(baseline: Baseline, path: Path) -> None:
@@ -26,21 +25,25 @@ def save_baseline(baseline: Baseline, path: Path) -> None:
 
 def load_baseline(path: Path) -> Baseline:
     try:
-        with path.open("rb") as file:
-            arrays = dict(np.load(file, allow_pickle=False).items())
+        arrays = read_arrays(path, BASELINE_BYTES)
         if (version := int(arrays["baseline_version"])) > FORMAT_VERSION:
             raise VideoscanError(
                 f"{path} is in baseline format {version}, newer than this videoscan reads "
                 f"({FORMAT_VERSION}); upgrade videoscan, or run videoscan fit again."
             )
         rgb, unrest = arrays["rgb"].astype(np.uint8), arrays["unrest"].astype(np.float32)
-        if not unrest.size or rgb.shape != (*unrest.shape, 3) or not np.isfinite(unrest).all():
+        if (
+            unrest.ndim != 2
+            or not unrest.size
+            or rgb.shape != (*unrest.shape, 3)
+            or not np.isfinite(unrest).all()
+        ):
             raise ValueError
     except OSError as error:
         raise VideoscanError(
             f"cannot read the baseline {path}: {error.strerror}; check the path."
         ) from None
-    except (*_SIGNS_OF_DAMAGE, AttributeError):
+    except SIGNS_OF_DAMAGE:
         raise VideoscanError(
             f"{path} is damaged or is not a baseline; make one with videoscan fit."
         ) from None

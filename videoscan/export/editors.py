@@ -1,13 +1,16 @@
 """The events, one after another, as a timeline for a video editor."""
 
 import re
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any
+from urllib.parse import quote
 
 from videoscan.errors import VideoscanError
 from videoscan.result import ScanResult
+from videoscan.source import Part
 from videoscan.words import legible
 
+_DAY_S, _MOST_EDL_EVENTS = 86_399, 999
 _NTSC = 1000 / 1001
 _TIMECODE_RATES = (24 * _NTSC, 24, 25, 30 * _NTSC, 30, 50, 60 * _NTSC, 60)
 _MISSING = 'editor timelines need OpenTimelineIO; in videoscan\'s folder, pip install ".[editors]".'
@@ -29,11 +32,20 @@ def otio(result: ScanResult, pad_s: float) -> str:
     return _written(_timeline(result, own_rate, pad_s), "otio_json")
 
 
-def edl(result: ScanResult, pad_s: float) -> str:
+def edl(result: ScanResult, pad_s: float, warn: Callable[[str], None]) -> str:
     """CMX 3600, with drop-frame timecode at 29.97 and 59.94 fps."""
     rate = timecode_rate(result.source.fps)
     timeline = _timeline(result, rate, pad_s)
-    for clip in timeline.find_clips():
+    clips = list(timeline.find_clips())
+    ends = (clip.source_range.end_time_exclusive() for clip in clips)
+    if any(end.to_seconds() >= _DAY_S for end in (timeline.duration(), *ends)):
+        raise VideoscanError("an EDL cannot hold times of 24 hours or more; use --format otio.")
+    if len(clips) > _MOST_EDL_EVENTS:
+        warn(
+            f"an EDL numbers its events up to {_MOST_EDL_EVENTS}, and this has {len(clips):,}; "
+            "if your editor refuses it, use --format otio."
+        )
+    for clip in clips:
         clip.metadata["cmx_3600"] = {"reel": "AX"}  # the usual stand-in for a file
     text = _written(timeline, "cmx_3600", rate=rate) if result.events else f"TITLE: {timeline.name}"
     # The adapter leaves out this line, without which editors assume non-drop-frame.
@@ -61,9 +73,9 @@ def _timeline(result: ScanResult, rate: float, pad_s: float) -> Any:
             used = frames(max(start_s - pad_s, 0), min(max(end_s + pad_s, 0), part.duration_s))
             if start_s - pad_s >= part.duration_s or used.duration.value <= 0:
                 continue
-            media = schema.ExternalReference(Path(part.path).as_uri(), frames(0, part.duration_s))
+            media = schema.ExternalReference(_address(part), frames(0, part.duration_s))
             facts = {"segment": event.number, "score": event.score, "types": list(event.types)}
-            name = _one_line(Path(part.path).name)  # editors find the file by this
+            name = _one_line(part.pure_path.name)  # editors find the file by this
             track.append(schema.Clip(name, media, used, metadata={"videoscan": facts}))
     return timeline
 
@@ -74,6 +86,12 @@ def _written(timeline: Any, adapter: str, **options: Any) -> str:
     if adapter not in adapters.available_adapter_names():
         raise VideoscanError(_MISSING)
     return str(adapters.write_to_string(timeline, adapter, **options))
+
+
+def _address(part: Part) -> str:
+    path = part.pure_path.as_posix()
+    start = "file:" if path.startswith("//") else "file://" if path.startswith("/") else "file:///"
+    return start + quote(path, "/:", errors="surrogateescape")
 
 
 def _one_line(name: str) -> str:

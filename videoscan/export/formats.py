@@ -1,19 +1,36 @@
 """What `videoscan export` can write, and under which names."""
 
+import os
+import re
+from collections.abc import Callable
 from pathlib import Path
 
 from videoscan.errors import UsageError
 from videoscan.export import cues, editors
+from videoscan.limits import JSON_BYTES
 from videoscan.result import ScanResult
 from videoscan.store.folder import placed
 
 _FOR_PLAYERS = {"vtt": cues.webvtt, "srt": cues.srt, "chapters": cues.chapters}
-_FOR_EDITORS = {"edl": editors.edl, "otio": editors.otio}
+_CAPTION = (
+    r"Segment \d+: \w+( at [\d:]+)?( \([a-z, ]*\))?"
+    r"|Unreadable: not scanned|Only keyframes were scanned|Not scanned"
+)
+_OUR_LINE = re.compile(
+    r"|WEBVTT|\d+|[\d:.,]+ --> [\d:.,]+|;FFMETADATA1|\[CHAPTER\]|(TIMEBASE|START|END)=[\d/]+"
+    rf"|(title=)?(({_CAPTION}|Quiet)( \+ )?)+"
+    r"|TITLE: .*|FCM: .*|\d+ +AX +V +C [\d:; ]+|\* (FROM CLIP|OTIO) .*|\* FROM CLIP: .*"
+)
 _SUFFIXES = {"chapters": (".chapters.txt", ".txt", ".ffmetadata", ".ffmeta")}
 
 
 def export(
-    result: ScanResult, folder: Path, form: str, output: Path | None, pad_s: float
+    result: ScanResult,
+    folder: Path,
+    form: str,
+    output: Path | None,
+    pad_s: float,
+    warn: Callable[[str], None],
 ) -> list[Path]:
     """Returns what was written: one file, or for a player one for each file that was joined."""
     suffixes = _SUFFIXES.get(form, (f".{form}",))
@@ -24,19 +41,39 @@ def export(
         raise UsageError(f"-o takes the name of a file that ends in {suffixes[0]}, not {path}.")
     if path.resolve() in (Path(name).resolve() for name in inputs):
         raise UsageError(f"writing {path} would alter the scan's input; choose another -o.")
-    if form in _FOR_EDITORS:
-        texts = {path: _FOR_EDITORS[form](result, pad_s)}
+    if form == "edl":
+        texts = {path: editors.edl(result, pad_s, warn)}
+    elif form == "otio":
+        texts = {path: editors.otio(result, pad_s)}
     elif len(parts) == 1:
         texts = {path: _FOR_PLAYERS[form](result, parts[0])}
     else:
         texts = {
-            path.with_name(f"{number:04}-{Path(part.path).stem[:100]}.{path.name}"): (
+            path.with_name(f"{number:04}-{part.pure_path.stem[:100]}.{path.name}"): (
                 _FOR_PLAYERS[form](result, part)
             )
             for number, part in enumerate(parts, start=1)
             if cues.cues_in(result, part)
         }
+    for target in texts:
+        is_outside = not target.parent.resolve().is_relative_to(folder.resolve())
+        if is_outside and os.path.lexists(target) and not _is_an_export(target):
+            raise UsageError(
+                f"{target} is not an export of videoscan's; move it, or choose another -o."
+            )
     for target, text in texts.items():
         with placed(folder, target) as unfinished:
             unfinished.write_text(text, encoding="utf-8", newline="\n")
     return list(texts)
+
+
+def _is_an_export(path: Path) -> bool:
+    """Whether it holds nothing but what an export writes, so that nobody's work would be lost."""
+    if not path.is_file() or path.stat().st_size > JSON_BYTES:
+        return False
+    text = path.read_text("utf-8", "replace")
+    if text.startswith("{"):
+        return '"name": "Events"' in text and text.count('"Clip.') == text.count('"videoscan"')
+    if text.startswith("TITLE: ") and text.count("* FROM CLIP NAME") != text.count("file:"):
+        return False
+    return all(map(_OUR_LINE.fullmatch, text.splitlines()))

@@ -31,8 +31,10 @@ class _Kernel:
     @cached_property
     def _dispatcher(self) -> Any:
         dispatcher = _numba().njit(nogil=True, error_model="numpy", **self._options)(self._function)
-        with suppress(RuntimeError):  # no writable cache folder: compile on every run
-            dispatcher.enable_caching()
+        with suppress(Exception):  # as with no writable cache folder: compile on every run
+            from videoscan.fastmuod.kernel_cache import KernelCache
+
+            dispatcher._cache = KernelCache(self._function)
         return dispatcher
 
 

@@ -9,8 +9,9 @@ from typing import Protocol
 import av
 
 from videoscan.decode.file.frame_index import assumed_rate
-from videoscan.decode.picture import displayed_size, require_readable_size
-from videoscan.live.connection import StreamError, silence
+from videoscan.decode.picture import displayed_size
+from videoscan.limits import require_readable_size
+from videoscan.live.faults import StreamError, silence
 from videoscan.live.lines import Lines
 from videoscan.live.moment import Moment
 from videoscan.live.pictures import SoundDecoder, Timed

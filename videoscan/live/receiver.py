@@ -13,7 +13,10 @@ import av
 from videoscan.decode.file.container import UNTIMED_FORMATS
 from videoscan.live.address import Address
 from videoscan.live.clock import Clock, Pace
-from videoscan.live.connection import Connection, StreamError, connect
+from videoscan.live.connection import Connection
+from videoscan.live.faults import StreamError
+from videoscan.live.opening import connect
+from videoscan.live.trust import ANYONE, Trust
 
 _MOST_WAITING_PACKETS = 1500
 _MOST_WAITING_BYTES = 32_000_000
@@ -64,7 +67,10 @@ def back_off() -> Iterator[float]:
 
 
 class Receiver:
-    def __init__(self, address: Address, timeout_s: float, fps: float | None) -> None:
+    def __init__(
+        self, address: Address, timeout_s: float, fps: float | None, trust: Trust = ANYONE
+    ) -> None:
+        self._trust = trust
         self._url, self._timeout_s, self._fps = address.url, timeout_s, fps
         self._waiting: deque[Arrival | Closed | Exception] = deque()
         self._waiting_bytes = 0
@@ -121,7 +127,7 @@ class Receiver:
         while not self._stopping.is_set():
             began, error = time.monotonic(), None
             try:
-                with connect(self._url, self._timeout_s) as connection:
+                with connect(self._url, self._timeout_s, self._trust) as connection:
                     self._may_reconnect &= not connection.is_recording
                     self._stated_end_s = connection.duration_s
                     self._read(connection)

@@ -13,14 +13,15 @@ from videoscan.errors import UsageError, VideoscanError
 from videoscan.fastmuod.fences import FEWEST_CURVES
 from videoscan.fastmuod.jit import COMPILING, on_first_compile
 from videoscan.live.address import Address
-from videoscan.live.connection import StreamError
 from videoscan.live.events import Event, Events
+from videoscan.live.faults import StreamError
 from videoscan.live.feed import Break, Feed, Inbox
 from videoscan.live.judge import Judge, warm_up
 from videoscan.live.lines import Line, Lines
 from videoscan.live.moment import Moment
 from videoscan.live.receiver import Receiver
 from videoscan.live.recorder import Recorder, Saving
+from videoscan.live.trust import ANYONE, Trust
 from videoscan.progress import Listener
 from videoscan.settings import Settings
 
@@ -57,8 +58,8 @@ class Watch:
         """Safe in a signal handler or on another thread."""
         self.is_stopping = True
 
-    def run(self) -> None:
-        with Receiver(self._address, self._timeout_s, self._settings.fps) as receiver:
+    def run(self, trust: Trust = ANYONE) -> None:
+        with Receiver(self._address, self._timeout_s, self._settings.fps, trust) as receiver:
             self.follow(receiver)
 
     def follow(self, inbox: Inbox) -> None:

@@ -8,7 +8,8 @@ from datetime import date, datetime, timedelta
 from pathlib import Path
 
 from videoscan.render.pages import write_page
-from videoscan.store.entries import Entry
+from videoscan.source import Span
+from videoscan.store.archives import Entry
 
 _HOUR = timedelta(hours=1)
 
@@ -43,11 +44,11 @@ def _hours(entries: Sequence[Entry]) -> dict[datetime, Hour]:
     for row, entry in enumerate(entries):
         if not (origin := entry.start_time):
             continue
-        coverage = entry.coverage or {"start_s": 0, "end_s": 0, "unreadable": []}
-        for start, _ in _split(origin, coverage["start_s"], coverage["end_s"]):
+        coverage = entry.coverage
+        for start, _ in _split(origin, coverage.start_s, coverage.end_s):
             hours[start].rows.append(row)
-        for span in [coverage] if entry.failure else coverage["unreadable"]:
-            for start, _ in _split(origin, span["start_s"], span["end_s"]):
+        for span in [Span(0, 0)] if entry.failure else coverage.unreadable:
+            for start, _ in _split(origin, span.start_s, span.end_s):
                 hours[start].unseen = True
         for event in entry.events:
             end_s = event["start_s"] + event["duration_s"]

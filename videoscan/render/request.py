@@ -10,7 +10,6 @@ from pathlib import Path
 from videoscan.decode.file.signatures import is_our_render
 from videoscan.decode.footage import Footage
 from videoscan.errors import UsageError
-from videoscan.outputs import ANNOTATED
 from videoscan.progress import Listener
 from videoscan.render.gif import write_gif
 from videoscan.render.overlay import picture_size
@@ -21,6 +20,7 @@ from videoscan.segments import Segment
 from videoscan.settings import DEFAULT_PAD_S
 from videoscan.source import Span
 from videoscan.store.folder import placed
+from videoscan.store.layout import ANNOTATED
 from videoscan.timecode import timecode
 from videoscan.words import counted
 

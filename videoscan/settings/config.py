@@ -1,22 +1,32 @@
 """A camera's settings in a TOML file."""
 
 import os
+import re
 import tomllib
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from videoscan import limits
 from videoscan.errors import UsageError
 from videoscan.settings.regions import names_a_file
 from videoscan.settings.textfiles import read_text
 from videoscan.settings.values import Settings, read_setting, require_known
 
+_DEEP = re.compile(
+    rf"(\[\s*){{{limits.NESTING + 1}}}|^([^=#.\n]*\.){{{limits.NESTING}}}", re.MULTILINE
+)
+
 
 def read_config(path: Path) -> dict[str, Any]:
     """The settings that the file gives. Files that it names are looked for beside it."""
+    text = read_text(path, "config file", limits.CONFIG_BYTES)
+    # The parser recurses on brackets, and takes ever longer over each further dot in a key.
+    if _DEEP.search(text):
+        raise UsageError(f"{path} is nested more than {limits.NESTING} deep; write plain settings.")
     try:
-        entries = tomllib.loads(read_text(path, "config file"))
-    except tomllib.TOMLDecodeError as error:
+        entries = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
         raise UsageError(
             f"{path} is not valid TOML: {error}. Write lines such as sensitivity = 6 or "
             "ignore = 'masks\\road.png', with text in straight quotes."

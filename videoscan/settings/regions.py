@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,6 +12,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from videoscan import limits
 from videoscan.errors import UsageError
 from videoscan.settings.textfiles import read_text
 from videoscan.settings.values import Settings
@@ -175,7 +177,9 @@ def _corners(text: str, size_wh: tuple[int, int], where: str) -> NDArray[np.floa
 
 def _region_file(path: Path, size_wh: tuple[int, int]) -> list[NDArray[np.float64]]:
     polygons = []
-    lines = read_text(path, "region file", ascii_suffices=True).split("\n")
+    lines = read_text(path, "region file", limits.REGION_FILE_BYTES, ascii_suffices=True).split(
+        "\n"
+    )
     for number, line in enumerate(lines, start=1):
         shape, where = line.partition("#")[0], f"line {number} of {path}"
         if re.search(r"\d,\d", shape) and re.search(r"\d;\s*\d", shape):
@@ -192,10 +196,16 @@ def _mask_image(path: Path, shapes_wh: tuple[_Size, _Size], mask_wh: _Size) -> M
     from PIL import Image
 
     try:
-        with Image.open(path) as image:
+        with warnings.catch_warnings(action="ignore"), Image.open(path) as image:
+            limits.require_readable_size(image.size, f"the mask image {path}")
             aspects = [image.width / image.height * height / width for width, height in shapes_wh]
-            pixels = np.asarray(image.convert("RGBA").resize(mask_wh, Image.Resampling.NEAREST))
-    except (OSError, ValueError, Image.DecompressionBombError):
+            pixels = np.asarray(image.resize(mask_wh, Image.Resampling.NEAREST).convert("RGBA"))
+    except Image.DecompressionBombError:
+        raise UsageError(
+            f"the mask image {path} is beyond the limit of {limits.PICTURE_PIXELS // 10**6} "
+            "million pixels; scale it down first."
+        ) from None
+    except (OSError, ValueError, SyntaxError):
         raise UsageError(f"cannot read the mask image {path}; save it as a PNG.") from None
     if not any(0.85 < aspect < 1 / 0.85 for aspect in aspects):
         size_wh = shapes_wh[0]

@@ -4,6 +4,7 @@ import codecs
 from pathlib import Path
 
 from videoscan.errors import UsageError
+from videoscan.limits import MB
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -11,10 +12,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_LARGEST_BYTES = 50_000_000
 
 
-def read_text(path: Path, what: str, *, ascii_suffices: bool = False) -> str:
+def read_text(path: Path, what: str, most_bytes: int, *, ascii_suffices: bool = False) -> str:
     """The file's text with plain newlines and spaces. `what` names it in errors.
 
     A legacy code page cannot be told from its bytes, so it is refused unless nothing outside
@@ -22,16 +22,20 @@ def read_text(path: Path, what: str, *, ascii_suffices: bool = False) -> str:
     """
     try:
         with path.open("rb") as file:
-            data = file.read(_LARGEST_BYTES + 1)
+            data = file.read(most_bytes + 1)
     except OSError as error:
         raise UsageError(
             f"cannot read the {what} {path}: {error.strerror}; check the path."
         ) from None
+    if len(data) > most_bytes:
+        raise UsageError(
+            f"the {what} {path} is larger than the limit of {most_bytes // MB} MB; check the path."
+        )
     try:
         text = data.decode(_encoding(data), "replace" if ascii_suffices else "strict")
     except UnicodeError:
         text = "\0"
-    if "\0" in text or len(data) > _LARGEST_BYTES:
+    if "\0" in text:
         raise UsageError(f"the {what} {path} is not Unicode text; save it as plain text in UTF-8.")
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
     return text.replace("\ufeff", "").rstrip("\x1a")

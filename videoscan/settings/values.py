@@ -9,6 +9,7 @@ from datetime import UTC, datetime, time, tzinfo
 from difflib import get_close_matches
 from typing import Any, Self
 
+from videoscan import limits
 from videoscan.errors import UsageError
 from videoscan.settings.moments import Ambiguous, When, read_moment, read_when, read_zone
 from videoscan.timecode import parse_seconds
@@ -112,7 +113,15 @@ def read_setting(name: str, value: Any) -> Any:
             f"--{flag} {value} could be {readings}; write it as one of those."
         ) from None
     except (TypeError, ValueError, OverflowError):
-        raise UsageError(f"--{flag} takes {expected}, not {value!r}.") from None
+        raise UsageError(f"--{flag} takes {expected}, not {_briefly(value)}.") from None
+
+
+def _briefly(value: Any) -> str:
+    try:
+        text = repr(value)
+    except ValueError:  # Python will not spell out thousands of digits
+        return "so long a number"
+    return text if len(text) <= 80 else f"{text[:77]}..."
 
 
 def _number(value: Any, low: float, high: float) -> float:
@@ -130,7 +139,7 @@ def _whole(value: Any, low: int, high: int) -> int:
 def _seconds(value: Any) -> float:
     if isinstance(value, time):  # what TOML makes of 00:01:30
         value = value.isoformat()
-    return _number(parse_seconds(value) if isinstance(value, str) else value, 0, 1e9)
+    return _number(parse_seconds(value) if isinstance(value, str) else value, 0, limits.LONGEST_S)
 
 
 def _thresholds(value: Any) -> tuple[float, float, float]:
@@ -140,7 +149,9 @@ def _thresholds(value: Any) -> tuple[float, float, float]:
 
 def _rate(value: Any) -> float:
     frames, _, seconds = str(value).partition("/")
-    return _number(float(frames) / _number(seconds or 1, 1e-9, 1e9), 1e-4, 1000)
+    return _number(
+        float(frames) / _number(seconds or 1, 1e-9, 1e9), limits.SLOWEST_FPS, limits.FASTEST_FPS
+    )
 
 
 def _aspect(value: Any) -> float:
@@ -170,7 +181,13 @@ def _switch(value: Any) -> bool:
 
 def _areas(value: Any) -> tuple[str, ...]:
     areas = [value] if isinstance(value, str | os.PathLike) else value
-    return tuple(os.fspath(area) for area in areas)
+    return tuple(map(_path, areas))
+
+
+def _path(value: Any) -> str:
+    if not isinstance(path := os.fspath(value), str) or "\0" in path:
+        raise ValueError
+    return path
 
 
 _TIME = (_seconds, "a time such as 90, 90s, 1:30 or 00:01:30.5")
@@ -180,10 +197,16 @@ _AREAS = (_areas, 'text such as "10%,10%,50%,40%", a file, or a list of those')
 _READERS: dict[str, tuple[Callable[[Any], Any], str]] = {
     "method": (_method, " or ".join(METHODS)),
     "sensitivity": (lambda value: _number(value, 1, 10), "a number from 1 to 10"),
-    "projections": (lambda value: _whole(value, 1, 1000), "a whole number from 1 to 1000"),
+    "projections": (
+        lambda value: _whole(value, 1, limits.PROJECTIONS),
+        f"a whole number from 1 to {limits.PROJECTIONS}",
+    ),
     "thresholds": (_thresholds, "three numbers above 0 and at most 1, such as 0.4,0.3,0.3"),
     "seed": (lambda value: _whole(value, 0, 2**63), "a whole number, 0 or more"),
-    "points": (lambda value: _whole(value, 64, 2**24), f"a whole number from 64 to {2**24}"),
+    "points": (
+        lambda value: _whole(value, 64, limits.POINTS),
+        f"a whole number from 64 to {limits.POINTS}",
+    ),
     "grey": _SWITCH,
     "merge_gap": _TIME,
     "min_length": _TIME,
@@ -195,7 +218,7 @@ _READERS: dict[str, tuple[Callable[[Any], Any], str]] = {
     "fps": (_rate, "frames per second, up to 1000, such as 25 or 30000/1001"),
     "start_time": (read_moment, 'a date and time such as "2024-05-31 18:30:00"'),
     "fast": _SWITCH,
-    "baseline": (os.fspath, "the path of a file from `videoscan fit`"),
+    "baseline": (_path, "the path of a file from `videoscan fit`"),
     "stream": (lambda value: _whole(value, 0, 999), "the number of a video stream, from 0"),
     "aspect": (_aspect, "the picture's true shape, such as 16:9 or 4:3"),
     "name_format": (_name_format, "a strptime format with a date and an hour, such as %d%m%Y-%H%M"),

@@ -17,10 +17,21 @@ def cannot_write(path: Path, error: OSError) -> VideoscanError:
     )
 
 
+def cannot_replace(path: Path, error: OSError) -> VideoscanError:
+    return VideoscanError(
+        f"cannot replace {path}: {error.strerror or error}. Nothing was changed; "
+        "close any program that has it open, and run this again."
+    )
+
+
+def unfinished_beside(path: Path) -> Path:
+    return path.with_name(f"{UNFINISHED_PREFIX}{secrets.token_hex(4)}{path.suffix}")
+
+
 @contextmanager
-def atomic_path(path: Path) -> Iterator[Path]:
+def atomic_path(path: Path, unfinished: Path | None = None) -> Iterator[Path]:
     """Yield an empty file beside `path`, with its suffix, that replaces it if the block ends."""
-    unfinished = path.with_name(f"{UNFINISHED_PREFIX}{secrets.token_hex(4)}{path.suffix}")
+    unfinished = unfinished or unfinished_beside(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         unfinished.touch()

@@ -1,29 +1,109 @@
-"""Saves clips that a new scan would delete, but that could never be made again."""
+"""What becomes of clips, renders and exports when their scan is replaced. None is ever deleted:
+recorders overwrite their footage, so a clip may be all that is left of it."""
 
+import filecmp
 import json
-import shutil
-from pathlib import Path
+import os
+from contextlib import suppress
+from itertools import count
+from typing import Any
 
-from videoscan.decode.fingerprint import measure
-from videoscan.progress import Listener
-from videoscan.store.folder import OutputFolder
+import numpy as np
+
+from videoscan.errors import VideoscanError
+from videoscan.result import ScanResult
+from videoscan.segments import Segment
+from videoscan.store.folder import Change, OutputFolder
+from videoscan.store.layout import MANIFEST, SHELTER, is_kept_apart, is_made_with_scan
+from videoscan.store.parsing import SIGNS_OF_DAMAGE, read_json
+from videoscan.store.scans import load
 
 
-def keep_irreplaceable_clips(folder: OutputFolder, listener: Listener) -> None:
-    """Recorders overwrite old footage, so a clip may be all that is left of it."""
-    clips = sorted(name for name in folder.ours() if name.startswith("clips/"))
-    if len(clips) < 2:  # the manifest alone
-        return
+def make_room(
+    folder: OutputFolder, change: Change, result: ScanResult | None, keeps_assets: bool = False
+) -> str | None:
+    """Plan the old scan's removal, once the new one's clips and renders are staged.
+
+    What still matches `result` stays. Returns a sentence on the rest, which is set aside.
+    """
+    ours, staged = folder.ours(), change.staged()
+    change.removed |= set(filter(is_made_with_scan, ours))
+    assets = {name for name in ours - change.removed if not (keeps_assets or is_kept_apart(name))}
+    clips = {name for name in assets if name.startswith("clips/")}
+    old = None
+    with suppress(VideoscanError):
+        old = load(folder.path) if assets and result else None
+    if not (old and result and _same_footage(old, result)):
+        outdated = set(assets)
+    else:
+        outdated = set() if _shows_the_same(old, result) else assets - clips
+        if MANIFEST in staged:
+            outdated |= clips
+        elif clips:
+            outdated |= _unmatched_clips(folder, change, clips, old, result)
+    outdated -= {
+        name
+        for name in outdated & staged
+        if filecmp.cmp(folder.path / name, change.staging / name, shallow=False)
+    }
+    if outdated & clips - {MANIFEST}:
+        outdated |= clips & {MANIFEST}
+    elif MANIFEST in outdated:  # it lists nothing that is set aside
+        outdated.remove(MANIFEST)
+        change.removed.add(MANIFEST)
+    said = []
+    for stem, names in ((f"{SHELTER}clips-", outdated & clips), (SHELTER, outdated - clips)):
+        if names:
+            free = (
+                f"{stem}{n}" for n in count(1) if not os.path.lexists(folder.path / f"{stem}{n}")
+            )
+            shelter = next(free)
+            change.renamed |= {name: f"{shelter}/{name.removeprefix('clips/')}" for name in names}
+            said.append(f"{_listed(names - {MANIFEST})} in {folder.path / shelter}")
+    return f"Set aside what no longer matches the scan: {'; '.join(said)}." if said else None
+
+
+def _listed(names: set[str]) -> str:
+    first = sorted(name.removeprefix("clips/") for name in names)[:5]
+    return ", ".join(first) + f" and {len(names) - len(first)} more" * (len(names) > len(first))
+
+
+def _same_footage(old: ScanResult, new: ScanResult) -> bool:
+    def footage(result: ScanResult) -> object:
+        source = result.source
+        parts = [(part.size_bytes, part.fingerprint, part.offset_s) for part in source.parts]
+        return parts, source.size_wh, source.fps, source.start_time, result.settings.stream
+
+    return footage(old) == footage(new)
+
+
+def _shows_the_same(old: ScanResult, new: ScanResult) -> bool:
+    return (old.segments, old.coverage) == (new.segments, new.coverage) and np.array_equal(
+        old.detection.regions, new.detection.regions
+    )
+
+
+def _unmatched_clips(
+    folder: OutputFolder, change: Change, clips: set[str], old: ScanResult, new: ScanResult
+) -> set[str]:
+    """Those whose segment has changed. The others are given a manifest of their own."""
+
+    def extent(event: Segment) -> tuple[int, int, int]:
+        return event.number, event.start_frame, event.end_frame
+
+    same = {number for number, _, _ in set(map(extent, old.events)) & set(map(extent, new.events))}
     try:
-        parts = json.loads((folder.path / "scan.json").read_bytes())["source"]["parts"]
-        if all(measure(Path(p["path"])) == (p["size_bytes"], p["fingerprint"]) for p in parts):
-            return
-    except (OSError, LookupError, TypeError, ValueError):
-        pass  # then nothing shows that their footage is still there
-    number = 1
-    while (shelter := folder.path / f"earlier-clips-{number}").exists():
-        number += 1
-    with OutputFolder(shelter).writing() as staging:
-        for name in clips:
-            shutil.copy2(folder.path / name, staging)
-    listener.note(f"The footage of earlier clips has gone or changed; they are kept in {shelter}.")
+        manifest: dict[str, Any] = read_json(folder.path / MANIFEST)
+        kept = [clip for clip in manifest["clips"] if clip["segment"] in same]
+        unmatched = clips - {f"clips/{clip['file']}" for clip in kept}
+        float(manifest["pad_s"])
+    except SIGNS_OF_DAMAGE:
+        return clips
+    if unmatched == {MANIFEST}:
+        return set()
+    if kept:
+        (change.staging / MANIFEST).parent.mkdir(exist_ok=True)
+        (change.staging / MANIFEST).write_text(
+            json.dumps(manifest | {"clips": kept}, indent=2) + "\n"
+        )
+    return unmatched

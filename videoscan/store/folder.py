@@ -4,23 +4,39 @@ A ledger lists what we wrote, so that we replace and tidy away our own files and
 """
 
 import json
+import os
 import shutil
-import tempfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
 from videoscan.errors import VideoscanError
-from videoscan.store.atomic import UNFINISHED_PREFIX, atomic_path, cannot_write
+from videoscan.store.atomic import cannot_write, unfinished_beside
+from videoscan.store.lock import locked, lone_file
+from videoscan.store.moves import JOURNAL, is_inside, move_together
+from videoscan.store.parsing import SIGNS_OF_DAMAGE, read_json, typed
 
 LEDGER = ".videoscan-files.json"
 # Some tools leave hidden files behind when they copy a folder. These are ours beside a scan.json.
 _USUAL_NAMES = (
-    *("scan.json", "detection.npz", "timeline.csv", "segments.csv", "boxes.csv"),
-    *("tracks.csv", "timeline.png", "report.html", "annotated.mp4"),
-    *("report_files/scene.jpg", "report_files/segment-[0-9]*.jpg", "report_files/preview.mp4"),
+    *("scan.json", "detection.npz", "timeline.csv", "segments.csv", "boxes.csv", "marks.json"),
+    *("tracks.csv", "timeline.png", "report.html", "annotated.mp4", "report_files/*"),
     *("clips/manifest.json", "clips/segment-[0-9][0-9][0-9]*"),
 )
+
+
+@dataclass
+class Change:
+    """What is to happen to a folder. Names are relative, with forward slashes."""
+
+    staging: Path  # the files written here move in, replacing any of ours
+    removed: set[str] = field(default_factory=set)
+    renamed: dict[str, str] = field(default_factory=dict)
+
+    def staged(self) -> set[str]:
+        files = (path for path in self.staging.rglob("*") if path.is_file())
+        return {path.relative_to(self.staging).as_posix() for path in files}
 
 
 class OutputFolder:
@@ -30,88 +46,90 @@ class OutputFolder:
     def ours(self) -> set[str]:
         """The files here that we wrote, as relative POSIX paths."""
         try:
-            names = json.loads((self.path / LEDGER).read_bytes())
-        except (OSError, ValueError):
+            names = typed(tuple[str, ...], read_json(self.path / LEDGER))
+        except (*SIGNS_OF_DAMAGE, VideoscanError):
             patterns = _USUAL_NAMES if self._holds_a_scan() else ()
             found = (path for pattern in patterns for path in self.path.glob(pattern))
-            names = [path.relative_to(self.path).as_posix() for path in found]
-        return {name for name in names if self._is_file_inside(name)}
+            names = tuple(path.relative_to(self.path).as_posix() for path in found)
+        return {
+            name
+            for name in names
+            if os.path.isfile(self.path / name) and is_inside(self.path, self.path / name)  # noqa: PTH113
+        }
 
     def check(self, names: Iterable[str]) -> None:
-        """Fail now, before any long work, if these files could not be written."""
-        self._refuse_to_replace_others(names)
-        nearest = next(p for p in (self.path, *self.path.absolute().parents) if _exists(p))
-        try:
-            Path(tempfile.mkdtemp(prefix=UNFINISHED_PREFIX, dir=nearest)).rmdir()
-        except OSError as error:
-            raise cannot_write(self.path, error) from error
-
-    @contextmanager
-    def writing(self, outdates: Callable[[str], bool] = lambda name: False) -> Iterator[Path]:
-        """Yield an empty folder whose files move into this one if the block finishes.
-
-        Earlier files of ours for which `outdates(name)` holds are removed at the same time.
-        """
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryDirectory(prefix=UNFINISHED_PREFIX, dir=self.path) as staging:
-                yield Path(staging)
-                self._move_in(Path(staging), outdates)
-        except OSError as error:
-            raise cannot_write(self.path, error) from error
-
-    def replacing(self) -> AbstractContextManager[Path]:
-        """Like `writing`, but all our earlier files go, with whatever a killed run left."""
-        for leftover in self.path.glob(f"{UNFINISHED_PREFIX}*"):
-            with suppress(OSError):
-                shutil.rmtree(leftover) if leftover.is_dir() else leftover.unlink()
-        return self.writing(outdates=lambda name: True)
-
-    def _move_in(self, staging: Path, outdates: Callable[[str], bool]) -> None:
-        new = {p.relative_to(staging).as_posix() for p in staging.rglob("*") if p.is_file()}
-        self._refuse_to_replace_others(new)
-        old = self.ours()
-        stale = {name for name in old - new if outdates(name)}
-        self._record(old | new)
-        # scan.json vouches for the files beside it, so it is the first out and the last in.
-        for name in [*(new & old & {"scan.json"}), *stale]:
-            (self.path / name).unlink()
-            self._prune(name)
-        for name in sorted(new, key=lambda name: name == "scan.json"):
-            (self.path / name).parent.mkdir(parents=True, exist_ok=True)
-            (staging / name).replace(self.path / name)
-        self._record((old | new) - stale)
-
-    def _record(self, names: set[str]) -> None:
-        with atomic_path(self.path / LEDGER) as ledger:
-            ledger.write_text(json.dumps(sorted(names), indent=0))
-
-    def _prune(self, name: str) -> None:
-        with suppress(OSError):  # still holds something
-            for folder in PurePosixPath(name).parents[:-1]:
-                (self.path / folder).rmdir()
-
-    def _refuse_to_replace_others(self, names: Iterable[str]) -> None:
+        """Fail if someone else's file has one of these names."""
         for name in sorted(set(names) - self.ours()):
-            if _exists(self.path / name):
+            if os.path.lexists(self.path / name):
                 raise VideoscanError(
                     f"{self.path / name} was not written by videoscan and would be replaced; "
                     "move it, or use another folder."
                 )
 
-    def _is_file_inside(self, name: object) -> bool:
-        """A ledger travels with its folder, so it must not be able to point out of it."""
-        if not isinstance(name, str):
-            return False
-        path = self.path / name
-        return path.is_file() and path.parent.resolve().is_relative_to(self.path.resolve())
+    @contextmanager
+    def changing(self) -> Iterator[Change]:
+        """The change is made when the block ends: all of it, or else none."""
+        with locked(self.path):
+            # Not mkdtemp: on Windows, whatever is made in its folders is for the owner alone.
+            scratch = unfinished_beside(self.path / "change")
+            try:
+                (change := Change(scratch / "new")).staging.mkdir(parents=True)
+                yield change
+                self._make(change, scratch)
+            except OSError as error:
+                raise cannot_write(self._meant(error, scratch), error) from error
+            finally:
+                if not os.path.lexists(self.path / JOURNAL):
+                    shutil.rmtree(scratch, ignore_errors=True)
+
+    @contextmanager
+    def writing(self, outdates: Callable[[str], bool] = lambda name: False) -> Iterator[Path]:
+        """Yield where to write files. Any of ours for which `outdates(name)` holds is removed."""
+        with self.changing() as change:
+            change.removed = set(filter(outdates, self.ours()))
+            yield change.staging
+
+    def _make(self, change: Change, scratch: Path) -> None:
+        new, old = change.staged(), self.ours()
+        self.check([*new, *change.renamed.values()])
+        leaving = (old & (new | change.removed)) - change.renamed.keys()
+        staying = old - leaving - change.renamed.keys()
+        listed = sorted(staying | new | set(change.renamed.values()))
+        (change.staging / LEDGER).write_text(json.dumps(listed, indent=0))
+        for name in (name for name in (*new, LEDGER) if "/" not in name):
+            with (change.staging / name).open("r+b") as file:
+                os.fsync(file.fileno())  # or a power cut could leave it empty
+        leaving |= {LEDGER} if os.path.lexists(self.path / LEDGER) else set()
+        # scan.json vouches for the files beside it, so it is the first out and the last in.
+        out = sorted(leaving, key=lambda name: (name != "scan.json", name))
+        moves = [
+            *((self.path / name, scratch / "old" / name) for name in out),
+            *((self.path / name, self.path / to) for name, to in change.renamed.items()),
+            *(
+                (change.staging / name, self.path / name)
+                for name in sorted({*new, LEDGER}, key=lambda name: (name == "scan.json", name))
+            ),
+        ]
+        try:
+            move_together(self.path, moves, scratch)
+        finally:
+            for folder in {PurePosixPath(name).parent for name in (*old, *listed)}:
+                with suppress(OSError):  # it still holds something
+                    for empty in (folder, *folder.parents)[:-1]:
+                        (self.path / empty).rmdir()
+
+    def _meant(self, error: OSError, scratch: Path) -> Path:
+        """The file that could not be written, by the name that it was to have."""
+        with suppress(TypeError, ValueError):
+            return self.path / Path(error.filename).absolute().relative_to(
+                scratch.absolute() / "new"
+            )
+        return self.path
 
     def _holds_a_scan(self) -> bool:
         try:
-            return {"schema_version", "directions"} <= set(
-                json.loads((self.path / "scan.json").read_bytes())
-            )
-        except (OSError, ValueError, TypeError):
+            return {"schema_version", "directions"} <= set(read_json(self.path / "scan.json"))
+        except (*SIGNS_OF_DAMAGE, VideoscanError):
             return False
 
 
@@ -120,19 +138,11 @@ def placed(folder: Path, path: Path) -> Iterator[Path]:
     """Yield where to write what will become `path`: a file of ours if it lies in `folder`."""
     target = path.parent.resolve() / path.name
     if not target.is_relative_to(folder.resolve()):
-        with atomic_path(path) as unfinished:
+        with lone_file(path) as unfinished:
             yield unfinished
         return
     name = target.relative_to(folder.resolve())
-    OutputFolder(folder).check([name.as_posix()])
     with OutputFolder(folder).writing() as staging:
+        OutputFolder(folder).check([name.as_posix()])
         (staging / name).parent.mkdir(parents=True, exist_ok=True)
         yield staging / name
-
-
-def _exists(path: Path) -> bool:
-    try:
-        path.lstat()
-    except OSError:
-        return False
-    return True

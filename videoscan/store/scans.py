@@ -2,21 +2,24 @@
 
 import json
 import os
-import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
-from datetime import datetime
 from pathlib import Path
 from typing import Any
-from zipfile import BadZipFile
 
 import numpy as np
+from numpy.typing import NDArray
 
-from videoscan import __version__
-from videoscan.detect.detection import Candidates, Detection
+from videoscan import __version__, limits
+from videoscan.detect.detection import REGION, SIGHTING, Candidates, Detection
 from videoscan.errors import VideoscanError
 from videoscan.result import ScanResult
 from videoscan.settings import Settings
-from videoscan.source import Coverage, Part, Source, Span
+from videoscan.settings.moments import read_zone
+from videoscan.source import Coverage, Source
+from videoscan.store.lock import mend
+from videoscan.store.parsing import SIGNS_OF_DAMAGE, read_arrays, read_json, typed
 from videoscan.store.tables import (
     segment_row,
     write_boxes,
@@ -26,17 +29,7 @@ from videoscan.store.tables import (
 )
 
 SCHEMA_VERSION = 3  # docs/results.md says what each added
-STORED_NAMES = (
-    "scan.json",
-    "detection.npz",
-    "timeline.csv",
-    "segments.csv",
-    "boxes.csv",
-    "tracks.csv",
-)
 _ARRAYS = ("frame", "time_s", "counts", "strength", "upsets", "regions", "tile_rows", "tile_bits")
-_SPANS = ("unreadable", "gaps", "skimmed")
-_SIGNS_OF_DAMAGE = (OSError, EOFError, LookupError, TypeError, ValueError, BadZipFile, zlib.error)
 
 
 def store(result: ScanResult, folder: Path) -> None:
@@ -62,20 +55,55 @@ def store(result: ScanResult, folder: Path) -> None:
 def load(folder: str | os.PathLike[str]) -> ScanResult:
     """Read back the scan in a folder that `videoscan scan` wrote."""
     folder = Path(folder)
-    if not (folder / "scan.json").is_file():
+    with _explained(folder):
+        described = read_description(folder)
+        coverage = typed(Coverage, described["coverage"])
+        room = limits.DETECTION_BYTES + limits.DETECTION_BYTES_A_FRAME * coverage.frames
+        arrays = read_arrays(folder / "detection.npz", room)
+        result = ScanResult(
+            source=source_in(described),
+            settings=Settings.of(described["settings"]),
+            coverage=coverage,
+            detection=_detection(np.array(described["directions"], float), arrays),
+            watched=arrays.get("watched"),
+            warnings=typed(tuple[str, ...], described["warnings"]),
+            ignored=arrays.get("ignored"),
+        )
+        _require_sound(result)
+        return result
+
+
+def read_description(folder: Path) -> dict[str, Any]:
+    """scan.json, which is quick to read and enough for a list of scans."""
+    mend(folder)
+    if not os.path.isfile(folder / "scan.json"):  # noqa: PTH113 (never raises)
         raise VideoscanError(
             f"{folder} has no scan.json; give the folder that `videoscan scan` wrote for a video."
         )
-    try:
-        described = json.loads((folder / "scan.json").read_bytes())
+    with _explained(folder):
+        described = dict(read_json(folder / "scan.json"))
         if described["schema_version"] > SCHEMA_VERSION:
             raise VideoscanError(
                 f"{folder} is in format {described['schema_version']}, newer than this videoscan "
                 f"reads ({SCHEMA_VERSION}); upgrade videoscan to open it."
             )
-        with (folder / "detection.npz").open("rb") as file:
-            return _rebuild(described, dict(np.load(file)))
-    except _SIGNS_OF_DAMAGE as error:
+        return described
+
+
+def source_in(described: dict[str, Any]) -> Source:
+    source = typed(Source, described["source"])
+    _require(1e-5 <= source.fps <= 2000 and min(source.size_wh) > 0 and source.duration_s > 0)
+    _require(max(*source.size_wh, *source.stored_wh or ()) < 2**16)
+    _require(not source.timezone or read_zone(source.timezone))
+    _require(all("\0" not in part.path for part in source.parts))
+    return source
+
+
+@contextmanager
+def _explained(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except SIGNS_OF_DAMAGE as error:
         raise VideoscanError(
             f"the scan in {folder} is damaged or incomplete; scan the video again."
         ) from error
@@ -100,45 +128,49 @@ def _describe(result: ScanResult) -> dict[str, Any]:
     }
 
 
-def _rebuild(described: dict[str, Any], arrays: dict[str, Any]) -> ScanResult:
-    source, coverage = described["source"], described["coverage"]
-    if len(arrays["frame"]) != coverage["frames"]:
-        raise ValueError("detection.npz belongs to another scan")
-    return ScanResult(
-        source=Source(
-            name=source["name"],
-            parts=tuple(Part(**part) for part in source["parts"]),
-            size_wh=tuple(source["size_wh"]),
-            fps=source["fps"],
-            codec=source["codec"],
-            start_time=source["start_time"] and datetime.fromisoformat(source["start_time"]),
-            start_time_origin=source["start_time_origin"],
-            timezone=source.get("timezone"),
-            clock_changes=tuple(map(tuple, source.get("clock_changes", ()))),
-            stored_wh=source.get("stored_wh") and tuple(source["stored_wh"]),
-        ),
-        settings=Settings.of(described["settings"]),
-        coverage=Coverage(
-            coverage["start_s"],
-            coverage["end_s"],
-            coverage["frames"],
-            **{name: tuple(Span(**span) for span in coverage[name]) for name in _SPANS},
-            unread=tuple(coverage.get("unread", ())),
-        ),
-        detection=Detection(
-            directions=np.array(described["directions"]),
-            tile_grid_hw=tuple(arrays["tile_grid_hw"].tolist()),
-            **{name: arrays[name] for name in _ARRAYS},
-            **_tracks_in(arrays),
-        ),
-        watched=arrays.get("watched"),
-        warnings=tuple(described["warnings"]),
-        ignored=arrays.get("ignored"),
+def _detection(directions: NDArray[np.float64], arrays: dict[str, Any]) -> Detection:
+    """Format 1 has no tracks."""
+    tracks = {}
+    if "sightings" in arrays:
+        candidates = Candidates(arrays["sightings"], arrays["confidences"])
+        tracks = {"candidates": candidates, "region_tracks": arrays["region_tracks"]}
+    return Detection(
+        directions=directions,
+        tile_grid_hw=typed(tuple[int, int], arrays["tile_grid_hw"].tolist()),
+        **{name: arrays[name] for name in _ARRAYS},
+        **tracks,
     )
 
 
-def _tracks_in(arrays: dict[str, Any]) -> dict[str, Any]:
-    if "sightings" not in arrays:
-        return {}
-    candidates = Candidates(arrays["sightings"], arrays["confidences"])
-    return {"candidates": candidates, "region_tracks": arrays["region_tracks"]}
+def _require_sound(result: ScanResult) -> None:
+    """Whatever uses a result takes its arrays to agree with each other."""
+    detection, coverage = result.detection, result.coverage
+    rows, ballots = coverage.frames, len(detection.directions)
+    _require(rows > 0 and 0 <= coverage.start_s < coverage.end_s and ballots)
+    for name, kind in (("frame", "i"), ("time_s", "f"), ("strength", "f"), ("upsets", "u")):
+        column = getattr(detection, name)
+        _require(
+            column.shape == (rows,) and column.dtype.kind == kind and np.isfinite(column).all()
+        )
+    _require(detection.counts.shape == (rows, 3) and _all_below(detection.counts, ballots + 1))
+    _require(detection.regions.dtype == REGION and _all_below(detection.regions["row"], rows))
+    _require(_all_below(detection.tile_rows, rows))
+    _require(detection.tile_bits.ndim == 2 and len(detection.tile_bits) == len(detection.tile_rows))
+    masks = (mask for mask in (result.watched, result.ignored) if mask is not None)
+    _require(all(mask.ndim == 2 and mask.size and mask.dtype == bool for mask in masks))
+    if candidates := detection.candidates:
+        sightings, tracks = candidates.sightings, len(candidates.confidences)
+        _require(sightings.dtype == SIGHTING and _all_below(sightings["row"], rows))
+        _require(
+            _all_below(sightings["track"], tracks) and _all_below(detection.region_tracks, tracks)
+        )
+        _require(detection.region_tracks.shape == detection.regions.shape)
+
+
+def _all_below(numbers: NDArray[Any], stop: int) -> bool:
+    return numbers.dtype.kind in "iu" and bool(((numbers >= 0) & (numbers < stop)).all())
+
+
+def _require(condition: object) -> None:
+    if not condition:
+        raise ValueError("the scan's parts disagree")

@@ -1,6 +1,7 @@
 """The CSV tables of a scan."""
 
 import csv
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -46,10 +47,15 @@ def segment_row(segment: Segment, source: Source) -> dict[str, Any]:
 def as_text(cell: str) -> str:
     """Stop a spreadsheet from running someone's file name as a formula.
 
-    >>> as_text("=SUM(1).mp4")
-    "'=SUM(1).mp4"
+    It may split a row at any separator, whatever the quotes say.
+
+    >>> as_text("=SUM(1);-2.mp4")
+    "'=SUM(1);'-2.mp4"
     """
-    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+    cell = cell.replace("\r", "\\r")  # some versions of Python leave it unquoted
+    return re.sub(
+        r"""(?:^|(?<=[,;|\t\n\v\f\x1c-\x1e\x85\u2028\u2029]))(?=[\s"]*[=+@-])""", "'", cell
+    )
 
 
 def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:

@@ -1,13 +1,16 @@
 """Runs work in processes on this machine."""
 
+import io
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections import deque
-from collections.abc import Generator, Sequence
-from contextlib import suppress
-from multiprocessing.connection import Connection, wait
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from multiprocessing import resource_tracker
+from multiprocessing.connection import wait
 from typing import Any
 
 from videoscan.progress import Listener
@@ -29,10 +32,11 @@ def run_locally(work: Work, items: Sequence[object], workers: int) -> Generator[
     def start_workers(count: int) -> None:
         """All are started before any is sent work, which waits until it can listen."""
         pipes = [context.Pipe() for _ in range(min(count, len(waiting)))]
-        for _, far_end in pipes:
-            processes.append(context.Process(target=_serve, args=(far_end,), daemon=True))
-            processes[-1].start()
-            far_end.close()
+        with _ctrl_c_held_back():
+            for _, far_end in pipes:
+                processes.append(context.Process(target=_serve, args=(far_end,), daemon=True))
+                processes[-1].start()
+                far_end.close()
         for pipe, _ in pipes:
             give(pipe, work)
 
@@ -68,8 +72,27 @@ def run_locally(work: Work, items: Sequence[object], workers: int) -> Generator[
             process.kill()
 
 
+@contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """A worker inherits the block, and so is deaf to Ctrl-C until it can choose to ignore it."""
+    if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it later would lift the block
+    heard: list[int] = []
+    handler = signal.signal(signal.SIGINT, lambda number, _: heard.append(number))
+    blocked = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
+        signal.signal(signal.SIGINT, handler)
+    if heard:
+        signal.raise_signal(signal.SIGINT)
+
+
 class _Reporter(Listener):
-    def __init__(self, pipe: Connection) -> None:
+    def __init__(self, pipe: Any) -> None:
         self._pipe, self._share = pipe, 0.0
 
     def progress(self, stage: str, done: float, total: float | None) -> None:
@@ -81,9 +104,10 @@ class _Reporter(Listener):
         self._pipe.send({"share": self._share, "note": message})
 
 
-def _serve(pipe: Connection) -> None:
+def _serve(pipe: Any) -> None:
     def stop(*_: object) -> None:
         signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        sys.stderr = io.StringIO()  # whatever it was doing may complain, or fail in its own way
         raise KeyboardInterrupt
 
     tune_process()

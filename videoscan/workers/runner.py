@@ -1,9 +1,11 @@
 """Where work runs."""
 
+import sys
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 
 from videoscan.decode.file.codec_setup import usable_cores
+from videoscan.limits import WINDOWS_WORKERS
 from videoscan.workers.cluster import cluster_size, run_on_cluster
 from videoscan.workers.local import run_locally
 from videoscan.workers.updates import Update, Work
@@ -18,7 +20,10 @@ class Runner:
 
     def size(self) -> int:
         """How many items it can take at once."""
-        return cluster_size(self.scheduler) if self.scheduler else self.workers or usable_cores()
+        if self.scheduler:
+            return cluster_size(self.scheduler)
+        workers = self.workers or usable_cores()
+        return min(workers, WINDOWS_WORKERS) if sys.platform == "win32" else workers
 
     def run(self, work: Work, items: Sequence[object]) -> Generator[Update, None, None]:
         """Items start in order. Closing the generator stops the workers."""

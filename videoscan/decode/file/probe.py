@@ -29,8 +29,9 @@ from videoscan.decode.file.packet_survey import take_survey
 from videoscan.decode.file.partial_survey import EVERYTHING, RangeS, Sample
 from videoscan.decode.file.signatures import VIDEO_SUFFIXES, head_of, raw_format_in, why_not_video
 from videoscan.decode.file.trusted_pictures import Decoding
-from videoscan.decode.picture import Orientation, displayed_size, require_readable_size
+from videoscan.decode.picture import Orientation, displayed_size
 from videoscan.errors import UsageError, VideoscanError
+from videoscan.limits import require_readable_size
 from videoscan.progress import Listener
 from videoscan.settings import Settings
 

@@ -4,8 +4,11 @@ import math
 import re
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import IO
+
+from videoscan.limits import require_readable_size
 
 VIDEO_SUFFIXES = frozenset(
     f".{suffix}"
@@ -151,10 +154,19 @@ def why_not_video(path: Path) -> str:
     if _PLAYLIST.match(head):
         return "is a playlist, which is never followed; give the video files themselves."
     if _STILL.match(head):
+        _require_readable_still(path)
         return "is a still image; give a video, or a folder of numbered images."
     if _MP4.match(head) or _CONTAINER.match(head) or raw_format_in(head):
         return "has no frame that can be decoded; it is damaged or encrypted, so export it again."
     return "is not a video that can be read; if a recorder made it, export it as MP4 or AVI."
+
+
+def _require_readable_still(path: Path) -> None:
+    """FFmpeg gives no picture of a stream of JPEGs that are too large for it."""
+    from PIL import JpegImagePlugin
+
+    with suppress(OSError, SyntaxError, ValueError), JpegImagePlugin.JpegImageFile(path) as image:
+        require_readable_size(image.size, path)
 
 
 def _is_text(head: bytes) -> bool:

@@ -28,7 +28,7 @@ from videoscan.decode.file.packet_reader import PacketReader
 from videoscan.decode.file.partial_survey import RangeS
 from videoscan.decode.file.probe import probe
 from videoscan.decode.file.trusted_pictures import Decoding, Picture
-from videoscan.decode.fingerprint import measure
+from videoscan.decode.fingerprint import changes_to, measure
 from videoscan.decode.footage import NO_PICTURE, Frame, Keyframe, Pace
 from videoscan.decode.picture import Converter
 from videoscan.decode.read_ahead import read_ahead
@@ -46,10 +46,11 @@ class VideoFile:
     """Implements `Footage`."""
 
     def __init__(self, path: Path, settings: Settings, listener: Listener, range_s: RangeS) -> None:
-        measured = measure(path)  # first, since a recorder may still be writing the file
+        # First, since a recorder may still be writing the file.
+        self._modified_ns, measured = path.stat().st_mtime_ns, measure(path)
         found = probe(path, settings, listener, range_s)
         self.media, self.index, self._orientation = found.media, found.index, found.orientation
-        self.paths, self.unread = [path, *found.media.fragments], found.unread
+        self.paths, self._unread = [path, *found.media.fragments], found.unread
         part = Part(str(path), *measured, self.index.duration_s, lead_s=self.index.lead_s)
         name = path.parent.name if found.media.fragments else path.name
         source = Source(name, (part,), found.size_wh, self.index.fps, found.codec)
@@ -63,6 +64,10 @@ class VideoFile:
     @property
     def unreadable(self) -> tuple[Span, ...]:
         return merged(tuple(self._lost))
+
+    @property
+    def unread(self) -> tuple[str, ...]:
+        return *self._unread, *changes_to(self.media.path, self.source.parts[0], self._modified_ns)
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -20,6 +20,7 @@ from videoscan.detect.tiled.tracks.tracker import steps
 from videoscan.detect.tiled.votes.blobs import Ballot, ballots
 from videoscan.errors import VideoscanError
 from videoscan.fastmuod import random_directions
+from videoscan.limits import require_room
 from videoscan.settings import Settings
 
 Size = tuple[int, int]
@@ -34,6 +35,7 @@ class TiledStream:
     ) -> None:
         """Unless it `opens` the footage, it takes up where another has left off."""
         self.size_wh = analysis_size(source_wh, settings.points)
+        require_room(self.size_wh, settings.projections)
         self.directions = random_directions(settings.projections, 3, settings.seed)
         self.notes: list[str] = []
         self._source_wh, self._fps, self._horizon = source_wh, fps, horizon

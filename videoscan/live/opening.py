@@ -1,0 +1,151 @@
+"""From an address to a connection."""
+
+import io
+import math
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from itertools import islice
+from typing import IO, Any
+
+import av
+from av.container import InputContainer
+
+from videoscan.decode.file.container import (
+    ANY_TAGS,
+    SELF_CONTAINED,
+    format_of,
+    pixels_of,
+)
+from videoscan.limits import DOWNLOAD_BYTES
+from videoscan.live.connection import ENDLESS_BYTES, Connection
+from videoscan.live.faults import NOT_VIDEO, StreamError, explained
+from videoscan.live.piped import spooled, standard_input
+from videoscan.live.trust import ANYONE, Trust
+
+_FORMATS = ",".join((*SELF_CONTAINED, "rtsp"))
+_PIECE_OPTIONS = ("key", "iv", "offset", "end_offset")
+_HEAD_PACKETS = 4
+_OPTIONS = {
+    # Without "file", no redirect, playlist or session description can reach the disk.
+    "protocol_whitelist": "http,https,httpproxy,tcp,tls,crypto",
+    "rtsp_transport": "tcp",
+    "allowed_media_types": "video",
+    "analyzeduration": "500000",  # microseconds; the first picture tells the rest
+    "fpsprobesize": "0",
+}
+
+
+@contextmanager
+def connect(url: str, timeout_s: float, trust: Trust = ANYONE) -> Iterator[Connection]:
+    """`url` is "-" for standard input, which cannot be interrupted and so never times out here."""
+    with ExitStack() as stack:
+        yield _Opener(timeout_s, trust, stack).connection(url)
+
+
+class _Opener:
+    def __init__(self, timeout_s: float, trust: Trust, stack: ExitStack) -> None:
+        self._timeout_s, self._trust, self._stack = timeout_s, trust, stack
+        self._failure: StreamError | None = None
+
+    def connection(self, url: str) -> Connection:
+        if url == "-":
+            try:
+                container = self._open(source := standard_input(self._stack))
+            except StreamError as error:
+                raise StreamError(error.cause, "pipe in MPEG-TS, Matroska or MP4") from None
+            return Connection(container, self._timeout_s, source)
+        # FFmpeg does not pass its TLS options on to the pieces that a playlist names.
+        is_guarded = url.startswith("https") or (self._trust.is_checked and url.startswith("http"))
+        try:
+            container = self._open(url, formats=_FORMATS if is_guarded else f"{_FORMATS},hls")
+            if format_of(container) == "mpjpeg" and not _has_picture(container):
+                container.close()
+                raise StreamError(*NOT_VIDEO)
+        except StreamError as error:
+            if (error.cause, error.cure) != NOT_VIDEO or not url.startswith("http"):
+                raise
+            return self._second_try(url, is_guarded, error)
+        if _is_out_of_reach(container):
+            container.close()  # a plain server may take one request at a time
+            with explained(self._timeout_s):
+                copy = spooled(map(bytes, self._open(url, "data").demux()), self._stack)
+            container = self._open(copy)
+        return Connection(container, self._timeout_s, url)
+
+    def _second_try(self, url: str, may_be_playlist: bool, first: StreamError) -> Connection:
+        with explained(self._timeout_s), self._open(url, "data") as download:
+            head = b"".join(map(bytes, islice(download.demux(), _HEAD_PACKETS)))
+        if may_be_playlist and b"#EXTM3U" in head[:16]:
+            with suppress(StreamError):
+                playlist = self._open(url, "hls", f"{_FORMATS},hls", io_open=self._download)
+                return Connection(playlist, self._timeout_s, url)
+        # Whatever a camera writes between its JPEGs, they can be found.
+        elif b"\xff\xd8\xff" in head and _has_picture(container := self._open(url, "mjpeg")):
+            return Connection(container, self._timeout_s, url, "mpjpeg")
+        raise self._failure or first
+
+    def _download(self, url: str, _flags: int, options: dict[str, str]) -> IO[bytes]:
+        """A piece that cannot be had is empty, and so shows as a gap."""
+        whole = io.BytesIO()
+        wanted = {name: options[name] for name in _PIECE_OPTIONS if name in options}
+        try:
+            with ExitStack() as own, explained(self._timeout_s):
+                for packet in (
+                    _Opener(self._timeout_s, self._trust, own)
+                    ._open(url, "data", more=wanted)
+                    .demux()
+                ):
+                    whole.write(bytes(packet))
+                    if whole.tell() > DOWNLOAD_BYTES:
+                        raise StreamError("a piece of it is too large", "use shorter segments")
+        except StreamError as error:
+            self._failure = error
+        whole.seek(0)
+        return whole
+
+    def _open(
+        self,
+        source: Any,
+        form: str | None = None,
+        formats: str | None = None,
+        more: dict[str, str] | None = None,
+        io_open: Any = None,
+    ) -> InputContainer:
+        options = _OPTIONS | self._trust.options() | (more or {})
+        options["format_whitelist"] = formats or form or _FORMATS
+        if io_open:  # it keeps connections open only if it made them
+            options |= {"http_persistent": "0", "http_multiple": "0"}
+        timeout = self._timeout_s if isinstance(source, str) else None
+        deadline = time.monotonic() + (timeout or math.inf)
+        with explained(self._timeout_s, deadline, self._trust), warnings.catch_warnings():
+            # Each protocol takes only its own options, which PyAV 19 points out.
+            warnings.filterwarnings("ignore", ".*did not use these options")
+            container = av.open(
+                source,
+                "r",
+                form,
+                container_options=options,
+                timeout=timeout,
+                io_open=io_open,
+                **ANY_TAGS,
+            )
+        return self._stack.enter_context(container)
+
+
+def _has_picture(container: InputContainer) -> bool:
+    return any(map(pixels_of, container.streams.video))
+
+
+def _is_out_of_reach(container: InputContainer) -> bool:
+    """Whether it is an MP4 whose index comes last, on a server that cannot go back from there."""
+    if format_of(container) != "mov" or not container.size or container.size in ENDLESS_BYTES:
+        return False
+    try:
+        if not next(container.demux()).size:
+            return True
+        container.seek(0)
+    except av.FFmpegError:
+        return True
+    return False
