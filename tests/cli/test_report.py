@@ -20,9 +20,9 @@ def test_new_settings_give_what_a_new_scan_would_and_nothing_stale_stays(scanned
     monkeypatch.setattr("videoscan.outputs.scan_footage", pytest.fail)
     run = cli("report", folder, "--merge-gap", 5, "--thresholds", "0.9,0.9,0.9")
     assert videoscan.load(folder).segments == expected
-    assert len(expected) == len(list(folder.glob("report_files/segment-*"))) == 1
+    assert len(expected) == 1
     assert [path.name for path in (folder / "clips").iterdir()] == ["notes.txt"]
-    assert "Removed what showed the old segments: clips, segments.srt." in run.err
+    assert "Set aside what no longer matches the scan: segment-001.mp4" in run.err
 
 
 def test_the_same_settings_keep_the_clips_in_the_report(scanned, cli):
@@ -44,7 +44,7 @@ def test_a_moved_source_is_asked_for_and_then_remembered(scanned, cli, tmp_path)
 
 def test_a_changed_source_is_refused(scanned, cli):
     source, folder = scanned
-    source.write_bytes(source.read_bytes() + b"more")
+    source.write_bytes(source.read_bytes()[:-1] + b"more")
     run = cli("report", folder)
     assert run.code == 1
     assert "has changed" in run.err
@@ -58,11 +58,11 @@ def test_a_copy_without_the_hidden_ledger_still_works(scanned, cli):
 
 
 @pytest.mark.parametrize("overwritten", [False, True])
-def test_a_new_scan_keeps_only_clips_that_cannot_be_made_again(scanned, clip, cli, overwritten):
+def test_a_new_scan_keeps_the_clips(scanned, clip, cli, overwritten):
     source, folder = scanned
     evidence = (folder / "clips" / "segment-001.mp4").read_bytes()
     if overwritten:
         source.write_bytes(b"other footage")
     assert cli("scan", clip, "--no-report", "-o", folder).code == 0
     kept = [path.read_bytes() for path in folder.rglob("segment-001.mp4")]
-    assert kept == [evidence] * overwritten
+    assert kept == [evidence]

@@ -51,7 +51,9 @@ def test_a_piped_file_loses_no_frame_however_slow_the_machine(
     piped([film(tmp_path / name, 9, [walker(6, 2)], bf=2).read_bytes()])
     done = cli("watch", "-", "-o", tmp_path / "out", "--quiet")
     lines = lines_of(done.out)
-    assert (done.code, done.err) == (0, "")
+    if name == "raw.h264":
+        assert "was assumed" in lines.pop(1)["message"]
+    assert (done.code, bool(done.err)) == (0, name == "raw.h264")
     assert [line["type"] for line in lines] == ["connected", "start", "end", "stopped"]
     assert lines[1]["start_s"] == pytest.approx(6.2, abs=0.3)
     assert lines[-1]["frames"] == 90

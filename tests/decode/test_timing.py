@@ -68,8 +68,8 @@ def test_a_pause_before_a_keyframe_is_a_gap(tmp_path, clean, suffix, seconds):
 
 
 def test_a_program_stream_keeps_a_long_pause(tmp_path):
-    times_s = [n / 25 + 7200 * (n >= 30) for n in range(COUNT)]
-    path = write_sample(tmp_path / "a.vob", "mpeg2video", times_s=times_s)
+    whole = write_sample(tmp_path / "a.mkv", "mpeg2video")
+    path = remux(whole, tmp_path / "a.vob", retime=later_by(7200, 30))
     (gap,) = open_footage(path).gaps
     assert gap.duration_s == pytest.approx(7200, abs=0.1)
 

@@ -88,5 +88,7 @@ def test_mjpeg_with_loose_headers(tmp_path, header):
     with av.open(str(write_sample(tmp_path / "a.avi", "mjpeg", pictures(20)))) as file:
         body = b"".join(header + bytes(packet) + b"\r\n" for packet in file.demux() if packet.size)
     kind = "multipart/x-mixed-replace; boundary=frame"
-    with web_server(lambda request: reply(request, body, Content_Type=kind)) as address:
+    with web_server(
+        lambda r: reply(r, body, Content_Type=kind, Content_Length=len(body))
+    ) as address:
         assert packets(address) == 20

@@ -8,7 +8,6 @@ from typing import Protocol
 
 import av
 
-from videoscan.decode.file.frame_index import assumed_rate
 from videoscan.decode.picture import displayed_size
 from videoscan.limits import require_readable_size
 from videoscan.live.faults import StreamError, silence
@@ -66,7 +65,7 @@ class Feed:
         self._latest_s, self._latest_at = 0.0, time.monotonic()  # of the latest packet
         self._missing: str | None = None  # why, while there are no pictures
         self._drops: _Drops | None = None
-        self._announced: object = None
+        self._announced: tuple[Opened, tuple[int, int]] | None = None
 
     def __iter__(self) -> Iterator[tuple[Moment, av.VideoFrame] | Break]:
         while not self._should_stop():
@@ -170,10 +169,12 @@ class Feed:
             require_readable_size(size_wh, "the stream")
             self._announced = opened, size_wh
             self._lines.connected(moment, opened.video.codec_context.name)
-            if opened.assumed_fps:
-                self._lines.warning(assumed_rate(opened.assumed_fps))
         self._last, self._unseen, self._missing = moment, 0, None
         return moment
+
+    @property
+    def assumed_fps(self) -> float | None:
+        return self._announced[0].assumed_fps if self._announced else None
 
     def _is_pause(self, step_s: float) -> bool:
         return 0 < self._step_s < step_s / 5 and step_s > _SHORTEST_GAP_S

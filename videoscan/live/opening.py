@@ -80,7 +80,8 @@ class _Opener:
         if may_be_playlist and b"#EXTM3U" in head[:16]:
             with suppress(StreamError):
                 playlist = self._open(url, "hls", f"{_FORMATS},hls", io_open=self._download)
-                return Connection(playlist, self._timeout_s, url)
+                if not (self._failure and self._trust.is_checked):
+                    return Connection(playlist, self._timeout_s, url)
         # Whatever a camera writes between its JPEGs, they can be found.
         elif b"\xff\xd8\xff" in head and _has_picture(container := self._open(url, "mjpeg")):
             return Connection(container, self._timeout_s, url, "mpjpeg")

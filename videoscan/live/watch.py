@@ -8,6 +8,7 @@ from pathlib import Path
 
 import av
 
+from videoscan.decode.file.frame_index import assumed_rate
 from videoscan.detect.baseline_file import load_baseline
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.fastmuod.fences import FEWEST_CURVES
@@ -75,6 +76,8 @@ class Watch:
             self._require_stopped(len(moments))
             self.lines.stopped("stopped")
             return
+        if feed.assumed_fps:
+            self.lines.warning(assumed_rate(feed.assumed_fps))
         self._fps = self._settings.fps or _rate_of(moments)
         self._events = Events(self._settings, self._fps)
         reason = "failed"

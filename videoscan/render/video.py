@@ -77,7 +77,7 @@ def write_annotated(
 
 def scanned_span(result: ScanResult) -> Span:
     """The range that the scan asked for, which gives the very frames that it was given."""
-    return Span(result.settings.start, min(result.settings.stop_s, result.source.duration_s))
+    return Span(result.settings.start, result.settings.stop_s)
 
 
 def whole_cue(result: ScanResult) -> Cue:

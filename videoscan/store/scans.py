@@ -159,6 +159,7 @@ def _require_sound(result: ScanResult) -> None:
     masks = (mask for mask in (result.watched, result.ignored) if mask is not None)
     _require(all(mask.ndim == 2 and mask.size and mask.dtype == bool for mask in masks))
     if candidates := detection.candidates:
+        _require(np.shape(result.watched) == np.shape(result.ignored))  # type: ignore[arg-type]
         sightings, tracks = candidates.sightings, len(candidates.confidences)
         _require(sightings.dtype == SIGHTING and _all_below(sightings["row"], rows))
         _require(
