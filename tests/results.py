@@ -4,9 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from videoscan.detect.detection import REGION, Detection, Upset
+from videoscan.detect.colours import COLOURS, COLUMNS
+from videoscan.detect.detection import REGION, SIGHTING, Candidates, Detection, Upset
+from videoscan.detect.selection import selected
 from videoscan.result import ScanResult
 from videoscan.settings import Settings
+from videoscan.settings.regions import Area
 from videoscan.source import Coverage, Part, Source
 
 
@@ -60,3 +63,26 @@ def make_result(
 def make_source(frames=250, fps=25.0, **changes):
     part = Part("clip.mp4", 1, "0", frames / fps)
     return replace(Source("clip.mp4", (part,), (384, 288), fps, "h264"), **changes)
+
+
+def with_tracks(result, *paths, confidences=None, colours=None):
+    """The scan with these tracks alone. A path is rows of (row, x, y, width, height)."""
+    points = np.concatenate([np.asarray(path).reshape(-1, 5) for path in paths]).astype(int)
+    sightings = np.zeros(len(points), SIGHTING)
+    sightings["row"], sightings["xywh"] = points[:, 0], points[:, 1:]
+    sightings["track"] = np.repeat(np.arange(len(paths)), list(map(len, paths)))
+    sightings["counts"], sightings["strength"] = (24, 6, 9), 5
+    shares = np.zeros((len(paths), COLUMNS), np.uint8)
+    places = [[*COLOURS, None].index(name) for name in colours or ["blue"] * len(paths)]
+    shares[np.arange(len(paths)), places] = 255
+    sureness = np.array(confidences or [0.9] * len(paths), np.float32)
+    detection = replace(result.detection, candidates=Candidates(sightings, sureness, shares))
+    area = Area(result.source.size_wh)
+    return replace(result, detection=selected(detection, result.settings, area, result.source.fps))
+
+
+def walk(first, last, start_xy, end_xy, size_wh=(20, 60), step=3):
+    """A path whose middle goes straight from one place to the other."""
+    rows = np.unique([*range(first, last, step), last])
+    corners = np.linspace(start_xy, end_xy, last - first + 1)[rows - first] - np.divide(size_wh, 2)
+    return np.column_stack([rows, corners.clip(0), np.tile(size_wh, (len(rows), 1))])

@@ -17,12 +17,16 @@ from tests.decode.samples import evenly, read, remux, write_sample
 from tests.results import make_result, make_source
 from videoscan import VideoscanError
 from videoscan.decode.opening import open_footage, reopen
-from videoscan.export.formats import export
+from videoscan.export.formats import export as export_scans
 from videoscan.settings import DEFAULTS
 from videoscan.source import Part
 from videoscan.store.folder import OutputFolder
 from videoscan.store.tables import as_text
 from videoscan.workers.runner import Runner
+
+
+def export(result, *arguments):
+    return export_scans([result], *arguments)
 
 
 @given(st.text(',;\t\r\n =+-@"a', max_size=8), st.sampled_from(",;\t"))

@@ -1,8 +1,8 @@
 """Which files go into a scan's folder, and in what order."""
 
 import shutil
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from videoscan.pipeline import scan_footage
 from videoscan.progress import Listener
 from videoscan.result import ScanResult
 from videoscan.settings import DEFAULT_PAD_S, Settings
+from videoscan.source import Source
 from videoscan.store.evidence import make_room
 from videoscan.store.folder import Change, OutputFolder
 from videoscan.store.layout import (
@@ -63,11 +64,7 @@ def scan_into(
     runner: Runner,
 ) -> ScanResult:
     """Replace whatever scan the folder held."""
-    _require_apart(footage, folder)
-    with locked(folder.path):
-        if ARCHIVE_RECORD in folder.ours():
-            raise UsageError(f"{folder.path} holds an archive's results; choose another -o.")
-        folder.check(outputs.names)
+    with _claimed(folder, footage.source, outputs):
         result = scan_footage(footage, settings, listener, Spread(runner, folder.path / STRETCHES))
         try:
             save(result, footage, folder, outputs, listener)
@@ -78,6 +75,17 @@ def scan_into(
             raise
         shutil.rmtree(folder.path / STRETCHES, ignore_errors=True)
     return result
+
+
+def save_into(
+    result: ScanResult,
+    footage: Footage | None,
+    folder: OutputFolder,
+    outputs: Outputs,
+    listener: Listener,
+) -> None:
+    with _claimed(folder, result.source, outputs):
+        save(result, footage, folder, outputs, listener)
 
 
 def revise_scan(
@@ -150,10 +158,17 @@ def refresh_report(
         _stage_report(result, footage, folder, change, listener)
 
 
-def _require_apart(footage: Footage, folder: OutputFolder) -> None:
+@contextmanager
+def _claimed(folder: OutputFolder, source: Source, outputs: Outputs) -> Iterator[None]:
+    """Locks the folder, and fails before any long work if the scan could not be written there."""
     replaced = {(folder.path / name).resolve() for name in (".", *folder.ours())}
-    if any(Path(part.path).resolve() in replaced for part in footage.source.parts):
+    if any(Path(part.path).resolve() in replaced for part in source.parts):
         raise UsageError(f"writing to {folder.path} would alter the input; choose another -o.")
+    with locked(folder.path):
+        if ARCHIVE_RECORD in folder.ours():
+            raise UsageError(f"{folder.path} holds an archive's results; choose another -o.")
+        folder.check(outputs.names)
+        yield
 
 
 def _stage_report(

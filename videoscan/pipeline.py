@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 from contextlib import closing
+from pathlib import Path
 from typing import Any
 
 from videoscan.decode.footage import Footage, reported
@@ -20,9 +21,10 @@ from videoscan.detect.tiled.stream import TiledStream
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.fastmuod.fences import FEWEST_CURVES
 from videoscan.fastmuod.jit import COMPILING, on_first_compile
-from videoscan.progress import SILENT, Listener
+from videoscan.progress import SILENT, Callback, Listener, listener_for
 from videoscan.result import ScanResult
 from videoscan.settings import Settings
+from videoscan.settings.config import read_config
 from videoscan.settings.regions import Area, area_of
 from videoscan.source import Coverage, Source, Span
 from videoscan.timecode import timecode
@@ -32,14 +34,19 @@ FEW_FRAMES = 30
 _Seen = tuple[Detection, Iterable[Span], Iterable[Span]]  # with what was unreadable, and skimmed
 
 
-def scan(path: str | os.PathLike[str], **settings: Any) -> ScanResult:
+def scan(
+    path: str | os.PathLike[str], *, progress: Callback | None = None, **settings: Any
+) -> ScanResult:
     """Scan a video, or a folder of numbered images. Takes the fields of `Settings`.
 
     Writes nothing. Raises `VideoscanError` if nothing could be scanned; if only part could be,
-    `coverage.unreadable` says so.
+    `coverage` says so. `progress` is called with a stage, the amount done, and the total or None.
     """
+    if config := settings.get("config"):
+        settings = read_config(Path(config)) | settings
     chosen = Settings.of(settings)
-    return scan_footage(open_footage(path, chosen), chosen)
+    listener = listener_for(progress)
+    return scan_footage(open_footage(path, chosen, listener), chosen, listener)
 
 
 def scan_footage(

@@ -1,6 +1,6 @@
 """How long work reports on itself, since the library never prints."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 
 class Listener:
@@ -14,6 +14,14 @@ class Listener:
 
 
 SILENT = Listener()
+Callback = Callable[[str, float, float | None], object]  # takes what `Listener.progress` does
+
+
+def listener_for(callback: Callback | None) -> Listener:
+    listener = Listener()
+    if callback:
+        listener.progress = callback  # type: ignore[assignment, method-assign]
+    return listener
 
 
 class Tally:

@@ -1,8 +1,11 @@
 """The one value that every writer takes."""
 
+import os
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,11 +13,15 @@ from numpy.typing import NDArray
 from videoscan.detect.detection import Detection
 from videoscan.detect.selection import selected
 from videoscan.errors import UsageError, VideoscanError
+from videoscan.progress import Callback
 from videoscan.segments import Segment, find_segments
 from videoscan.settings import REVISABLE, SELECTING, Settings
 from videoscan.settings.regions import Area, area_of
 from videoscan.source import Coverage, Source
 from videoscan.tracks import Track, find_tracks
+
+if TYPE_CHECKING:
+    from videoscan.search import Answer
 
 _TOO_OLD = "this scan was made before videoscan kept tracks; run videoscan scan on the video again."
 _FEW_EVENTS = 10
@@ -149,9 +156,48 @@ class ScanResult:
             warnings=warnings,
         )
 
+    def find(self, **filters: Any) -> "Answer":
+        """The tracks that pass the filters of `videoscan find`, such as `heading="left"`."""
+        return _api().find_in(self, **filters)
+
+    def save(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        report: bool = True,
+        clips: bool = False,
+        render: bool = False,
+        progress: Callback | None = None,
+    ) -> Path:
+        """Write the folder that `videoscan scan` would."""
+        return _api().save(self, folder, progress, report=report, clips=clips, render=render)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+        """The votes over time, as a matplotlib Figure; also saved, if there is a path."""
+        return _api().plot(self, path)
+
+    def render(
+        self, path: str | os.PathLike[str], *, progress: Callback | None = None, **options: Any
+    ) -> Path | None:
+        """Takes the flags of `videoscan render`. None if there was nothing to show."""
+        return _api().render(self, path, progress, **options)
+
+    def to_pandas(self, table: str = "segments") -> Any:
+        """The "segments", "tracks", "timeline" or "boxes", with the columns of their CSV files."""
+        return _api().table(self, table)
+
+    def _repr_png_(self) -> bytes:
+        """What a notebook shows."""
+        return _api().png(self)
+
     @cached_property
     def _tracked(self) -> tuple[tuple[Track, ...], NDArray[np.int32]]:
         return find_tracks(self.detection, self.events, self.settings, self.source.fps)
 
     def _is_shown(self, track: Track) -> bool:
         return any(e.start_s <= track.start_s and track.end_s <= e.end_s for e in self.events)
+
+
+def _api() -> Any:
+    """The writers all take a result, so they are loaded only when one is called for."""
+    return import_module("videoscan.api")

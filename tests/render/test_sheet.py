@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import cv2
 import numpy as np
 import pytest
@@ -6,6 +8,7 @@ from PIL import Image
 from tests.render.footage import PlainFootage, has_colour
 from tests.results import make_result, make_source
 from videoscan.render import sheet
+from videoscan.search import Recording
 
 
 def pictures_in(path):
@@ -14,11 +17,18 @@ def pictures_in(path):
     return len(cv2.findContours(solid, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0])
 
 
+def write(result, footage, path):
+    chosen = SimpleNamespace(
+        result=result, segments=result.segments, footage=footage, recording=Recording("a")
+    )
+    sheet.write_contact_sheet([chosen], path)
+
+
 @pytest.mark.parametrize("size_wh", [(160, 120), (1920, 1080), (1080, 1920)])
 def test_each_segment_has_a_picture(tmp_path, size_wh):
     source = make_source(size_wh=size_wh)
     result = make_result(events=((0, 20), (100, 120)), camera=((200, 210),), source=source)
-    sheet.write_contact_sheet(result, PlainFootage(result), tmp_path / "a.png", result.segments)
+    write(result, PlainFootage(result), tmp_path / "a.png")
     assert pictures_in(tmp_path / "a.png") == 3
 
 
@@ -26,6 +36,6 @@ def test_of_too_many_the_highest_scores_are_kept(tmp_path, monkeypatch):
     monkeypatch.setattr(sheet, "MOST_SEGMENTS", 2)
     result = make_result(events=((0, 40), (100, 110), (200, 240)))
     footage = PlainFootage(result)
-    sheet.write_contact_sheet(result, footage, tmp_path / "a.png", result.segments)
+    write(result, footage, tmp_path / "a.png")
     assert footage.reads == [[result.segments[0].peak_s, result.segments[2].peak_s]]
     assert pictures_in(tmp_path / "a.png") == 2

@@ -19,8 +19,8 @@ from videoscan.detect.baseline_file import load_baseline
 from videoscan.evaluation import read_labels
 from videoscan.settings.config import read_config
 from videoscan.settings.regions import area_of
-from videoscan.store.archives import read_entries
 from videoscan.store.folder import LEDGER, OutputFolder
+from videoscan.store.recordings import open_recordings
 from videoscan.store.scans import store
 
 FORMATS = Path(__file__).parents[1] / "formats"
@@ -103,7 +103,7 @@ def test_ledgers_and_archive_records(scratch, value):
     record = {"schema_version": 1, "folders": {"a": value}, "listed": value}
     (scratch / "archive.json").write_text(json.dumps(record))
     with suppress(VideoscanError):
-        assert all(entry.failure for entry in read_entries(scratch))
+        assert all(entry.failure for entry in open_recordings(scratch))
 
 
 @given(st.binary(max_size=40), st.lists(st.binary(max_size=30), max_size=4), st.booleans())

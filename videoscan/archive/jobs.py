@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from videoscan import __version__
@@ -127,7 +127,8 @@ class Job:
 
 def recipe_for(settings: Settings, outputs: Outputs) -> str:
     """Covers the contents of the masks, region files and baseline that the settings name."""
-    digest = hashlib.sha256(ascii((__version__, asdict(settings), asdict(outputs))).encode())
+    deciding = replace(settings, zones=(), lines=(), config=None)
+    digest = hashlib.sha256(ascii((__version__, asdict(deciding), asdict(outputs))).encode())
     for name in filter(None, (*settings.region, *settings.ignore, settings.baseline)):
         with suppress(OSError):
             digest.update(Path(name).read_bytes())

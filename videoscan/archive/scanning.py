@@ -20,8 +20,8 @@ from videoscan.settings.regions import check_areas, names_a_file
 from videoscan.store.archives import (
     SUFFIX,
     Entry,
-    excusing_habits,
     recorded_places,
+    with_habits_excused,
     write_record,
     write_tables,
 )
@@ -122,7 +122,7 @@ def _scan_each(
     entries += (Entry(found.label(path), failure=why) for path, why in found.failures.items())
     if not entries:
         raise UsageError("no recording lies in the time asked for; change --after or --before.")
-    return excusing_habits(entries)
+    return with_habits_excused(entries)
 
 
 def _each_camera(paths: list[Path], settings: Settings) -> list[_Recording]:

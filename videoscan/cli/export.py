@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
 
+from videoscan.cli.filters import add_filters, add_segment, choice_from, report_on
 from videoscan.cli.terminal import Terminal, printable
 from videoscan.errors import UsageError
 from videoscan.timecode import parse_seconds
@@ -11,7 +12,7 @@ FORMATS = ("vtt", "srt", "chapters", "edl", "otio")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("folder", metavar="DIR", type=Path, help="a scan's folder")
+    parser.add_argument("folder", metavar="DIR", type=Path, help="a scan's folder, or an archive's")
     parser.add_argument(
         "--format",
         required=True,
@@ -24,23 +25,24 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--pad", metavar="TIME", default="0", help="in a timeline, add this around each event"
     )
+    add_segment(parser)
+    add_filters(parser)
 
 
 def run(arguments: Namespace, terminal: Terminal) -> int:
-    from videoscan.cli.summary import exit_code
     from videoscan.export.formats import export
-    from videoscan.store.scans import load
 
     forms, pad_s = dict.fromkeys(arguments.format), parse_seconds(arguments.pad)
     if arguments.output and len(forms) > 1:
         raise UsageError("-o names one file; give one --format with it.")
-    result = load(arguments.folder)
+    choice = choice_from(arguments)
+    scans = [chosen.outline() for chosen in choice.each()]
     for form in forms:
-        for path in export(result, arguments.folder, form, arguments.output, pad_s, terminal.warn):
+        for path in export(scans, arguments.folder, form, arguments.output, pad_s, terminal.warn):
             print(printable(str(path)))
-    if not result.segments:
-        terminal.note("The scan has no segments.")
-    return exit_code(result, terminal)
+    if not any(scan.segments for scan in scans):
+        terminal.note("There are no segments to export.")
+    return report_on(choice.answer, terminal)
 
 
 def _formats(text: str) -> list[str]:

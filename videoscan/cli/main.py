@@ -18,6 +18,7 @@ from videoscan.workers.tuning import tune_process
 # Each is a module here with `add_arguments(parser)` and `run(arguments, terminal) -> exit code`.
 COMMANDS = {
     "scan": "find when something happened in a video, or in a folder of them",
+    "find": "list the tracks that match a question: where, which way, when, how large",
     "report": "rebuild a scan's segments and report, optionally with new thresholds",
     "render": "make annotated video, a GIF or a contact sheet from a scan",
     "export": "write a scan's segments as subtitles, chapters or an editor's timeline",

@@ -67,6 +67,7 @@ def add_settings(parser: ArgumentParser, *names: str, saved: bool = False) -> No
 
 def given_settings(arguments: Namespace) -> dict[str, Any]:
     values = {field.name: getattr(arguments, field.name, None) for field in fields(Settings)}
+    values["config"] = values["config"] and values["config"].absolute()
     return {name: value for name, value in values.items() if value is not None}
 
 

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from videoscan.cli.terminal import Terminal, printable
+from videoscan.cli.terminal import Terminal, print_table, printable
 from videoscan.errors import PARTLY_UNREADABLE, VideoscanError
 from videoscan.result import ScanResult
 from videoscan.segments import Segment
@@ -17,7 +17,6 @@ from videoscan.timecode import spoken_duration, timecode
 from videoscan.words import KIND_MEANINGS, clock, counted
 
 _SPANS_LISTED = 10
-_NUMERIC = ("#", "Length", "Score", "Events", "Activity")
 
 
 def summarise(result: ScanResult, folder: Path, terminal: Terminal) -> int:
@@ -41,7 +40,7 @@ def summarise(result: ScanResult, folder: Path, terminal: Terminal) -> int:
     if faint := result.faint:
         again = _closer_look(folder, faint.sensitivity)
         print(printable(f"{counted(faint.tracks, 'faint thing')} to check, with: {again}"))
-    _print_table([_row(segment, source) for segment in result.segments])
+    print_table([_row(segment, source) for segment in result.segments])
     _say_where(folder, "report.html", terminal)
     return 0 if coverage.complete else PARTLY_UNREADABLE
 
@@ -83,7 +82,7 @@ def summarise_archive(entries: Sequence[Entry], folder: Path, terminal: Terminal
         print(printable(f"{things} to check in {places}, as with: {again}"))
     if any(entry.coverage.skimmed for entry in scanned):
         print("In quiet stretches, only keyframes were looked at.")
-    _print_table(
+    print_table(
         [
             {
                 "File": e.label,
@@ -97,16 +96,6 @@ def summarise_archive(entries: Sequence[Entry], folder: Path, terminal: Terminal
     return PARTLY_UNREADABLE if troubled else 0
 
 
-def exit_code(result: ScanResult, terminal: Terminal) -> int:
-    """For a command that only draws on a saved scan."""
-    if result.coverage.complete:
-        return 0
-    terminal.warn(
-        "some of this footage was unreadable or not scanned, so events there may be missing."
-    )
-    return PARTLY_UNREADABLE
-
-
 def _closer_look(folder: Path, sensitivity: int) -> str:
     """The command, quoted as this system's shell needs it."""
     words = ["videoscan", "report", str(folder), "--sensitivity", str(sensitivity)]
@@ -116,19 +105,6 @@ def _closer_look(folder: Path, sensitivity: int) -> str:
 def _say_where(folder: Path, page: str, terminal: Terminal) -> None:
     sys.stdout.flush()
     terminal.note(f"Open {folder / page}" if (folder / page).is_file() else f"Saved in {folder}")
-
-
-def _print_table(rows: Sequence[dict[str, str]]) -> None:
-    if not rows:
-        return
-    print()
-    lines = [list(rows[0]), *([printable(cell) for cell in row.values()] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    sides = [str.rjust if name in _NUMERIC else str.ljust for name in rows[0]]
-    for line in lines:
-        cells = (side(cell, width) for side, cell, width in zip(sides, line, widths, strict=True))
-        print("  ".join(cells).rstrip())
-    print()
 
 
 def _headline(result: ScanResult) -> str:
@@ -157,15 +133,13 @@ def _caveats(result: ScanResult) -> list[str]:
 
 
 def _row(segment: Segment, source: Source) -> dict[str, str]:
-    moment = clock(source, segment.start_s)
+    """It fits 80 columns; segments.csv has the rest."""
     return {
         "#": str(segment.number),
         "Kind": segment.kind,
         "Start": timecode(segment.start_s, 1),
         "End": timecode(segment.end_s, 1),
-        **({"Time of day": moment} if moment else {}),
+        "Time of day": clock(source, segment.start_s),
         "Length": spoken_duration(segment.duration_s),
-        "Frames": f"{segment.start_frame}-{segment.end_frame}",
         "Score": f"{segment.score:.1f}",
-        "Types": ", ".join(segment.types) if segment.kind == "activity" else "",
     }

@@ -1,14 +1,35 @@
 """Progress and notes on stderr."""
 
 import sys
+from collections.abc import Sequence
 from typing import Any, Self
 
 from videoscan.progress import Listener
 
+_NUMERIC = {"#", "Length", "Score", "Events", "Activity", "Track", "Stays", "Height", "Total"}
+_NUMERIC |= {"Left", "Right", "Up", "Down"}
+
 
 def printable(text: str) -> str:
     """Keep a file name from moving the cursor, recolouring the terminal or adding a line."""
+    if text.isprintable():
+        return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def print_table(rows: Sequence[dict[str, str]]) -> None:
+    """A column that is empty throughout is left out."""
+    if not rows:
+        return
+    columns = []
+    for name in rows[0]:
+        if any(cells := [printable(row[name]) for row in rows]):
+            width, side = (
+                max(len(name), *map(len, cells)),
+                str.rjust if name in _NUMERIC else str.ljust,
+            )
+            columns.append([side(cell, width) for cell in (name, *cells)])
+    print("", *("  ".join(line).rstrip() for line in zip(*columns, strict=True)), "", sep="\n")
 
 
 class Terminal(Listener):

@@ -23,6 +23,7 @@ class Candidates:
 
     sightings: NDArray[np.void]  # by track, and then by row
     confidences: NDArray[np.float32]  # by track, from 0 to 1
+    colours: NDArray[np.uint8] | None = None  # by track, as in `colours`; none before format 3
 
 
 class Upset(IntFlag):

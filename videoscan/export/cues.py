@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from videoscan.result import ScanResult
 from videoscan.segments import Segment
 from videoscan.source import Part
+from videoscan.store.chosen import Outline
 from videoscan.timecode import timecode
 from videoscan.words import clock
 
@@ -20,7 +20,7 @@ class Cue(NamedTuple):
     text: str  # our own words and numbers only, so nothing in it needs escaping as markup
 
 
-def cues_in(result: ScanResult, part: Part) -> list[Cue]:
+def cues_in(result: Outline, part: Part) -> list[Cue]:
     """The segments in a file, and whatever in it was not scanned in full."""
     coverage = result.coverage
     stretches = [
@@ -38,15 +38,15 @@ def cues_in(result: ScanResult, part: Part) -> list[Cue]:
     return sorted(cue for cue in cues if cue.start_ms < cue.end_ms)
 
 
-def webvtt(result: ScanResult, part: Part) -> str:
+def webvtt(result: Outline, part: Part) -> str:
     return "WEBVTT\n\n" + "".join(_blocks(cues_in(result, part), "."))
 
 
-def srt(result: ScanResult, part: Part) -> str:
+def srt(result: Outline, part: Part) -> str:
     return "".join(_blocks(cues_in(result, part), ","))
 
 
-def chapters(result: ScanResult, part: Part) -> str:
+def chapters(result: Outline, part: Part) -> str:
     """FFmpeg's metadata format. Chapters cannot overlap, so each ends where the next begins."""
     cues = cues_in(result, part)
     last_ms = round((part.lead_s + part.duration_s) * 1000)
@@ -70,7 +70,7 @@ def _blocks(cues: list[Cue], decimal_mark: str) -> Iterator[str]:
         yield f"{number}\n{times.replace('.', decimal_mark)}\n{cue.text}\n\n"
 
 
-def _caption(segment: Segment, result: ScanResult) -> str:
+def _caption(segment: Segment, result: Outline) -> str:
     moment = clock(result.source, segment.start_s, date=False)
     when = f" at {moment}" if moment else ""
     why = f" ({', '.join(segment.types)})" if segment.kind == "activity" else ""

@@ -1,13 +1,13 @@
 """The events, one after another, as a timeline for a video editor."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 from urllib.parse import quote
 
 from videoscan.errors import VideoscanError
-from videoscan.result import ScanResult
 from videoscan.source import Part
+from videoscan.store.chosen import Outline
 from videoscan.words import legible
 
 _DAY_S, _MOST_EDL_EVENTS = 86_399, 999
@@ -26,16 +26,16 @@ def timecode_rate(fps: float) -> float:
     return next(fitting, 30)
 
 
-def otio(result: ScanResult, pad_s: float) -> str:
-    rate = timecode_rate(result.source.fps)
-    own_rate = rate if abs(rate / result.source.fps - 1) < 4e-4 else result.source.fps
-    return _written(_timeline(result, own_rate, pad_s), "otio_json")
+def otio(scans: Sequence[Outline], pad_s: float) -> str:
+    rate = timecode_rate(_fps(scans))
+    own_rate = rate if abs(rate / _fps(scans) - 1) < 4e-4 else _fps(scans)
+    return _written(_timeline(scans, own_rate, pad_s), "otio_json")
 
 
-def edl(result: ScanResult, pad_s: float, warn: Callable[[str], None]) -> str:
+def edl(scans: Sequence[Outline], pad_s: float, warn: Callable[[str], None]) -> str:
     """CMX 3600, with drop-frame timecode at 29.97 and 59.94 fps."""
-    rate = timecode_rate(result.source.fps)
-    timeline = _timeline(result, rate, pad_s)
+    rate = timecode_rate(_fps(scans))
+    timeline = _timeline(scans, rate, pad_s)
     clips = list(timeline.find_clips())
     ends = (clip.source_range.end_time_exclusive() for clip in clips)
     if any(end.to_seconds() >= _DAY_S for end in (timeline.duration(), *ends)):
@@ -47,14 +47,14 @@ def edl(result: ScanResult, pad_s: float, warn: Callable[[str], None]) -> str:
         )
     for clip in clips:
         clip.metadata["cmx_3600"] = {"reel": "AX"}  # the usual stand-in for a file
-    text = _written(timeline, "cmx_3600", rate=rate) if result.events else f"TITLE: {timeline.name}"
+    text = _written(timeline, "cmx_3600", rate=rate) if clips else f"TITLE: {timeline.name}"
     # The adapter leaves out this line, without which editors assume non-drop-frame.
     drops = round(rate) % 30 == 0 and rate != round(rate)
     title, _, events = text.partition("\n")
     return f"{title}\nFCM: {'DROP' if drops else 'NON-DROP'} FRAME\n{events}"
 
 
-def _timeline(result: ScanResult, rate: float, pad_s: float) -> Any:
+def _timeline(scans: Sequence[Outline], rate: float, pad_s: float) -> Any:
     try:
         from opentimelineio import opentime, schema
     except ImportError:
@@ -64,10 +64,10 @@ def _timeline(result: ScanResult, rate: float, pad_s: float) -> Any:
         first, last = (opentime.RationalTime(round(s * rate), rate) for s in (start_s, end_s))
         return opentime.range_from_start_end_time(first, last)
 
-    timeline = schema.Timeline(_one_line(result.source.name))
+    timeline = schema.Timeline(_one_line(scans[0].source.name) if len(scans) == 1 else "Events")
     timeline.tracks.append(track := schema.Track("Events"))
-    for event in result.events:
-        for part in result.source.parts:
+    for source, event in ((s.source, e) for s in scans for e in s.segments if e.kind == "activity"):
+        for part in source.parts:
             start_s = event.start_s - part.offset_s
             end_s = start_s + event.duration_s
             used = frames(max(start_s - pad_s, 0), min(max(end_s + pad_s, 0), part.duration_s))
@@ -86,6 +86,10 @@ def _written(timeline: Any, adapter: str, **options: Any) -> str:
     if adapter not in adapters.available_adapter_names():
         raise VideoscanError(_MISSING)
     return str(adapters.write_to_string(timeline, adapter, **options))
+
+
+def _fps(scans: Sequence[Outline]) -> float:
+    return scans[0].source.fps if scans else 30
 
 
 def _address(part: Part) -> str:

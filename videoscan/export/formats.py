@@ -2,13 +2,13 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from videoscan.errors import UsageError
 from videoscan.export import cues, editors
 from videoscan.limits import JSON_BYTES
-from videoscan.result import ScanResult
+from videoscan.store.chosen import Outline
 from videoscan.store.folder import placed
 
 _FOR_PLAYERS = {"vtt": cues.webvtt, "srt": cues.srt, "chapters": cues.chapters}
@@ -25,35 +25,36 @@ _SUFFIXES = {"chapters": (".chapters.txt", ".txt", ".ffmetadata", ".ffmeta")}
 
 
 def export(
-    result: ScanResult,
+    scans: Sequence[Outline],
     folder: Path,
     form: str,
     output: Path | None,
     pad_s: float,
     warn: Callable[[str], None],
 ) -> list[Path]:
-    """Returns what was written: one file, or for a player one for each file that was joined."""
+    """Returns what was written: one file, or for a player one for each of several recordings."""
     suffixes = _SUFFIXES.get(form, (f".{form}",))
     path = output or folder / f"segments{suffixes[0]}"
-    parts = result.source.parts
-    inputs = (*(part.path for part in parts), *result.settings.region, *result.settings.ignore)
+    parts = [(scan, part) for scan in scans for part in scan.source.parts]
+    areas = (area for scan in scans for area in (*scan.settings.region, *scan.settings.ignore))
+    inputs = (*(part.path for _, part in parts), *areas)
     if not path.name.lower().endswith(suffixes) or path.is_dir():
         raise UsageError(f"-o takes the name of a file that ends in {suffixes[0]}, not {path}.")
     if path.resolve() in (Path(name).resolve() for name in inputs):
         raise UsageError(f"writing {path} would alter the scan's input; choose another -o.")
     if form == "edl":
-        texts = {path: editors.edl(result, pad_s, warn)}
+        texts = {path: editors.edl(scans, pad_s, warn)}
     elif form == "otio":
-        texts = {path: editors.otio(result, pad_s)}
+        texts = {path: editors.otio(scans, pad_s)}
     elif len(parts) == 1:
-        texts = {path: _FOR_PLAYERS[form](result, parts[0])}
+        texts = {path: _FOR_PLAYERS[form](*parts[0])}
     else:
         texts = {
             path.with_name(f"{number:04}-{part.pure_path.stem[:100]}.{path.name}"): (
-                _FOR_PLAYERS[form](result, part)
+                _FOR_PLAYERS[form](scan, part)
             )
-            for number, part in enumerate(parts, start=1)
-            if cues.cues_in(result, part)
+            for number, (scan, part) in enumerate(parts, start=1)
+            if cues.cues_in(scan, part)
         }
     for target in texts:
         is_outside = not target.parent.resolve().is_relative_to(folder.resolve())

@@ -14,7 +14,7 @@ from videoscan.live.faults import StreamError, silence
 from videoscan.live.lines import Lines
 from videoscan.live.moment import Moment
 from videoscan.live.pictures import SoundDecoder, Timed
-from videoscan.live.receiver import Arrival, Closed
+from videoscan.live.receiver import Arrival, Closed, Opened
 
 THIN_OUT_S = 1.0  # this far behind, pictures are decoded but few are judged
 SKIP_AHEAD_S = 3.0  # this far behind, nothing is decoded until the next keyframe

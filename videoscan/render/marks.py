@@ -1,4 +1,6 @@
-"""What is drawn on the picture itself: boxes, heat, and the areas that were not watched."""
+"""What is drawn on the picture itself: boxes, trails, heat, and the areas that were not watched."""
+
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -7,9 +9,11 @@ from numpy.typing import NDArray
 from videoscan.render.paint import Pixels, rgb
 from videoscan.render.theme import KIND_COLOURS, LIGHT
 from videoscan.result import ScanResult
+from videoscan.tracks import Track
 
 _HEAT_REACH_S = 0.4  # tiles are sampled only a few times a second
 _HEAT_OPACITY = 0.5
+_TRAIL_S = 3.0
 
 
 class Marks:
@@ -41,6 +45,30 @@ class Marks:
                 ]
                 width = line + grow
                 outer[:width] = outer[-width:] = outer[:, :width] = outer[:, -width:] = rgb(colour)
+
+    def draw_trails(self, picture: Pixels, frame: int) -> None:
+        """Where each track that is in view has just been."""
+        tracks, firsts, lasts = self._tracks
+        fps, scale = self._result.source.fps, np.divide(self._size_wh, self._result.source.size_wh)
+        for number in np.flatnonzero((firsts <= frame) & (frame <= lasts)):
+            track = tracks[number]
+            start, stop = track.frames.searchsorted((frame - _TRAIL_S * fps, frame + 1))
+            middles = (track.boxes[start:stop, :2] + track.boxes[start:stop, 2:] / 2) * scale
+            if len(middles) > 1:
+                smooth = cv2.blur(
+                    middles, (1, int(fps / 4) * 2 + 1), borderType=cv2.BORDER_REPLICATE
+                )
+                line = [np.rint(smooth * 16).astype(np.int32)]
+                for colour, grow in ((LIGHT.page, 2), (KIND_COLOURS["activity"], 0)):
+                    cv2.polylines(
+                        picture, line, False, rgb(colour), self._line_px + grow - 1, cv2.LINE_AA, 4
+                    )
+
+    @cached_property
+    def _tracks(self) -> tuple[tuple[Track, ...], NDArray[np.int64], NDArray[np.int64]]:
+        tracks = () if self._result.lacks_tracks else self._result.tracks
+        firsts, lasts = np.reshape([(t.start_frame, t.end_frame) for t in tracks], (-1, 2)).T
+        return tracks, firsts, lasts
 
     def draw_heat(self, picture: Pixels, time_s: float) -> None:
         heat = self._heat_at(time_s)

@@ -1,5 +1,7 @@
 """One frame of the annotated video: the picture, with a panel beside it and a strip below."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from videoscan.decode.footage import Frame
@@ -20,6 +22,14 @@ _MARGIN, _BANNER_HEIGHT, _CAPTION_HEIGHT = 12, 50, 32
 _FOOTER_HEIGHT = _CAPTION_HEIGHT + STRIP_HEIGHT + 6
 _LARGEST_WH = (1920, 1080)  # with the panels, about the most that phones decode
 _WIDEST_PX = 4096
+_WIDESCREEN_UNITS = 540  # high
+
+
+class Look(NamedTuple):
+    heat: bool = False
+    height: int | None = None  # of the picture; or of the whole, if that is to be 16:9
+    tallest: int | None = None  # for when no height is given
+    widescreen: bool = False
 
 
 def picture_size(source_wh: tuple[int, int], height: int | None = None) -> tuple[int, int]:
@@ -39,15 +49,10 @@ def picture_size(source_wh: tuple[int, int], height: int | None = None) -> tuple
 class Overlay:
     """Every call returns the same array, repainted only where it changed."""
 
-    def __init__(self, result: ScanResult, picture_wh: tuple[int, int], heat: bool = False) -> None:
-        width, height = picture_wh
-        # Text grows more slowly than the picture, which should stay the larger part.
-        scale = max(1, min(picture_wh) / _BODY_HEIGHT) ** 0.7
-        body = max(height, _BODY_HEIGHT)
-        self.size_wh = (
-            _even(max(width + _PANEL_WIDTH * scale, _LEAST_WIDTH * scale)),
-            _even(body + _FOOTER_HEIGHT * scale),
-        )
+    def __init__(self, result: ScanResult, look: Look) -> None:
+        layout = _widescreen_layout if look.widescreen else _layout
+        self.picture_wh, self.size_wh, scale, body = layout(result.source.size_wh, look)
+        width, height = self.picture_wh
         canvas = blank(self.size_wh, scale, DARK.page)
         panel_left, footer_top = canvas.width - _PANEL_WIDTH, body / scale
         right, strip_top = canvas.width - _MARGIN, footer_top + _CAPTION_HEIGHT
@@ -60,8 +65,8 @@ class Overlay:
         self._strip = Strip(
             result, canvas.part(_MARGIN, strip_top, right, strip_top + STRIP_HEIGHT)
         )
-        self._result, self._heat = result, heat
-        self._marks, self._statuses = Marks(result, picture_wh), Statuses(result)
+        self._result, self._heat = result, look.heat
+        self._marks, self._statuses = Marks(result, self.picture_wh), Statuses(result)
         self._status: Status | None = None
         self._name_left = self._draw_caption(result.coverage.end_s, int(result.frames[-1])) + 40
         self._draw_name()
@@ -72,6 +77,7 @@ class Overlay:
         if self._heat:
             self._marks.draw_heat(frame.rgb, frame.time_s)
         if (row := self._result.row_of(frame.index)) is not None:
+            self._marks.draw_trails(frame.rgb, frame.index)
             self._marks.draw_boxes(frame.rgb, steady_boxes(self._result, row))
         if self._status is not None and self._status.votes is None:
             self._stage.fill(DARK.page)  # a notice may have reached beyond a narrow picture
@@ -135,6 +141,26 @@ class Overlay:
             legible(self._result.source.name), ink, caption.width - self._name_left
         )
         caption.text(name, caption.width, _CAPTION_HEIGHT / 2, ink, RIGHT)
+
+
+_Layout = tuple[tuple[int, int], tuple[int, int], float, int]  # picture, whole, scale, body height
+
+
+def _layout(source_wh: tuple[int, int], look: Look) -> _Layout:
+    asked = look.height or (look.tallest and min(picture_size(source_wh)[1], look.tallest))
+    width, height = picture_wh = picture_size(source_wh, asked)
+    # Text grows more slowly than the picture, which should stay the larger part.
+    scale, body = max(1, min(picture_wh) / _BODY_HEIGHT) ** 0.7, max(height, _BODY_HEIGHT)
+    whole_width = max(width + _PANEL_WIDTH * scale, _LEAST_WIDTH * scale)
+    return picture_wh, (_even(whole_width), _even(body + _FOOTER_HEIGHT * scale)), scale, body
+
+
+def _widescreen_layout(source_wh: tuple[int, int], look: Look) -> _Layout:
+    height = max(18 * round((look.height or look.tallest or _LARGEST_WH[1]) / 18), 360)
+    width, scale = height * 16 // 9, height / _WIDESCREEN_UNITS
+    body = int(height - _FOOTER_HEIGHT * scale) // 2 * 2
+    zoom = min((width - _PANEL_WIDTH * scale - 2) / source_wh[0], (body - 1) / source_wh[1])
+    return (_even(source_wh[0] * zoom), _even(source_wh[1] * zoom)), (width, height), scale, body
 
 
 def _even(pixels: float) -> int:

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from importlib.util import find_spec
-from pathlib import Path
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, ImageColor, ImageDraw, ImageFont
+from PIL import Image, ImageColor, ImageDraw
+
+from videoscan.render.fonts import runs
 
 Pixels = NDArray[np.uint8]  # (height, width, 3), RGB
 LEFT, CENTRE, RIGHT = 0.0, 0.5, 1.0
@@ -64,9 +65,8 @@ class Canvas:
 
     def shortened(self, text: str, ink: Ink, room: float) -> str:
         """Cut in the middle to fit, since file names differ at both ends."""
-        font = _font(round(ink.size * self.scale), ink.bold)
         shorter, keep = text, len(text) // 2
-        while font.getlength(shorter) > room * self.scale:
+        while _length_px(shorter, ink, self.scale) > room * self.scale:
             keep -= 1
             if keep < 2:
                 return ""
@@ -103,27 +103,35 @@ def mix(base: str, tint: str, share: float) -> str:
     return "#" + "".join(f"{round(a + (b - a) * share):02X}" for a, b in pairs)
 
 
+def fit_into(room: Pixels, picture: Pixels) -> None:
+    """As large as it can be, in the middle, on black."""
+    if picture.shape == room.shape:
+        np.copyto(room, picture)
+        return
+    zoom = min(np.divide(room.shape[:2], picture.shape[:2]))
+    height, width = (max(1, int(side * zoom)) for side in picture.shape[:2])
+    top, left = (len(room) - height) // 2, (room.shape[1] - width) // 2
+    room[:] = 0
+    room[top : top + height, left : left + width] = cv2.resize(
+        picture, (width, height), interpolation=cv2.INTER_AREA
+    )
+
+
+def _length_px(text: str, ink: Ink, scale: float) -> float:
+    return sum(
+        font.getlength(piece) for piece, font in runs(text, round(ink.size * scale), ink.bold)
+    )
+
+
 @lru_cache(maxsize=1024)
 def _stamp(text: str, ink: Ink, scale: float) -> Pixels:
-    font = _font(round(ink.size * scale), ink.bold)
-    image = Image.new("RGB", (round(font.getlength(text)), sum(font.getmetrics())), ink.background)
-    ImageDraw.Draw(image).text((0, 0), text, ink.colour, font)
+    size_px = round(ink.size * scale)
+    ascent, descent = runs(" ", size_px, ink.bold)[0][1].getmetrics()
+    image = Image.new(
+        "RGB", (round(_length_px(text, ink, scale)), ascent + descent), ink.background
+    )
+    x = 0.0
+    for piece, font in runs(text, size_px, ink.bold):
+        ImageDraw.Draw(image).text((x, ascent), piece, ink.colour, font, anchor="ls")
+        x += font.getlength(piece)
     return np.asarray(image)
-
-
-@cache
-def _font(size_px: int, bold: bool) -> ImageFont.FreeTypeFont:
-    path = _font_folder() / ("DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf")
-    # The basic layout is in every build of Pillow, so the pixels are the same everywhere.
-    return ImageFont.truetype(path, size_px, layout_engine=ImageFont.Layout.BASIC)
-
-
-@cache
-def _font_folder() -> Path:
-    """The fonts that matplotlib ships, found without its slow import where that is possible."""
-    spec = find_spec("matplotlib")
-    if spec and spec.origin and (data := Path(spec.origin).with_name("mpl-data")).is_dir():
-        return data / "fonts" / "ttf"
-    import matplotlib
-
-    return Path(matplotlib.get_data_path()) / "fonts" / "ttf"

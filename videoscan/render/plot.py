@@ -1,12 +1,16 @@
 """timeline.png: the three votes over time, with thresholds, segments and what was not seen."""
 
+import logging
 import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import matplotlib
 import numpy as np
+from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
@@ -15,6 +19,7 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from videoscan.detect.detection import TYPES
+from videoscan.render.fonts import file_for
 from videoscan.render.theme import (
     KIND_COLOURS,
     LIGHT,
@@ -54,12 +59,26 @@ _STYLE: Any = {
 _STYLE_LOCK = threading.Lock()  # matplotlib's style is global, and cluster workers have threads
 
 
-def write_plot(result: ScanResult, path: Path) -> None:
+def write_plot(result: ScanResult, file: Path | IO[bytes]) -> None:
+    with in_our_style():
+        draw_plot(result).savefig(file, format="png", dpi=_DPI, pil_kwargs={"compress_level": 3})
+
+
+@contextmanager
+def in_our_style() -> Iterator[None]:
     with _STYLE_LOCK, matplotlib.rc_context(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in another script
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # no font here has that script
         matplotlib.rcdefaults()  # a user's own style must not change the file
         matplotlib.rcParams.update(_STYLE)
-        draw_plot(result).savefig(path, format="png", dpi=_DPI, pil_kwargs={"compress_level": 3})
+        logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
+        yield
+
+
+def _families_for(text: str) -> list[str]:
+    files = list(dict.fromkeys(filter(None, map(file_for, text))))
+    for path in files:
+        font_manager.fontManager.addfont(path)
+    return ["DejaVu Sans", *(font_manager.get_font(path).family_name for path in files)]
 
 
 def draw_plot(result: ScanResult) -> Figure:
@@ -73,7 +92,8 @@ def draw_plot(result: ScanResult) -> Figure:
         _draw_lane(axes, trace, lane, threshold)
     _label_time(axes, result)
     name = legible(result.source.name)
-    figure.text(left, 0.94, name if len(name) <= 80 else f"{name[:79]}…", size=14, weight="bold")
+    title = name if len(name) <= 80 else f"{name[:79]}…"
+    figure.text(left, 0.94, title, size=14, weight="bold", family=_families_for(title))
     figure.text(left, 0.895, scan_summary(result), color=LIGHT.muted)
     figure.text(
         0.018, 0.48, "share of directions voting", rotation=90, va="center", color=LIGHT.muted

@@ -1,122 +1,151 @@
 """What `videoscan render` was asked for, and the checks that come before any long work."""
 
-import math
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from videoscan.decode.file.signatures import is_our_render
-from videoscan.decode.footage import Footage
+from videoscan.decode.spans import within
 from videoscan.errors import UsageError
 from videoscan.progress import Listener
 from videoscan.render.gif import write_gif
-from videoscan.render.overlay import picture_size
+from videoscan.render.overlay import Look
 from videoscan.render.sheet import write_contact_sheet
-from videoscan.render.video import padded_spans, scanned_span, write_annotated
-from videoscan.result import ScanResult
-from videoscan.segments import Segment
+from videoscan.render.synopsis.writing import DEFAULT_DENSITY, write_synopsis
+from videoscan.render.video import Reel, padded_spans, scanned_span, write_reels
+from videoscan.search import Match, Question, ask
 from videoscan.settings import DEFAULT_PAD_S
 from videoscan.source import Span
+from videoscan.store.chosen import Choice, Chosen, footage_of
 from videoscan.store.folder import placed
-from videoscan.store.layout import ANNOTATED
+from videoscan.store.layout import ANNOTATED, PAGE_FILES
+from videoscan.store.lock import lone_file
 from videoscan.timecode import timecode
-from videoscan.words import counted
 
 _SUFFIXES = {"video": (".mp4",), "gif": (".gif",), "contact sheet": (".png", ".jpg", ".jpeg")}
-_SCAN_FILES = (ANNOTATED, "timeline.png", "clips", "report_files")  # that a render could hit
+_SCAN_FILES = (ANNOTATED, "timeline.png", "clips", PAGE_FILES)  # that a render could hit
 _HEIGHTS = range(64, 2161)
 _TALLEST_GIF = 360
 
 
 @dataclass(frozen=True)
 class Request:
+    choice: Choice
     form: str = "video"  # or "gif", or "contact sheet"
     events_only: bool = False
-    segment: int | None = None
-    within: Span | None = None
+    synopsis: bool = False
+    density: float | None = None
     pad_s: float = DEFAULT_PAD_S
     heat: bool = False
     height: int | None = None
+    widescreen: bool = False
 
     def __post_init__(self) -> None:
-        if self.segment is not None and (self.within or self.events_only):
+        if self.choice.numbers and self.events_only:
             raise UsageError("--segment already says what to render; leave out the other choices.")
         if self.height is not None and self.height not in _HEIGHTS:
             raise UsageError(
                 f"--height takes {_HEIGHTS[0]} to {_HEIGHTS[-1]} pixels, not {self.height}."
             )
+        if self.density is not None and not (self.synopsis and 1 <= self.density <= 10):
+            raise UsageError("--density goes with --synopsis, and takes a number from 1 to 10.")
+        if self.synopsis and (self.form == "contact sheet" or self.heat or self.widescreen):
+            raise UsageError(
+                "a synopsis is a video of the picture alone; leave out the other forms."
+            )
 
     @property
     def default_name(self) -> str:
         """Differs with what is shown, so that one render does not replace another."""
+        question, suffix = self.choice.question, _SUFFIXES[self.form][0]
+        if self.synopsis:
+            return f"synopsis{suffix}"
         words = ["contact-sheet"] if self.form == "contact sheet" else []
-        if self.events_only:
+        if self.events_only or (self._is_reel and not words and not self.choice.numbers):
             words.append("events")
-        if self.segment is not None:
-            words.append(f"segment-{self.segment:03}")
-        if self.within:
+        if self.choice.numbers:
+            words += ["segment", *(f"{n:03}" for n in sorted(set(self.choice.numbers))[:20])]
+        if question.start is not None or question.end is not None:
             start, end = (
-                f"{s:.3f}".rstrip("0").rstrip(".") for s in (self.within.start_s, self.within.end_s)
+                f"{s or 0:.3f}".rstrip("0").rstrip(".") for s in (question.start, question.end)
             )
-            words.append(f"from-{start}s" if end == "inf" else f"from-{start}s-to-{end}s")
-        return "-".join(words or ["annotated"]) + _SUFFIXES[self.form][0]
+            words.append(f"from-{start}s-to-{end}s" if question.end else f"from-{start}s")
+        if question != Question(start=question.start, end=question.end):
+            words.append("filtered")
+        return "-".join(words or ["annotated"]) + "-wide" * self.widescreen + suffix
 
-    def segments(self, result: ScanResult) -> list[Segment]:
-        if self.segment is not None:
-            if not 1 <= self.segment <= len(result.segments):
-                has = counted(len(result.segments), "segment")
-                raise UsageError(
-                    f"there is no segment {self.segment}: this scan has {has}; see segments.csv."
-                )
-            return [result.segments[self.segment - 1]]
-        span = self._range(result)
-        candidates = result.events if self.events_only else result.segments
-        return [s for s in candidates if s.start_s < span.end_s and s.end_s >= span.start_s]
+    def is_empty(self) -> bool:
+        """Whether it would be made of segments or tracks, and there are none."""
+        self._require_in_range()
+        if self.synopsis:
+            return not self._tracks()
+        return self._is_reel and not any(chosen.segments for chosen in self._each())
 
-    def spans(self, result: ScanResult) -> list[Span]:
-        """The footage to show. Empty when it would be made of segments, and there are none."""
-        span = self._range(result)
-        if self.form != "contact sheet" and not self.events_only and self.segment is None:
-            return [span]
-        padded = padded_spans(result, self.segments(result), self.pad_s)
-        return [Span(max(p.start_s, span.start_s), min(p.end_s, span.end_s)) for p in padded]
-
-    def write(self, result: ScanResult, footage: Footage, path: Path, listener: Listener) -> None:
+    def write(self, path: Path, listener: Listener) -> None:
         if self.form == "contact sheet":
-            segments = self.segments(result)
-            write_contact_sheet(result, footage, path, segments, heat=self.heat, listener=listener)
+            write_contact_sheet(self._each(), path, heat=self.heat, listener=listener)
         elif self.form == "video":
-            self._write_video(result, footage, path, self.height, listener)
+            self._write_video(path, None, listener)
         else:
-            height = self.height or min(picture_size(result.source.size_wh)[1], _TALLEST_GIF)
             with tempfile.TemporaryDirectory(prefix="videoscan-") as scratch:
-                self._write_video(result, footage, Path(scratch, ANNOTATED), height, listener)
+                self._write_video(Path(scratch, ANNOTATED), _TALLEST_GIF, listener)
                 write_gif(Path(scratch, ANNOTATED), path, listener)
 
-    def _write_video(
-        self,
-        result: ScanResult,
-        footage: Footage,
-        path: Path,
-        height: int | None,
-        listener: Listener,
-    ) -> None:
-        spans = self.spans(result)
-        write_annotated(
-            result, footage, path, spans=spans, heat=self.heat, height=height, listener=listener
-        )
+    @property
+    def _is_reel(self) -> bool:
+        choice = self.choice
+        is_picked = choice.numbers or choice.question.is_about_tracks or len(choice.recordings) > 1
+        return bool(self.events_only or is_picked or self.form == "contact sheet")
 
-    def _range(self, result: ScanResult) -> Span:
-        scanned, coverage = scanned_span(result), result.coverage
-        asked = self.within or Span(0, math.inf)
-        if asked.start_s >= coverage.end_s or asked.end_s <= coverage.start_s:
-            raise UsageError(
-                f"the scan covers {timecode(coverage.start_s)} to {timecode(coverage.end_s)}; "
-                "choose a range within that."
+    def _each(self) -> Iterator[Chosen]:
+        return self.choice.each(self.events_only or self.form != "contact sheet")
+
+    def _tracks(self) -> list[Match]:
+        choice = self.choice
+        answer = ask(choice.recordings, choice.question)
+        numbers = (
+            {segment.number for chosen in self._each() for segment in chosen.segments}
+            if choice.numbers
+            else None
+        )
+        return [match for match in answer if numbers is None or match.segment in numbers]
+
+    def _write_video(self, path: Path, tallest: int | None, listener: Listener) -> None:
+        if self.synopsis:
+            footage = partial(footage_of, moved_to=self.choice.moved_to)
+            density, height = self.density or DEFAULT_DENSITY, self.height or tallest
+            write_synopsis(
+                self._tracks(), footage, path, density=density, height=height, listener=listener
             )
-        return Span(max(asked.start_s, scanned.start_s), min(asked.end_s, scanned.end_s))
+            return
+        reels = (
+            Reel(chosen.result, chosen.footage, spans)
+            for chosen in self._each()
+            if (spans := self._spans(chosen))
+        )
+        write_reels(reels, path, Look(self.heat, self.height, tallest, self.widescreen), listener)
+
+    def _spans(self, chosen: Chosen) -> list[Span]:
+        scanned, question = scanned_span(chosen.result), self.choice.question
+        shown = (
+            padded_spans(chosen.result, chosen.segments, self.pad_s) if self._is_reel else [scanned]
+        )
+        if question.is_about_tracks or question == Question():
+            return shown
+        ranges = self.choice.answer.asked[chosen.recording]
+        return [span for start_s, end_s in ranges for span in within(shown, start_s, end_s)]
+
+    def _require_in_range(self) -> None:
+        asked = self.choice.answer.asked
+        scanned = {one: [Span(one.coverage.start_s, one.coverage.end_s)] for one in asked}
+        if not any(within(scanned[one], *ends) for one in asked for ends in asked[one]):
+            (span,) = next(iter(scanned.values()))
+            covers = f"the scan covers {timecode(span.start_s)} to {timecode(span.end_s)}"
+            covers = covers if len(asked) == 1 else "no scan covers that time"
+            raise UsageError(f"{covers}; choose a range within the footage.")
 
 
 def form_of(output: Path | None, asked: str | None) -> str:
@@ -132,16 +161,21 @@ def form_of(output: Path | None, asked: str | None) -> str:
 
 
 @contextmanager
-def destination(
-    request: Request, result: ScanResult, footage: Footage, folder: Path, path: Path
-) -> Iterator[Path]:
+def destination(request: Request, folder: Path | None, path: Path) -> Iterator[Path]:
     """Yield where to write what will become `path`, once sure that nothing would be lost."""
-    settings, target = result.settings, path.parent.resolve() / path.name
-    inputs = [*(part.path for part in footage.source.parts), *settings.region, *settings.ignore]
+    target, choice = path.parent.resolve() / path.name, request.choice
+    inputs: list[str] = []
+    for one in choice.recordings:
+        inputs += [part.path for part in one.source.parts] if one.source else []
+        inputs += [*one.settings.region, *one.settings.ignore]
+    if choice.moved_to and len(choice.recordings) == 1:
+        inputs += [
+            part.path for part in footage_of(choice.recordings[0], choice.moved_to).source.parts
+        ]
     if any(_is_or_holds(name, target) for name in inputs):
         raise UsageError(f"writing {path} would alter the scan's input; choose another -o.")
-    inside = target.is_relative_to(folder.resolve())
-    name = target.relative_to(folder.resolve()) if inside else Path(target.name)
+    inside = folder and target.is_relative_to(folder.resolve())
+    name = target.relative_to(folder.resolve()) if folder and inside else Path(target.name)
     is_whole_video = inside and name.as_posix() == request.default_name == ANNOTATED
     in_a_scan = inside or target.with_name("scan.json").exists()
     if in_a_scan and name.parts[0].lower() in _SCAN_FILES and not is_whole_video:
@@ -149,7 +183,7 @@ def destination(
     is_taken = target.suffix.lower() == ".mp4" and target.is_file() and target.stat().st_size
     if is_taken and not inside and not is_our_render(target):
         raise UsageError(f"{path} is someone's recording, not a render; choose another -o.")
-    with placed(folder, path) as unfinished:
+    with placed(folder, path) if folder else lone_file(path) as unfinished:
         yield unfinished
 
 

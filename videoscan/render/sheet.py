@@ -1,14 +1,15 @@
 """A contact sheet: each segment's peak frame beside its vote bars."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from PIL import Image
 
-from videoscan.decode.footage import Footage, Frame
+from videoscan.decode.footage import Frame
 from videoscan.progress import SILENT, Listener
 from videoscan.render.bars import draw_bars
 from videoscan.render.marks import Marks
@@ -16,8 +17,10 @@ from videoscan.render.paint import RIGHT, Canvas, Ink, Pixels, blank
 from videoscan.render.theme import KIND_COLOURS, LIGHT
 from videoscan.result import ScanResult
 from videoscan.segments import Segment
+from videoscan.source import Source
+from videoscan.store.chosen import Chosen
 from videoscan.timecode import spoken_duration, timecode
-from videoscan.words import clock, legible, scan_summary
+from videoscan.words import clock, counted, legible, scan_summary
 
 MOST_SEGMENTS = 60  # more would be too small to read, or too large to open
 _SCALE = 1.5
@@ -26,42 +29,77 @@ _CHART_WIDTH, _CAPTION_HEIGHT, _HEADER_HEIGHT, _MARGIN = 228, 44, 76, 24
 _LEAST_WIDTH = 720
 
 
+class _Entry(NamedTuple):
+    segment: Segment
+    source: Source
+    thresholds: tuple[float, float, float]
+    picture: Pixels
+    label: str  # of its file, in an archive
+
+
 def write_contact_sheet(
-    result: ScanResult,
-    footage: Footage,
-    path: Path,
-    segments: Sequence[Segment],
-    *,
-    heat: bool = False,
-    listener: Listener = SILENT,
+    scans: Iterable[Chosen], path: Path, *, heat: bool = False, listener: Listener = SILENT
 ) -> None:
     """Of too many segments it shows those with the highest scores, and says so."""
-    best = sorted(segments, key=lambda segment: -segment.score)[:MOST_SEGMENTS]
-    source_wh = result.source.size_wh
-    zoom = _SCALE * min(room / side for room, side in zip(_PICTURE_WH, source_wh, strict=True))
-    picture_wh = max(1, int(source_wh[0] * zoom)), max(1, int(source_wh[1] * zoom))
-    cell_width = max(picture_wh[0] / _SCALE, 140) + _CHART_WIDTH + _MARGIN
-    cell_height = max(math.ceil(picture_wh[1] / _SCALE) + 1, 160) + _CAPTION_HEIGHT + _MARGIN
+    best: list[_Entry] = []
+    total, files, heading = 0, 0, ("", "")
+    for chosen in (chosen for chosen in scans if chosen.segments):
+        total, files = total + len(chosen.segments), files + 1
+        heading = legible(chosen.result.source.name), scan_summary(chosen.result)
+        scores = sorted(
+            (s.score for s in (*chosen.segments, *(e.segment for e in best))), reverse=True
+        )
+        contenders = [s for s in chosen.segments if s.score >= scores[:MOST_SEGMENTS][-1]]
+        best += _entries(
+            chosen, sorted(contenders, key=lambda s: -s.score)[:MOST_SEGMENTS], heat, listener
+        )
+        kept = sorted(range(len(best)), key=lambda n: -best[n].segment.score)[:MOST_SEGMENTS]
+        best = [best[n] for n in sorted(kept)]
+    title, summary = (
+        heading if files == 1 else (counted(files, "recording"), counted(total, "segment"))
+    )
+    if len(best) < total:
+        summary += f"  ·  the {len(best)} highest scores of {total:,}"
+        listener.note(f"The sheet shows the {len(best)} highest scores of {total:,}.")
+    rows_px, columns_px = np.max([entry.picture.shape[:2] for entry in best], axis=0)
+    cell_width = max(columns_px / _SCALE, 140) + _CHART_WIDTH + _MARGIN
+    cell_height = max(math.ceil(rows_px / _SCALE) + 1, 160) + _CAPTION_HEIGHT + _MARGIN
     columns = min(len(best), 2 if len(best) <= 8 else 3)
     width = max(_MARGIN + columns * cell_width, _LEAST_WIDTH)
     height = _HEADER_HEIGHT + math.ceil(len(best) / columns) * cell_height
     sheet = blank((math.ceil(width * _SCALE), math.ceil(height * _SCALE)), _SCALE, LIGHT.page)
-    summary = scan_summary(result)
-    if len(best) < len(segments):
-        summary += f"  ·  the {len(best)} highest scores of {len(segments):,}"
-        listener.note(f"The sheet shows the {len(best)} highest scores of {len(segments):,}.")
-    _draw_header(sheet, legible(result.source.name), summary)
-
-    marks = Marks(result, picture_wh)
-    in_order, by_peak = sorted(best, key=lambda s: s.number), sorted(best, key=lambda s: s.peak_s)
-    with closing(footage.frames_at(picture_wh, [s.peak_s for s in by_peak])) as frames:
-        for done, (segment, frame) in enumerate(zip(by_peak, frames, strict=False), start=1):
-            row, column = divmod(in_order.index(segment), columns)
-            left, top = _MARGIN + column * cell_width, _HEADER_HEIGHT + row * cell_height
-            cell = sheet.part(left, top, left + cell_width - _MARGIN, top + cell_height - _MARGIN)
-            _draw_cell(cell, result, segment, _marked(marks, result, frame, heat))
-            listener.progress("Drawing the contact sheet", done, len(best))
+    _draw_header(sheet, title, summary)
+    for number, entry in enumerate(best):
+        row, column = divmod(number, columns)
+        left, top = _MARGIN + column * cell_width, _HEADER_HEIGHT + row * cell_height
+        cell = sheet.part(left, top, left + cell_width - _MARGIN, top + cell_height - _MARGIN)
+        _draw_cell(cell, entry if files > 1 else entry._replace(label=""))
     Image.fromarray(sheet.pixels).save(path, quality=92, compress_level=3)
+
+
+def _entries(
+    chosen: Chosen, segments: list[Segment], heat: bool, listener: Listener
+) -> list[_Entry]:
+    result, source_wh = chosen.result, chosen.result.source.size_wh
+    zoom = _SCALE * min(room / side for room, side in zip(_PICTURE_WH, source_wh, strict=True))
+    picture_wh = max(1, int(source_wh[0] * zoom)), max(1, int(source_wh[1] * zoom))
+    marks, by_peak, entries = (
+        Marks(result, picture_wh),
+        sorted(segments, key=lambda s: s.peak_s),
+        [],
+    )
+    if by_peak:
+        with closing(chosen.footage.frames_at(picture_wh, [s.peak_s for s in by_peak])) as frames:
+            for segment, frame in zip(by_peak, frames, strict=False):
+                picture, thresholds = (
+                    _marked(marks, result, frame, heat),
+                    result.settings.thresholds,
+                )
+                entries.append(
+                    _Entry(segment, result.source, thresholds, picture, chosen.recording.label)
+                )
+                listener.progress("Drawing the contact sheet", len(entries), len(by_peak))
+    return sorted(entries, key=lambda entry: entry.segment.number)
 
 
 def _draw_header(sheet: Canvas, title: str, summary: str) -> None:
@@ -84,16 +122,21 @@ def _marked(marks: Marks, result: ScanResult, frame: Frame, heat: bool) -> Pixel
     return picture
 
 
-def _draw_cell(cell: Canvas, result: ScanResult, segment: Segment, picture: Pixels) -> None:
+def _draw_cell(cell: Canvas, entry: _Entry) -> None:
+    segment, source, thresholds, picture, label = entry
     cell.part(0, 0, 4, _CAPTION_HEIGHT - 8).fill(KIND_COLOURS[segment.kind])
     plain = Ink(11, LIGHT.muted, LIGHT.page)
     title = f"{segment.number}  {segment.kind.capitalize()}"
     cell.text(title, 12, 9, Ink(14, LIGHT.ink, LIGHT.page, bold=True))
-    cell.text(clock(result.source, segment.start_s), cell.width, 10, plain, RIGHT)
+    cell.text(clock(source, segment.start_s), cell.width, 10, plain, RIGHT)
     times = f"{timecode(segment.start_s, 1)} to {timecode(segment.end_s, 1)}"
     cell.text(f"{times}  ·  {spoken_duration(segment.duration_s)}", 12, 28, plain)
-    cell.text(f"peak frame {segment.peak_frame}", cell.width, 28, plain, RIGHT)
+    about = (
+        cell.shortened(legible(label), plain, cell.width - 220)
+        or f"peak frame {segment.peak_frame}"
+    )
+    cell.text(about, cell.width, 28, plain, RIGHT)
     body = cell.part(0, _CAPTION_HEIGHT, cell.width, cell.height)
     body.pixels[: picture.shape[0], : picture.shape[1]] = picture
     chart = body.part(body.width - _CHART_WIDTH + 4, 0, body.width, body.height)
-    draw_bars(chart, segment.peak_votes, result.settings.thresholds, LIGHT)
+    draw_bars(chart, segment.peak_votes, thresholds, LIGHT)

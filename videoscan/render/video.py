@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +13,8 @@ from videoscan.decode.footage import Footage, Frame
 from videoscan.errors import VideoscanError
 from videoscan.export.encoder import H264Writer
 from videoscan.progress import SILENT, Listener
-from videoscan.render.overlay import Overlay, picture_size
+from videoscan.render.overlay import Look, Overlay
+from videoscan.render.paint import Pixels, fit_into
 from videoscan.render.status import UNREADABLE, UNRECORDED, Status
 from videoscan.result import ScanResult
 from videoscan.segments import Segment
@@ -37,6 +38,12 @@ class _Notice(NamedTuple):
     status: Status
 
 
+class Reel(NamedTuple):
+    result: ScanResult
+    footage: Footage
+    spans: Sequence[Span]
+
+
 def write_annotated(
     result: ScanResult,
     footage: Footage,
@@ -48,31 +55,51 @@ def write_annotated(
     listener: Listener = SILENT,
 ) -> list[Cue]:
     """Render all that was scanned, or only `spans`, one straight after another."""
-    picture_wh = picture_size(result.source.size_wh, height)
-    overlay = Overlay(result, picture_wh, heat)
-    spans = [scanned_span(result)] if spans is None else spans
-    total_s = sum(min(span.end_s, result.coverage.end_s) - span.start_s for span in spans)
+    reel = Reel(result, footage, [scanned_span(result)] if spans is None else spans)
+    return write_reels([reel], path, Look(heat, height), listener)
+
+
+def write_reels(reels: Iterable[Reel], path: Path, look: Look, listener: Listener) -> list[Cue]:
+    """The first sets the size, and the others are fitted to it."""
     cues: list[Cue] = []
-    video_s = 0.0
-    with H264Writer(path, overlay.size_wh, result.source.fps) as writer:
-        for span in spans:
-            first_s = None
-            with closing(footage.frames(picture_wh, span.start_s, span.end_s)) as frames:
-                for shown in _with_notices(frames, _notices(result, span)):
-                    first_s = shown.time_s if first_s is None else first_s
-                    if isinstance(shown, Frame):
-                        pixels = overlay.of_frame(shown)
-                    else:
-                        pixels = overlay.of_loss(shown.status, shown.time_s)
-                    writer.write(pixels, video_s + shown.time_s - first_s)
-                    listener.progress("Rendering", video_s + shown.time_s - first_s, total_s)
-            if first_s is not None:
-                cues.append(Cue(first_s, shown.time_s + 1 / result.source.fps, video_s))
-                video_s += cues[-1].end_s - first_s
+    video_s, writer, asked_s = 0.0, None, 0.0
+    with ExitStack() as closing_writer:
+        for result, footage, spans in reels:
+            overlay, asked_s = Overlay(result, look), spans[0].start_s if spans else 0.0
+            if writer is None:
+                writer = closing_writer.enter_context(
+                    H264Writer(path, overlay.size_wh, result.source.fps)
+                )
+                screen = np.empty((*overlay.size_wh[::-1], 3), np.uint8)
+            total_s = video_s + sum(min(s.end_s, result.coverage.end_s) - s.start_s for s in spans)
+            for span in spans:
+                first_s = None
+                for time_s, pixels in _pictures(result, footage, overlay, span):
+                    first_s = time_s if first_s is None else first_s
+                    if pixels.shape != screen.shape:
+                        fit_into(screen, pixels)
+                        pixels = screen
+                    writer.write(pixels, video_s + time_s - first_s)
+                    listener.progress("Rendering", video_s + time_s - first_s, total_s)
+                if first_s is not None:
+                    cues.append(Cue(first_s, time_s + 1 / result.source.fps, video_s))
+                    video_s += cues[-1].end_s - first_s
     if not cues:
-        start = timecode(spans[0].start_s if spans else 0)
-        raise VideoscanError(f"there is no frame to render from {start}; choose a longer range.")
+        raise VideoscanError(
+            f"there is no frame to render from {timecode(asked_s)}; choose a longer range."
+        )
     return cues
+
+
+def _pictures(
+    result: ScanResult, footage: Footage, overlay: Overlay, span: Span
+) -> Iterator[tuple[float, Pixels]]:
+    with closing(footage.frames(overlay.picture_wh, span.start_s, span.end_s)) as frames:
+        for shown in _with_notices(frames, _notices(result, span)):
+            if isinstance(shown, Frame):
+                yield shown.time_s, overlay.of_frame(shown)
+            else:
+                yield shown.time_s, overlay.of_loss(shown.status, shown.time_s)
 
 
 def scanned_span(result: ScanResult) -> Span:

@@ -11,7 +11,7 @@ from videoscan import limits
 from videoscan.errors import UsageError
 from videoscan.settings.regions import names_a_file
 from videoscan.settings.textfiles import read_text
-from videoscan.settings.values import Settings, read_setting, require_known
+from videoscan.settings.values import NAMED, Settings, read_setting, require_known
 
 _DEEP = re.compile(
     rf"(\[\s*){{{limits.NESTING + 1}}}|^([^=#.\n]*\.){{{limits.NESTING}}}", re.MULTILINE
@@ -35,19 +35,52 @@ def read_config(path: Path) -> dict[str, Any]:
     for key, value in entries.items():
         name = key.strip().lower().replace("-", "_")
         try:
-            if isinstance(value, dict):
+            if isinstance(value, dict) and name not in NAMED:
                 raise UsageError(f"settings go at the top level; remove the line [{key}].")
-            require_known(name, (field.name for field in fields(Settings)))
+            require_known(
+                name, (field.name for field in fields(Settings) if field.name != "config")
+            )
             if name in values:
                 raise UsageError(f"{key!r} is set twice; remove one.")
             values[name] = read_setting(name, value)
         except UsageError as error:
             raise UsageError(f"{path}: {str(error).removeprefix('--')}") from None
+    zones = {name: _placed(path, area) for name, area in values.get("zones", ())}
+    if misplaced := sorted(
+        {*zones, *dict(values.get("lines", ()))} & {field.name for field in fields(Settings)}
+    ):
+        raise UsageError(f"{path}: {misplaced[0]} is a setting; move it above [zones] and [lines].")
+    if zones:
+        values["zones"] = tuple(zones.items())
     for name in {"region", "ignore"} & values.keys():
-        values[name] = [_beside(path, a) if names_a_file(a) else a for a in values[name]]
+        values[name] = [zones.get(area) or _placed(path, area) for area in values[name]]
     if "baseline" in values:
         values["baseline"] = _beside(path, values["baseline"])
     return values
+
+
+def with_place(path: Path, kind: str, name: str, shape: str) -> str:
+    """The config's text with this zone or line added. Its comments and layout stay."""
+    import tomlkit
+
+    if (
+        name in {field.name for field in fields(Settings)}
+        or not re.fullmatch(r"\w[\w -]{0,39}", name)
+        or not names_a_file(name)
+        or name == "none"
+    ):
+        raise UsageError(f"{name!r} cannot name a place; use a word or two of your own.")
+    text = ""
+    if path.exists():
+        read_config(path)  # only a config may be changed
+        text = read_text(path, "config file", limits.CONFIG_BYTES)
+    document: Any = tomlkit.parse(text)
+    document.setdefault(kind, tomlkit.table())[name] = shape
+    return tomlkit.dumps(document)
+
+
+def _placed(config: Path, area: str) -> str:
+    return _beside(config, area) if names_a_file(area) else area
 
 
 def _beside(config: Path, name: str) -> str:

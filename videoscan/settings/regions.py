@@ -4,7 +4,7 @@ import os
 import re
 import warnings
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -50,22 +50,43 @@ class Area:
         """
         if self.watched is None:
             return np.ones(len(xywh), bool)
-        mask_wh = self.watched.shape[::-1]
-        corners = xywh[:, :2].astype(np.int64)
-        near = np.minimum(corners * mask_wh // self.size_wh, mask_wh)
-        far = np.minimum(-(-(corners + xywh[:, 2:]) * mask_wh // self.size_wh), mask_wh)
-        (left, top), (right, bottom) = near.T, far.T
-        watched, ignored = (
-            sums[bottom, right] - sums[top, right] - sums[bottom, left] + sums[top, left]
-            for sums in self._sums
+        (rows, columns), (width, height) = self.watched.shape, self.size_wh
+        x, y, w, h = xywh.T.astype(np.int32, copy=False)
+        left, right = (
+            edges[at] for edges, at in zip(_cells(width, columns), (x, x + w), strict=True)
         )
+        top, bottom = (
+            edges[at] for edges, at in zip(_cells(height, rows), (y, y + h), strict=True)
+        )
+        above, below = top * (columns + 1), bottom * (columns + 1)
+
+        def within(sums: NDArray[Any]) -> NDArray[Any]:
+            return (
+                sums[below + right] - sums[above + right] - sums[below + left] + sums[above + left]
+            )
+
+        watched_sums, ignored_sums = self._sums
+        watched = within(watched_sums)
+        if not ignored_sums[-1]:
+            return watched > 0
+        is_seen = within(ignored_sums) <= _MOSTLY * (right - left) * (bottom - top)
         # What --ignore leaves may be smaller than a person too.
-        fills_it = watched >= _MOSTLY * self._sums[0][-1, -1]
-        return (watched > 0) & (ignored <= _MOSTLY * (far - near).prod(axis=1)) | fills_it
+        return (watched > 0) & is_seen | (watched >= _MOSTLY * watched_sums[-1])
 
     @cached_property
     def _sums(self) -> list[NDArray[Any]]:
-        return [cv2.integral(np.asarray(mask, np.uint8)) for mask in (self.watched, self.ignored)]
+        return [
+            cv2.integral(np.asarray(mask, np.uint8)).ravel()
+            for mask in (self.watched, self.ignored)
+        ]
+
+
+@cache
+def _cells(pixels: int, cells: int) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """For any edge of a box, in pixels: the edge of a mask's cell before it, and after it."""
+    scaled = np.arange(2**17) * cells
+    before, after = np.minimum([scaled // pixels, -(-scaled // pixels)], cells).astype(np.int32)
+    return before, after
 
 
 def area_of(settings: Settings, picture: Source | tuple[int, int]) -> Area:
@@ -90,6 +111,18 @@ def area_of(settings: Settings, picture: Source | tuple[int, int]) -> Area:
     drawn = [area for area in (*settings.region, *settings.ignore) if not _is_image(area)]
     notes = (doubt for area in drawn if (doubt := _doubt(area, size_wh, stored_wh)))
     return Area(size_wh, watched, ignored, tuple(notes))
+
+
+def line_of(text: str, size_wh: _Size) -> NDArray[np.float64]:
+    """Its two ends, (2, 2), in source pixels."""
+    ends = _points(text, size_wh)
+    if ends is None or len(ends) != 2 or (ends[0] == ends[1]).all():
+        raise UsageError(f"{text!r} is not a line; write X1,Y1,X2,Y2, in pixels or percent.")
+    if (ends < 0).all(axis=0).any() or (ends > size_wh).all(axis=0).any():
+        raise UsageError(
+            f"the line {text} misses the {size_wh[0]} x {size_wh[1]} picture; move it."
+        )
+    return ends
 
 
 def check_areas(settings: Settings) -> None:
@@ -160,9 +193,17 @@ def _fill(mask: NDArray[np.uint8], corners: NDArray[np.float64]) -> None:
 
 def _corners(text: str, size_wh: tuple[int, int], where: str) -> NDArray[np.float64]:
     """(corners, 2) in source pixels; two corners stand for a rectangle."""
+    if (corners := _points(text, size_wh)) is None:
+        raise UsageError(f"{where} is not a shape; {_FORMS}.")
+    if len(corners) == 2 and (corners[1] <= corners[0]).any():
+        raise UsageError(f"{where} ends before it begins; a rectangle is LEFT,TOP,RIGHT,BOTTOM.")
+    return corners
+
+
+def _points(text: str, size_wh: _Size) -> NDArray[np.float64] | None:
     matches = [_COORDINATE.fullmatch(word) for word in _words(text)]
     if len(matches) < 4 or len(matches) % 2 or not all(matches):
-        raise UsageError(f"{where} is not a shape; {_FORMS}.")
+        return None
     values = [
         float(match[1]) * (size_wh[position % 2] / 100 if match[2] else 1)
         for position, match in enumerate(filter(None, matches))
@@ -170,8 +211,6 @@ def _corners(text: str, size_wh: tuple[int, int], where: str) -> NDArray[np.floa
     corners = np.reshape(values, (-1, 2)).clip(-1e9, 1e9)
     if "%" not in text and abs(corners).max() <= _LARGEST_FRACTION:
         corners *= size_wh
-    if len(corners) == 2 and (corners[1] <= corners[0]).any():
-        raise UsageError(f"{where} ends before it begins; a rectangle is LEFT,TOP,RIGHT,BOTTOM.")
     return corners
 
 

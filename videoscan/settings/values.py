@@ -3,10 +3,11 @@
 import math
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Iterable, Mapping, Sized
+from dataclasses import dataclass, field, fields
 from datetime import UTC, datetime, time, tzinfo
 from difflib import get_close_matches
+from numbers import Real
 from typing import Any, Self
 
 from videoscan import limits
@@ -17,6 +18,7 @@ from videoscan.timecode import parse_seconds
 METHODS = ("tiled", "whole-frame")
 SELECTING = ("sensitivity", "region", "ignore")  # these choose among a scan's tracks
 REVISABLE = (*SELECTING, "thresholds", "merge_gap", "min_length")  # without a new scan
+NAMED = ("zones", "lines")
 DEFAULT_PAD_S = 2.0  # around clips and reels; not a setting, since it changes no result
 
 
@@ -48,12 +50,19 @@ class Settings:
     timezone: str | None = None
     after: When | None = None
     before: When | None = None
+    # Shapes by name, and the file that they came from. They change no result.
+    zones: tuple[tuple[str, str], ...] = field(default=(), compare=False)
+    lines: tuple[tuple[str, str], ...] = field(default=(), compare=False)
+    config: str | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            value = getattr(self, field.name)
-            if value is not None or field.default is not None:
-                object.__setattr__(self, field.name, read_setting(field.name, value))
+        for setting in fields(self):
+            value = getattr(self, setting.name)
+            if value is not None or setting.default is not None:
+                object.__setattr__(self, setting.name, read_setting(setting.name, value))
+        for name in ("region", "ignore"):
+            shapes = (dict(self.zones).get(area, area) for area in getattr(self, name))
+            object.__setattr__(self, name, tuple(shapes))
         if self.end is not None and self.duration is not None:
             raise UsageError("--end and --duration both say where to stop; give only one.")
         if self.stop_s <= self.start:
@@ -95,17 +104,17 @@ class Settings:
         return math.inf if self.end is None else self.end
 
 
-def require_known(name: str, known: Iterable[str]) -> None:
+def require_known(name: str, known: Iterable[str], what: str = "setting") -> None:
     names = sorted(known)
     if name not in names:
         close = get_close_matches(name, names, n=1)
         cure = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(names)}."
-        raise UsageError(f"unknown setting {name!r}; {cure}")
+        raise UsageError(f"unknown {what} {name!r}; {cure}")
 
 
-def read_setting(name: str, value: Any) -> Any:
+def read_setting(name: str, value: Any, called: str | None = None) -> Any:
     """One setting in its proper type, or an error that says what it takes."""
-    (read, expected), flag = _READERS[name], name.replace("_", "-")
+    (read, expected), flag = _READERS[name], (called or name).replace("_", "-")
     try:
         return read(value)
     except Ambiguous as readings:
@@ -180,8 +189,34 @@ def _switch(value: Any) -> bool:
 
 
 def _areas(value: Any) -> tuple[str, ...]:
-    areas = [value] if isinstance(value, str | os.PathLike) else value
-    return tuple(map(_path, areas))
+    is_one = isinstance(value, str | os.PathLike) or _is_one_shape(value := list(value))
+    return tuple(map(shape_text, [value] if is_one else value))
+
+
+def _is_one_shape(items: list[Any]) -> bool:
+    """Whether they are its coordinates or its corners, rather than several shapes."""
+    return bool(items) and all(
+        bool(re.fullmatch(r"-?[\d.]+%?", item))
+        if isinstance(item, str)
+        else isinstance(item, Real) or (isinstance(item, Sized) and len(item) == 2)
+        for item in items
+    )
+
+
+def shape_text(value: Any) -> str:
+    """
+    >>> shape_text([(0, 0), (10, "5%"), (3.5, 9)])
+    '0,0,10,5%,3.5,9'
+    """
+    if isinstance(value, str | os.PathLike):
+        return _path(value)
+    if isinstance(value, Real):
+        return f"{float(value):f}".rstrip("0").rstrip(".")
+    return ",".join(map(shape_text, value))
+
+
+def _named(value: Any) -> tuple[tuple[str, str], ...]:
+    return tuple((str(name), shape_text(shape)) for name, shape in dict(value).items())
 
 
 def _path(value: Any) -> str:
@@ -228,6 +263,9 @@ _READERS: dict[str, tuple[Callable[[Any], Any], str]] = {
     ),
     "after": _WHEN,
     "before": _WHEN,
+    "zones": (_named, 'a table of names and areas, such as door = "10%,20%,45%,60%"'),
+    "lines": (_named, 'a table of names and lines, such as gate = "0,50%,100%,50%"'),
+    "config": (_path, "the path of a TOML file"),
 }
 
 DEFAULTS = Settings()

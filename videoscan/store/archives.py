@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from pathlib import Path, PurePosixPath, PureWindowsPath
-from typing import Any, Self
+from pathlib import Path, PureWindowsPath
+from typing import Any, Self, TypeVar
 
 from videoscan.decode.file.frame_index import (
     NO_KEYFRAME,
@@ -15,6 +15,7 @@ from videoscan.decode.file.frame_index import (
 )
 from videoscan.errors import VideoscanError
 from videoscan.result import Faint
+from videoscan.search import Recording
 from videoscan.source import Coverage, Source, Span
 from videoscan.store.layout import ARCHIVE_RECORD
 from videoscan.store.lock import mend
@@ -86,23 +87,26 @@ class Entry:
         return self.failure or " ".join([*said, *self.coverage.unread]) or None
 
 
-def excusing_habits(entries: list[Entry]) -> list[Entry]:
+_Scan = TypeVar("_Scan", Entry, Recording)
+
+
+def with_habits_excused(scans: list[_Scan]) -> list[_Scan]:
     """Where most files in a folder start without a keyframe, that is a warning and no problem."""
 
-    def heads(entry: Entry) -> list[Span]:
-        return [span for span in entry.coverage.unreadable if span.reason == NO_KEYFRAME]
+    def heads(scan: _Scan) -> list[Span]:
+        return [span for span in scan.coverage.unreadable if span.reason == NO_KEYFRAME]
 
-    def excused(entry: Entry) -> Entry:
-        folder = PurePosixPath(entry.label).parent
-        if not (heads(entry) and is_recorders_habit(headless[folder], files[folder])):
-            return entry
-        rest = tuple(span for span in entry.coverage.unreadable if span not in heads(entry))
-        warnings = (*entry.warnings, STARTS_BETWEEN_KEYFRAMES)
-        return replace(entry, coverage=replace(entry.coverage, unreadable=rest), warnings=warnings)
+    def excused(scan: _Scan) -> _Scan:
+        folder = scan.label.rpartition("/")[0]
+        if not (heads(scan) and is_recorders_habit(headless[folder], files[folder])):
+            return scan
+        rest = tuple(span for span in scan.coverage.unreadable if span not in heads(scan))
+        warnings = (*scan.warnings, STARTS_BETWEEN_KEYFRAMES)
+        return replace(scan, coverage=replace(scan.coverage, unreadable=rest), warnings=warnings)
 
-    files = Counter(PurePosixPath(entry.label).parent for entry in entries)
-    headless = Counter(PurePosixPath(entry.label).parent for entry in entries if heads(entry))
-    return list(map(excused, entries))
+    files: Counter[str] = Counter(scan.label.rpartition("/")[0] for scan in scans)
+    headless: Counter[str] = Counter(scan.label.rpartition("/")[0] for scan in scans if heads(scan))
+    return list(map(excused, scans))
 
 
 def is_archive(folder: Path) -> bool:
@@ -118,25 +122,20 @@ def recorded_places(results: Path) -> dict[str, str]:
         return {}
 
 
-def read_entries(results: Path) -> list[Entry]:
-    """The recordings of the latest run. One that was cut short gives all that it was to scan."""
+def listed_entries(results: Path) -> list[Entry]:
+    """The latest run's recordings, not yet read. If it was cut short, all it was to scan."""
     try:
-        listed = _record(results).get("listed") or _every_place(results)
-        entries = [
-            Entry(
-                typed(str, label),
-                failure=typed(str, failure),
-                start_time=start and typed(datetime, start),
-            )
-            if failure or not _is_place(folder)
-            else Entry.read(typed(str, label), results, folder)
-            for label, folder, failure, start in listed
+        return [
+            Entry(typed(str, label), folder)
+            if _is_place(folder) and not failure
+            else Entry(typed(str, label), "", typed(str, failure), start and typed(datetime, start))
+            for label, folder, failure, start in _record(results).get("listed")
+            or _every_place(results)
         ]
     except SIGNS_OF_DAMAGE:
         raise VideoscanError(
             f"{results / ARCHIVE_RECORD} is damaged; scan the archive again."
         ) from None
-    return excusing_habits(entries)
 
 
 def write_record(folder: Path, places: Mapping[str, str], entries: Sequence[Entry] = ()) -> None:

@@ -1,7 +1,7 @@
 """The names in a scan's folder, and in an archive's."""
 
-TABLES = ("timeline.csv", "segments.csv", "boxes.csv", "tracks.csv")
-STORED_NAMES = ("scan.json", "detection.npz", *TABLES)
+_TABLES = ("timeline.csv", "segments.csv", "boxes.csv", "tracks.csv")
+STORED_NAMES = ("scan.json", "detection.npz", *_TABLES)
 REPORT_NAMES = ("timeline.png", "report.html")
 PAGE_FILES = "report_files"
 ANNOTATED = "annotated.mp4"

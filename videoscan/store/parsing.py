@@ -3,6 +3,7 @@
 import json
 import math
 import zlib
+from collections.abc import Container
 from dataclasses import fields, is_dataclass
 from datetime import datetime
 from functools import cache
@@ -32,13 +33,16 @@ def read_json(path: Path) -> Any:
         raise ValueError("nested too deeply") from None
 
 
-def read_arrays(path: Path, most_bytes: int) -> dict[str, Any]:
+def read_arrays(path: Path, most_bytes: int, only: Container[str] | None = None) -> dict[str, Any]:
     """The arrays in an .npz file. No memory is spent until each is known to fit."""
     try:
         with path.open("rb") as file, ZipFile(file) as archive:
             if (size := sum(entry.file_size for entry in archive.infolist())) > most_bytes:
                 raise _over(path, size, most_bytes, " unpacked")
-            return {name.removesuffix(".npy"): _array(archive, name) for name in archive.namelist()}
+            names = {name.removesuffix(".npy"): name for name in archive.namelist()}
+            return {
+                key: _array(archive, name) for key, name in names.items() if key in (only or names)
+            }
     except (BadZipFile, EOFError, RuntimeError, SyntaxError, TokenError, zlib.error) as error:
         raise ValueError(error) from error
 
@@ -80,11 +84,11 @@ def _array(archive: ZipFile, name: str) -> Any:
     with archive.open(name) as member:
         is_first_version = npy.read_magic(member) == (1, 0)
         read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
-        shape, _, dtype = read_header(member)
+        shape, is_fortran, dtype = read_header(member)
         if math.prod(shape) * dtype.itemsize > archive.getinfo(name).file_size:
             raise ValueError(f"{name} is smaller than it says")
-        member.seek(0)
-        return npy.read_array(member, allow_pickle=False)
+        array = np.frombuffer(bytearray(member.read()), dtype, math.prod(shape))  # refuses objects
+        return array.reshape(shape, order="F" if is_fortran else "C")
 
 
 def _over(path: Path, size: int, limit: int, how: str = "") -> limits.OverLimit:

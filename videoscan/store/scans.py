@@ -12,21 +12,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan import __version__, limits
+from videoscan.detect.colours import COLUMNS
 from videoscan.detect.detection import REGION, SIGHTING, Candidates, Detection
 from videoscan.errors import VideoscanError
 from videoscan.result import ScanResult
+from videoscan.search import Paths
 from videoscan.settings import Settings
 from videoscan.settings.moments import read_zone
+from videoscan.settings.values import NAMED
 from videoscan.source import Coverage, Source
 from videoscan.store.lock import mend
 from videoscan.store.parsing import SIGNS_OF_DAMAGE, read_arrays, read_json, typed
-from videoscan.store.tables import (
-    segment_row,
-    write_boxes,
-    write_segments,
-    write_timeline,
-    write_tracks,
-)
+from videoscan.store.tables import TABLES, segment_row, write_csv
 
 SCHEMA_VERSION = 3  # docs/results.md says what each added
 _ARRAYS = ("frame", "time_s", "counts", "strength", "upsets", "regions", "tile_rows", "tile_bits")
@@ -37,17 +34,16 @@ def store(result: ScanResult, folder: Path) -> None:
 
     Nothing in them depends on when or how fast the scan ran.
     """
-    write_timeline(result, folder / "timeline.csv")
-    write_segments(result, folder / "segments.csv")
-    write_boxes(result, folder / "boxes.csv")
-    if not result.lacks_tracks:
-        write_tracks(result, folder / "tracks.csv")
+    for name, table in TABLES.items():
+        if name != "tracks" or not result.lacks_tracks:
+            write_csv(folder / f"{name}.csv", *table(result))
     arrays = {name: getattr(result.detection, name) for name in (*_ARRAYS, "tile_grid_hw")}
-    if candidates := result.detection.candidates:
-        arrays |= vars(candidates) | {"region_tracks": result.detection.region_tracks}
-    masks = {"watched": result.watched, "ignored": result.ignored}
-    arrays |= {name: mask for name, mask in masks.items() if mask is not None}
-    np.savez_compressed(folder / "detection.npz", **arrays)
+    if paths := Paths.of(result):
+        arrays |= vars(paths.candidates)
+        arrays |= {"region_tracks": result.detection.region_tracks, "numbering": paths.numbering}
+    arrays |= {"watched": result.watched, "ignored": result.ignored}
+    present = {name: array for name, array in arrays.items() if array is not None}
+    np.savez_compressed(folder / "detection.npz", **present)
     text = json.dumps(_describe(result), indent=2, default=lambda when: when.isoformat())
     (folder / "scan.json").write_text(text + "\n", encoding="utf-8")
 
@@ -55,7 +51,7 @@ def store(result: ScanResult, folder: Path) -> None:
 def load(folder: str | os.PathLike[str]) -> ScanResult:
     """Read back the scan in a folder that `videoscan scan` wrote."""
     folder = Path(folder)
-    with _explained(folder):
+    with explained(folder):
         described = read_description(folder)
         coverage = typed(Coverage, described["coverage"])
         room = limits.DETECTION_BYTES + limits.DETECTION_BYTES_A_FRAME * coverage.frames
@@ -80,7 +76,7 @@ def read_description(folder: Path) -> dict[str, Any]:
         raise VideoscanError(
             f"{folder} has no scan.json; give the folder that `videoscan scan` wrote for a video."
         )
-    with _explained(folder):
+    with explained(folder):
         described = dict(read_json(folder / "scan.json"))
         if described["schema_version"] > SCHEMA_VERSION:
             raise VideoscanError(
@@ -92,15 +88,15 @@ def read_description(folder: Path) -> dict[str, Any]:
 
 def source_in(described: dict[str, Any]) -> Source:
     source = typed(Source, described["source"])
-    _require(1e-5 <= source.fps <= 2000 and min(source.size_wh) > 0 and source.duration_s > 0)
-    _require(max(*source.size_wh, *source.stored_wh or ()) < 2**16)
-    _require(not source.timezone or read_zone(source.timezone))
-    _require(all("\0" not in part.path for part in source.parts))
+    require(1e-5 <= source.fps <= 2000 and min(source.size_wh) > 0 and source.duration_s > 0)
+    require(max(*source.size_wh, *source.stored_wh or ()) < 2**16)
+    require(not source.timezone or read_zone(source.timezone))
+    require(all("\0" not in part.path for part in source.parts))
     return source
 
 
 @contextmanager
-def _explained(folder: Path) -> Iterator[None]:
+def explained(folder: Path) -> Iterator[None]:
     try:
         yield
     except SIGNS_OF_DAMAGE as error:
@@ -115,7 +111,7 @@ def _describe(result: ScanResult) -> dict[str, Any]:
         "schema_version": SCHEMA_VERSION,
         "videoscan_version": __version__,
         "source": {"path": source.path, "duration_s": source.duration_s, **asdict(source)},
-        "settings": asdict(result.settings),
+        "settings": asdict(result.settings) | {n: dict(getattr(result.settings, n)) for n in NAMED},
         "directions": result.directions.tolist(),
         "coverage": {
             "complete": coverage.complete,
@@ -128,11 +124,32 @@ def _describe(result: ScanResult) -> dict[str, Any]:
     }
 
 
+def candidates_in(arrays: dict[str, Any], rows: int) -> Candidates:
+    sightings, confidences, colours = (
+        arrays["sightings"],
+        arrays["confidences"],
+        arrays.get("colours"),
+    )
+    require(
+        sightings.dtype == SIGHTING and sightings.ndim == 1 and _all_below(sightings["row"], rows)
+    )
+    tracks = np.r_[-1, sightings["track"], len(confidences)]
+    require(
+        confidences.ndim == 1
+        and _all_below(np.diff(tracks), 2)
+        and tracks[1] == 0
+        and tracks[-2] < tracks[-1]
+    )
+    require(colours is None or colours.shape == (len(confidences), COLUMNS))
+    require(np.shape(arrays.get("watched", ())) == np.shape(arrays.get("ignored", ())))
+    return Candidates(sightings, confidences, colours)
+
+
 def _detection(directions: NDArray[np.float64], arrays: dict[str, Any]) -> Detection:
     """Format 1 has no tracks."""
     tracks = {}
     if "sightings" in arrays:
-        candidates = Candidates(arrays["sightings"], arrays["confidences"])
+        candidates = candidates_in(arrays, len(arrays["frame"]))
         tracks = {"candidates": candidates, "region_tracks": arrays["region_tracks"]}
     return Detection(
         directions=directions,
@@ -146,32 +163,27 @@ def _require_sound(result: ScanResult) -> None:
     """Whatever uses a result takes its arrays to agree with each other."""
     detection, coverage = result.detection, result.coverage
     rows, ballots = coverage.frames, len(detection.directions)
-    _require(rows > 0 and 0 <= coverage.start_s < coverage.end_s and ballots)
+    require(rows > 0 and 0 <= coverage.start_s < coverage.end_s and ballots)
     for name, kind in (("frame", "i"), ("time_s", "f"), ("strength", "f"), ("upsets", "u")):
         column = getattr(detection, name)
-        _require(
-            column.shape == (rows,) and column.dtype.kind == kind and np.isfinite(column).all()
-        )
-    _require(detection.counts.shape == (rows, 3) and _all_below(detection.counts, ballots + 1))
-    _require(detection.regions.dtype == REGION and _all_below(detection.regions["row"], rows))
-    _require(_all_below(detection.tile_rows, rows))
-    _require(detection.tile_bits.ndim == 2 and len(detection.tile_bits) == len(detection.tile_rows))
+        require(column.shape == (rows,) and column.dtype.kind == kind and np.isfinite(column).all())
+    require(detection.counts.shape == (rows, 3) and _all_below(detection.counts, ballots + 1))
+    require(detection.regions.dtype == REGION and _all_below(detection.regions["row"], rows))
+    require(_all_below(detection.tile_rows, rows))
+    require(detection.tile_bits.ndim == 2 and len(detection.tile_bits) == len(detection.tile_rows))
     masks = (mask for mask in (result.watched, result.ignored) if mask is not None)
-    _require(all(mask.ndim == 2 and mask.size and mask.dtype == bool for mask in masks))
+    require(all(mask.ndim == 2 and mask.size and mask.dtype == bool for mask in masks))
     if candidates := detection.candidates:
-        _require(np.shape(result.watched) == np.shape(result.ignored))  # type: ignore[arg-type]
-        sightings, tracks = candidates.sightings, len(candidates.confidences)
-        _require(sightings.dtype == SIGHTING and _all_below(sightings["row"], rows))
-        _require(
-            _all_below(sightings["track"], tracks) and _all_below(detection.region_tracks, tracks)
-        )
-        _require(detection.region_tracks.shape == detection.regions.shape)
+        require(_all_below(detection.region_tracks, len(candidates.confidences)))
+        require(detection.region_tracks.shape == detection.regions.shape)
 
 
 def _all_below(numbers: NDArray[Any], stop: int) -> bool:
-    return numbers.dtype.kind in "iu" and bool(((numbers >= 0) & (numbers < stop)).all())
+    return numbers.dtype.kind in "iu" and (
+        not numbers.size or 0 <= numbers.min() <= numbers.max() < stop
+    )
 
 
-def _require(condition: object) -> None:
+def require(condition: object) -> None:
     if not condition:
         raise ValueError("the scan's parts disagree")

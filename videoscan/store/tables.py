@@ -29,6 +29,8 @@ TRACK_COLUMNS = (
 )
 _ROWS_AT_ONCE = 10_000
 
+Table = tuple[Sequence[str], Iterable[Iterable[Any]]]  # columns and rows
+
 
 def segment_row(segment: Segment, source: Source) -> dict[str, Any]:
     """A segment as segments.csv and scan.json give it; None where a value is unknown."""
@@ -65,12 +67,11 @@ def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Iterable[Any]])
         writer.writerows(rows)
 
 
-def write_segments(result: ScanResult, path: Path) -> None:
-    rows = (segment_row(segment, result.source).values() for segment in result.segments)
-    write_csv(path, SEGMENT_COLUMNS, rows)
+def _segments(result: ScanResult) -> Table:
+    return SEGMENT_COLUMNS, (segment_row(s, result.source).values() for s in result.segments)
 
 
-def write_timeline(result: ScanResult, path: Path) -> None:
+def _timeline(result: ScanResult) -> Table:
     detection, source = result.detection, result.source
     ballots = len(detection.directions)
     vote_text = [str(round(count / ballots, 6)) for count in range(ballots + 1)]
@@ -84,10 +85,10 @@ def write_timeline(result: ScanResult, path: Path) -> None:
                 yield [*row, clock_text(source.time_of_day(time_s))] if source.start_time else row
 
     clock = ["time_of_day"] if source.start_time else []
-    write_csv(path, ["frame", "time_s", *TYPES, "flagged", *clock], rows())
+    return ["frame", "time_s", *TYPES, "flagged", *clock], rows()
 
 
-def write_boxes(result: ScanResult, path: Path) -> None:
+def _boxes(result: ScanResult) -> Table:
     detection = result.detection
     regions = detection.regions
     flagged = detection.flagged(regions["counts"], result.settings.thresholds)
@@ -97,11 +98,11 @@ def write_boxes(result: ScanResult, path: Path) -> None:
         for row, xywh, track, shown in zip(*columns, strict=True)
         if shown
     )
-    write_csv(path, ("frame", "x", "y", "width", "height", "track"), rows)
+    return ("frame", "x", "y", "width", "height", "track"), rows
 
 
-def write_tracks(result: ScanResult, path: Path) -> None:
-    write_csv(path, TRACK_COLUMNS, (_track_row(track, result.source) for track in result.tracks))
+def _tracks(result: ScanResult) -> Table:
+    return TRACK_COLUMNS, (_track_row(track, result.source) for track in result.tracks)
 
 
 def _track_row(track: Track, source: Source) -> tuple[Any, ...]:
@@ -113,3 +114,6 @@ def _track_row(track: Track, source: Source) -> tuple[Any, ...]:
         *np.median(track.boxes[:, 2:], axis=0).round().astype(int).tolist(),
         *(clock_text(source.time_of_day(time_s)) for time_s in (track.start_s, track.end_s)),
     )
+
+
+TABLES = {"timeline": _timeline, "segments": _segments, "boxes": _boxes, "tracks": _tracks}

@@ -72,6 +72,12 @@ _SPELLINGS = (
     _Spelling(rf"(?<![a-z#])(?P<unix>1[3-9]\d{{8}})(?:\.?(?P<milli>\d{{3}}))?(?![\da-z]){_NAME}"),
 )
 _NUMBERED = re.compile(r"(?:event|\bid|\bno|serial|\bsn)[-_ .]*$", re.IGNORECASE)
+_CLOCKS = re.compile(
+    r"\d\d?-\d\d?-\d{4}|(?:\d{4,}(?:[YMDH]\d*)*|\d\d?(?:[-_.:]\d\d){2,}"
+    r"|(?<=/)\d\d(?![\da-z])|\d\d[MS]\d*|(?<=\d) ?[ap]m\b)"
+    r"(?:[-_.:]\d\d(?!\d)|T(?=\d)|Z\b)*",
+    re.IGNORECASE,
+)
 _WORD_EDGES = re.compile(r"(?<!\d)(?=\d)|(?<=\d)(?!\d)|\b|(?=_)|(?<=_)")
 
 
@@ -88,13 +94,13 @@ def time_in_name(path: Path, name_format: str | None = None) -> Named | None:
     """
     text = f"/{path.as_posix()}"
     found = _by_format(text, name_format) if name_format else _by_spelling(text)
-    for moment, start in found:
+    for moment in found:
         if moment.year >= EARLIEST_YEAR:
-            return Named(moment, _series(text, start))
+            return Named(moment, without_times(text))
     return None
 
 
-def _by_spelling(text: str) -> Iterator[tuple[datetime, int]]:
+def _by_spelling(text: str) -> Iterator[datetime]:
     for pattern, in_utc in _SPELLINGS:
         # Looking ahead finds matches that overlap, in case the first is no real date.
         for match in re.finditer(rf"(?:(?=/)|(?<!\d))(?={pattern})", text, re.IGNORECASE):
@@ -102,16 +108,16 @@ def _by_spelling(text: str) -> Iterator[tuple[datetime, int]]:
             if "unix" not in fields or not _NUMBERED.search(text[: match.start()]):
                 with suppress(ValueError):
                     moment = _moment(fields)
-                    yield (moment.replace(tzinfo=UTC) if in_utc else moment), match.start()
+                    yield moment.replace(tzinfo=UTC) if in_utc else moment
 
 
-def _by_format(text: str, name_format: str) -> Iterator[tuple[datetime, int]]:
+def _by_format(text: str, name_format: str) -> Iterator[datetime]:
     """It may cover any run of whole words and numbers that ends in the last name."""
     first = len(text.rsplit("/", name_format.count("/") + 1)[0]) + 1
     edges = [match.start() for match in _WORD_EDGES.finditer(text, first)]
     for start, stop in sorted(combinations(sorted({first, *edges, len(text)}), 2), key=_longest):
         with suppress(ValueError):
-            yield datetime.strptime(text[start:stop], name_format), start
+            yield datetime.strptime(text[start:stop], name_format)
 
 
 def _longest(span: tuple[int, int]) -> int:
@@ -147,8 +153,6 @@ def _month_named(name: str) -> int:
     return _MONTHS.index(name.lower())
 
 
-def _series(text: str, start: int) -> str:
+def without_times(path: str) -> str:
     """Numbers of one to three digits that stand apart, as in ch01 or cam_2, name a camera."""
-    clocks = r"\d{4,}|\d\d?(?:[-_.:]\d\d){2,}|(?<=/)\d\d(?![\da-z])|\d\d[YMDHS]\d*|[ap]m\b"
-    dated = re.sub(r"\d{4}(?:[-_./]?\d\d){0,2}(?=/)", "", text[:start])
-    return dated + re.sub(rf"(?i)(?:{clocks})(?:[-_.:]\d\d(?!\d))*", "", text[start:])
+    return _CLOCKS.sub("", path)

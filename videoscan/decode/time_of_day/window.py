@@ -43,7 +43,7 @@ def offsets_within(
     for (start_s, shift_s), stop_s in zip(pieces, stops_s, strict=True):
         zero = source.start_time.replace(tzinfo=None) + timedelta(seconds=shift_s)
         span = zero + timedelta(seconds=start_s), zero + timedelta(seconds=stop_s)
-        for ends in _windows(after, before, *span):
+        for ends in windows_within(after, before, *span):
             first_s, last_s = ((end - zero).total_seconds() for end in ends)
             if found and first_s - found[-1][1] < 1e-3:
                 first_s = found.pop()[0]
@@ -102,7 +102,7 @@ def ruled_out(sizes: Mapping[Path, int], settings: Settings) -> set[Path]:
             last = min(next(following, first + longest), first + _DAY)
             if sizes[path] > _UNUSUALLY_LARGE * usual:
                 last = first + 366 * _DAY
-            if not any(_windows(after, before, first, last)):
+            if not any(windows_within(after, before, first, last)):
                 outside.add(path)
     return outside
 
@@ -114,7 +114,7 @@ def _widened(settings: Settings) -> Iterator[When | None]:
         yield when + way * _DAY if isinstance(when, datetime) and is_elsewhere else when
 
 
-def _windows(
+def windows_within(
     after: When | None, before: When | None, first: datetime, last: datetime
 ) -> Iterator[tuple[datetime, datetime]]:
     """Within `first` to `last`. A bare time goes with the other's date, or else with every day."""

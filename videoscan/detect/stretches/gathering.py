@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from videoscan.detect.colours import COLUMNS
 from videoscan.detect.detection import SIGHTING, Candidates, Detection
 from videoscan.detect.stretches.record import Record, coarse_grid
 from videoscan.detect.tiled.confidence.pieces import Pieces
@@ -75,4 +76,11 @@ def _candidates(tracks: list[Piece], bounds: NDArray[np.int32], stream: TiledStr
         part["strength"] = seen["strength"]
         parts.append(part)
     confidences = np.array([track.confidence for track in tracks], np.float32)
-    return Candidates(np.concatenate(parts), confidences)
+    colours = np.array([_colours(track.seen) for track in tracks], np.uint8).reshape(-1, COLUMNS)
+    return Candidates(np.concatenate(parts), confidences, colours)
+
+
+def _colours(seen: NDArray[np.void]) -> NDArray[np.float64]:
+    """Best told when it is near, and alone in its blob."""
+    weights = seen["area"] * np.where(seen["shared"], 0.01, 1)
+    return np.asarray(np.average(seen["colours"], axis=0, weights=weights).round())

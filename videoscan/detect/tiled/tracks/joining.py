@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.detect.tiled.tracks.trail import at_edge, inside
+from videoscan.detect.tiled.votes.looks import BLOB
 
-FROM_BLOB = ("counts", "strength", "area", "changed", "brighter")
+FROM_BLOB = ("counts", "strength", "area", "changed", "brighter", "colours")
 SEEN = np.dtype(
     [("row", "i4"), ("clock_s", "f8"), ("score", "f4"), ("box", "f4", 4), ("shared", "?")]
-    + [(name, "f4", (3,) if name == "counts" else ()) for name in FROM_BLOB]
+    + [(name, "u1" if name == "colours" else "f4", BLOB[name].shape) for name in FROM_BLOB]
 )
 _DOUBTFUL = 0.34  # a less confident piece joins nothing, so that it cannot lengthen a sure track
 _LONGEST_HIDDEN_S = 3.0

@@ -9,6 +9,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from videoscan.detect.colours import WHOLE, is_colourless, naming_table
 from videoscan.detect.tiled.grid import Pixels, Tiles, difference, grown, pixels_of, tile_means
 from videoscan.detect.tiled.patches import Labels, beyond, find_patches, is_light
 from videoscan.detect.tiled.scene.change import Change
@@ -55,6 +56,7 @@ class Voter:
     def __init__(self, scene: Scene, directions: NDArray[np.float64]) -> None:
         self.scene = scene
         self._fences, self._tolerance = Fences(scene, directions), tolerance_of(scene.unrest)
+        self._is_colourless = is_colourless(scene.reference)
         self._restless = cv2.blur(tile_means(scene.unrest), _FAR_AROUND)
 
     def __call__(self, view: View, last: View, earlier: View) -> Ballot:
@@ -80,6 +82,8 @@ class Voter:
         pictures = picture, reference, last.picture, earlier.picture
         looks.measure_pixels(labels, patches, pictures, apart, self._tolerance, blobs)
         self._measure_against_the_scene(labels, patches, view, reference, blobs)
+        looks.measure_colours(labels, patches, picture, naming_table(), blobs)
+        blobs["colours"][:, -1] = WHOLE * self._is_colourless
         return Ballot(view.tick, blobs[blobs["strength"] > 0], outlying)
 
     def _measure_against_the_scene(

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from videoscan.detect.colours import COLUMNS, LEVEL_BITS, WHOLE
 from videoscan.detect.tiled.patches import POINTS, signed
 from videoscan.fastmuod.jit import kernel
 from videoscan.fastmuod.tiles import TILE
@@ -34,6 +35,7 @@ _LOOKS = (
 BLOB = np.dtype(
     [("box", np.float32, 4), ("counts", np.float32, 3), ("colour", np.float32, 3)]
     + [(name, np.float32) for name in ("area", "strength", *_LOOKS)]
+    + [("colours", np.float32, COLUMNS)]
 )
 
 _FEW_POINTS = 24  # about how many pixels are looked up in every sample, or at every shift
@@ -84,6 +86,22 @@ def measure_pixels(
         blob.brighter, blob.tint = blob.brighter / total, blob.tint / total
         blob.stirred, blob.changed = blob.stirred / total, blob.changed / total
         blob.novel, blob.halo = blob.novel / total, blob.halo / max(around, 1) / blob.contrast
+
+
+@kernel()
+def measure_colours(labels: Any, patches: Any, picture: Any, names: Any, blobs: Any) -> None:
+    """The share of each patch that goes by each of the `names`, a table of colours."""
+    counts, drop = np.empty(COLUMNS), 8 - LEVEL_BITS
+    for number, patch in enumerate(patches):
+        stride, counts[:] = max(1, int(np.sqrt(patch.area / POINTS))), 0
+        for y in range(patch.top, patch.bottom, stride):
+            for x in range(patch.left, patch.right, stride):
+                if labels[y, x] == patch.label:
+                    red, green, blue = picture[0, y, x], picture[1, y, x], picture[2, y, x]
+                    counts[names[red >> drop, green >> drop, blue >> drop]] += 1
+        total = max(counts.sum(), 1)
+        for column in range(COLUMNS):
+            blobs[number].colours[column] = WHOLE * counts[column] / total
 
 
 @kernel()

@@ -1,0 +1,69 @@
+"""Plain names for colours."""
+
+from functools import cache
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+GREYS = ("black", "grey", "white")
+COLOURS = (*GREYS, "red", "orange", "yellow", "green", "blue", "purple", "pink", "brown")
+# A track keeps the share of its pixels that has each colour, out of WHOLE. One more column says
+# how much of it was seen in a scene with no colour, as under infrared.
+COLUMNS, WHOLE = len(COLOURS) + 1, 255
+LEVEL_BITS = 5
+
+_HUES = {
+    "red": 14,
+    "orange": 40,
+    "yellow": 70,
+    "green": 170,
+    "blue": 260,
+    "purple": 300,
+    "pink": 330,
+}
+_GREY_CHROMA = 4  # what a codec adds to a grey picture stays under this
+_HUE_SHOWS, _GREY_SHOWS = 0.15, 0.38  # a coat is only part of a person; anything has shadows
+
+
+@cache
+def naming_table() -> NDArray[np.uint8]:
+    """The place in COLOURS of each red, green and blue, by their top LEVEL_BITS."""
+    levels = (np.arange(2**LEVEL_BITS, dtype=np.float32) + 0.5) / 2**LEVEL_BITS
+    rgb = np.stack(np.meshgrid(levels, levels, levels, indexing="ij"), axis=-1)
+    hue, saturation, value = cv2.cvtColor(rgb.reshape(-1, 1, 3), cv2.COLOR_RGB2HSV)[:, 0].T
+    names = np.array([*_HUES, "red"])[np.searchsorted(list(_HUES.values()), hue)]
+    is_grey = (saturation < 0.2) | (saturation * value < 0.1)
+    rules = (
+        (is_grey & (value < 0.3), "black"),
+        (is_grey & (value > 0.74), "white"),
+        (is_grey, "grey"),
+        ((names == "orange") & ((value < 0.62) | (saturation < 0.5)), "brown"),
+        ((names == "yellow") & (value < 0.5), "brown"),
+        ((names == "red") & (value > 0.75) & (saturation < 0.45), "pink"),
+        ((names == "pink") & (value < 0.55), "purple"),
+    )
+    names = np.select([rule for rule, _ in rules], [name for _, name in rules], names)
+    places = np.select([names == name for name in COLOURS], range(len(COLOURS)))
+    return places.astype(np.uint8).reshape(rgb.shape[:3])
+
+
+def is_colourless(planes: NDArray[np.uint8]) -> bool:
+    """A burnt-in clock or logo may be in colour all the same."""
+    return bool((np.ptp(planes[:, ::6, ::6], axis=0) > _GREY_CHROMA).mean() < 0.03)
+
+
+def colours_shown(shares: NDArray[np.uint8]) -> NDArray[np.bool_]:
+    """(tracks, COLOURS): what someone might call each. Nothing, for one in grey footage."""
+    own = shares[:, :-1] / WHOLE
+    shown = own >= np.where(np.arange(len(COLOURS)) < len(GREYS), _GREY_SHOWS, _HUE_SHOWS)
+    shown[np.arange(len(own)), own.argmax(axis=1)] = True
+    is_unknown = (shares[:, -1] > WHOLE / 2) & ~shown[:, len(GREYS) :].any(axis=1)
+    return np.asarray(shown & ~is_unknown[:, None])
+
+
+def main_colours(shares: NDArray[np.uint8]) -> list[str]:
+    """Each track's most telling name, which is a hue if it shows one; empty in grey footage."""
+    shown = colours_shown(shares)
+    telling = shown * (shares[:, :-1] + WHOLE * (np.arange(len(COLOURS)) >= len(GREYS)))
+    return np.where(shown.any(axis=1), np.array(COLOURS)[telling.argmax(axis=1)], "").tolist()

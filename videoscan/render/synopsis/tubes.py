@@ -1,0 +1,84 @@
+"""What is replayed as one: a track, or several that cannot be cut apart."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from videoscan.search import Match
+
+_TOUCHING = 0.15  # of the smaller box: a cut-out of one would hold part of the other
+_INSEPARABLE = 0.3  # of the briefer track's time
+_STEP_S = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Strand:
+    """One whole track, with its boxes as fractions of the picture."""
+
+    match: Match
+
+    @cached_property
+    def _path(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        times_s, boxes = self.match.path()
+        corners = np.hstack([boxes[:, :2], boxes[:, :2] + boxes[:, 2:]])
+        return times_s, corners / np.tile(self.match.source.size_wh, 2)
+
+    @property
+    def start_s(self) -> float:
+        return float(self._path[0][0])
+
+    @property
+    def end_s(self) -> float:
+        """When its last frame ends."""
+        return float(self._path[0][-1]) + 1 / self.match.source.fps
+
+    def corners_at(self, times_s: NDArray[np.float64]) -> NDArray[np.float64]:
+        """(times, 4): left, top, right and bottom."""
+        known_s, corners = self._path
+        return np.transpose([np.interp(times_s, known_s, side) for side in corners.T])
+
+    def is_there(self, times_s: NDArray[np.float64]) -> NDArray[np.bool_]:
+        return (times_s >= self.start_s - 1e-6) & (times_s < self.end_s - 1e-6)
+
+
+@dataclass(frozen=True, eq=False)
+class Tube:
+    strands: tuple[Strand, ...]  # of one recording, in order
+
+    @property
+    def start_s(self) -> float:
+        return self.strands[0].start_s
+
+    @cached_property
+    def end_s(self) -> float:
+        return max(strand.end_s for strand in self.strands)
+
+    @property
+    def duration_s(self) -> float:
+        return self.end_s - self.start_s
+
+
+def tubes_of(matches: Sequence[Match]) -> Iterator[Tube]:
+    """From one recording's matches, in order of time."""
+    groups: list[list[Strand]] = []
+    open_groups: list[list[Strand]] = []
+    for strand in sorted(map(Strand, matches), key=lambda strand: strand.start_s):
+        open_groups = [g for g in open_groups if any(s.end_s > strand.start_s for s in g)]
+        own = next((g for g in open_groups if any(_inseparable(s, strand) for s in g)), None)
+        if own is None:
+            groups.append(own := [])
+            open_groups.append(own)
+        own.append(strand)
+    return (Tube(tuple(group)) for group in groups)
+
+
+def _inseparable(earlier: Strand, later: Strand) -> bool:
+    times_s = np.arange(later.start_s, min(earlier.end_s, later.end_s), _STEP_S)
+    a, b = earlier.corners_at(times_s), later.corners_at(times_s)
+    shared = (np.minimum(a[:, 2:], b[:, 2:]) - np.maximum(a[:, :2], b[:, :2])).clip(0).prod(axis=1)
+    smaller = np.minimum(*((box[:, 2:] - box[:, :2]).prod(axis=1) for box in (a, b)))
+    briefer_s = min(strand.end_s - strand.start_s for strand in (earlier, later))
+    return bool((shared > _TOUCHING * smaller).sum() * _STEP_S > _INSEPARABLE * briefer_s)

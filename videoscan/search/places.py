@@ -1,0 +1,81 @@
+"""The area and the line of a question, on each recording's picture."""
+
+import re
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from videoscan.errors import UsageError
+from videoscan.search.question import Question
+from videoscan.search.recording import Recording
+from videoscan.settings import Settings
+from videoscan.settings.config import read_config
+from videoscan.settings.regions import Area, area_of, line_of, names_a_file
+
+
+class Places:
+    """Works each out once for all the recordings that are alike."""
+
+    def __init__(self, question: Question) -> None:
+        self._question, self._areas = question, dict[Any, Area]()
+        self._read = cache(read_config)
+        self.notes: list[str] = []
+
+    def area(self, recording: Recording) -> Area:
+        """A question's region replaces the scan's own, and so does what it ignores."""
+        source, question, own = recording.source, self._question, recording.settings
+        assert source
+        if question.region is None and question.ignore is None:
+            return Area(source.size_wh, recording.watched, recording.ignored)
+        region, ignore = (
+            tuple(
+                self._shape(area, "zones", recording)
+                for area in (scans if asked is None else asked)
+            )
+            for asked, scans in ((question.region, own.region), (question.ignore, own.ignore))
+        )
+        if (key := (region, ignore, source.size_wh, source.stored_wh)) not in self._areas:
+            self._areas[key] = area_of(Settings(region=region, ignore=ignore), source)
+            self.notes += self._areas[key].notes
+        return self._areas[key]
+
+    def line(self, recording: Recording) -> NDArray[np.float64] | None:
+        if self._question.crossing is None or recording.source is None:
+            return None
+        shape = self._shape(self._question.crossing, "lines", recording)
+        return line_of(shape, recording.source.size_wh)
+
+    def named(self, kind: str, recording: Recording) -> dict[str, str]:
+        """Its zones or lines: from its config as that is now, or else as it was for the scan."""
+        path = Path(self._question.config) if self._question.config else config_of(recording)
+        if path and (self._question.config or path.is_file()):
+            return dict(self._read(path).get(kind, ()))
+        return dict(getattr(recording.settings, kind))
+
+    def _shape(self, text: str, kind: str, recording: Recording) -> str:
+        if not names_a_file(text):
+            return text
+        named = self.named(kind, recording)
+        if text in named or (
+            kind == "zones" and (re.search(r"[./\\,]", text) or Path(text).is_file())
+        ):
+            return named.get(text, text)
+        known = (
+            f"choose from {', '.join(named)}" if named else f"name it under [{kind}] in --config"
+        )
+        raise UsageError(
+            f"{recording.camera} has no {kind[:-1]} {text!r}; {known}, or give coordinates."
+        )
+
+
+def config_of(recording: Recording) -> Path | None:
+    """Where its camera's zones are kept: in the scan's config, or else beside the results."""
+    given = recording.settings.config
+    if given and given.endswith(".toml") and Path(given).is_file():
+        return Path(given)
+    return recording.home and recording.home / (
+        re.sub(r"[^\w .()-]", "_", recording.camera)[:100].lstrip(".") + ".toml"
+    )
