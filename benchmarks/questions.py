@@ -127,7 +127,7 @@ if __name__ == "__main__":
     parser.add_argument("--clips", nargs="*", type=Path, default=[])
     arguments = parser.parse_args()
     WORK.mkdir(parents=True, exist_ok=True)
+    if "synopsis" in arguments.cases:  # first, since a child's peak memory starts at its parent's
+        measure_synopses(arguments.clips)
     if "find" in arguments.cases:
         time_find()
-    if "synopsis" in arguments.cases:
-        measure_synopses(arguments.clips)

@@ -5,8 +5,11 @@ import numpy as np
 import pytest
 
 from tests.render.footage import GREY, PlainFootage, has_colour, without, without_places
-from tests.results import make_result, make_source
-from videoscan.render.overlay import Overlay, picture_size
+from tests.results import make_result, make_source, walk, with_tracks
+from tests.system import require
+from videoscan.render import fonts
+from videoscan.render.overlay import Look, Overlay, picture_size
+from videoscan.render.paint import Ink, blank
 from videoscan.render.status import UNREADABLE, Statuses
 from videoscan.render.theme import KIND_COLOURS, TYPE_COLOURS
 
@@ -16,7 +19,7 @@ BANNER = (16, 620)
 
 def painted(result, row, heat=False):
     size_wh = picture_size(result.source.size_wh)
-    return Overlay(result, size_wh, heat).of_frame(PlainFootage(result).frame(row, size_wh))
+    return Overlay(result, Look(heat)).of_frame(PlainFootage(result).frame(row, size_wh))
 
 
 @pytest.mark.parametrize(
@@ -28,7 +31,7 @@ def test_panels_never_cover_the_picture(size_wh):
     width, height = picture_size(size_wh)
     frame = PlainFootage(result).frame(0, (width, height))
     frame.rgb[:] = (1, 2, 3)
-    pixels = Overlay(result, (width, height)).of_frame(frame)
+    pixels = Overlay(result, Look()).of_frame(frame)
     assert (pixels == (1, 2, 3)).all(axis=2).sum() == width * height
     assert pixels.shape[0] % 2 == pixels.shape[1] % 2 == 0
     assert max(pixels.shape) < 4096
@@ -37,7 +40,7 @@ def test_panels_never_cover_the_picture(size_wh):
 def test_repainting_only_what_changed_equals_painting_afresh():
     source = make_source(size_wh=(200, 288), start_time=datetime(2024, 5, 31))
     result = make_result(source=source, lighting=((90, 110),))
-    overlay, footage = Overlay(result, (200, 288), heat=True), PlainFootage(result)
+    overlay, footage = Overlay(result, Look(heat=True)), PlainFootage(result)
     for row in (249, 49, 50, 95, 105, 9):
         if row == 95:
             overlay.of_loss(UNREADABLE, 3)
@@ -116,3 +119,28 @@ def test_only_the_unwatched_part_is_dimmed():
     picture = painted(replace(make_result(), watched=watched), 0)[PICTURE]
     assert (picture[:, :192] == GREY).all()
     assert (picture[:, 194:] < GREY).all()
+
+
+def test_a_trail_lies_behind_a_track_and_not_ahead():
+    result = with_tracks(make_result(events=()), walk(0, 100, (20, 150), (360, 150)))
+    line = has_colour(painted(result, 50)[PICTURE][150], KIND_COLOURS["activity"], within=60)
+    assert (line[60:170].all(), line[220:].any()) == (True, False)
+
+
+@pytest.mark.parametrize("size_wh", [(160, 120), (3840, 2160), (1080, 1920)])
+def test_widescreen_is_exactly_16_by_9(size_wh):
+    result = make_result(source=make_source(size_wh=size_wh))
+    overlay = Overlay(result, Look(widescreen=True))
+    frame = PlainFootage(result).frame(0, overlay.picture_wh)
+    frame.rgb[:] = (1, 2, 3)
+    pixels = overlay.of_frame(frame)
+    assert pixels.shape == (1080, 1920, 3)
+    assert (pixels == (1, 2, 3)).all(axis=2).sum() == frame.rgb[..., 0].size
+
+
+def test_another_script_is_drawn_and_not_boxed():
+    require(fonts.file_for("門"), "fonts-wqy-microhei")
+    drawn = [blank((40, 30), 1, "#000000") for _ in range(2)]
+    for canvas, letter in zip(drawn, "門口", strict=True):
+        canvas.text(letter, 0, 15, Ink(16, "#FFFFFF", "#000000"))
+    assert (drawn[0].pixels != drawn[1].pixels).any()

@@ -6,6 +6,7 @@ from pathlib import Path
 from videoscan.cli.filters import add_filters, add_segment, choice_from, report_on
 from videoscan.cli.options import add_pad
 from videoscan.cli.terminal import Terminal, printable
+from videoscan.errors import PARTLY_UNREADABLE
 from videoscan.settings import Settings
 from videoscan.timecode import parse_seconds
 
@@ -62,6 +63,10 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
     how = {name: getattr(arguments, name) for name in names}
     request = Request(choice, form, pad_s=parse_seconds(arguments.pad), **how)
     is_empty, code = request.is_empty(), report_on(choice.answer, terminal)
+    asked = choice.answer.asked
+    if not code and any(one.coverage.unreadable for one in asked if asked[one]):
+        terminal.warn("the scan met unreadable footage outside this range.")  # its strip shows it
+        code = PARTLY_UNREADABLE
     if is_empty:
         is_about_tracks = request.synopsis or choice.question.is_about_tracks
         sought = (

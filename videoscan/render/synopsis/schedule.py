@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,8 +12,9 @@ from videoscan.render.synopsis.tubes import Tube
 
 STEP_S = 0.2
 _GRID = 64  # cells a side
-_MOST_EARLY_S = 20.0  # how far ahead of the one before it a tube may start, to fill a hole
-_ORDER_IS_WORTH_S = 0.6  # and how much time that must save
+_MOST_WAITING = 12
+_PLACE_IS_WORTH_S = 0.25  # what a tube must save to go ahead of one other
+_LOOK_BACK_STEPS = 50  # for a hole to fill
 _OFFSETS_AT_ONCE = 64
 
 
@@ -19,26 +22,50 @@ def most_hidden(density: float) -> float:
     """The share of a tube's boxes that may overlap those placed before it.
 
     >>> [round(most_hidden(density), 2) for density in (1, 5, 10)]
-    [0.0, 0.1, 0.5]
+    [0.0, 0.09, 0.45]
     """
-    return 0.5 * ((density - 1) / 9) ** 2
+    return 0.45 * ((density - 1) / 9) ** 2
 
 
 def schedule(tubes: Sequence[Tube], density: float) -> list[float]:
-    """Each in turn takes the first time at which there is room for it."""
-    stage, starts, latest = _Stage(), [], 0
-    for tube in tubes:
-        steps, cells = _cells_of(tube)
-        earliest = max(0, latest - round(_MOST_EARLY_S / STEP_S))
-        stage.forget_before(earliest)
-        in_order = stage.first_room(steps, cells, latest, most_hidden(density))
-        start = stage.first_room(steps, cells, earliest, most_hidden(density))
-        if (in_order - max(start, latest)) * STEP_S <= _ORDER_IS_WORTH_S:
-            start = in_order
-        stage.take(steps + start, cells)
-        starts.append(start * STEP_S)
-        latest = max(latest, start)
-    return starts
+    """Of the next few tubes, the one for which there is room soonest goes on, and so forth.
+
+    So those who go the same way at the same pace follow each other, and need little room.
+    """
+    stage, starts_s, now, spare = _Stage(), [0.0] * len(tubes), 0, 0.0
+    coming = enumerate(map(_cells_of, tubes))
+    waiting: dict[int, _Cells] = {}
+    for turn in range(len(tubes)):
+        waiting.update(islice(coming, _MOST_WAITING - len(waiting)))
+        offers = []
+        for number, cells in waiting.items():
+            # What earlier tubes did not use of their allowance, this one may.
+            allowed = most_hidden(density) * cells.area
+            start, hidden = stage.first_room(cells, now, allowed + min(spare, allowed))
+            offers.append(
+                (
+                    start * STEP_S + (number - turn) * _PLACE_IS_WORTH_S,
+                    number,
+                    start,
+                    allowed - hidden,
+                )
+            )
+        _, number, start, unused = min(offers)
+        stage.take(waiting.pop(number), start)
+        starts_s[number], spare = start * STEP_S, spare + unused
+        stage.forget_before(now := max(now, start - _LOOK_BACK_STEPS))
+    return starts_s
+
+
+class _Cells(NamedTuple):
+    """A tube's boxes: each one's step from its start, and its left, top, right and bottom."""
+
+    steps: NDArray[np.intp]
+    corners: NDArray[np.intp]
+
+    @property
+    def area(self) -> int:
+        return int((self.corners[:, 2:] - self.corners[:, :2]).prod(axis=1).sum())
 
 
 class _Stage:
@@ -53,11 +80,9 @@ class _Stage:
     def forget_before(self, step: int) -> None:
         self._first, self._sums = step, self._sums[step - self._first :]
 
-    def first_room(
-        self, steps: NDArray[np.intp], cells: NDArray[np.intp], start: int, share: float
-    ) -> int:
-        left, top, right, bottom = cells.T
-        allowed = share * ((right - left) * (bottom - top)).sum()
+    def first_room(self, cells: _Cells, start: int, allowed: float) -> tuple[int, int]:
+        """The first step from `start` at which little enough would overlap, and how much would."""
+        steps, (left, top, right, bottom) = cells.steps, cells.corners.T
         while True:
             offsets = start + np.arange(_OFFSETS_AT_ONCE)[:, None]
             at, sums = np.minimum(offsets + steps - self._first, len(self._sums) - 1), self._sums
@@ -67,21 +92,23 @@ class _Stage:
                 - sums[at, bottom, left]
                 + sums[at, top, left]
             )
-            if (fits := covered.sum(axis=1) <= allowed).any():
-                return start + int(fits.argmax())
+            if len(fits := np.flatnonzero(covered.sum(axis=1) <= allowed)):
+                return start + int(fits[0]), int(covered[fits[0]].sum())
             start += _OFFSETS_AT_ONCE
 
-    def take(self, steps: NDArray[np.intp], cells: NDArray[np.intp]) -> None:
+    def take(self, cells: _Cells, start: int) -> None:
+        steps = cells.steps + start
         more = max(0, int(steps.max()) + 2 - self._first - len(self._sums))
         self._sums = np.pad(self._sums, ((0, more), (0, 0), (0, 0)))
-        for step, (left, top, right, bottom) in zip(steps - self._first, cells, strict=True):
+        for step, (left, top, right, bottom) in zip(
+            steps - self._first, cells.corners, strict=True
+        ):
             taken = np.diff(np.diff(self._sums[step], axis=0), axis=1)
             taken[top:bottom, left:right] = 1
             self._sums[step, 1:, 1:] = taken.cumsum(axis=0).cumsum(axis=1)
 
 
-def _cells_of(tube: Tube) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """For each box: its step from the tube's start, and its left, top, right and bottom cells."""
+def _cells_of(tube: Tube) -> _Cells:
     steps, corners = [], []
     for strand in tube.strands:
         first, last = (
@@ -91,4 +118,4 @@ def _cells_of(tube: Tube) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         corners.append(strand.corners_at(tube.start_s + steps[-1] * STEP_S))
     cells = np.rint(np.concatenate(corners) * _GRID).astype(np.intp)
     near = cells[:, :2].clip(0, _GRID - 1)
-    return np.concatenate(steps), np.hstack([near, cells[:, 2:].clip(near + 1, _GRID)])
+    return _Cells(np.concatenate(steps), np.hstack([near, cells[:, 2:].clip(near + 1, _GRID)]))
