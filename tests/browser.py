@@ -1,12 +1,15 @@
-"""Real Chromium, for pages on disk. Import the `browser` and `visit` fixtures to use them."""
+"""Real Chromium, for pages on disk or on loopback. Import the `browser` and `visit` fixtures to use them."""
 
 import shutil
 
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from tests.system import require
 
+expect.set_options(timeout=15_000)
+
+PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
 OFFLINE_FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -31,23 +34,50 @@ def browser():
 
 @pytest.fixture
 def visit(browser):
-    """`visit(path, **context_options)` gives a page, which must raise no error and stay on disk."""
+    """`visit(path_or_address, **options)` gives a page, which must raise no error and stay there."""
     contexts, faults = [], []
 
-    def note_request(request):
-        if not request.url.startswith(("file:", "data:", "blob:")):
-            faults.append(f"asked for {request.url}")
+    def open_page(place, **options):
+        address = place if isinstance(place, str) else place.as_uri()
+        home = address.partition("?")[0] if address is place else "file:"
 
-    def open_page(path, **options):
-        defaults = {"viewport": {"width": 1280, "height": 1000}, "offline": True}
+        def note_request(request):
+            if not request.url.startswith((home, "data:", "blob:")):
+                faults.append(f"asked for {request.url}")
+
+        defaults = {"viewport": {"width": 1280, "height": 1000}, "offline": home == "file:"}
         contexts.append(browser.new_context(**defaults | options))
         page = contexts[-1].new_page()
         page.on("pageerror", faults.append)
         page.on("request", note_request)
-        page.goto(path.as_uri())
+        page.set_default_timeout(15_000)
+        page.goto(address)
         return page
 
     yield open_page
     for context in contexts:
         context.close()
     assert not faults
+
+
+def point(page, selector, x, y):
+    page.locator(selector).first.scroll_into_view_if_needed()
+    box = page.locator(selector).first.bounding_box()
+    return box["x"] + x * box["width"], box["y"] + y * box["height"]
+
+
+def click(page, selector, *spots):
+    for spot in spots:
+        page.mouse.click(*point(page, selector, *spot))
+
+
+def drag(page, selector, start, end):
+    page.mouse.move(*point(page, selector, *start))
+    page.mouse.down()
+    page.mouse.move(*point(page, selector, *end), steps=2)
+    page.mouse.up()
+
+
+def press(page, *keys):
+    for key in keys:
+        page.keyboard.press(key)

@@ -1,6 +1,10 @@
 """Reading back what a command wrote."""
 
 import csv
+import shutil
+import subprocess
+
+from tests.system import require
 
 
 def rows(path):
@@ -10,3 +14,12 @@ def rows(path):
 
 def contents(folder):
     return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+
+
+def verified(pack):
+    """The names in a pack's SHA256SUMS, which must be right and leave nothing out."""
+    check = [require(shutil.which("sha256sum"), "coreutils"), "--strict", "-c", "SHA256SUMS"]
+    said = subprocess.run(check, cwd=pack, check=True, capture_output=True, text=True).stdout
+    names = [line.removesuffix(": OK") for line in said.splitlines()]
+    assert {path.name for path in pack.iterdir()} == {*names, "SHA256SUMS"}
+    return names

@@ -126,7 +126,7 @@ def test_a_scan_that_found_little_says_what_is_faint_and_how_to_see_it(cli, tmp_
     run = cli("scan", path, "-o", folder, "--sensitivity", 1)
     assert "No activity was found" in run.out
     assert f"1 faint thing to check, with: videoscan report '{folder}' --sensitivity 8" in run.out
-    assert "1 faint thing to check" in (folder / "report.html").read_text()
+    assert list(folder.glob("report_files/track-*.strip.jpg"))
     assert "Found 1 event" in cli("report", folder, "--sensitivity", 8).out
 
 

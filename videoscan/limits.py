@@ -17,6 +17,9 @@ BASELINE_BYTES = 120 * MB  # unpacked, as are the next two
 DETECTION_BYTES, DETECTION_BYTES_A_FRAME = 100 * MB, 4000
 DOWNLOAD_BYTES = 250 * MB  # one piece of an HLS stream
 
+NOTE_LETTERS, REQUEST_BYTES = 10_000, 2 * MB
+TRACKS_IN_A_PAGES_SYNOPSIS = 500
+
 
 class OverLimit(VideoscanError):
     """The input may be sound, but is larger than is accepted."""

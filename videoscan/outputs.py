@@ -77,6 +77,15 @@ def scan_into(
     return result
 
 
+def holds_scan_of(folder: Path, source: Source) -> bool:
+    """Of all of these very files, where they are now."""
+    with suppress(VideoscanError):
+        saved = load(folder)
+        files = [[(p.path, p.fingerprint) for p in one.parts] for one in (saved.source, source)]
+        return files[0] == files[1] and saved.settings.range_s(0) == Settings().range_s(0)
+    return False
+
+
 def save_into(
     result: ScanResult,
     footage: Footage | None,
@@ -176,24 +185,16 @@ def _stage_report(
 ) -> None:
     """The plot and the page, which links to the clips and video that the folder will hold."""
     from videoscan.render.plot import write_plot
-    from videoscan.render.report import write_report
+    from videoscan.review.on_disk import Videos, write_report
 
     ours, staged = folder.ours(), change.staged()
     change.removed |= {name for name in ours if name.startswith(f"{PAGE_FILES}/")}
     present = staged | (ours - change.removed - change.renamed.keys())
     manifest = (change.staging if MANIFEST in staged else folder.path) / MANIFEST
-    clips, pad_s = _listed_clips(manifest) if MANIFEST in present else (None, DEFAULT_PAD_S)
+    clips, pad_s = _listed_clips(manifest) if MANIFEST in present else ({}, DEFAULT_PAD_S)
     write_plot(result, change.staging / "timeline.png")
-    annotated = ANNOTATED if ANNOTATED in present else None
-    write_report(
-        result,
-        footage,
-        change.staging,
-        annotated=annotated,
-        clips=clips,
-        pad_s=pad_s,
-        listener=listener,
-    )
+    videos = Videos(ANNOTATED in present, clips, pad_s)
+    write_report(result, footage, folder.path, change.staging, videos, listener)
 
 
 def _listed_clips(path: Path) -> tuple[dict[int, list[str]], float]:

@@ -1,10 +1,10 @@
 """Phrases that the terminal, the exports, the pictures and the pages share."""
 
+import re
 from collections import Counter
 
-from videoscan.detect.detection import TYPES
 from videoscan.result import ScanResult
-from videoscan.segments import KINDS, Segment
+from videoscan.segments import KINDS
 from videoscan.source import Source, total_s
 from videoscan.timecode import spoken_duration
 
@@ -34,6 +34,16 @@ def legible(text: str) -> str:
     return "".join(c if c.isprintable() or c in "\u00a0\u202f\u3000" else "\ufffd" for c in text)
 
 
+def without_folders(message: str) -> str:
+    r"""For a page, which may be passed on.
+
+    >>> without_folders(r"cannot read /home/a b/c.mp4: gone; see D:\x\y.txt, and/or 1/2.")
+    'cannot read c.mp4: gone; see y.txt, and/or 1/2.'
+    """
+    folders = r"""(?<![^\s'"(])(?:[A-Za-z]:|\\)?[\\/](?:(?:(?![:;,] )[^\\/\n])+[\\/])+"""
+    return legible(re.sub(folders, "", message))
+
+
 def counted(number: int, noun: str) -> str:
     """
     >>> counted(1, "frame"), counted(2359, "frame")
@@ -61,17 +71,7 @@ def clock(source: Source, time_s: float, *, date: bool = True) -> str:
     return moment.strftime("%Y-%m-%d %H:%M:%S" if date else "%H:%M:%S") if moment else ""
 
 
-def meaning(segment: Segment, thresholds: tuple[float, float, float]) -> str:
-    """Why the segment's peak frame was flagged, as a plain sentence."""
-    if segment.kind != "activity":
-        return f"{KIND_MEANINGS[segment.kind].capitalize()}."
-    votes = zip(TYPES, segment.peak_votes, thresholds, strict=True)
-    reasons = [TYPE_MEANINGS[name] for name, vote, threshold in votes if vote >= threshold]
-    *others, last = (reason.removesuffix(" changed") for reason in reasons)
-    return f"{', '.join(others)} and {last} changed.".removeprefix(" and ").capitalize()
-
-
-def kinds_found(result: ScanResult) -> str:
+def _kinds_found(result: ScanResult) -> str:
     counts = Counter(segment.kind for segment in result.segments)
     return ", ".join(f"{counts[kind]:,} {kind}" for kind in KINDS if counts[kind])
 
@@ -82,7 +82,7 @@ def scan_summary(result: ScanResult) -> str:
     facts = [
         spoken_duration(coverage.recorded_s),
         f"{counted(coverage.frames, 'frame')} analysed",
-        f"{counted(len(found), 'segment')} ({kinds_found(result)})" if found else "no segments",
+        f"{counted(len(found), 'segment')} ({_kinds_found(result)})" if found else "no segments",
         f"{result.settings.method} method",
     ]
     if result.source.start_time:

@@ -8,7 +8,6 @@ import pytest
 from PIL import Image
 
 from tests.archive.comparing import finished, many_copies, wait_for
-from tests.browser import browser, visit  # noqa: F401
 from tests.files import contents, rows
 from tests.videos import write_video
 from videoscan import load
@@ -116,26 +115,6 @@ def test_a_worker_that_dies_costs_only_its_file(clip, tmp_path):
         next(c for c in children if "spawn_main" in " ".join(c.cmdline())).kill()
     statuses = sorted(row["status"] for row in rows(tmp_path / "out" / "files.csv"))
     assert (process.returncode, statuses) == (3, ["complete"] * 4 + ["failed"])
-
-
-@pytest.mark.usefixtures("in_this_process")
-def test_the_index_shows_days_and_hours_and_links_to_reports(clip, cli, tmp_path, visit):  # noqa: F811
-    names = ["20240531_235953.mp4", "20240601_090000 #1 100%.mp4", "<img src=x onerror=f()>.mp4"]
-    folder = many_copies(clip, tmp_path / "in", names)
-    (folder / "20240601_120000.mp4").write_bytes(b"\x07" * 5000)
-    cli("scan", folder, "-o", tmp_path / "out")
-    page = visit(tmp_path / "out" / "index.html")
-    assert [hour.get_attribute("title") for hour in page.locator("#hours button").all()] == [
-        "2024-05-31 23:00, 1 event",
-        "2024-06-01 00:00, 1 event",
-        "2024-06-01 09:00, 2 events",
-        "2024-06-01 12:00, 0 events, not fully read",
-    ]
-    assert page.locator("#recordings a").all_inner_texts() == names
-    assert "Not scanned" in page.inner_text("#recordings")
-    page.get_by_title("09:00").click()
-    page.locator("#recordings a:visible").click()
-    assert page.inner_text("h1") == names[1]
 
 
 def test_joined_files_are_one_recording(clip, cli, tmp_path):

@@ -29,6 +29,7 @@ from videoscan.store.evidence import make_room
 from videoscan.store.folder import OutputFolder
 from videoscan.store.layout import ARCHIVE_NAMES, ARCHIVE_RECORD
 from videoscan.store.lock import locked
+from videoscan.store.recordings import open_entries
 from videoscan.words import counted
 from videoscan.workers.runner import Runner
 
@@ -84,9 +85,10 @@ def scan_archive(
             write_record(staging, places, entries)
             write_tables(entries, staging)
             if outputs.report:
-                from videoscan.render.archive import write_index
+                from videoscan.review.on_disk import write_index
 
-                write_index(found.root.name or "Recordings", entries, staging / "index.html")
+                scans = open_entries(entries, results)
+                write_index(found.root.name or "Recordings", scans, staging / "index.html")
     if unlisted := len(places) - len(recordings):
         listener.note(f"Kept, but no longer listed: {counted(unlisted, 'scan')} of other files.")
     return entries

@@ -17,8 +17,10 @@ from videoscan.workers.tuning import tune_process
 
 # Each is a module here with `add_arguments(parser)` and `run(arguments, terminal) -> exit code`.
 COMMANDS = {
+    "review": "look through footage in the browser, scanning it first if need be",
     "scan": "find when something happened in a video, or in a folder of them",
     "find": "list the tracks that match a question: where, which way, when, how large",
+    "pack": "hand over events as evidence: footage, stills, a page and hashes",
     "report": "rebuild a scan's segments and report, optionally with new thresholds",
     "render": "make annotated video, a GIF or a contact sheet from a scan",
     "export": "write a scan's segments as subtitles, chapters or an editor's timeline",

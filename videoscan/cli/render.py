@@ -63,8 +63,8 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
     how = {name: getattr(arguments, name) for name in names}
     request = Request(choice, form, pad_s=parse_seconds(arguments.pad), **how)
     is_empty, code = request.is_empty(), report_on(choice.answer, terminal)
-    asked = choice.answer.asked
-    if not code and any(one.coverage.unreadable for one in asked if asked[one]):
+    shown = [one for one, ranges in choice.answer.asked.items() if ranges]
+    if not code and any(one.coverage.unreadable for one in shown):
         terminal.warn("the scan met unreadable footage outside this range.")  # its strip shows it
         code = PARTLY_UNREADABLE
     if is_empty:

@@ -2,11 +2,21 @@
 
 import re
 from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
 from pathlib import Path
 
-from videoscan.cli.options import add_outputs, add_settings, outputs_from, settings_from
+from videoscan.cli.options import (
+    add_outputs,
+    add_settings,
+    given_settings,
+    outputs_from,
+    settings_from,
+)
 from videoscan.cli.terminal import Terminal
 from videoscan.errors import UsageError, VideoscanError
+from videoscan.progress import Listener
+
+Scanning = Callable[[Listener], int]  # does it, prints what it found, and gives the exit code
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -16,6 +26,10 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="INPUT",
         help="a video, a folder of numbered images, a folder of videos, or a pattern",
     )
+    add_options(parser)
+
+
+def add_options(parser: ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, metavar="DIR", help="where to write (default: NAME.videoscan)"
     )
@@ -31,6 +45,15 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace, terminal: Terminal) -> int:
+    _, scanning = prepare(arguments, terminal)
+    assert scanning
+    return scanning(terminal)
+
+
+def prepare(
+    arguments: Namespace, terminal: Terminal, reuses: bool = False
+) -> tuple[Path, Scanning | None]:
+    """The folder and the work, once the input is found. With `reuses`, it may be done already."""
     settings, outputs = settings_from(arguments), outputs_from(arguments)
     if arguments.workers is not None and arguments.workers < 1:
         raise UsageError(f"--workers takes a whole number, 1 or more, not {arguments.workers}.")
@@ -40,7 +63,7 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
     from videoscan.archive.finding import find_recordings, is_one_recording
     from videoscan.cli.summary import summarise, summarise_archive
     from videoscan.decode.joining.joined import open_joined
-    from videoscan.outputs import scan_into
+    from videoscan.outputs import holds_scan_of, scan_into
     from videoscan.store.folder import OutputFolder
     from videoscan.workers.runner import Runner
 
@@ -57,13 +80,21 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
         if not arguments.join:
             from videoscan.archive.scanning import scan_archive
 
-            entries = scan_archive(found, place, settings, outputs, runner, terminal)
-            return summarise_archive(entries, place, terminal)
+            return place, lambda listener: summarise_archive(
+                scan_archive(found, place, settings, outputs, runner, listener), place, terminal
+            )
         for failure in found.failures.values():  # a joined timeline has no place to show these
             raise VideoscanError(failure)
     footage = open_joined(paths, settings, terminal, outputs.pad_s, doubtful)
-    result = scan_into(footage, settings, OutputFolder(place), outputs, terminal, runner)
-    return summarise(result, place, terminal)
+    asks_more = given_settings(arguments) or outputs.clips or outputs.render
+    if reuses and not asks_more and holds_scan_of(place, footage.source):
+        terminal.note(f"Already scanned, in {place}.")
+        return place, None
+    return place, lambda listener: summarise(
+        scan_into(footage, settings, OutputFolder(place), outputs, listener, runner),
+        place,
+        terminal,
+    )
 
 
 def _default_folder(path: Path) -> Path:

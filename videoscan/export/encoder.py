@@ -31,15 +31,24 @@ class H264Writer:
     """Keeps each frame's own time, counted from the first. `fps` is only the usual rate.
 
     Use it in a `with` block, or call `close`. An odd width or height gains a repeated edge.
+    With `piece_s` it is a piece of a stream for a browser: that long, and written in haste.
     """
 
-    def __init__(self, path: Path, size_wh: tuple[int, int], fps: float, crf: int = 23) -> None:
+    def __init__(
+        self,
+        path: Path,
+        size_wh: tuple[int, int],
+        fps: float,
+        crf: int = 23,
+        piece_s: float | None = None,
+    ) -> None:
         self._frame_ticks = max(1, round(_TICKS_PER_S / fps))
         self._origin_s: float | None = None
-        self._pts = -1
+        self._pts, self._piece_ticks = -1, round((piece_s or 0) * _TICKS_PER_S)
+        layout = "frag_keyframe+empty_moov+default_base_moof" if piece_s else "+faststart"
         with _explained():
             # Absolute, so that FFmpeg cannot take the part of a name before a colon for a protocol.
-            self._file = av.open(str(path.absolute()), "w", "mp4", {"movflags": "+faststart"})
+            self._file = av.open(str(path.absolute()), "w", "mp4", {"movflags": layout})
         self._stream = self._file.add_stream("libx264", rate=1 / (self._frame_ticks * _TICK))
         self._stream.time_base = _TICK
         self._stream.metadata["handler_name"] = OUR_MARK
@@ -49,7 +58,7 @@ class H264Writer:
         codec.thread_type, codec.thread_count = "FRAME", _THREADS
         codec.gop_size = max(1, round(_KEYFRAME_EVERY_S * fps))
         codec.options = {
-            "preset": "superfast",
+            "preset": "ultrafast" if piece_s else "superfast",
             "crf": str(crf),
             # Without B-frames packets stay in order, which keeps uneven timing exact.
             "x264-params": f"bframes=0:scenecut=0:{_COLOUR_TAGS}",
@@ -87,7 +96,8 @@ class H264Writer:
 
     def _mux(self, packets: Iterable[av.Packet]) -> None:
         for packet in packets:
-            packet.duration = self._frame_ticks  # counts only for the last frame
+            rest = self._piece_ticks - (packet.pts or 0)
+            packet.duration = rest if rest > 0 else self._frame_ticks  # counts for the last only
             self._file.mux(packet)
 
 

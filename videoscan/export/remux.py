@@ -42,16 +42,18 @@ def streams_of(piece: Piece) -> tuple[Any, tuple[Any, ...]]:
         )
 
 
-def write_cuts(stem: Path, cuts: Sequence[Cut], pieces: Sequence[Piece]) -> tuple[Path, str]:
+def write_cuts(
+    stem: Path, cuts: Sequence[Cut], pieces: Sequence[Piece], portable: bool = False
+) -> tuple[Path, str]:
     """The cuts' pictures with the pieces' sound, in the first format that can hold them.
 
+    With `portable`, that is MP4 with AAC, which every player knows.
     Returns the file, and what became of the sound: "copied", "re-encoded", "lost" or "none".
     """
     with_sound = [(piece, sounds) for piece in pieces if (sounds := streams_of(piece)[1])]
     heard = [piece for piece, sounds in with_sound if sounds == with_sound[0][1]]
-    for sound, suffix in product(
-        ("copied", "re-encoded", "lost") if heard else ("none",), _FORMATS
-    ):
+    fates = ("copied", "re-encoded", "lost")[portable:] if heard else ("none",)
+    for sound, suffix in product(fates, [".mp4"] if portable else _FORMATS):
         path = stem.with_name(stem.name + suffix)
         try:
             _write(path, cuts, [] if sound == "lost" else heard, sound == "re-encoded")

@@ -6,7 +6,7 @@ import numpy as np
 
 from videoscan.decode.footage import Frame
 from videoscan.render.bars import draw_bars
-from videoscan.render.marks import Marks
+from videoscan.render.drawing import Drawing
 from videoscan.render.paint import CENTRE, RIGHT, Ink, Pixels, blank
 from videoscan.render.status import Status, Statuses
 from videoscan.render.steady import steady_boxes
@@ -66,19 +66,19 @@ class Overlay:
             result, canvas.part(_MARGIN, strip_top, right, strip_top + STRIP_HEIGHT)
         )
         self._result, self._heat = result, look.heat
-        self._marks, self._statuses = Marks(result, self.picture_wh), Statuses(result)
+        self._drawing, self._statuses = Drawing(result, self.picture_wh), Statuses(result)
         self._status: Status | None = None
         self._name_left = self._draw_caption(result.coverage.end_s, int(result.frames[-1])) + 40
         self._draw_name()
 
     def of_frame(self, frame: Frame) -> Pixels:
         """Draws on `frame.rgb` too."""
-        self._marks.shade_unwatched(frame.rgb)
+        self._drawing.shade_unwatched(frame.rgb)
         if self._heat:
-            self._marks.draw_heat(frame.rgb, frame.time_s)
+            self._drawing.draw_heat(frame.rgb, frame.time_s)
         if (row := self._result.row_of(frame.index)) is not None:
-            self._marks.draw_trails(frame.rgb, frame.index)
-            self._marks.draw_boxes(frame.rgb, steady_boxes(self._result, row))
+            self._drawing.draw_trails(frame.rgb, frame.index)
+            self._drawing.draw_boxes(frame.rgb, steady_boxes(self._result, row))
         if self._status is not None and self._status.votes is None:
             self._stage.fill(DARK.page)  # a notice may have reached beyond a narrow picture
         np.copyto(self._picture, frame.rgb)

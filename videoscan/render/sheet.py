@@ -12,7 +12,7 @@ from PIL import Image
 from videoscan.decode.footage import Frame
 from videoscan.progress import SILENT, Listener
 from videoscan.render.bars import draw_bars
-from videoscan.render.marks import Marks
+from videoscan.render.drawing import Drawing
 from videoscan.render.paint import RIGHT, Canvas, Ink, Pixels, blank
 from videoscan.render.theme import KIND_COLOURS, LIGHT
 from videoscan.result import ScanResult
@@ -83,8 +83,8 @@ def _entries(
     result, source_wh = chosen.result, chosen.result.source.size_wh
     zoom = _SCALE * min(room / side for room, side in zip(_PICTURE_WH, source_wh, strict=True))
     picture_wh = max(1, int(source_wh[0] * zoom)), max(1, int(source_wh[1] * zoom))
-    marks, by_peak, entries = (
-        Marks(result, picture_wh),
+    drawing, by_peak, entries = (
+        Drawing(result, picture_wh),
         sorted(segments, key=lambda s: s.peak_s),
         [],
     )
@@ -92,7 +92,7 @@ def _entries(
         with closing(chosen.footage.frames_at(picture_wh, [s.peak_s for s in by_peak])) as frames:
             for segment, frame in zip(by_peak, frames, strict=False):
                 picture, thresholds = (
-                    _marked(marks, result, frame, heat),
+                    _drawn_on(drawing, result, frame, heat),
                     result.settings.thresholds,
                 )
                 entries.append(
@@ -111,14 +111,14 @@ def _draw_header(sheet: Canvas, title: str, summary: str) -> None:
         sheet.text(sheet.shortened(text, ink, sheet.width - 2 * _MARGIN), _MARGIN, y, ink)
 
 
-def _marked(marks: Marks, result: ScanResult, frame: Frame, heat: bool) -> Pixels:
+def _drawn_on(drawing: Drawing, result: ScanResult, frame: Frame, heat: bool) -> Pixels:
     picture = frame.rgb.copy()  # two segments may be given the same frame
-    marks.shade_unwatched(picture)
+    drawing.shade_unwatched(picture)
     if heat:
-        marks.draw_heat(picture, frame.time_s)
+        drawing.draw_heat(picture, frame.time_s)
     boxes = result.boxes(frame.index).astype(np.float64)
     boxes[:, 2:] += boxes[:, :2]
-    marks.draw_boxes(picture, boxes)
+    drawing.draw_boxes(picture, boxes)
     return picture
 
 

@@ -34,7 +34,7 @@ _NO_CLOCK = (
 
 def ask(recordings: Sequence[Recording], question: Question, needs_tracks: bool = True) -> Answer:
     """Without `needs_tracks`, a recording that has none is covered all the same."""
-    recordings = _of_cameras(recordings, question.camera)
+    recordings = of_cameras(recordings, question.camera)
     places, grey = Places(question), Counter[str]()
     asked: dict[Recording, Ranges] = {}
     matches: list[Match] = []
@@ -73,7 +73,7 @@ def _start(recording: Recording) -> datetime:
     return recording.start_time.replace(tzinfo=None) if recording.start_time else datetime.max
 
 
-def _of_cameras(recordings: Sequence[Recording], names: Sequence[str] | None) -> list[Recording]:
+def of_cameras(recordings: Sequence[Recording], names: Sequence[str] | None) -> list[Recording]:
     """A name is a camera's own, or else whole words of a file's label, or a pattern for it."""
     chosen: dict[Recording, None] = dict.fromkeys(() if names else recordings)
     for name in map(str.casefold, names or ()):

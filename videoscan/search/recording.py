@@ -1,6 +1,7 @@
 """What a question needs of a scan: far less than all of it, so that answers are quick."""
 
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -62,6 +63,11 @@ class Paths:
         ordered = np.sort(self.owners.astype(np.int64) << 16 | self.boxes[3])
         return ordered[(self.starts[:-1] + self.starts[1:]) // 2] & 0xFFFF
 
+    @cached_property
+    def ends_s(self) -> NDArray[np.float64]:
+        """(2, tracks): when each is first seen, and last."""
+        return self.times_s[self.rows[[self.starts[:-1], self.starts[1:] - 1]]]
+
     def points_of(self, track: int) -> slice:
         return slice(self.starts[track], self.starts[track + 1])
 
@@ -81,6 +87,7 @@ class Recording:
     result: ScanResult | None = None  # of a scan that is in no folder
     failure: str | None = None
     start_time: datetime | None = None  # known from the name even of a file that failed
+    segments: Sequence[Mapping[str, Any]] = ()  # the rows of segments.csv, where they were read
 
     @classmethod
     def of(cls, result: ScanResult, **more: Any) -> Self:
@@ -91,6 +98,11 @@ class Recording:
         return cls(
             label, *facts, *masks, warnings=result.warnings, start_time=source.start_time, **more
         )
+
+    @cached_property
+    def trackless(self) -> list[Mapping[str, Any]]:
+        """The segments that no track stands for."""
+        return [row for row in self.segments if row["kind"] != "activity" or not self.paths]
 
     @cached_property
     def camera(self) -> str:

@@ -1,6 +1,7 @@
 """An archive's results on disk: which scans it holds, and its tables."""
 
 import json
+import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -20,7 +21,7 @@ from videoscan.source import Coverage, Source, Span
 from videoscan.store.layout import ARCHIVE_RECORD
 from videoscan.store.lock import mend
 from videoscan.store.parsing import SIGNS_OF_DAMAGE, read_json, typed
-from videoscan.store.scans import read_description, source_in
+from videoscan.store.scans import read_description, segments_in, source_in
 from videoscan.store.tables import SEGMENT_COLUMNS, as_text, write_csv
 
 SUFFIX = ".videoscan"
@@ -48,19 +49,13 @@ class Entry:
         try:
             scan = read_description(results / folder)
             source, faint = source_in(scan), scan.get("faint")
-            segments = [
-                {column: row[column] for column in SEGMENT_COLUMNS} for row in scan["segments"]
-            ]
-            typed(
-                tuple[float, ...], [row[n] for row in segments for n in ("start_s", "duration_s")]
-            )
             return cls(
                 label,
                 folder,
                 start_time=source.start_time and source.start_time.replace(tzinfo=None),
                 source=source,
                 coverage=typed(Coverage, scan["coverage"]),
-                segments=segments,
+                segments=segments_in(scan),
                 warnings=typed(tuple[str, ...], scan["warnings"]),
                 faint=faint and Faint(*(typed(int, faint[name]) for name in Faint._fields)),
             )
@@ -112,6 +107,10 @@ def with_habits_excused(scans: list[_Scan]) -> list[_Scan]:
 def is_archive(folder: Path) -> bool:
     mend(folder)
     return (folder / ARCHIVE_RECORD).is_file()
+
+
+def holds_results(folder: Path) -> bool:
+    return os.path.isdir(folder) and (is_archive(folder) or (folder / "scan.json").is_file())  # noqa: PTH112
 
 
 def recorded_places(results: Path) -> dict[str, str]:

@@ -79,6 +79,6 @@ def result_of(recording: Recording) -> ScanResult:
     return recording.result or load(recording.folder or Path())
 
 
-def footage_of(recording: Recording, moved_to: Path | None = None) -> Footage:
+def footage_of(recording: Recording, moved_to: Path | None = None, pad_s: float = 0) -> Footage:
     assert recording.source
-    return reopen(recording.source, recording.settings, moved_to)
+    return reopen(recording.source, recording.settings, moved_to, pad_s)

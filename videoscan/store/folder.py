@@ -11,16 +11,16 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
-from videoscan.errors import VideoscanError
+from videoscan.errors import UsageError, VideoscanError
 from videoscan.store.atomic import cannot_write, unfinished_beside
-from videoscan.store.lock import locked, lone_file
+from videoscan.store.lock import LOCK, locked, lone_file
 from videoscan.store.moves import JOURNAL, is_inside, move_together
 from videoscan.store.parsing import SIGNS_OF_DAMAGE, read_json, typed
 
 LEDGER = ".videoscan-files.json"
 # Some tools leave hidden files behind when they copy a folder. These are ours beside a scan.json.
 _USUAL_NAMES = (
-    *("scan.json", "detection.npz", "timeline.csv", "segments.csv", "boxes.csv", "marks.json"),
+    *("scan.json", "detection.npz", "timeline.csv", "segments.csv", "boxes.csv"),
     *("tracks.csv", "timeline.png", "report.html", "annotated.mp4", "report_files/*"),
     *("clips/manifest.json", "clips/segment-[0-9][0-9][0-9]*"),
 )
@@ -131,6 +131,18 @@ class OutputFolder:
             return {"schema_version", "directions"} <= set(read_json(self.path / "scan.json"))
         except (*SIGNS_OF_DAMAGE, VideoscanError):
             return False
+
+
+@contextmanager
+def handed_over(path: Path) -> Iterator[Path]:
+    """Yield where to write the files of a new folder, which keeps nothing of ours but them."""
+    if path.is_dir() and any(not file.name.startswith(".videoscan-") for file in path.iterdir()):
+        raise UsageError(f"{path} is not empty; choose a new folder.")
+    with OutputFolder(path).writing() as staging:
+        yield staging
+    for name in (LEDGER, LOCK):
+        with suppress(OSError):
+            (path / name).unlink()
 
 
 @contextmanager

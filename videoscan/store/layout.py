@@ -6,7 +6,8 @@ REPORT_NAMES = ("timeline.png", "report.html")
 PAGE_FILES = "report_files"
 ANNOTATED = "annotated.mp4"
 MANIFEST = "clips/manifest.json"
-MARKS = "marks.json"
+MARKS = "marks.json"  # this and the packs are their maker's, and so in no ledger
+PACKS = "packs"
 SHELTER = "earlier-"  # begins the name of a folder of what was set aside
 STRETCHES = ".videoscan-stretches"  # what an unfinished scan resumes from
 
@@ -23,4 +24,4 @@ def is_made_with_scan(name: str) -> bool:
 
 def is_kept_apart(name: str) -> bool:
     """Whether it holds good whatever the scan finds."""
-    return name == MARKS or (name.startswith(SHELTER) and "/" in name)
+    return name.startswith(SHELTER) and "/" in name

@@ -1,5 +1,6 @@
 """Opens a scan or an archive for questions, reading only what they need."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from videoscan.store.scans import (
     load,
     read_description,
     require,
+    segments_in,
     source_in,
 )
 
@@ -36,10 +38,12 @@ _NEEDED = (
 def open_recordings(folder: Path) -> list[Recording]:
     if not is_archive(folder):
         return [_open(folder, folder, None, {})]
+    return open_entries(listed_entries(folder), folder)
+
+
+def open_entries(entries: Iterable[Entry], results: Path) -> list[Recording]:
     settings: dict[str, Settings] = {}  # which an archive's scans share, and are slow to check
-    return with_habits_excused(
-        [_listed(entry, folder, settings) for entry in listed_entries(folder)]
-    )
+    return with_habits_excused([_listed(entry, results, settings) for entry in entries])
 
 
 def _listed(entry: Entry, results: Path, settings: dict[str, Settings]) -> Recording:
@@ -56,6 +60,7 @@ def _open(folder: Path, home: Path, label: str | None, known: dict[str, Settings
         described = read_description(folder)
         source, coverage = source_in(described), typed(Coverage, described["coverage"])
         more: dict[str, Any] = {"label": label or source.name, "folder": folder, "home": home}
+        more["segments"] = segments_in(described)
         room = limits.DETECTION_BYTES + limits.DETECTION_BYTES_A_FRAME * coverage.frames
         arrays = read_arrays(folder / "detection.npz", room, _NEEDED)
         if "numbering" not in arrays:  # it has no tracks, or is in format 2

@@ -17,16 +17,18 @@ from videoscan.detect.detection import REGION, SIGHTING, Candidates, Detection
 from videoscan.errors import VideoscanError
 from videoscan.result import ScanResult
 from videoscan.search import Paths
+from videoscan.segments import KINDS
 from videoscan.settings import Settings
 from videoscan.settings.moments import read_zone
 from videoscan.settings.values import NAMED
 from videoscan.source import Coverage, Source
 from videoscan.store.lock import mend
 from videoscan.store.parsing import SIGNS_OF_DAMAGE, read_arrays, read_json, typed
-from videoscan.store.tables import TABLES, segment_row, write_csv
+from videoscan.store.tables import SEGMENT_COLUMNS, TABLES, segment_row, write_csv
 
 SCHEMA_VERSION = 3  # docs/results.md says what each added
 _ARRAYS = ("frame", "time_s", "counts", "strength", "upsets", "regions", "tile_rows", "tile_bits")
+_NUMBERS = ("start_frame", "end_frame", "peak_frame", "start_s", "end_s", "duration_s", "score")
 
 
 def store(result: ScanResult, folder: Path) -> None:
@@ -93,6 +95,16 @@ def source_in(described: dict[str, Any]) -> Source:
     require(not source.timezone or read_zone(source.timezone))
     require(all("\0" not in part.path for part in source.parts))
     return source
+
+
+def segments_in(described: dict[str, Any]) -> list[dict[str, Any]]:
+    """The rows of segments.csv."""
+    rows = [{column: row[column] for column in SEGMENT_COLUMNS} for row in described["segments"]]
+    numbers = np.array([[row[name] for name in _NUMBERS] for row in rows])
+    require(numbers.dtype.kind in "if" and (abs(numbers) < 10 * limits.LONGEST_S).all())
+    require(numbers.ndim < 3 and all(row["kind"] in KINDS for row in rows))
+    require([row["segment"] for row in rows] == list(range(1, len(rows) + 1)))
+    return rows
 
 
 @contextmanager

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.search import Match
+from videoscan.search.subjects import Subject
 
 _TOUCHING = 0.15  # of the smaller box: a cut-out of one would hold part of the other
 _INSEPARABLE = 0.3  # of the briefer track's time
@@ -21,24 +22,19 @@ class Strand:
     match: Match
 
     @cached_property
-    def _path(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        times_s, boxes = self.match.path()
-        corners = np.hstack([boxes[:, :2], boxes[:, :2] + boxes[:, 2:]])
-        return times_s, corners / np.tile(self.match.source.size_wh, 2)
+    def _subject(self) -> Subject:
+        return Subject.of_track(self.match.recording, self.match.candidate)
 
     @property
     def start_s(self) -> float:
-        return float(self._path[0][0])
+        return self._subject.start_s
 
     @property
     def end_s(self) -> float:
-        """When its last frame ends."""
-        return float(self._path[0][-1]) + 1 / self.match.source.fps
+        return self._subject.stop_s
 
     def corners_at(self, times_s: NDArray[np.float64]) -> NDArray[np.float64]:
-        """(times, 4): left, top, right and bottom."""
-        known_s, corners = self._path
-        return np.transpose([np.interp(times_s, known_s, side) for side in corners.T])
+        return self._subject.corners_at(times_s)
 
     def is_there(self, times_s: NDArray[np.float64]) -> NDArray[np.bool_]:
         return (times_s >= self.start_s - 1e-6) & (times_s < self.end_s - 1e-6)

@@ -1,0 +1,78 @@
+import hashlib
+
+import av
+import pytest
+
+from tests.decode.samples import number_in, overwrite, position_of, remux, write_sample
+from tests.files import contents, verified
+from tests.results import make_result, walk, with_tracks
+from videoscan.decode.opening import open_footage
+from videoscan.store.marks import KEEP, Marks, Opinion
+from videoscan.store.recordings import open_recordings
+from videoscan.store.scans import store
+
+
+def scanned(path):
+    """Someone in frames 22 to 45, whatever the pictures show."""
+    list((footage := open_footage(path)).frames((32, 24)))
+    result = make_result(60, (), source=footage.source, unreadable=footage.unreadable)
+    (folder := path.with_name("scan")).mkdir()
+    store(with_tracks(result, walk(22, 45, (30, 50), (100, 50))), folder)
+    return folder
+
+
+def numbers(path):
+    with av.open(path) as file:
+        return [number_in(frame.to_ndarray(format="rgb24")) for frame in file.decode(video=0)]
+
+
+def test_the_original_is_a_copy_and_the_other_plays_anywhere(cli, tmp_path):
+    plain = write_sample(tmp_path / "a.mp4", "libx265")
+    source = tmp_path / "-door\\ é_20240531_183005.mkv"
+    remux(plain, source, sound="pcm_alaw")
+    run = cli("pack", scanned(source), "-o", pack := tmp_path / "pack", "--segment", 1, "--pad", 0)
+    assert run.code == 0
+    playable, original, still, page = (pack / name for name in verified(pack))
+    assert still.name == "door-é_2024-05-31_18-30-05_still.jpg"
+    assert (numbers(playable), numbers(original)) == ([*range(22, 46)], [*range(20, 46)])
+    with av.open(playable) as copy, av.open(original) as kept:
+        assert [s.codec_context.name for s in copy.streams] == ["h264", "aac"]
+        assert [s.codec_context.name for s in kept.streams] == ["hevc", "pcm_alaw"]
+        packets = [bytes(packet) for packet in kept.demux(video=0) if packet.size]
+    assert all(packet in source.read_bytes() for packet in packets)
+    text = page.read_text(encoding="utf-8")
+    assert hashlib.sha256(source.read_bytes()).hexdigest() in text
+    assert ("0 s unreadable" in text, str(tmp_path) in text) == (True, False)
+
+
+def test_damage_is_stated_and_the_pictures_around_it_are_copied(cli, tmp_path):
+    path = write_sample(tmp_path / "a.mp4")
+    overwrite(path, position_of(path, 33) + 20, 300)
+    run = cli("pack", scanned(path), "-o", pack := tmp_path / "pack", "--heading", "right")
+    before, after = (numbers(pack / name) for name in verified(pack) if "original" in name)
+    assert (run.code, before, after) == (3, [*range(33)], [*range(40, 60)])
+    assert "<th>Unreadable</th>" in (pack / "index.html").read_text()
+
+
+def test_what_is_kept_survives_new_settings_and_a_new_scan(cli, clip, tmp_path):
+    cli("scan", clip, "-o", folder := tmp_path / "scan", "--no-report")
+    assert "nothing is kept" in cli("pack", folder, "-o", tmp_path / "pack").err
+    (recording,) = open_recordings(folder)
+    second = recording.paths.numbering["track"].argmax()
+    Marks(recording).set(f"track-{second}", Opinion(KEEP, "the second"))
+    cli("report", folder, "--sensitivity", 9, "--merge-gap", 9)
+    assert "the second" in (folder / "report.html").read_text()
+    cli("scan", clip, "-o", folder, "--start", 7, "--points", 15_000, "--no-report")
+    assert cli("pack", folder, "-o", tmp_path / "pack").code == 0
+    assert [name[:13] for name in verified(tmp_path / "pack")[:-1]] == ["clip_00-00-09"] * 3
+    assert "the second" in (tmp_path / "pack" / "index.html").read_text()
+
+
+@pytest.mark.parametrize("trouble", ["not empty", "missing"])
+def test_a_failure_changes_nothing(cli, tmp_path, trouble):
+    folder = scanned(path := write_sample(tmp_path / "a.mp4"))
+    path.unlink()
+    before = contents(tmp_path)
+    run = cli("pack", folder, "--segment", 1, "-o", tmp_path / ("new" * (trouble == "missing")))
+    assert (run.code > 0, trouble in run.err, contents(tmp_path)) == (True, True, before)
+    assert not (tmp_path / "new").exists()

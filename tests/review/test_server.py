@@ -1,0 +1,138 @@
+"""Who gets in, what they can get, and the pieces of video."""
+
+import io
+import json
+import re
+import shutil
+from http.client import HTTPConnection
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import av
+import psutil
+import pytest
+
+from tests.decode.samples import number_in, pictures, write_sample
+from tests.files import contents
+from tests.results import make_result, walk, with_tracks
+from videoscan import limits, load
+from videoscan.decode.opening import open_footage
+from videoscan.review.server.playback import Player
+from videoscan.review.server.serving import _app
+from videoscan.review.server.site import Site
+from videoscan.search import Recording
+from videoscan.store.scans import store
+
+
+class Client:
+    def __init__(self, address):
+        self.host, self.query = urlsplit(address).netloc, urlsplit(address).query
+        self.query += "&edition=" + re.search(rb'"edition":"(\d+)"', self("/")[1])[1].decode()
+
+    def __call__(self, path, body=None, query=None, method=None, **headers):
+        connection = HTTPConnection(self.host, timeout=30)
+        connection.request(
+            method or ("GET" if body is None else "POST"),
+            f"{path}?{self.query if query is None else query}",
+            body if body is None or isinstance(body, bytes) else json.dumps(body),
+            {"Content-Type": "application/json"} | headers,
+        )
+        with connection.getresponse() as response:
+            return response.status, response.read()
+
+
+@pytest.fixture
+def folder(tmp_path):
+    result = make_result(60, (), source=open_footage(write_sample(tmp_path / "a.mp4")).source)
+    (tmp_path / "scan").mkdir()
+    store(with_tracks(result, walk(10, 50, (30, 50), (100, 50))), tmp_path / "scan")
+    return tmp_path / "scan"
+
+
+@pytest.fixture
+def client(folder, serve):
+    return Client(serve(folder))
+
+
+def test_only_the_owner_gets_in(client, folder):
+    port = int(client.host.split(":")[1])
+    listening = [c.laddr for c in psutil.Process().net_connections() if c.status == "LISTEN"]
+    assert [address.ip for address in listening if address.port == port] == ["127.0.0.1"]
+    with Site(folder) as site:
+        rules = list(_app(site, "", 0).url_map.iter_rules())
+    for rule in rules:
+        path, (method,) = re.sub("<.*?>", "0", rule.rule), rule.methods - {"HEAD", "OPTIONS"}
+        for query in ("", "key=", "key=%C3%A9", client.query.replace("key=", "key=x")):
+            assert client(path, query=query, method=method)[0] == 403
+        for header in ({"Host": f"other.test:{port}"}, {"Origin": "http://127.0.0.1:1"}):
+            assert client(path, method=method, **header)[0] == 403
+    assert client("/nothing", query="")[0] == client("/", Origin="null")[0] == 403
+    assert client("/", Host=f"localhost:{port}", Origin=f"http://localhost:{port}")[0] == 200
+
+
+def test_nothing_else_can_be_read_or_written(client, folder, tmp_path):
+    (secret := tmp_path / "secret.txt").write_text("0 0 50 0 50 50\n")
+    (folder / "report_files").mkdir()
+    (folder / "report_files" / "track-0.jpg").symlink_to(secret)
+    before = contents(tmp_path)
+    assert client("/0/pictures/track-0.jpg")[1].startswith(b"\xff\xd8")
+    paths = "/scan.json", "/0/pictures/..%2Fscan.json", "/0/pictures/track-0.txt", "/1/details"
+    paths += "/0/pictures/track-1.jpg", "/0/video/2", "/0/frame.png", "/pack.zip", "/synopsis.mp4"
+    assert {client(path)[0] for path in paths} == {400, 404}
+    odd = [None, 1e400, -1, [], [[]], {}, {"a": 1}, True, "\0", "x" * 5000, str(secret)]
+    for name in ("region", "ignore", "crossing", "config", "after", "colour", "camera", "end", "x"):
+        for value in odd:
+            assert client("/ask", {"filters": {name: value}})[0] in (200, 400, 409), (name, value)
+    for name in ("region", "config"):
+        status, said = client("/ask", {"filters": {name: str(secret)}})
+        assert (status, str(tmp_path).encode() in said) == (400, False)
+    bodies = {
+        "/ask": {"filters": {}},
+        "/0/mark": {"key": "track-0", "verdict": "keep", "note": 0},
+        "/0/places": {"kind": "zones", "name": "a", "shape": str(secret)},
+        "/synopsis": {"filters": {}, "cards": [[]], "density": 5},
+        "/pack": {"name": "", "notes": ""},
+    }
+    for path, body in bodies.items():
+        spoiled = [b"[" * 50_000, b"\xff", *(body | {name: 1.5} for name in body)]
+        assert {client(path, one)[0] for one in spoiled + [body] * (path != "/ask")} == {400}
+    assert client("/ask", b"", **{"Content-Length": str(limits.REQUEST_BYTES + 1)})[0] == 413
+    assert contents(tmp_path) == before
+
+
+def test_a_page_older_than_the_results_cannot_mark_them(client, folder):
+    store(load(folder), folder)
+    assert client("/0/mark", {"key": "track-0", "verdict": "keep", "note": ""})[0] == 409
+    assert not (folder / "marks.json").exists()
+
+
+def test_a_scan_from_the_first_release_has_its_segments_as_cards(tmp_path, serve):
+    old = shutil.copytree(Path(__file__).parents[1] / "formats/1/clip.scan", tmp_path / "old")
+    client = Client(serve(old))
+    cards = json.loads(client("/ask", {"filters": {}})[1])["cards"]
+    assert [card[1] for card in cards] == [f"segment-{s.number}" for s in load(old).segments] != []
+    assert json.loads(client(f"/0/boxes/{int(cards[0][3] + 0.5) // 2}")[1])
+    assert b"scan it again" in client("/ask", {"filters": {"heading": "up"}})[1]
+
+
+@pytest.mark.parametrize("fps", [10, 7.3, 0.35])
+def test_pieces_fill_their_time_whether_sought_or_read_on(tmp_path, fps):
+    footage = open_footage(write_sample(tmp_path / "a.mp4", frames=pictures(45), fps=fps))
+    recording = Recording("a", footage.source)
+    player = Player(lambda _: footage)
+    pieces = {n: player.piece(recording, n, lambda: None) for n in (0, 1, 2)}
+    for number in (2, 1, 0):
+        assert player.piece(recording, number, lambda: None) == pieces[number]
+        with av.open(io.BytesIO(pieces[number][0])) as piece:
+            frames = list(piece.decode())
+            assert piece.duration == pytest.approx(2e6, abs=100)
+        for frame in frames:
+            true = int((2 * number + frame.time) * fps + 1e-2)
+            assert number_in(frame.to_ndarray(format="rgb24")) == true
+    player.close()
+
+
+def test_bad_input_gets_one_line_before_any_address(cli, folder, tmp_path):
+    for arguments in ([tmp_path / "none.mp4"], [folder, "--fast"], [folder, "--port", 70_000]):
+        run = cli("review", *arguments, "--no-browser")
+        assert (run.code > 0, run.out, run.err.count("\n")) == (True, "", 1)

@@ -1,0 +1,54 @@
+"""videoscan review"""
+
+import threading
+import time
+from argparse import ArgumentParser, Namespace
+from contextlib import suppress
+from pathlib import Path
+
+from videoscan.cli import scan
+from videoscan.cli.options import given_settings
+from videoscan.cli.terminal import Terminal
+from videoscan.errors import UsageError
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "inputs",
+        nargs="+",
+        metavar="PATH",
+        help="a scan's folder, an archive's, or footage to scan",
+    )
+    parser.add_argument("--no-browser", action="store_true", help="only print the address")
+    parser.add_argument("--port", type=int, default=0, help="on 127.0.0.1 (default: any free one)")
+    parser.add_argument("--source", metavar="PATH", type=Path, help="the footage, if it has moved")
+    scan.add_options(parser)
+
+
+def run(arguments: Namespace, terminal: Terminal) -> int:
+    import webbrowser
+
+    from videoscan.review.server.serving import serving
+    from videoscan.review.server.site import Site
+    from videoscan.store.archives import holds_results
+
+    folder, scanning = Path(arguments.inputs[0]), None
+    if len(arguments.inputs) > 1 or not holds_results(folder):
+        folder, scanning = scan.prepare(arguments, terminal, reuses=True)
+    elif given_settings(arguments) or arguments.output or arguments.join:
+        raise UsageError(f"{folder} is scanned already; leave out the flags for scanning.")
+    with Site(folder, arguments.source, terminal) as site:
+        if not scanning:
+            site.open()
+        with serving(site, arguments.port) as address:
+            print(address, flush=True)
+            if not arguments.no_browser:  # in a thread, since some browsers do not return
+                threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+            if scanning:
+                scanning(site.scanning)
+                site.open()
+            with suppress(KeyboardInterrupt):
+                terminal.note("The page is at that address, for you alone. Ctrl-C stops it.")
+                while True:
+                    time.sleep(60)
+    return 0

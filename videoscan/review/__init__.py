@@ -1,0 +1,1 @@
+"""The page on which people review tracks: written to disk, or served."""

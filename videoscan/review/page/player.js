@@ -1,0 +1,180 @@
+/** The picture in the viewer, and its controls. */
+
+import { backend } from "./backend.js";
+import { data, isServed } from "./data.js";
+import { byId, clamp, make, saveAs, say, svg } from "./dom.js";
+import { capitalised, dateIn, timeIn } from "./format.js";
+import { TYPES, votesOf } from "./votes.js";
+import { Zoom } from "./zoom.js";
+
+const LEAD_IN_S = 0.5; // enough to see it begin, too little to wait for
+const AROUND_S = 10; // of the slider, on either side
+
+export class Player {
+  #video = byId("stage").querySelector("video");
+  #still = byId("still");
+  #zoom = new Zoom(byId("stage"), byId("scene"), () => this.#draw());
+  #footage = null;
+  #failure = null;
+  #turn = 0;
+
+  /** `isBoxed(recording, key)` says which other tracks get a box. */
+  constructor(isBoxed) {
+    this.isBoxed = isBoxed;
+    const video = this.#video;
+    const everyFrame = () => {
+      this.#draw();
+      video.requestVideoFrameCallback?.(everyFrame);
+    };
+    video.requestVideoFrameCallback?.(everyFrame);
+    for (const name of ["timeupdate", "seeking", "seeked", "play", "pause", "waiting", "playing"]) {
+      video.addEventListener(name, () => this.#draw());
+    }
+    byId("scrub").addEventListener("input", (event) => this.#footage?.seek(Number(event.target.value)));
+    byId("speed").addEventListener("change", () => this.#changeSpeed(0));
+    byId("votes-now").addEventListener("toggle", () => this.#draw());
+    this.#still.addEventListener("load", () => this.#draw());
+  }
+
+  get keys() {
+    const step = (frames) => {
+      this.#video.pause();
+      this.#footage?.step(frames);
+    };
+    const skip = (seconds) => this.#footage?.seek(this.#footage.time + seconds);
+    return {
+      " ": () => this.#footage && (this.#video.paused ? this.#play() : this.#video.pause()),
+      ",": () => step(-1),
+      ".": () => step(1),
+      ArrowLeft: () => skip(-2),
+      ArrowRight: () => skip(2),
+      "[": () => this.#changeSpeed(-1),
+      "]": () => this.#changeSpeed(1),
+      "+": () => this.#zoomIn(),
+      "=": () => this.#zoomIn(),
+      "-": () => this.#zoom.by(1 / 1.5),
+      0: () => this.#zoom.by(0),
+      "Shift+ArrowLeft": () => this.#zoom.move(-0.2, 0),
+      "Shift+ArrowRight": () => this.#zoom.move(0.2, 0),
+      "Shift+ArrowUp": () => this.#zoom.move(0, -0.2),
+      "Shift+ArrowDown": () => this.#zoom.move(0, 0.2),
+      ...(isServed && { b: () => this.#toggleBoxes(), f: () => this.#saveFrame() }),
+    };
+  }
+
+  /** From a card's start, or from `seconds`. Without footage, the card's picture shows. */
+  async show(recording, card, seconds = card.start - LEAD_IN_S) {
+    this.stop();
+    const turn = this.#turn;
+    Object.assign(this, { recording, card, poster: card && backend.hasPicture(card) && backend.picture(recording, `${card.key}.jpg`) });
+    byId("stage").style.setProperty("--aspect", recording.size[0] / recording.size[1]);
+    this.#zoom.by(0);
+    const footage = await backend.footage(recording, this.#video, (error) => {
+      if (turn === this.#turn) this.#failure = error.message;
+      this.#draw();
+    });
+    if (turn !== this.#turn) return footage?.close();
+    this.#footage = footage?.holds(card?.start ?? seconds) ? footage : null;
+    byId("controls").hidden = !this.#footage;
+    byId("enlarged").hidden = Boolean(this.#footage) || !this.poster;
+    this.#slideOver(Math.min(seconds, card?.start ?? seconds), card?.end ?? seconds);
+    this.#footage?.seek(Math.max(seconds, 0));
+    this.#changeSpeed(0);
+    if (this.#footage) this.#play();
+    this.#draw();
+  }
+
+  stop() {
+    this.#turn++;
+    this.#footage?.close();
+    this.#footage = this.#failure = null;
+    this.#video.removeAttribute("src");
+    this.#video.load();
+  }
+
+  #play() {
+    if (this.#isAtEnd) this.#footage.seek(this.card?.start ?? 0);
+    this.#video.play().catch(() => {}); // it is refused when something else is opened first
+  }
+
+  get #isAtEnd() {
+    return this.#footage.time >= this.recording.duration - Math.max(1.5 / this.recording.fps, 0.25);
+  }
+
+  #slideOver(start, end) {
+    Object.assign(byId("scrub"), { min: Math.max(start - AROUND_S, 0), max: Math.min(end + AROUND_S, this.recording.duration) });
+  }
+
+  #changeSpeed(steps) {
+    const speed = byId("speed");
+    speed.selectedIndex = clamp(speed.selectedIndex + steps, 0, speed.length - 1);
+    this.#video.playbackRate = Number(speed.value);
+  }
+
+  #zoomIn() {
+    const own = this.#zoom.scale === 1 && this.#footage?.boxes().find(({ key }) => key === this.card?.key);
+    this.#zoom.by(1.5);
+    if (own) this.#zoom.centreOn(own.box);
+  }
+
+  #toggleBoxes() {
+    byId("shows-boxes").ariaPressed = byId("shows-boxes").ariaPressed !== "true";
+    this.#draw();
+  }
+
+  #saveFrame() {
+    const { recording } = this;
+    const when = [dateIn(recording, this.#footage.time), timeIn(recording, this.#footage.time, 3)];
+    const name = [recording.camera, ...when].filter(Boolean).join("_").replace(/[^\p{L}\p{N}_.]+/gu, "-");
+    saveAs(`${name}.png`, this.#footage.frameAddress());
+  }
+
+  #draw() {
+    const [video, footage, { recording }] = [this.#video, this.#footage, this];
+    if (!recording) return;
+    const now = footage?.time ?? (this.card ? (this.card.start + this.card.end) / 2 : 0);
+    if (isServed && footage && !video.paused && video.currentTime >= recording.duration - 0.1) video.pause();
+    const scrub = byId("scrub");
+    if (now < Number(scrub.min) - 0.5 || now > Number(scrub.max) + 0.5) this.#slideOver(now, now);
+    scrub.value = now;
+    byId("now").textContent = timeIn(recording, now, 2);
+    byId("play").textContent = video.paused ? "Play" : "Pause";
+    const lost = ["unreadable", "unrecorded"].find((state) => recording.unseen[state].some(([from, to]) => from <= now && now < to));
+    const waiting = footage && video.readyState < (video.paused ? video.HAVE_CURRENT_DATA : video.HAVE_FUTURE_DATA);
+    say(byId("state"), this.#failure ?? (footage && lost ? capitalised(data.words.unseen[lost]) : waiting && !video.played.length ? "Converting…" : null));
+    this.#drawStill();
+    this.#drawBoxes();
+    if (byId("votes-now").open) this.#drawVotes(now).catch(() => {});
+  }
+
+  /** Until the video begins, the card's picture. In a paused zoom, the frame with all its detail. */
+  #drawStill() {
+    const [video, still] = [this.#video, this.#still];
+    const isSharp = isServed && this.#footage && video.paused && !video.seeking && this.#zoom.scale > 1;
+    const wanted = isSharp ? this.#footage.frameAddress() : !(this.#footage && video.played.length) && video.readyState < 2 && this.poster;
+    const address = wanted || (!this.#footage && this.poster);
+    if (address && still.getAttribute("src") !== address) still.src = address;
+    still.hidden = !address || !still.complete;
+  }
+
+  #drawBoxes() {
+    const isOn = byId("shows-boxes")?.ariaPressed === "true" && this.#video.readyState >= 2;
+    const paths = ((isOn && this.#footage?.boxes()) || [])
+      .filter(({ key }) => !key || key === this.card?.key || this.isBoxed(this.recording, key))
+      .map(({ key, box: [left, top, right, bottom] }) =>
+        svg("path", { d: `M${left} ${top}H${right}V${bottom}H${left}Z`, class: key === this.card?.key || !this.card ? "current" : "" }),
+      );
+    byId("boxes").replaceChildren(...paths);
+  }
+
+  async #drawVotes(now) {
+    const votes = await votesOf(this.recording);
+    const values = TYPES.map((_, type) => votes.highest(type, now) ?? 0);
+    const bars = TYPES.map((name, type) =>
+      make("label", { className: name }, capitalised(name), make("progress", { value: values[type] }), values[type].toFixed(2)),
+    );
+    const reasons = TYPES.filter((_, type) => values[type] >= votes.thresholds[type]).map((name) => data.words.types[name]);
+    const meaning = make("p", { className: "hint" }, `${capitalised(reasons.join("; ") || "no vote reaches its threshold")}.`);
+    byId("votes-now").lastElementChild.replaceChildren(...bars, meaning);
+  }
+}

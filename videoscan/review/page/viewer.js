@@ -1,0 +1,78 @@
+/** One card, or one moment, opened large: its footage, its facts and its mark. */
+
+import { backend } from "./backend.js";
+import { factsOf } from "./card.js";
+import { isServed } from "./data.js";
+import { bindKeys, byId, make } from "./dom.js";
+import { dateIn, timeIn } from "./format.js";
+import { Player } from "./player.js";
+
+export class Viewer {
+  #dialog = byId("viewer");
+  #note = byId("note");
+  card = null;
+
+  /** `keys` are those that it shares with the grid. */
+  constructor(marks, keys, isBoxed, onClose) {
+    this.marks = marks;
+    this.player = new Player(isBoxed);
+    bindKeys(this.#dialog, { ...keys, ...this.player.keys, Escape: () => this.#dialog.close() });
+    this.#dialog.addEventListener("close", () => {
+      if (this.isOpen) return;
+      this.#saveNote();
+      this.player.stop();
+      onClose();
+    });
+    this.#note.addEventListener("change", () => this.#saveNote());
+    this.#note.addEventListener("keydown", (event) => {
+      if (event.isComposing || (event.key !== "Escape" && (event.key !== "Enter" || event.shiftKey))) return;
+      event.preventDefault();
+      this.#dialog.focus();
+    });
+  }
+
+  get isOpen() {
+    return this.#dialog.open;
+  }
+
+  open(recording, card, seconds) {
+    this.#saveNote();
+    this.card = card;
+    const start = card?.start ?? seconds;
+    byId("viewer-title").textContent = `${recording.camera} · ${dateIn(recording, start)} ${timeIn(recording, start)}`;
+    byId("marking").hidden = !card;
+    byId("facts").replaceChildren(...(card ? factsOf(card) : []));
+    if (card) this.#describe(card);
+    if (!this.isOpen) this.#dialog.showModal();
+    if (!this.#dialog.contains(document.activeElement) || !document.activeElement.matches(":hover")) this.#dialog.focus();
+    this.player.show(recording, card, seconds);
+  }
+
+  typeNote() {
+    this.#note.focus();
+  }
+
+  showMark() {
+    for (const button of byId("marking").querySelectorAll("button")) {
+      button.ariaPressed = button.classList.contains(this.card && this.marks.of(this.card).verdict);
+    }
+  }
+
+  async #describe(card) {
+    this.#note.value = this.marks.of(card).note;
+    this.#note.parentElement.hidden = !isServed && !this.#note.value;
+    this.showMark();
+    if (isServed) return;
+    if (backend.hasPicture(card)) byId("enlarged").firstChild.src = backend.picture(card.recording, `${card.key}.strip.jpg`);
+    const { clips } = await backend.details(card.recording).catch(() => ({}));
+    for (const [name, link] of (card === this.card && clips?.[card.segment]) || []) {
+      const clip = make("a", { href: card.recording.folder + link, download: "" }, name);
+      byId("facts").append(make("tr", {}, make("th", {}, "Clip"), make("td", {}, clip)));
+    }
+  }
+
+  #saveNote() {
+    const note = this.#note.value;
+    if (this.card && note !== this.marks.of(this.card).note) this.marks.change(this.card, { note });
+  }
+}

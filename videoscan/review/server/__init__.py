@@ -1,0 +1,1 @@
+"""The page, served to its owner alone."""

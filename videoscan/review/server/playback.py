@@ -1,0 +1,140 @@
+"""Any moment of any footage, as a browser plays it: short pieces of H.264, made when asked for."""
+
+import math
+import threading
+from collections.abc import Callable, Generator
+from contextlib import closing
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+
+from videoscan.decode.footage import Footage, Frame
+from videoscan.errors import UsageError, VideoscanError
+from videoscan.export.encoder import H264Writer
+from videoscan.result import ScanResult
+from videoscan.review.previews import encoded
+from videoscan.search import Recording
+from videoscan.search.subjects import subjects_between
+from videoscan.source import fit_points
+
+PIECE_S = 2.0
+_POINTS, _CRF = 1280 * 720, 20
+_IDLE_S = 10  # then the file is let go, so that its recorder may delete it
+_ROUNDING_S = 1e-4
+
+
+class Player:
+    """It converts one piece at a time, and reads on if the next is the one asked for."""
+
+    def __init__(self, footage_of: Callable[[Recording], Footage]) -> None:
+        self._footage_of, self._lock = footage_of, threading.Lock()
+        self._reading: _Reading | None = None
+        self._idle = threading.Timer(_IDLE_S, self.close)
+
+    def piece(
+        self, recording: Recording, number: int, may_give_up: Callable[[], None]
+    ) -> tuple[bytes, list[float]]:
+        """A fragmented MP4 that fills its time exactly, and the times of the frames in it."""
+        _require_within(recording, number)
+        with self._lock:
+            self._idle.cancel()
+            may_give_up()
+            reading, self._reading = self._reading, None
+            if not reading or (reading.recording, reading.next_piece) != (recording, number):
+                if reading:
+                    reading.frames.close()
+                reading = _Reading(recording, self._footage_of(recording).afresh(), number)
+            try:
+                piece = reading.convert(may_give_up)
+            except BaseException:
+                reading.frames.close()
+                raise
+            self._reading, self._idle = reading, threading.Timer(_IDLE_S, self.close)
+            self._idle.daemon = True
+            self._idle.start()
+            return piece
+
+    def frame(self, recording: Recording, time_s: float) -> bytes:
+        """A PNG at full size."""
+        with self._lock:
+            footage = self._footage_of(recording).afresh()
+            time_s = min(max(time_s, 0), footage.source.duration_s)
+            with closing(footage.frames_at(footage.source.size_wh, [time_s])) as frames:
+                for frame in frames:
+                    return encoded(frame.rgb, ".png")
+        raise VideoscanError(f"{recording.label} can no longer be read; scan it again.")
+
+    def close(self) -> None:
+        with self._lock:
+            self._idle.cancel()
+            if self._reading:
+                self._reading.frames.close()
+            self._reading = None
+
+
+class _Reading:
+    def __init__(self, recording: Recording, footage: Footage, piece: int) -> None:
+        self.recording, self.next_piece, self._fps = recording, piece, footage.source.fps
+        self._size_wh = fit_points(footage.source.size_wh, _POINTS)
+        # From a little before, since a piece opens on the picture that is showing by then.
+        start_s = max(0, piece * PIECE_S - 1 / self._fps + _ROUNDING_S)
+        self.frames: Generator[Frame, None, None] = footage.frames(self._size_wh, start_s)
+        self._showing: Frame | None = None
+        self._coming: Frame | None = None
+
+    def convert(self, may_give_up: Callable[[], None]) -> tuple[bytes, list[float]]:
+        start_s, self.next_piece = self.next_piece * PIECE_S, self.next_piece + 1
+        while self._advance(start_s + _ROUNDING_S):
+            pass
+        blank = np.zeros((*self._size_wh[::-1], 3), np.uint8)
+        times_s = [self._showing.time_s] if self._showing else []
+        with TemporaryDirectory(prefix="videoscan-") as scratch:
+            path = Path(scratch, "piece.mp4")
+            with H264Writer(path, self._size_wh, self._fps, _CRF, PIECE_S) as writer:
+                writer.write(self._showing.rgb if self._showing else blank, start_s)
+                while frame := self._advance(start_s + PIECE_S - _ROUNDING_S):
+                    may_give_up()
+                    writer.write(frame.rgb, frame.time_s)
+                    times_s.append(frame.time_s)
+            return path.read_bytes(), [round(time_s, 5) for time_s in times_s]
+
+    def _advance(self, before_s: float) -> Frame | None:
+        self._coming = self._coming or next(self.frames, None)
+        if self._coming is None or self._coming.time_s >= before_s:
+            return None
+        self._showing, self._coming = self._coming, None
+        return self._showing
+
+
+def boxes_in(
+    recording: Recording, piece: int, result_of: Callable[[Recording], ScanResult]
+) -> list[dict[str, Any]]:
+    """Each track's path through a piece, as a Subject has it."""
+    _require_within(recording, piece)
+    start_s, end_s = piece * PIECE_S, (piece + 1) * PIECE_S
+    if recording.paths is None:
+        return _untracked_boxes(result_of(recording), start_s, end_s)
+    assert recording.source
+    found, frame_s = [], 1 / recording.source.fps
+    for subject in subjects_between(recording, start_s - frame_s, end_s):
+        first, stop = subject.path[:, 0].searchsorted([start_s - frame_s, end_s])
+        if len(path := subject.path[max(first - 1, 0) : stop + 1]):
+            found.append({"key": subject.key, "path": path.round(5).tolist()})
+    return found
+
+
+def _untracked_boxes(result: ScanResult, start_s: float, end_s: float) -> list[dict[str, Any]]:
+    rows = range(*result.times_s.searchsorted([start_s, end_s]))
+    scale = np.tile(result.source.size_wh, 2)
+    return [
+        {"path": [[float(result.times_s[row]), *np.divide((x, y, x + w, y + h), scale).tolist()]]}
+        for row in rows
+        for x, y, w, h in result.boxes(int(result.frames[row]))
+    ]
+
+
+def _require_within(recording: Recording, piece: int) -> None:
+    if not recording.source or piece >= math.ceil(recording.source.duration_s / PIECE_S):
+        raise UsageError("that moment lies outside the recording.")

@@ -1,0 +1,140 @@
+"""A scan or an archive, open for the page's questions, pictures and marks."""
+
+import shutil
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import Any
+
+from videoscan.errors import UsageError, VideoscanError
+from videoscan.review.cards import FAINTEST, Cards, cards_for
+from videoscan.review.details import details_of
+from videoscan.review.previews import VIEW, names_of, pictures_of, view_of
+from videoscan.review.server.playback import Player
+from videoscan.search import Match, Question, Recording, ask
+from videoscan.search.matching import of_cameras
+from videoscan.search.places import Places, config_of
+from videoscan.search.subjects import track_key
+from videoscan.settings import Settings
+from videoscan.settings.config import with_place
+from videoscan.settings.regions import area_of, line_of, names_a_file
+from videoscan.settings.values import NAMED
+from videoscan.store.chosen import footage_of, result_of
+from videoscan.store.layout import ARCHIVE_RECORD, PAGE_FILES
+from videoscan.store.lock import lone_file
+from videoscan.store.marks import Marks, Opinion
+from videoscan.store.moves import is_inside
+from videoscan.store.recordings import open_recordings
+from videoscan.words import legible
+
+_MOST_SHAPES, _LONGEST_FILTER = 50, 4000
+_PICTURES_AT_ONCE, _PICTURES_KEPT = 2, 600
+
+
+class Results:
+    def __init__(self, folder: Path, moved_to: Path | None) -> None:
+        self.recordings = open_recordings(folder)
+        self._vouchers = [folder / ARCHIVE_RECORD, folder / "scan.json"]
+        self.edition = self._edition()
+        self._marks = {recording: Marks(recording) for recording in self.recordings}
+        self._writing, self._drawing = threading.Lock(), threading.Semaphore(_PICTURES_AT_ONCE)
+        self.footage_of = lru_cache(8)(partial(footage_of, moved_to=moved_to))
+        self.result_of = lru_cache(2)(result_of)
+        self._drawn = lru_cache(_PICTURES_KEPT)(self._draw)
+        self.player = Player(self.footage_of)
+        for marks in self._marks.values():
+            marks.opinions()  # damage is better told in the terminal, and at once
+
+    def is_outdated(self) -> bool:
+        return self._edition() != self.edition
+
+    def cards(self, filters: Mapping[str, Any]) -> Cards:
+        question = self._question(filters)
+        with self._writing:
+            return cards_for(self._marks, question)
+
+    def matches(self, filters: Mapping[str, Any], cards: Sequence[Any]) -> list[Match]:
+        """The tracks among these cards, which are named as "0/track-7"."""
+        places, wanted = {one: n for n, one in enumerate(self.recordings)}, set(map(str, cards))
+        question = self._question({**filters, "sensitivity": FAINTEST})
+        answer = ask(self.recordings, question, needs_tracks=False)
+        return [m for m in answer if f"{places[m.recording]}/{track_key(m.candidate)}" in wanted]
+
+    def details(self, recording: Recording) -> dict[str, Any]:
+        return details_of(recording, self.result_of(recording))
+
+    def mark(self, recording: Recording, key: str, opinion: Opinion) -> None:
+        with self._writing:
+            self._marks[recording].set(key, opinion)
+
+    def places(self, recording: Recording) -> dict[str, dict[str, str]]:
+        """Its camera's zones and lines. The shape of one that is a file stays private."""
+        named = {kind: Places(Question()).named(kind, recording) for kind in NAMED}
+        return {
+            kind: {name: "" if names_a_file(shape) else shape for name, shape in own.items()}
+            for kind, own in named.items()
+        }
+
+    def save_place(self, recording: Recording, kind: str, name: str, shape: str) -> str:
+        """Returns the name of the config file."""
+        path, source = config_of(recording), recording.source
+        if kind not in NAMED or names_a_file(shape) or not path or not source:
+            raise UsageError("draw one zone or one line, and then save it.")
+        if kind == "lines":
+            line_of(shape, source.size_wh)
+        else:
+            area_of(Settings(region=(shape,)), source)
+        with self._writing:
+            text = with_place(path, kind, name.strip(), shape)
+            with lone_file(path.resolve()) as unfinished:
+                unfinished.write_text(text, "utf-8")
+                with suppress(OSError):
+                    shutil.copymode(path, unfinished)
+        return legible(path.name)
+
+    def picture(self, recording: Recording, name: str, may_give_up: Callable[[], None]) -> bytes:
+        """The report's own if it has one, and otherwise made now."""
+        key = name.partition(".")[0]
+        if name != VIEW:
+            with self._writing:
+                self._marks[recording].subject(key)
+        if name not in (VIEW, *names_of(key)) or not recording.folder:
+            raise UsageError("there is no such picture.")
+        with suppress(OSError):
+            stored = recording.folder / PAGE_FILES / name
+            if is_inside(recording.folder, stored) and not stored.is_symlink():
+                return stored.read_bytes()
+        with self._drawing:
+            may_give_up()
+            if content := self._drawn(recording, None if name == VIEW else key).get(name):
+                return content
+        raise VideoscanError(f"{recording.label} can no longer be read there; scan it again.")
+
+    def _draw(self, recording: Recording, key: str | None) -> dict[str, bytes | None]:
+        footage = self.footage_of(recording).afresh()
+        if key is None:
+            return {VIEW: view_of(recording, footage)}
+        with self._writing:
+            subject = self._marks[recording].subject(key)
+        return dict(pictures_of([subject], footage))
+
+    def _question(self, filters: Mapping[str, Any]) -> Question:
+        """On the command line an area may be a file. From a page it must not be."""
+        question = Question.of(filters)
+        areas = (*(question.region or ()), *(question.ignore or ()))
+        if question.config or len(areas) > _MOST_SHAPES or len(str(filters)) > _LONGEST_FILTER:
+            raise UsageError("that question is too much for the page; use videoscan find.")
+        if names := set(filter(names_a_file, areas)):
+            places = Places(question)
+            for recording in of_cameras(self.recordings, question.camera):
+                if recording.source and (odd := names - places.named("zones", recording).keys()):
+                    raise UsageError(f"{recording.camera} has no zone {min(odd)!r}; draw it first.")
+        return question
+
+    def _edition(self) -> str:
+        for path in self._vouchers:
+            with suppress(OSError):
+                return str(path.stat().st_mtime_ns)
+        return ""

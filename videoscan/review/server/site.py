@@ -1,0 +1,112 @@
+"""All that one run of `videoscan review` holds: the results, and what is being made of them."""
+
+import os
+import threading
+from collections.abc import Sequence
+from itertools import count
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, Self
+from zipfile import ZipFile
+
+from videoscan import limits
+from videoscan.errors import UsageError
+from videoscan.export.exhibits import kept_exhibits
+from videoscan.export.pack import Case, as_file_name, write_pack
+from videoscan.progress import SILENT, Listener
+from videoscan.review.server.jobs import Jobs, Progress
+from videoscan.review.server.results import Results
+from videoscan.search import Match, Question, ask
+from videoscan.search.subjects import Subject
+from videoscan.store.archives import SUFFIX
+from videoscan.store.atomic import atomic_path
+from videoscan.store.layout import PACKS
+from videoscan.words import counted
+
+_PATH_POINTS = 200  # enough to tell who was clicked
+
+
+class Site:
+    def __init__(
+        self, folder: Path, moved_to: Path | None = None, listener: Listener = SILENT
+    ) -> None:
+        self._folder, self._moved_to, self._listener = folder, moved_to, listener
+        self._scratch = TemporaryDirectory(prefix="videoscan-", ignore_cleanup_errors=True)
+        self._pack: Path | None = None
+        self._zipping = threading.Lock()
+        self.results: Results | None = None  # until the scan is done
+        self.scanning, self.jobs = Progress(listener), Jobs()
+        self.synopsis = Path(self._scratch.name, "synopsis.mp4")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.jobs.cancel()
+        if self.results:
+            self.results.player.close()
+        self._scratch.cleanup()
+
+    @property
+    def title(self) -> str:
+        recordings = self.results.recordings if self.results else []
+        is_one = len(recordings) == 1
+        return recordings[0].label if is_one else self._folder.resolve().name.removesuffix(SUFFIX)
+
+    def open(self) -> None:
+        self.results = Results(self._folder, self._moved_to)
+
+    def start_synopsis(self, matches: Sequence[Match], density: int) -> dict[str, Any]:
+        from videoscan.render.synopsis.writing import write_synopsis
+
+        most, results = limits.TRACKS_IN_A_PAGES_SYNOPSIS, self.results
+        if not (results and 0 < len(matches) <= most and 1 <= density <= 10):
+            raise UsageError(f"a synopsis here takes 1 to {most} tracks; change the filters.")
+
+        def work(listener: Listener) -> list[dict[str, Any]]:
+            with atomic_path(self.synopsis) as path:
+                shown = write_synopsis(
+                    matches, results.footage_of, path, density=density, listener=listener
+                )
+            places = {recording: n for n, recording in enumerate(results.recordings)}
+            subjects = (Subject.of_track(m.recording, m.candidate) for m, *_ in shown)
+            return [
+                {
+                    "card": f"{places[subject.recording]}/{subject.key}",
+                    "shift": appearance.shift_s,
+                    "frame": appearance.frame,
+                    "path": subject.thinned(_PATH_POINTS).round(4).tolist(),
+                }
+                for appearance, subject in zip(shown, subjects, strict=True)
+            ]
+
+        return self.jobs.start(work)
+
+    def start_pack(self, results: Results, name: str, notes: str) -> dict[str, Any]:
+        """The page cannot name a path, so it goes beside the results."""
+        if not (exhibits := kept_exhibits(results.recordings)):
+            raise UsageError("nothing is kept yet; keep the tracks to hand over.")
+        stem = as_file_name(name) or "pack"
+        paths = (self._folder / PACKS / (f"{stem}-{n}" if n > 1 else stem) for n in count(1))
+        path = next(path for path in paths if not os.path.lexists(path))
+
+        def work(listener: Listener) -> str:
+            searched = ask(results.recordings, Question(), needs_tracks=False)
+            case = Case(name, notes, moved_to=self._moved_to)
+            write_pack(exhibits, searched, case, path, listener)
+            self._pack, packed = path, f"Packed {counted(len(exhibits), 'event')} in"
+            self._listener.note(f"{packed} {path}")
+            return f"{packed} {self._folder.resolve().name}/{PACKS}/{path.name}"
+
+        return self.jobs.start(work)
+
+    def zipped_pack(self) -> tuple[Path, str] | None:
+        """The latest pack as one file, and a name for that."""
+        if (pack := self._pack) is None:
+            return None
+        with self._zipping:
+            if not (path := Path(self._scratch.name, f"{pack.name}.zip")).exists():
+                with atomic_path(path) as unfinished, ZipFile(unfinished, "w") as zipped:
+                    for file in sorted(pack.iterdir()):
+                        zipped.write(file, f"{pack.name}/{file.name}")
+        return path, path.name

@@ -1,0 +1,176 @@
+"""marks.json: what someone decided about a scan's tracks.
+
+A mark says when and where in which footage, and holds no number of ours. So it finds its track
+again after new settings or a new scan, and stands for itself if there is none.
+"""
+
+import hashlib
+import json
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from videoscan import limits
+from videoscan.decode.fingerprint import begins_with
+from videoscan.errors import UsageError, VideoscanError
+from videoscan.search import Recording
+from videoscan.search.subjects import Subject, subject_named, subjects_between
+from videoscan.segments import KINDS
+from videoscan.source import Part
+from videoscan.store.atomic import atomic_path
+from videoscan.store.layout import MARKS
+from videoscan.store.lock import locked
+from videoscan.store.parsing import SIGNS_OF_DAMAGE, read_json, typed
+from videoscan.store.reattaching import heirs_of
+from videoscan.timecode import clock_text
+
+KEEP, DISMISS = "keep", "dismiss"
+_FORMAT_VERSION = 1
+_PATH_POINTS = 12
+
+
+class Opinion(NamedTuple):
+    verdict: str = ""  # KEEP, DISMISS or neither
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class _Mark:
+    verdict: str
+    note: str
+    kind: str
+    time_of_day: str  # this and the file's name are for people
+    file: str
+    size_bytes: int
+    fingerprint: str
+    stream: int | None
+    start_s: float  # in that file
+    end_s: float
+    path: tuple[tuple[float, float, float, float, float], ...]  # as a Subject's
+
+
+class Marks:
+    """One recording's. It keeps up with the file, which another program may have changed."""
+
+    def __init__(self, recording: Recording) -> None:
+        self._recording, self._file = recording, recording.folder and recording.folder / MARKS
+        self._read_at: tuple[int, int] | None = None
+        self._keys: dict[_Mark, list[str]] = {}  # what each is on now
+        self._orphans: dict[str, Subject] = {}
+        self._part_of = cache(self._find_part)
+
+    def opinions(self) -> dict[str, Opinion]:
+        """By the key of their subject."""
+        self._refresh()
+        marks = defaultdict(list)
+        for mark, keys in self._keys.items():
+            for key in keys:
+                marks[key].append(mark)
+        return {key: _together(own) for key, own in marks.items()}
+
+    def subject(self, key: str) -> Subject:
+        self._refresh()
+        if subject := self._orphans.get(key) or subject_named(self._recording, key):
+            return subject
+        raise UsageError("that is not in this scan; load the page again.")
+
+    def set(self, key: str, opinion: Opinion) -> None:
+        """An empty opinion removes the mark."""
+        if opinion.verdict not in (KEEP, DISMISS, "") or len(opinion.note) > limits.NOTE_LETTERS:
+            raise UsageError(
+                f"a mark keeps or dismisses, with a note of up to {limits.NOTE_LETTERS:,} letters."
+            )
+        assert self._file
+        with locked(self._file.parent):
+            subject, marks = self.subject(key), dict(self._keys)
+            for mark in [mark for mark, keys in marks.items() if key in keys]:
+                for other in set(marks.pop(mark)) - {key}:  # a track that has since been split
+                    marks[_mark_on(self.subject(other), _together([mark]))] = [other]
+            if any(opinion):
+                marks[_mark_on(subject, opinion)] = [key]
+            rows = ",\n".join(json.dumps(vars(mark)) for mark in marks)
+            with atomic_path(self._file) as unfinished:
+                unfinished.write_text(
+                    f'{{"schema_version": {_FORMAT_VERSION}, "marks": [\n{rows}\n]}}\n'
+                )
+            self._keys, self._read_at = marks, _state_of(self._file)
+
+    def _refresh(self) -> None:
+        if self._file and (state := _state_of(self._file)) != self._read_at:
+            marks = _read(self._file) if state else ()
+            self._keys = {mark: self._keys.get(mark) or self._attach(mark) for mark in marks}
+            self._read_at = state
+
+    def _attach(self, mark: _Mark) -> list[str]:
+        part = self._part_of(mark.size_bytes, mark.fingerprint)
+        if part is None or (mark.stream or 0) != (self._recording.settings.stream or 0):
+            return []  # it waits in the file for its own footage
+        path = np.reshape(mark.path, (-1, 5)) + np.array([part.offset_s, 0, 0, 0, 0])
+        ends_s = mark.start_s + part.offset_s, mark.end_s + part.offset_s
+        place = hashlib.sha256(repr(replace(mark, verdict="", note="")).encode()).hexdigest()
+        then = Subject(self._recording, f"mark-{place[:12]}", mark.kind, *ends_s, path)
+        around = subjects_between(self._recording, ends_s[0] - 1e-3, ends_s[1] + 1e-3)
+        heirs = heirs_of(then, around, must_cover=mark.verdict == DISMISS)
+        if not heirs and (mark.verdict == KEEP or mark.note):
+            heirs = [self._orphans.setdefault(then.key, then)]
+        return [heir.key for heir in heirs]
+
+    def _find_part(self, size_bytes: int, fingerprint: str) -> Part | None:
+        """The file that was marked, which may since have been renamed, joined or added to."""
+        parts = self._recording.source.parts if self._recording.source else ()
+        then = Part("", size_bytes, fingerprint, 0)
+        same = (part for part in parts if part.fingerprint == fingerprint)
+        grown = (p for p in parts if p.size_bytes > size_bytes and begins_with(Path(p.path), then))
+        return next(same, None) or next(grown, None)
+
+
+def _mark_on(subject: Subject, opinion: Opinion) -> _Mark:
+    source = subject.source
+    part = [source.parts[0], *(p for p in source.parts if p.offset_s <= subject.start_s)][-1]
+    path = subject.thinned(_PATH_POINTS)
+    return _Mark(
+        *opinion,
+        subject.kind,
+        clock_text(source.time_of_day(subject.start_s)),
+        part.pure_path.name,
+        part.size_bytes,
+        part.fingerprint,
+        subject.recording.settings.stream,
+        round(subject.start_s - part.offset_s, 4),
+        round(subject.end_s - part.offset_s, 4),
+        tuple(map(tuple, (path - [part.offset_s, 0, 0, 0, 0]).round(4).tolist())),
+    )
+
+
+def _together(marks: Iterable[_Mark]) -> Opinion:
+    """Of tracks that have since become one. Keeping wins."""
+    verdicts, notes = zip(*((mark.verdict, mark.note) for mark in marks), strict=True)
+    verdict = next((verdict for verdict in (KEEP, DISMISS) if verdict in verdicts), "")
+    return Opinion(verdict, "\n".join(dict.fromkeys(filter(None, notes))))
+
+
+def _state_of(path: Path) -> tuple[int, int] | None:
+    try:
+        return (status := path.stat()).st_mtime_ns, status.st_size
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+
+
+def _read(path: Path) -> tuple[_Mark, ...]:
+    try:
+        stored = read_json(path)
+        if stored["schema_version"] > _FORMAT_VERSION:
+            raise VideoscanError(f"{path} was written by a newer videoscan; upgrade to use it.")
+        marks = typed(tuple[_Mark, ...], stored["marks"])
+        if any(m.kind not in KINDS or m.end_s < m.start_s or m.size_bytes < 0 for m in marks):
+            raise ValueError
+        return marks
+    except SIGNS_OF_DAMAGE:
+        raise VideoscanError(
+            f"{path} is damaged, and was left as it is; mend it or move it away."
+        ) from None

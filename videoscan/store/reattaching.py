@@ -1,0 +1,48 @@
+"""Which of a scan's tracks are the thing that was marked in an earlier one."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from videoscan.search.subjects import Subject
+
+_SHARED_TIME = 0.5
+_SAME_PLACE = 0.3  # intersection over union
+
+
+def heirs_of(then: Subject, now: Iterable[Subject], must_cover: bool) -> list[Subject]:
+    """The likeliest, and any that carry it on; never two that are in view together.
+
+    With `must_cover`, an heir lies mostly within the marked time. So dismissing a flicker cannot
+    dismiss someone who is now followed through it.
+    """
+    likeness = {one: _likeness(then, one, must_cover) for one in now if one.kind == then.kind}
+    heirs: list[Subject] = []
+    for one in sorted(filter(likeness.__getitem__, likeness), key=lambda one: -likeness[one]):
+        if all(_shared_s(one, heir) < _SHARED_TIME * _length_s(one) for heir in heirs):
+            heirs.append(one)
+    return heirs
+
+
+def _likeness(then: Subject, now: Subject, must_cover: bool) -> float:
+    """From 0, if it is something else, to 1."""
+    shared_s, lengths_s = _shared_s(then, now), (_length_s(then), _length_s(now))
+    if shared_s < _SHARED_TIME * (lengths_s[1] if must_cover else min(lengths_s)):
+        return 0.0
+    in_time = shared_s / (sum(lengths_s) - shared_s)
+    if not len(then.path) or not len(now.path):
+        return 0.0 if must_cover and len(now.path) != len(then.path) else in_time
+    times_s = np.unique(then.path[:, 0].clip(now.start_s, now.end_s))
+    a, b = then.corners_at(times_s), now.corners_at(times_s)
+    both = (np.minimum(a[:, 2:], b[:, 2:]) - np.maximum(a[:, :2], b[:, :2])).clip(0).prod(axis=1)
+    either = sum((box[:, 2:] - box[:, :2]).prod(axis=1) for box in (a, b)) - both
+    in_place = float(np.mean(both / np.maximum(either, 1e-12)))
+    return in_time * in_place if in_place >= _SAME_PLACE else 0.0
+
+
+def _shared_s(a: Subject, b: Subject) -> float:
+    return min(a.stop_s, b.stop_s) - max(a.start_s, b.start_s)
+
+
+def _length_s(subject: Subject) -> float:
+    return subject.stop_s - subject.start_s
