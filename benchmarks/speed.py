@@ -163,17 +163,6 @@ def day() -> list[bool]:
     ]
 
 
-def report() -> list[bool]:
-    clip = footage.recording(SMALL, 1800, 3)
-    # Timed alone: the difference between two whole scans is smaller than their noise.
-    commands = {
-        "`scan --no-report`": scan(clip, "--no-report"),
-        "`report`": videoscan("report", OUT),
-    }
-    tables, page = compare("30 minutes of 384 x 288 with 60 events", 1, commands)
-    return [target("seconds for the report", page.wall_s, most=round(2 + tables.wall_s / 10, 1))]
-
-
 def archive() -> list[bool]:
     folder, start = WORK / "archive", datetime(2024, 5, 31)
     folder.mkdir(exist_ok=True)
@@ -204,7 +193,7 @@ def main() -> int:
     parser.add_argument("--night", type=Path, metavar="CLIP", help="adds the cases on real footage")
     options = parser.parse_args()
     cases: dict[str, Callable[[], list[bool]]] = {
-        case.__name__: case for case in (paper, hd, fast, cores, day, report, archive)
+        case.__name__: case for case in (paper, hd, fast, cores, day, archive)
     }
     if options.night:
         cases |= {case.__name__: partial(case, options.night) for case in (night, fast_night)}

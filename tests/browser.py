@@ -1,4 +1,4 @@
-"""Real Chromium, for pages on disk or on loopback. Import the `browser` and `visit` fixtures to use them."""
+"""Real Chromium, for pages on disk or on loopback."""
 
 import shutil
 
@@ -34,7 +34,7 @@ def browser():
 
 @pytest.fixture
 def visit(browser):
-    """`visit(path_or_address, **options)` gives a page, which must raise no error and stay there."""
+    """`visit(path_or_address, **options)` gives a page, which must raise no error, nor stray."""
     contexts, faults = [], []
 
     def open_page(place, **options):

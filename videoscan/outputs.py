@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -184,7 +185,6 @@ def _stage_report(
     result: ScanResult, footage: Footage, folder: OutputFolder, change: Change, listener: Listener
 ) -> None:
     """The plot and the page, which links to the clips and video that the folder will hold."""
-    from videoscan.render.plot import write_plot
     from videoscan.review.on_disk import Videos, write_report
 
     ours, staged = folder.ours(), change.staged()
@@ -192,9 +192,17 @@ def _stage_report(
     present = staged | (ours - change.removed - change.renamed.keys())
     manifest = (change.staging if MANIFEST in staged else folder.path) / MANIFEST
     clips, pad_s = _listed_clips(manifest) if MANIFEST in present else ({}, DEFAULT_PAD_S)
-    write_plot(result, change.staging / "timeline.png")
     videos = Videos(ANNOTATED in present, clips, pad_s)
-    write_report(result, footage, folder.path, change.staging, videos, listener)
+    with ThreadPoolExecutor(1) as beside:  # matplotlib loads while the pictures are decoded
+        plotted = beside.submit(_plot, result, change.staging / "timeline.png")
+        write_report(result, footage, folder.path, change.staging, videos, listener)
+        plotted.result()
+
+
+def _plot(result: ScanResult, path: Path) -> None:
+    from videoscan.render.plot import write_plot
+
+    write_plot(result, path)
 
 
 def _listed_clips(path: Path) -> tuple[dict[int, list[str]], float]:

@@ -24,6 +24,9 @@ class PlainFootage:
         for row in np.flatnonzero((start_s <= self.times_s) & (self.times_s < end_s)):
             yield self.frame(row, size_wh)
 
+    def keyframe_times_s(self, start_s, end_s):
+        return self.times_s[::10]
+
     def frames_at(self, size_wh, times_s):
         self.reads.append(list(times_s))
         for time_s in times_s:

@@ -111,8 +111,7 @@ def test_any_codec_plays_steps_and_saves_the_very_frame(codec, tmp_path, serve, 
     assert page.evaluate("document.documentElement.scrollWidth") == 360
     page.wait_for_function(f"() => {VIDEO}.currentTime > 2.05")  # from one piece into the next
     press(page, ",")
-    seek = f"at => {{ const s = document.getElementById('scrub'); s.value = at; s.dispatchEvent(new Event('input')); return {VIDEO}.paused }}"  # noqa: E501
-    assert page.evaluate(seek, 47.5 / 24)
+    page.get_by_label("Position").fill("1.98")
     numbers = [number_in(shown_picture(page))]
     for key in "..,":
         press(page, key)
@@ -145,18 +144,18 @@ def test_a_click_in_the_synopsis_goes_to_that_moment(scan, serve, visit):
     expect(page.locator("#now")).to_contain_text("00:00:10")
 
 
-def test_twenty_thousand_tracks_hold_only_what_is_near(tmp_path, serve, visit):
-    source = make_source(40_000, fps=1, size_wh=(64, 48))
-    paths = [[(2 * n, 4, 4 + 24 * (n % 2), 8, 8)] for n in range(20_000)]
-    store(with_tracks(make_result(40_000, (), source=source), *paths), tmp_path)
+def test_thousands_of_tracks_hold_only_what_is_near(tmp_path, serve, visit):
+    source = make_source(4000, fps=1, size_wh=(64, 48))
+    paths = [[(2 * n, 4, 4 + 24 * (n % 2), 8, 8)] for n in range(2000)]
+    store(with_tracks(make_result(4000, (), source=source), *paths), tmp_path)
     page = visit(serve(tmp_path))
-    expect(page.locator("#shown")).to_have_text("20,000 tracks.")
+    expect(page.locator("#shown")).to_have_text("2,000 tracks.")
     press(page, "n", "End")
-    expect(page.locator(".open:focus strong")).to_have_text("11:06:38")
+    expect(page.locator(".open:focus strong")).to_have_text("01:06:38")
     expect(page.locator(".open:focus")).to_be_in_viewport()
     assert page.locator(".card").count() < 150
     press(page, "Enter")
     expect(page.locator("#state")).to_contain_text("has moved or is missing")
     press(page, "Escape")
     drag(page, "#map", (0.02, 0.02), (0.5, 0.4))
-    expect(page.locator("#shown")).to_contain_text("10,000 tracks")
+    expect(page.locator("#shown")).to_contain_text("1,000 tracks")

@@ -106,6 +106,9 @@ class Footage(Protocol):
         self, size_wh: tuple[int, int], start_s: float = 0.0, end_s: float = math.inf
     ) -> Generator[Keyframe, None, None]: ...
 
+    def keyframe_times_s(self, start_s: float, end_s: float) -> NDArray[np.float64]:
+        """Where decoding can begin for this range, known without decoding. It may say none."""
+
     def frames_at(
         self, size_wh: tuple[int, int], times_s: Sequence[float], slack_s: float = 0.0
     ) -> Generator[Frame, None, None]:

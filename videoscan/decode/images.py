@@ -114,6 +114,9 @@ class ImageSequence:
         for frame in self.frames(size_wh, start_s, end_s):
             yield Keyframe(frame, np.zeros(0), np.zeros(0, np.int64))
 
+    def keyframe_times_s(self, start_s: float, end_s: float) -> NDArray[np.float64]:
+        return np.empty(0)  # every picture is as near as any other
+
     def frames_at(
         self, size_wh: tuple[int, int], times_s: Sequence[float], slack_s: float = 0.0
     ) -> Generator[Frame, None, None]:

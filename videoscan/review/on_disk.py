@@ -29,7 +29,7 @@ from videoscan.store.tables import segment_row
 
 _PREVIEW, _PREVIEW_HEIGHT = f"{PAGE_FILES}/preview.mp4", 288
 # A noisy camera has many faint tracks, and each one's picture takes some seconds of decoding.
-_FEWEST_FAINT, _FOOTAGE_S_FOR_A_FAINT = 8, 120
+_FEWEST_FAINT, _FOOTAGE_S_FOR_A_FAINT = 5, 180
 _FOOTPRINT_STEPS = 400
 
 

@@ -19,7 +19,7 @@ VIEW = "view.jpg"  # of the camera, with nothing going on
 TILES = 10
 _TILE_WH = (240, 180)
 _LENGTH_S = 1.8
-_READ_POINTS, _STILL_POINTS = 1280 * 720, 640 * 360
+_READ_POINTS, _STILL_POINTS = 960 * 540, 640 * 360
 _ROOM, _LEAST_CROP = 1.5, 0.3  # of the subject's size; of the picture's height
 
 
@@ -29,7 +29,9 @@ def names_of(key: str) -> tuple[str, str]:
 
 def pictures_of(subjects: Sequence[Subject], footage: Footage) -> Iterator[tuple[str, bytes]]:
     """Names and JPEGs, from one pass over the footage."""
-    previews = list(map(_Preview, subjects))
+    previews = [
+        _Preview(one, footage.keyframe_times_s(one.start_s, one.stop_s)) for one in subjects
+    ]
     wanted = sorted(
         (time_s, number, tile)
         for number, preview in enumerate(previews)
@@ -58,13 +60,17 @@ def encoded(rgb: NDArray[Any], suffix: str = ".jpg") -> bytes:
 
 
 class _Preview:
-    def __init__(self, subject: Subject) -> None:
+    def __init__(self, subject: Subject, keyframes_s: NDArray[np.float64]) -> None:
         self._subject, self._tiles = subject, dict[int, Pixels]()
         length_s = min(_LENGTH_S, subject.end_s - subject.start_s)
-        start_s = min(max(subject.best_s - length_s / 2, subject.start_s), subject.end_s - length_s)
+        # Of the good moments, the one that takes least decoding to reach.
+        good_s = subject.good_times_s
+        keys_s = np.r_[0, keyframes_s][keyframes_s.searchsorted(good_s, "right")]
+        best_s, key_s = (times_s[(good_s - keys_s).argmin()] for times_s in (good_s, keys_s))
+        start_s = min(max(best_s - length_s / 2, key_s, subject.start_s), subject.end_s - length_s)
         times_s = np.linspace(start_s, start_s + length_s, TILES)
-        best = int(abs(times_s - subject.best_s).argmin())
-        times_s[best] = subject.best_s
+        best = int(abs(times_s - best_s).argmin())
+        times_s[best] = best_s
         self.times_s = np.roll(times_s, -best).tolist()  # it loops, and rests on the first
 
     def take(self, tile: int, frame: Frame) -> Iterator[tuple[str, bytes]]:

@@ -12,7 +12,7 @@ from videoscan.search.recording import Recording
 from videoscan.source import Source
 
 _AT_THE_EDGE = 0.005  # of the picture
-_WELL_SEEN = 75  # the percentile of a track's sizes: its very largest box often holds two things
+_WELL_SEEN = (65, 90)  # percentiles of a track's sizes; its very largest boxes often hold two
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,16 +56,20 @@ class Subject:
         return self.end_s + 1 / self.source.fps
 
     @cached_property
-    def best_s(self) -> float:
-        """When it is best seen: large, and clear of the edges."""
+    def good_times_s(self) -> NDArray[np.float64]:
+        """When it is well seen: large, and clear of the edges."""
         if not len(self.path):
-            return (self.start_s + self.end_s) / 2 if self.peak_s is None else self.peak_s
+            return np.array([self.peak_s or (self.start_s + self.end_s) / 2])
         times_s, near, far = self.path[:, 0], self.path[:, 1:3], self.path[:, 3:]
         edges = (near < _AT_THE_EDGE).sum(axis=1) + (far > 1 - _AT_THE_EDGE).sum(axis=1)
         clear = edges == edges.min()
         areas = (far - near).prod(axis=1)[clear]
-        good_s = times_s[clear][areas >= np.percentile(areas, _WELL_SEEN, method="lower")]
-        return float(good_s[len(good_s) // 2])
+        least, most = np.percentile(areas, _WELL_SEEN, method="lower")
+        return times_s[clear][(least <= areas) & (areas <= most)]
+
+    @property
+    def best_s(self) -> float:
+        return float(self.good_times_s[len(self.good_times_s) // 2])
 
     def thinned(self, points: int) -> NDArray[np.float64]:
         """At most so many rows of its path, with the first and the last."""

@@ -13,6 +13,7 @@ from typing import Any, Self
 
 import av
 import numpy as np
+from numpy.typing import NDArray
 
 from videoscan.decode.aspect import shaped
 from videoscan.decode.file.codec_setup import (
@@ -136,6 +137,11 @@ class VideoFile:
                         index.times_s[after].copy(),
                         sizes[after].astype(np.int64),
                     )
+
+    def keyframe_times_s(self, start_s: float, end_s: float) -> NDArray[np.float64]:
+        index = self.index
+        first, last = (index.key_for(index.nearest_slot(time_s)) for time_s in (start_s, end_s))
+        return index.times_s[index.key_slots[first : last + 1]]
 
     def frames_at(
         self, size_wh: tuple[int, int], times_s: Sequence[float], slack_s: float = 0.0

@@ -10,6 +10,9 @@ from itertools import groupby
 from pathlib import Path
 from typing import Self
 
+import numpy as np
+from numpy.typing import NDArray
+
 from videoscan.decode.file.frame_index import (
     NO_KEYFRAME,
     STARTS_BETWEEN_KEYFRAMES,
@@ -175,6 +178,11 @@ class Joined:
             for key in piece.footage.keyframes(size_wh, piece.start_s, piece.end_s):
                 times_s = key.packet_times_s + piece.part.offset_s
                 yield Keyframe(piece.place(key.frame), times_s, key.packet_bytes)
+
+    def keyframe_times_s(self, start_s: float, end_s: float) -> NDArray[np.float64]:
+        pieces = self.pieces(start_s, end_s)
+        own = (p.footage.keyframe_times_s(p.start_s, p.end_s) + p.part.offset_s for p in pieces)
+        return np.sort(np.concatenate([np.empty(0), *own]))
 
     def frames_at(
         self, size_wh: tuple[int, int], times_s: Sequence[float], slack_s: float = 0.0

@@ -6,14 +6,20 @@ import { make } from "./dom.js";
 import { capitalised, dateIn, duration, timeIn, timecode } from "./format.js";
 
 const ARROWS = { left: "←", right: "→", up: "↑", down: "↓" };
-const VERDICTS = isServed ? { keep: ["Keep", "✓"], dismiss: ["Dismiss", "✕"] } : { keep: ["Star", "★"] };
-const dates = new Set(scanned.flatMap((one) => [dateIn(one, one.start), dateIn(one, one.end)]).filter(Boolean));
+const VERDICTS = isServed
+  ? { keep: ["Keep", "✓"], dismiss: ["Dismiss", "✕"] }
+  : { keep: ["Star", "★"] };
+const dates = new Set(
+  scanned.flatMap((one) => [dateIn(one, one.start), dateIn(one, one.end)]).filter(Boolean),
+);
 
 export function factsOf(card, more = {}) {
   const { recording } = card;
   const facts = {
     What: card.kind === "activity" ? card.faint && "a faint track" : data.words.kinds[card.kind],
-    When: recording.clock !== null && `${dateIn(recording, card.start)} ${timeIn(recording, card.start, 1)}`,
+    When:
+      recording.clock !== null &&
+      `${dateIn(recording, card.start)} ${timeIn(recording, card.start, 1)}`,
     Length: duration(card.length),
     Heading: card.ways.replaceAll(" ", ", "),
     Colour: card.colour,
@@ -22,7 +28,12 @@ export function factsOf(card, more = {}) {
     File: recording.label,
     Offset: `${timecode(card.start, 1)} to ${timecode(card.end, 1)}`,
     Frames: card.frames?.join(" to "),
-    Listed: [card.track && `track ${card.track}`, card.segment && `segment ${card.segment}, score ${card.score}`].filter(Boolean).join(", "),
+    Listed: [
+      card.track && `track ${card.track}`,
+      card.segment && `segment ${card.segment}, score ${card.score}`,
+    ]
+      .filter(Boolean)
+      .join(", "),
     ...more,
   };
   const known = Object.entries(facts).filter(([, value]) => value);
@@ -35,20 +46,44 @@ export function cardElement(card) {
   const lackPicture = (why) => Object.assign(strip, { className: "strip missing", title: why });
   if (backend.hasPicture(card)) {
     const onerror = () => lackPicture(isServed ? "No picture: open it to see why" : "No picture");
-    strip.append(make("img", { loading: "lazy", alt: "", onerror, src: backend.picture(recording, `${card.key}.strip.jpg`) }));
+    strip.append(
+      make("img", {
+        loading: "lazy",
+        alt: "",
+        onerror,
+        src: backend.picture(recording, `${card.key}.strip.jpg`),
+      }),
+    );
   } else lackPicture("videoscan review shows this one");
-  const when = [dates.size > 1 && dateIn(recording, card.start).slice(5), timeIn(recording, card.start)].filter(Boolean).join(" ");
-  const ways = card.ways.split(" ").map((way) => ARROWS[way]).join("");
-  const what = card.kind === "activity" ? [card.faint && "faint", duration(card.length), ways, card.colour] : [duration(card.length)];
+  const when = [
+    dates.size > 1 && dateIn(recording, card.start).slice(5),
+    timeIn(recording, card.start),
+  ]
+    .filter(Boolean)
+    .join(" ");
+  const ways = card.ways
+    .split(" ")
+    .map((way) => ARROWS[way])
+    .join("");
+  const what =
+    card.kind === "activity"
+      ? [card.faint && "faint", duration(card.length), ways, card.colour]
+      : [duration(card.length)];
   const open = make(
     "button",
     { className: "open", tabIndex: -1 },
     strip,
-    make("span", { className: "line" }, make("strong", {}, when), make("span", { className: "muted" }, recording.camera)),
+    make(
+      "span",
+      { className: "line" },
+      make("strong", {}, when),
+      make("span", { className: "muted" }, recording.camera),
+    ),
     make(
       "span",
       { className: "line hint" },
-      card.kind !== "activity" && make("span", { className: `swatch ${card.kind}` }, capitalised(card.kind)),
+      card.kind !== "activity" &&
+        make("span", { className: `swatch ${card.kind}` }, capitalised(card.kind)),
       make("span", {}, what.filter(Boolean).join(" · ")),
       make("em", { className: "note" }),
     ),
@@ -56,18 +91,26 @@ export function cardElement(card) {
   const buttons = Object.entries(VERDICTS).map(([value, [title, sign]]) =>
     make("button", { className: value, value, title, ariaLabel: title, tabIndex: -1 }, sign),
   );
-  return make("li", { className: "card", card }, open, make("span", { className: "verdicts" }, ...buttons));
+  return make(
+    "li",
+    { className: "card", card },
+    open,
+    make("span", { className: "verdicts" }, ...buttons),
+  );
 }
 
 export function showMark(element, { verdict, note }) {
   element.dataset.verdict = verdict;
   element.querySelector(".note").textContent = note;
-  for (const button of element.querySelectorAll(".verdicts button")) button.ariaPressed = button.value === verdict;
+  for (const button of element.querySelectorAll(".verdicts button"))
+    button.ariaPressed = button.value === verdict;
 }
 
 /** Paper also gets the whole frame and the facts. */
 export function printedParts(card, { verdict, note }) {
-  const picture = backend.hasPicture(card) ? make("img", { alt: "", src: backend.picture(card.recording, `${card.key}.jpg`) }) : make("span");
+  const picture = backend.hasPicture(card)
+    ? make("img", { alt: "", src: backend.picture(card.recording, `${card.key}.jpg`) })
+    : make("span");
   const parts = [picture, make("table", {}, ...factsOf(card, { Marked: verdict, Note: note }))];
   for (const part of parts) part.className = "print-only";
   return parts;

@@ -31,7 +31,9 @@ export function saveAs(name, href) {
 
 /** Whether a key belongs to the browser, or to the field that has the focus. */
 export function isSpokenFor(event) {
-  const isTyping = event.target.matches("textarea, select, input:not([type=radio], [type=checkbox], [type=range])");
+  const isTyping = event.target.matches(
+    "textarea, select, input:not([type=radio], [type=checkbox], [type=range])",
+  );
   return event.ctrlKey || event.metaKey || event.altKey || event.defaultPrevented || isTyping;
 }
 
@@ -39,7 +41,8 @@ export function isSpokenFor(event) {
 export function bindKeys(element, actions, buttonsIn = element) {
   element.addEventListener("keydown", (event) => {
     const key = event.key.length === 1 ? event.key.toLowerCase() : event.key;
-    const pressesButton = [" ", "Enter"].includes(key) && event.target.matches("button, summary, a, input");
+    const pressesButton =
+      [" ", "Enter"].includes(key) && event.target.matches("button, summary, a, input");
     const act = (event.shiftKey && actions[`Shift+${key}`]) || actions[key];
     if (!act || pressesButton || isSpokenFor(event)) return;
     event.preventDefault();

@@ -18,19 +18,32 @@ export class Drawing {
     this.onShape = onShape;
     followPointer(this.#map, {
       drag: (a, b) => this.#corners.length || this.#paint(outlineOf([a, b], this.#isLine)),
-      drop: (a, b, event) => (this.#corners.length ? this.#add(b, event.shiftKey) : this.#finish([a, b], event.shiftKey)),
+      drop: (a, b, event) =>
+        this.#corners.length ? this.#add(b, event.shiftKey) : this.#finish([a, b], event.shiftKey),
       click: (point, event) => this.#add(point, event.shiftKey),
       cancel: () => this.abandon(),
     });
-    this.#map.addEventListener("pointermove", (event) => event.buttons || this.#moveTo(pointOn(this.#map, event)));
+    this.#map.addEventListener(
+      "pointermove",
+      (event) => event.buttons || this.#moveTo(pointOn(this.#map, event)),
+    );
     const keys = {
       " ": () => this.#add(this.#cursor),
       Enter: () => this.#finish(this.#corners),
       "Shift+Enter": () => this.#finish(this.#corners, true),
       Escape: () => this.abandon(),
     };
-    for (const [key, [x, y]] of Object.entries({ ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] })) {
-      const by = (step) => () => this.#moveTo({ x: clamp(this.#cursor.x + x * step, 0, 1), y: clamp(this.#cursor.y + y * step, 0, 1) });
+    for (const [key, [x, y]] of Object.entries({
+      ArrowLeft: [-1, 0],
+      ArrowRight: [1, 0],
+      ArrowUp: [0, -1],
+      ArrowDown: [0, 1],
+    })) {
+      const by = (step) => () =>
+        this.#moveTo({
+          x: clamp(this.#cursor.x + x * step, 0, 1),
+          y: clamp(this.#cursor.y + y * step, 0, 1),
+        });
       Object.assign(keys, { [key]: by(KEY_STEP), [`Shift+${key}`]: by(KEY_STEP / 5) });
     }
     bindKeys(this.#map, keys);
@@ -38,7 +51,9 @@ export class Drawing {
 
   /** Each is [tool, corners]. */
   show(shapes) {
-    this.#finished = shapes.map(([tool, corners]) => svg("path", { class: tool, d: outlineOf(corners, tool === "crossing") }));
+    this.#finished = shapes.map(([tool, corners]) =>
+      svg("path", { class: tool, d: outlineOf(corners, tool === "crossing") }),
+    );
     this.#moveTo(this.#cursor);
   }
 
@@ -58,7 +73,8 @@ export class Drawing {
 
   #add(point, adds) {
     const isNear = (corner) => corner && Math.hypot(corner.x - point.x, corner.y - point.y) < CLOSE;
-    if (isNear(this.#corners[0]) || isNear(this.#corners.at(-1))) return this.#finish(this.#corners, adds);
+    if (isNear(this.#corners[0]) || isNear(this.#corners.at(-1)))
+      return this.#finish(this.#corners, adds);
     this.#corners.push(point);
     if (this.#isLine && this.#corners.length === 2) this.#finish(this.#corners);
     else this.#moveTo(point);
@@ -69,12 +85,19 @@ export class Drawing {
     const [a, b] = corners;
     const edges = (pick) => ({ x: pick(a.x, b.x), y: pick(a.y, b.y) });
     this.abandon();
-    this.onShape(this.tool, corners.length > 2 || this.#isLine ? corners : [edges(Math.min), edges(Math.max)], adds);
+    this.onShape(
+      this.tool,
+      corners.length > 2 || this.#isLine ? corners : [edges(Math.min), edges(Math.max)],
+      adds,
+    );
   }
 
   #paint(unfinished) {
     const { x, y } = this.#cursor;
-    const cursor = svg("path", { class: "cursor", d: `M${x - 0.02} ${y}h0.04M${x} ${y - 0.03}v0.06` });
+    const cursor = svg("path", {
+      class: "cursor",
+      d: `M${x - 0.02} ${y}h0.04M${x} ${y - 0.03}v0.06`,
+    });
     const drawn = unfinished ? [svg("path", { class: this.tool, d: unfinished })] : [];
     this.#map.querySelector("svg").replaceChildren(...this.#finished, ...drawn, cursor);
   }

@@ -1,11 +1,14 @@
 export const percent = (fraction) => `${fraction * 100}%`;
-export const counted = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
+export const counted = (number, noun) =>
+  `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
 export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const bytesOf = (base64) => Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0));
 
 /** Rounds before splitting into fields, so that none ever shows 60. */
 export function timecode(seconds, decimals = 0) {
-  const rounded = decimals ? Math.round(seconds * 10 ** decimals) / 10 ** decimals : Math.floor(seconds + 1e-6);
+  const rounded = decimals
+    ? Math.round(seconds * 10 ** decimals) / 10 ** decimals
+    : Math.floor(seconds + 1e-6);
   const whole = Math.floor(rounded);
   const fields = [whole / 3600, (whole / 60) % 60, whole % 60];
   const text = fields.map((field) => String(Math.floor(field)).padStart(2, "0")).join(":");

@@ -21,7 +21,9 @@ export class Grid {
       if (button.value) marks.toggle(card, button.value);
       else onOpen(card);
     });
-    this.#list.addEventListener("focusin", (event) => this.#makeCurrent(event.target.closest(".card").card));
+    this.#list.addEventListener("focusin", (event) =>
+      this.#makeCurrent(event.target.closest(".card").card),
+    );
     bindKeys(this.#list, {
       ArrowLeft: () => this.move(-1),
       ArrowRight: () => this.move(1),
@@ -60,7 +62,8 @@ export class Grid {
   }
 
   showMark(card) {
-    for (const [own, element] of this.#elements) if (own.id === card.id) showMark(element, this.marks.of(card));
+    for (const [own, element] of this.#elements)
+      if (own.id === card.id) showMark(element, this.marks.of(card));
   }
 
   /** Paper needs every card. Resolves once their pictures have come. */
@@ -70,7 +73,9 @@ export class Grid {
       this.show(this.cards);
     }
     const images = isPrinting ? [...this.#list.querySelectorAll("img")] : [];
-    return Promise.allSettled(images.map((image) => Object.assign(image, { loading: "eager" }).decode()));
+    return Promise.allSettled(
+      images.map((image) => Object.assign(image, { loading: "eager" }).decode()),
+    );
   }
 
   get #columns() {
@@ -104,7 +109,11 @@ export class Grid {
     const top = -this.#list.getBoundingClientRect().top / height;
     const spare = this.#isPrinting ? rows : SPARE_ROWS;
     const first = clamp(Math.floor(top) - spare, 0, Math.max(rows - 1 - spare, 0));
-    const stop = clamp(Math.ceil(top + innerHeight / height) + spare, Math.min(first + 1 + spare, rows), rows);
+    const stop = clamp(
+      Math.ceil(top + innerHeight / height) + spare,
+      Math.min(first + 1 + spare, rows),
+      rows,
+    );
     this.#list.style.paddingBlock = `${first * height}px ${(rows - stop) * height}px`;
     this.#hold(this.cards.slice(first * columns, stop * columns));
     this.#markCurrent();

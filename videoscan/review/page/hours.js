@@ -36,13 +36,31 @@ export function hoursTable(recordings, cards, onPick) {
     const [count, [date, time]] = [counts.get(hour)?.length ?? 0, dateAndTime(hour * HOUR_S)];
     const title = `${date} ${time.slice(0, 5)}, ${counted(count, "track")} in ${duration(seconds)}${isLost ? ", not fully read" : ""}`;
     const className = `${count ? "busy" : ""} ${isLost ? "unseen" : ""}`;
-    const button = make("button", { title, ariaLabel: title, className, onclick: () => onPick(hour * HOUR_S, HOUR_S) }, count && String(count));
+    const button = make(
+      "button",
+      { title, ariaLabel: title, className, onclick: () => onPick(hour * HOUR_S, HOUR_S) },
+      count && String(count),
+    );
     button.style.setProperty("--recorded", percent(seconds / HOUR_S / cameras));
     return button;
   };
   const row = (heading, tag, contentOf) =>
-    make("tr", {}, make("th", {}, heading), ...Array.from({ length: 24 }, (_, hour) => make(tag, {}, contentOf(hour))));
-  const days = [...new Set([...hours.keys()].map((hour) => Math.floor(hour / 24)))].sort((a, b) => a - b);
-  const rows = days.map((day) => row(dateAndTime(day * 24 * HOUR_S)[0], "td", (hour) => cell(day * 24 + hour)));
-  return make("table", {}, row("", "th", (hour) => String(hour).padStart(2, "0")), ...rows);
+    make(
+      "tr",
+      {},
+      make("th", {}, heading),
+      ...Array.from({ length: 24 }, (_, hour) => make(tag, {}, contentOf(hour))),
+    );
+  const days = [...new Set([...hours.keys()].map((hour) => Math.floor(hour / 24)))].sort(
+    (a, b) => a - b,
+  );
+  const rows = days.map((day) =>
+    row(dateAndTime(day * 24 * HOUR_S)[0], "td", (hour) => cell(day * 24 + hour)),
+  );
+  return make(
+    "table",
+    {},
+    row("", "th", (hour) => String(hour).padStart(2, "0")),
+    ...rows,
+  );
 }

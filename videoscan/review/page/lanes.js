@@ -5,12 +5,19 @@ import { clamp, make, svg } from "./dom.js";
 
 export function laneElement(name, className = "") {
   const picture = svg("svg", { preserveAspectRatio: "none", "aria-hidden": true });
-  return make("div", { className: `lane ${className}`, title: name }, make("span", {}, name), picture);
+  return make(
+    "div",
+    { className: `lane ${className}`, title: name },
+    make("span", {}, name),
+    picture,
+  );
 }
 
 function paint(lane, view, paths) {
   lane.lastChild.setAttribute("viewBox", `0 0 ${view.width} 20`);
-  lane.lastChild.replaceChildren(...paths.filter(([, d]) => d).map(([name, d]) => svg("path", { class: name, d })));
+  lane.lastChild.replaceChildren(
+    ...paths.filter(([, d]) => d).map(([name, d]) => svg("path", { class: name, d })),
+  );
 }
 
 /** Ranges in true proportion, but none narrower than `least` pixels. Those that meet are joined. */
@@ -24,7 +31,12 @@ function bars(view, ranges, least, top = 0, bottom = 20) {
     if (runs.length && left <= runs.at(-1)[1]) runs.at(-1)[1] = Math.max(runs.at(-1)[1], right);
     else runs.push([left, right]);
   }
-  return runs.map(([left, right]) => `M${left.toFixed(1)} ${top}H${right.toFixed(1)}V${bottom}H${left.toFixed(1)}Z`).join("");
+  return runs
+    .map(
+      ([left, right]) =>
+        `M${left.toFixed(1)} ${top}H${right.toFixed(1)}V${bottom}H${left.toFixed(1)}Z`,
+    )
+    .join("");
 }
 
 /** A file that could not be scanned has no known length, but must still show. */
@@ -33,18 +45,40 @@ export function unseenIn(recording, state) {
   return spans.map(([from, to]) => [recording.zero + from, recording.zero + to]);
 }
 
-export function paintCamera(lane, view, recordings, cards, current) {
+/** What the filters leave out stays, paler, so that no camera looks quiet because of them. */
+export function paintCamera(lane, view, recordings, cards, everything, current) {
   const rangeOf = (card) => [card.at, card.at + card.length];
-  const recorded = recordings.filter((one) => !one.failed).map((one) => [one.zero + one.start, one.zero + one.end]);
-  const unseen = (state, least) => [state, bars(view, recordings.flatMap((one) => unseenIn(one, state)), least)];
-  const ofKind = (kind) => [kind, bars(view, cards.filter((card) => card.kind === kind).map(rangeOf), 2, ...(kind === "activity" ? [4, 16] : [0, 4]))];
+  const recorded = recordings
+    .filter((one) => !one.failed)
+    .map((one) => [one.zero + one.start, one.zero + one.end]);
+  const unseen = (state, least) => [
+    state,
+    bars(
+      view,
+      recordings.flatMap((one) => unseenIn(one, state)),
+      least,
+    ),
+  ];
+  const ofKind = (kind) => [
+    kind,
+    bars(
+      view,
+      cards.filter((card) => card.kind === kind).map(rangeOf),
+      2,
+      ...(kind === "activity" ? [4, 16] : [0, 4]),
+    ),
+  ];
   paint(lane, view, [
     ["recorded", bars(view, recorded, 1)],
     unseen("unrecorded", 0),
     unseen("skimmed", 0),
+    ["left-out", bars(view, everything.map(rangeOf), 2, 7, 13)],
     ...Object.keys(data.words.kinds).map(ofKind),
     unseen("unreadable", 4),
-    ["current", bars(view, recordings.includes(current?.recording) ? [rangeOf(current)] : [], 3, 17, 20)],
+    [
+      "current",
+      bars(view, recordings.includes(current?.recording) ? [rangeOf(current)] : [], 3, 17, 20),
+    ],
   ]);
 }
 
@@ -57,5 +91,8 @@ export function paintVotes(lane, view, recording, votes, type) {
     trace += `H${x}V${vote === null ? 20 : (19.5 * (1 - vote)).toFixed(1)}`;
   }
   const level = 19.5 * (1 - votes.thresholds[type]);
-  paint(lane, view, [["trace", `${trace}H${view.width}V20Z`], ["threshold", `M0 ${level}H${view.width}`]]);
+  paint(lane, view, [
+    ["trace", `${trace}H${view.width}V20Z`],
+    ["threshold", `M0 ${level}H${view.width}`],
+  ]);
 }

@@ -18,7 +18,7 @@ const { view, order } = byId("showing").elements;
 let answer = { cards: [], warnings: [] };
 let asked = { filters: null, flags: "" }; // what that is the answer to
 let inRange = []; // its cards, in whichever view
-const believed = new Set();
+const believed = new Map(); // every card so far that was not faint, by its id
 let turn = 0;
 
 const marks = new Marks((card) => {
@@ -31,7 +31,9 @@ const grid = new Grid(marks, open, (card) => {
   question.follow(card);
   for (const timeline of timelines) timeline.setCurrent(card);
 });
-const timelines = [...grouped(recordings, (one) => one.clock === null).values()].map((own) => new Timeline(own, show, pick));
+const timelines = [...grouped(recordings, (one) => one.clock === null).values()].map(
+  (own) => new Timeline(own, show, pick),
+);
 const clocked = timelines.find((timeline) => timeline.hasClock);
 
 const withCard = (act) => () => {
@@ -48,16 +50,22 @@ const keys = {
   "?": () => byId("keys").showModal(),
 };
 const isBoxed = (recording, key) => believed.has(`${recording.number}/${key}`);
-const viewer = new Viewer(marks, keys, isBoxed, () => grid.current && !byId("synopsis")?.open && grid.select(grid.current));
+const viewer = new Viewer(marks, keys, isBoxed, (card) => {
+  if (grid.cards.includes(card) && !byId("synopsis")?.open) grid.select(card);
+});
 
 async function ask() {
   const [own, { filters, flags }] = [++turn, question];
   byId("found").ariaBusy = true;
   try {
-    const fresh = JSON.stringify(filters) === JSON.stringify(asked.filters) ? answer : await backend.ask(filters);
+    const fresh =
+      JSON.stringify(filters) === JSON.stringify(asked.filters)
+        ? answer
+        : await backend.ask(filters);
     if (own !== turn) return;
     [answer, asked, marks.byId] = [fresh, { filters, flags }, fresh.marks];
-    for (const card of answer.cards) if (!card.faint) believed.add(card.id);
+    for (const card of answer.cards)
+      if (!card.faint && !believed.has(card.id)) believed.set(card.id, card);
     question.refuse(null);
     show();
   } catch (error) {
@@ -67,7 +75,10 @@ async function ask() {
 }
 
 function isInRange(recording, from, to) {
-  return timelines.every((one) => !one.isZoomed) || timelines.some((one) => one.isZoomed && one.shows(recording, from, to));
+  return (
+    timelines.every((one) => !one.isZoomed) ||
+    timelines.some((one) => one.isZoomed && one.shows(recording, from, to))
+  );
 }
 
 function show() {
@@ -75,35 +86,57 @@ function show() {
   const viewed = inView(cards, view.value, marks);
   inRange = cards.filter((card) => isInRange(card.recording, card.at, card.at + card.length));
   grid.show(sorted(inView(inRange, view.value, marks), order.value));
-  for (const timeline of timelines) timeline.setCards(viewed);
+  const tracks = [...believed.values()].filter((card) => card.kind === "activity");
+  for (const timeline of timelines) timeline.setCards(viewed, tracks);
   showHours(viewed);
-  byId("recordings")?.querySelectorAll("tbody tr").forEach((row, number) => {
-    const { zero, start, end } = recordings[number];
-    row.hidden = !isInRange(recordings[number], zero + start, zero + end);
-  });
+  byId("recordings")
+    ?.querySelectorAll("tbody tr")
+    .forEach((row, number) => {
+      const { zero, start, end } = recordings[number];
+      row.hidden = !isInRange(recordings[number], zero + start, zero + end);
+    });
   count();
   describe();
 }
 
 function count() {
-  for (const input of view) input.nextSibling.lastChild.textContent = inView(inRange, input.value, marks).length.toLocaleString("en");
+  for (const input of view)
+    input.nextSibling.lastChild.textContent = inView(
+      inRange,
+      input.value,
+      marks,
+    ).length.toLocaleString("en");
   byId("download").disabled = !inView(answer.cards, "kept", marks).some((card) => card.segment);
 }
 
 function describe() {
   const ranges = timelines.filter((one) => one.isZoomed).map((one) => one.describeRange());
-  const viewName = view.value !== "all" && byId("views").querySelector(":checked + span").firstChild.data.trim().toLowerCase();
+  const viewName =
+    view.value !== "all" &&
+    byId("views").querySelector(":checked + span").firstChild.data.trim().toLowerCase();
   const limits = [viewName, asked.flags, ...limitsOf(question.values), ...ranges].filter(Boolean);
-  byId("shown").textContent = `${tally(grid.cards, asked.filters?.crossing)}${limits.length ? `: ${limits.join(", ")}` : ""}.`;
+  byId("shown").textContent =
+    `${tally(grid.cards, asked.filters?.crossing)}${limits.length ? `: ${limits.join(", ")}` : ""}.`;
   byId("coverage").textContent = answer.coverage;
   byId("reset").hidden = !limits.length;
-  const warnings = [...answer.warnings, ...(asked.flags && isServed ? answer.unsearched.slice(0, 3) : [])];
-  byId("warnings").replaceChildren(...warnings.map((text) => make("p", { className: "notice" }, text)));
-  const missedSome = scanned.length < recordings.length || answer.unsearched?.length || scanned.some(({ unseen }) => unseen.unreadable.length || unseen.skimmed.length);
+  const warnings = [
+    ...answer.warnings,
+    ...(asked.flags && isServed ? answer.unsearched.slice(0, 3) : []),
+  ];
+  byId("warnings").replaceChildren(
+    ...warnings.map((text) => make("p", { className: "notice" }, text)),
+  );
+  const missedSome =
+    scanned.length < recordings.length ||
+    answer.unsearched?.length ||
+    scanned.some(({ unseen }) => unseen.unreadable.length || unseen.skimmed.length);
   const where = missedSome ? "the part of this footage that was analysed" : "this footage";
   const faint = view.value === "faint" ? 0 : inView(inRange, "faint", marks).length;
   const hint = faint ? ` Faint has ${counted(faint, "track")} to check.` : "";
-  say(byId("empty"), !grid.cards.length && `Nothing ${limits.length ? "matches" : "was found"} in ${where}.${hint}`);
+  say(
+    byId("empty"),
+    !grid.cards.length && `Nothing ${limits.length ? "matches" : "was found"} in ${where}.${hint}`,
+  );
 }
 
 function showHours(cards) {
@@ -114,7 +147,9 @@ function showHours(cards) {
   const own = clocked.recordings.filter((one) => !camera || one.camera === camera);
   const tracks = cards.filter((card) => card.kind === "activity" && card.recording.clock !== null);
   const focused = hours.querySelector("button:focus")?.title;
-  hours.lastChild.replaceChildren(hoursTable(own, tracks, (from, length) => clocked.show(from, length)));
+  hours.lastChild.replaceChildren(
+    hoursTable(own, tracks, (from, length) => clocked.show(from, length)),
+  );
   [...hours.querySelectorAll("button")].find((button) => button.title === focused)?.focus();
 }
 
@@ -125,7 +160,8 @@ function open(card, seconds) {
 function go(places) {
   const before = grid.current;
   grid.move(places);
-  if (viewer.isOpen && grid.current && (grid.current !== before || !viewer.card)) open(grid.current);
+  if (viewer.isOpen && grid.current && (grid.current !== before || !viewer.card))
+    open(grid.current);
 }
 
 function typeNote(card) {
@@ -136,7 +172,9 @@ function typeNote(card) {
 /** A moment of the timeline plays if it can. Otherwise the nearest card is as near as there is. */
 async function pick(recording, seconds, slack) {
   const distance = (card) => Math.max(card.start - seconds, seconds - card.end, 0);
-  const [nearest] = grid.cards.filter((card) => card.recording === recording).sort((a, b) => distance(a) - distance(b));
+  const [nearest] = grid.cards
+    .filter((card) => card.recording === recording)
+    .sort((a, b) => distance(a) - distance(b));
   const card = nearest && distance(nearest) <= slack ? nearest : null;
   const { player } = isServed ? {} : await backend.details(recording).catch(() => ({}));
   const plays = isServed || player?.cues.some(([start, end]) => start <= seconds && seconds < end);
@@ -153,12 +191,20 @@ byId("reset").onclick = () => {
 };
 byId("open-keys").onclick = keys["?"];
 byId("download").onclick = () => downloadTable(sorted(inView(answer.cards, "kept", marks), "time"));
-const outsideDialogs = Object.entries(keys).map(([key, act]) => [key, () => document.querySelector("dialog[open]") || act()]);
+const outsideDialogs = Object.entries(keys).map(([key, act]) => [
+  key,
+  () => document.querySelector("dialog[open]") || act(),
+]);
 bindKeys(document.documentElement, Object.fromEntries(outsideDialogs), null);
 offerPrinting(grid);
 if (isServed) {
   offerPack();
-  const selection = () => ({ filters: asked.filters, cards: grid.cards.filter((card) => view.value === "dismissed" || marks.of(card).verdict !== "dismiss") });
+  const selection = () => ({
+    filters: asked.filters,
+    cards: grid.cards.filter(
+      (card) => view.value === "dismissed" || marks.of(card).verdict !== "dismiss",
+    ),
+  });
   new Synopsis(selection, open);
 }
 ask();

@@ -9,7 +9,8 @@ const answer = data.answer ?? { fields: [], cards: [], marks: {}, coverage: "", 
 const cards = cardsIn(answer);
 const unpictured = new Set(data.unpictured);
 const fileOf = (recording, name) => `${recording.folder}report_files/${name}`;
-const starName = (card) => `videoscan ${card.recording.footage} ${card.kind} ${card.start} ${card.end} ${card.height}`;
+const starName = (card) =>
+  `videoscan ${card.recording.footage} ${card.kind} ${card.start} ${card.end} ${card.height}`;
 
 /** A browser may refuse its storage to a file. Stars then last as long as the page. */
 const stars = (() => {
@@ -24,7 +25,9 @@ const details = remembered(
   (recording) =>
     new Promise((receive, reject) => {
       const onerror = () => reject(new Error("Keep this page in its folder, with report_files."));
-      document.head.append(make("script", { src: fileOf(recording, "details.js"), receive, onerror }));
+      document.head.append(
+        make("script", { src: fileOf(recording, "details.js"), receive, onerror }),
+      );
     }),
 );
 
@@ -44,7 +47,10 @@ async function within(some, { region, ignore }) {
 class Reel {
   constructor({ url, cues }, recording, video, onFailure) {
     Object.assign(this, { cues, video, fps: recording.fps });
-    video.onerror = () => onFailure(new Error(`The video cannot be played. Keep this page in its folder, with ${url}.`));
+    video.onerror = () =>
+      onFailure(
+        new Error(`The video cannot be played. Keep this page in its folder, with ${url}.`),
+      );
     video.src = recording.folder + url;
   }
 
@@ -53,7 +59,8 @@ class Reel {
   }
 
   get time() {
-    const [start, , at] = this.cues.findLast((cue) => cue[2] <= this.video.currentTime) ?? this.cues[0];
+    const [start, , at] =
+      this.cues.findLast((cue) => cue[2] <= this.video.currentTime) ?? this.cues[0];
     return start + this.video.currentTime - at;
   }
 
@@ -82,7 +89,9 @@ export const onDisk = {
       const verdict = stars[starName(card)];
       if (verdict !== undefined) marks[card.id] = { note: "", ...marks[card.id], verdict };
     }
-    const some = cards.filter((card) => !filters.camera || card.recording.camera === filters.camera);
+    const some = cards.filter(
+      (card) => !filters.camera || card.recording.camera === filters.camera,
+    );
     const hasArea = some.length && (filters.region || filters.ignore);
     return { ...answer, marks, cards: hasArea ? await within(some, filters) : some };
   },

@@ -30,7 +30,9 @@ export class Player {
     for (const name of ["timeupdate", "seeking", "seeked", "play", "pause", "waiting", "playing"]) {
       video.addEventListener(name, () => this.#draw());
     }
-    byId("scrub").addEventListener("input", (event) => this.#footage?.seek(Number(event.target.value)));
+    byId("scrub").addEventListener("input", (event) =>
+      this.#footage?.seek(Number(event.target.value)),
+    );
     byId("speed").addEventListener("change", () => this.#changeSpeed(0));
     byId("votes-now").addEventListener("toggle", () => this.#draw());
     this.#still.addEventListener("load", () => this.#draw());
@@ -66,7 +68,11 @@ export class Player {
   async show(recording, card, seconds = card.start - LEAD_IN_S) {
     this.stop();
     const turn = this.#turn;
-    Object.assign(this, { recording, card, poster: card && backend.hasPicture(card) && backend.picture(recording, `${card.key}.jpg`) });
+    Object.assign(this, {
+      recording,
+      card,
+      poster: card && backend.hasPicture(card) && backend.picture(recording, `${card.key}.jpg`),
+    });
     byId("stage").style.setProperty("--aspect", recording.size[0] / recording.size[1]);
     this.#zoom.by(0);
     const footage = await backend.footage(recording, this.#video, (error) => {
@@ -102,7 +108,10 @@ export class Player {
   }
 
   #slideOver(start, end) {
-    Object.assign(byId("scrub"), { min: Math.max(start - AROUND_S, 0), max: Math.min(end + AROUND_S, this.recording.duration) });
+    Object.assign(byId("scrub"), {
+      min: Math.max(start - AROUND_S, 0),
+      max: Math.min(end + AROUND_S, this.recording.duration),
+    });
   }
 
   #changeSpeed(steps) {
@@ -112,7 +121,8 @@ export class Player {
   }
 
   #zoomIn() {
-    const own = this.#zoom.scale === 1 && this.#footage?.boxes().find(({ key }) => key === this.card?.key);
+    const own =
+      this.#zoom.scale === 1 && this.#footage?.boxes().find(({ key }) => key === this.card?.key);
     this.#zoom.by(1.5);
     if (own) this.#zoom.centreOn(own.box);
   }
@@ -125,7 +135,10 @@ export class Player {
   #saveFrame() {
     const { recording } = this;
     const when = [dateIn(recording, this.#footage.time), timeIn(recording, this.#footage.time, 3)];
-    const name = [recording.camera, ...when].filter(Boolean).join("_").replace(/[^\p{L}\p{N}_.]+/gu, "-");
+    const name = [recording.camera, ...when]
+      .filter(Boolean)
+      .join("_")
+      .replace(/[^\p{L}\p{N}_.]+/gu, "-");
     saveAs(`${name}.png`, this.#footage.frameAddress());
   }
 
@@ -133,15 +146,28 @@ export class Player {
     const [video, footage, { recording }] = [this.#video, this.#footage, this];
     if (!recording) return;
     const now = footage?.time ?? (this.card ? (this.card.start + this.card.end) / 2 : 0);
-    if (isServed && footage && !video.paused && video.currentTime >= recording.duration - 0.1) video.pause();
+    if (isServed && footage && !video.paused && video.currentTime >= recording.duration - 0.1)
+      video.pause();
     const scrub = byId("scrub");
     if (now < Number(scrub.min) - 0.5 || now > Number(scrub.max) + 0.5) this.#slideOver(now, now);
     scrub.value = now;
     byId("now").textContent = timeIn(recording, now, 2);
     byId("play").textContent = video.paused ? "Play" : "Pause";
-    const lost = ["unreadable", "unrecorded"].find((state) => recording.unseen[state].some(([from, to]) => from <= now && now < to));
-    const waiting = footage && video.readyState < (video.paused ? video.HAVE_CURRENT_DATA : video.HAVE_FUTURE_DATA);
-    say(byId("state"), this.#failure ?? (footage && lost ? capitalised(data.words.unseen[lost]) : waiting && !video.played.length ? "Converting…" : null));
+    const lost = ["unreadable", "unrecorded"].find((state) =>
+      recording.unseen[state].some(([from, to]) => from <= now && now < to),
+    );
+    const waiting =
+      footage &&
+      video.readyState < (video.paused ? video.HAVE_CURRENT_DATA : video.HAVE_FUTURE_DATA);
+    say(
+      byId("state"),
+      this.#failure ??
+        (footage && lost
+          ? capitalised(data.words.unseen[lost])
+          : waiting && !video.played.length
+            ? "Converting…"
+            : null),
+    );
     this.#drawStill();
     this.#drawBoxes();
     if (byId("votes-now").open) this.#drawVotes(now).catch(() => {});
@@ -150,9 +176,11 @@ export class Player {
   /** Until the video begins, the card's picture. In a paused zoom, the frame with all its detail. */
   #drawStill() {
     const [video, still] = [this.#video, this.#still];
-    const isSharp = isServed && this.#footage && video.paused && !video.seeking && this.#zoom.scale > 1;
-    const wanted = isSharp ? this.#footage.frameAddress() : !(this.#footage && video.played.length) && video.readyState < 2 && this.poster;
-    const address = wanted || (!this.#footage && this.poster);
+    const isSharp =
+      isServed && this.#footage && video.paused && !video.seeking && this.#zoom.scale > 1;
+    const hasBegun =
+      this.#footage && (video.played.length || video.readyState >= video.HAVE_CURRENT_DATA);
+    const address = isSharp ? this.#footage.frameAddress() : !hasBegun && this.poster;
     if (address && still.getAttribute("src") !== address) still.src = address;
     still.hidden = !address || !still.complete;
   }
@@ -162,7 +190,10 @@ export class Player {
     const paths = ((isOn && this.#footage?.boxes()) || [])
       .filter(({ key }) => !key || key === this.card?.key || this.isBoxed(this.recording, key))
       .map(({ key, box: [left, top, right, bottom] }) =>
-        svg("path", { d: `M${left} ${top}H${right}V${bottom}H${left}Z`, class: key === this.card?.key || !this.card ? "current" : "" }),
+        svg("path", {
+          d: `M${left} ${top}H${right}V${bottom}H${left}Z`,
+          class: key === this.card?.key || !this.card ? "current" : "",
+        }),
       );
     byId("boxes").replaceChildren(...paths);
   }
@@ -171,10 +202,22 @@ export class Player {
     const votes = await votesOf(this.recording);
     const values = TYPES.map((_, type) => votes.highest(type, now) ?? 0);
     const bars = TYPES.map((name, type) =>
-      make("label", { className: name }, capitalised(name), make("progress", { value: values[type] }), values[type].toFixed(2)),
+      make(
+        "label",
+        { className: name },
+        capitalised(name),
+        make("progress", { value: values[type] }),
+        values[type].toFixed(2),
+      ),
     );
-    const reasons = TYPES.filter((_, type) => values[type] >= votes.thresholds[type]).map((name) => data.words.types[name]);
-    const meaning = make("p", { className: "hint" }, `${capitalised(reasons.join("; ") || "no vote reaches its threshold")}.`);
+    const reasons = TYPES.filter((_, type) => values[type] >= votes.thresholds[type]).map(
+      (name) => data.words.types[name],
+    );
+    const meaning = make(
+      "p",
+      { className: "hint" },
+      `${capitalised(reasons.join("; ") || "no vote reaches its threshold")}.`,
+    );
     byId("votes-now").lastElementChild.replaceChildren(...bars, meaning);
   }
 }

@@ -26,17 +26,23 @@ export class Question {
     let typing;
     this.#form.addEventListener("input", (event) => {
       clearTimeout(typing);
-      if (event.target.name) typing = setTimeout(() => this.#changed(), event.target.matches("select") ? 0 : TYPING_MS);
+      if (event.target.name)
+        typing = setTimeout(() => this.#changed(), event.target.matches("select") ? 0 : TYPING_MS);
     });
     this.#form.addEventListener("reset", () => {
       this.#drawing.abandon();
       setTimeout(() => this.#changed());
     });
-    for (const button of byId("tools").querySelectorAll("[value]")) button.onclick = () => this.#useTool(button.value);
+    for (const button of byId("tools").querySelectorAll("[value]"))
+      button.onclick = () => this.#useTool(button.value);
     byId("save-place")?.addEventListener("click", () => this.#savePlace());
-    byId("place-name")?.addEventListener("keydown", (event) => event.key === "Enter" && this.#savePlace());
+    byId("place-name")?.addEventListener(
+      "keydown",
+      (event) => event.key === "Enter" && this.#savePlace(),
+    );
     const [code, copy] = byId("flags").children;
-    copy.onclick = () => navigator.clipboard.writeText(code.textContent).then(() => (copy.textContent = "Copied"));
+    copy.onclick = () =>
+      navigator.clipboard.writeText(code.textContent).then(() => (copy.textContent = "Copied"));
     byId("ask").open = matchMedia("(min-width: 860px)").matches;
     byId("ask").hidden = !scanned.length;
     if (scanned.length) this.#showView(scanned[0]);
@@ -45,17 +51,30 @@ export class Question {
   /** What is filled in. */
   get values() {
     const typed = [...new FormData(this.#form)].filter(([, text]) => text.trim());
-    return Object.fromEntries(typed.map(([name, text]) => [name, AREAS.includes(name) ? text.split("+").map((shape) => shape.trim()).filter(Boolean) : text]));
+    return Object.fromEntries(
+      typed.map(([name, text]) => [
+        name,
+        AREAS.includes(name)
+          ? text
+              .split("+")
+              .map((shape) => shape.trim())
+              .filter(Boolean)
+          : text,
+      ]),
+    );
   }
 
   /** Those that `videoscan find` takes. */
   get filters() {
-    return Object.fromEntries(Object.entries(this.values).filter(([name]) => !NOT_OF_FIND.includes(name)));
+    return Object.fromEntries(
+      Object.entries(this.values).filter(([name]) => !NOT_OF_FIND.includes(name)),
+    );
   }
 
   get flags() {
     const quoted = (text) => (/^[\w%,.:/-]+$/.test(text) ? text : JSON.stringify(text));
-    const flagsOf = ([name, value]) => [value].flat().map((text) => `--${name.replace("_", "-")} ${quoted(text)}`);
+    const flagsOf = ([name, value]) =>
+      [value].flat().map((text) => `--${name.replace("_", "-")} ${quoted(text)}`);
     return Object.entries(this.filters).flatMap(flagsOf).join(" ");
   }
 
@@ -70,12 +89,14 @@ export class Question {
 
   /** While no camera is chosen, the view is that of the card in hand. */
   follow(card) {
-    if (!this.values.camera && card.recording.camera !== this.#recording.camera) this.#showView(card.recording);
+    if (!this.values.camera && card.recording.camera !== this.#recording.camera)
+      this.#showView(card.recording);
   }
 
   #changed() {
     const { camera } = this.values;
-    if (camera && camera !== this.#recording.camera) this.#showView(scanned.find((one) => one.camera === camera));
+    if (camera && camera !== this.#recording.camera)
+      this.#showView(scanned.find((one) => one.camera === camera));
     this.#showShapes();
     const [code, copy] = byId("flags").children;
     [code.textContent, copy.textContent] = [this.flags, "Copy"];
@@ -95,7 +116,8 @@ export class Question {
   #useTool(tool) {
     this.#drawing.tool = tool;
     this.#drawing.abandon();
-    for (const button of byId("tools").querySelectorAll("[value]")) button.ariaPressed = button.value === tool;
+    for (const button of byId("tools").querySelectorAll("[value]"))
+      button.ariaPressed = button.value === tool;
     this.#showShapes();
   }
 
@@ -110,8 +132,13 @@ export class Question {
     this.#places = places ?? { zones: {}, lines: {} };
     const buttons = Object.entries(this.#places).flatMap(([kind, named]) =>
       Object.keys(named).map((name) => {
-        const tool = () => (kind === "lines" ? "crossing" : this.#drawing.tool.replace("crossing", "region"));
-        return make("button", { type: "button", onclick: (event) => this.#put(tool(), name, event.shiftKey) }, name);
+        const tool = () =>
+          kind === "lines" ? "crossing" : this.#drawing.tool.replace("crossing", "region");
+        return make(
+          "button",
+          { type: "button", onclick: (event) => this.#put(tool(), name, event.shiftKey) },
+          name,
+        );
       }),
     );
     byId("places").replaceChildren(...buttons);
@@ -126,20 +153,33 @@ export class Question {
   #showShapes() {
     const { tool } = this.#drawing;
     const { size, camera } = this.#recording;
-    const cornersFor = (kind, text) => cornersOf(Object.hasOwn(this.#places[kind], text) ? this.#places[kind][text] : text, size);
-    const shapes = SHAPES.flatMap((name) => this.#shapesOf(name).map((text) => [name, cornersFor(kindOf(name), text)]));
+    const cornersFor = (kind, text) =>
+      cornersOf(Object.hasOwn(this.#places[kind], text) ? this.#places[kind][text] : text, size);
+    const shapes = SHAPES.flatMap((name) =>
+      this.#shapesOf(name).map((text) => [name, cornersFor(kindOf(name), text)]),
+    );
     this.#drawing.show(shapes.filter(([, corners]) => corners));
-    const how = tool === "crossing" ? "Drag a line across their way." : "Drag a rectangle, or click corners and then the first again.";
+    const how =
+      tool === "crossing"
+        ? "Drag a line across their way."
+        : "Drag a rectangle, or click corners and then the first again.";
     const heat = data.heat[camera] ? " Colour shows where tracks went." : "";
-    byId("advice").textContent = `${this.#fields.camera.hidden ? "" : `This is ${camera}. `}${how}${heat}`;
-    if (isServed) byId("saving").hidden = !byId("saved").textContent && !cornersOf(this.#shapesOf(tool).at(-1) ?? "", size);
+    byId("advice").textContent =
+      `${this.#fields.camera.hidden ? "" : `This is ${camera}. `}${how}${heat}`;
+    if (isServed)
+      byId("saving").hidden =
+        !byId("saved").textContent && !cornersOf(this.#shapesOf(tool).at(-1) ?? "", size);
   }
 
   async #savePlace() {
     const { tool } = this.#drawing;
     const [shapes, name] = [this.#shapesOf(tool), byId("place-name").value.trim()];
     try {
-      const { file } = await post(`${this.#recording.number}/places`, { kind: kindOf(tool), name, shape: shapes.at(-1) ?? "" });
+      const { file } = await post(`${this.#recording.number}/places`, {
+        kind: kindOf(tool),
+        name,
+        shape: shapes.at(-1) ?? "",
+      });
       this.#fields[tool].value = [...shapes.slice(0, -1), name].join(AND);
       [byId("saved").textContent, byId("place-name").value] = [`Saved in ${file}.`, ""];
       await this.#showView(this.#recording);

@@ -16,7 +16,9 @@ export const served = {
 
   /** In turn, so that of two quick changes the later wins. */
   mark(card, opinion) {
-    const saved = saving.then(() => post(`${card.recording.number}/mark`, { key: card.key, ...opinion }));
+    const saved = saving.then(() =>
+      post(`${card.recording.number}/mark`, { key: card.key, ...opinion }),
+    );
     saving = saved.catch(() => {});
     return saved;
   },

@@ -2,14 +2,19 @@
 
 const rounded = (fraction) => `${Math.round(fraction * 1000) / 10}%`;
 
-export const textOf = (corners) => corners.map(({ x, y }) => `${rounded(x)},${rounded(y)}`).join(",");
+export const textOf = (corners) =>
+  corners.map(({ x, y }) => `${rounded(x)},${rounded(y)}`).join(",");
 
 /** Null for a name, or for what is no shape. */
 export function cornersOf(text, size) {
   const words = text.split(/[\s,;]+/).filter(Boolean);
-  if (words.length < 4 || words.length % 2 || !words.every((word) => /^-?[\d.]+%?$/.test(word))) return null;
+  if (words.length < 4 || words.length % 2 || !words.every((word) => /^-?[\d.]+%?$/.test(word)))
+    return null;
   const inFractions = words.every((word) => Number(word) <= 1.05);
-  const values = words.map((word, place) => parseFloat(word) / (word.endsWith("%") ? 100 : inFractions ? 1 : size[place % 2]));
+  const values = words.map(
+    (word, place) =>
+      parseFloat(word) / (word.endsWith("%") ? 100 : inFractions ? 1 : size[place % 2]),
+  );
   return values.flatMap((x, place) => (place % 2 ? [] : { x, y: values[place + 1] }));
 }
 
@@ -25,7 +30,8 @@ export function cellsOf(regions, ignored, size, [rows, columns]) {
   const canvas = new OffscreenCanvas(columns, rows).getContext("2d");
   const fill = (text) => {
     const corners = cornersOf(text, size);
-    if (!corners) throw new Error(`${text} is not a shape; write LEFT,TOP,RIGHT,BOTTOM, or X,Y corners.`);
+    if (!corners)
+      throw new Error(`${text} is not a shape; write LEFT,TOP,RIGHT,BOTTOM, or X,Y corners.`);
     canvas.fill(new Path2D(outlineOf(corners)));
   };
   canvas.scale(columns, rows);
@@ -34,7 +40,8 @@ export function cellsOf(regions, ignored, size, [rows, columns]) {
   ignored?.forEach(fill);
   const { data: pixels } = canvas.getImageData(0, 0, columns, rows);
   const bits = new Uint8Array((rows * columns) / 8);
-  for (let cell = 0; cell < rows * columns; cell++) if (pixels[4 * cell + 3]) bits[cell >> 3] |= 128 >> cell % 8;
+  for (let cell = 0; cell < rows * columns; cell++)
+    if (pixels[4 * cell + 3]) bits[cell >> 3] |= 128 >> (cell % 8);
   return bits;
 }
 

@@ -11,7 +11,10 @@ const VIEWS = {
   faint: (card) => card.faint,
 };
 
-const byTime = (a, b) => (a.recording.clock === null) - (b.recording.clock === null) || (a.recording.clock === null && a.recording.number - b.recording.number) || a.at - b.at;
+const byTime = (a, b) =>
+  (a.recording.clock === null) - (b.recording.clock === null) ||
+  (a.recording.clock === null && a.recording.number - b.recording.number) ||
+  a.at - b.at;
 const ORDERS = {
   time: byTime,
   latest: (a, b) => byTime(b, a),
@@ -19,11 +22,17 @@ const ORDERS = {
   confidence: (a, b) => b.confidence - a.confidence || byTime(a, b),
 };
 
-export const inView = (cards, view, marks) => cards.filter((card) => VIEWS[view](card, marks.of(card)));
+export const inView = (cards, view, marks) =>
+  cards.filter((card) => VIEWS[view](card, marks.of(card)));
 export const sorted = (cards, order) => cards.toSorted(ORDERS[order]);
 
 export function narrowed(cards, { kind, shortest = 0, longest = Infinity }) {
-  return cards.filter((card) => (!kind || card.kind === kind) && card.length > shortest - 1e-3 && card.length < Number(longest) + 1e-3);
+  return cards.filter(
+    (card) =>
+      (!kind || card.kind === kind) &&
+      card.length > shortest - 1e-3 &&
+      card.length < Number(longest) + 1e-3,
+  );
 }
 
 export function limitsOf({ kind, shortest, longest }) {
@@ -32,9 +41,17 @@ export function limitsOf({ kind, shortest, longest }) {
 
 /** Such as "9 tracks (8 up, 1 down), 1 lighting". */
 export function tally(cards, hasLine) {
-  const nameOf = (card) => (card.kind !== "activity" ? card.kind : card.key.startsWith("segment") ? "event" : "track");
-  const ways = grouped(cards.flatMap((card) => card.ways.split(" ")), (way) => way);
-  const crossings = hasLine ? ` (${[...ways].map(([way, all]) => `${all.length} ${way}`).join(", ")})` : "";
-  const counts = [...grouped(cards, nameOf)].map(([name, { length }]) => (["track", "event"].includes(name) ? counted(length, name) : `${length} ${name}`));
+  const nameOf = (card) =>
+    card.kind !== "activity" ? card.kind : card.key.startsWith("segment") ? "event" : "track";
+  const ways = grouped(
+    cards.flatMap((card) => card.ways.split(" ")),
+    (way) => way,
+  );
+  const crossings = hasLine
+    ? ` (${[...ways].map(([way, all]) => `${all.length} ${way}`).join(", ")})`
+    : "";
+  const counts = [...grouped(cards, nameOf)].map(([name, { length }]) =>
+    ["track", "event"].includes(name) ? counted(length, name) : `${length} ${name}`,
+  );
   return cards.length ? counts.join(", ") + crossings : "Nothing";
 }

@@ -9,7 +9,8 @@ const PIECES_AHEAD = 2;
 const PIECES_KEPT = 20; // on either side
 const INSIDE_S = 0.001; // of a frame, so that rounding cannot show the one before
 
-const once = (target, name) => new Promise((resolve) => target.addEventListener(name, resolve, { once: true }));
+const once = (target, name) =>
+  new Promise((resolve) => target.addEventListener(name, resolve, { once: true }));
 const pieceAt = (seconds) => Math.floor(seconds / data.piece);
 
 export class Stream {
@@ -21,15 +22,18 @@ export class Stream {
   constructor(recording, video, onFailure) {
     Object.assign(this, { recording, video, onFailure });
     const [source, { signal }] = [new MediaSource(), this.#closing];
-    once(source, "sourceopen").then(() => {
-      URL.revokeObjectURL(video.src);
-      source.duration = Math.ceil(recording.duration / data.piece) * data.piece;
-      this.#buffer = source.addSourceBuffer('video/mp4; codecs="avc1.42C028"');
-      this.#fill();
-    }).catch(onFailure);
+    once(source, "sourceopen")
+      .then(() => {
+        URL.revokeObjectURL(video.src);
+        source.duration = Math.ceil(recording.duration / data.piece) * data.piece;
+        this.#buffer = source.addSourceBuffer('video/mp4; codecs="avc1.42C028"');
+        this.#fill();
+      })
+      .catch(onFailure);
     video.src = URL.createObjectURL(source);
     this.wanted = 0;
-    for (const name of ["timeupdate", "waiting", "ratechange"]) video.addEventListener(name, () => this.#fill(), { signal });
+    for (const name of ["timeupdate", "waiting", "ratechange"])
+      video.addEventListener(name, () => this.#fill(), { signal });
   }
 
   holds() {
@@ -44,12 +48,18 @@ export class Stream {
   /** Of the frame that is showing. */
   get time() {
     const now = this.#position;
-    const shown = this.#pieces.get(pieceAt(now))?.times.findLast((time) => time <= now + INSIDE_S / 2);
+    const shown = this.#pieces
+      .get(pieceAt(now))
+      ?.times.findLast((time) => time <= now + INSIDE_S / 2);
     return shown !== undefined && now - shown < 1.5 / this.recording.fps ? shown : now;
   }
 
   seek(seconds) {
-    this.wanted = this.video.currentTime = clamp(seconds + INSIDE_S, 0, this.recording.duration - INSIDE_S);
+    this.wanted = this.video.currentTime = clamp(
+      seconds + INSIDE_S,
+      0,
+      this.recording.duration - INSIDE_S,
+    );
     if (this.#loading && !this.#needed().includes(this.#loading.piece)) this.#loading.abort();
     this.#fill();
   }
@@ -57,13 +67,19 @@ export class Stream {
   step(frames) {
     const now = this.time;
     const times = [-1, 0, 1].flatMap((by) => this.#pieces.get(pieceAt(now) + by)?.times ?? []);
-    const next = frames > 0 ? times.find((time) => time > now + 1e-4) : times.findLast((time) => time < now - 1e-4);
+    const next =
+      frames > 0
+        ? times.find((time) => time > now + 1e-4)
+        : times.findLast((time) => time < now - 1e-4);
     this.seek(next ?? now + frames / this.recording.fps);
   }
 
   boxes() {
     const tracks = this.#pieces.get(pieceAt(this.#position))?.tracks ?? [];
-    const placed = tracks.map(({ key, path }) => ({ key, box: boxAt(path, this.time, 0.5 / this.recording.fps) }));
+    const placed = tracks.map(({ key, path }) => ({
+      key,
+      box: boxAt(path, this.time, 0.5 / this.recording.fps),
+    }));
     return placed.filter(({ box }) => box);
   }
 
@@ -78,14 +94,20 @@ export class Stream {
 
   #needed() {
     const first = pieceAt(this.#position);
-    const ahead = Array.from({ length: 1 + PIECES_AHEAD * Math.ceil(this.video.playbackRate) }, (_, by) => first + by);
+    const ahead = Array.from(
+      { length: 1 + PIECES_AHEAD * Math.ceil(this.video.playbackRate) },
+      (_, by) => first + by,
+    );
     return ahead.filter((piece) => piece * data.piece < this.recording.duration);
   }
 
   /** The browser may drop pieces when it lacks room. */
   #has(piece) {
     const [{ buffered }, middle] = [this.#buffer, (piece + 0.5) * data.piece];
-    return Array.from(buffered, (_, range) => buffered.start(range) < middle && middle < buffered.end(range)).includes(true);
+    return Array.from(
+      buffered,
+      (_, range) => buffered.start(range) < middle && middle < buffered.end(range),
+    ).includes(true);
   }
 
   async #fill() {
@@ -105,9 +127,14 @@ export class Stream {
 
   async #load(piece, signal) {
     const [buffer, { number }] = [this.#buffer, this.recording];
-    const [response, tracks] = await Promise.all([request(`${number}/video/${piece}`, { signal }), get(`${number}/boxes/${piece}`)]);
+    const [response, tracks] = await Promise.all([
+      request(`${number}/video/${piece}`, { signal }),
+      get(`${number}/boxes/${piece}`),
+    ]);
     const content = await response.arrayBuffer();
-    for (const old of [...this.#pieces.keys()].filter((other) => Math.abs(other - piece) > PIECES_KEPT)) {
+    for (const old of [...this.#pieces.keys()].filter(
+      (other) => Math.abs(other - piece) > PIECES_KEPT,
+    )) {
       this.#pieces.delete(old);
       buffer.remove(old * data.piece, (old + 1) * data.piece - INSIDE_S);
       await once(buffer, "updateend");
@@ -116,6 +143,7 @@ export class Stream {
     buffer.timestampOffset = piece * data.piece;
     buffer.appendBuffer(content);
     await once(buffer, "updateend");
-    if (this.video.error || !this.#has(piece)) throw new Error("This browser cannot play H.264; use another.");
+    if (this.video.error || !this.#has(piece))
+      throw new Error("This browser cannot play H.264; use another.");
   }
 }

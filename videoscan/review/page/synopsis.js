@@ -31,8 +31,12 @@ export class Synopsis {
       event.preventDefault();
       this.#go(picked);
     });
-    this.#video.addEventListener("pointermove", (event) => (this.#video.style.cursor = this.#under(event) ? "pointer" : ""));
-    for (const name of ["pause", "play", "seeked"]) this.#video.addEventListener(name, () => this.#listInView());
+    this.#video.addEventListener(
+      "pointermove",
+      (event) => (this.#video.style.cursor = this.#under(event) ? "pointer" : ""),
+    );
+    for (const name of ["pause", "play", "seeked"])
+      this.#video.addEventListener(name, () => this.#listInView());
   }
 
   async #cancel() {
@@ -47,11 +51,19 @@ export class Synopsis {
   }
 
   async #make() {
-    const [{ filters, cards }, video, link] = [this.selection(), this.#video, this.#dialog.querySelector("a")];
+    const [{ filters, cards }, video, link] = [
+      this.selection(),
+      this.#video,
+      this.#dialog.querySelector("a"),
+    ];
     video.hidden = link.hidden = true;
     video.removeAttribute("src");
     video.load();
-    const asked = { filters, cards: cards.map((card) => card.id), density: Number(byId("density").value) };
+    const asked = {
+      filters,
+      cards: cards.map((card) => card.id),
+      density: Number(byId("density").value),
+    };
     const appearances = await runJob("synopsis", asked, this.#dialog.querySelector(".progress"));
     if (!appearances || !this.#dialog.open) return;
     const known = new Map(cards.map((card) => [card.id, card]));
@@ -66,7 +78,9 @@ export class Synopsis {
   #inView() {
     return this.#appearances.flatMap(({ card, shift, frame, path }) => {
       const seconds = this.#video.currentTime - shift;
-      const box = boxAt(path, seconds, 0.1)?.map((value, side) => frame[side % 2] + value * frame[2 + (side % 2)]);
+      const box = boxAt(path, seconds, 0.1)?.map(
+        (value, side) => frame[side % 2] + value * frame[2 + (side % 2)],
+      );
       return box ? { card, seconds, box } : [];
     });
   }
@@ -76,13 +90,18 @@ export class Synopsis {
     const scale = Math.min(clientWidth / videoWidth, clientHeight / videoHeight);
     const x = 0.5 + (event.offsetX - clientWidth / 2) / (videoWidth * scale);
     const y = 0.5 + (event.offsetY - clientHeight / 2) / (videoHeight * scale);
-    const isHit = ({ box: [left, top, right, bottom] }) => left - REACH < x && x < right + REACH && top - REACH < y && y < bottom + REACH;
-    const distance = ({ box: [left, top, right, bottom] }) => Math.hypot((left + right) / 2 - x, (top + bottom) / 2 - y);
-    return this.#inView().filter(isHit).sort((a, b) => distance(a) - distance(b))[0];
+    const isHit = ({ box: [left, top, right, bottom] }) =>
+      left - REACH < x && x < right + REACH && top - REACH < y && y < bottom + REACH;
+    const distance = ({ box: [left, top, right, bottom] }) =>
+      Math.hypot((left + right) / 2 - x, (top + bottom) / 2 - y);
+    return this.#inView()
+      .filter(isHit)
+      .sort((a, b) => distance(a) - distance(b))[0];
   }
 
   #listInView() {
-    const button = (one) => make("button", { onclick: () => this.#go(one) }, timeIn(one.card.recording, one.card.start));
+    const button = (one) =>
+      make("button", { onclick: () => this.#go(one) }, timeIn(one.card.recording, one.card.start));
     byId("in-view").replaceChildren(...(this.#video.paused ? this.#inView().map(button) : []));
   }
 

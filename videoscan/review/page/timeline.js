@@ -12,6 +12,7 @@ const DAY_S = 86_400;
 
 export class Timeline {
   #cards = new Map(); // by camera
+  #everything = new Map();
   #current = null;
   #chosenLane = 0;
   #votes = null;
@@ -20,12 +21,21 @@ export class Timeline {
   constructor(recordings, onRange, onPick) {
     Object.assign(this, { recordings, onRange, onPick, hasClock: recordings[0].clock !== null });
     this.start = recordings.reduce((least, one) => Math.min(least, one.zero + one.start), Infinity);
-    this.end = recordings.reduce((most, one) => Math.max(most, one.zero + one.end), this.start + 0.1);
+    this.end = recordings.reduce(
+      (most, one) => Math.max(most, one.zero + one.end),
+      this.start + 0.1,
+    );
     [this.from, this.length] = [this.start, this.end - this.start];
-    this.element = byId("timelines").appendChild(byId("timeline").content.firstElementChild.cloneNode(true));
+    this.element = byId("timelines").appendChild(
+      byId("timeline").content.firstElementChild.cloneNode(true),
+    );
     this.chart = this.#part("chart");
-    const cameras = [...grouped(recordings, (one) => one.camera)].sort(([a], [b]) => a.localeCompare(b));
-    this.lanes = cameras.map(([camera, own]) => Object.assign(laneElement(camera), { camera, recordings: own }));
+    const cameras = [...grouped(recordings, (one) => one.camera)].sort(([a], [b]) =>
+      a.localeCompare(b),
+    );
+    this.lanes = cameras.map(([camera, own]) =>
+      Object.assign(laneElement(camera), { camera, recordings: own }),
+    );
     this.voteLanes = TYPES.map((name) => laneElement(capitalised(name), `vote ${name}`));
     this.#part("shows-votes").addEventListener("change", () => this.#loadVotes());
     this.#arrange();
@@ -40,11 +50,17 @@ export class Timeline {
 
   /** Whether a recording of its own, from one time on it to another, is in view. */
   shows(recording, from, to) {
-    return (recording.clock !== null) === this.hasClock && from < this.from + this.length && to >= this.from;
+    return (
+      (recording.clock !== null) === this.hasClock &&
+      from < this.from + this.length &&
+      to >= this.from
+    );
   }
 
   describeRange() {
-    return [this.from, this.from + this.length].map((at) => this.#textAt(at).join(" ")).join(" to ");
+    return [this.from, this.from + this.length]
+      .map((at) => this.#textAt(at).join(" "))
+      .join(" to ");
   }
 
   show(from, length) {
@@ -57,9 +73,11 @@ export class Timeline {
     this.show(this.start, Infinity);
   }
 
-  setCards(cards) {
-    const own = cards.filter((card) => (card.recording.clock !== null) === this.hasClock);
-    this.#cards = grouped(own, (card) => card.recording.camera);
+  /** `everything` is what there would be without filters. */
+  setCards(cards, everything) {
+    const isOwn = (card) => (card.recording.clock !== null) === this.hasClock;
+    const byCamera = (some) => grouped(some.filter(isOwn), (card) => card.recording.camera);
+    [this.#cards, this.#everything] = [byCamera(cards), byCamera(everything)];
     this.#draw();
   }
 
@@ -91,40 +109,52 @@ export class Timeline {
   /** Those of the current card's recording, or else of the first in view. */
   async #loadVotes() {
     const readable = this.recordings.filter((one) => !one.failed);
-    const inView = readable.find((one) => this.shows(one, one.zero + one.start, one.zero + one.end));
-    const recording = readable.find((one) => one === this.#current?.recording) ?? inView ?? readable[0];
-    const votes = this.#part("shows-votes").checked && recording && (await votesOf(recording).catch(complain));
+    const inView = readable.find((one) =>
+      this.shows(one, one.zero + one.start, one.zero + one.end),
+    );
+    const recording =
+      readable.find((one) => one === this.#current?.recording) ?? inView ?? readable[0];
+    const votes =
+      this.#part("shows-votes").checked && recording && (await votesOf(recording).catch(complain));
     this.#votes = votes && this.#part("shows-votes").checked ? { recording, ...votes } : null;
     this.#arrange();
     this.#draw();
   }
 
   #arrange() {
-    const after = (lane) => (lane.recordings.includes(this.#votes?.recording) ? this.voteLanes : []);
+    const after = (lane) =>
+      lane.recordings.includes(this.#votes?.recording) ? this.voteLanes : [];
     this.#part("lanes").replaceChildren(...this.lanes.flatMap((lane) => [lane, ...after(lane)]));
     this.element.classList.toggle("labelled", Boolean(this.#votes) || data.recordings.length > 1);
   }
 
   #laneUnder(event) {
-    return this.lanes.findLast((lane) => lane.getBoundingClientRect().top <= event.clientY) ?? this.lanes[0];
+    return (
+      this.lanes.findLast((lane) => lane.getBoundingClientRect().top <= event.clientY) ??
+      this.lanes[0]
+    );
   }
 
   #recordingAt(lane, at, slack = 0) {
-    const holds = (by) => (one) => !one.failed && one.zero + one.start - by <= at && at <= one.zero + one.end + by;
+    const holds = (by) => (one) =>
+      !one.failed && one.zero + one.start - by <= at && at <= one.zero + one.end + by;
     return lane.recordings.find(holds(0)) ?? lane.recordings.find(holds(slack));
   }
 
   #pick(lane, fraction) {
     const [at, slack] = [this.#timeAt(fraction), (4 * this.length) / this.chart.clientWidth];
     const recording = this.#recordingAt(lane, at, slack);
-    if (recording) this.onPick(recording, clamp(at - recording.zero, recording.start, recording.end), slack);
+    if (recording)
+      this.onPick(recording, clamp(at - recording.zero, recording.start, recording.end), slack);
   }
 
   #describe(lane, at) {
     const recording = this.#recordingAt(lane, at);
     const isIn = (state) => unseenIn(recording, state).some(([from, to]) => from <= at && at < to);
-    const state = data.words.unseen[recording ? Object.keys(data.words.unseen).findLast(isIn) : "unrecorded"];
-    const vote = (name, type) => `${name} ${this.#votes.highest(type, at - recording.zero)?.toFixed(2) ?? "–"}`;
+    const state =
+      data.words.unseen[recording ? Object.keys(data.words.unseen).findLast(isIn) : "unrecorded"];
+    const vote = (name, type) =>
+      `${name} ${this.#votes.highest(type, at - recording.zero)?.toFixed(2) ?? "–"}`;
     const votes = recording && recording === this.#votes?.recording && TYPES.map(vote).join(", ");
     return [this.#textAt(at, 1).join(" "), state ?? votes].filter(Boolean).join(" · ");
   }
@@ -134,7 +164,10 @@ export class Timeline {
     followPointer(this.chart, {
       drag: (a, b) => {
         brush.hidden = false;
-        Object.assign(brush.style, { left: percent(Math.min(a.x, b.x)), width: percent(Math.abs(b.x - a.x)) });
+        Object.assign(brush.style, {
+          left: percent(Math.min(a.x, b.x)),
+          width: percent(Math.abs(b.x - a.x)),
+        });
       },
       drop: (a, b) => {
         brush.hidden = true;
@@ -144,7 +177,10 @@ export class Timeline {
       cancel: () => (brush.hidden = true),
     });
     this.chart.addEventListener("pointermove", (event) => {
-      readout.textContent = this.#describe(this.#laneUnder(event), this.#timeAt(pointOn(this.chart, event).x));
+      readout.textContent = this.#describe(
+        this.#laneUnder(event),
+        this.#timeAt(pointOn(this.chart, event).x),
+      );
     });
     this.chart.addEventListener("pointerleave", () => (readout.textContent = ""));
     // A plain wheel still scrolls the page. A pinch on a trackpad arrives as Ctrl and the wheel.
@@ -180,12 +216,22 @@ export class Timeline {
   }
 
   #draw() {
-    const view = { from: this.from, length: this.length, width: Math.max(this.chart.clientWidth, 10) };
+    const view = {
+      from: this.from,
+      length: this.length,
+      width: Math.max(this.chart.clientWidth, 10),
+    };
     this.lanes.forEach((lane, number) => {
-      paintCamera(lane, view, lane.recordings, this.#cards.get(lane.camera) ?? [], this.#current);
+      const [cards, everything] = [this.#cards, this.#everything].map(
+        (all) => all.get(lane.camera) ?? [],
+      );
+      paintCamera(lane, view, lane.recordings, cards, everything, this.#current);
       lane.classList.toggle("chosen", number === this.#chosenLane);
     });
-    if (this.#votes) this.voteLanes.forEach((lane, type) => paintVotes(lane, view, this.#votes.recording, this.#votes, type));
+    if (this.#votes)
+      this.voteLanes.forEach((lane, type) =>
+        paintVotes(lane, view, this.#votes.recording, this.#votes, type),
+      );
     const { scrollHeight, clientHeight } = this.#part("lanes");
     say(this.#part("more-lanes"), scrollHeight > clientHeight + 2 && "Scroll for more lanes");
     this.#drawTicks(view.width);
@@ -195,11 +241,22 @@ export class Timeline {
     const least = (this.length * TICK_ROOM_PX) / width;
     const step = data.tickSteps.find((seconds) => seconds >= least) ?? least;
     const ticks = [];
-    for (let n = Math.ceil(this.from / step); n * step <= this.#timeAt(1 - (0.7 * TICK_ROOM_PX) / width); n++) {
+    for (
+      let n = Math.ceil(this.from / step);
+      n * step <= this.#timeAt(1 - (0.7 * TICK_ROOM_PX) / width);
+      n++
+    ) {
       const texts = this.#textAt(n * step, step < 1 ? 1 : 0);
-      const text = this.hasClock && step >= 60 ? texts[(n * step) % DAY_S ? 1 : 0].replace(/(:\d\d):00$/, "$1") : texts.at(-1);
+      const text =
+        this.hasClock && step >= 60
+          ? texts[(n * step) % DAY_S ? 1 : 0].replace(/(:\d\d):00$/, "$1")
+          : texts.at(-1);
       // Paper is narrower than the screen that these were spaced for.
-      const tick = make("span", { className: ticks.length % Math.ceil(width / 700) ? "minor" : "" }, text);
+      const tick = make(
+        "span",
+        { className: ticks.length % Math.ceil(width / 700) ? "minor" : "" },
+        text,
+      );
       tick.style.left = percent((n * step - this.from) / this.length);
       ticks.push(tick);
     }

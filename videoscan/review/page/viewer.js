@@ -21,11 +21,15 @@ export class Viewer {
       if (this.isOpen) return;
       this.#saveNote();
       this.player.stop();
-      onClose();
+      onClose(this.card);
     });
     this.#note.addEventListener("change", () => this.#saveNote());
     this.#note.addEventListener("keydown", (event) => {
-      if (event.isComposing || (event.key !== "Escape" && (event.key !== "Enter" || event.shiftKey))) return;
+      if (
+        event.isComposing ||
+        (event.key !== "Escape" && (event.key !== "Enter" || event.shiftKey))
+      )
+        return;
       event.preventDefault();
       this.#dialog.focus();
     });
@@ -39,12 +43,14 @@ export class Viewer {
     this.#saveNote();
     this.card = card;
     const start = card?.start ?? seconds;
-    byId("viewer-title").textContent = `${recording.camera} · ${dateIn(recording, start)} ${timeIn(recording, start)}`;
+    byId("viewer-title").textContent =
+      `${recording.camera} · ${dateIn(recording, start)} ${timeIn(recording, start)}`;
     byId("marking").hidden = !card;
     byId("facts").replaceChildren(...(card ? factsOf(card) : []));
     if (card) this.#describe(card);
     if (!this.isOpen) this.#dialog.showModal();
-    if (!this.#dialog.contains(document.activeElement) || !document.activeElement.matches(":hover")) this.#dialog.focus();
+    if (!this.#dialog.contains(document.activeElement) || !document.activeElement.matches(":hover"))
+      this.#dialog.focus();
     this.player.show(recording, card, seconds);
   }
 
@@ -63,7 +69,8 @@ export class Viewer {
     this.#note.parentElement.hidden = !isServed && !this.#note.value;
     this.showMark();
     if (isServed) return;
-    if (backend.hasPicture(card)) byId("enlarged").firstChild.src = backend.picture(card.recording, `${card.key}.strip.jpg`);
+    if (backend.hasPicture(card))
+      byId("enlarged").firstChild.src = backend.picture(card.recording, `${card.key}.strip.jpg`);
     const { clips } = await backend.details(card.recording).catch(() => ({}));
     for (const [name, link] of (card === this.card && clips?.[card.segment]) || []) {
       const clip = make("a", { href: card.recording.folder + link, download: "" }, name);

@@ -9,7 +9,8 @@ export const TYPES = Object.keys(data.words.types);
 export const votesOf = remembered(async (recording) => {
   const { votes, fullVote, thresholds } = await backend.details(recording);
   const lanes = votes.map(bytesOf);
-  const columnAt = (seconds) => ((seconds - recording.start) / (recording.end - recording.start)) * lanes[0].length;
+  const columnAt = (seconds) =>
+    ((seconds - recording.start) / (recording.end - recording.start)) * lanes[0].length;
   return {
     thresholds,
 

@@ -14,7 +14,9 @@ export class Zoom {
         last = { start, point };
       },
     });
-    stage.addEventListener("dblclick", (event) => this.by(this.scale > 1 ? 0 : 3, pointOn(stage, event)));
+    stage.addEventListener("dblclick", (event) =>
+      this.by(this.scale > 1 ? 0 : 3, pointOn(stage, event)),
+    );
     const onWheel = (event) => {
       event.preventDefault();
       this.by(Math.exp(-clamp(event.deltaY, -60, 60) / 200), pointOn(stage, event));
@@ -31,7 +33,10 @@ export class Zoom {
   }
 
   centreOn([left, top, right, bottom]) {
-    this.move(((left + right) / 2 - this.x) * this.scale - 0.5, ((top + bottom) / 2 - this.y) * this.scale - 0.5);
+    this.move(
+      ((left + right) / 2 - this.x) * this.scale - 0.5,
+      ((top + bottom) / 2 - this.y) * this.scale - 0.5,
+    );
   }
 
   /** By shares of the stage. */
