@@ -12,6 +12,7 @@ from videoscan.decode.footage import Footage
 from videoscan.decode.opening import reopen
 from videoscan.detect.stretches.spreading import Spread
 from videoscan.errors import UsageError, VideoscanError
+from videoscan.parsing import SIGNS_OF_DAMAGE, read_json
 from videoscan.pipeline import scan_footage
 from videoscan.progress import Listener
 from videoscan.result import ScanResult
@@ -30,7 +31,6 @@ from videoscan.store.layout import (
     STRETCHES,
 )
 from videoscan.store.lock import locked
-from videoscan.store.parsing import SIGNS_OF_DAMAGE, read_json
 from videoscan.store.scans import load, read_description, store
 from videoscan.workers.runner import Runner
 

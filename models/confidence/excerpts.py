@@ -8,10 +8,10 @@ from benchmarks.running import WORK
 from benchmarks.variants import Copy, relabelled
 from models.confidence.figures import log_uniform
 from tests.videos import write_video
+from videoscan.atomic import atomic_path
 from videoscan.decode.opening import open_footage
 from videoscan.detect.tiled.grid import analysis_size
 from videoscan.settings import Settings
-from videoscan.store.atomic import atomic_path
 
 _MOST_FRAMES, _FEWEST_FRAMES = 150, 10
 

@@ -2,8 +2,8 @@ import json
 
 import pytest
 
+from videoscan.atomic import UNFINISHED_PREFIX, atomic_path
 from videoscan.errors import VideoscanError
-from videoscan.store.atomic import UNFINISHED_PREFIX, atomic_path
 from videoscan.store.folder import LEDGER, OutputFolder
 from videoscan.store.lock import LOCK, lone_file
 

@@ -16,6 +16,7 @@ from videoscan.decode.time_of_day.window import OutsideWindow, narrowed
 from videoscan.detect.stretches.plan import plan
 from videoscan.errors import VideoscanError
 from videoscan.outputs import Outputs, scan_into
+from videoscan.parsing import SIGNS_OF_DAMAGE, read_json
 from videoscan.progress import SILENT, Listener
 from videoscan.result import ScanResult
 from videoscan.settings import Settings
@@ -23,7 +24,6 @@ from videoscan.store.evidence import make_room
 from videoscan.store.folder import OutputFolder
 from videoscan.store.layout import ARCHIVE_STAMP, is_made_with_scan
 from videoscan.store.lock import locked
-from videoscan.store.parsing import SIGNS_OF_DAMAGE, read_json
 from videoscan.workers.runner import ALONE, Runner
 
 _GLANCE_WH = (32, 24)

@@ -8,7 +8,7 @@ from videoscan.detect.tiled.grid import to_planes
 from videoscan.detect.tiled.scene.baseline import Baseline
 from videoscan.errors import VideoscanError
 from videoscan.limits import BASELINE_BYTES
-from videoscan.store.parsing import SIGNS_OF_DAMAGE, read_arrays
+from videoscan.parsing import SIGNS_OF_DAMAGE, read_arrays
 
 FORMAT_VERSION = 1
 

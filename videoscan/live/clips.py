@@ -7,13 +7,13 @@ from itertools import chain
 from pathlib import Path
 from queue import Queue
 
+from videoscan.atomic import atomic_path
 from videoscan.decode.picture import Converter, Orientation, displayed_size
 from videoscan.errors import VideoscanError
 from videoscan.export.encoder import H264Writer
 from videoscan.live.pictures import SoundDecoder, Timed
 from videoscan.live.receiver import Arrival
 from videoscan.source import fit_points
-from videoscan.store.atomic import atomic_path
 
 _MOST_POINTS = 1920 * 1080
 _MOST_WAITING_PACKETS = 250

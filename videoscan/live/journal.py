@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from videoscan.store.atomic import cannot_write
+from videoscan.atomic import cannot_write
 
 
 def append_to_journal(folder: Path, text: str) -> None:

@@ -6,12 +6,12 @@ from pathlib import Path
 import av
 from PIL import Image
 
+from videoscan.atomic import atomic_path
 from videoscan.decode.picture import Converter, Orientation
 from videoscan.errors import VideoscanError
 from videoscan.live.events import Event
 from videoscan.live.lines import Lines
 from videoscan.live.moment import Moment
-from videoscan.store.atomic import atomic_path
 
 Still = tuple[Moment, av.VideoFrame]
 

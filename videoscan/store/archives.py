@@ -15,12 +15,12 @@ from videoscan.decode.file.frame_index import (
     is_recorders_habit,
 )
 from videoscan.errors import VideoscanError
+from videoscan.parsing import SIGNS_OF_DAMAGE, read_json, typed
 from videoscan.result import Faint
 from videoscan.search import Recording
 from videoscan.source import Coverage, Source, Span
 from videoscan.store.layout import ARCHIVE_RECORD
 from videoscan.store.lock import mend
-from videoscan.store.parsing import SIGNS_OF_DAMAGE, read_json, typed
 from videoscan.store.scans import read_description, segments_in, source_in
 from videoscan.store.tables import SEGMENT_COLUMNS, as_text, write_csv
 

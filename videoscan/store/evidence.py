@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from videoscan.errors import VideoscanError
+from videoscan.parsing import SIGNS_OF_DAMAGE, read_json
 from videoscan.result import ScanResult
 from videoscan.segments import Segment
 from videoscan.store.folder import Change, OutputFolder
 from videoscan.store.layout import MANIFEST, SHELTER, is_kept_apart, is_made_with_scan
-from videoscan.store.parsing import SIGNS_OF_DAMAGE, read_json
 from videoscan.store.scans import load
 
 

@@ -11,11 +11,11 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
+from videoscan.atomic import cannot_write, unfinished_beside
 from videoscan.errors import UsageError, VideoscanError
-from videoscan.store.atomic import cannot_write, unfinished_beside
+from videoscan.parsing import SIGNS_OF_DAMAGE, read_json, typed
 from videoscan.store.lock import LOCK, locked, lone_file
 from videoscan.store.moves import JOURNAL, is_inside, move_together
-from videoscan.store.parsing import SIGNS_OF_DAMAGE, read_json, typed
 
 LEDGER = ".videoscan-files.json"
 # Some tools leave hidden files behind when they copy a folder. These are ours beside a scan.json.

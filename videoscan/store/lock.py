@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from videoscan.atomic import UNFINISHED_PREFIX, atomic_path, cannot_write, unfinished_beside
 from videoscan.errors import VideoscanError
-from videoscan.store.atomic import UNFINISHED_PREFIX, atomic_path, cannot_write, unfinished_beside
 from videoscan.store.moves import JOURNAL, undo
 
 LOCK = ".videoscan-lock"

@@ -16,16 +16,16 @@ from typing import NamedTuple
 import numpy as np
 
 from videoscan import limits
+from videoscan.atomic import atomic_path
 from videoscan.decode.fingerprint import begins_with
 from videoscan.errors import UsageError, VideoscanError
+from videoscan.parsing import SIGNS_OF_DAMAGE, read_json, typed
 from videoscan.search import Recording
 from videoscan.search.subjects import Subject, subject_named, subjects_between
 from videoscan.segments import KINDS
 from videoscan.source import Part
-from videoscan.store.atomic import atomic_path
 from videoscan.store.layout import MARKS
 from videoscan.store.lock import locked
-from videoscan.store.parsing import SIGNS_OF_DAMAGE, read_json, typed
 from videoscan.store.reattaching import heirs_of
 from videoscan.timecode import clock_text
 

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from videoscan.store.atomic import cannot_replace
-from videoscan.store.parsing import SIGNS_OF_DAMAGE, read_json
+from videoscan.atomic import cannot_replace
+from videoscan.parsing import SIGNS_OF_DAMAGE, read_json
 
 JOURNAL = ".videoscan-journal.json"
 

@@ -7,12 +7,12 @@ from typing import Any
 
 from videoscan import limits
 from videoscan.errors import VideoscanError
+from videoscan.parsing import read_arrays, typed
 from videoscan.search import Paths, Recording
 from videoscan.search.recording import NUMBERING
 from videoscan.settings import Settings
 from videoscan.source import Coverage
 from videoscan.store.archives import Entry, is_archive, listed_entries, with_habits_excused
-from videoscan.store.parsing import read_arrays, typed
 from videoscan.store.scans import (
     candidates_in,
     explained,

@@ -15,6 +15,7 @@ from videoscan import __version__, limits
 from videoscan.detect.colours import COLUMNS
 from videoscan.detect.detection import REGION, SIGHTING, Candidates, Detection
 from videoscan.errors import VideoscanError
+from videoscan.parsing import SIGNS_OF_DAMAGE, read_arrays, read_json, typed
 from videoscan.result import ScanResult
 from videoscan.search import Paths
 from videoscan.segments import KINDS
@@ -23,7 +24,6 @@ from videoscan.settings.moments import read_zone
 from videoscan.settings.values import NAMED
 from videoscan.source import Coverage, Source
 from videoscan.store.lock import mend
-from videoscan.store.parsing import SIGNS_OF_DAMAGE, read_arrays, read_json, typed
 from videoscan.store.tables import SEGMENT_COLUMNS, TABLES, segment_row, write_csv
 
 SCHEMA_VERSION = 3  # docs/results.md says what each added

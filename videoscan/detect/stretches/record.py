@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from videoscan.atomic import atomic_path
 from videoscan.decode.file.frame_index import TOLERANCE_S
 from videoscan.decode.footage import Frame
 from videoscan.detect.detection import Upset
@@ -21,7 +22,6 @@ from videoscan.detect.tiled.votes.blobs import Ballot
 from videoscan.detect.tiled.votes.looks import BLOB
 from videoscan.fastmuod.tiles import TILE
 from videoscan.source import Span
-from videoscan.store.atomic import atomic_path
 
 _TICK = np.dtype(
     [

@@ -10,6 +10,7 @@ from typing import Any, Self
 from zipfile import ZipFile
 
 from videoscan import limits
+from videoscan.atomic import atomic_path
 from videoscan.errors import UsageError
 from videoscan.export.exhibits import kept_exhibits
 from videoscan.export.pack import Case, as_file_name, write_pack
@@ -19,7 +20,6 @@ from videoscan.review.server.results import Results
 from videoscan.search import Match, Question, ask
 from videoscan.search.subjects import Subject
 from videoscan.store.archives import SUFFIX
-from videoscan.store.atomic import atomic_path
 from videoscan.store.layout import PACKS
 from videoscan.words import counted
 
