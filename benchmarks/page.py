@@ -126,7 +126,7 @@ def _actions(page: Page, address: str) -> dict[str, float]:
 
 def report(clip: Path) -> None:
     commands = {"`scan --no-report`": scan(clip, "--no-report"), "`scan`": scan(clip)}
-    tables, whole = compare(clip.stem, 3, commands)
+    tables, whole = compare(clip.stem, 5, commands)
     target("with the report / without", whole.wall_s / tables.wall_s, most=1.15)
 
 

@@ -6,8 +6,9 @@ from pathlib import Path
 import videoscan
 from videoscan.settings.config import read_config
 from videoscan.source import Span
+from videoscan.store.marks import Marks
 
-FORMAT_1, FORMAT_2 = (Path(__file__).with_name(name) for name in "12")
+FORMAT_1, FORMAT_2, FORMAT_3 = (Path(__file__).with_name(name) for name in "123")
 SAMPLE = Path(__file__).parents[2] / "sample_videos" / "sample.mp4"
 
 
@@ -33,6 +34,13 @@ def test_a_scan_folder_with_tracks():
     assert result.boxes(20).tolist() == [[172, 187, 42, 91]]
     assert (result.ignored[0].all(), result.ignored[-1].any()) == (True, False)
     assert result.revised(sensitivity=8).tracks[1].box == (114, 224, 43, 8)
+
+
+def test_a_scan_folder_with_colours_a_line_and_a_mark():
+    (match,) = videoscan.find(FORMAT_3 / "clip.scan", crossing="gate", colour="red")
+    assert (match.start_frame, match.heading) == (202, "right")
+    assert match.source.timezone == "Europe/Berlin"
+    assert Marks(match.recording).opinions() == {f"track-{match.candidate}": ("keep", "A note.")}
 
 
 def test_a_config_and_its_baseline():

@@ -68,7 +68,7 @@ def test_files_that_users_give(scratch, kind, data):
 @given(data=st.data())
 @settings(max_examples=150)
 def test_a_stored_scan_with_any_value_in_any_place(scratch, data):
-    folder = shutil.copytree(FORMATS / "2" / "clip.scan", scratch / "scan", dirs_exist_ok=True)
+    folder = shutil.copytree(FORMATS / "3" / "clip.scan", scratch / "scan", dirs_exist_ok=True)
     if data.draw(st.booleans()):
         node = whole = json.loads((folder / "scan.json").read_text())
         while True:

@@ -18,7 +18,7 @@ from videoscan.source import fit_points
 VIEW = "view.jpg"  # of the camera, with nothing going on
 TILES = 10
 _TILE_WH = (240, 180)
-_LENGTH_S = 1.8
+_LENGTH_S = 1.35
 _READ_POINTS, _STILL_POINTS = 960 * 540, 640 * 360
 _ROOM, _LEAST_CROP = 1.5, 0.3  # of the subject's size; of the picture's height
 
