@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/videoscan scan sample_videos/sample.mp4 --render
 
 test: .venv/installed-for-development
-	OPENBLAS_NUM_THREADS=1 OPENCV_FOR_THREADS_NUM=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+	OMP_NUM_THREADS=1 OPENCV_FOR_THREADS_NUM=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/installed-for-development
 	$(BIN)/ruff check .

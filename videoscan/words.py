@@ -37,10 +37,10 @@ def legible(text: str) -> str:
 def without_folders(message: str) -> str:
     r"""For a page, which may be passed on.
 
-    >>> without_folders(r"cannot read /home/a b/c.mp4: gone; see D:\x\y.txt, and/or 1/2.")
-    'cannot read c.mp4: gone; see y.txt, and/or 1/2.'
+    >>> without_folders(r"cannot read /home/a, b/c.mp4: gone; see 'D:\\x\y.txt', and/or 1/2.")
+    "cannot read c.mp4: gone; see 'y.txt', and/or 1/2."
     """
-    folders = r"""(?<![^\s'"(])(?:[A-Za-z]:|\\)?[\\/](?:(?:(?![:;,] )[^\\/\n])+[\\/])+"""
+    folders = r"""(?<![^\s'"(])(?:[A-Za-z]:)?[\\/]+(?:(?:(?![:;] |', )[^\\/\n])+[\\/]+)+"""
     return legible(re.sub(folders, "", message))
 
 

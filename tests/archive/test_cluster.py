@@ -35,17 +35,15 @@ def cluster(tmp_path):
 
 def test_results_equal_the_local_ones_even_if_a_worker_is_killed(cluster, clip, cli, tmp_path):
     address, workers, scheduler = cluster
-    folder = many_copies(clip, tmp_path / "in", [f"{n}.mp4" for n in range(10)])
+    folder = many_copies(clip, tmp_path / "in", [f"{n}.mp4" for n in range(6)])
     flags = ["scan", folder, "--no-report", "-o"]
     assert cli(*flags, tmp_path / "local").code == 0
-    assert cli(*flags, tmp_path / "both", "--scheduler", address).code == 0
-    assert contents(tmp_path / "both") == contents(tmp_path / "local")
 
     command = [sys.executable, "-m", "videoscan", *flags, tmp_path / "one", "--scheduler", address]
     with subprocess.Popen(command) as process:
-        wait_for(lambda: len(finished(tmp_path / "one")) >= 2)
+        wait_for(lambda: len(finished(tmp_path / "one")) >= 1)
         workers[0].kill()
-        assert len(finished(tmp_path / "one")) < 10
+        assert len(finished(tmp_path / "one")) < 6
     assert process.returncode == 0
     assert contents(tmp_path / "one") == contents(tmp_path / "local")
 

@@ -101,6 +101,24 @@ def test_keys_alone_draw_a_line_and_mark(scan, serve, visit):
     )
 
 
+def test_a_mark_outlasts_a_late_answer_and_one_that_fails_is_undone(scan, serve, visit):
+    page, held = visit(serve(scan)), []
+    expect(page.locator(".card")).to_have_count(2)
+    page.route("**/ask?*", lambda route: held.append((route, route.fetch())))
+    page.get_by_label("Heading").select_option("right")
+    while not held:
+        page.wait_for_timeout(20)
+    with page.expect_response("**/mark?*"):
+        page.locator(".card .keep").first.click()
+    held[0][0].fulfill(response=held[0][1])
+    expect(page.locator(".card")).to_have_count(1)
+    expect(page.locator(".card")).to_have_attribute("data-verdict", "keep")
+    page.route("**/mark?*", lambda route: route.abort())
+    press(page, "d", "d", "d")
+    expect(page.locator("#trouble")).to_contain_text("not saved")
+    expect(page.locator(".card")).to_have_attribute("data-verdict", "keep")
+
+
 @pytest.mark.parametrize("codec", ["libx265", "mpeg1video"])
 def test_any_codec_plays_steps_and_saves_the_very_frame(codec, tmp_path, serve, visit):
     path = write_sample(tmp_path / "a.mkv", codec, b_frames=True, fps=24)

@@ -12,6 +12,7 @@ import av
 import psutil
 import pytest
 
+from tests.archive.comparing import wait_for
 from tests.decode.samples import number_in, pictures, write_sample
 from tests.files import contents
 from tests.results import make_result, walk, with_tracks
@@ -104,6 +105,15 @@ def test_a_page_older_than_the_results_cannot_mark_them(client, folder):
     store(load(folder), folder)
     assert client("/0/mark", {"key": "track-0", "verdict": "keep", "note": ""})[0] == 409
     assert not (folder / "marks.json").exists()
+
+
+def test_a_pack_made_again_under_its_name_is_zipped_again(client, folder):
+    client("/0/mark", {"key": "track-0", "verdict": "keep", "note": ""})
+    for notes in ("the first", "the second"):
+        client("/pack", {"name": "case", "notes": notes})
+        wait_for(lambda: b"result" in client("/job")[1])
+        assert notes.encode() in client("/pack.zip")[1]
+        shutil.rmtree(folder / "packs")
 
 
 def test_a_scan_from_the_first_release_has_its_segments_as_cards(tmp_path, serve):

@@ -33,6 +33,12 @@ def test_a_mark_follows_its_track_and_not_its_number_or_its_companion(marks):
     assert marks(LEFT).opinions() == {}
 
 
+def test_keeping_a_passer_by_does_not_keep_whoever_they_pass(marks):
+    paths = walk(100, 112, (195, 60), (205, 60)), walk(0, 249, (200, 60), (200, 60))
+    marks(*paths).set("track-0", KEPT)
+    assert marks(*paths).opinions() == {"track-0": KEPT}
+
+
 def test_both_halves_of_a_split_track_have_it_until_one_is_changed(marks):
     marks(LEFT).set("track-0", KEPT)
     halves = marks(LEFT[:15], LEFT[15:])

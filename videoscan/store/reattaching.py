@@ -19,7 +19,7 @@ def heirs_of(then: Subject, now: Iterable[Subject], must_cover: bool) -> list[Su
     likeness = {one: _likeness(then, one, must_cover) for one in now if one.kind == then.kind}
     heirs: list[Subject] = []
     for one in sorted(filter(likeness.__getitem__, likeness), key=lambda one: -likeness[one]):
-        if all(_shared_s(one, heir) < _SHARED_TIME * _length_s(one) for heir in heirs):
+        if not any(_are_together(one, heir) for heir in heirs):
             heirs.append(one)
     return heirs
 
@@ -27,7 +27,7 @@ def heirs_of(then: Subject, now: Iterable[Subject], must_cover: bool) -> list[Su
 def _likeness(then: Subject, now: Subject, must_cover: bool) -> float:
     """From 0, if it is something else, to 1."""
     shared_s, lengths_s = _shared_s(then, now), (_length_s(then), _length_s(now))
-    if shared_s < _SHARED_TIME * (lengths_s[1] if must_cover else min(lengths_s)):
+    if not _are_together(then, now) or (must_cover and shared_s < _SHARED_TIME * lengths_s[1]):
         return 0.0
     in_time = shared_s / (sum(lengths_s) - shared_s)
     if not len(then.path) or not len(now.path):
@@ -38,6 +38,10 @@ def _likeness(then: Subject, now: Subject, must_cover: bool) -> float:
     either = sum((box[:, 2:] - box[:, :2]).prod(axis=1) for box in (a, b)) - both
     in_place = float(np.mean(both / np.maximum(either, 1e-12)))
     return in_time * in_place if in_place >= _SAME_PLACE else 0.0
+
+
+def _are_together(a: Subject, b: Subject) -> bool:
+    return _shared_s(a, b) >= _SHARED_TIME * min(_length_s(a), _length_s(b))
 
 
 def _shared_s(a: Subject, b: Subject) -> float:

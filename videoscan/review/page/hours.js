@@ -21,6 +21,7 @@ function coverageByHour(recordings) {
     add([one.zero + one.start, one.zero + one.end], 1);
     for (const span of unseenIn(one, "unrecorded")) add(span, -1);
     for (const span of unseenIn(one, "unreadable")) add(span, -1, true);
+    for (const span of unseenIn(one, "skimmed")) add(span, -1, true);
   }
   return hours;
 }

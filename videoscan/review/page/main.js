@@ -58,12 +58,13 @@ async function ask() {
   const [own, { filters, flags }] = [++turn, question];
   byId("found").ariaBusy = true;
   try {
-    const fresh =
-      JSON.stringify(filters) === JSON.stringify(asked.filters)
-        ? answer
-        : await backend.ask(filters);
-    if (own !== turn) return;
-    [answer, asked, marks.byId] = [fresh, { filters, flags }, fresh.marks];
+    if (JSON.stringify(filters) !== JSON.stringify(asked.filters)) {
+      const takeMarks = marks.expectAnswer();
+      const fresh = await backend.ask(filters);
+      if (own !== turn) return;
+      [answer, asked] = [fresh, { filters, flags }];
+      takeMarks(fresh.marks);
+    }
     for (const card of answer.cards)
       if (!card.faint && !believed.has(card.id)) believed.set(card.id, card);
     question.refuse(null);

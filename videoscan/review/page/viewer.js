@@ -7,9 +7,12 @@ import { bindKeys, byId, make } from "./dom.js";
 import { dateIn, timeIn } from "./format.js";
 import { Player } from "./player.js";
 
+const PAUSE_MS = 600;
+
 export class Viewer {
   #dialog = byId("viewer");
   #note = byId("note");
+  #typing = null; // a timer, while the note has changes that are not yet sent
   card = null;
 
   /** `keys` are those that it shares with the grid. */
@@ -23,7 +26,12 @@ export class Viewer {
       this.player.stop();
       onClose(this.card);
     });
-    this.#note.addEventListener("change", () => this.#saveNote());
+    this.#note.addEventListener("input", () => {
+      clearTimeout(this.#typing);
+      this.#typing = setTimeout(() => this.#saveNote(), PAUSE_MS);
+    });
+    this.#note.addEventListener("blur", () => this.#saveNote());
+    addEventListener("beforeunload", (event) => this.#typing && event.preventDefault());
     this.#note.addEventListener("keydown", (event) => {
       if (
         event.isComposing ||
@@ -79,7 +87,8 @@ export class Viewer {
   }
 
   #saveNote() {
-    const note = this.#note.value;
-    if (this.card && note !== this.marks.of(this.card).note) this.marks.change(this.card, { note });
+    if (!this.#typing) return;
+    this.#typing = clearTimeout(this.#typing);
+    this.marks.change(this.card, { note: this.#note.value });
   }
 }

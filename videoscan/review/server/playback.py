@@ -39,8 +39,8 @@ class Player:
         """A fragmented MP4 that fills its time exactly, and the times of the frames in it."""
         _require_within(recording, number)
         with self._lock:
-            self._idle.cancel()
             may_give_up()
+            self._idle.cancel()
             reading, self._reading = self._reading, None
             if not reading or (reading.recording, reading.next_piece) != (recording, number):
                 if reading:

@@ -2,7 +2,8 @@
 
 import shutil
 import threading
-from collections.abc import Callable, Mapping, Sequence
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache, partial
 from pathlib import Path
@@ -35,9 +36,10 @@ _PICTURES_AT_ONCE, _PICTURES_KEPT = 2, 600
 
 class Results:
     def __init__(self, folder: Path, moved_to: Path | None) -> None:
+        self.edition, self._record = str(time.time_ns()), folder / ARCHIVE_RECORD
+        self._read = {self._record: _written_at(self._record)}
         self.recordings = open_recordings(folder)
-        self._vouchers = [folder / ARCHIVE_RECORD, folder / "scan.json"]
-        self.edition = self._edition()
+        self._read |= {path: _written_at(path) for path in _descriptions(self.recordings)}
         self._marks = {recording: Marks(recording) for recording in self.recordings}
         self._writing, self._drawing = threading.Lock(), threading.Semaphore(_PICTURES_AT_ONCE)
         self.footage_of = lru_cache(8)(partial(footage_of, moved_to=moved_to))
@@ -47,8 +49,10 @@ class Results:
         for marks in self._marks.values():
             marks.opinions()  # damage is better told in the terminal, and at once
 
-    def is_outdated(self) -> bool:
-        return self._edition() != self.edition
+    def is_outdated(self, recordings: Iterable[Recording]) -> bool:
+        """Whether the list of scans, or one of these, has been replaced since it was opened."""
+        paths = self._record, *_descriptions(recordings)
+        return any(_written_at(path) != self._read[path] for path in paths)
 
     def cards(self, filters: Mapping[str, Any]) -> Cards:
         question = self._question(filters)
@@ -133,8 +137,12 @@ class Results:
                     raise UsageError(f"{recording.camera} has no zone {min(odd)!r}; draw it first.")
         return question
 
-    def _edition(self) -> str:
-        for path in self._vouchers:
-            with suppress(OSError):
-                return str(path.stat().st_mtime_ns)
-        return ""
+
+def _descriptions(recordings: Iterable[Recording]) -> list[Path]:
+    return [recording.folder / "scan.json" for recording in recordings if recording.folder]
+
+
+def _written_at(path: Path) -> int | None:
+    with suppress(OSError):
+        return path.stat().st_mtime_ns
+    return None

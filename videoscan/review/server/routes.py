@@ -17,13 +17,15 @@ from videoscan.search import Recording
 from videoscan.store.marks import Opinion
 from videoscan.words import without_folders
 
+_ALL = slice(None)
+
 
 def add_routes(app: Flask, site: Site) -> None:
     @app.get("/")
     def page() -> bytes:
         if site.results is None:
             return waiting_page(site.title, g.nonce).encode(errors="replace")
-        if site.results.is_outdated():
+        if site.results.is_outdated(site.results.recordings):
             site.open()
         results = site.results
         more = {"edition": results.edition, "piece": PIECE_S}
@@ -35,7 +37,7 @@ def add_routes(app: Flask, site: Site) -> None:
 
     @app.post("/ask")
     def ask() -> dict[str, Any]:
-        return _results(site).cards(_sent("filters", dict)).for_page()
+        return _results(site, _ALL).cards(_sent("filters", dict)).for_page()
 
     @app.get("/job")
     def job() -> dict[str, Any]:
@@ -49,7 +51,7 @@ def add_routes(app: Flask, site: Site) -> None:
     @app.post("/synopsis")
     def synopsis() -> dict[str, Any]:
         asked = _sent("filters", dict), _sent("cards", list), _sent("density", int)
-        return site.start_synopsis(_results(site).matches(*asked[:2]), asked[2])
+        return site.start_synopsis(_results(site, _ALL).matches(*asked[:2]), asked[2])
 
     @app.get("/synopsis.mp4")
     def synopsis_video() -> Response:
@@ -57,7 +59,7 @@ def add_routes(app: Flask, site: Site) -> None:
 
     @app.post("/pack")
     def pack() -> dict[str, Any]:
-        return site.start_pack(_results(site), _sent("name", str), _sent("notes", str))
+        return site.start_pack(_results(site, _ALL), _sent("name", str), _sent("notes", str))
 
     @app.get("/pack.zip")
     def pack_zip() -> Response:
@@ -84,7 +86,7 @@ def _add_recording_routes(app: Flask, site: Site) -> None:
 
         def add(view: Callable[..., Any]) -> None:
             def numbered(number: int, **more: Any) -> Any:
-                recordings = _results(site).recordings
+                recordings = _results(site, slice(number, number + 1)).recordings
                 if number >= len(recordings) or recordings[number].source is None:
                     abort(404)
                 return view(recordings[number], **more)
@@ -133,10 +135,11 @@ def _add_recording_routes(app: Flask, site: Site) -> None:
         return Response(_results(site).player.frame(recording, time_s), mimetype="image/png")
 
 
-def _results(site: Site) -> Results:
+def _results(site: Site, needed: slice = slice(0)) -> Results:
     """A page that is older than the results would put its marks on the wrong tracks."""
     results = site.results
-    if not results or results.is_outdated() or request.args.get("edition") != results.edition:
+    is_current = results and request.args.get("edition") == results.edition
+    if not results or not is_current or results.is_outdated(results.recordings[needed]):
         abort(409, "The results have changed; load the page again.")
     return results
 

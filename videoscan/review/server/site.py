@@ -10,7 +10,7 @@ from typing import Any, Self
 from zipfile import ZipFile
 
 from videoscan import limits
-from videoscan.atomic import atomic_path
+from videoscan.atomic import atomic_path, unfinished_beside
 from videoscan.errors import UsageError
 from videoscan.export.exhibits import kept_exhibits
 from videoscan.export.pack import Case, as_file_name, write_pack
@@ -32,7 +32,7 @@ class Site:
     ) -> None:
         self._folder, self._moved_to, self._listener = folder, moved_to, listener
         self._scratch = TemporaryDirectory(prefix="videoscan-", ignore_cleanup_errors=True)
-        self._pack: Path | None = None
+        self._pack: tuple[Path, Path] | None = None  # its folder, and where its ZIP would be
         self._zipping = threading.Lock()
         self.results: Results | None = None  # until the scan is done
         self.scanning, self.jobs = Progress(listener), Jobs()
@@ -94,7 +94,8 @@ class Site:
             searched = ask(results.recordings, Question(), needs_tracks=False)
             case = Case(name, notes, moved_to=self._moved_to)
             write_pack(exhibits, searched, case, path, listener)
-            self._pack, packed = path, f"Packed {counted(len(exhibits), 'event')} in"
+            self._pack = path, unfinished_beside(Path(self._scratch.name, "pack.zip"))
+            packed = f"Packed {counted(len(exhibits), 'event')} in"
             self._listener.note(f"{packed} {path}")
             return f"{packed} {self._folder.resolve().name}/{PACKS}/{path.name}"
 
@@ -102,11 +103,12 @@ class Site:
 
     def zipped_pack(self) -> tuple[Path, str] | None:
         """The latest pack as one file, and a name for that."""
-        if (pack := self._pack) is None:
+        if self._pack is None:
             return None
+        pack, path = self._pack
         with self._zipping:
-            if not (path := Path(self._scratch.name, f"{pack.name}.zip")).exists():
+            if not path.exists():
                 with atomic_path(path) as unfinished, ZipFile(unfinished, "w") as zipped:
                     for file in sorted(pack.iterdir()):
                         zipped.write(file, f"{pack.name}/{file.name}")
-        return path, path.name
+        return path, f"{pack.name}.zip"
