@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 from pathlib import Path
@@ -12,6 +13,7 @@ from videoscan.cli.main import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+gc.set_threshold(50_000)  # with Numba, Dask and pandas loaded, each collection is long
 # A shell ignores Ctrl-C in what it starts in the background, and some tests send it.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 

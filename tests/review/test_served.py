@@ -127,8 +127,9 @@ def test_any_codec_plays_steps_and_saves_the_very_frame(codec, tmp_path, serve, 
     page = visit(serve(tmp_path), **PHONE)
     page.locator(".card .open").tap()
     assert page.evaluate("document.documentElement.scrollWidth") == 360
-    page.wait_for_function(f"() => {VIDEO}.currentTime > 2.05")  # from one piece into the next
-    press(page, ",")
+    expect(page.locator("#play")).to_have_text("Pause")
+    expect(page.locator("#play")).to_have_text("Play")  # through both pieces, to the very end
+    expect(page.locator("#now")).to_have_text("00:00:02.46")
     page.get_by_label("Position").fill("1.98")
     numbers = [number_in(shown_picture(page))]
     for key in "..,":

@@ -4,6 +4,7 @@ import io
 import json
 import re
 import shutil
+from dataclasses import replace
 from http.client import HTTPConnection
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -22,6 +23,7 @@ from videoscan.review.server.playback import Player
 from videoscan.review.server.serving import _app
 from videoscan.review.server.site import Site
 from videoscan.search import Recording
+from videoscan.source import Span
 from videoscan.store.scans import store
 
 
@@ -135,11 +137,19 @@ def test_pieces_fill_their_time_whether_sought_or_read_on(tmp_path, fps):
         assert player.piece(recording, number, lambda: None) == pieces[number]
         with av.open(io.BytesIO(pieces[number][0])) as piece:
             frames = list(piece.decode())
-            assert piece.duration == pytest.approx(2e6, abs=100)
+            assert piece.duration == pytest.approx(1e6 * min(2, 45 / fps - 2 * number), abs=100)
         for frame in frames:
             true = int((2 * number + frame.time) * fps + 1e-2)
             assert number_in(frame.to_ndarray(format="rgb24")) == true
     player.close()
+
+
+def test_no_other_frame_is_saved_for_one_that_is_missing(client, folder):
+    result = load(folder)
+    store(replace(result, coverage=replace(result.coverage, gaps=(Span(1, 2),))), folder)
+    client = Client(f"http://{client.host}/?{client.query.partition('&')[0]}")
+    statuses = [client("/0/frame.png", query=f"{client.query}&at={s}")[0] for s in (0.9, 1.5, 2)]
+    assert statuses == [200, 400, 200]
 
 
 def test_bad_input_gets_one_line_before_any_address(cli, folder, tmp_path):

@@ -125,3 +125,12 @@ def test_a_scan_that_cannot_answer_says_why():
         street(None).find(after="18:00")
     with pytest.raises(VideoscanError, match="before videoscan kept tracks"):
         make_result().find()
+
+
+@given(st.lists(st.tuples(st.integers(0, 240), st.integers(0, 8), st.floats(0, 1)), min_size=1))
+def test_a_higher_sensitivity_gives_the_tracks_that_a_new_report_would(scraps):
+    paths = [walk(first, first + more, (50, 50), (60, 50)) for first, more, _ in scraps]
+    sureness = [confidence for *_, confidence in scraps]
+    result = with_tracks(make_result(events=(), merge_gap=0.5), *paths, confidences=sureness)
+    found, listed = result.find(sensitivity=9), result.revised(sensitivity=9).tracks
+    assert sorted(m.start_frame for m in found) == [track.start_frame for track in listed]

@@ -25,7 +25,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace, terminal: Terminal) -> int:
-    from videoscan.export.exhibits import chosen_exhibits, kept_exhibits
+    from videoscan.export.exhibits import chosen_exhibits, dismissed_in, kept_exhibits
     from videoscan.export.pack import Case, write_pack
     from videoscan.words import counted
 
@@ -40,6 +40,8 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
             if is_chosen
             else "nothing is kept; keep some in videoscan review, or give --segment or a filter."
         )
+    if is_chosen and not choice.numbers and (dismissed := dismissed_in(choice.answer)):
+        terminal.warn(f"the filters also take {counted(dismissed, 'dismissed track')}.")
     write_pack(exhibits, choice.answer, case, arguments.output, terminal)
     terminal.clear()
     print(printable(f"Packed {counted(len(exhibits), 'event')} in {arguments.output}"))

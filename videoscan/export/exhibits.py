@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from videoscan.search import Recording
-from videoscan.search.subjects import Subject
+from videoscan.search import Answer, Recording
+from videoscan.search.subjects import Subject, track_key
 from videoscan.source import Span
 from videoscan.store.chosen import Choice
 from videoscan.store.marks import DISMISS, KEEP, Marks
@@ -46,6 +46,13 @@ def chosen_exhibits(choice: Choice) -> list[Exhibit]:
         ]
         exhibits += _with_notes(own, Marks(chosen.recording))
     return exhibits
+
+
+def dismissed_in(answer: Answer) -> int:
+    """How many of its tracks someone dismissed."""
+    opinions = {recording: Marks(recording).opinions() for recording in answer.asked}
+    said = (opinions[match.recording].get(track_key(match.candidate)) for match in answer)
+    return sum(opinion.verdict == DISMISS for opinion in filter(None, said))
 
 
 def _with_notes(exhibits: Sequence[Exhibit], marks: Marks) -> Iterator[Exhibit]:

@@ -49,6 +49,7 @@ class Case:
 @dataclass
 class _Packed:
     exhibit: Exhibit
+    padded: Span
     playable: Excerpt
     still: Path
     still_s: float
@@ -81,7 +82,6 @@ def write_pack(
             searched=searched,
             hashes=hashes,
             sources=source_hashes((one.playable for one in packed), listener),
-            within=within,
             made=datetime.now().astimezone(),
         )
         (folder / PAGE).write_text(page, "utf-8", "replace", "\n")
@@ -129,7 +129,7 @@ def _pack(exhibit: Exhibit, footage: Footage, stem: Path, pad_s: float) -> _Pack
             f"{exhibit.recording.label} is now unreadable at {timecode(start_s)}; scan it again."
         )
     Image.fromarray(frame.rgb).save(named("still.jpg"), quality=95, subsampling=0)
-    packed = _Packed(exhibit, playable, named("still.jpg"), frame.time_s)
+    packed = _Packed(exhibit, Span(start_s, end_s), playable, named("still.jpg"), frame.time_s)
     readable = (pieces_of(footage, *ends) for ends in _between(lost, start_s, end_s))
     groups = [group for some in readable for group in copyable_together(some) if group]
     for number, group in enumerate(groups, start=1):

@@ -20,7 +20,7 @@ from videoscan.search.places import Places
 from videoscan.search.question import HEADINGS, Question
 from videoscan.search.recording import Paths, Recording
 from videoscan.search.unseen import Ranges, ranges_in, unseen_in
-from videoscan.settings.regions import Area
+from videoscan.segments import is_break
 
 _NO_TRACKS = {
     "tiled": "was scanned before videoscan kept tracks; scan it again.",
@@ -178,8 +178,17 @@ def _believed(recording: Recording, paths: Paths, question: Question) -> NDArray
     if sensitivity <= settings.sensitivity and not has_other_area:
         return is_sure & is_listed
     assert recording.source
-    whole = stays_in(paths, Area(recording.source.size_wh), recording.source.fps)
-    return np.asarray(is_sure & (is_listed | (whole.dwell_s.round(3) >= settings.min_length)))
+    # Brief ones count if together they make an event that is long enough.
+    sure, frame_s = np.flatnonzero(is_sure), 1 / recording.source.fps
+    sure = sure[paths.ends_s[0, sure].argsort()]
+    starts_s, reached_s = paths.ends_s[0, sure], np.maximum.accumulate(paths.ends_s[1, sure])
+    steps_s = starts_s - np.r_[-np.inf, reached_s][:-1]
+    begins = is_break(steps_s, False, settings.merge_gap, recording.source.fps)
+    lengths_s = reached_s[np.roll(begins, -1)] - starts_s[begins] + frame_s
+    is_sure[sure] = (
+        is_listed[sure] | (lengths_s.round(3) >= settings.min_length)[begins.cumsum() - 1]
+    )
+    return is_sure
 
 
 def _overlaps(start_s: NDArray[Any], end_s: NDArray[Any], ranges: Ranges) -> NDArray[np.bool_]:

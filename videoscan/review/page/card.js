@@ -13,10 +13,12 @@ const dates = new Set(
   scanned.flatMap((one) => [dateIn(one, one.start), dateIn(one, one.end)]).filter(Boolean),
 );
 
+const whyFaint = (card) => (card.confidence === null ? "marked earlier" : "faint");
+
 export function factsOf(card, more = {}) {
   const { recording } = card;
   const facts = {
-    What: card.kind === "activity" ? card.faint && "a faint track" : data.words.kinds[card.kind],
+    What: card.kind === "activity" ? card.faint && whyFaint(card) : data.words.kinds[card.kind],
     When:
       recording.clock !== null &&
       `${dateIn(recording, card.start)} ${timeIn(recording, card.start, 1)}`,
@@ -67,7 +69,7 @@ export function cardElement(card) {
     .join("");
   const what =
     card.kind === "activity"
-      ? [card.faint && "faint", duration(card.length), ways, card.colour]
+      ? [card.faint && whyFaint(card), duration(card.length), ways, card.colour]
       : [duration(card.length)];
   const open = make(
     "button",

@@ -36,6 +36,14 @@ export function cardsIn({ fields, cards }) {
   });
 }
 
+/** Why there is no footage at this moment, and until when; or nothing. */
+export function lossAt(recording, seconds) {
+  for (const state of ["unreadable", "unrecorded"]) {
+    const span = recording.unseen[state].find(([from, to]) => from <= seconds && seconds < to);
+    if (span) return { state, until: span[1] };
+  }
+}
+
 /** One call for each recording, unless that fails. */
 export function remembered(fetchFor) {
   const known = new Map();

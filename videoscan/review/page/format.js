@@ -1,7 +1,9 @@
 export const percent = (fraction) => `${fraction * 100}%`;
 export const counted = (number, noun) =>
   `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
-export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+/** Unless it begins with the name of a file. */
+export const capitalised = (text) =>
+  text.replace(/^[a-z](?=[a-z]*(?:[ ,]|$))/, (letter) => letter.toUpperCase());
 export const bytesOf = (base64) => Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0));
 
 /** Rounds before splitting into fields, so that none ever shows 60. */

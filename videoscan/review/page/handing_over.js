@@ -3,6 +3,7 @@
 import { backend } from "./backend.js";
 import { data } from "./data.js";
 import { byId, complain, saveAs } from "./dom.js";
+import { counted } from "./format.js";
 import { address, runJob } from "./requests.js";
 
 export function offerPack() {
@@ -29,6 +30,9 @@ export async function downloadTable(cards) {
       lines.add(csv[0]).add(csv[card.segment]);
     }
     saveAs(`${data.title}.csv`, URL.createObjectURL(new Blob([...lines], { type: "text/csv" })));
+    const lacking = cards.filter((card) => !card.segment).length;
+    if (lacking)
+      throw new Error(`The CSV leaves out ${counted(lacking, "track")} that no segment holds.`);
   } catch (error) {
     complain(error);
   }

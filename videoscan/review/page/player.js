@@ -1,13 +1,15 @@
 /** The picture in the viewer, and its controls. */
 
 import { backend } from "./backend.js";
-import { data, isServed } from "./data.js";
-import { byId, clamp, make, saveAs, say, svg } from "./dom.js";
+import { data, isServed, lossAt } from "./data.js";
+import { byId, clamp, complain, make, saveAs, say, svg } from "./dom.js";
 import { capitalised, dateIn, timeIn } from "./format.js";
 import { TYPES, votesOf } from "./votes.js";
 import { Zoom } from "./zoom.js";
 
 const LEAD_IN_S = 0.5; // enough to see it begin, too little to wait for
+const LEAD_OUT_S = 1;
+const LOSS_SHOWN_S = 1.5;
 const AROUND_S = 10; // of the slider, on either side
 
 export class Player {
@@ -16,6 +18,7 @@ export class Player {
   #zoom = new Zoom(byId("stage"), byId("scene"), () => this.#draw());
   #footage = null;
   #failure = null;
+  #stopAt = Infinity;
   #turn = 0;
 
   /** `isBoxed(recording, key)` says which other tracks get a box. */
@@ -27,12 +30,19 @@ export class Player {
       video.requestVideoFrameCallback?.(everyFrame);
     };
     video.requestVideoFrameCallback?.(everyFrame);
-    for (const name of ["timeupdate", "seeking", "seeked", "play", "pause", "waiting", "playing"]) {
+    for (const name of [
+      "timeupdate",
+      "seeking",
+      "seeked",
+      "play",
+      "pause",
+      "waiting",
+      "playing",
+      "ended",
+    ]) {
       video.addEventListener(name, () => this.#draw());
     }
-    byId("scrub").addEventListener("input", (event) =>
-      this.#footage?.seek(Number(event.target.value)),
-    );
+    byId("scrub").addEventListener("input", (event) => this.#goTo(Number(event.target.value)));
     byId("speed").addEventListener("change", () => this.#changeSpeed(0));
     byId("votes-now").addEventListener("toggle", () => this.#draw());
     this.#still.addEventListener("load", () => this.#draw());
@@ -43,7 +53,7 @@ export class Player {
       this.#video.pause();
       this.#footage?.step(frames);
     };
-    const skip = (seconds) => this.#footage?.seek(this.#footage.time + seconds);
+    const skip = (seconds) => this.#footage && this.#goTo(this.#footage.time + seconds);
     return {
       " ": () => this.#footage && (this.#video.paused ? this.#play() : this.#video.pause()),
       ",": () => step(-1),
@@ -74,6 +84,7 @@ export class Player {
       poster: card && backend.hasPicture(card) && backend.picture(recording, `${card.key}.jpg`),
     });
     byId("stage").style.setProperty("--aspect", recording.size[0] / recording.size[1]);
+    this.#stopAt = card ? card.start + card.length + LEAD_OUT_S : Infinity;
     this.#zoom.by(0);
     const footage = await backend.footage(recording, this.#video, (error) => {
       if (turn === this.#turn) this.#failure = error.message;
@@ -98,13 +109,24 @@ export class Player {
     this.#video.load();
   }
 
+  #goTo(seconds) {
+    if (seconds > this.#stopAt) this.#stopAt = Infinity;
+    this.#footage?.seek(seconds);
+  }
+
   #play() {
-    if (this.#isAtEnd) this.#footage.seek(this.card?.start ?? 0);
+    if (this.#video.ended) this.#footage.seek(this.card?.start ?? 0);
     this.#video.play().catch(() => {}); // it is refused when something else is opened first
   }
 
-  get #isAtEnd() {
-    return this.#footage.time >= this.recording.duration - Math.max(1.5 / this.recording.fps, 0.25);
+  /** It stops once after the card, lest its mark be taken for someone later, and passes a gap. */
+  #steer(now, loss) {
+    if (now > this.#stopAt) {
+      this.#stopAt = Infinity;
+      this.#video.pause();
+    } else if (loss && loss.until - now > AROUND_S && lossAt(this.recording, now - LOSS_SHOWN_S)) {
+      this.#footage.seek(loss.until);
+    }
   }
 
   #slideOver(start, end) {
@@ -134,6 +156,8 @@ export class Player {
 
   #saveFrame() {
     const { recording } = this;
+    if (lossAt(recording, this.#footage.time))
+      return complain(new Error("There is no frame at this moment."));
     const when = [dateIn(recording, this.#footage.time), timeIn(recording, this.#footage.time, 3)];
     const name = [recording.camera, ...when]
       .filter(Boolean)
@@ -146,38 +170,31 @@ export class Player {
     const [video, footage, { recording }] = [this.#video, this.#footage, this];
     if (!recording) return;
     const now = footage?.time ?? (this.card ? (this.card.start + this.card.end) / 2 : 0);
-    if (isServed && footage && !video.paused && video.currentTime >= recording.duration - 0.1)
-      video.pause();
+    const loss = footage && lossAt(recording, now);
+    if (footage && !video.paused && !video.seeking) this.#steer(now, loss);
     const scrub = byId("scrub");
     if (now < Number(scrub.min) - 0.5 || now > Number(scrub.max) + 0.5) this.#slideOver(now, now);
     scrub.value = now;
     byId("now").textContent = timeIn(recording, now, 2);
     byId("play").textContent = video.paused ? "Play" : "Pause";
-    const lost = ["unreadable", "unrecorded"].find((state) =>
-      recording.unseen[state].some(([from, to]) => from <= now && now < to),
-    );
     const waiting =
       footage &&
       video.readyState < (video.paused ? video.HAVE_CURRENT_DATA : video.HAVE_FUTURE_DATA);
+    const progress = waiting && !video.played.length && "Converting…";
     say(
       byId("state"),
-      this.#failure ??
-        (footage && lost
-          ? capitalised(data.words.unseen[lost])
-          : waiting && !video.played.length
-            ? "Converting…"
-            : null),
+      this.#failure ?? (loss ? capitalised(data.words.unseen[loss.state]) : progress),
     );
-    this.#drawStill();
+    this.#drawStill(loss);
     this.#drawBoxes();
     if (byId("votes-now").open) this.#drawVotes(now).catch(() => {});
   }
 
   /** Until the video begins, the card's picture. In a paused zoom, the frame with all its detail. */
-  #drawStill() {
+  #drawStill(loss) {
     const [video, still] = [this.#video, this.#still];
     const isSharp =
-      isServed && this.#footage && video.paused && !video.seeking && this.#zoom.scale > 1;
+      isServed && this.#footage && !loss && video.paused && !video.seeking && this.#zoom.scale > 1;
     const hasBegun =
       this.#footage && (video.played.length || video.readyState >= video.HAVE_CURRENT_DATA);
     const address = isSharp ? this.#footage.frameAddress() : !hasBegun && this.poster;

@@ -1,6 +1,6 @@
 /** Plays a recording from the short pieces that the server converts. Its time is the video's. */
 
-import { data } from "./data.js";
+import { data, lossAt } from "./data.js";
 import { clamp } from "./dom.js";
 import { address, get, request } from "./requests.js";
 import { boxAt } from "./shapes.js";
@@ -17,15 +17,18 @@ export class Stream {
   #pieces = new Map(); // the frames' times and the tracks' paths
   #closing = new AbortController();
   #loading = null;
+  #source = new MediaSource();
   #buffer = null;
+  #last;
 
   constructor(recording, video, onFailure) {
     Object.assign(this, { recording, video, onFailure });
-    const [source, { signal }] = [new MediaSource(), this.#closing];
+    this.#last = Math.max(Math.ceil(recording.duration / data.piece - 0.005) - 1, 0);
+    const [source, { signal }] = [this.#source, this.#closing];
     once(source, "sourceopen")
       .then(() => {
         URL.revokeObjectURL(video.src);
-        source.duration = Math.ceil(recording.duration / data.piece) * data.piece;
+        source.duration = recording.duration;
         this.#buffer = source.addSourceBuffer('video/mp4; codecs="avc1.42C028"');
         this.#fill();
       })
@@ -45,20 +48,19 @@ export class Stream {
     return this.video.readyState ? this.video.currentTime : this.wanted;
   }
 
-  /** Of the frame that is showing. */
+  /** Of the frame that is showing, unless that only stands in for footage that is missing. */
   get time() {
     const now = this.#position;
-    const shown = this.#pieces
-      .get(pieceAt(now))
-      ?.times.findLast((time) => time <= now + INSIDE_S / 2);
-    return shown !== undefined && now - shown < 1.5 / this.recording.fps ? shown : now;
+    const times = this.#pieces.get(Math.min(pieceAt(now), this.#last))?.times;
+    const shown = times?.findLast((time) => time <= now + INSIDE_S / 2);
+    return shown === undefined || lossAt(this.recording, now) ? now : shown;
   }
 
   seek(seconds) {
     this.wanted = this.video.currentTime = clamp(
       seconds + INSIDE_S,
       0,
-      this.recording.duration - INSIDE_S,
+      this.recording.duration - 0.02,
     );
     if (this.#loading && !this.#needed().includes(this.#loading.piece)) this.#loading.abort();
     this.#fill();
@@ -93,17 +95,18 @@ export class Stream {
   }
 
   #needed() {
-    const first = pieceAt(this.#position);
+    const first = Math.min(pieceAt(this.#position), this.#last);
     const ahead = Array.from(
       { length: 1 + PIECES_AHEAD * Math.ceil(this.video.playbackRate) },
       (_, by) => first + by,
     );
-    return ahead.filter((piece) => piece * data.piece < this.recording.duration);
+    return ahead.filter((piece) => piece <= this.#last);
   }
 
   /** The browser may drop pieces when it lacks room. */
   #has(piece) {
-    const [{ buffered }, middle] = [this.#buffer, (piece + 0.5) * data.piece];
+    const [{ buffered }, start] = [this.#buffer, piece * data.piece];
+    const middle = (start + Math.min(start + data.piece, this.recording.duration)) / 2;
     return Array.from(
       buffered,
       (_, range) => buffered.start(range) < middle && middle < buffered.end(range),
@@ -145,5 +148,6 @@ export class Stream {
     await once(buffer, "updateend");
     if (this.video.error || !this.#has(piece))
       throw new Error("This browser cannot play H.264; use another.");
+    if (this.#has(this.#last)) this.#source.endOfStream();
   }
 }

@@ -58,6 +58,9 @@ class Player:
 
     def frame(self, recording: Recording, time_s: float) -> bytes:
         """A PNG at full size."""
+        lost = (*recording.coverage.gaps, *recording.coverage.unreadable)
+        if any(span.start_s + _ROUNDING_S <= time_s < span.end_s - _ROUNDING_S for span in lost):
+            raise UsageError("there is no frame at this moment.")
         with self._lock:
             footage = self._footage_of(recording).afresh()
             time_s = min(max(time_s, 0), footage.source.duration_s)
@@ -77,6 +80,7 @@ class Player:
 class _Reading:
     def __init__(self, recording: Recording, footage: Footage, piece: int) -> None:
         self.recording, self.next_piece, self._fps = recording, piece, footage.source.fps
+        self._end_s = footage.source.duration_s
         self._size_wh = fit_points(footage.source.size_wh, _POINTS)
         # From a little before, since a piece opens on the picture that is showing by then.
         start_s = max(0, piece * PIECE_S - 1 / self._fps + _ROUNDING_S)
@@ -88,11 +92,12 @@ class _Reading:
         start_s, self.next_piece = self.next_piece * PIECE_S, self.next_piece + 1
         while self._advance(start_s + _ROUNDING_S):
             pass
+        length_s = min(PIECE_S, max(self._end_s - start_s, 0.01))
         blank = np.zeros((*self._size_wh[::-1], 3), np.uint8)
         times_s = [self._showing.time_s] if self._showing else []
         with TemporaryDirectory(prefix="videoscan-") as scratch:
             path = Path(scratch, "piece.mp4")
-            with H264Writer(path, self._size_wh, self._fps, _CRF, PIECE_S) as writer:
+            with H264Writer(path, self._size_wh, self._fps, _CRF, length_s) as writer:
                 writer.write(self._showing.rgb if self._showing else blank, start_s)
                 while frame := self._advance(start_s + PIECE_S - _ROUNDING_S):
                     may_give_up()
@@ -136,5 +141,5 @@ def _untracked_boxes(result: ScanResult, start_s: float, end_s: float) -> list[d
 
 
 def _require_within(recording: Recording, piece: int) -> None:
-    if not recording.source or piece >= math.ceil(recording.source.duration_s / PIECE_S):
+    if not recording.source or piece >= math.ceil(recording.source.duration_s / PIECE_S - 0.005):
         raise UsageError("that moment lies outside the recording.")

@@ -55,13 +55,21 @@ class Site:
 
     def open(self) -> None:
         self.results = Results(self._folder, self._moved_to)
+        parts = (part for one in self.results.recordings if one.source for part in one.source.parts)
+        if not self._moved_to and (gone := [p for p in parts if not os.path.lexists(p.path)]):
+            self._listener.note(
+                f"{counted(len(gone), 'file')} cannot be played, such as {gone[0].path}; "
+                "if the footage has moved, give its folder with --source."
+            )
 
     def start_synopsis(self, matches: Sequence[Match], density: int) -> dict[str, Any]:
         from videoscan.render.synopsis.writing import write_synopsis
 
         most, results = limits.TRACKS_IN_A_PAGES_SYNOPSIS, self.results
-        if not (results and 0 < len(matches) <= most and 1 <= density <= 10):
-            raise UsageError(f"a synopsis here takes 1 to {most} tracks; change the filters.")
+        if not (results and matches):
+            raise UsageError("a synopsis is made of tracks, and none is shown.")
+        if len(matches) > most or not 1 <= density <= 10:
+            raise UsageError(f"a synopsis here takes up to {most} tracks; add a filter.")
 
         def work(listener: Listener) -> list[dict[str, Any]]:
             with atomic_path(self.synopsis) as path:
