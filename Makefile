@@ -6,8 +6,9 @@ BIN := .venv/bin
 demo: .venv/installed
 	$(BIN)/videoscan scan sample_videos/sample.mp4 --render
 
+# Three at once even on two cores, since the tests of streams and browsers spend much time waiting.
 test: .venv/installed-for-development
-	OMP_NUM_THREADS=1 OPENCV_FOR_THREADS_NUM=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+	OMP_NUM_THREADS=1 OPENCV_FOR_THREADS_NUM=1 $(BIN)/pytest -q -n 3 --dist worksteal
 
 lint: .venv/installed-for-development
 	$(BIN)/ruff check .

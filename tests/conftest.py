@@ -10,6 +10,7 @@ from hypothesis import settings
 from sample_videos.scene import Scene
 from tests.scenes import walker
 from videoscan.cli.main import main
+from videoscan.workers.updates import Update
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -38,6 +39,20 @@ def cli(capsys):
         return SimpleNamespace(code=code, out=out, err=err)
 
     return run
+
+
+@pytest.fixture
+def in_this_process(monkeypatch):
+    """Spares the start of an archive's workers, and lists the files that were scanned."""
+    scanned = []
+
+    def run(work, jobs, workers):
+        for number, job in enumerate(jobs):
+            scanned.append(job.path.name)
+            yield Update(number, 1, work(job))
+
+    monkeypatch.setattr("videoscan.workers.runner.run_locally", run)
+    return scanned
 
 
 @pytest.fixture(scope="session")

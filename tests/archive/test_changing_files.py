@@ -28,8 +28,9 @@ def job(clip, tmp_path):
 
 def test_a_file_that_grows_is_not_complete_and_can_still_be_reported(job, cli):
     whole = job.path.read_bytes()
-    job.path.write_bytes(whole[: position_of(job.path, 70)])
-    assert job.run(Meddler(lambda: job.path.write_bytes(whole))) is None
+    job.path.write_bytes(whole[: (cut := position_of(job.path, 70))])
+    with job.path.open("ab", buffering=0) as recorder:
+        assert job.run(Meddler(lambda: recorder.write(whole[cut:]))) is None
     assert "grew" in load(job.folder).coverage.unread[0]
     assert cli("render", job.folder, "--segment", 1, "--height", 64).code == 3
     assert not job.is_done()

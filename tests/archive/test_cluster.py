@@ -33,6 +33,7 @@ def cluster(tmp_path):
         yield address, workers, scheduler
 
 
+@pytest.mark.usefixtures("in_this_process")
 def test_results_equal_the_local_ones_even_if_a_worker_is_killed(cluster, clip, cli, tmp_path):
     address, workers, scheduler = cluster
     folder = many_copies(clip, tmp_path / "in", [f"{n}.mp4" for n in range(6)])

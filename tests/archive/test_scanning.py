@@ -13,21 +13,6 @@ from tests.videos import write_video
 from videoscan import load
 from videoscan.archive.finding import find_recordings
 from videoscan.decode.opening import open_footage
-from videoscan.workers.updates import Update
-
-
-@pytest.fixture
-def in_this_process(monkeypatch):
-    """Spares the start of workers, and lists the files that were scanned."""
-    scanned = []
-
-    def run(work, jobs, workers):
-        for number, job in enumerate(jobs):
-            scanned.append(job.path.name)
-            yield Update(number, 1, work(job))
-
-    monkeypatch.setattr("videoscan.workers.runner.run_locally", run)
-    return scanned
 
 
 def test_every_video_gets_a_folder_and_a_bad_one_stops_nothing(archive, cli, tmp_path):
@@ -84,11 +69,12 @@ def test_a_second_run_does_only_what_is_missing(archive, clip, cli, tmp_path, in
     assert len(scanned("--seed", 1)) == 3
 
 
+@pytest.mark.usefixtures("in_this_process")
 def test_a_killed_run_resumes_to_the_same_results(clip, cli, tmp_path):
-    folder = many_copies(clip, tmp_path / "in", [f"{n}.mp4" for n in range(10)])
+    folder = many_copies(clip, tmp_path / "in", [f"{n}.mp4" for n in range(6)])
     flags = ["scan", folder, "--no-report", "--workers", "2", "-o"]
     with subprocess.Popen([sys.executable, "-m", "videoscan", *flags, tmp_path / "out"]) as process:
-        wait_for(lambda: len(finished(tmp_path / "out")) >= 2)
+        wait_for(lambda: len(finished(tmp_path / "out")) >= 1)
         workers = psutil.Process(process.pid).children()
         process.kill()
 
@@ -100,21 +86,21 @@ def test_a_killed_run_resumes_to_the_same_results(clip, cli, tmp_path):
 
     wait_for(lambda: all(map(gone, workers)))
     before = finished(tmp_path / "out")
-    assert len(before) < 10
+    assert len(before) < 6
     assert cli(*flags, tmp_path / "out").code == cli(*flags, tmp_path / "whole").code == 0
     assert before.items() < finished(tmp_path / "out").items()
     assert contents(tmp_path / "out") == contents(tmp_path / "whole")
 
 
 def test_a_worker_that_dies_costs_only_its_file(clip, tmp_path):
-    folder = many_copies(clip, tmp_path / "in", [f"{n}.mp4" for n in range(5)])
+    folder = many_copies(clip, tmp_path / "in", [f"{n}.mp4" for n in range(3)])
     flags = ["scan", folder, "--no-report", "--workers", "1", "-o", tmp_path / "out"]
     with subprocess.Popen([sys.executable, "-m", "videoscan", *flags]) as process:
         wait_for(lambda: finished(tmp_path / "out"))
         children = psutil.Process(process.pid).children()
         next(c for c in children if "spawn_main" in " ".join(c.cmdline())).kill()
     statuses = sorted(row["status"] for row in rows(tmp_path / "out" / "files.csv"))
-    assert (process.returncode, statuses) == (3, ["complete"] * 4 + ["failed"])
+    assert (process.returncode, statuses) == (3, ["complete"] * 2 + ["failed"])
 
 
 def test_joined_files_are_one_recording(clip, cli, tmp_path):

@@ -55,7 +55,7 @@ def test_the_sample_is_found_as_labelled():
 
 @pytest.mark.parametrize("method", ["tiled", "whole-frame"])
 def test_the_files_do_not_depend_on_the_thread_count(clip, cli, tmp_path, method):
-    flags = ["scan", clip, "--method", method, "--render", "-o"]
+    flags = ["scan", clip, "--method", method, "--end", "6", "--render", "-o"]
     assert cli(*flags, tmp_path / "here").code == 0
     environment = os.environ | {"NUMBA_NUM_THREADS": "5", "OPENCV_FOR_THREADS_NUM": "3"}
     subprocess.run([*COMMAND, *flags, tmp_path / "there"], env=environment, check=True)

@@ -57,6 +57,7 @@ def test_real_dahua_files(shared):
     assert all("--aspect 16:9" in footage.notes[1] and not footage.unread for footage in opened)
 
 
+@pytest.mark.usefixtures("in_this_process")
 def test_a_recorder_that_cuts_between_keyframes_is_not_damaged(tmp_path, cli):
     whole = write_sample(tmp_path / "whole.ts", bf=0)
     (folder := tmp_path / "in").mkdir()

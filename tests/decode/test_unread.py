@@ -44,6 +44,7 @@ def test_a_second_camera_is_named_and_can_be_chosen(tmp_path, sample, suffix):
         open_footage(path, Settings(stream=2))
 
 
+@pytest.mark.usefixtures("in_this_process")
 def test_an_archive_scans_each_camera_and_a_lone_scan_is_incomplete(tmp_path, sample, clip, cli):
     (folder := tmp_path / "in").mkdir()
     path = two_cameras(folder / "both.mkv", clip, sample)

@@ -236,6 +236,7 @@ def test_whole_frame_scan_does_not_pretend_to_know_where(visit, tmp_path):
     expect(page.locator("#shown")).to_have_text("1 event: --region 10%,80%,20%,90%.")
 
 
+@pytest.mark.usefixtures("in_this_process")
 def test_the_index_has_every_picture_and_is_true_to_what_was_recorded(clip, cli, tmp_path, visit):
     names = [
         "a/20240531_235953.mp4",
@@ -244,7 +245,7 @@ def test_the_index_has_every_picture_and_is_true_to_what_was_recorded(clip, cli,
     ]
     folder = many_copies(clip, tmp_path / "in", names)
     (folder / "a" / "20240601_120000.mp4").write_bytes(b"\x07" * 5000)
-    cli("scan", folder, "-o", tmp_path / "out", "--workers", 1)
+    cli("scan", folder, "-o", tmp_path / "out")
     page = visit(tmp_path / "out" / "index.html")
     expect(page.locator(".card img")).to_have_count(6)
     for picture in page.locator(".card img").all():

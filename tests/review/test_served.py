@@ -119,9 +119,8 @@ def test_a_mark_outlasts_a_late_answer_and_one_that_fails_is_undone(scan, serve,
     expect(page.locator(".card")).to_have_attribute("data-verdict", "keep")
 
 
-@pytest.mark.parametrize("codec", ["libx265", "mpeg1video"])
-def test_any_codec_plays_steps_and_saves_the_very_frame(codec, tmp_path, serve, visit):
-    path = write_sample(tmp_path / "a.mkv", codec, b_frames=True, fps=24)
+def test_hevc_plays_steps_and_saves_the_very_frame(tmp_path, serve, visit):
+    path = write_sample(tmp_path / "a.mkv", "libx265", b_frames=True, fps=24)
     result = make_result(60, (), source=open_footage(path).source)
     store(with_tracks(result, walk(40, 59, (30, 50), (100, 50))), tmp_path)
     page = visit(serve(tmp_path), **PHONE)

@@ -127,9 +127,9 @@ def test_a_scan_from_the_first_release_has_its_segments_as_cards(tmp_path, serve
     assert b"scan it again" in client("/ask", {"filters": {"heading": "up"}})[1]
 
 
-@pytest.mark.parametrize("fps", [10, 7.3, 0.35])
-def test_pieces_fill_their_time_whether_sought_or_read_on(tmp_path, fps):
-    footage = open_footage(write_sample(tmp_path / "a.mp4", frames=pictures(45), fps=fps))
+@pytest.mark.parametrize(("codec", "fps"), [("mpeg4", 10), ("mjpeg", 7.3), ("libx264", 0.35)])
+def test_pieces_fill_their_time_whether_sought_or_read_on(tmp_path, codec, fps):
+    footage = open_footage(write_sample(tmp_path / "a.mp4", codec, pictures(45), fps=fps))
     recording = Recording("a", footage.source)
     player = Player(lambda _: footage)
     pieces = {n: player.piece(recording, n, lambda: None) for n in (0, 1, 2)}
