@@ -7,8 +7,10 @@ demo: .venv/installed
 	$(BIN)/videoscan scan sample_videos/sample.mp4 --render
 
 # Three at once even on two cores, since the tests of streams and browsers spend much time waiting.
+# Tests start many processes, and without bytecode each would take half a second longer.
 test: .venv/installed-for-development
-	OMP_NUM_THREADS=1 OPENCV_FOR_THREADS_NUM=1 $(BIN)/pytest -q -n 3 --dist worksteal
+	OMP_NUM_THREADS=1 OPENCV_FOR_THREADS_NUM=1 PYTHONDONTWRITEBYTECODE= \
+		$(BIN)/pytest -q -n 3 --dist worksteal
 
 lint: .venv/installed-for-development
 	$(BIN)/ruff check .

@@ -200,6 +200,7 @@ sys.exit(" ".join({{"av", "cv2", "numba", "numpy", "matplotlib"}} & set(sys.modu
 
 def test_only_the_first_run_says_that_it_is_compiling(clip, tmp_path):
     command = [*COMMAND, "scan", clip, "--end", "3", "--no-report", "-o", tmp_path / "out"]
+    command += ["--method", "whole-frame"]  # which has the fewest kernels
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     runs = [
         subprocess.run(command, env=environment, capture_output=True, text=True) for _ in range(2)
