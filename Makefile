@@ -1,16 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-slow lint
 
 demo: .venv/installed
 	$(BIN)/videoscan scan sample_videos/sample.mp4 --render
 
 # Three at once even on two cores, since the tests of streams and browsers spend much time waiting.
 # Tests start many processes, and without bytecode each would take half a second longer.
+PYTEST := OMP_NUM_THREADS=1 OPENCV_FOR_THREADS_NUM=1 PYTHONDONTWRITEBYTECODE= \
+	$(BIN)/pytest -q -n 3 --dist worksteal
+
 test: .venv/installed-for-development
-	OMP_NUM_THREADS=1 OPENCV_FOR_THREADS_NUM=1 PYTHONDONTWRITEBYTECODE= \
-		$(BIN)/pytest -q -n 3 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv/installed-for-development
+	$(PYTEST) -m slow
 
 lint: .venv/installed-for-development
 	$(BIN)/ruff check .

@@ -21,6 +21,11 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 SHARED = Path(os.environ.get("VIDEOSCAN_DATA", Path(__file__).parents[2] / "shared"))
 
 
+def pytest_itemcollected(item):
+    if "shared" in item.fixturenames:
+        item.add_marker("slow")
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of other people's data, which the project may not ship."""

@@ -33,6 +33,7 @@ def cluster(tmp_path):
         yield address, workers, scheduler
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("in_this_process")
 def test_results_equal_the_local_ones_even_if_a_worker_is_killed(cluster, clip, cli, tmp_path):
     address, workers, scheduler = cluster
@@ -57,6 +58,7 @@ def test_results_equal_the_local_ones_even_if_a_worker_is_killed(cluster, clip, 
     assert (process.returncode, "lost the scheduler" in line) == (1, True)
 
 
+@pytest.mark.slow
 def test_workers_share_one_long_file_or_a_join(cluster, clip, cli, tmp_path, monkeypatch):
     monkeypatch.setattr("videoscan.detect.stretches.plan.STRETCH_STEPS", 32)
     monkeypatch.setattr("videoscan.detect.stretches.voting.Voting.record", pytest.fail)

@@ -69,6 +69,7 @@ def test_a_second_run_does_only_what_is_missing(archive, clip, cli, tmp_path, in
     assert len(scanned("--seed", 1)) == 3
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("in_this_process")
 def test_a_killed_run_resumes_to_the_same_results(clip, cli, tmp_path):
     folder = many_copies(clip, tmp_path / "in", [f"{n}.mp4" for n in range(6)])
@@ -92,6 +93,7 @@ def test_a_killed_run_resumes_to_the_same_results(clip, cli, tmp_path):
     assert contents(tmp_path / "out") == contents(tmp_path / "whole")
 
 
+@pytest.mark.slow
 def test_a_worker_that_dies_costs_only_its_file(clip, tmp_path):
     folder = many_copies(clip, tmp_path / "in", [f"{n}.mp4" for n in range(3)])
     flags = ["scan", folder, "--no-report", "--workers", "1", "-o", tmp_path / "out"]

@@ -53,6 +53,7 @@ def test_the_sample_is_found_as_labelled():
     assert counts.quiet_frames_reported <= 2  # passed over, next to someone's first or last
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["tiled", "whole-frame"])
 def test_the_files_do_not_depend_on_the_thread_count(clip, cli, tmp_path, method):
     flags = ["scan", clip, "--method", method, "--end", "6", "--render", "-o"]
@@ -198,6 +199,7 @@ sys.exit(" ".join({{"av", "cv2", "numba", "numpy", "matplotlib"}} & set(sys.modu
     assert (done.returncode, done.stderr, done.stdout.count("usage:")) == (0, "", len(COMMANDS))
 
 
+@pytest.mark.slow
 def test_only_the_first_run_says_that_it_is_compiling(clip, tmp_path):
     command = [*COMMAND, "scan", clip, "--end", "3", "--no-report", "-o", tmp_path / "out"]
     command += ["--method", "whole-frame"]  # which has the fewest kernels

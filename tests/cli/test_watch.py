@@ -209,6 +209,7 @@ def read_until(process, name):
     return lines
 
 
+@pytest.mark.slow
 def test_rtsp_with_a_password_through_a_restart_until_sigterm(cli, tmp_path):
     before = film(tmp_path / "before.ts", 12, [visitor(5.5, 99)])
     after = film(tmp_path / "after.ts", 8, [visitor(1.5, 99, x=0.6)])

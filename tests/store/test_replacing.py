@@ -80,6 +80,7 @@ def test_whichever_operation_fails_the_folder_is_whole(states, tmp_path, monkeyp
     assert turn > 30
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 @pytest.mark.filterwarnings("ignore:.*fork")
 def test_whenever_it_is_killed_the_next_command_finds_it_whole(states, tmp_path, monkeypatch):

@@ -87,6 +87,7 @@ def test_damage_across_a_cut_is_one_loss(recording, tmp_path, monkeypatch):
     assert loss.start_s < 80 < loss.end_s
 
 
+@pytest.mark.slow
 def test_the_number_of_workers_changes_no_byte(recording, cli, tmp_path):
     folder = tmp_path / "in"
     folder.mkdir()
@@ -99,6 +100,7 @@ def test_the_number_of_workers_changes_no_byte(recording, cli, tmp_path):
     assert len(videoscan.load(tmp_path / "3").events) == 3
 
 
+@pytest.mark.slow
 def test_a_killed_scan_resumes(recording, cli, tmp_path, monkeypatch):
     flags = ["scan", str(recording), "--no-report", "--workers", "1", "-o"]
     kept = tmp_path / "killed" / STRETCHES
@@ -125,6 +127,7 @@ def test_records_of_other_settings_are_not_resumed(recording, cli, tmp_path, mon
     assert "Resuming" not in cli(*flags, "--seed", 1).err
 
 
+@pytest.mark.slow
 def test_a_workers_error_is_told_in_its_own_words(recording, cli, tmp_path):
     other = film(tmp_path / "other.mp4", 4, nuisances.knocked(0.2, 0.2, 20))
     cli("fit", other, "-o", tmp_path / "other.npz")

@@ -96,12 +96,13 @@ def _apply(source: Planes, gains: Floats, target: Planes, relit: Planes) -> None
             above = gains[channel, int(place)]
             below = gains[channel, min(int(place) + 1, gains.shape[1] - 1)]
             between = np.float32(place - int(place))
-            old, seen, new = source[channel, y], target[channel, y], relit[channel, y]
+            old, new = source[channel, y], relit[channel, y]
             for x in range(len(old)):
                 gain = above[x] + (below[x] - above[x]) * between
-                level = (np.float32(old[x]) + black) * gain - rounding
-                new[x] = np.int32(min(max(level, np.float32(0)), np.float32(255)))
-            for x in range(len(old)):
-                # Burnt out, it may be any amount brighter than white, and so need not dim.
-                least = min(seen[x], old[x]) if old[x] >= np.uint8(BURNT_OUT) else np.uint8(0)
-                new[x] = max(new[x], least)
+                level = np.int32((np.float32(old[x]) + black) * gain - rounding)
+                new[x] = min(max(level, np.int32(0)), np.int32(255))  # floats clip far slower
+    old, seen, new = source.ravel(), target.ravel(), relit.ravel()
+    for x in range(len(old)):
+        # Burnt out, it may be any amount brighter than white, and so need not dim.
+        least = min(seen[x], old[x])
+        new[x] = max(new[x], least if old[x] >= np.uint8(BURNT_OUT) else np.uint8(0))

@@ -43,7 +43,8 @@ def _follow(trails: list[Trail], numbers: Iterator[int], ballot: Ballot) -> NDAr
     for n in sorted(set(range(len(boxes))).difference(*pieces.values())):
         owners[n], pieces[n] = Trail(next(numbers), boxes[n], blobs["changed"][n], tick), [n]
         trails.append(owners[n])
-    unseen = [trail for trail in trails if trail.is_firm and trail not in owners.values()]
+    seen = set(owners.values())
+    unseen = [trail for trail in trails if trail.is_firm and trail not in seen]
     looks, states = [], []
     for n, owner in owners.items():
         if len(pieces[n]) > 1:
@@ -84,16 +85,15 @@ def _match(
 def _gather(owners: dict[int, Trail], boxes: list[Box]) -> dict[int, list[int]]:
     """Each owned blob, with the other pieces that lie where its thing was expected."""
     pieces: dict[int, list[int]] = {}
+    loose = {n: box for n, box in enumerate(boxes) if n not in owners or not owners[n].is_firm}
     for n in sorted(owners):
         if n not in owners:
             continue
         trail, whole, pieces[n] = owners[n], boxes[n], [n]
-        for other, box in enumerate(boxes):
-            if other in pieces or any(other in group for group in pieces.values()):
-                continue
-            if other in owners and owners[other].is_firm:
-                continue
+        loose.pop(n, None)
+        for other, box in list(loose.items()):
             if inside(box, trail.expected) > 0.5 and gap(box, whole) < _PIECE_GAP * trail.size:
+                del loose[other]
                 owners.pop(other, None)
                 pieces[n].append(other)
                 whole = around([whole, box])
