@@ -123,7 +123,8 @@ def fast() -> list[bool]:
 
 
 def night(clip: Path) -> list[bool]:
-    decode, _, _, ours = compare(clip.stem, 1, {**peers(clip), "`scan`": scan(clip, "--no-report")})
+    commands = {**peers(clip, 35), "`scan`": scan(clip, "--no-report")}
+    decode, *_, ours = compare(clip.stem, 5, commands)
     return [target("default / decoding", ours.wall_s / decode.wall_s, most=1.75)]
 
 
