@@ -59,6 +59,16 @@ def test_shrinking_averages_noise_as_an_area_average_does(size_wh):
     assert small.std() < 1.15 * cv2.resize(grey, (224, 128), interpolation=cv2.INTER_AREA).std()
 
 
+def test_a_frame_comes_out_the_same_whatever_came_before():
+    rng, convert = np.random.default_rng(0), Converter((40, 30), Orientation())
+    planes = rng.integers(0, 256, (3, 70, 90), np.uint8)
+    for number in range(100):
+        planes = planes[:, 1:].copy() if number == 50 else planes.copy()
+        planes[tuple(rng.integers(planes.shape))] ^= 128 * (number % 4 > 0)
+        frame = av.VideoFrame.from_ndarray(planes, "yuvj444p")
+        assert (convert(frame) == Converter((40, 30), Orientation())(frame)).all()
+
+
 @pytest.mark.parametrize("mirrored", [False, True])
 @pytest.mark.parametrize("degrees", [0, 90, 180, -90])
 def test_rotation_tags(tmp_path, degrees, mirrored):

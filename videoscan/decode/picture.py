@@ -60,6 +60,7 @@ class Converter:
         self._orientation = orientation
         self._stored_wh = orientation.turn_size(size_wh)
         self._scaler = VideoReformatter()
+        self._last: dict[int, tuple[NDArray[Any], NDArray[Any]]] = {}  # each plane, large and small
 
     def __call__(self, frame: VideoFrame) -> NDArray[np.uint8]:
         width, height = self._stored_wh
@@ -80,9 +81,22 @@ class Converter:
         return self._orientation.turn(np.array(converted.to_ndarray(), order="C", copy=copy))
 
     def _shrink_then_convert(self, frame: VideoFrame, form: str) -> NDArray[Any]:
-        planes = [_shrink(_view(plane), self._stored_wh) for plane in frame.planes]
+        planes = [self._small(number, _view(plane)) for number, plane in enumerate(frame.planes)]
         full_range = "j" in form or frame.color_range == ColorRange.JPEG
         return cv2.transform(cv2.merge(planes), _yuv_to_rgb(frame.colorspace, full_range))
+
+    def _small(self, number: int, plane: NDArray[Any]) -> NDArray[Any]:
+        """A plane is often the same as last time: in a still scene, or for colour in infrared."""
+        if number not in self._last or not _are_equal(plane, self._last[number][0]):
+            self._last[number] = plane, _shrink(plane, self._stored_wh)
+        return self._last[number][1]
+
+
+def _are_equal(first: NDArray[Any], second: NDArray[Any]) -> bool:
+    """A few rows tell most planes apart, at a fraction of the cost."""
+    return first.shape == second.shape and not any(
+        cv2.norm(first[::step], second[::step], cv2.NORM_INF) for step in (32, 1)
+    )
 
 
 def _view(plane: Any) -> NDArray[np.uint8]:
