@@ -64,11 +64,10 @@ def png(result: ScanResult) -> bytes:
 def render(
     result: ScanResult, path: AnyPath, progress: Callback | None, **options: Any
 ) -> Path | None:
-    from videoscan.render.request import Request, destination, form_of
+    from videoscan.render.request import OPTIONS, Request, destination, form_of
     from videoscan.store.chosen import Choice
 
-    names = "events_only", "synopsis", "density", "heat", "height", "widescreen"
-    how = {name: options.pop(name) for name in names if name in options}
+    how = {name: options.pop(name) for name in OPTIONS if name in options}
     pad_s = read_setting("min_length", options.pop("pad", DEFAULT_PAD_S), "pad")
     numbers, source = options.pop("segment", ()), options.pop("source", None)
     numbers = [numbers] if isinstance(numbers, int) else list(numbers)

@@ -135,18 +135,14 @@ class ScanResult:
             return replace(self, settings=settings)
         if self.lacks_tracks:
             raise UsageError(f"--{min(changed)} cannot be changed: {_TOO_OLD}")
-        area = Area(self.source.size_wh, self.watched, self.ignored)
+        area, warnings = Area(self.source.size_wh, self.watched, self.ignored), self.warnings
         if changed != {"sensitivity"}:
             if settings.method != "tiled":
                 raise UsageError("another area needs a new whole-frame scan; run videoscan scan.")
             area = area_of(settings, self.source)
+            kept = (said for said in warnings if not said.startswith("The area "))
+            warnings = (*kept, *area.notes)
         detection = selected(self.detection, settings, area, self.source.fps)
-        warnings = self.warnings
-        if changed != {"sensitivity"}:
-            warnings = (
-                *(said for said in warnings if not said.startswith("The area ")),
-                *area.notes,
-            )
         return replace(
             self,
             settings=settings,

@@ -1,4 +1,5 @@
 import json
+from contextlib import contextmanager
 
 import pytest
 
@@ -18,12 +19,19 @@ def write(staging, *names):
         (staging / name).write_text("ours")
 
 
+@contextmanager
+def replacing_all(folder):
+    with folder.changing() as change:
+        change.removed = folder.ours()
+        yield change.staging
+
+
 def test_replacing_removes_our_old_files_and_no_others(tmp_path):
     folder = OutputFolder(tmp_path)
     with folder.writing() as staging:
         write(staging, "a.csv", "clips/1.mp4", "pictures/1.jpg")
     write(tmp_path, "notes.txt", "clips/mine.mp4", f"{UNFINISHED_PREFIX}killed/half.csv")
-    with folder.writing(lambda name: True) as staging:
+    with replacing_all(folder) as staging:
         write(staging, "b.csv")
     assert listing(tmp_path) == {"b.csv", "notes.txt", "clips", "clips/mine.mp4"}
 
@@ -41,7 +49,7 @@ def test_an_interrupted_write_changes_nothing(tmp_path):
     with OutputFolder(tmp_path).writing() as staging:
         write(staging, "a.csv")
     for writer in (
-        OutputFolder(tmp_path).writing(lambda name: True),
+        replacing_all(OutputFolder(tmp_path)),
         atomic_path(tmp_path / "a.csv"),
     ):
         with pytest.raises(KeyboardInterrupt), writer:

@@ -113,7 +113,8 @@ def _recordings_in(path: Path, ours: set[Path], seen: set[str], found: Found) ->
     seen.add(real)
     if not os.path.isdir(path):  # noqa: PTH112
         if looks_like_video(path):
-            yield from [path] * (not is_our_render(path))
+            if not is_our_render(path):
+                yield path
         elif might_be_video(path):
             found.doubtful.add(path)
             yield path

@@ -47,20 +47,16 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace, terminal: Terminal) -> int:
     from videoscan.outputs import refresh_report
-    from videoscan.render.request import Request, destination, form_of
+    from videoscan.render.request import OPTIONS, Request, destination, form_of
     from videoscan.store.folder import OutputFolder
     from videoscan.store.layout import ANNOTATED
 
     if arguments.duration is not None:  # read and checked just as `scan` does
         asked = Settings(start=arguments.start or 0, end=arguments.end, duration=arguments.duration)
         arguments.end = asked.stop_s
-    form, folder, choice = (
-        form_of(arguments.output, arguments.form),
-        arguments.folder,
-        choice_from(arguments),
-    )
-    names = "events_only", "synopsis", "density", "heat", "height", "widescreen"
-    how = {name: getattr(arguments, name) for name in names}
+    form, folder = form_of(arguments.output, arguments.form), arguments.folder
+    choice = choice_from(arguments)
+    how = {name: getattr(arguments, name) for name in OPTIONS}
     request = Request(choice, form, pad_s=parse_seconds(arguments.pad), **how)
     is_empty, code = request.is_empty(), report_on(choice.answer, terminal)
     shown = [one for one, ranges in choice.answer.asked.items() if ranges]
@@ -68,14 +64,10 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
         terminal.warn("the scan met unreadable footage outside this range.")  # its strip shows it
         code = PARTLY_UNREADABLE
     if is_empty:
-        is_about_tracks = request.synopsis or choice.question.is_about_tracks
-        sought = (
-            "tracks"
-            if is_about_tracks
-            else "activity segments"
-            if request.events_only
-            else "segments"
-        )
+        if request.synopsis or choice.question.is_about_tracks:
+            sought = "tracks"
+        else:
+            sought = "activity segments" if request.events_only else "segments"
         print(f"There are no {sought} to show, so nothing was written.")
         return code
     if request.heat and any(one.settings.method != "tiled" for one in choice.recordings):

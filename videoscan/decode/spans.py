@@ -34,6 +34,23 @@ def merged(spans: Iterable[Span]) -> tuple[Span, ...]:
     return tuple(apart)
 
 
+def bridged(spans: Iterable[Span], gap_s: float = 0) -> list[Span]:
+    """In order, with those that lie no further apart than `gap_s` made one. Reasons are dropped.
+
+    >>> [(s.start_s, s.end_s) for s in bridged([Span(5, 6), Span(0, 3), Span(1, 2), Span(8, 9)], 2)]
+    [(0, 9)]
+    >>> [(s.start_s, s.end_s) for s in bridged([Span(0, 3), Span(3, 4), Span(5, 6)])]
+    [(0, 4), (5, 6)]
+    """
+    apart: list[Span] = []
+    for span in sorted(spans, key=lambda span: span.start_s):
+        if apart and span.start_s <= apart[-1].end_s + gap_s:
+            apart[-1] = Span(apart[-1].start_s, max(apart[-1].end_s, span.end_s))
+        else:
+            apart.append(Span(span.start_s, span.end_s))
+    return apart
+
+
 def _belong_together(earlier: Span, start_s: float, reason: str) -> bool:
     overlap_s = earlier.end_s - start_s
     return overlap_s > (-_TOUCHING_S if earlier.reason == reason else _TOUCHING_S)

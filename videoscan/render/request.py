@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
 from videoscan.decode.file.signatures import is_our_render
@@ -27,6 +27,7 @@ from videoscan.timecode import timecode
 
 _SUFFIXES = {"video": (".mp4",), "gif": (".gif",), "contact sheet": (".png", ".jpg", ".jpeg")}
 _SCAN_FILES = (ANNOTATED, "timeline.png", "clips", PAGE_FILES)  # that a render could hit
+OPTIONS = "events_only", "synopsis", "density", "heat", "height", "widescreen"  # passed on as given
 _HEIGHTS = range(64, 2161)
 _TALLEST_GIF = 360
 
@@ -81,7 +82,7 @@ class Request:
         """Whether it would be made of segments or tracks, and there are none."""
         self._require_in_range()
         if self.synopsis:
-            return not self._tracks()
+            return not self._tracks
         return self._is_reel and not any(chosen.segments for chosen in self._each())
 
     def write(self, path: Path, listener: Listener) -> None:
@@ -103,6 +104,7 @@ class Request:
     def _each(self) -> Iterator[Chosen]:
         return self.choice.each(self.events_only or self.form != "contact sheet")
 
+    @cached_property
     def _tracks(self) -> list[Match]:
         choice = self.choice
         answer = ask(choice.recordings, choice.question)
@@ -118,7 +120,7 @@ class Request:
             footage = partial(footage_of, moved_to=self.choice.moved_to)
             density, height = self.density or DEFAULT_DENSITY, self.height or tallest
             write_synopsis(
-                self._tracks(), footage, path, density=density, height=height, listener=listener
+                self._tracks, footage, path, density=density, height=height, listener=listener
             )
             return
         reels = (

@@ -83,18 +83,12 @@ def _entries(
     result, source_wh = chosen.result, chosen.result.source.size_wh
     zoom = _SCALE * min(room / side for room, side in zip(_PICTURE_WH, source_wh, strict=True))
     picture_wh = max(1, int(source_wh[0] * zoom)), max(1, int(source_wh[1] * zoom))
-    drawing, by_peak, entries = (
-        Drawing(result, picture_wh),
-        sorted(segments, key=lambda s: s.peak_s),
-        [],
-    )
+    drawing, thresholds = Drawing(result, picture_wh), result.settings.thresholds
+    by_peak, entries = sorted(segments, key=lambda s: s.peak_s), []
     if by_peak:
         with closing(chosen.footage.frames_at(picture_wh, [s.peak_s for s in by_peak])) as frames:
             for segment, frame in zip(by_peak, frames, strict=False):
-                picture, thresholds = (
-                    _drawn_on(drawing, result, frame, heat),
-                    result.settings.thresholds,
-                )
+                picture = _drawn_on(drawing, result, frame, heat)
                 entries.append(
                     _Entry(segment, result.source, thresholds, picture, chosen.recording.label)
                 )

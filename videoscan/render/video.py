@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from videoscan.decode.footage import Footage, Frame
+from videoscan.decode.spans import bridged
 from videoscan.errors import VideoscanError
 from videoscan.export.encoder import H264Writer
 from videoscan.progress import SILENT, Listener
@@ -117,16 +118,14 @@ def whole_cue(result: ScanResult) -> Cue:
 def padded_spans(result: ScanResult, segments: Iterable[Segment], pad_s: float) -> list[Span]:
     """Within the scan, and joined where they meet, so that no frame is shown twice."""
     scanned, half_frame_s = scanned_span(result), 0.5 / result.source.fps
-    spans: list[Span] = []
-    for segment in sorted(segments, key=lambda segment: segment.start_s):
-        # Cutting between frames keeps rounding from losing the first or the last.
-        start_s = max(segment.start_s - pad_s - half_frame_s, scanned.start_s)
-        end_s = min(segment.end_s + pad_s + half_frame_s, scanned.end_s)
-        if spans and start_s <= spans[-1].end_s:
-            earlier = spans.pop()
-            start_s, end_s = earlier.start_s, max(end_s, earlier.end_s)
-        spans.append(Span(start_s, end_s))
-    return spans
+    # Cutting between frames keeps rounding from losing the first or the last.
+    return bridged(
+        Span(
+            max(segment.start_s - pad_s - half_frame_s, scanned.start_s),
+            min(segment.end_s + pad_s + half_frame_s, scanned.end_s),
+        )
+        for segment in segments
+    )
 
 
 def _with_notices(frames: Iterable[Frame], notices: list[_Notice]) -> Iterator[Frame | _Notice]:

@@ -5,11 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from videoscan.decode.spans import bridged
 from videoscan.errors import UsageError
 from videoscan.result import ScanResult
 from videoscan.search.answer import Answer
 from videoscan.search.recording import Recording
 from videoscan.segments import Segment
+from videoscan.source import Span
 from videoscan.words import counted
 
 
@@ -29,12 +31,8 @@ def chosen_segments(
     if not answer.question.is_about_tracks:
         ranges = answer.asked[recording]
         return [s for s in among if any(s.start_s < b and s.end_s >= a for a, b in ranges)]
-    stretches: list[list[float]] = []
-    for match in sorted(answer.by_recording[recording], key=lambda match: match.start_s):
-        if stretches and match.start_s <= stretches[-1][1] + result.settings.merge_gap:
-            stretches[-1][1] = max(stretches[-1][1], match.end_s)
-        else:
-            stretches.append([match.start_s, match.end_s])
+    matched = (Span(match.start_s, match.end_s) for match in answer.by_recording[recording])
+    stretches = [(span.start_s, span.end_s) for span in bridged(matched, result.settings.merge_gap)]
     firsts_s, lasts_s = np.reshape(stretches, (-1, 2)).T
     return [
         _part(event, result, *stretch)

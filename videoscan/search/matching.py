@@ -21,6 +21,7 @@ from videoscan.search.question import HEADINGS, Question
 from videoscan.search.recording import Paths, Recording
 from videoscan.search.unseen import Ranges, ranges_in, unseen_in
 from videoscan.segments import is_break
+from videoscan.words import counted
 
 _NO_TRACKS = {
     "tiled": "was scanned before videoscan kept tracks; scan it again.",
@@ -61,7 +62,7 @@ def ask(recordings: Sequence[Recording], question: Question, needs_tracks: bool 
     warnings = list(dict.fromkeys(places.notes))
     if count := grey["tracks"]:
         warnings.append(
-            f"The footage is grey for {count:,} track{'s' * (count > 1)}, so colour cannot be told "
+            f"The footage is grey for {counted(count, 'track')}, so colour cannot be told "
             "there; leave out --colour to see them."
         )
     return Answer(
@@ -170,10 +171,8 @@ def _believed(recording: Recording, paths: Paths, question: Question) -> NDArray
     """The tracks of tracks.csv, and those that it would gain under the question's settings."""
     settings, is_listed = recording.settings, paths.numbering["track"] > 0
     sensitivity = question.sensitivity or settings.sensitivity
-    has_other_area = recording.watched is not None and (question.region, question.ignore) != (
-        None,
-        None,
-    )
+    asks_where = question.region is not None or question.ignore is not None
+    has_other_area = recording.watched is not None and asks_where
     is_sure = paths.candidates.confidences >= least_confidence(sensitivity)
     if sensitivity <= settings.sensitivity and not has_other_area:
         return is_sure & is_listed

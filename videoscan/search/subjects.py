@@ -81,6 +81,13 @@ class Subject:
         return np.transpose([np.interp(times_s, self.path[:, 0], side) for side in self.path.T[1:]])
 
 
+def areas_of(a: NDArray[np.float64], b: NDArray[np.float64]) -> tuple[NDArray[np.float64], ...]:
+    """Row by row, for two runs of corners: the area of each, and of what they share."""
+    shared = np.minimum(a[:, 2:], b[:, 2:]) - np.maximum(a[:, :2], b[:, :2])
+    sides = a[:, 2:] - a[:, :2], b[:, 2:] - b[:, :2], shared.clip(0)
+    return tuple(side.prod(axis=1) for side in sides)
+
+
 def track_key(candidate: int) -> str:
     return f"track-{candidate}"
 

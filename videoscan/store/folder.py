@@ -6,7 +6,7 @@ A ledger lists what we wrote, so that we replace and tidy away our own files and
 import json
 import os
 import shutil
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
@@ -83,10 +83,9 @@ class OutputFolder:
                     shutil.rmtree(scratch, ignore_errors=True)
 
     @contextmanager
-    def writing(self, outdates: Callable[[str], bool] = lambda name: False) -> Iterator[Path]:
-        """Yield where to write files. Any of ours for which `outdates(name)` holds is removed."""
+    def writing(self) -> Iterator[Path]:
+        """Yield where to write files that are only added, or replace ours of the same name."""
         with self.changing() as change:
-            change.removed = set(filter(outdates, self.ours()))
             yield change.staging
 
     def _make(self, change: Change, scratch: Path) -> None:

@@ -16,10 +16,6 @@ _PATIENCE_S = 2.0
 _held: set[tuple[int, Path]] = set()  # by which thread
 
 
-class Busy(VideoscanError):
-    """Another run is writing there."""
-
-
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Makes the folder, and first puts right whatever a dead run left in it. It may be nested."""
@@ -54,9 +50,7 @@ def mend(folder: Path) -> None:
 def lone_file(path: Path) -> Iterator[Path]:
     """`atomic_path` in a folder that is not ours. It clears what dead runs left beside it."""
     for leftover in path.parent.glob(f"{UNFINISHED_PREFIX}*"):
-        if leftover.suffix != ".lock":
-            with suppress(VideoscanError, OSError), _claim(leftover):
-                leftover.unlink()
+        _remove_if_abandoned(leftover)
     unfinished = unfinished_beside(path)
     with _claim(unfinished, path), atomic_path(path, unfinished):
         yield unfinished
@@ -85,7 +79,7 @@ def _holding(path: Path, patience_s: float, name: Path) -> Iterator[None]:
         with suppress(NotImplementedError):  # some shares have no locks
             lock.acquire(patience_s)
     except Timeout:
-        raise Busy(
+        raise VideoscanError(
             f"another videoscan is writing to {name}; wait for it, or use another folder."
         ) from None
     except OSError as error:
@@ -103,12 +97,17 @@ def _tidy(folder: Path) -> None:
     except OSError as error:
         raise cannot_write(Path(error.filename or folder), error) from error
     for leftover in folder.glob(f"{UNFINISHED_PREFIX}*"):
-        with suppress(OSError, VideoscanError):
+        with suppress(OSError):
             if leftover.is_dir():
                 shutil.rmtree(leftover)
-            elif leftover.suffix != ".lock":
-                with _claim(leftover):
-                    leftover.unlink()
+            else:
+                _remove_if_abandoned(leftover)
+
+
+def _remove_if_abandoned(leftover: Path) -> None:
+    if leftover.suffix != ".lock":
+        with suppress(VideoscanError, OSError), _claim(leftover):
+            leftover.unlink()
 
 
 def _exists(path: Path) -> bool:

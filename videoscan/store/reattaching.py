@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from videoscan.search.subjects import Subject
+from videoscan.search.subjects import Subject, areas_of
 
 _SHARED_TIME = 0.5
 _SAME_PLACE = 0.3  # intersection over union
@@ -33,9 +33,8 @@ def _likeness(then: Subject, now: Subject, must_cover: bool) -> float:
     if not len(then.path) or not len(now.path):
         return 0.0 if must_cover and len(now.path) != len(then.path) else in_time
     times_s = np.unique(then.path[:, 0].clip(now.start_s, now.end_s))
-    a, b = then.corners_at(times_s), now.corners_at(times_s)
-    both = (np.minimum(a[:, 2:], b[:, 2:]) - np.maximum(a[:, :2], b[:, :2])).clip(0).prod(axis=1)
-    either = sum((box[:, 2:] - box[:, :2]).prod(axis=1) for box in (a, b)) - both
+    one, other, both = areas_of(then.corners_at(times_s), now.corners_at(times_s))
+    either = one + other - both
     in_place = float(np.mean(both / np.maximum(either, 1e-12)))
     return in_time * in_place if in_place >= _SAME_PLACE else 0.0
 

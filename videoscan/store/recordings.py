@@ -5,9 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from videoscan import limits
 from videoscan.errors import VideoscanError
-from videoscan.parsing import read_arrays, typed
+from videoscan.parsing import typed
 from videoscan.search import Paths, Recording
 from videoscan.search.recording import NUMBERING
 from videoscan.settings import Settings
@@ -18,6 +17,7 @@ from videoscan.store.scans import (
     explained,
     load,
     read_description,
+    read_detection,
     require,
     segments_in,
     source_in,
@@ -61,8 +61,7 @@ def _open(folder: Path, home: Path, label: str | None, known: dict[str, Settings
         source, coverage = source_in(described), typed(Coverage, described["coverage"])
         more: dict[str, Any] = {"label": label or source.name, "folder": folder, "home": home}
         more["segments"] = segments_in(described)
-        room = limits.DETECTION_BYTES + limits.DETECTION_BYTES_A_FRAME * coverage.frames
-        arrays = read_arrays(folder / "detection.npz", room, _NEEDED)
+        arrays = read_detection(folder, coverage, _NEEDED)
         if "numbering" not in arrays:  # it has no tracks, or is in format 2
             return Recording.of(load(folder), **more)
         candidates, numbering = candidates_in(arrays, coverage.frames), arrays["numbering"]

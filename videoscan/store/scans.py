@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
@@ -56,8 +56,7 @@ def load(folder: str | os.PathLike[str]) -> ScanResult:
     with explained(folder):
         described = read_description(folder)
         coverage = typed(Coverage, described["coverage"])
-        room = limits.DETECTION_BYTES + limits.DETECTION_BYTES_A_FRAME * coverage.frames
-        arrays = read_arrays(folder / "detection.npz", room)
+        arrays = read_detection(folder, coverage)
         result = ScanResult(
             source=source_in(described),
             settings=Settings.of(described["settings"]),
@@ -86,6 +85,13 @@ def read_description(folder: Path) -> dict[str, Any]:
                 f"reads ({SCHEMA_VERSION}); upgrade videoscan to open it."
             )
         return described
+
+
+def read_detection(
+    folder: Path, coverage: Coverage, only: Container[str] | None = None
+) -> dict[str, Any]:
+    room = limits.DETECTION_BYTES + limits.DETECTION_BYTES_A_FRAME * coverage.frames
+    return read_arrays(folder / "detection.npz", room, only)
 
 
 def source_in(described: dict[str, Any]) -> Source:

@@ -9,12 +9,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from videoscan.decode.footage import Footage
+from videoscan.decode.spans import bridged
 from videoscan.render.paint import Pixels
 from videoscan.render.synopsis.cutouts import cut_out
 from videoscan.render.synopsis.plates import plate_at
 from videoscan.render.synopsis.shelf import Shelf
 from videoscan.render.synopsis.tubes import Strand, Tube
 from videoscan.search import Recording
+from videoscan.source import Span
 
 _MOST_PLATES, _LEAST_PLATE_S, _MOST_PLATE_S = 24, 10.0, 300.0
 _WORTH_A_SEEK_S = 2.0
@@ -47,9 +49,9 @@ def cut_tubes(
         )
     )
     plates: dict[int, Pixels] = {}
-    for start_s, end_s in _busy_spans([strand for strand, _ in waiting]):
+    for busy in bridged((Span(s.start_s, s.end_s) for s, _ in waiting), _WORTH_A_SEEK_S):
         present: list[tuple[Strand, Cut]] = []
-        with closing(footage.frames(size_wh, start_s, end_s)) as frames:
+        with closing(footage.frames(size_wh, busy.start_s, busy.end_s)) as frames:
             for frame in frames:
                 now_s = np.array([frame.time_s])
                 while waiting and waiting[0][0].start_s <= frame.time_s + 1e-6:
@@ -85,13 +87,3 @@ def _with_plates(
             plate = shelf.put_picture(plate_at(recording, footage, size_wh, tube.start_s))
             until_s = tube.start_s + lasts_s
         yield Cut(tube, plate)
-
-
-def _busy_spans(strands: Sequence[Strand]) -> list[list[float]]:
-    spans: list[list[float]] = []
-    for strand in strands:
-        if spans and strand.start_s <= spans[-1][1] + _WORTH_A_SEEK_S:
-            spans[-1][1] = max(spans[-1][1], strand.end_s)
-        else:
-            spans.append([strand.start_s, strand.end_s])
-    return spans

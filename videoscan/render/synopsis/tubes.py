@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.search import Match
-from videoscan.search.subjects import Subject
+from videoscan.search.subjects import Subject, areas_of
 
 _TOUCHING = 0.15  # of the smaller box: a cut-out of one would hold part of the other
 _INSEPARABLE = 0.3  # of the briefer track's time
@@ -73,8 +73,7 @@ def tubes_of(matches: Sequence[Match]) -> Iterator[Tube]:
 
 def _inseparable(earlier: Strand, later: Strand) -> bool:
     times_s = np.arange(later.start_s, min(earlier.end_s, later.end_s), _STEP_S)
-    a, b = earlier.corners_at(times_s), later.corners_at(times_s)
-    shared = (np.minimum(a[:, 2:], b[:, 2:]) - np.maximum(a[:, :2], b[:, :2])).clip(0).prod(axis=1)
-    smaller = np.minimum(*((box[:, 2:] - box[:, :2]).prod(axis=1) for box in (a, b)))
+    one, other, shared = areas_of(earlier.corners_at(times_s), later.corners_at(times_s))
+    smaller = np.minimum(one, other)
     briefer_s = min(strand.end_s - strand.start_s for strand in (earlier, later))
     return bool((shared > _TOUCHING * smaller).sum() * _STEP_S > _INSEPARABLE * briefer_s)
