@@ -90,11 +90,12 @@ def play(clip: Path) -> None:
 def many() -> None:
     times = {}
     for count in (200, 20_000):
-        if not (folder := WORK / f"events-{count}").exists():
+        folder = WORK / f"events-{count}"
+        if not (folder / "scan.json").exists():
             source = make_source(40 * count, fps=5, start_time=datetime(2024, 5, 31))
             heights = (40 + 50 * (n % 5) for n in range(count))
             paths = (walk(40 * n, 40 * n + 19, (20, y), (360, y)) for n, y in enumerate(heights))
-            folder.mkdir()
+            folder.mkdir(exist_ok=True)
             store(with_tracks(make_result(40 * count, (), source=source), *paths), folder)
         with reviewing(folder) as (page, address):
             times[count] = _actions(page, address)
