@@ -23,6 +23,7 @@ from benchmarks.speed import OUT, compare, scan, target
 from tests.browser import drag, launch, point
 from tests.results import make_result, make_source, walk, with_tracks
 from tests.videos import write_video
+from videoscan.atomic import atomic_path
 from videoscan.decode.opening import open_footage
 from videoscan.store.scans import store
 
@@ -61,7 +62,8 @@ def as_hevc(clip: Path) -> Path:
         frames = open_footage(clip).frames(footage.HD)
         pictures = (frame.rgb for _, frame in zip(range(500), frames, strict=False))
         options = {"x265-params": "log-level=none:keyint=50:min-keyint=50:bitrate=4000"}
-        write_video(WORK / "unfinished.mp4", pictures, 25, "libx265", **options).rename(path)
+        with atomic_path(path) as unfinished:
+            write_video(unfinished, pictures, 25, "libx265", **options)
     return path
 
 

@@ -18,8 +18,9 @@ from tests.results import make_result, make_source, walk, with_tracks
 from tests.scenes import COATS, walker
 from tests.synopses import hidden_share, length_s
 from videoscan import find, load
+from videoscan.atomic import atomic_path
 from videoscan.render.synopsis.writing import write_synopsis
-from videoscan.store.archives import write_record
+from videoscan.store.archives import ARCHIVE_RECORD, write_record
 from videoscan.store.chosen import footage_of
 from videoscan.store.scans import store
 
@@ -63,12 +64,12 @@ def busy_scan(tracks: int, start: datetime):
 
 def stored(files: int, tracks: int) -> Path:
     folder, start = WORK / f"tracks-{files}x{tracks}", datetime(2024, 5, 31)
-    if not folder.exists():
+    if not (folder / (ARCHIVE_RECORD if files > 1 else "scan.json")).exists():
         scan, places = busy_scan(tracks, start), {}
         for number in range(files):
             moment = start + timedelta(seconds=number * scan.source.duration_s)
             places[str(number)] = name = f"door_{moment:%Y%m%d_%H%M%S}.mp4.videoscan"
-            (place := folder / name if files > 1 else folder).mkdir(parents=True)
+            (place := folder / name if files > 1 else folder).mkdir(parents=True, exist_ok=True)
             store(replace(scan, source=replace(scan.source, start_time=moment)), place)
         if files > 1:
             write_record(folder, places)
@@ -100,9 +101,8 @@ def generated(minutes: int) -> Path:
             )
             for n in range(minutes)
         ]
-        Scene(60 * minutes, people, fps=10).write(
-            WORK / "unfinished.mp4", preset="ultrafast", g=20
-        ).rename(path)
+        with atomic_path(path) as unfinished:
+            Scene(60 * minutes, people, fps=10).write(unfinished, preset="ultrafast", g=20)
     return path
 
 

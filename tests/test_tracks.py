@@ -1,4 +1,3 @@
-import csv
 import shutil
 from pathlib import Path
 
@@ -10,15 +9,11 @@ from sample_videos.actors import Car, Person
 from sample_videos.scene import Scene
 from sample_videos.scenery import shop_front
 from tests.detect.tiled.judging import judge
+from tests.files import rows
 from tests.scenes import COATS, walker
 
 SMALL = {"fps": 10, "size_wh": (192, 144), "noise": 1.5}
 TABLES = ("scan.json", "timeline.csv", "segments.csv", "boxes.csv", "tracks.csv")
-
-
-def rows(path):
-    with path.open() as file:
-        return list(csv.DictReader(file))
 
 
 def pillar(picture, _):

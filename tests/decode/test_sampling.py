@@ -17,6 +17,10 @@ def write(path, **options):
     return write_video(path, pictures(100) * (COUNT // 100), FPS, g=10, **options)
 
 
+def open_range(path):
+    return open_footage(path, Settings(start=RANGE_S[0], end=RANGE_S[1]))
+
+
 def seen(footage):
     frames = [(f.index, f.time_s, f.rgb.tobytes()) for f in footage.frames(SMALL_WH, *RANGE_S)]
     return footage.source, frames, footage.unreadable, footage.gaps, footage.notes
@@ -35,14 +39,9 @@ def bytes_read(action):
 )
 def test_a_late_range_is_the_same_and_little_else_is_read(tmp_path, options):
     path = write(tmp_path / "a.mp4", **options)
-    assert seen(open_footage(path, Settings(start=RANGE_S[0], end=RANGE_S[1]))) == seen(
-        open_footage(path)
-    )
+    assert seen(open_range(path)) == seen(open_footage(path))
     if hasattr(psutil.Process, "io_counters"):
-        assert (
-            bytes_read(lambda: open_footage(path, Settings(start=RANGE_S[0], end=RANGE_S[1])))
-            < path.stat().st_size / 3
-        )
+        assert bytes_read(lambda: open_range(path)) < path.stat().st_size / 3
 
 
 @pytest.mark.parametrize(
@@ -57,9 +56,7 @@ def test_a_late_range_is_the_same_and_little_else_is_read(tmp_path, options):
 )
 def test_other_layouts(tmp_path, changes):
     path = remux(write(tmp_path / "a.mp4", **B_FRAMES["libx264"]), tmp_path / "b.mp4", **changes)
-    assert seen(open_footage(path, Settings(start=RANGE_S[0], end=RANGE_S[1]))) == seen(
-        open_footage(path)
-    )
+    assert seen(open_range(path)) == seen(open_footage(path))
 
 
 def test_damage_in_the_range_and_a_lost_end_are_found(tmp_path):
@@ -68,7 +65,5 @@ def test_damage_in_the_range_and_a_lost_end_are_found(tmp_path):
     data[at : at + 200] = bytes(200)
     for length in (len(data), len(data) * 9 // 10):
         path.write_bytes(data[:length])
-        assert (
-            part := seen(open_footage(path, Settings(start=RANGE_S[0], end=RANGE_S[1])))
-        ) == seen(open_footage(path))
+        assert (part := seen(open_range(path))) == seen(open_footage(path))
         assert part[2]

@@ -14,7 +14,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from tests.archive.comparing import many_copies
-from tests.browser import PHONE, click, drag, point, press
+from tests.browser import PHONE, click, drag, press
 from tests.decode.samples import number_in, write_sample
 from tests.files import verified
 from tests.results import make_result, make_source, walk, with_tracks
@@ -157,7 +157,7 @@ def test_a_click_in_the_synopsis_goes_to_that_moment(scan, serve, visit):
     expect(video).to_have_js_property("readyState", 4)
     video.evaluate("video => { video.pause(); video.currentTime = video.duration / 2 }")
     expect(page.locator("#in-view button")).to_have_text(["00:00:09"])
-    page.mouse.click(*point(page, "#synopsis video", 0.5, 0.35))
+    click(page, "#synopsis video", (0.5, 0.35))
     expect(page.locator("#viewer-title")).to_contain_text("00:00:09")
     expect(page.locator("#now")).to_contain_text("00:00:10")
 
