@@ -20,6 +20,7 @@ STARTS_BETWEEN_KEYFRAMES = (
     "cannot be decoded and were not scanned."
 )
 TOLERANCE_S = 1e-6
+UNKNOWN_SIZE = 0  # of a packet that was neither read nor listed
 
 
 def is_recorders_habit(headless: int, files: int) -> bool:

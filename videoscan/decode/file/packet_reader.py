@@ -11,7 +11,7 @@ import numpy as np
 
 from videoscan.decode.file.container import RAW_FORMATS, Media, demux, main_video
 from videoscan.decode.file.fields import position_of
-from videoscan.decode.file.frame_index import Index
+from videoscan.decode.file.frame_index import UNKNOWN_SIZE, Index
 from videoscan.errors import VideoscanError
 
 _SEEK_BY_BYTE = ("mpegts", "mpeg", *RAW_FORMATS)  # their timestamps may be absent or restart
@@ -50,7 +50,7 @@ class PacketReader:
                     yield row, packet
             elif row == len(sizes):
                 return
-            elif packet is not None and packet.size == sizes[row]:
+            elif packet is not None and sizes[row] in (packet.size, UNKNOWN_SIZE):
                 self._row += 1
                 if row >= wanted:
                     wanted = row + 1

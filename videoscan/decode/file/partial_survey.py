@@ -1,4 +1,4 @@
-"""Surveys an MP4 for one range of its footage, taking the rest from the file's own table."""
+"""Surveys a file for one range of its footage, taking the rest from the file's own index."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,66 +9,73 @@ import av
 import numpy as np
 from av.container import InputContainer
 
-from videoscan.decode.file.container import demux, format_of
+from videoscan.decode.file.container import Media, demux
+from videoscan.decode.file.frame_table import Table, frame_table, is_steady
 from videoscan.decode.file.packet_survey import Mark, Survey
 
 RangeS = tuple[float, float]
 EVERYTHING: RangeS = 0.0, np.inf
 
 _MARGIN_S = 10.0  # the table counts from the first packet, and a range from the first picture
-_ENTRY = np.dtype(
-    [("dts", "f8"), ("position", "i8"), ("size", "i4"), ("key", "?"), ("hidden", "?")]
-)
 
 
 class Sample:
     """The packets worth reading: those around the range, and the first and last few."""
 
-    def __init__(self, video: av.VideoStream, range_s: RangeS) -> None:
-        self._video = video
-        tables = (stream.index_entries for stream in video.container.streams)
-        lasts = [table[len(table) - 1] for table in tables if len(table)]
-        self._last_byte = max(last.pos + last.size for last in lasts)
-        entries = (
-            (entry.timestamp, entry.pos, entry.size, entry.is_keyframe, entry.is_discard)
-            for entry in video.index_entries
-        )
-        self._table = table = np.fromiter(entries, _ENTRY, len(video.index_entries))
-        ticks = table["dts"] - table["dts"][table["hidden"].argmin()]
+    def __init__(self, video: av.VideoStream, table: Table, range_s: RangeS) -> None:
+        self._video, self._table = video, table
+        self._is_implied = table["position"][0] < 0
+        indexes = (stream.index_entries for stream in video.container.streams)
+        lasts = [index[len(index) - 1] for index in indexes if len(index)]
+        self._last_byte = max((last.pos + last.size for last in lasts), default=0)
+        ticks = table["ticks"] - table["ticks"][table["hidden"].argmin()]
         times_s = ticks * float(video.time_base or 0)
         groups = np.cumsum(table["key"])  # of pictures, each read whole or not at all
         first, last = np.searchsorted(times_s, np.add(range_s, (-_MARGIN_S, _MARGIN_S)))
         first, last = groups[[min(first, len(table) - 1), max(last - 1, 0)]]
-        self._read = (groups <= 2) | (groups == groups[-1]) | ((first <= groups) & (groups <= last))
+        at_an_end = (groups <= 2) | (groups >= groups[-1] - 1)
+        self._read = at_an_end | ((first <= groups) & (groups <= last))
 
     @classmethod
-    def of(cls, container: InputContainer, video: av.VideoStream, range_s: RangeS) -> Self | None:
-        """None if it would save nothing. Only MP4 and MOV list every frame."""
+    def of(cls, media: Media, video: av.VideoStream, range_s: RangeS) -> Self | None:
+        """None if it would save nothing."""
         is_part = range_s[0] > _MARGIN_S or range_s[1] < np.inf
-        if not (is_part and format_of(container) == "mov" and len(video.index_entries)):
+        if not (is_part and len(table := frame_table(media, video))):
             return None
-        sample = cls(video, range_s)
+        sample = cls(video, table, range_s)
         return None if sample._read.all() else sample
 
     def packets(self, container: InputContainer) -> Iterator[Any]:
+        video = self._video
+        others = [stream for stream in container.streams if stream.index != video.index]
         edges = np.flatnonzero(np.diff(self._read, prepend=False, append=False)).tolist()
         for start, stop in zip(edges[::2], edges[1::2], strict=True):
-            packets, first = demux(container, self._video), self._table[start]
+            # A table may stop short, and the sound may run on.
+            is_last = stop == len(self._read)
+            packets = demux(container, video, *others * is_last)
             if start:
                 try:
-                    container.seek(int(first["dts"]), stream=self._video)
+                    container.seek(int(self._table["ticks"][start]), stream=video)
                 except av.FFmpegError:
                     return
-                packets = _from(first["position"], packets)
-            # A fragmented file's table may stop short.
-            yield from islice(packets, stop - start if stop < len(self._read) else None)
+                packets = self._from(self._table[start], packets)
+            yield from islice(packets, None if is_last else stop - start)
+
+    def _from(self, entry: np.void, packets: Iterator[Any]) -> Iterator[Any]:
+        name, wanted = ("pts", entry["ticks"]) if self._is_implied else ("pos", entry["position"])
+        return dropwhile(
+            lambda packet: (
+                (packet.stream_index, getattr(packet, name)) != (self._video.index, wanted)
+            ),
+            packets,
+        )
 
     def completed(self, survey: Survey) -> Survey | None:
         """None if the packets were not the ones that the table lists."""
         table, read = self._table, self._read
-        if not np.array_equal(survey.positions[: read.sum()], table["position"][read]):
+        if not self._is_borne_out(survey):
             return None
-        dts = table["dts"] + (survey.dts[0] - table["dts"][0])
+        dts = table["ticks"] + np.nan_to_num(survey.dts[0] - table["ticks"][0])
         # The table has no times of showing. In order, they are those of decoding, a little later.
         rows, first_pts = np.flatnonzero(~read), survey.pts[: read.argmin()].min()
         delay = min(int(np.searchsorted(dts, first_pts)), len(dts) - 1)
@@ -84,8 +91,14 @@ class Sample:
         places = rows - np.arange(len(rows))
         survey.marks[np.unique(places)] &= ~np.uint8(Mark.FOLLOWS_LOSS)
         whole: Any = {n: np.insert(getattr(survey, n), places, v) for n, v in columns.items()}
-        return replace(survey, **whole, extents=survey.extents[:0], last_byte=self._last_byte)
+        last_byte = max(survey.last_byte, self._last_byte)
+        return replace(survey, **whole, extents=survey.extents[:0], last_byte=last_byte)
 
-
-def _from(position: int, packets: Iterator[Any]) -> Iterator[Any]:
-    return dropwhile(lambda packet: packet.pos != position, packets)
+    def _is_borne_out(self, survey: Survey) -> bool:
+        listed = self._table[self._read]
+        if not self._is_implied:
+            return np.array_equal(survey.positions[: len(listed)], listed["position"])
+        if not np.array_equal(survey.marked(Mark.KEY)[: len(listed)], listed["key"]):
+            return False
+        unread = self._table["ticks"][~self._read]
+        return is_steady(np.sort(np.append(survey.pts, unread)))
