@@ -76,8 +76,8 @@ def _is_shadow(piece: Piece, track: Piece) -> bool:
     if len(a) < 0.75 * len(piece.seen) or piece.confidence > track.confidence:
         return False
     (width, height), (_, depth) = (np.median(box[:, 2:] - box[:, :2], axis=0) for box in (a, b))
-    offsets = (a[:, :2] + a[:, 2:] - b[:, :2] - b[:, 2:]) / (2 * height)
-    in_step = np.hypot(*offsets.mean(axis=0)) < 2 and offsets.std(axis=0).max() < 0.4
+    offsets = ((b[:, :2] + b[:, 2:]) / 2 - a[:, 2:] + (width / 2, 0)) / height  # from the feet
+    in_step = (np.abs(offsets.mean(axis=0)) < (2, 0.5)).all() and offsets.std(axis=0).max() < 0.4
     lies_flat = depth < min(np.median(b[:, 2] - b[:, 0]), height / 2) and width < height
     return bool(in_step and lies_flat and piece.seen["brighter"].mean() < -0.4)
 
