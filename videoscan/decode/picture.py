@@ -10,7 +10,7 @@ from av import VideoFrame
 from av.video.reformatter import ColorRange, Interpolation, VideoReformatter
 from numpy.typing import NDArray
 
-_MOST_INTERPOLATED = 1.5  # at a greater ratio, interpolation all but skips some pixels
+_MOST_INTERPOLATED = 1.6  # at a greater ratio, interpolation all but skips some pixels
 _AREA = Interpolation.AREA | Interpolation.FULL_CHR_H_INT
 _PLANAR_8_BIT = {f"yuv{j}{chroma}p" for j in ("", "j") for chroma in (411, 420, 422, 440, 444)}
 # The weights of red and blue in luma, by FFmpeg's number for the colour space.

@@ -7,34 +7,58 @@ from videoscan.fastmuod.jit import kernel
 from videoscan.fastmuod.tiles import Floats
 
 SAMPLES = 32
-INLIER_FACTOR = 4  # what lies further out than this many lower quartiles is an event
 
+_INLIER_FACTOR = 4  # what lies further out than this many lower quartiles is an event
 _WHISKER = 1.5
-_RUN = 2048
+_RUN = 512
 
 
 def ranked(samples: NDArray[np.uint8], rank: int) -> NDArray[np.uint8]:
-    """Each pixel's value of that rank among the samples."""
+    """Each pixel's value of that rank among SAMPLES samples."""
     value = np.zeros(samples.shape[1:], np.uint8)
-    _find_bit_by_bit(samples.reshape(len(samples), -1), rank, value.ravel())
+    _find_bit_by_bit(samples.reshape(SAMPLES, value.size), rank, value.ravel())
     return value
+
+
+def trimmed_means(samples: NDArray[np.uint8]) -> Floats:
+    """Each pixel's mean over the samples near its lowest quarter, as the rest may be events."""
+    means, quartiles = np.empty(samples.shape[1:], np.float32), ranked(samples, SAMPLES // 4)
+    _mean_inliers(samples.reshape(SAMPLES, -1), quartiles.ravel(), means.ravel())
+    return means
+
+
+@kernel()
+def _mean_inliers(samples: NDArray[np.uint8], quartiles: NDArray[np.uint8], means: Floats) -> None:
+    totals, counts = np.zeros(len(means), np.uint16), np.zeros(len(means), np.uint8)
+    for sample in range(SAMPLES):
+        levels = samples[sample]
+        for i in range(len(means)):
+            usual = np.uint8(levels[i] // _INLIER_FACTOR) <= quartiles[i]
+            totals[i] += np.uint8(levels[i] * usual)
+            counts[i] += usual
+    for i in range(len(means)):
+        means[i] = np.float32(totals[i]) / np.float32(counts[i])
 
 
 @kernel()
 def _find_bit_by_bit(samples: NDArray[np.uint8], rank: int, values: NDArray[np.uint8]) -> None:
     """Counting is far quicker than sorting, because a whole run of pixels goes at once."""
-    trials, counts = np.empty(_RUN, np.uint8), np.empty(_RUN, np.uint8)
+    run, found = np.zeros(SAMPLES * _RUN, np.uint8), np.empty(_RUN, np.uint8)
     for start in range(0, len(values), _RUN):
-        found = values[start : start + _RUN]
+        part = values[start : start + _RUN]
+        for sample in range(SAMPLES):
+            source, target = samples[sample, start:], run[sample * _RUN :]
+            for i in range(len(part)):
+                target[i] = source[i]
+        found[:] = 0
         for bit in range(7, -1, -1):
-            for i in range(len(found)):
-                trials[i], counts[i] = found[i] | 1 << bit, 0
-            for sample in range(len(samples)):
-                run = samples[sample, start:]
-                for i in range(len(found)):
-                    counts[i] += run[i] < trials[i]
-            for i in range(len(found)):
-                found[i] = trials[i] if counts[i] <= rank else found[i]
+            for i in range(_RUN):
+                trial, count = np.uint8(found[i] | 1 << bit), np.uint8(0)
+                for sample in range(SAMPLES):  # of fixed length, so the count stays in a register
+                    count = np.uint8(count + (run[sample * _RUN + i] < trial))
+                found[i] = trial if count <= np.uint8(rank) else found[i]
+        for i in range(len(part)):
+            part[i] = found[i]
 
 
 @kernel(fastmath=True)
@@ -56,7 +80,7 @@ def add_trimmed_boxplots(history: Floats, floors: Floats, limits: Floats) -> Non
             for k in range(len(low)):
                 low[k], high[k] = min(low[k], high[k]), max(low[k], high[k])
         for k in range(series):
-            kept, far = SAMPLES, INLIER_FACTOR * ordered[SAMPLES // 4, k] + floors[k]
+            kept, far = SAMPLES, _INLIER_FACTOR * ordered[SAMPLES // 4, k] + floors[k]
             while ordered[kept - 1, k] > far:
                 kept -= 1
             lower, upper = ordered[kept // 4, k], ordered[3 * kept // 4, k]

@@ -58,12 +58,15 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def thread_count(video: av.VideoStream) -> int:
-    """More than there are cores, since each waits for the frames that its own depends on."""
+def thread_count(video: av.VideoStream, skips: bool = False) -> int:
+    """More than there are cores, since each waits for the frames that its own depends on.
+
+    If the decoder `skips` pictures it needs yet more, since each of those takes a thread's turn.
+    """
     cores, pixels = usable_cores(), pixels_of(video)
     if cores == 1 or pixels < _WORTH_THREADS_PIXELS:
         return 1
-    return max(1, min(3 * cores, _MAX_THREADS, _THREADED_PIXELS // pixels))
+    return max(1, min(3 * cores if skips else cores + 1, _MAX_THREADS, _THREADED_PIXELS // pixels))
 
 
 def is_unfinished(frame: av.VideoFrame) -> bool:

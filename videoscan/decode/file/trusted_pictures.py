@@ -40,7 +40,7 @@ class Decoding:
     ) -> Generator[tuple[int, av.VideoFrame | None], None, None]:
         """A picture outside `only` is None, and is not decoded, if nothing depends on it."""
         index, slot = self._index, slots.start
-        threads = thread_count(self.reader.video)
+        threads = thread_count(self.reader.video, skips=only is not None)
         sound_key = 0  # no earlier keyframe is of use, as damage lies between
         while slot < slots.stop:
             try:

@@ -12,7 +12,7 @@ from videoscan.detect.tiled.scene.change import Change, Sketch
 from videoscan.detect.tiled.scene.light import gain_field, recoloured, relight
 from videoscan.detect.tiled.scene.mending import mend
 from videoscan.detect.tiled.scene.views import View
-from videoscan.fastmuod.samples import INLIER_FACTOR, SAMPLES, ranked
+from videoscan.fastmuod.samples import SAMPLES, ranked, trimmed_means
 from videoscan.fastmuod.tiles import Floats, Planes
 
 _LEAST_DIFFERENCE = 6  # grey levels, in the channel that differs most
@@ -36,22 +36,19 @@ def learn(alike: Sequence[View], near: Sequence[View] = (), far: Sequence[View] 
     `near` and `far` views are in a somewhat and a quite different light, and only mend.
     """
     picks = evenly(alike, SAMPLES)
-    rough = ranked(np.array([alike[n].picture for n in picks]), SAMPLES // 2)
-    light, relit = Sketch(rough), {}
-    for n in dict.fromkeys(picks):
-        relit[n] = relight(alike[n].picture, gain_field(Change(alike[n].sketch, light)), rough)
-    samples = np.array([relit[n] for n in picks])
+    samples = np.array([alike[n].picture for n in picks])
+    light, relit = Sketch(rough := ranked(samples, SAMPLES // 2)), {}
+    for sample, n in zip(samples, picks, strict=True):
+        if n not in relit:
+            relit[n] = relight(sample, gain_field(Change(alike[n].sketch, light)), rough)
+        sample[:] = relit[n]
     reference = ranked(samples, SAMPLES // 2)
-    distances = np.array([difference(sample, reference) for sample in samples])
-    # Up to three quarters of the samples may be of passers-by, and must not count as unrest.
-    usual = distances // INLIER_FACTOR <= ranked(distances, SAMPLES // 4)
-    total, count = ((usual * x).sum(axis=0, dtype=np.uint16) for x in (distances, True))
-    unrest = np.divide(total, count, dtype=np.float32)
+    unrest = trimmed_means(np.array([difference(sample, reference) for sample in samples]))
     typical = np.median(unrest[::4, ::4])
     tolerance = 2 * tolerance_of(typical).item(0)
     witnesses, strangers = ([recoloured(v.picture, reference) for v in vs] for vs in (near, far))
-    mended = mend(reference, np.array([*relit.values(), *witnesses]), tolerance, same_light=True)
-    mended |= mend(reference, np.array(strangers), tolerance, same_light=False)
+    mended = mend(reference, [*relit.values(), *witnesses], tolerance, same_light=True)
+    mended |= mend(reference, strangers, tolerance, same_light=False)
     unrest[mended] = np.minimum(unrest[mended], typical)
     clocks_s = np.array([alike[n].tick.clock_s for n in picks])
     vouched = np.zeros_like(mended)

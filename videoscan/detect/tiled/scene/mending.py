@@ -19,7 +19,7 @@ _QUORUM = 3
 _MARGIN = np.ones((7, 7), np.uint8)
 
 
-def mend(reference: Planes, witnesses: NDArray[np.uint8], tolerance: int, same_light: bool) -> Mask:
+def mend(reference: Planes, witnesses: list[Planes], tolerance: int, same_light: bool) -> Mask:
     """Alters the reference, and returns where."""
     mended = np.zeros(reference.shape[1:], bool)
     for witness in witnesses:
@@ -30,7 +30,7 @@ def mend(reference: Planes, witnesses: NDArray[np.uint8], tolerance: int, same_l
         suspects = patches[(patches["erased"] > patches["drawn"]) & ~is_light(patches)]
         for ghost, is_plain in zip(suspects, are_objects(suspects, "erased", "drawn"), strict=True):
             where = labels == ghost["label"]
-            empty, occupied = _look_alikes(where, witness, reference, witnesses)
+            empty, occupied = _look_alikes(where, witness, reference, *witnesses)
             # Something large going past never looks the same twice. Where the median is a blur
             # of several people, its outline is not plain, but few pictures look like it.
             recurs = empty > (1 if is_plain else _QUORUM + occupied)
@@ -47,11 +47,10 @@ def paste(source: Planes, where: Mask, reference: Planes) -> Mask:
     return copied
 
 
-def _look_alikes(where: Mask, witness: Planes, reference: Planes, all_of: Planes) -> list[int]:
-    """How many of the pictures look like the witness there, and how many like the reference."""
+def _look_alikes(where: Mask, *pictures: Planes) -> list[int]:
+    """How many of the later pictures look like the first there, and how many like the second."""
     points = np.flatnonzero(where)
     points = points[:: len(points) // POINTS + 1]
-    pictures = witness, reference, all_of
-    a, b, seen = (p.reshape(-1, 3, where.size)[..., points].astype(np.int16) for p in pictures)
-    limits = (a, _SAME * np.abs(a - b).sum()), (b, _SIMILAR * np.abs(a - b).sum())
-    return [int((np.abs(seen - look).sum(axis=(1, 2)) < limit).sum()) for look, limit in limits]
+    looks = np.array([picture.reshape(3, -1).take(points, 1) for picture in pictures], np.int16)
+    apart = np.abs(looks - looks[:2, None]).sum(axis=(2, 3))
+    return list((apart[:, 2:] < apart[0, 1] * np.c_[[_SAME, _SIMILAR]]).sum(axis=1))
