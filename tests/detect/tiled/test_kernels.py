@@ -13,7 +13,7 @@ from videoscan.detect.tiled.scene import light
 from videoscan.detect.tiled.scene.change import BLACK_LEVEL, Change, Sketch
 from videoscan.detect.tiled.votes import looks
 from videoscan.fastmuod import indices, random_directions
-from videoscan.fastmuod.samples import add_trimmed_boxplots, ranked
+from videoscan.fastmuod.samples import add_trimmed_boxplots, ranked, trimmed_means
 from videoscan.fastmuod.tiles import FLAT_VARIANCE, TileIndexer
 
 seeds = st.integers(0, 2**32 - 1)
@@ -104,6 +104,13 @@ def test_an_object_does_not_bend_the_gain():
 def test_ranking_bit_by_bit_agrees_with_sorting(seed, rank):
     samples = np.random.default_rng(seed).integers(256, size=(32, 24, 104), dtype=np.uint8)
     np.testing.assert_array_equal(ranked(samples, rank), np.sort(samples, axis=0)[rank])
+
+
+@given(seeds)
+def test_trimmed_means_leave_out_what_is_far_above_the_lower_quartile(seed):
+    samples = np.random.default_rng(seed).exponential(20, (32, 8, 72)).clip(0, 255).astype(np.uint8)
+    near = samples // 4 <= np.sort(samples, axis=0)[8]
+    np.testing.assert_allclose(trimmed_means(samples), samples.mean(axis=0, where=near), rtol=1e-6)
 
 
 @given(seeds)

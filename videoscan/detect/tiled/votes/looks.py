@@ -99,7 +99,7 @@ def measure_colours(labels: Any, patches: Any, picture: Any, names: Any, blobs: 
                 if labels[y, x] == patch.label:
                     red, green, blue = picture[0, y, x], picture[1, y, x], picture[2, y, x]
                     counts[names[red >> drop, green >> drop, blue >> drop]] += 1
-        total = max(counts.sum(), 1)
+        total = max(sum(counts), 1)  # `counts.sum()` would have Numba import SciPy
         for column in range(COLUMNS):
             blobs[number].colours[column] = WHOLE * counts[column] / total
 
