@@ -4,6 +4,7 @@ python -m benchmarks.speed [CASE ...] [--night CLIP]
 """
 
 import argparse
+import compileall
 import math
 import os
 import shutil
@@ -201,6 +202,7 @@ def main() -> int:
     names = options.cases or list(cases)
     if not set(names) <= set(cases):
         parser.error(f"choose from {', '.join(cases)}")
+    compileall.compile_dir(WORK.parents[1] / "videoscan", quiet=1)  # as installing it would
     for method in ("tiled", "whole-frame"):  # so that no timed run compiles
         run(scan(footage.piece(SMALL, busy=True), "--method", method))
     met = []

@@ -120,9 +120,11 @@ def test_a_scan_that_found_little_says_what_is_faint_and_how_to_see_it(cli, tmp_
     folder = tmp_path / "my scan"
     run = cli("scan", path, "-o", folder, "--sensitivity", 1)
     assert "No activity was found" in run.out
-    assert f"1 faint thing to check, with: videoscan report '{folder}' --sensitivity 8" in run.out
+    advice = f"1 faint thing to check, with: videoscan report '{folder}' --sensitivity "
+    assert advice in run.out
     assert list(folder.glob("report_files/track-*.strip.jpg"))
-    assert "Found 1 event" in cli("report", folder, "--sensitivity", 8).out
+    sensitivity = run.out.partition(advice)[2].split()[0]
+    assert "Found 1 event" in cli("report", folder, "--sensitivity", sensitivity).out
 
 
 def test_a_scan_from_before_tracks_says_what_it_lacks_and_loses_nothing(cli, tmp_path):

@@ -33,11 +33,14 @@ def examples_from(clip: Clip | str, number: int) -> list[Examples]:
         whole = [clip, *filter(None, (altered(clip, *harder) for harder in HARDER.items()))]
         quiet = sum(last - first for first, last, name in clip.labels if name == "quiet")
         short += [excerpt(clip, 100 * n + number) for n in range(6 + min(8, quiet // 100))]
+        seeds = range(10_000 + number, 10_700 + 100 * min(9, quiet // 60), 100)
+        short += [excerpt(clip, seed, dull=True) for seed in seeds]
     seeds = range(5000 + number, 5800 if clip == SHOP else 5100, 100)
     whole += [staged(clip, seed, faint=True) for seed in seeds]
     found = [examples_of(one, RECORDED) for one in whole]
     for n, one in enumerate(short, start=number):
         found.append(examples_of(one, RECORDED if n % _LIVE_ONE_IN else LIVE))
+    found += [examples_of(staged(clip, 7000 + number, still=True), RECORDED)]
     return [examples for examples in found if examples]
 
 

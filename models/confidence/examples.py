@@ -19,7 +19,7 @@ from videoscan.settings import Settings
 REAL, NOT_REAL, UNKNOWN = 1, 0, -1
 # Labels call the smallest things quiet on one camera and events on the next, so those that are
 # real teach nothing. This is a share of the picture.
-_LEAST_AREA = 30 / Settings.points
+_LEAST_AREA = 40 / Settings.points
 
 
 @dataclass(frozen=True, eq=False)

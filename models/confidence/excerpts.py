@@ -1,4 +1,4 @@
-"""Short pieces of real clips, nearer or further off, and at other rates."""
+"""Short pieces of real clips, nearer or further off, at other rates and through worse cameras."""
 
 import cv2
 import numpy as np
@@ -16,8 +16,8 @@ from videoscan.settings import Settings
 _MOST_FRAMES, _FEWEST_FRAMES = 150, 10
 
 
-def excerpt(clip: Clip, seed: int) -> Copy:
-    """Written once and then kept."""
+def excerpt(clip: Clip, seed: int, dull: bool = False) -> Copy:
+    """Written once and then kept. A `dull` one is as a worse camera would see it."""
     rng, footage = np.random.default_rng(seed), open_footage(clip.path)
     source = footage.source
     total = round(source.duration_s * source.fps)
@@ -33,6 +33,8 @@ def excerpt(clip: Clip, seed: int) -> Copy:
     path = WORK / "excerpts" / f"{clip.name}-{seed}.mp4"
     width, height = analysis_size(np.multiply(source.size_wh, max(1, 1 / zoom)), Settings.points)
 
+    camera = _worse_camera(rng, (width, height)) if dull else np.asarray
+
     def pictures():
         still, move = None, np.array([[1, 0, round(x * width)], [0, 1, round(y * height)]], float)
         size_wh = round(width * zoom), round(height * zoom)
@@ -47,5 +49,21 @@ def excerpt(clip: Clip, seed: int) -> Copy:
         path.parent.mkdir(parents=True, exist_ok=True)
         with atomic_path(path) as unfinished:
             coding = {"crf": rng.integers(16, 27), "g": rng.integers(8, 60), "preset": "veryfast"}
-            write_video(unfinished, pictures(), fps, format="mp4", **coding)
+            write_video(unfinished, map(camera, pictures()), fps, format="mp4", **coding)
     return Copy(clip.name, clip.camera, path, relabelled(clip, shown), shown, (x, y, zoom, zoom))
+
+
+def _worse_camera(rng, size_wh):
+    gain, is_grey, noise = log_uniform(rng, 0.25, 1.3), rng.random() < 0.3, log_uniform(rng, 0.3, 4)
+    black, (width, height) = rng.random() * 128 * max(0, 1 - gain), size_wh
+    grains = rng.normal(0, noise, (height + 64, width + 64, 1)).astype(np.float32)
+
+    def film(rgb):
+        top, left = rng.integers(64, size=2)
+        levels = rgb.astype(np.float32)
+        if is_grey:
+            levels[:] = levels.mean(axis=2, keepdims=True)
+        levels = levels * gain + black + grains[top:, left:][:height, :width]
+        return levels.clip(0, 255).astype(np.uint8)
+
+    return film

@@ -1,6 +1,6 @@
 """Drawn people, animals and vehicles of every size and contrast, whose boxes are known exactly."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -134,6 +134,14 @@ def random_figure(rng, seconds, grey, kinds):
         seed=int(rng.integers(2**31)),
         parked_until_s=path[1][0] if waits else -1.0,
     )
+
+
+def standing_figure(rng, seconds, grey):
+    figure = random_figure(rng, seconds, grey, {"person": 1.0})
+    start_s, spot = rng.uniform(0.2, 0.8) * seconds, rng.uniform((0.1, 0.4), 0.95)
+    path, height = [(start_s, *spot), (seconds, *spot)], log_uniform(rng, 0.12, 0.5)
+    actor = replace(figure.actor, path=path, height=height)
+    return replace(figure, actor=actor, contrast=max(figure.contrast, 0.5), fidget=0, growth=0)
 
 
 def _route(rng, seconds, height, speed, plot):

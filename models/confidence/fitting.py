@@ -21,14 +21,14 @@ from models.confidence.staging import Staged
 TREES = 300
 THRESHOLD = 1.6  # the log-odds that the default sensitivity asks for
 _FIRST_TREES = 50
-_WEIGHTS = {Clip: 3.0, Copy: 0.35, Staged: 0.45}
+_WEIGHTS = {Clip: 5.0, Copy: 0.5, Staged: 0.45}
 # More of these may only ever speak for a thing, or against it. That carries to new cameras.
 _FOR = (
     *("area", "lasting_share", "height", "margin", "outline", "lasting_outline", "lasting_novel"),
-    *("lasting_nearest", "lasting_shifted", "straight", "direct", "travel", "presence"),
-    "sharpness",
+    *("lasting_nearest", "straight", "direct", "travel", "presence", "sharpness"),
 )
 _AGAINST = ("see_through", "halo", "restless")
+_LEAST_WEIGHT = 0.4  # lighter rows are thinned out: quicker, though it adds to the luck of a fit
 _FULL_CLIP = 250  # frames; a longer clip counts for less than its length
 
 
@@ -49,21 +49,20 @@ def _trees(labelled: dict[Examples, np.ndarray], count: int) -> HistGradientBoos
     features = np.concatenate([examples.features for examples in labelled])
     labels = np.concatenate(list(labelled.values()))
     weights = np.concatenate([_weights(*pair) for pair in labelled.items()])
-    # Rows of little weight are thinned out, which is quicker and comes to much the same.
-    chosen = np.random.default_rng(0).random(len(weights)) < weights
+    chosen = _LEAST_WEIGHT * np.random.default_rng(0).random(len(weights)) < weights
     return HistGradientBoostingClassifier(
         max_iter=count,
         learning_rate=min(0.2, 16 / count),
         max_leaf_nodes=24,
         max_depth=6,
-        min_samples_leaf=60,
+        min_samples_leaf=120,
         l2_regularization=10,
         max_features=0.3,
         max_bins=63,
         early_stopping=False,
         monotonic_cst=[(name in _FOR) - (name in _AGAINST) for name in next(iter(labelled)).names],
         random_state=0,
-    ).fit(features[chosen], labels[chosen], np.maximum(weights[chosen], 1))
+    ).fit(features[chosen], labels[chosen], np.maximum(weights[chosen], _LEAST_WEIGHT))
 
 
 def _weights(examples: Examples, labels: np.ndarray) -> np.ndarray:

@@ -175,11 +175,10 @@ def test_a_blobs_looks_agree_with_whole_picture_arithmetic(seed):
     picture, reference, inside, labels, patches = with_a_block(seed)
     (last, earlier), apart = pair(seed + 1), difference(picture, reference)
     samples, ages_s = np.array([last, earlier, picture]), np.array([9.0, 9, 0])
-    blobs, pictures = np.zeros(1, looks.BLOB), (picture, reference, last, earlier)
-    looks.measure_pixels(labels, patches, pictures, apart, np.full_like(apart, 8), blobs)
+    blobs, pictures = np.zeros(1, looks.BLOB), (picture, reference, earlier)
+    looks.measure_pixels(labels, patches, (*pictures, apart, np.full_like(apart, 8)), blobs)
     unlit = picture, reference, reference
     looks.measure_history(labels, patches, unlit, samples, ages_s, inside, blobs)
-    looks.measure_shifts(patches, picture, reference, blobs)
 
     now, then, total = picture.astype(int), reference.astype(int), apart[inside].sum() + 1
     around = [np.roll(then, (j, i), (1, 2)) for j in (-2, 0, 2) for i in (-2, 0, 2)]
@@ -187,23 +186,16 @@ def test_a_blobs_looks_agree_with_whole_picture_arithmetic(seed):
     ring = np.zeros_like(inside)
     ring[11:21, 10:21] = ~inside[11:21, 10:21]
     from_blob = abs(samples - now)[..., inside].sum((1, 2)) / (abs(now - then)[:, inside].sum() + 1)
-    errors = [
-        abs(now[1] - np.roll(then[1], (-dy, -dx), (0, 1)))[13:20, 12:20].sum() + 1
-        for dy in looks._SHIFTS
-        for dx in looks._SHIFTS
-    ]
     expected = {
         "contrast": total / 20,
         "margin": apart[inside].mean() / 8,
         "brighter": (now - then).mean(axis=0)[inside].sum() / total,
         "novel": novel[inside].sum() / total,
-        "stirred": difference(picture, last)[inside].sum() / total,
         "changed": difference(picture, earlier)[inside].sum() / total,
         "halo": apart[ring].mean() / (total / 20),
         "nearest": min(1, *from_blob[:2]),
         "flips": abs(np.diff(from_blob)).sum(),
         "vouched": 1,
-        "shifted": min(errors) / errors[0],
     }
     assert {name: blobs[0][name] for name in expected} == pytest.approx(expected, 1e-4, 1e-4)
     np.testing.assert_allclose(blobs[0]["colour"], now[:, inside].mean(axis=1), rtol=1e-5)

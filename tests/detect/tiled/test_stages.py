@@ -45,8 +45,8 @@ def test_votes_go_to_the_object_and_not_to_the_light():
     (visited,) = views_of([Frame(0, 0, rgb)], 1)
     np.testing.assert_array_equal(visited.picture, to_planes(rgb))
     voter = Voter(learn(views()), random_directions(30, 3, 0))
-    assert not len(voter(view, view, view).blobs)
-    (blob,) = voter(visited, view, view).blobs
+    assert not len(voter(view).blobs)
+    (blob,) = voter(visited).blobs
     assert blob["box"].tolist() == [60, 100, 72, 130]
     assert blob["counts"][2] > 20
     assert blob["outline"] > 0.8

@@ -4,7 +4,7 @@ import av
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.decode.file.container import Media, format_of, main_video
+from videoscan.decode.file.container import Media, main_video
 from videoscan.decode.file.frame_index import UNKNOWN_SIZE
 
 Table = NDArray[np.void]
@@ -16,9 +16,8 @@ _AVI_CHUNK_HEAD = 8  # bytes
 _SMALLEST_FRAME = 6  # bytes: an empty Matroska block
 
 
-def frame_table(media: Media, video: av.VideoStream) -> Table:
+def frame_table(media: Media, kind: str, video: av.VideoStream) -> Table:
     """Empty if the file has no index that says which frames it holds."""
-    kind = format_of(video.container)
     if kind == "matroska":
         return _between_cues(media)
     table = _entries(video) if kind in ("mov", "avi") else np.empty(0, _ENTRY)
@@ -51,7 +50,7 @@ def _between_cues(media: Media) -> Table:
             if (video := main_video(container, media.stream)) is None:
                 return nothing
             container.seek(0, stream=video)  # FFmpeg reads the cues at the first seek
-            cues, file_bytes = _entries(video), container.size
+            cues, file_bytes = _entries(video), container.size or 0
             frames_a_tick = float((video.guessed_rate or 0) * (video.time_base or 0))
     except av.FFmpegError:
         return nothing

@@ -37,10 +37,10 @@ class Sample:
         self._read = at_an_end | ((first <= groups) & (groups <= last))
 
     @classmethod
-    def of(cls, media: Media, video: av.VideoStream, range_s: RangeS) -> Self | None:
+    def of(cls, media: Media, kind: str, video: av.VideoStream, range_s: RangeS) -> Self | None:
         """None if it would save nothing."""
         is_part = range_s[0] > _MARGIN_S or range_s[1] < np.inf
-        if not (is_part and len(table := frame_table(media, video))):
+        if not (is_part and len(table := frame_table(media, kind, video))):
             return None
         sample = cls(video, table, range_s)
         return None if sample._read.all() else sample

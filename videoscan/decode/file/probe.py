@@ -109,7 +109,7 @@ def _probe(
         if not video.codec_context or _is_wrapped(media, kind):
             return None
         require_readable_size((video.codec_context.width, video.codec_context.height), media.path)
-        first, sample = _FirstPicture(video), Sample.of(media, video, range_s)
+        first, sample = _FirstPicture(video), Sample.of(media, kind, video, range_s)
         others = [stream for stream in container.streams if stream.index != video.index]
         packets = sample.packets(container) if sample else demux(container, video, *others)
         unread = [] if media.stream is not None else _other_cameras(videos, video.index)

@@ -10,6 +10,7 @@ from videoscan import __version__
 from videoscan.detect.stretches.plan import Stretch, plan
 from videoscan.detect.stretches.record import Record
 from videoscan.detect.stretches.voting import Voting
+from videoscan.detect.tiled.votes.looks import BLOB
 from videoscan.errors import VideoscanError
 from videoscan.progress import Listener, Tally
 from videoscan.timecode import timecode
@@ -83,7 +84,8 @@ def _name(voting: Voting, stretches: list[Stretch]) -> str:
     parts = [(part.size_bytes, part.fingerprint, part.offset_s) for part in source.parts]
     chosen = settings.fps, settings.points, settings.projections, settings.seed, settings.fast
     picture = settings.stream, source.size_wh
-    digest = hashlib.sha256(ascii((__version__, parts, picture, chosen, stretches)).encode())
+    method = __version__, BLOB.descr
+    digest = hashlib.sha256(ascii((method, parts, picture, chosen, stretches)).encode())
     with suppress(OSError):
         digest.update(Path(settings.baseline).read_bytes() if settings.baseline else b"")
     return digest.hexdigest()[:24]

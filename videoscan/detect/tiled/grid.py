@@ -13,7 +13,6 @@ from videoscan.fastmuod.tiles import TILE, Planes
 Tiles = NDArray[np.bool_]  # (rows, columns)
 Pixels = NDArray[np.uint8]  # (height, width)
 
-SQUARE = np.ones((3, 3), np.uint8)
 _FEWEST_TILES = 4
 
 
@@ -56,7 +55,7 @@ def pixels_of(tiles: Tiles) -> NDArray[np.bool_]:
 
 def grown(tiles: Tiles) -> Tiles:
     """With their eight neighbours."""
-    return cv2.dilate(tiles.view(np.uint8), SQUARE).view(np.bool_)
+    return cv2.dilate(tiles.view(np.uint8), np.ones((3, 3), np.uint8)).view(np.bool_)
 
 
 def difference(first: Planes, second: Planes) -> Pixels:

@@ -57,7 +57,8 @@ def find_patches(
 def are_objects(patches: NDArray[np.void], owned: str, disowned: str) -> NDArray[np.bool_]:
     """Which patches have a crisp outline of this kind, and hide what lies behind them."""
     outlined = patches[owned] > np.maximum(0.4, 2.5 * patches[disowned])
-    return outlined & (patches["see_through"] < 0.4) & (patches["sharpness"] > 0.4)
+    opaque = patches["see_through"] < np.maximum(0.4, patches[owned] - patches[disowned] - 0.25)
+    return outlined & opaque & (patches["sharpness"] > 0.4)
 
 
 def is_light(patches: NDArray[np.void]) -> NDArray[np.bool_]:

@@ -25,6 +25,7 @@ from videoscan.settings import Settings
 
 Size = tuple[int, int]
 
+_SMALL, _MOST_MARGIN = 16, 2  # pixels
 _BLANK = "The picture is blank from the start; check that the camera is not covered or off."
 _BASELINE_SET_ASIDE = "The baseline was not used while the camera was blank or moved."
 
@@ -54,6 +55,9 @@ class TiledStream:
 
     def xywh(self, boxes: NDArray[np.float32]) -> NDArray[np.int64]:
         """Rows of left, top, right and bottom in a view, as boxes in source pixels."""
+        # Only the core of something small stands out, so its box is given a margin.
+        margins = np.clip((_SMALL - boxes[:, 2:] + boxes[:, :2]) / 2, 0, _MOST_MARGIN)
+        boxes = (boxes + np.hstack([-margins, margins])).clip(0, self.size_wh * 2)
         scaled = boxes * np.tile(np.divide(self._source_wh, self.size_wh), 2)
         near, far = np.floor(scaled[:, :2] + 1e-6), np.ceil(scaled[:, 2:] - 1e-6)
         return np.hstack([near, far - near]).astype(np.int64)

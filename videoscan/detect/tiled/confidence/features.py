@@ -17,10 +17,10 @@ Mean = Callable[[Column], Column]
 
 # Means of the blob's own measures, over a moment and over the few seconds around it.
 _BRIEFLY = (
-    *("area", "contrast", "margin", "brighter", "tint", "stirred", "halo", "restless", "alike"),
-    *("flips", "outline", "see_through", "texture", "sharpness", "ragged"),
+    *("area", "contrast", "margin", "brighter", "halo", "restless", "alike", "flips", "outline"),
+    *("see_through", "texture", "sharpness"),
 )
-_LASTINGLY = ("changed", "novel", "shifted", "nearest", "outline")
+_LASTINGLY = ("changed", "novel", "nearest", "outline")
 
 
 def features_of(

@@ -7,15 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.detect.tiled.confidence.belief import Belief, Verdict, confidence
+from videoscan.detect.tiled.scene.views import LONGEST_STEP_S
 from videoscan.detect.tiled.tracks.joining import FROM_BLOB, SEEN, Piece, join
+from videoscan.detect.tiled.tracks.resting import ASTIR, lengthen
 from videoscan.detect.tiled.tracks.trail import MEMORY_S, at_edge
 
 SETTLING_S = 10.0  # what has come to stay is an event for this long after it comes to rest
 
 _WORTH_KEEPING, _OF_THE_BEST = -1.2, 0.2  # make the mean score that a stretch at either end needs
+_FAINT = -0.5  # what never scores more stays whole, and is one thing to check
 _SLIVER = 0.2  # of its usual area: with less in view, it has not yet come or has already gone
 _LONGEST_SLIVER_S = 0.19
-_ASTIR = 0.35  # `changed`
 _STAYED_S = 120.0  # still for this long when it is lost, it has become part of the scene
 _STAYED_AT_THE_END_S = 45.0
 
@@ -31,12 +33,13 @@ class Pieces:
         blob, trail, self._clock_s = sightings["blob"], sightings["trail"], tick.clock_s
         columns = trail["box"], trail["shared"], *(blob[name] for name in FROM_BLOB)
         for belief, *values in zip(verdict.beliefs, verdict.scores, *columns, strict=True):
-            self._open.setdefault(belief, []).append((tick.row, tick.clock_s, *values))
+            self._open.setdefault(belief, []).append((tick.row, tick.clock_s, tick.step_s, *values))
         self._close([b for b in self._open if b.seen_s < tick.clock_s - MEMORY_S])
 
     def tracks(self, settles: bool) -> list[Piece]:
         """In the order in which they begin. Call it once, after the last verdict."""
         self._close(list(self._open))
+        lengthen(self._closed, self._size_wh)
         tracks = join(self._closed, self._size_wh)
         return [self._settled(track) for track in tracks] if settles else tracks
 
@@ -47,17 +50,16 @@ class Pieces:
                 # Halved there, so that a segment's peak frame shows the whole of a thing.
                 seen["strength"] /= 1 + cut
                 sliver = cut & (seen["area"] < _SLIVER * np.median(seen["area"]))
-                inner_s = np.minimum(
-                    seen["clock_s"] - seen["clock_s"][0], seen["clock_s"][-1] - seen["clock_s"]
-                )
+                inner_s = np.abs(seen["clock_s"] - seen["clock_s"][[0, -1], None]).min(axis=0)
                 whole = np.flatnonzero(~sliver | (inner_s > _LONGEST_SLIVER_S))
                 sure = confidence(float(seen["score"].max()), float(seen["score"].mean()))
+                sure /= 1 + (len(seen) == 1 and seen["step_s"][0] <= LONGEST_STEP_S)  # a mere flash
                 self._closed.append(Piece(sure, seen[whole[0] : whole[-1] + 1]))
 
     def _settled(self, track: Piece) -> Piece:
         """A parked car is not an event for ever. Whoever moves on again is one throughout."""
         clocks_s = track.seen["clock_s"]
-        astir = (track.seen["changed"] > _ASTIR) & ~track.seen["shared"]
+        astir = (track.seen["changed"] > ASTIR) & ~track.seen["shared"]
         rest_s = clocks_s[astir][-1] if astir.any() else clocks_s[0]
         stayed_s = _STAYED_S if clocks_s[-1] < self._clock_s - MEMORY_S else _STAYED_AT_THE_END_S
         if clocks_s[-1] - rest_s < stayed_s:
@@ -72,10 +74,10 @@ def _stretches(seen: NDArray[np.void]) -> Iterator[NDArray[np.void]]:
     """
     left = [seen]
     while left:
-        seen = left.pop()
-        worth = _WORTH_KEEPING + _OF_THE_BEST * seen["score"].max()
+        best = (seen := left.pop())["score"].max()
+        worth = _WORTH_KEEPING + _OF_THE_BEST * best
         sums = np.append(0, np.cumsum(seen["score"] - worth))
         stop = int(np.argmax(sums - np.minimum.accumulate(sums))) or len(seen)
-        start = int(np.argmin(sums[:stop])) if seen["score"].max() > worth else 0
+        start, stop = (int(np.argmin(sums[:stop])), stop) if best > _FAINT else (0, len(seen))
         yield seen[start:stop]
         left += [rest for rest in (seen[:start], seen[stop:]) if len(rest)]

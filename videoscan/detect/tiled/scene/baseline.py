@@ -29,12 +29,12 @@ class Baseline:
 
     def fits(self, scene: Scene) -> bool | None:
         """Whether it shows the same view; None if the scene is blank."""
-        change = Change(Sketch(self._sized_for(scene)), scene.sketch)
+        change = Change(Sketch(_resized(self.picture, scene.reference.shape)), scene.sketch)
         return None if change.went_blank else not change.differs_in_view
 
     def overrule(self, scene: Scene) -> Scene:
         """The scene, less whatever has been left in it and with whatever has been taken."""
-        normal = recoloured(self._sized_for(scene), scene.reference)
+        normal = recoloured(_resized(self.picture, scene.reference.shape), scene.reference)
         # An older baseline is smaller, and the detail that it lacks is no difference.
         softened = _resized(_resized(scene.reference, self.picture.shape), normal.shape)
         unrest = np.maximum(scene.unrest, _resized(self.unrest[None], normal.shape)[0])
@@ -57,9 +57,6 @@ class Baseline:
         return Scene(
             reference, Sketch(reference), unrest, scene.samples, scene.clocks_s, mended, vouched
         )
-
-    def _sized_for(self, scene: Scene) -> Planes:
-        return _resized(self.picture, scene.reference.shape)
 
 
 def _resized(planes: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:

@@ -30,7 +30,7 @@ def with_upsets(views: Iterable[View]) -> Iterator[View]:
         while len(recent) > 1 and recent[1][0].tick.clock_s <= tick.clock_s - _ABRUPT_S:
             recent.popleft()
         before, lately = recent[0] if recent else (view, None)
-        change = Change(before.sketch, view.sketch)
+        change, view.earlier = Change(before.sketch, view.sketch), before.picture
         if lost_sight is not None:
             tick.upset = Upset.CAMERA
             lost_sight = lost_sight if Change(lost_sight, view.sketch).went_blank else None

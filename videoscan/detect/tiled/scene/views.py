@@ -30,6 +30,7 @@ class View:
     tick: Tick
     picture: Planes
     sketch: Sketch
+    earlier: Planes  # the picture of half a second before, once `with_upsets` has found it
     is_witness: bool = False  # it helps to learn scenes, but is not judged
     shot: int = 0  # goes up wherever the camera may have come to show something else
 
@@ -44,4 +45,4 @@ def views_of(frames: Iterable[Frame], fps: float, witnesses: Container[int] = ()
                 step_s = 1 / fps
             last_s, clock_s, picture = frame.time_s, clock_s + step_s, to_planes(frame.rgb)
             tick = Tick(row, clock_s, step_s, after_gap)
-            yield View(tick, picture, Sketch(picture), frame.index in witnesses)
+            yield View(tick, picture, Sketch(picture), picture, frame.index in witnesses)

@@ -10,14 +10,15 @@ from numpy.typing import NDArray
 from videoscan.detect.tiled.tracks.trail import at_edge, inside
 from videoscan.detect.tiled.votes.looks import BLOB
 
-FROM_BLOB = ("counts", "strength", "area", "changed", "brighter", "colours")
+FROM_BLOB = ("counts", "strength", "area", "changed", "restless", "brighter", "colours")
 SEEN = np.dtype(
-    [("row", "i4"), ("clock_s", "f8"), ("score", "f4"), ("box", "f4", 4), ("shared", "?")]
+    [("row", "i4"), ("clock_s", "f8"), ("step_s", "f4")]
+    + [("score", "f4"), ("box", "f4", 4), ("shared", "?")]
     + [(name, "u1" if name == "colours" else "f4", BLOB[name].shape) for name in FROM_BLOB]
 )
 _DOUBTFUL = 0.34  # a less confident piece joins nothing, so that it cannot lengthen a sure track
-_LONGEST_HIDDEN_S = 3.0
-_MOMENT_S = 1.0
+LONGEST_HIDDEN_S = 5.0
+MOMENT_S = 1.0
 _MOST_GROWTH = 3.0  # in size, while hidden
 _NEAR = 0.3  # of the larger's size, between the parts of one thing
 
@@ -33,7 +34,7 @@ def join(pieces: list[Piece], size_wh: tuple[int, int]) -> list[Piece]:
     tracks: list[Piece] = []
     recent: list[Piece] = []
     for piece in sorted(pieces, key=lambda piece: (piece.seen["row"][0], -piece.confidence)):
-        since_s = piece.seen["clock_s"][0] - _LONGEST_HIDDEN_S
+        since_s = piece.seen["clock_s"][0] - LONGEST_HIDDEN_S
         recent = [track for track in recent if track.seen["clock_s"][-1] >= since_s]
         if piece.confidence >= _DOUBTFUL:
             misfits = [_misfit(track.seen, piece.seen, size_wh) for track in recent]
@@ -55,18 +56,18 @@ def _misfit(earlier: NDArray[np.void], later: NDArray[np.void], size_wh: tuple[i
         gaps = np.maximum(a[:, :2], b[:, :2]) - np.minimum(a[:, 2:], b[:, 2:])
         ours, theirs = a[:, 2:] - a[:, :2], b[:, 2:] - b[:, :2]
         # Parts stand one above the other. Side by side, only a brief splinter is no companion.
-        splinter = np.ptp(later["clock_s"]) < _MOMENT_S and ours.sum() > 2 * theirs.sum()
+        splinter = np.ptp(later["clock_s"]) < MOMENT_S and ours.sum() > 2 * theirs.sum()
         near = (1, 1) if splinter else (0, _NEAR)
         return float(np.percentile(1 + (gaps / np.maximum(ours, theirs) - near).max(axis=1), 85))
     hidden_s = later["clock_s"][0] - earlier["clock_s"][-1]
     ends = np.array([earlier["box"][-1], later["box"][0]])
-    if abs(hidden_s) < _MOMENT_S / 3 and max(inside(*ends), inside(*ends[::-1])) > 0.5:
+    if abs(hidden_s) < MOMENT_S / 3 and max(inside(*ends), inside(*ends[::-1])) > 0.5:
         return 0.5
-    if hidden_s < -_MOMENT_S or at_edge(ends, size_wh).all():  # one went out, and another came in
+    if hidden_s < -MOMENT_S or at_edge(ends, size_wh).all():  # one went out, and another came in
         return np.inf
-    (was, before, old), (now, after, new) = _motion(earlier, -1), _motion(later, 0)
+    (was, before, old), (now, after, new) = motion(earlier, -1), motion(later, 0)
     off = min(np.hypot(*(was + pace * hidden_s - now)) for pace in (before, after))
-    turn = np.hypot(*(after - before)) * min(abs(hidden_s), _MOMENT_S)
+    turn = np.hypot(*(after - before)) * min(abs(hidden_s), MOMENT_S)
     return float(max((off + turn / 2) / max(old, new), max(old / new, new / old) / _MOST_GROWTH))
 
 
@@ -89,9 +90,9 @@ def _together(first: NDArray[np.void], second: NDArray[np.void]) -> tuple[Any, A
     return first["box"][ours], second["box"][theirs]
 
 
-def _motion(seen: NDArray[np.void], end: int) -> tuple[Any, Any, float]:
+def motion(seen: NDArray[np.void], end: int) -> tuple[Any, Any, float]:
     """Where it is at that end, and its velocity and greatest size in the moment there."""
-    seen = seen[np.abs(seen["clock_s"] - seen["clock_s"][end]) <= _MOMENT_S]
+    seen = seen[np.abs(seen["clock_s"] - seen["clock_s"][end]) <= MOMENT_S]
     near, far, seconds = seen["box"][:, :2], seen["box"][:, 2:], np.ptp(seen["clock_s"])
     middles, size = (near + far) / 2, float(np.sqrt((far - near).prod(axis=1).max()))
     return middles[end], (middles[-1] - middles[0]) / (seconds or 1), size

@@ -1,6 +1,5 @@
 """Compares each view with its scene: tiles vote, and pixels give the outlying ones a shape."""
 
-from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +8,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.detect.colours import WHOLE, is_colourless, naming_table
+from videoscan.detect.colours import WHOLE, is_colourless, measure_colours, naming_table
 from videoscan.detect.tiled.grid import Pixels, Tiles, difference, grown, pixels_of, tile_means
 from videoscan.detect.tiled.patches import Labels, beyond, find_patches, is_light
 from videoscan.detect.tiled.scene.change import Change
@@ -25,9 +24,7 @@ _LEAST_AREA = 6  # pixels
 _MOST_BLOBS = 32
 _FAR_AROUND = 11, 11  # tiles
 _HALO = 24  # grey levels: the most that is pared from around an object
-_LEAST_PARED = 100  # pixels
-_NECK = 4
-_EARLIER_S = 0.49
+_LEAST_PARED, _NECK = 100, 4  # pixels; how many times lower a neck is than what it joins
 _POOL_SHARE = 0.01  # of the picture: a patch of light this large may have someone in it
 
 
@@ -41,15 +38,11 @@ class Ballot:
 def ballots(
     scenes: Iterable[tuple[View, Scene]], directions: NDArray[np.float64]
 ) -> Iterator[Ballot]:
-    recent: deque[View] = deque()
     voter = None
     for view, scene in scenes:
         if voter is None or voter.scene is not scene:
             voter = Voter(scene, directions)
-        while len(recent) > 1 and recent[1].tick.clock_s <= view.tick.clock_s - _EARLIER_S:
-            recent.popleft()
-        yield voter(view, recent[-1] if recent else view, recent[0] if recent else view)
-        recent.append(view)
+        yield voter(view)
 
 
 class Voter:
@@ -59,7 +52,7 @@ class Voter:
         self._is_colourless = is_colourless(scene.reference)
         self._restless = cv2.blur(tile_means(scene.unrest), _FAR_AROUND)
 
-    def __call__(self, view: View, last: View, earlier: View) -> Ballot:
+    def __call__(self, view: View) -> Ballot:
         picture, grid = view.picture, view.sketch.sd.shape
         nothing = Ballot(view.tick, np.empty(0, looks.BLOB), np.zeros(grid, bool))
         if view.tick.blank:
@@ -79,10 +72,10 @@ class Voter:
         labels, patches = _objects(differs & pixels_of(grown(outlying)), apart, picture, reference)
         blobs = np.zeros(len(patches), looks.BLOB)
         looks.take_votes(labels, patches, counts, strength, blobs)
-        pictures = picture, reference, last.picture, earlier.picture
-        looks.measure_pixels(labels, patches, pictures, apart, self._tolerance, blobs)
+        pictures = picture, reference, view.earlier, apart, self._tolerance
+        looks.measure_pixels(labels, patches, pictures, blobs)
         self._measure_against_the_scene(labels, patches, view, reference, blobs)
-        looks.measure_colours(labels, patches, picture, naming_table(), blobs)
+        measure_colours(labels, patches, picture, naming_table(), blobs)
         blobs["colours"][:, -1] = WHOLE * self._is_colourless
         return Ballot(view.tick, blobs[blobs["strength"] > 0], outlying)
 
@@ -92,7 +85,6 @@ class Voter:
         scene, ages = self.scene, np.abs(self.scene.clocks_s - view.tick.clock_s)
         pictures = view.picture, reference, scene.reference
         looks.measure_history(labels, patches, pictures, scene.samples, ages, scene.vouched, blobs)
-        looks.measure_shifts(patches, view.picture, reference, blobs)
         left, top, right, bottom = sides = [patches[n] for n in ("left", "top", "right", "bottom")]
         middles = (top + bottom) // (2 * TILE), (left + right) // (2 * TILE)
         blobs["restless"] = self._restless[middles] / blobs["contrast"]
@@ -100,7 +92,6 @@ class Voter:
         blobs["outline"] = patches["drawn"] - patches["erased"]
         for name in ("see_through", "texture", "sharpness"):
             blobs[name] = patches[name]
-        blobs["ragged"] = patches["outline"] / np.sqrt(16 * patches["area"])
 
 
 def _objects(

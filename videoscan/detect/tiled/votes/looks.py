@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from videoscan.detect.colours import COLUMNS, LEVEL_BITS, WHOLE
+from videoscan.detect.colours import COLUMNS
 from videoscan.detect.tiled.patches import POINTS, signed
 from videoscan.fastmuod.jit import kernel
 from videoscan.fastmuod.tiles import TILE
@@ -15,13 +15,10 @@ _LOOKS = (
     "contrast",  # grey levels from the reference
     "margin",  # that, as a multiple of what its pixels may stray
     "brighter",  # -1 if all of it is darker than the reference, 1 if all is brighter
-    "tint",  # the change that brightness does not explain
     "novel",  # the change beyond the range of the reference around each pixel
-    "stirred",  # its change since the last view
-    "changed",  # and since half a second before
+    "changed",  # its change since half a second before
     "halo",  # how much its surroundings differ too
     "restless",  # the usual unrest for some way around
-    "shifted",  # how unlike the reference it stays when that is moved a little, at best
     "nearest",  # the distance to the likest of the scene's samples from another time
     "alike",  # the share of the samples that look like it
     "flips",  # how far the samples go to and fro between looking like it and not
@@ -30,7 +27,6 @@ _LOOKS = (
     "see_through",
     "texture",
     "sharpness",
-    "ragged",  # its outline's length against a square's
 )
 BLOB = np.dtype(
     [("box", np.float32, 4), ("counts", np.float32, 3), ("colour", np.float32, 3)]
@@ -38,17 +34,14 @@ BLOB = np.dtype(
     + [("colours", np.float32, COLUMNS)]
 )
 
-_FEW_POINTS = 24  # about how many pixels are looked up in every sample, or at every shift
-_SHIFTS = (0, -1, 1, -2, 2, -4, 4, -6, 6, -9, 9)  # pixels
+_FEW_POINTS = 24  # about how many pixels are looked up in every sample
 _OTHER_TIME_S = 2.0
 
 
 @kernel()
-def measure_pixels(
-    labels: Any, patches: Any, pictures: Any, apart: Any, tolerance: Any, blobs: Any
-) -> None:
+def measure_pixels(labels: Any, patches: Any, pictures: Any, blobs: Any) -> None:
     """`apart` is each pixel's distance from the reference."""
-    (picture, reference, last, earlier), (height, width) = pictures, labels.shape
+    (picture, reference, earlier, apart, tolerance), (height, width) = pictures, labels.shape
     for number, patch in enumerate(patches):
         blob, stride = blobs[number], max(1, int(np.sqrt(patch.area / POINTS)))
         reach = 2 + int(np.sqrt(patch.area) / 3)
@@ -59,49 +52,25 @@ def measure_pixels(
                     blob.halo += apart[y, x]
                     around += 1
                     continue
-                novel = stirred = changed = new = old = 0
+                novel = changed = 0
                 for c in range(3):
                     level, low, high = signed(picture[c, y, x]), 255, 0
                     for j in (max(y - 2, 0), y, min(y + 2, height - 1)):
                         for i in (max(x - 2, 0), x, min(x + 2, width - 1)):
                             low, high = min(low, reference[c, j, i]), max(high, reference[c, j, i])
                     novel = max(novel, low - level, level - high)
-                    stirred = max(stirred, abs(level - last[c, y, x]))
                     changed = max(changed, abs(level - earlier[c, y, x]))
-                    new, old = new + level + 8, old + signed(reference[c, y, x]) + 8
+                    blob.brighter += (level - reference[c, y, x]) / 3
                     blob.colour[c] += level
-                tint = 0.0
-                for c in range(3):
-                    expected = new / old * (reference[c, y, x] + 8.0)
-                    tint = max(tint, abs(picture[c, y, x] + 8.0 - expected))
                 n, total = n + 1, total + signed(apart[y, x])
                 blob.margin += apart[y, x] / tolerance[y, x]
-                blob.brighter += (new - old) / 3
-                blob.tint, blob.novel = blob.tint + tint, blob.novel + novel
-                blob.stirred, blob.changed = blob.stirred + stirred, blob.changed + changed
+                blob.novel, blob.changed = blob.novel + novel, blob.changed + changed
         n, total = max(n, 1), total + 1
         for c in range(3):
             blob.colour[c] /= n
         blob.contrast, blob.margin = total / n, blob.margin / n
-        blob.brighter, blob.tint = blob.brighter / total, blob.tint / total
-        blob.stirred, blob.changed = blob.stirred / total, blob.changed / total
+        blob.brighter, blob.changed = blob.brighter / total, blob.changed / total
         blob.novel, blob.halo = blob.novel / total, blob.halo / max(around, 1) / blob.contrast
-
-
-@kernel()
-def measure_colours(labels: Any, patches: Any, picture: Any, names: Any, blobs: Any) -> None:
-    """The share of each patch that goes by each of the `names`, a table of colours."""
-    counts, drop = np.empty(COLUMNS), 8 - LEVEL_BITS
-    for number, patch in enumerate(patches):
-        stride, counts[:] = max(1, int(np.sqrt(patch.area / POINTS))), 0
-        for y in range(patch.top, patch.bottom, stride):
-            for x in range(patch.left, patch.right, stride):
-                if labels[y, x] == patch.label:
-                    red, green, blue = picture[0, y, x], picture[1, y, x], picture[2, y, x]
-                    counts[names[red >> drop, green >> drop, blue >> drop]] += 1
-        total = max(sum(counts), 1)  # `counts.sum()` would have Numba import SciPy
-        for column in range(COLUMNS):
-            blobs[number].colours[column] = WHOLE * counts[column] / total
 
 
 @kernel()
@@ -132,24 +101,6 @@ def measure_history(
                 blob.nearest = min(blob.nearest, from_blob[s] / total)
             blob.alike += (from_blob[s] < from_scene[s]) / len(samples)
             blob.flips += abs(from_blob[s] - from_blob[max(s - 1, 0)]) / total
-
-
-@kernel()
-def measure_shifts(patches: Any, picture: Any, reference: Any, blobs: Any) -> None:
-    """What sways or shakes is found again nearby in the reference, surroundings and all."""
-    height, width = picture.shape[1:]
-    for number, patch in enumerate(patches):
-        area = (patch.bottom - patch.top + 4) * (patch.right - patch.left + 4)
-        stride, errors = max(1, int(np.sqrt(area / _FEW_POINTS))), np.ones(len(_SHIFTS) ** 2)
-        for y in range(max(patch.top - 1, 0), min(patch.bottom + 2, height), stride):
-            for x in range(max(patch.left - 1, 0), min(patch.right + 2, width), stride):
-                level, place = signed(picture[1, y, x]), 0
-                for dy in _SHIFTS:
-                    line = reference[1, min(max(y + dy, 0), height - 1)]
-                    for dx in _SHIFTS:
-                        errors[place] += abs(level - signed(line[min(max(x + dx, 0), width - 1)]))
-                        place += 1
-        blobs[number].shifted = min(errors) / errors[0]
 
 
 @kernel()

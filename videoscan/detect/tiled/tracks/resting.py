@@ -1,0 +1,52 @@
+"""Whoever comes to rest may melt into the scene, but is still there while that spot stirs."""
+
+from typing import Any
+
+import numpy as np
+
+from videoscan.detect.tiled.tracks.joining import LONGEST_HIDDEN_S, MOMENT_S, Piece, motion
+from videoscan.detect.tiled.tracks.trail import at_edge
+
+ASTIR, _CALM = 0.35, 0.07  # `changed`; `restless`, since leaves stir by themselves
+_SURE, _SLOW = 0.5, 0.5  # a confidence; own sizes a second
+_LEAST_SIZE, _WANED = 10, 0.4  # pixels; of its usual area
+
+
+def lengthen(pieces: list[Piece], size_wh: tuple[int, int]) -> None:
+    """Carry sure pieces on from where they rest, and back, through doubtful stirrings there."""
+    if not (sure := [piece for piece in pieces if piece.confidence >= _SURE]):
+        return
+    seen = np.concatenate([piece.seen for piece in pieces])
+    owned = np.concatenate([np.full(len(p.seen), p.confidence >= _SURE) for p in pieces])
+    order = np.argsort(seen["clock_s"], kind="stable")
+    order = order[(owned | (seen["changed"] > ASTIR) & (seen["restless"] < _CALM))[order]]
+    seen, owned = seen[order], owned[order]
+    for way in (1, -1):
+        clocks_s = way * seen["clock_s"][::way]
+        for piece in sure:
+            if (spot := _resting_place(own := piece.seen[::way], size_wh)) is None:
+                continue
+            end = own[-1:].copy()
+            while len(stirs := _stirs(spot, way * end["clock_s"][0], clocks_s, seen[::way])):
+                if not len(stirs := stirs[np.cumsum(owned[::way][stirs]) == 0]):
+                    break  # another sure piece takes over
+                owned[::way][stirs] = True
+                end[["row", "clock_s"]] = seen[::way][["row", "clock_s"]][stirs[-1]]
+                piece.seen = np.concatenate([own, end])[::way]
+
+
+def _resting_place(seen: Any, wh: tuple[int, int]) -> Any:
+    """The box around its last moment; None if it was on its way, or had dwindled to little."""
+    last = seen[np.abs(seen["clock_s"] - seen["clock_s"][-1]) < MOMENT_S]
+    boxes, (_, velocity, size) = last["box"], motion(seen, -1)
+    is_slight = size < _LEAST_SIZE or last["area"].max() < _WANED * np.percentile(seen["area"], 75)
+    if is_slight or len(seen) < 3 or np.hypot(*velocity) > _SLOW * size or at_edge(boxes, wh).any():
+        return None
+    return boxes[:, :2].min(axis=0) - size / 4, boxes[:, 2:].max(axis=0) + size / 4
+
+
+def _stirs(spot: Any, after_s: float, clocks_s: Any, seen: Any) -> Any:
+    """The places in `seen` of what has its middle on that spot soon after."""
+    first, stop = clocks_s.searchsorted([after_s, after_s + LONGEST_HIDDEN_S], "right")
+    middles = seen["box"][first:stop].reshape(-1, 2, 2).mean(axis=1)
+    return first + np.flatnonzero(((spot[0] < middles) & (middles < spot[1])).all(axis=1))
