@@ -4,7 +4,6 @@ python -m benchmarks.speed [CASE ...] [--night CLIP]
 """
 
 import argparse
-import compileall
 import math
 import os
 import shutil
@@ -202,7 +201,7 @@ def main() -> int:
     names = options.cases or list(cases)
     if not set(names) <= set(cases):
         parser.error(f"choose from {', '.join(cases)}")
-    compileall.compile_dir(WORK.parents[1] / "videoscan", quiet=1)  # as installing it would
+    run([sys.executable, "-m", "compileall", WORK.parents[1] / "videoscan"])  # as an install does
     for method in ("tiled", "whole-frame"):  # so that no timed run compiles
         run(scan(footage.piece(SMALL, busy=True), "--method", method))
     met = []
