@@ -8,6 +8,7 @@ from typing import Any, Self
 import av
 import numpy as np
 from av.container import InputContainer
+from av.stream import Stream
 
 from videoscan.decode.file.container import Media, demux
 from videoscan.decode.file.frame_table import Table, frame_table, is_steady
@@ -45,17 +46,15 @@ class Sample:
         sample = cls(video, table, range_s)
         return None if sample._read.all() else sample
 
-    def packets(self, container: InputContainer) -> Iterator[Any]:
-        video = self._video
-        others = [stream for stream in container.streams if stream.index != video.index]
+    def packets(self, container: InputContainer, others: list[Stream]) -> Iterator[Any]:
         edges = np.flatnonzero(np.diff(self._read, prepend=False, append=False)).tolist()
         for start, stop in zip(edges[::2], edges[1::2], strict=True):
             # A table may stop short, and the sound may run on.
             is_last = stop == len(self._read)
-            packets = demux(container, video, *others * is_last)
+            packets = demux(container, self._video, *(others if is_last else ()))
             if start:
                 try:
-                    container.seek(int(self._table["ticks"][start]), stream=video)
+                    container.seek(int(self._table["ticks"][start]), stream=self._video)
                 except av.FFmpegError:
                     return
                 packets = self._from(self._table[start], packets)

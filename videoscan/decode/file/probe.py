@@ -111,7 +111,7 @@ def _probe(
         require_readable_size((video.codec_context.width, video.codec_context.height), media.path)
         first, sample = _FirstPicture(video), Sample.of(media, kind, video, range_s)
         others = [stream for stream in container.streams if stream.index != video.index]
-        packets = sample.packets(container) if sample else demux(container, video, *others)
+        packets = sample.packets(container, others) if sample else demux(container, video, *others)
         unread = [] if media.stream is not None else _other_cameras(videos, video.index)
         survey = take_survey(media.path, container, video, first.watch(packets), listener)
         frame, codec = first.frame, video.codec_context.codec.canonical_name
