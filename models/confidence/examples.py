@@ -1,6 +1,7 @@
 """What the first three stages make of a clip, and which of its sightings are of real things."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,9 +18,10 @@ from videoscan.detect.tiled.tracks.trail import joined
 from videoscan.settings import Settings
 
 REAL, NOT_REAL, UNKNOWN = 1, 0, -1
-# Labels call the smallest things quiet on one camera and events on the next, so those that are
-# real teach nothing. This is a share of the picture.
-_LEAST_AREA = 40 / Settings.points
+# The smallest things are told from specks only by going somewhere, so a real one that stays put
+# teaches nothing. Areas are shares of the picture.
+_LEAST_AREA, _LEAST_TRAVELLING_AREA = 40 / Settings.points, 9 / Settings.points
+_TRAVELLING = 1.3  # `long_reach`: in a straight line, over four times its own size
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,13 @@ class Examples:
     areas: np.ndarray
     steps_s: np.ndarray
     size_wh: tuple[int, int]  # of the source
+
+    @cached_property
+    def least_areas(self) -> np.ndarray:
+        """That each sighting needs, to count as an example of something real."""
+        reach = np.zeros(self.trails.max() + 1)
+        np.maximum.at(reach, self.trails, self.features[:, self.names.index("long_reach")])
+        return np.where(reach[self.trails] > _TRAVELLING, _LEAST_TRAVELLING_AREA, _LEAST_AREA)
 
 
 def examples_of(clip: Clip | Staged, horizon: Horizon) -> Examples | None:
@@ -115,6 +124,6 @@ def labels_by(truth: np.ndarray, examples: Examples) -> np.ndarray:
         both = sides.clip(0).prod(axis=2)
         own, true = ((box[..., 2:] - box[..., :2]).prod(axis=-1) for box in (ours, theirs))
         fits = (both > 0.2 * (own + true - both)) | ((both > 0.6 * own) & (both > 0.03 * true))
-        real = fits.any(axis=1) & (examples.areas[here] >= _LEAST_AREA)
+        real = fits.any(axis=1) & (examples.areas >= examples.least_areas)[here]
         labels[here] = np.select([real, both.any(axis=1)], [REAL, UNKNOWN], NOT_REAL)
     return labels

@@ -144,6 +144,17 @@ def standing_figure(rng, seconds, grey):
     return replace(figure, actor=actor, contrast=max(figure.contrast, 0.5), fidget=0, growth=0)
 
 
+def far_figure(rng, seconds, grey):
+    figure = random_figure(rng, seconds, grey, {"person": 0.85, "car": 0.15})
+    height, heading = log_uniform(rng, 0.02, 0.06), rng.normal(0, 0.4) + np.pi * rng.integers(2)
+    pace = height * log_uniform(rng, *((2, 8) if isinstance(figure.actor, Car) else (0.4, 1.5)))
+    middle, way = rng.uniform(0.15, 0.9, 2), pace * np.array([np.cos(heading), np.sin(heading)])
+    times_s = rng.uniform(0.2, 0.8) * seconds + rng.uniform(3, 14) * np.array([-1, 1])
+    path = [(time_s, *(middle + way * (time_s - times_s.mean()))) for time_s in times_s]
+    actor = replace(figure.actor, path=path, height=height)
+    return replace(figure, actor=actor, growth=figure.growth / 3, parked_until_s=-1.0)
+
+
 def _route(rng, seconds, height, speed, plot):
     """Passes by; pauses on the way; is there at first and leaves; or hangs about throughout."""
     spot = np.array([rng.uniform(0.1, 0.9), rng.uniform(min(0.95, 0.05 + height), 1)])

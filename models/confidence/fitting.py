@@ -26,8 +26,9 @@ _WEIGHTS = {Clip: 5.0, Copy: 0.5, Staged: 0.45}
 _FOR = (
     *("area", "lasting_share", "height", "margin", "outline", "lasting_outline", "lasting_novel"),
     *("lasting_nearest", "straight", "direct", "travel", "presence", "sharpness"),
+    *("long_area", "long_outline", "long_reach"),
 )
-_AGAINST = ("see_through", "halo", "restless")
+_AGAINST = ("see_through", "long_see_through", "halo", "restless")
 _LEAST_WEIGHT = 0.4  # lighter rows are thinned out: quicker, though it adds to the luck of a fit
 _FULL_CLIP = 250  # frames; a longer clip counts for less than its length
 
@@ -53,8 +54,8 @@ def _trees(labelled: dict[Examples, np.ndarray], count: int) -> HistGradientBoos
     return HistGradientBoostingClassifier(
         max_iter=count,
         learning_rate=min(0.2, 16 / count),
-        max_leaf_nodes=24,
-        max_depth=6,
+        max_leaf_nodes=32,
+        max_depth=8,
         min_samples_leaf=120,
         l2_regularization=10,
         max_features=0.3,

@@ -4,13 +4,21 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import repeat
 from pathlib import Path
+from typing import Literal
 
 import cv2
 import numpy as np
 
 from benchmarks.clips import Clip
 from benchmarks.running import WORK
-from models.confidence.figures import INDOORS, OUTDOORS, log_uniform, random_figure, standing_figure
+from models.confidence.figures import (
+    INDOORS,
+    OUTDOORS,
+    far_figure,
+    log_uniform,
+    random_figure,
+    standing_figure,
+)
 from sample_videos import nuisances as n
 from sample_videos.scenery import grain, shop_front
 from tests.videos import write_video
@@ -24,6 +32,13 @@ SHOP, WALL = "drawn", "wall"  # backdrops that are drawn, and so are no camera's
 _LEAST_QUIET_S = 5.5
 _STILL_LIFE = {"parcel": 1.0}
 
+Cast = Literal[
+    "any",
+    "faint",  # parcels that barely show, with rain and leaves
+    "far",  # people of a few pixels, who walk some way
+    "still",  # people who are there from one frame to the next, as after a gap, and stay put
+]
+
 
 @dataclass(frozen=True, eq=False)
 class Staged:
@@ -32,21 +47,18 @@ class Staged:
     boxes: np.ndarray  # rows of frame, left, top, right, bottom as shares, and 1 if it is an event
 
 
-def staged(clip: Clip | str, seed: int, faint: bool = False, still: bool = False) -> Staged:
-    """Written once and then kept. A `faint` one has parcels that barely show, rain and leaves.
-
-    In a `still` one, people are there from one frame to the next, as after a gap, and stay put.
-    """
+def staged(clip: Clip | str, seed: int, cast: Cast = "any") -> Staged:
+    """Written once and then kept."""
     name, camera = (clip, clip) if isinstance(clip, str) else (clip.name, clip.camera)
     path = WORK / "staged" / f"{name}-{seed}.mp4"
     if not path.with_suffix(".npy").exists():
         path.parent.mkdir(parents=True, exist_ok=True)
-        boxes = _film(clip, np.random.default_rng(seed), path, faint, still)
+        boxes = _film(clip, np.random.default_rng(seed), path, cast)
         np.save(path.with_suffix(".npy"), boxes)
     return Staged(camera, path, np.load(path.with_suffix(".npy")))
 
 
-def _film(clip, rng, path, faint, still):
+def _film(clip, rng, path, cast):
     fps, seconds = rng.choice([1, 2, 5, 8, 10], p=[0.12, 0.06, 0.12, 0.5, 0.2]), rng.uniform(9, 22)
     seconds *= 2.5 if fps < 5 else 1
     backdrop, noise = _backdrop(clip, rng, int(fps), seconds)
@@ -56,9 +68,11 @@ def _film(clip, rng, path, faint, still):
     figures.sort(key=lambda figure: figure.actor.height)
     behind = [_restless(rng) for _ in range(rng.poisson(0.7))]
     before = [_veil(rng, seconds) for _ in range(rng.poisson(1.6))]
-    if still:
+    if cast == "far":
+        figures = [far_figure(rng, seconds, grey) for _ in range(6)]
+    if cast == "still":
         figures, behind, before = [standing_figure(rng, seconds, grey) for _ in range(3)], [], []
-    if faint:
+    if cast == "faint":
         figures = [random_figure(rng, seconds, grey, _STILL_LIFE) for _ in range(2)]
         for figure in figures:
             figure.contrast = log_uniform(rng, 0.12, 0.35)

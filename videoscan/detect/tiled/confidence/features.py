@@ -9,18 +9,18 @@ from numpy.typing import NDArray
 from videoscan.detect.tiled.scene.views import LONGEST_STEP_S
 from videoscan.detect.tiled.tracks.trail import at_edge
 
-PAST_S = 4.0
-_MOMENT_S = 0.6
+PAST_S, _WHILE_S, _MOMENT_S = 12.0, 4.0, 0.6
 
 Column = NDArray[Any]
 Mean = Callable[[Column], Column]
 
-# Means of the blob's own measures, over a moment and over the few seconds around it.
+# Means of the blob's own measures, over a moment, over a few seconds, and over many.
 _BRIEFLY = (
     *("area", "contrast", "margin", "brighter", "halo", "restless", "alike", "flips", "outline"),
     *("see_through", "texture", "sharpness"),
 )
 _LASTINGLY = ("changed", "novel", "nearest", "outline")
+_AT_LENGTH = ("area", "outline", "see_through")
 
 
 def features_of(
@@ -28,8 +28,10 @@ def features_of(
 ) -> dict[str, Column]:
     """`sightings` are in order of trail, and then of time."""
     blob, trail, step_s = sightings["blob"], sightings["trail"], sightings["step_s"]
-    brief, brief_count = _means(sightings, _MOMENT_S, min(_MOMENT_S, hindsight_s))
-    lasting, lasting_count = _means(sightings, PAST_S, hindsight_s)
+    (brief, brief_count), (lasting, _), (long, long_count) = (
+        _means(sightings, span_s, min(span_s, hindsight_s))
+        for span_s in (_MOMENT_S, _WHILE_S, PAST_S)
+    )
     width, height = (trail["box"][:, 2:] - trail["box"][:, :2]).T
     size = brief(np.sqrt(width * height))
     speed, _, direct = _path(sightings, brief)
@@ -37,9 +39,10 @@ def features_of(
     return {
         **{name: brief(blob[name]) for name in _BRIEFLY},
         **{f"lasting_{name}": lasting(blob[name]) for name in _LASTINGLY},
+        **{f"long_{name}": long(blob[name]) for name in _AT_LENGTH},
         "lasting_share": lasting(blob["area"]) / (size_wh[0] * size_wh[1]),
         "height": brief(height) / size_wh[1],
-        "tall": brief(np.log(height / width)),
+        "tall": long(np.log(height / width)),
         "filled": brief(np.minimum(blob["area"] / (width * height), 1)),
         "at_edge": brief(at_edge(trail["box"], size_wh)),
         "area_now": blob["area"] / brief(blob["area"]),
@@ -49,11 +52,12 @@ def features_of(
         "direct": direct,
         "reach": reach / size,
         "straight": straight,
-        "jump": lasting(trail["jump"]),
+        "long_reach": _path(sightings, long)[1] / long(size),
+        "jump": long(trail["jump"]),
         "travel": trail["travel"] / size,
         "arrival": trail["arrival"],
         "presence": brief_count * np.minimum(step_s, _MOMENT_S),
-        "lasted": lasting_count * step_s,
+        "lasted": long_count * step_s,
         "step": np.maximum(step_s, LONGEST_STEP_S),
     }
 
