@@ -1,5 +1,6 @@
 import tempfile
 import tracemalloc
+from itertools import pairwise
 from types import SimpleNamespace
 
 import numba
@@ -14,19 +15,30 @@ from videoscan import fastmuod
 from videoscan.errors import VideoscanError
 from videoscan.fastmuod import engine as engine_module
 from videoscan.fastmuod import random_directions, store
+from videoscan.fastmuod.changes import BAND, RUN, places_in
 from videoscan.fastmuod.engine import Engine
 from videoscan.fastmuod.medians import pointwise_medians
-from videoscan.fastmuod.store import TILE
 
 DIRECTIONS = random_directions(30, 3, seed=0)
 
 
-def scene(frames=90, points=300, noise=3, seed=0):
+def scene(frames=90, points=300, noise=3, seed=0, repeats=0.0):
     rng = np.random.default_rng(seed)
     clip = rng.uniform(40, 200, (points, 3)) + rng.normal(0, noise, (frames, points, 3))
     clip[5:9, : points // 5] = 250, 20, 20
     clip[12:13] += 30
+    for before, frame in pairwise(clip):  # as a codec repeats blocks
+        np.copyto(frame, before, where=(rng.random(points) < repeats).repeat(40)[:points, None])
     return clip.clip(0, 255).astype(np.uint8)
+
+
+def stored(clip):
+    kept = store.FrameStore(clip.shape[1])
+    for frame in clip:
+        kept.add(frame.ravel())
+    logs = [kept.log(band) for band in range(kept.bands)]
+    kept.close()
+    return [(log, places_in(log, len(clip))) for log in logs]
 
 
 def vote(clip, directions=DIRECTIONS, expected_frames=0, **options):
@@ -36,20 +48,35 @@ def vote(clip, directions=DIRECTIONS, expected_frames=0, **options):
         return engine.vote(directions, **options)
 
 
+@given(frames=st.integers(1, 600), points=st.integers(1, 600), repeats=st.sampled_from([0, 0.6, 1]))
+def test_frames_come_back_as_they_were_stored(frames, points, repeats):
+    clip = scene(frames, points, repeats=repeats)
+    bands = [log[places[..., None] + np.arange(3 * RUN)] for log, places in stored(clip)]
+    assert_array_equal(np.hstack(bands).reshape(frames, -1, 3)[:, :points], clip)
+
+
+def test_what_a_frame_repeats_is_not_stored_again():
+    clip = scene(100, BAND, repeats=1)
+    clip[50:, 20, 1] += 1
+    [(log, _)] = stored(clip)
+    assert len(log) == 2 * 100 + 3 * (BAND + RUN)
+
+
 @given(
     frames=st.integers(1, 700),
+    repeats=st.sampled_from([0, 0.6, 0.98]),
     noise=st.sampled_from([0, 0.3, 2, 20, 300]),
     second_scene=st.sampled_from([0, 0.3, 0.5]),
     seed=st.integers(0, 99),
 )
-def test_medians_are_those_of_the_projections(frames, noise, second_scene, seed):
-    clip = scene(frames, TILE, noise, seed)
+def test_medians_are_those_of_the_projections(frames, repeats, noise, second_scene, seed):
+    clip = scene(frames, BAND, noise, seed, repeats)
     clip[: int(frames * second_scene)] //= 3
     # Besides random ones: axes on which colours tie, and on which only float64 tells them apart.
     close = np.array([[1, 1 + 1e-9, 1 - 2e-9], [1, 1e-7, -1e-8], [1, 1, 1]]) / np.sqrt(3)
     axes = np.vstack([random_directions(26, 3, seed), np.eye(3), close]).T.copy()
-    medians = np.empty((TILE, 32))
-    pointwise_medians(clip.reshape(1, 1, frames, 3 * TILE), frames, axes, medians)
+    medians = np.empty((BAND, 32))
+    pointwise_medians(*stored(clip)[0], axes, medians)
     assert_allclose(medians, np.median(clip @ axes, axis=0), rtol=0, atol=1e-12)
 
 
@@ -58,7 +85,7 @@ def test_medians_are_those_of_the_projections(frames, noise, second_scene, seed)
 )
 @pytest.mark.parametrize("absolute", [False, True])
 def test_votes_match_the_plain_version(frames, points, directions, absolute):
-    clip, directions = scene(frames, points), random_directions(directions, 3, seed=1)
+    clip, directions = scene(frames, points, repeats=0.5), random_directions(directions, 3, seed=1)
     counts, strength = vote(clip, directions, absolute=absolute)
     assert counts.any()
     assert_array_equal(counts, plain.counts(clip, directions, absolute))
@@ -161,7 +188,7 @@ def small_budget(monkeypatch, tmp_path):
 def test_threads_and_storage_change_nothing(
     request, monkeypatch, tmp_path, threads, budget, frames
 ):
-    clip = scene(frames, points=4500)
+    clip = scene(frames, points=4500, repeats=0.5)
     counts, strength = vote(clip)
     request.getfixturevalue("small_budget")
     monkeypatch.setattr(store, "MEMORY_BUDGET_BYTES", budget)
@@ -173,9 +200,8 @@ def test_threads_and_storage_change_nothing(
 
 
 def test_memory_stays_far_below_the_size_of_the_clip(small_budget, monkeypatch):
-    monkeypatch.setattr(engine_module, "_STRIP_BYTES", 300_000)
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 2)
-    clip = np.tile(scene(50, points=4500), (30, 1, 1))
+    clip = np.tile(scene(50, points=12_000), (30, 1, 1))
     vote(clip[:9])  # loads the kernels
     tracemalloc.start()
     vote(clip)
@@ -194,7 +220,7 @@ def pretend_free_space(monkeypatch, *sizes_bytes):
 
 def test_a_clip_that_will_not_fit_on_disk_is_refused(small_budget, monkeypatch):
     pretend_free_space(monkeypatch, 10**9)
-    with pytest.raises(VideoscanError, match=r"needs 13\.8 GB .* 1\.0 GB is free\. Set TMPDIR"):
+    with pytest.raises(VideoscanError, match=r"needs 13\.5 GB .* 1\.0 GB is free\. Set TMPDIR"):
         vote(scene(60, 4500), expected_frames=10**6)
 
 

@@ -12,16 +12,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.errors import VideoscanError
+from videoscan.fastmuod.changes import BAND, Log, Places, places_in
 from videoscan.fastmuod.fences import beyond_fences
 from videoscan.fastmuod.formulas import Floats, Moments, centre
 from videoscan.fastmuod.jit import in_threads
 from videoscan.fastmuod.lanes import WIDTH
 from videoscan.fastmuod.medians import MOST_FRAMES, pointwise_medians
-from videoscan.fastmuod.store import TILE, FrameStore
+from videoscan.fastmuod.store import FrameStore
 from videoscan.fastmuod.sums import channel_sums, inner_products
 
 _DIRECTIONS_AT_ONCE = 2 * WIDTH  # more take further rounds rather than more memory
-_STRIP_BYTES = 8_000_000
 _MEDIANS_SHARE = 0.75  # of a round's work, for reporting progress
 
 Progress = Callable[[float], None]
@@ -103,38 +103,28 @@ class Engine:
                 )
 
     def _medians(self, axes: Floats, progress: Progress) -> Floats:
-        store = self._store
-        medians = np.empty((store.tiles * TILE, axes.shape[1]))
-        width = max(1, min(16, _STRIP_BYTES // (store.frames * 3 * TILE)))
+        medians = np.empty((self._store.bands, BAND, axes.shape[1]))
 
-        def search(first: int) -> int:
-            tiles = slice(first, min(first + width, store.tiles))
-            strip = np.empty((store.slabs, tiles.stop - first, store.depth, 3 * TILE), np.uint8)
-            for slab, room in enumerate(strip):
-                room[...] = store.read(slab, tiles, room)
-            pointwise_medians(strip, store.frames, axes, medians[first * TILE :])
-            return tiles.stop
+        def search(band: int) -> int:
+            pointwise_medians(*self._history(band), axes, medians[band])
+            return band + 1
 
-        for done in in_threads(search, range(0, store.tiles, width)):
-            progress(_MEDIANS_SHARE * done / store.tiles)
-        return medians
+        for done in in_threads(search, range(len(medians))):
+            progress(_MEDIANS_SHARE * done / len(medians))
+        return medians.reshape(-1, axes.shape[1])
 
     def _products(self, references: Floats, axes: Floats, progress: Progress) -> Floats:
-        store = self._store
-        products = np.zeros((store.slabs, store.depth, axes.shape[1]))
-        width = 64
+        bands = self._store.bands
 
-        def multiply(slab: int) -> int:
-            room = np.empty((width, store.depth, 3 * TILE), np.uint8)
-            part = np.empty_like(products[slab])
-            for first in range(0, store.tiles, width):
-                count = min(width, store.tiles - first)
-                tiles = store.read(slab, slice(first, first + count), room[:count])
-                part.fill(0)  # short sums, added up afterwards, round less than one long one
-                inner_products(tiles, references[first * TILE :], axes, part)
-                products[slab] += part
-            return slab + 1
+        def multiply(band: int) -> Floats:
+            return inner_products(*self._history(band), references[band * BAND :], axes)
 
-        for done in in_threads(multiply, range(store.slabs)):
-            progress(_MEDIANS_SHARE + (1 - _MEDIANS_SHARE) * done / store.slabs)
-        return products.reshape(-1, axes.shape[1])[: store.frames]
+        products = np.zeros((self._store.frames, axes.shape[1]))
+        for done, part in enumerate(in_threads(multiply, range(bands)), start=1):
+            products += part
+            progress(_MEDIANS_SHARE + (1 - _MEDIANS_SHARE) * done / bands)
+        return products
+
+    def _history(self, band: int) -> tuple[Log, Places]:
+        log = self._store.log(band)
+        return log, places_in(log, self._store.frames)

@@ -8,6 +8,7 @@ count. Its weighted median is then searched for along a group of directions toge
 import numpy as np
 from numpy.typing import NDArray
 
+from videoscan.fastmuod.changes import BAND, RUN, Log, Places
 from videoscan.fastmuod.jit import kernel
 from videoscan.fastmuod.lanes import (
     WIDTH,
@@ -19,7 +20,6 @@ from videoscan.fastmuod.lanes import (
     to_float64,
     where,
 )
-from videoscan.fastmuod.store import TILE
 
 MOST_FRAMES = 2**23  # float32 holds every count up to this, and half of it
 
@@ -30,26 +30,21 @@ _NARROWING_ROUNDS = 6
 
 @kernel()
 def pointwise_medians(
-    strip: NDArray[np.uint8], frames: int, axes: NDArray[np.float64], medians: NDArray[np.float64]
+    log: Log, places: Places, axes: NDArray[np.float64], medians: NDArray[np.float64]
 ) -> None:
-    """Fill (points, axes) `medians` from a (slabs, tiles, depth, 3 * TILE) strip of frames."""
-    slabs, tiles, depth, _ = strip.shape
-    histories = np.empty((WIDTH, slabs * depth + WIDTH), np.uint32)
+    """Fill a band's (points, axes) `medians`."""
+    frames = len(places)
+    histories, starts = np.empty((frames, RUN), np.uint32), np.empty(frames + 1, np.uint32)
     slots = np.empty(2**_SLOT_BITS, np.uint32)
     slots[:] = 0
     colours, counts = np.empty(frames, np.uint32), np.empty(frames, np.uint32)
     palette, shortlist = np.empty((frames, 4), np.float32), np.empty((frames, 4), np.float32)
     rough, exact = np.empty((frames, WIDTH), np.float32), np.empty((frames, WIDTH))
 
-    for point in range(tiles * TILE):
-        if point % WIDTH == 0:  # several points at once, so that a cache line is fetched once
-            for slab in range(slabs):
-                for row in range(depth):
-                    rgb = strip[slab, point // TILE, row, 3 * (point % TILE) :]
-                    for n in range(WIDTH):
-                        colour = rgb[3 * n] | rgb[3 * n + 1] << 8 | rgb[3 * n + 2] << 16
-                        histories[n, slab * depth + row] = colour
-        listed = _count_colours(histories[point % WIDTH, :frames], slots, colours, counts)
+    for point in range(BAND):
+        if point % RUN == 0:
+            changes = _histories(log, places[:, point // RUN], histories, starts)
+        listed = _count_colours(histories[:changes, point % RUN], starts, slots, colours, counts)
         for n in range(listed):
             palette[n, 0], palette[n, 1] = colours[n] & 255, colours[n] >> 8 & 255
             palette[n, 2], palette[n, 3] = colours[n] >> 16, counts[n]
@@ -63,21 +58,38 @@ def pointwise_medians(
 
 
 @kernel()
-def _count_colours(history: NDArray, slots: NDArray, colours: NDArray, counts: NDArray) -> int:
+def _histories(log: Log, places: NDArray, histories: NDArray, starts: NDArray) -> int:
+    """The colours of a run's points after each change, and its frame. Returns how many changes."""
+    changes = 0
+    for frame in range(len(places)):
+        starts[changes] = frame
+        changes += (frame == 0) | (places[frame] != places[frame - 1])
+    starts[changes] = len(places)
+    for change in range(changes):
+        rgb = log[places[starts[change]] :]
+        for n in range(RUN):
+            histories[change, n] = rgb[3 * n] | rgb[3 * n + 1] << 8 | rgb[3 * n + 2] << 16
+    return changes
+
+
+@kernel()
+def _count_colours(
+    history: NDArray, starts: NDArray, slots: NDArray, colours: NDArray, counts: NDArray
+) -> int:
     """List the colours of one point with their counts, and return how many there are.
 
     `slots` remembers where a colour was last listed. A colour that has lost its slot is listed
     again, which a weighted median does not mind, so the table needs no probing and no clearing.
     """
     listed = 0
-    for frame in range(len(history)):
-        colour = history[frame]
+    for change in range(len(history)):
+        colour, frames = history[change], starts[change + 1] - starts[change]
         slot = np.uint32(colour * np.uint32(0x9E3779B1)) >> np.uint32(32 - _SLOT_BITS)
         place = slots[slot]
         if (place < listed) & (colours[place] == colour):
-            counts[place] += 1
+            counts[place] += frames
         else:
-            slots[slot], colours[listed], counts[listed] = listed, colour, 1
+            slots[slot], colours[listed], counts[listed] = listed, colour, frames
             listed += 1
     return listed
 

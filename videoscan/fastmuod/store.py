@@ -4,7 +4,7 @@ import shutil
 import tempfile
 import threading
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import IO
 
@@ -12,87 +12,86 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.errors import VideoscanError
+from videoscan.fastmuod.changes import BAND, LONGEST_ENTRY, Log, log_changes
 
-TILE = 64  # points
-FRAMES_AT_ONCE = 4  # a slab's depth is a multiple of this, for kernels that take several
 MEMORY_BUDGET_BYTES = 900_000_000
-_SLAB_BYTES = 24_000_000
+_SLAB_BYTES = 12_000_000
 _SPARE_DISK_BYTES = 200_000_000  # left for the results, and for everyone else
 
 
 class FrameStore:
-    """Holds frames in slabs of shape (tiles, depth, 3 * TILE), padded with black.
+    """Keeps a log for each band of points. The last band is padded with black.
 
-    A slab is `depth` whole frames, and a run of its tiles is contiguous, so both a few frames
-    at every point and every frame at a few points can be read back in large pieces.
+    Every few frames, the new part of each log is packed into one slab. So frames are written, and
+    a band's whole history is read back, in large pieces.
     """
 
     def __init__(self, points: int, expected_frames: int = 0) -> None:
-        self.points, self.frames = points, 0
-        self.tiles = -(-points // TILE)
-        fitting = _SLAB_BYTES // (3 * points * FRAMES_AT_ONCE)
-        self.depth = FRAMES_AT_ONCE * min(max(fitting, 1), 64)
+        self.points, self.frames, self.bands = points, 0, -(-points // BAND)
         self._expected_frames = expected_frames
-        self._slabs: list[NDArray[np.uint8]] = []  # the earliest, and last the one being filled
-        self._padded = np.zeros((self.tiles, 3 * TILE), np.uint8)
+        self._depth = min(max(_SLAB_BYTES // (3 * points), 4), 256)  # frames in a slab
+        self._padded, self._last = np.zeros((2, self.bands * 3 * BAND), np.uint8)
+        self._fresh, self._spare = np.empty((2, self.bands, self._depth * LONGEST_ENTRY), np.uint8)
+        self._lengths = np.zeros(self.bands, np.int64)  # of the fresh logs
+        self._bounds: list[NDArray[np.int64]] = []  # of each slab's logs, among all that is kept
+        self._slabs: list[Log] = []  # the earliest; the others are in the file
         self._file: IO[bytes] | None = None
-        self._filed = 0  # slabs that lie between the earliest and the last
         self._reading = threading.Lock()
-        # Fresh memory takes as long to touch as to fill, so another thread does that first.
-        self._allocator = ThreadPoolExecutor(1)
-        self._spare = self._allocator.submit(self._new_slab)
-
-    @property
-    def slabs(self) -> int:
-        return len(self._slabs) + self._filed
+        # Fresh memory can take longer to touch than a frame does to decode.
+        self._packer = ThreadPoolExecutor(1)
+        self._packing: Future[None] = self._packer.submit(lambda: None)
 
     def add(self, samples: NDArray[np.uint8]) -> None:
-        """Keep a copy of one flat RGB frame."""
-        row = self.frames % self.depth
-        if row == 0:
-            self._start_slab()
+        """Keep one flat RGB frame."""
         if samples.size < self._padded.size:
-            self._padded.reshape(-1)[: samples.size] = samples
+            self._padded[: samples.size] = samples
             samples = self._padded
-        self._slabs[-1][:, row] = samples.reshape(self._padded.shape)
+        log_changes(samples, self._last, self.frames == 0, self._fresh, self._lengths)
         self.frames += 1
+        if self.frames % self._depth == 0:
+            self._packing.result()
+            self._packing = self._packer.submit(self._pack, self._fresh, self._lengths.copy())
+            self._fresh, self._spare, self._lengths[:] = self._spare, self._fresh, 0
 
-    def read(self, slab: int, tiles: slice, room: NDArray[np.uint8]) -> NDArray[np.uint8]:
-        """Some tiles of a slab: in place if they are in memory, else read into `room`."""
-        in_file = slab - (len(self._slabs) - 1)
-        if self._file is None or not 0 <= in_file < self._filed:
-            return self._slabs[min(slab, len(self._slabs) - 1)][tiles]
-        with self._reading, self._explaining():
-            self._file.seek((in_file * self.tiles + tiles.start) * room[0].nbytes)
-            if self._file.readinto(room.data) != room.nbytes:  # type: ignore[attr-defined]
-                raise OSError("it was cut short")
-        return room
+    def log(self, band: int) -> Log:
+        self._packing.result()
+        pieces = [self._piece(slab, band) for slab in range(len(self._bounds))]
+        return np.concatenate([*pieces, self._fresh[band, : self._lengths[band]]])
 
     def close(self) -> None:
-        self._allocator.shutdown()
+        self._packer.shutdown()
         self._slabs.clear()
         if self._file is not None:
             with suppress(OSError):  # a full disk fails again on what is left to flush
                 self._file.close()
 
-    def _start_slab(self) -> None:
-        if not self._slabs or (len(self._slabs) + 1) * self._slabs[0].nbytes <= MEMORY_BUDGET_BYTES:
-            self._slabs.append(self._spare.result())
-            self._spare = self._allocator.submit(self._new_slab)
+    def _pack(self, logs: NDArray[np.uint8], lengths: NDArray[np.int64]) -> None:
+        slab = np.concatenate([log[:length] for log, length in zip(logs, lengths, strict=True)])
+        before = self._bounds[-1][-1] if self._bounds else 0
+        self._bounds.append(before + np.append(0, np.cumsum(lengths)))
+        if (kept := before + slab.size) <= MEMORY_BUDGET_BYTES:
+            self._slabs.append(slab)
             return
         with self._explaining():
             # Not checked sooner, since a header can promise far more frames than there are.
-            to_come = self._expected_frames - self.frames if self._file is None else 0
-            self._require_disk(max(to_come, self.depth) * self._padded.nbytes)
+            to_come = kept * (self._expected_frames / (len(self._bounds) * self._depth) - 1)
+            self._require_disk(slab.size + (0 if self._file else max(to_come, 0)))
             self._file = self._file or tempfile.TemporaryFile(prefix="videoscan-")  # noqa: SIM115
-            self._file.write(self._slabs[-1].data)
+            self._file.write(slab.data)
             self._file.flush()
-        self._filed += 1
 
-    def _new_slab(self) -> NDArray[np.uint8]:
-        return np.full((self.tiles, self.depth, 3 * TILE), 0, np.uint8)
+    def _piece(self, slab: int, band: int) -> Log:
+        origin = self._bounds[min(slab, len(self._slabs))][0]  # of this slab, or of the file
+        start, stop = self._bounds[slab][band : band + 2] - origin
+        if self._file is None or slab < len(self._slabs):
+            return self._slabs[slab][start:stop]
+        with self._reading, self._explaining():
+            self._file.seek(start)
+            if len(piece := self._file.read(stop - start)) < stop - start:
+                raise OSError("it was cut short")
+        return np.frombuffer(piece, np.uint8)
 
-    def _require_disk(self, size_bytes: int) -> None:
+    def _require_disk(self, size_bytes: float) -> None:
         needed, free = size_bytes + _SPARE_DISK_BYTES, shutil.disk_usage(tempfile.gettempdir()).free
         if free < needed:
             raise OSError(
