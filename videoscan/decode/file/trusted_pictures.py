@@ -1,6 +1,7 @@
 """Decodes an indexed file, giving out only pictures that can be trusted."""
 
 from collections.abc import Callable, Container, Generator, Iterator
+from itertools import dropwhile
 from typing import Any
 
 import av
@@ -53,6 +54,17 @@ class Decoding:
             except Damage:
                 until = max(slot + 1, index.slot_of_key(index.key_after(self._last_fed)))
             slot, sound_key = yield from self._carefully(range(slot, slots.stop), until, sound_key)
+
+    def flawless_pictures(
+        self, slots: range, only: Container[int] | None, threads: int
+    ) -> Iterator[tuple[int, av.VideoFrame | None]]:
+        """As `some_pictures`, but it raises Damage at the first slot that is in any doubt."""
+        run = self._run(self._index.key_for(slots.start), threads, only)
+        pictures = dropwhile(lambda picture: picture[0] < slots.start, run)
+        for slot in slots:
+            if (picture := next(pictures, None)) is None or picture[0] != slot:
+                raise Damage(self._last_fed)
+            yield picture
 
     def _carefully(
         self, slots: range, until: int, sound_key: int

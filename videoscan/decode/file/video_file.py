@@ -5,8 +5,9 @@ import math
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from fractions import Fraction
+from functools import partial
 from itertools import compress, groupby
 from pathlib import Path
 from typing import Any, Self
@@ -16,9 +17,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.decode.aspect import shaped
+from videoscan.decode.damage.lost_pictures import Damage
 from videoscan.decode.file.codec_setup import (
     decode_alone,
     is_unfinished,
+    is_worth_threads,
     new_decoder,
     stands_alone,
     thread_count,
@@ -29,10 +32,11 @@ from videoscan.decode.file.packet_reader import PacketReader
 from videoscan.decode.file.partial_survey import RangeS
 from videoscan.decode.file.probe import probe
 from videoscan.decode.file.trusted_pictures import Decoding, Picture
+from videoscan.decode.file.turns import DECODERS, in_turns, turns_in
 from videoscan.decode.fingerprint import changes_to, measure
 from videoscan.decode.footage import NO_PICTURE, Frame, Keyframe, Pace
 from videoscan.decode.picture import Converter
-from videoscan.decode.read_ahead import read_ahead
+from videoscan.decode.read_ahead import frames_to_queue, read_ahead
 from videoscan.decode.spans import merged, within
 from videoscan.decode.time_of_day.start import advice_on, dated, start_of
 from videoscan.progress import Listener
@@ -59,7 +63,9 @@ class VideoFile:
         self.start = start_of(path, settings, found.tags, found.stamped)
         self.source = dated(source, [(0, self.start)]) if self.start else source
         self._advice += advice_on(self.start, settings)
-        self.gaps = self.index.gaps
+        self.gaps, self._stored_pixels = self.index.gaps, math.prod(found.stored_wh)
+        # In HEVC, FFmpeg also skips pictures that those of a higher layer depend on.
+        self._can_skip = found.codec == "h264"
         self._lost: dict[Span, None] = {}  # a set, in a repeatable order
 
     @property
@@ -98,21 +104,34 @@ class VideoFile:
         end_s: float = math.inf,
         step_s: float = 0.0,
     ) -> Generator[Frame, None, None]:
-        return read_ahead(self.frames_here(size_wh, start_s, end_s, step_s), size_wh)
+        slots, done = self.index.slots_between(start_s, end_s), 0
+        length = frames_to_queue(size_wh) * max(1, int(step_s * self.index.fps)) * 2 // 3
+        if is_worth_threads(self._stored_pixels) and (turns := turns_in(self.index, slots, length)):
+            wanted = self._wanted(slots, step_s)
+            with suppress(Damage):  # from there on, one decoder alone decides what is lost
+                decode = partial(self._flawless_frames, size_wh, start_s, end_s, wanted)
+                for frame in in_turns(decode, turns):
+                    yield frame
+                    done += 1
+                return
+        yield from read_ahead(self.frames_here(size_wh, start_s, end_s, step_s, done), size_wh)
 
     def frames_here(
-        self, size_wh: tuple[int, int], start_s: float, end_s: float, step_s: float = 0.0
+        self,
+        size_wh: tuple[int, int],
+        start_s: float,
+        end_s: float,
+        step_s: float = 0.0,
+        done: int = 0,
     ) -> Generator[Frame, None, None]:
-        """Like `frames`, but on the caller's thread."""
+        """Like `frames`, but on the caller's thread, and without the first `done` of them."""
         index, convert = self.index, Converter(size_wh, self._orientation)
-        slots, wanted = index.slots_between(start_s, end_s), None
-        # In HEVC, FFmpeg also skips pictures that those of a higher layer depend on.
-        if step_s and self.source.codec == "h264":
-            times_s = index.times_s[slots.start : slots.stop].tolist()
-            wanted = set(compress(slots, map(Pace(step_s, index.fps), times_s)))
-        wants = Pace(step_s, index.fps)
+        slots, wants = index.slots_between(start_s, end_s), Pace(step_s, index.fps)
+        only = self._wanted(slots, step_s) if step_s and self._can_skip else None
+        for slot in slots[:done]:
+            wants(index.time_s(slot))
         with self.decoding(start_s, end_s) as decoding:
-            for slot, frame in decoding.some_pictures(slots, wanted):
+            for slot, frame in decoding.some_pictures(slots[done:], only):
                 time_s = index.time_s(slot)
                 rgb = convert(frame) if frame and wants(time_s) else NO_PICTURE
                 yield Frame(index.number(slot), time_s, rgb)
@@ -121,22 +140,7 @@ class VideoFile:
         self, size_wh: tuple[int, int], start_s: float = 0.0, end_s: float = math.inf
     ) -> Generator[Keyframe, None, None]:
         """The packets are those of the frames after the keyframe, in the order of showing."""
-        index, convert = self.index, Converter(size_wh, self._orientation)
-        slots = index.slots_between(start_s, end_s)
-        keys = range(*np.searchsorted(index.key_slots, [slots.start, slots.stop]))
-        sizes = index.sizes_by_slot()
-        with self.decoding(start_s, end_s) as decoding:
-            for key, frame in self._decode_keys(keys, decoding.reader):
-                slot = index.slot_of_key(key)
-                if frame is None:
-                    frame = dict(decoding.pictures(range(slot, slot + 1))).get(slot)
-                if frame is not None:
-                    after = slice(slot + 1, min(index.slot_of_key(key + 1), slots.stop))
-                    yield Keyframe(
-                        self._frame((slot, frame), convert),
-                        index.times_s[after].copy(),
-                        sizes[after].astype(np.int64),
-                    )
+        return read_ahead(self._keyframes(size_wh, start_s, end_s), size_wh)
 
     def keyframe_times_s(self, start_s: float, end_s: float) -> NDArray[np.float64]:
         index = self.index
@@ -164,9 +168,50 @@ class VideoFile:
         with PacketReader(self.media, index) as reader:
             yield Decoding(self.media, index, reader, record)
 
+    def _wanted(self, slots: range, step_s: float) -> set[int]:
+        times_s = self.index.times_s[slots.start : slots.stop].tolist()
+        return set(compress(slots, map(Pace(step_s, self.index.fps), times_s)))
+
+    def _flawless_frames(
+        self,
+        size_wh: tuple[int, int],
+        start_s: float,
+        end_s: float,
+        wanted: set[int],
+        turns: list[range],
+    ) -> Generator[Frame, None, None]:
+        index, convert = self.index, Converter(size_wh, self._orientation)
+        only = wanted if self._can_skip else None
+        with self.decoding(start_s, end_s) as decoding:
+            threads = thread_count(decoding.reader.video, only is not None, DECODERS)
+            for turn in turns:
+                for slot, frame in decoding.flawless_pictures(turn, only, threads):
+                    rgb = convert(frame) if frame and slot in wanted else NO_PICTURE
+                    yield Frame(index.number(slot), index.time_s(slot), rgb)
+
     def _frame(self, picture: Picture, convert: Converter) -> Frame:
         slot, frame = picture
         return Frame(self.index.number(slot), self.index.time_s(slot), convert(frame))
+
+    def _keyframes(
+        self, size_wh: tuple[int, int], start_s: float, end_s: float
+    ) -> Generator[Keyframe, None, None]:
+        index, convert = self.index, Converter(size_wh, self._orientation)
+        slots = index.slots_between(start_s, end_s)
+        keys = range(*np.searchsorted(index.key_slots, [slots.start, slots.stop]))
+        sizes = index.sizes_by_slot()
+        with self.decoding(start_s, end_s) as decoding:
+            for key, frame in self._decode_keys(keys, decoding.reader):
+                slot = index.slot_of_key(key)
+                if frame is None:
+                    frame = dict(decoding.pictures(range(slot, slot + 1))).get(slot)
+                if frame is not None:
+                    after = slice(slot + 1, min(index.slot_of_key(key + 1), slots.stop))
+                    yield Keyframe(
+                        self._frame((slot, frame), convert),
+                        index.times_s[after].copy(),
+                        sizes[after].astype(np.int64),
+                    )
 
     def _decode_keys(
         self, keys: range, reader: PacketReader

@@ -73,10 +73,11 @@ def _scored(
 
     def release(until_s: float) -> Iterator[tuple[Step, NDArray[np.float64]]]:
         sightings = joined([step.sightings for step in (*past, *waiting)])
-        scores, start = np.empty(len(sightings)), sum(len(step.sightings) for step in past)
-        if len(sightings) > start:
-            order = np.argsort(sightings["trail"]["number"], kind="stable")
-            scores[order] = model(features_of(sightings[order], size_wh, horizon.hindsight_s))
+        scores, start = np.zeros(len(sightings)), sum(len(step.sightings) for step in past)
+        order = np.argsort(sightings["trail"]["number"], kind="stable")
+        if (due := (order >= start) & (sightings["clock_s"][order] <= until_s)).any():
+            features = features_of(sightings[order], size_wh, horizon.hindsight_s)
+            scores[order[due]] = model({name: column[due] for name, column in features.items()})
             np.maximum(scores, _VOUCHED, out=scores, where=sightings["blob"]["vouched"] > 0.5)
         while waiting and waiting[0].tick.clock_s <= until_s:
             past.append(step := waiting.popleft())

@@ -1,0 +1,42 @@
+"""Two decoders that take turns at a file, a few keyframes each.
+
+Threads in one decoder mostly wait for each other's frames, and all wait while a picture is
+converted. Decoders that start from different keyframes share nothing.
+"""
+
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack
+from itertools import cycle, islice, pairwise
+
+from videoscan.decode.file.frame_index import Index
+from videoscan.decode.footage import Frame
+from videoscan.decode.read_ahead import ReadAhead
+
+DECODERS = 2
+_FEWEST_TURNS = 3  # with fewer, one decoder idles for too much of the time
+_LONGEST_TURN = 2  # times the length wanted
+_MOST_ROWS = 500_000  # each decoder opens the file, and a longer one's tables take much memory
+
+
+def turns_in(index: Index, slots: range, length: int) -> list[range]:
+    """The slots, cut at keyframes into turns of about that length. None if they cannot be."""
+    if len(index.sizes) > _MOST_ROWS:
+        return []
+    cuts, least = [slots.start], min(length, len(slots) // (2 * _FEWEST_TURNS))
+    while (cut := index.slot_of_key(index.key_for(cuts[-1] + least) + 1)) < slots.stop:
+        cuts.append(cut)
+    turns = [range(*ends) for ends in pairwise([*cuts, slots.stop])]
+    fits = len(turns) >= _FEWEST_TURNS and max(map(len, turns)) <= _LONGEST_TURN * length
+    return turns if fits else []
+
+
+def in_turns(
+    decode: Callable[[list[range]], Generator[Frame, None, None]], turns: list[range]
+) -> Iterator[Frame]:
+    """`decode` gives a frame for each slot of the turns that it is handed."""
+    with ExitStack() as stack:
+        shares = (decode(turns[n::DECODERS]) for n in range(DECODERS))
+        room = max(map(len, turns))
+        decoders = [stack.enter_context(ReadAhead(share, room)) for share in shares]
+        for turn, decoder in zip(turns, cycle(decoders)):
+            yield from islice(decoder, len(turn))
