@@ -21,7 +21,7 @@ REAL, NOT_REAL, UNKNOWN = 1, 0, -1
 # The smallest things are told from specks only by going somewhere, so a real one that stays put
 # teaches nothing. Areas are shares of the picture.
 _LEAST_AREA, _LEAST_TRAVELLING_AREA = 40 / Settings.points, 9 / Settings.points
-_TRAVELLING = 1.3  # `long_reach`: in a straight line, over four times its own size
+_TRAVELLING = 1.5  # `reach`: in a straight line, five times its own size
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +41,8 @@ class Examples:
     @cached_property
     def least_areas(self) -> np.ndarray:
         """That each sighting needs, to count as an example of something real."""
-        reach = np.zeros(self.trails.max() + 1)
-        np.maximum.at(reach, self.trails, self.features[:, self.names.index("long_reach")])
-        return np.where(reach[self.trails] > _TRAVELLING, _LEAST_TRAVELLING_AREA, _LEAST_AREA)
+        travelled = self.trails[self.features[:, self.names.index("reach")] > _TRAVELLING]
+        return np.where(np.isin(self.trails, travelled), _LEAST_TRAVELLING_AREA, _LEAST_AREA)
 
 
 def examples_of(clip: Clip | Staged, horizon: Horizon) -> Examples | None:

@@ -26,7 +26,7 @@ _WEIGHTS = {Clip: 5.0, Copy: 0.5, Staged: 0.45}
 _FOR = (
     *("area", "lasting_share", "height", "margin", "outline", "lasting_outline", "lasting_novel"),
     *("lasting_nearest", "straight", "direct", "travel", "presence", "sharpness"),
-    *("long_area", "long_outline", "long_reach"),
+    *("long_area", "long_outline", "reach"),
 )
 _AGAINST = ("see_through", "long_see_through", "halo", "restless")
 _LEAST_WEIGHT = 0.4  # lighter rows are thinned out: quicker, though it adds to the luck of a fit

@@ -35,7 +35,7 @@ _STILL_LIFE = {"parcel": 1.0}
 Cast = Literal[
     "any",
     "faint",  # parcels that barely show, with rain and leaves
-    "far",  # people of a few pixels, who walk some way
+    "far",  # people of a few pixels, who walk some way, and lit insects and snow
     "still",  # people who are there from one frame to the next, as after a gap, and stay put
 ]
 
@@ -70,6 +70,7 @@ def _film(clip, rng, path, cast):
     before = [_veil(rng, seconds) for _ in range(rng.poisson(1.6))]
     if cast == "far":
         figures = [far_figure(rng, seconds, grey) for _ in range(6)]
+        before += [_glowing(rng) for _ in range(rng.poisson(1.2))]
     if cast == "still":
         figures, behind, before = [standing_figure(rng, seconds, grey) for _ in range(3)], [], []
     if cast == "faint":
@@ -147,6 +148,22 @@ def _restless(rng):
         return lambda picture, time_s: leaves(picture, max(time_s - calm_s, 0))
     sizes = within(0.08, 0.7), within(0.004, 0.04), within(0.7, 9), within(0.04, 0.8)
     return n.flapping(x, y, *sizes, seed)
+
+
+def _glowing(rng):
+    """Insects or snowflakes in the light of a lamp, and out of focus."""
+    within, snows = partial(log_uniform, rng), rng.random() < 0.25
+    count, fall = (rng.integers(4, 15), within(0.4, 2)) if snows else (rng.integers(1, 4), 0)
+    radius = within(0.004, 0.06 if snows else 0.016)
+    dots = n.specks(count, radius, within(0.03, 0.4), 255, fall, int(rng.integers(2**31)))
+    blur, strength = radius * within(0.3, 1), within(0.15, 1) if snows else within(0.5, 2)
+
+    def draw(picture, time_s):
+        dots(glow := np.zeros_like(picture), time_s)
+        glow = cv2.stackBlur(glow, (int(5 * blur * len(picture)) | 1,) * 2)
+        cv2.addWeighted(picture, 1, glow, strength, 0, picture)
+
+    return draw
 
 
 def _veil(rng, seconds):

@@ -7,7 +7,6 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.fastmuod.jit import kernel
 from videoscan.fastmuod.tiles import TILE, Planes
 
 Tiles = NDArray[np.bool_]  # (rows, columns)
@@ -60,16 +59,5 @@ def grown(tiles: Tiles) -> Tiles:
 
 def difference(first: Planes, second: Planes) -> Pixels:
     """For each pixel, in the channel that differs most."""
-    apart = np.empty(first.shape[1:], np.uint8)
-    _difference(first.reshape(3, -1), second.reshape(3, -1), apart.ravel())
-    return apart
-
-
-@kernel()
-def _difference(first: Planes, second: Planes, apart: Pixels) -> None:
-    for i in range(len(apart)):
-        most = np.uint8(0)
-        for c in range(3):
-            a, b = first[c, i], second[c, i]
-            most = max(most, np.uint8(max(a, b) - min(a, b)))
-        apart[i] = most
+    apart = cv2.absdiff(first.reshape(3, -1), second.reshape(3, -1))
+    return np.asarray(apart.max(axis=0), np.uint8).reshape(first.shape[1:])

@@ -16,5 +16,5 @@ class Horizon:
     baseline_s: float = math.inf  # for how long a baseline overrules the scene
 
 
-RECORDED = Horizon(opening_s=40, ahead_s=40, behind_s=150, relearn_s=20, hindsight_s=12)
+RECORDED = Horizon(opening_s=40, ahead_s=40, behind_s=150, relearn_s=20, hindsight_s=4)
 LIVE = Horizon(opening_s=5, ahead_s=0, behind_s=60, relearn_s=5, hindsight_s=0.6, baseline_s=60)

@@ -35,7 +35,6 @@ def features_of(
     width, height = (trail["box"][:, 2:] - trail["box"][:, :2]).T
     size = brief(np.sqrt(width * height))
     speed, _, direct = _path(sightings, brief)
-    _, reach, straight = _path(sightings, lasting)
     return {
         **{name: brief(blob[name]) for name in _BRIEFLY},
         **{f"lasting_{name}": lasting(blob[name]) for name in _LASTINGLY},
@@ -50,9 +49,8 @@ def features_of(
         "one_sided": brief(np.abs(blob["brighter"])),
         "speed": speed / size,
         "direct": direct,
-        "reach": reach / size,
-        "straight": straight,
-        "long_reach": _path(sightings, long)[1] / long(size),
+        "straight": _path(sightings, lasting)[2],
+        "reach": _path(sightings, long)[1] / long(size),
         "jump": long(trail["jump"]),
         "travel": trail["travel"] / size,
         "arrival": trail["arrival"],

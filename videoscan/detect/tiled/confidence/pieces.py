@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.detect.tiled.confidence.belief import Belief, Verdict, confidence
+from videoscan.detect.tiled.confidence.belief import PLAUSIBLE, Belief, Verdict, confidence
 from videoscan.detect.tiled.scene.views import LONGEST_STEP_S
 from videoscan.detect.tiled.tracks.joining import FROM_BLOB, SEEN, Piece, join
 from videoscan.detect.tiled.tracks.resting import ASTIR, lengthen
@@ -41,6 +41,9 @@ class Pieces:
         self._close(list(self._open))
         lengthen(self._closed, self._size_wh)
         tracks = join(self._closed, self._size_wh)
+        for seen in (track.seen for track in tracks if track.seen["step_s"][0] <= LONGEST_STEP_S):
+            boxes = seen["box"]  # one may swell for a frame, as when the camera shakes
+            boxes[1:-1] = np.sort([boxes[:-2], boxes[1:-1], boxes[2:]], axis=0)[1]
         return [self._settled(track) for track in tracks] if settles else tracks
 
     def _close(self, beliefs: list[Belief]) -> None:
@@ -52,9 +55,7 @@ class Pieces:
                 sliver = cut & (seen["area"] < _SLIVER * np.median(seen["area"]))
                 inner_s = np.abs(seen["clock_s"] - seen["clock_s"][[0, -1], None]).min(axis=0)
                 whole = np.flatnonzero(~sliver | (inner_s > _LONGEST_SLIVER_S))
-                sure = confidence(float(seen["score"].max()), float(seen["score"].mean()))
-                sure /= 1 + (len(seen) == 1 and seen["step_s"][0] <= LONGEST_STEP_S)  # a mere flash
-                self._closed.append(Piece(sure, seen[whole[0] : whole[-1] + 1]))
+                self._closed.append(Piece(_confidence(seen), seen[whole[0] : whole[-1] + 1]))
 
     def _settled(self, track: Piece) -> Piece:
         """A parked car is not an event for ever. Whoever moves on again is one throughout."""
@@ -65,6 +66,14 @@ class Pieces:
         if clocks_s[-1] - rest_s < stayed_s:
             return track
         return Piece(track.confidence, track.seen[clocks_s <= rest_s + SETTLING_S])
+
+
+def _confidence(seen: NDArray[np.void]) -> float:
+    """Each frame in which it went unseen counts against it, and so does being a mere flash."""
+    mean, steps_s = seen["score"].mean(), seen["step_s"]
+    unseen = max(0, 1 - steps_s.sum() / (np.ptp(seen["clock_s"]) + steps_s[0]))
+    sure = confidence(seen["score"].max(), mean - unseen * (mean - PLAUSIBLE))
+    return sure / (1 + int(len(seen) == 1 and steps_s[0] <= LONGEST_STEP_S))
 
 
 def _stretches(seen: NDArray[np.void]) -> Iterator[NDArray[np.void]]:
