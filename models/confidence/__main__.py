@@ -38,7 +38,7 @@ def examples_from(clip: Clip | str, number: int) -> list[Examples]:
     seeds = range(5000 + number, 5800 if clip == SHOP else 5100, 100)
     whole += [staged(clip, seed, "faint") for seed in seeds]
     whole += [staged(clip, 7000 + number, "still")]
-    whole += [staged(clip, seed + number, "far") for seed in (8000, 8100)]
+    whole += [staged(clip, seed + number, "far") for seed in (8000, 8100, 8200)]
     found = [examples_of(one, RECORDED) for one in whole]
     for n, one in enumerate(short, start=number):
         found.append(examples_of(one, RECORDED if n % _LIVE_ONE_IN else LIVE))

@@ -151,6 +151,10 @@ def far_figure(rng, seconds, grey):
     middle, way = rng.uniform(0.15, 0.9, 2), pace * np.array([np.cos(heading), np.sin(heading)])
     times_s = rng.uniform(0.2, 0.8) * seconds + rng.uniform(3, 14) * np.array([-1, 1])
     path = [(time_s, *(middle + way * (time_s - times_s.mean()))) for time_s in times_s]
+    if rng.random() < 0.35:  # stops for a while on the way
+        (_, *end), pause_s = path.pop(), rng.uniform(3, 12)
+        path += [(times_s.mean(), *middle), (times_s.mean() + pause_s, *middle)]
+        path += [(times_s[1] + pause_s, *end)]
     actor = replace(figure.actor, path=path, height=height)
     return replace(figure, actor=actor, growth=figure.growth / 3, parked_until_s=-1.0)
 

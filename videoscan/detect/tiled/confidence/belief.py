@@ -15,7 +15,7 @@ from videoscan.detect.tiled.tracks.tracker import Step
 from videoscan.detect.tiled.tracks.trail import MEMORY_S, joined
 
 # Scores are log-odds, shifted so that the default sensitivity asks for 0.
-PLAUSIBLE = -3.1  # a sighting that scores less is in no track
+_PLAUSIBLE = -3.1  # a sighting that scores less is in no track
 _VOUCHED = 3.0  # the least for what a baseline shows not to belong
 
 
@@ -53,7 +53,7 @@ def verdicts(
 ) -> Iterator[Verdict]:
     beliefs: dict[int, Belief] = {}  # by trail
     for step, scores in _scored(steps, size_wh, horizon, model):
-        tick, plausible = step.tick, scores > PLAUSIBLE
+        tick, plausible = step.tick, scores > _PLAUSIBLE
         since_s = tick.clock_s - tick.step_s - MEMORY_S
         beliefs = {trail: belief for trail, belief in beliefs.items() if belief.seen_s >= since_s}
         verdict = Verdict(Step(tick, step.sightings[plausible], step.outlying), [], [])

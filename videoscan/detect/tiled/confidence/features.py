@@ -17,7 +17,7 @@ Mean = Callable[[Column], Column]
 # Means of the blob's own measures, over a moment, over a few seconds, and over many.
 _BRIEFLY = (
     *("area", "contrast", "margin", "brighter", "halo", "restless", "alike", "flips", "outline"),
-    *("see_through", "texture", "sharpness"),
+    *("see_through", "texture", "sharpness", "changed"),
 )
 _LASTINGLY = ("changed", "novel", "nearest", "outline")
 _AT_LENGTH = ("area", "outline", "see_through")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.detect.tiled.confidence.belief import PLAUSIBLE, Belief, Verdict, confidence
+from videoscan.detect.tiled.confidence.belief import Belief, Verdict, confidence
 from videoscan.detect.tiled.scene.views import LONGEST_STEP_S
 from videoscan.detect.tiled.tracks.joining import FROM_BLOB, SEEN, Piece, join
 from videoscan.detect.tiled.tracks.resting import ASTIR, lengthen
@@ -16,6 +16,7 @@ SETTLING_S = 10.0  # what has come to stay is an event for this long after it co
 
 _WORTH_KEEPING, _OF_THE_BEST = -1.2, 0.2  # make the mean score that a stretch at either end needs
 _FAINT = -0.5  # what never scores more stays whole, and is one thing to check
+_UNSEEN = -6.0  # the score for a frame in which a track went unseen
 _SLIVER = 0.2  # of its usual area: with less in view, it has not yet come or has already gone
 _LONGEST_SLIVER_S = 0.19
 _STAYED_S = 120.0  # still for this long when it is lost, it has become part of the scene
@@ -69,11 +70,10 @@ class Pieces:
 
 
 def _confidence(seen: NDArray[np.void]) -> float:
-    """Each frame in which it went unseen counts against it, and so does being a mere flash."""
     mean, steps_s = seen["score"].mean(), seen["step_s"]
     unseen = max(0, 1 - steps_s.sum() / (np.ptp(seen["clock_s"]) + steps_s[0]))
-    sure = confidence(seen["score"].max(), mean - unseen * (mean - PLAUSIBLE))
-    return sure / (1 + int(len(seen) == 1 and steps_s[0] <= LONGEST_STEP_S))
+    sure = confidence(seen["score"].max(), mean - unseen * (mean - _UNSEEN))
+    return sure / (1 + int(len(seen) == 1 and steps_s[0] <= LONGEST_STEP_S))  # a mere flash
 
 
 def _stretches(seen: NDArray[np.void]) -> Iterator[NDArray[np.void]]:
