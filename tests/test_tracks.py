@@ -115,7 +115,7 @@ def test_what_only_brushes_out_of_an_ignored_area_stays_ignored(passing):
 
 
 def test_a_scan_that_found_little_says_what_is_faint_and_how_to_see_it(cli, tmp_path):
-    speck = Person([(2, 0.3, 0.8), (7, 0.4, 0.8)], 0.02)
+    speck = Person([(2, 0.3, 0.8), (7, 0.31, 0.8)], 0.02)  # it hardly moves
     path = Scene(9, [speck], fps=10).write(tmp_path / "far.mp4", preset="veryfast", crf=15)
     folder = tmp_path / "my scan"
     run = cli("scan", path, "-o", folder, "--sensitivity", 1)

@@ -21,6 +21,11 @@ def test_someone_who_never_leaves_one_spot_is_found_most_of_the_time():
     assert counts.event_frames_found >= 0.6 * counts.event_frames, spans
 
 
+def test_a_walker_a_fiftieth_of_the_picture_high_is_found():
+    scene = Scene(9, [Person([(2, 0.3, 0.8), (7, 0.4, 0.8)], 0.02)], fps=10)
+    assert_on_target(judge(scene), scene.labels())
+
+
 def test_a_still_thing_ten_levels_from_its_wall_is_at_least_faint():
     parcel = Parcel([(6, 0.93, 0.4), (14, 0.93, 0.4)], 0.14, (150, 144, 134))
     scene = Scene(20, [parcel], fps=10)
