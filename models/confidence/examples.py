@@ -116,6 +116,7 @@ def copied_labels(examples: Examples, original: Examples, labels: np.ndarray) ->
 def labels_by(truth: np.ndarray, examples: Examples) -> np.ndarray:
     """`truth` has rows of a frame and a box. A fair part of a real thing is real."""
     labels = np.full(len(examples.frames), NOT_REAL)
+    is_large = examples.areas >= examples.least_areas
     for frame in np.intersect1d(truth[:, 0], examples.frames):
         here = examples.frames == frame
         ours, theirs = examples.boxes[here, None], truth[truth[:, 0] == frame, 1:5]
@@ -123,6 +124,6 @@ def labels_by(truth: np.ndarray, examples: Examples) -> np.ndarray:
         both = sides.clip(0).prod(axis=2)
         own, true = ((box[..., 2:] - box[..., :2]).prod(axis=-1) for box in (ours, theirs))
         fits = (both > 0.2 * (own + true - both)) | ((both > 0.6 * own) & (both > 0.03 * true))
-        real = fits.any(axis=1) & (examples.areas >= examples.least_areas)[here]
+        real = fits.any(axis=1) & is_large[here]
         labels[here] = np.select([real, both.any(axis=1)], [REAL, UNKNOWN], NOT_REAL)
     return labels

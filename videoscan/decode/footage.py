@@ -29,11 +29,11 @@ class Pace:
     """
 
     def __init__(self, step_s: float, fps: float) -> None:
-        self._fps, self._beat_frames = fps, max(1, int(step_s * fps))
+        self._fps, self.beat_frames = fps, max(1, int(step_s * fps))
         self._least_s, self._last_s, self._beat = step_s - 1 / fps, -math.inf, -1
 
     def __call__(self, time_s: float) -> bool:
-        beat = round(time_s * self._fps) // self._beat_frames
+        beat = round(time_s * self._fps) // self.beat_frames
         if wanted := beat != self._beat or time_s - self._last_s > self._least_s:
             self._last_s, self._beat = time_s, beat
         return wanted

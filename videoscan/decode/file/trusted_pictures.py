@@ -30,7 +30,7 @@ class Decoding:
     def __init__(
         self, media: Media, index: Index, reader: PacketReader, on_loss: Callable[[int, int], None]
     ) -> None:
-        self._media, self._index, self.reader, self._on_loss = media, index, reader, on_loss
+        self.media, self.index, self.reader, self._on_loss = media, index, reader, on_loss
         self._last_fed = 0
 
     def pictures(self, slots: range) -> Iterator[Picture]:
@@ -40,7 +40,7 @@ class Decoding:
         self, slots: range, only: Container[int] | None
     ) -> Generator[tuple[int, av.VideoFrame | None], None, None]:
         """A picture outside `only` is None, and is not decoded, if nothing depends on it."""
-        index, slot = self._index, slots.start
+        index, slot = self.index, slots.start
         threads = thread_count(self.reader.video, skips=only is not None)
         sound_key = 0  # no earlier keyframe is of use, as damage lies between
         while slot < slots.stop:
@@ -59,7 +59,7 @@ class Decoding:
         self, slots: range, only: Container[int] | None, threads: int
     ) -> Iterator[tuple[int, av.VideoFrame | None]]:
         """As `some_pictures`, but it raises Damage at the first slot that is in any doubt."""
-        run = self._run(self._index.key_for(slots.start), threads, only)
+        run = self._run(self.index.key_for(slots.start), threads, only)
         pictures = dropwhile(lambda picture: picture[0] < slots.start, run)
         for slot in slots:
             if (picture := next(pictures, None)) is None or picture[0] != slot:
@@ -70,7 +70,7 @@ class Decoding:
         self, slots: range, until: int, sound_key: int
     ) -> Generator[Picture, None, tuple[int, int]]:
         """Goes on to `until` and then to a true keyframe. Returns the next slot and sound key."""
-        index, slot, keys_back = self._index, slots.start, 1
+        index, slot, keys_back = self.index, slots.start, 1
         while slot < min(until, slots.stop):
             # A picture marked as a keyframe may still need the ones before it.
             key = max(index.key_for(slot) - keys_back, sound_key)
@@ -101,16 +101,16 @@ class Decoding:
         return slot, sound_key
 
     def _can_start(self, slot: int, frame: av.VideoFrame) -> bool:
-        return frame.pict_type == PictureType.I and slot == self._index.slot_of_key(
-            self._index.key_for(slot)
+        return frame.pict_type == PictureType.I and slot == self.index.slot_of_key(
+            self.index.key_for(slot)
         )
 
     def _run(
         self, key: int, threads: int, only: Container[int] | None, may_fade_in: bool = False
     ) -> Iterator[tuple[int, av.VideoFrame | None]]:
         """Pictures from a keyframe to the end of the file, or to the first damage."""
-        index = self._index
-        decoder = new_decoder(self.reader.video, self._media.strict, threads)
+        index = self.index
+        decoder = new_decoder(self.reader.video, self.media.strict, threads)
         ledger = Ledger(index, may_fade_in and decoder.name == "h264")
         key_row, key_slot = int(index.key_rows[key]), int(index.key_slots[key])
         row = self._last_fed = key_row

@@ -4,22 +4,26 @@ Threads in one decoder mostly wait for each other's frames, and all wait while a
 converted. Decoders that start from different keyframes share nothing.
 """
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Container, Generator, Iterator
 from contextlib import ExitStack
 from itertools import cycle, islice, pairwise
 
+import av
+
+from videoscan.decode.file.codec_setup import thread_count
 from videoscan.decode.file.frame_index import Index
+from videoscan.decode.file.trusted_pictures import Decoding
 from videoscan.decode.footage import Frame
 from videoscan.decode.read_ahead import ReadAhead
 
-DECODERS = 2
+_DECODERS = 2
 _FEWEST_TURNS = 3  # with fewer, one decoder idles for too much of the time
 _LONGEST_TURN = 2  # times the length wanted
 _MOST_ROWS = 500_000  # each decoder opens the file, and a longer one's tables take much memory
 
 
 def turns_in(index: Index, slots: range, length: int) -> list[range]:
-    """The slots, cut at keyframes into turns of about that length. None if they cannot be."""
+    """The slots, cut at keyframes into turns of about that length. Or else no turns."""
     if len(index.sizes) > _MOST_ROWS:
         return []
     cuts, least = [slots.start], min(length, len(slots) // (2 * _FEWEST_TURNS))
@@ -35,8 +39,17 @@ def in_turns(
 ) -> Iterator[Frame]:
     """`decode` gives a frame for each slot of the turns that it is handed."""
     with ExitStack() as stack:
-        shares = (decode(turns[n::DECODERS]) for n in range(DECODERS))
+        shares = (decode(turns[n::_DECODERS]) for n in range(_DECODERS))
         room = max(map(len, turns))
         decoders = [stack.enter_context(ReadAhead(share, room)) for share in shares]
         for turn, decoder in zip(turns, cycle(decoders)):
             yield from islice(decoder, len(turn))
+
+
+def share_of_pictures(
+    decoding: Decoding, share: list[range], only: Container[int] | None
+) -> Iterator[tuple[int, av.VideoFrame | None]]:
+    """Of one decoder's turns, with its share of the threads."""
+    threads = thread_count(decoding.reader.video, only is not None, _DECODERS)
+    for turn in share:
+        yield from decoding.flawless_pictures(turn, only, threads)
