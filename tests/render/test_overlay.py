@@ -127,6 +127,13 @@ def test_a_trail_lies_behind_a_track_and_not_ahead():
     assert (line[60:170].all(), line[220:].any()) == (True, False)
 
 
+def test_a_track_has_its_number_above_it_and_no_trail_across_it():
+    result = with_tracks(make_result(events=()), walk(0, 100, (20, 150), (360, 150)))
+    drawn = has_colour(painted(result, 50)[PICTURE], KIND_COLOURS["activity"], within=60)
+    assert drawn[108:118, 180:190].mean() > 0.5
+    assert not drawn[125:175, 184:196].any()
+
+
 @pytest.mark.parametrize("size_wh", [(160, 120), (3840, 2160), (1080, 1920)])
 def test_widescreen_is_exactly_16_by_9(size_wh):
     result = make_result(source=make_source(size_wh=size_wh))

@@ -1,12 +1,14 @@
-"""What is drawn on the picture itself: boxes, trails, heat, and the areas that were not watched."""
+"""What is drawn on the picture itself: boxes, tracks, heat, and what was not watched."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.render.paint import Pixels, rgb
+from videoscan.render.paint import Canvas, Ink, Pixels, rgb
+from videoscan.render.steady import REACH_S
 from videoscan.render.theme import KIND_COLOURS, LIGHT
 from videoscan.result import ScanResult
 from videoscan.tracks import Track
@@ -14,6 +16,7 @@ from videoscan.tracks import Track
 _HEAT_REACH_S = 0.4  # tiles are sampled only a few times a second
 _HEAT_OPACITY = 0.5
 _TRAIL_S = 3.0
+_TAG = Ink(10, LIGHT.page, KIND_COLOURS["activity"], bold=True)
 
 
 class Drawing:
@@ -37,22 +40,37 @@ class Drawing:
             outline(picture, boxes * scale, self._line_px)
 
     def draw_trails(self, picture: Pixels, frame: int) -> None:
-        """Where each track that is in view has just been."""
+        """Where each track that is in view has just been. No trail covers its own thing."""
+        fps, colour = self._result.source.fps, rgb(KIND_COLOURS["activity"])
+        for _, boxes in self._in_view(frame, _TRAIL_S, 0):
+            middles = (boxes[:, :2] + boxes[:, 2:]) / 2
+            smooth = cv2.blur(middles, (1, int(fps / 4) * 2 + 1), borderType=cv2.BORDER_REPLICATE)
+            left, top, right, bottom = np.rint(boxes[-1]).astype(int)
+            thing = picture[top:bottom, left:right].copy()
+            line = [np.rint(smooth * 16).astype(np.int32)]
+            cv2.polylines(picture, line, False, colour, self._line_px - 1, cv2.LINE_AA, 4)
+            picture[top:bottom, left:right] = thing
+
+    def draw_numbers(self, picture: Pixels, frame: int) -> None:
+        """Each track's number, as in tracks.csv, stands on its box."""
+        canvas = Canvas(picture, self._line_px / 2)
+        for track, boxes in self._in_view(frame, REACH_S, REACH_S):
+            left, top = (boxes[:, :2].mean(axis=0) - 1) / canvas.scale
+            canvas.text(f" {track.number} ", left, top - _TAG.size * 0.6, _TAG)
+
+    def _in_view(
+        self, frame: int, before_s: float, after_s: float
+    ) -> Iterator[tuple[Track, NDArray[np.float64]]]:
+        """Each track with a box in this frame, and the corners of its boxes around then."""
         tracks, firsts, lasts = self._tracks
         fps, scale = self._result.source.fps, np.divide(self._size_wh, self._result.source.size_wh)
         for number in np.flatnonzero((firsts <= frame) & (frame <= lasts)):
             track = tracks[number]
-            start, stop = track.frames.searchsorted((frame - _TRAIL_S * fps, frame + 1))
-            middles = (track.boxes[start:stop, :2] + track.boxes[start:stop, 2:] / 2) * scale
-            if len(middles) > 1:
-                smooth = cv2.blur(
-                    middles, (1, int(fps / 4) * 2 + 1), borderType=cv2.BORDER_REPLICATE
-                )
-                line = [np.rint(smooth * 16).astype(np.int32)]
-                for colour, grow in ((LIGHT.page, 2), (KIND_COLOURS["activity"], 0)):
-                    cv2.polylines(
-                        picture, line, False, rgb(colour), self._line_px + grow - 1, cv2.LINE_AA, 4
-                    )
+            ends = frame - before_s * fps, frame, frame + int(after_s * fps) + 1
+            start, now, stop = track.frames.searchsorted(ends)
+            if track.frames[now] == frame:  # it may be between two regions
+                near, size = np.hsplit(track.boxes[start:stop], 2)
+                yield track, np.hstack([near * scale, (near + size) * scale])
 
     @cached_property
     def _tracks(self) -> tuple[tuple[Track, ...], NDArray[np.int64], NDArray[np.int64]]:

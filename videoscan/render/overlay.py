@@ -79,6 +79,7 @@ class Overlay:
         if (row := self._result.row_of(frame.index)) is not None:
             self._drawing.draw_trails(frame.rgb, frame.index)
             self._drawing.draw_boxes(frame.rgb, steady_boxes(self._result, row))
+            self._drawing.draw_numbers(frame.rgb, frame.index)
         if self._status is not None and self._status.votes is None:
             self._stage.fill(DARK.page)  # a notice may have reached beyond a narrow picture
         np.copyto(self._picture, frame.rgb)

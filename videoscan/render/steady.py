@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from videoscan.result import ScanResult
 
-_REACH_S = 0.25  # on both sides, so that a box does not trail behind what it follows
+REACH_S = 0.25  # on both sides, so that a box does not trail behind what it follows
 _SAME_THING = 0.3  # the least overlap, as intersection over union
 
 
@@ -16,7 +16,7 @@ def steady_boxes(result: ScanResult, row: int) -> NDArray[np.float64]:
     drops out for a moment is held.
     """
     detection, now_s = result.detection, result.times_s[row]
-    first, stop = result.times_s.searchsorted((now_s - _REACH_S, now_s + _REACH_S))
+    first, stop = result.times_s.searchsorted((now_s - REACH_S, now_s + REACH_S))
     regions = detection.regions_in(int(first), int(stop) - 1)
     if len(regions):
         regions = regions[detection.flagged(regions["counts"], result.settings.thresholds)]
@@ -30,7 +30,7 @@ def steady_boxes(result: ScanResult, row: int) -> NDArray[np.float64]:
     seen_again = (rows < row) & same[:, rows > row].any(axis=1)
     for dropped in np.flatnonzero(seen_again & ~overlap[:, shown].any(axis=1))[::-1]:
         shown[dropped] = not overlap[dropped, shown].any()
-    nearness = 1.05 - np.abs(result.times_s[rows] - now_s) / _REACH_S
+    nearness = 1.05 - np.abs(result.times_s[rows] - now_s) / REACH_S
     weights = same[shown] * nearness
     return (weights[:, :, None] * boxes).sum(axis=1) / weights.sum(axis=1, keepdims=True)
 
