@@ -77,6 +77,12 @@ def test_a_range_keeps_the_times_of_the_source_and_shows_the_time_of_day(clip, c
 def test_a_quiet_range_gets_a_plain_sentence(clip, cli, tmp_path):
     run = cli("scan", clip, "--end", 3.5, "--no-report", "-o", tmp_path)
     assert run.out == "No activity was found in clip.mp4 (3.5 s, 35 frames).\n"
+    assert "Scanned 00:00:00.0 to 00:00:03.5." in run.err
+
+
+def test_a_quiet_region_is_not_taken_for_a_quiet_picture(clip, cli, tmp_path):
+    run = cli("scan", clip, "--region", "0,0,20%,10%", "--no-report", "-o", tmp_path)
+    assert ("No activity" in run.out, "part of the picture" in run.err) == (True, True)
 
 
 def test_flags_override_the_config(clip, cli, tmp_path):

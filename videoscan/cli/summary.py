@@ -34,6 +34,10 @@ def summarise(result: ScanResult, folder: Path, terminal: Terminal) -> int:
     if source.start_time:
         zone = f" {source.timezone}" if source.timezone else ""
         terminal.note(f"Starts {clock(source, 0)}{zone} ({source.start_time_origin}).")
+    if coverage.start_s > 0 or coverage.end_s < source.duration_s:
+        terminal.note(f"Scanned {timecode(coverage.start_s, 1)} to {timecode(coverage.end_s, 1)}.")
+    if result.watched is not None:
+        terminal.note("Only part of the picture counts, as --region or --ignore says.")
     print(printable(_headline(result)))
     for caveat in _caveats(result):
         print(caveat)

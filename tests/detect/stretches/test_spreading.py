@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 import videoscan
 from sample_videos import nuisances
+from sample_videos.actors import Person
 from sample_videos.scene import Scene
 from tests.archive.comparing import wait_for
 from tests.files import contents
@@ -76,6 +77,26 @@ def test_a_camera_that_is_covered_for_whole_stretches(tmp_path, monkeypatch):
     path = film(tmp_path / "a.mp4", 100, nuisances.between(15, 70, nuisances.covered))
     (segment,) = assert_cuts_change_nothing(path, monkeypatch).segments
     assert (segment.kind, segment.start_s, segment.end_s) == ("camera", 15, pytest.approx(70, 0.02))
+
+
+@pytest.mark.parametrize("fast", [False, True])
+def test_a_range_finds_someone_who_stands_still_throughout_it(tmp_path, fast):
+    path = film(tmp_path / "a.mp4", 60, Person([(25, 0.3, 0.8), (45, 0.3, 0.8)]))
+    (event,) = videoscan.scan(path, start=30, end=40, fast=fast).segments
+    assert (event.kind, event.start_frame, event.end_frame) == ("activity", 150, 199)
+
+
+def test_a_range_in_which_the_camera_is_covered_does_not_pass_for_quiet(tmp_path):
+    path = film(tmp_path / "a.mp4", 80, nuisances.between(15, 75, nuisances.covered))
+    (segment,) = videoscan.scan(path, start=30, end=70).segments
+    assert (segment.kind, segment.start_frame, segment.end_frame) == ("camera", 150, 349)
+
+
+@pytest.mark.parametrize("frames", [8, 16, 30])
+def test_a_range_of_a_step_or_two_is_judged(tmp_path, frames):
+    scene = Scene(12, [Person([(6, 0.3, 0.8), (8, 0.7, 0.8)])], fps=100, size_wh=(96, 72))
+    path = scene.write(tmp_path / "a.mp4", preset="ultrafast")
+    assert videoscan.scan(path, start=6.98, duration=frames / 100).flagged.all()
 
 
 def test_damage_across_a_cut_is_one_loss(recording, tmp_path, monkeypatch):

@@ -31,27 +31,31 @@ class Stretch:
 
 
 def plan(footage: Footage, settings: Settings) -> list[Stretch]:
-    """Of equal recorded length, since gaps take no work."""
-    start_s, fps = settings.start, footage.source.fps
-    end_s = max(start_s, min(settings.stop_s, footage.source.duration_s))
-    gaps = within(footage.gaps, start_s, end_s)
-    edges_s = np.array([start_s, *(s for gap in gaps for s in (gap.start_s, gap.end_s)), end_s])
+    """Of equal recorded length, since gaps take no work. Witnesses may lie outside the range."""
+    start_s, source = settings.start, footage.source
+    end_s = max(start_s, min(settings.stop_s, source.duration_s))
+    gaps = within(footage.gaps, 0, source.duration_s)
+    edges_s = [0, *(s for gap in gaps for s in (gap.start_s, gap.end_s)), source.duration_s]
     lengths_s = np.diff(edges_s)
     lengths_s[1::2] = 0
     recorded_s = np.append(0, np.cumsum(lengths_s))
-    total_s, step_s = recorded_s[-1], max(LONGEST_STEP_S, 1 / fps)
+    step_s = max(LONGEST_STEP_S, 1 / source.fps)
     wanted_s = STRETCH_STEPS * step_s * (_SKIMMED_FACTOR if settings.fast else 1)
     spacing_s = max(RECORDED.behind_s / _WITNESSES_BEFORE, step_s)
 
     def times_s(clocks_s: np.ndarray) -> tuple[float, ...]:
-        inside = clocks_s[(clocks_s >= 0) & (clocks_s < total_s)]
+        inside = clocks_s[(clocks_s >= 0) & (clocks_s < recorded_s[-1])]
         return tuple(np.interp(inside, recorded_s, edges_s).tolist())
 
+    first_s, last_s = np.interp([start_s, end_s], edges_s, recorded_s)
+    cuts_s = np.linspace(first_s, last_s, max(1, round((last_s - first_s) / wanted_s)) + 1)
+    bounds_s = [start_s, *times_s(cuts_s[1:-1]), end_s]
+    # After a run-up, a very short range might hold too few frames that are judged.
+    lead_s = max(_RUN_UP_S, 2 * step_s) if last_s - first_s > 2 * step_s else 0
     stretches: list[Stretch] = []
-    for first_s, last_s in pairwise(np.linspace(0, total_s, max(1, round(total_s / wanted_s)) + 1)):
-        run_up_s = first_s - max(_RUN_UP_S, 2 * step_s)
-        start, end, run_up = np.interp([first_s, last_s, run_up_s], recorded_s, edges_s).tolist()
-        before = times_s(run_up_s - spacing_s * np.arange(_WITNESSES_BEFORE, 0, -1))
+    for (start, end), (first_s, last_s) in zip(pairwise(bounds_s), pairwise(cuts_s), strict=True):
+        run_up = min(start, float(np.interp(first_s - lead_s, recorded_s, edges_s)))
+        before = times_s(first_s - lead_s - spacing_s * np.arange(_WITNESSES_BEFORE, 0, -1))
         after = times_s(last_s + spacing_s * np.arange(1, _WITNESSES_AFTER + 1))
         stretches.append(Stretch(not stretches, start, end, run_up, before, after, spacing_s))
     return stretches

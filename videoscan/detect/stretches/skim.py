@@ -2,9 +2,10 @@
 
 import math
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from heapq import merge
 from itertools import groupby, islice
 
 import numpy as np
@@ -35,8 +36,10 @@ class _Interval:
 
 
 class Skimmer:
-    def __init__(self, footage: Footage, settings: Settings, opens: bool) -> None:
-        self._footage = footage
+    def __init__(
+        self, footage: Footage, settings: Settings, opens: bool, witnesses: Sequence[Frame]
+    ) -> None:
+        self._footage, self._witnesses = footage, witnesses
         size_wh = footage.source.size_wh
         self._glance = TiledStream(size_wh, _KEYFRAME_RATE, settings, _GLANCE, opens)
         self._bursts: deque[float] = deque(maxlen=_BURSTS_REMEMBERED)
@@ -78,8 +81,10 @@ class Skimmer:
                 self._bursts.append(self._burst(key))
                 yield key.frame
 
+        frames = merge(self._witnesses, key_frames(), key=lambda frame: frame.time_s)
+        ballots = self._glance.ballots(frames, {frame.index for frame in self._witnesses})
         previous = None
-        for verdict in self._glance.verdicts(self._glance.ballots(key_frames())):
+        for verdict in self._glance.verdicts(ballots):
             key = waiting.popleft()
             changed = bool(verdict.step.tick.upset or verdict.beliefs)
             if previous:

@@ -63,7 +63,8 @@ def records(voting: Voting, spread: Spread, listener: Listener) -> Generator[Rec
             keep(number, update.outcome)
             pending.remove(number)
 
-    last_sight_s, was_blank = stretches[0].start_s, False
+    last_sight_s = voting.last_sight_s(stretches[0])
+    was_blank = last_sight_s is not None
     with closing(spread.runner.run(voting, [stretches[n] for n in missing])) as updates:
         for number, (stretch, path) in enumerate(zip(stretches, paths, strict=True)):
             while number in pending:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, takewhile
 
 from videoscan.decode.file.frame_index import TOLERANCE_S
 from videoscan.decode.footage import Footage, Frame, reported
@@ -11,7 +11,9 @@ from videoscan.decode.spans import within
 from videoscan.detect.stretches.plan import Stretch
 from videoscan.detect.stretches.record import Record
 from videoscan.detect.stretches.skim import Skimmer
+from videoscan.detect.tiled.grid import analysis_size, to_planes
 from videoscan.detect.tiled.horizon import RECORDED
+from videoscan.detect.tiled.scene.change import Change, Sketch
 from videoscan.detect.tiled.scene.views import LONGEST_STEP_S
 from videoscan.detect.tiled.stream import TiledStream
 from videoscan.errors import VideoscanError
@@ -33,6 +35,21 @@ class Voting:
         except (VideoscanError, MemoryError, OSError) as error:
             return error
 
+    def last_sight_s(self, stretch: Stretch) -> float | None:
+        """If the picture has lately gone blank by the start of this stretch: when it had not."""
+        if not stretch.before_s:
+            return None
+        footage = self.footage.afresh()
+        size_wh = analysis_size(footage.source.size_wh, self.settings.points)
+        frames = chain(
+            footage.frames_at(size_wh, stretch.before_s, stretch.spacing_s),
+            footage.frames_at(size_wh, [stretch.start_s]),
+        )
+        seen = [(frame.time_s, Sketch(to_planes(frame.rgb))) for frame in frames]
+        # A sight that came only later may be someone passing close to a plain wall.
+        sights = takewhile(lambda sight: Change(sight[1], seen[-1][1]).went_blank, seen)
+        return max((time_s for time_s, _ in sights if time_s < stretch.run_up_s), default=None)
+
     def record(self, stretch: Stretch, listener: Listener) -> Record:
         # Whatever else this worker has read must make no difference.
         footage, start_s, end_s = self.footage.afresh(), stretch.start_s, stretch.end_s
@@ -53,7 +70,9 @@ class Voting:
         unjudged = before + after if stretch.last_sight_s is None else after
         witnesses = {frame.index for frame in unjudged}
 
-        skimmer = Skimmer(footage, self.settings, stretch.is_first) if self.settings.fast else None
+        skimmer = None
+        if self.settings.fast:
+            skimmer = Skimmer(footage, self.settings, stretch.is_first, unjudged)
         own = (skimmer or footage).frames(stream.size_wh, stretch.run_up_s, end_s, LONGEST_STEP_S)
         with closing(own):
             frames = chain(before, reported(own, listener, start_s, end_s), after)

@@ -63,8 +63,9 @@ class TiledStream:
         return np.hstack([near, far - near]).astype(np.int64)
 
     def _checked(self, scene: Scene, view: View) -> Scene:
-        if self._opens and view.tick.row == 0 and scene.sketch.is_blank:
+        if self._opens and scene.sketch.is_blank:
             self.notes.append(_BLANK)
+        self._opens = False
         if self._baseline is None or view.tick.clock_s > self._horizon.baseline_s:
             return scene
         if fits := self._baseline.fits(scene):
