@@ -142,7 +142,7 @@ def cores() -> list[bool]:
     for count in (1, 2):
         pinned = ["taskset", "-c", ",".join(map(str, usable[:count]))]
         commands[f"`scan`, on {count}"] = [*pinned, *scan(clip, "--no-report")]
-    *_, one, two = compare("Half an hour of 360 x 240, on one core and on two", 1, commands)
+    *_, one, two = compare("Half an hour of 360 x 240, on one core and on two", 3, commands)
     return [target("one core / two", one.wall_s / two.wall_s, least=1.8)]
 
 

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import av
 
+from videoscan.decode.opening import open_footage
+
 _QUICK = {
     "libx264": {"preset": "ultrafast", "crf": "18"},
     "libvpx-vp9": {"deadline": "realtime", "cpu-used": "8", "crf": "10", "b": "0"},
@@ -38,3 +40,10 @@ def write_video(
             container.mux(stream.encode(frame))
         container.mux(stream.encode())
     return Path(path)
+
+
+def someone_at_the_window(folder):
+    """Two seconds of the sample, throughout which someone stands there."""
+    sample = open_footage(Path(__file__).parents[1] / "sample_videos" / "sample.mp4")
+    frames = sample.frames(sample.source.size_wh, 45, 47)
+    return write_video(folder / "window.mp4", (frame.rgb for frame in frames))

@@ -29,7 +29,7 @@ _FOR = (
     *("long_area", "long_outline", "reach"),
 )
 _AGAINST = ("see_through", "long_see_through", "halo", "restless")
-_LEAST_WEIGHT = 0.4  # lighter rows are thinned out: quicker, though it adds to the luck of a fit
+_LEAST_WEIGHT = 0.2  # lighter rows are thinned out: quicker, though it adds to the luck of a fit
 _FULL_CLIP = 250  # frames; a longer clip counts for less than its length
 
 

@@ -4,12 +4,12 @@ from datetime import datetime
 from pathlib import Path
 
 import videoscan
+from tests.videos import someone_at_the_window
 from videoscan.settings.config import read_config
 from videoscan.source import Span
 from videoscan.store.marks import Marks
 
 FORMAT_1, FORMAT_2, FORMAT_3 = (Path(__file__).with_name(name) for name in "123")
-SAMPLE = Path(__file__).parents[2] / "sample_videos" / "sample.mp4"
 
 
 def test_a_scan_folder():
@@ -43,7 +43,9 @@ def test_a_scan_folder_with_colours_a_line_and_a_mark():
     assert Marks(match.recording).opinions() == {f"track-{match.candidate}": ("keep", "A note.")}
 
 
-def test_a_config_and_its_baseline():
-    result = videoscan.scan(SAMPLE, start=45, end=47, **read_config(FORMAT_1 / "camera.toml"))
+def test_a_config_and_its_baseline(tmp_path):
+    result = videoscan.scan(
+        someone_at_the_window(tmp_path), **read_config(FORMAT_1 / "camera.toml")
+    )
     assert result.flagged.all()
     assert (result.settings.sensitivity, result.settings.merge_gap) == (6, 3)

@@ -9,6 +9,7 @@ from sample_videos.actors import Parcel, Person
 from sample_videos.scene import Scene
 from tests.detect.tiled.judging import judge
 from tests.scenes import walker
+from tests.videos import someone_at_the_window
 from videoscan.errors import VideoscanError
 
 ROOT = Path(__file__).parents[3]
@@ -56,9 +57,10 @@ def test_fit_sees_past_people_and_finds_what_was_taken(tmp_path, cli):
         }
 
 
-def test_the_sample_clip_matches_its_baseline():
-    sample = ROOT / "sample_videos" / "sample.mp4"
-    assert videoscan.scan(sample, start=45, end=47, baseline=SAMPLE_BASELINE).flagged.all()
+def test_the_sample_clip_matches_its_baseline(tmp_path):
+    clip = someone_at_the_window(tmp_path)
+    assert not videoscan.scan(clip).flagged.all()
+    assert videoscan.scan(clip, baseline=SAMPLE_BASELINE).flagged.all()
 
 
 @pytest.mark.parametrize(

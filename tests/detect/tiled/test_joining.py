@@ -3,8 +3,13 @@
 import numpy as np
 import pytest
 
+from videoscan.detect.tiled.confidence.belief import Belief, Verdict
+from videoscan.detect.tiled.confidence.pieces import Pieces
+from videoscan.detect.tiled.scene.views import Tick
 from videoscan.detect.tiled.tracks.joining import SEEN, Piece, join
 from videoscan.detect.tiled.tracks.resting import lengthen
+from videoscan.detect.tiled.tracks.tracker import Step
+from videoscan.detect.tiled.tracks.trail import SIGHTING
 
 SIZE_WH = 320, 240
 SPOT = 100, 80, 120, 140
@@ -15,7 +20,7 @@ def piece(confidence, first_s, last_s, box=SPOT, pace=(0, 0, 0, 0), **looks):
     rows = np.arange(round(10 * first_s), round(10 * last_s) + 1)
     seen = np.zeros(len(rows), SEEN)
     seen["row"], seen["clock_s"], seen["changed"] = rows, rows / 10, 1
-    seen["box"] = box + np.outer(rows / 10 - first_s, pace)
+    seen["step_s"], seen["box"] = 0.1, box + np.outer(rows / 10 - first_s, pace)
     seen["area"] = (seen["box"][:, 2:] - seen["box"][:, :2]).prod(axis=1)
     for name, value in looks.items():
         seen[name] = value
@@ -62,3 +67,33 @@ def test_only_what_lies_at_the_feet_is_a_shadow(top, tracks):
     pace = 10, 0, 10, 0
     dark = piece(0.8, 0, 5, (125, top, 165, top + 12), pace, brighter=-1)
     assert len(believed(piece(0.9, 0, 5, pace=pace), dark)) == tracks
+
+
+@pytest.mark.parametrize(("seen_s", "tracks"), [(0.2, 2), (2, 1)])
+def test_mere_glimpses_are_not_joined_across_a_long_absence(seen_s, tracks):
+    assert len(believed(piece(0.9, 5 - seen_s, 5), piece(0.9, 8, 8 + seen_s))) == tracks
+
+
+def track_of(boxes_by_row):
+    """From sightings that all score 1, on a clock of ten rows a second."""
+    pieces, belief = Pieces(SIZE_WH), Belief()
+    for row, box in boxes_by_row.items():
+        sightings = np.zeros(1, SIGHTING)
+        sightings["trail"]["box"], sightings["blob"]["area"] = box, 100
+        belief.add(1, row / 10)
+        pieces.add(Verdict(Step(Tick(row, row / 10, 0.1), sightings, None), [1], [belief]))
+    (track,) = pieces.tracks(settles=False)
+    return track
+
+
+def test_a_box_that_swells_for_one_frame_is_put_right():
+    boxes = dict.fromkeys(range(9), SPOT) | {4: (10, 10, 300, 200)}
+    assert (track_of(boxes).seen["box"] == SPOT).all()
+
+
+def test_flickering_counts_against_a_track_and_a_blink_does_not():
+    steady, blinking, flickering = (
+        track_of(dict.fromkeys(rows, SPOT)).confidence
+        for rows in (range(21), [*range(9), *range(11, 21)], range(0, 21, 2))
+    )
+    assert flickering < 0.5 < blinking == steady == pytest.approx(1 / (1 + np.exp(-1)))

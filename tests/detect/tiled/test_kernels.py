@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from videoscan.detect.stretches.record import _coarse
-from videoscan.detect.tiled.grid import analysis_size, difference, pixels_of, tile_means
+from videoscan.detect.tiled.grid import analysis_size, difference, pixels_around, tile_means
 from videoscan.detect.tiled.patches import find_patches
 from videoscan.detect.tiled.scene import light
 from videoscan.detect.tiled.scene.change import BLACK_LEVEL, Change, Sketch
@@ -22,9 +22,8 @@ seeds = st.integers(0, 2**32 - 1)
 def pair(seed, contrast=100, noise=20):
     rng = np.random.default_rng(seed)
     reference = 128 + rng.uniform(-contrast, contrast, (3, 32, 40))
-    noisy = (
-        reference + rng.normal(size=reference.shape) * pixels_of(rng.random((4, 5)) < 0.7) * noise
-    )
+    tiles = np.kron(rng.random((4, 5)) < 0.7, np.ones((8, 8)))
+    noisy = reference + rng.normal(size=reference.shape) * tiles * noise
     return tuple(np.clip(planes, 0, 255).astype(np.uint8) for planes in (noisy, reference))
 
 
@@ -212,3 +211,12 @@ def test_any_picture_gets_whole_tiles_and_no_more_than_its_points(width, height)
 @pytest.mark.parametrize("size_wh", [(384, 288), (1920, 1080), (960, 1088), (2560, 720)])
 def test_a_large_picture_is_judged_on_nearly_all_its_points(size_wh):
     assert np.prod(analysis_size(size_wh, 110_592)) > 0.97 * 110_592
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_pixels_around_tiles_are_those_within_one_tile_of_them(seed):
+    tiles = np.random.default_rng(seed).random((6, 9)) < 0.1
+    expected = np.zeros((48, 72), bool)
+    for row, column in np.argwhere(tiles) * 8:
+        expected[max(row - 8, 0) : row + 16, max(column - 8, 0) : column + 16] = True
+    np.testing.assert_array_equal(pixels_around(tiles), expected)

@@ -112,6 +112,14 @@ def test_frames_that_are_passed_over_cost_no_brief_event_and_little_of_its_ends(
     assert len(result.frames) == len(scene)
 
 
+@pytest.mark.parametrize("seconds", [0.4, 0.6])
+def test_someone_who_rushes_past_is_one_track(seconds):
+    scene = Scene(6, [Person([(3, -0.05, 0.8), (3 + seconds, 1.05, 0.8)])], 25, (320, 180))
+    result = judge(scene)
+    assert len(result.events) == len(result.tracks) == 1
+    assert result.tracks[0].duration_s == pytest.approx(seconds, abs=0.2)
+
+
 def test_whoever_arrived_during_a_gap_is_an_event():
     scene = Scene(12, [Person([(6, 0.3, 0.8), (12, 0.3, 0.8)])], **SMALL)
     (event,) = judge(scene, time_s=lambda n: n / 5 + 3600 * (n >= 30)).segments

@@ -46,15 +46,11 @@ def tile_means(picture: NDArray[Any]) -> NDArray[Any]:
     return halved(halved(halved(picture)))
 
 
-def pixels_of(tiles: Tiles) -> NDArray[np.bool_]:
-    """Each tile's value for each of its pixels."""
-    eight_at_once = tiles * np.uint64(0x0101010101010101)
+def pixels_around(tiles: Tiles) -> NDArray[np.bool_]:
+    """The pixels of these tiles, and of their eight neighbours."""
+    grown = cv2.dilate(tiles.view(np.uint8), np.ones((3, 3), np.uint8))
+    eight_at_once = grown.view(np.bool_) * np.uint64(0x0101010101010101)
     return eight_at_once.repeat(TILE, axis=0).view(np.bool_)
-
-
-def grown(tiles: Tiles) -> Tiles:
-    """With their eight neighbours."""
-    return cv2.dilate(tiles.view(np.uint8), np.ones((3, 3), np.uint8)).view(np.bool_)
 
 
 def difference(first: Planes, second: Planes) -> Pixels:

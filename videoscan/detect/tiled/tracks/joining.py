@@ -17,8 +17,7 @@ SEEN = np.dtype(
     + [(name, "u1" if name == "colours" else "f4", BLOB[name].shape) for name in FROM_BLOB]
 )
 _DOUBTFUL = 0.34  # a less confident piece joins nothing, so that it cannot lengthen a sure track
-LONGEST_HIDDEN_S = 5.0
-MOMENT_S = 1.0
+LONGEST_HIDDEN_S, MOMENT_S = 5.0, 1.0
 _MOST_GROWTH = 3.0  # in size, while hidden
 _NEAR = 0.3  # of the larger's size, between the parts of one thing
 
@@ -63,8 +62,9 @@ def _misfit(earlier: NDArray[np.void], later: NDArray[np.void], size_wh: tuple[i
     ends = np.array([earlier["box"][-1], later["box"][0]])
     if abs(hidden_s) < MOMENT_S / 3 and max(inside(*ends), inside(*ends[::-1])) > 0.5:
         return 0.5
-    if hidden_s < -MOMENT_S or at_edge(ends, size_wh).all():  # one went out, and another came in
-        return np.inf
+    patience_s = max(MOMENT_S, earlier["step_s"].sum() + later["step_s"].sum())
+    if not -MOMENT_S <= hidden_s <= patience_s or at_edge(ends, size_wh).all():
+        return np.inf  # mere glimpses; or one went out, and another came in
     (was, before, old), (now, after, new) = motion(earlier, -1), motion(later, 0)
     off = min(np.hypot(*(was + pace * hidden_s - now)) for pace in (before, after))
     turn = np.hypot(*(after - before)) * min(abs(hidden_s), MOMENT_S)

@@ -30,7 +30,8 @@ SIGHTING = np.dtype(
 MEMORY_S = 2.5  # the longest that a trail survives unseen
 _FIRM_S = 0.45  # after this long, its speed is known
 _TOP_SPEED, _SWERVE = 8.0, 2.0  # own sizes a second: before its speed is known, and after
-_MOST_GROWTH = math.log(10)
+_LEAP, _LEAST_LEAPER = 3, 20  # own sizes in a step, for what has this size and keeps its looks
+_MOST_GROWTH, _SAME_AREA, _SAME_COLOUR = math.log(10), 1.4, 20
 
 
 class Trail:
@@ -39,9 +40,8 @@ class Trail:
         self.box = self.expected = self._origin = box
         self._born_s = self._seen_s = tick.clock_s
         self.area = self.shared_s = self._travel = self._slack = self._unseen_s = 0.0
-        self._velocity = 0.0, 0.0
+        self._velocity, self._sightings, self._may_leap = (0.0, 0.0), 0, False
         self._colour: Sequence[float] = ()
-        self._sightings = 0
         self.blob: Any = None  # the last that it had to itself
 
     @property
@@ -63,16 +63,19 @@ class Trail:
         dx, dy = (speed * seconds for speed in self._velocity)
         left, top, right, bottom = self.box
         self.expected = left + dx, top + dy, right + dx, bottom + dy
-        stray = min(_SWERVE * seconds, 1.5) if self._sightings > 2 else min(_TOP_SPEED * seconds, 3)
-        self._slack, self._unseen_s = stray * self.size + 2, seconds - tick.step_s
+        pace, most = (_SWERVE, _LEAP / 2) if self._sightings > 2 else (_TOP_SPEED, _LEAP)
+        self._slack, self._unseen_s = min(pace * seconds, most) * self.size, seconds - tick.step_s
+        self._may_leap = self._sightings <= 2 and self.size > _LEAST_LEAPER
 
     def cost(self, box: Box, area: float, colour: Sequence[float]) -> float | None:
         """How unlike this trail's next blob that one is, or None if it cannot be."""
-        a = self.expected
-        dx = abs(a[0] + a[2] - box[0] - box[2]) / (a[2] - a[0] + box[2] - box[0] + 2 * self._slack)
+        leaps = self._may_leap and 1 / _SAME_AREA < area / self.area < _SAME_AREA
+        leaps = leaps and math.dist(colour, self._colour) < _SAME_COLOUR
+        a, slack = self.expected, 2 + (_LEAP * self.size if leaps else self._slack)
+        dx = abs(a[0] + a[2] - box[0] - box[2]) / (a[2] - a[0] + box[2] - box[0] + 2 * slack)
         if dx > 1:
             return None
-        dy = abs(a[1] + a[3] - box[1] - box[3]) / (a[3] - a[1] + box[3] - box[1] + 2 * self._slack)
+        dy = abs(a[1] + a[3] - box[1] - box[3]) / (a[3] - a[1] + box[3] - box[1] + 2 * slack)
         if dy > 1 or (growth := abs(math.log(area / self.area))) > _MOST_GROWTH:
             return None
         unlike = 2 * math.hypot(dx, dy) + growth / 2 + math.dist(colour, self._colour) / 150

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.detect.colours import WHOLE, is_colourless, measure_colours, naming_table
-from videoscan.detect.tiled.grid import Pixels, Tiles, difference, grown, pixels_of, tile_means
+from videoscan.detect.tiled.grid import Pixels, Tiles, difference, pixels_around, tile_means
 from videoscan.detect.tiled.patches import Labels, beyond, find_patches, is_light
 from videoscan.detect.tiled.scene.change import Change
 from videoscan.detect.tiled.scene.learning import Scene, tolerance_of
@@ -69,7 +69,7 @@ class Voter:
         counts.reshape(-1, 3)[tiles], strength.ravel()[tiles] = votes
         if not (outlying := strength > 0).any():
             return nothing
-        labels, patches = _objects(differs & pixels_of(grown(outlying)), apart, picture, reference)
+        labels, patches = _objects(differs & pixels_around(outlying), apart, picture, reference)
         blobs = np.zeros(len(patches), looks.BLOB)
         looks.take_votes(labels, patches, counts, strength, blobs)
         pictures = picture, reference, view.earlier, apart, self._tolerance
