@@ -193,7 +193,7 @@ def test_threads_and_storage_change_nothing(
     request.getfixturevalue("small_budget")
     monkeypatch.setattr(store, "MEMORY_BUDGET_BYTES", budget)
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
-    again = vote(clip)
+    again = vote(clip, expected_frames=2 * frames)
     assert_array_equal(again[0], counts)
     assert_array_equal(again[1], strength)
     assert not list(tmp_path.iterdir())

@@ -12,17 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.errors import VideoscanError
-from videoscan.fastmuod.changes import BAND, Log, Places, places_in
 from videoscan.fastmuod.fences import beyond_fences
-from videoscan.fastmuod.formulas import Floats, Moments, centre
-from videoscan.fastmuod.jit import in_threads
-from videoscan.fastmuod.lanes import WIDTH
-from videoscan.fastmuod.medians import MOST_FRAMES, pointwise_medians
+from videoscan.fastmuod.formulas import Floats, Moments
 from videoscan.fastmuod.store import FrameStore
-from videoscan.fastmuod.sums import channel_sums, inner_products
+from videoscan.fastmuod.sums import channel_sums
 
-_DIRECTIONS_AT_ONCE = 2 * WIDTH  # more take further rounds rather than more memory
-_MEDIANS_SHARE = 0.75  # of a round's work, for reporting progress
+MOST_FRAMES = 2**23  # the medians count in float32, which holds every half up to this
 
 Progress = Callable[[float], None]
 
@@ -72,59 +67,8 @@ class Engine:
 
     def moments(self, directions: Floats, progress: Progress = lambda _: None) -> Iterator[Moments]:
         """For each direction in turn, those of the projected frames and their pointwise median."""
-        if not self._store.frames:
-            return
-        points = self._store.points
-        sums = np.frombuffer(self._sums, np.int64).reshape(-1, 4, 3)
-        totals = sums[:, 3]
-        scatter = points * sums[:, :3] - totals[:, :, None] * totals[:, None, :]
+        from videoscan.fastmuod.passes import moments_of  # starts Numba, so not before the store
 
-        for first in range(0, len(directions), _DIRECTIONS_AT_ONCE):
-            batch = directions[first : first + _DIRECTIONS_AT_ONCE]
-
-            def report(share: float, first: int = first, count: int = len(batch)) -> None:
-                progress((first + share * count) / len(directions))
-
-            # Spare lanes repeat directions, so that they never lengthen a search.
-            axes = np.resize(batch, (-(-len(batch) // WIDTH) * WIDTH, 3)).T.copy()
-            medians = self._medians(axes, report)
-            reference_mean = centre(medians[:points])
-            products = self._products(medians, axes, report)
-            for lane, direction in enumerate(batch):
-                reference = medians[:points, lane].copy()
-                mean = np.einsum("fc,c->f", totals, direction) / points
-                yield Moments(
-                    mean=mean,
-                    variance=np.einsum("fcd,c,d->f", scatter, direction, direction) / points**2,
-                    # Rounding leaves the centred reference a tiny mean of its own.
-                    covariance=products[:, lane] / points - mean * reference.mean(),
-                    reference_mean=reference_mean[lane],
-                    reference_variance=np.square(reference).mean(),
-                )
-
-    def _medians(self, axes: Floats, progress: Progress) -> Floats:
-        medians = np.empty((self._store.bands, BAND, axes.shape[1]))
-
-        def search(band: int) -> int:
-            pointwise_medians(*self._history(band), axes, medians[band])
-            return band + 1
-
-        for done in in_threads(search, range(len(medians))):
-            progress(_MEDIANS_SHARE * done / len(medians))
-        return medians.reshape(-1, axes.shape[1])
-
-    def _products(self, references: Floats, axes: Floats, progress: Progress) -> Floats:
-        bands = self._store.bands
-
-        def multiply(band: int) -> Floats:
-            return inner_products(*self._history(band), references[band * BAND :], axes)
-
-        products = np.zeros((self._store.frames, axes.shape[1]))
-        for done, part in enumerate(in_threads(multiply, range(bands)), start=1):
-            products += part
-            progress(_MEDIANS_SHARE + (1 - _MEDIANS_SHARE) * done / bands)
-        return products
-
-    def _history(self, band: int) -> tuple[Log, Places]:
-        log = self._store.log(band)
-        return log, places_in(log, self._store.frames)
+        if self._store.frames:
+            sums = np.frombuffer(self._sums, np.int64).reshape(-1, 4, 3)
+            yield from moments_of(self._store, sums, directions, progress)

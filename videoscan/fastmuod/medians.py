@@ -21,8 +21,6 @@ from videoscan.fastmuod.lanes import (
     where,
 )
 
-MOST_FRAMES = 2**23  # float32 holds every count up to this, and half of it
-
 _SLOT_BITS = 13
 _FLOAT32_DOUBT = 5e-4  # over twice what float32 can get wrong in projecting an 8-bit colour
 _NARROWING_ROUNDS = 6

@@ -15,7 +15,7 @@ from videoscan.errors import VideoscanError
 from videoscan.fastmuod.changes import BAND, LONGEST_ENTRY, Log, log_changes
 
 MEMORY_BUDGET_BYTES = 900_000_000
-_SLAB_BYTES = 12_000_000
+_SLAB_BYTES, _READY_ONE_IN = 12_000_000, 4
 _SPARE_DISK_BYTES = 200_000_000  # left for the results, and for everyone else
 
 
@@ -37,9 +37,12 @@ class FrameStore:
         self._slabs: list[Log] = []  # the earliest; the others are in the file
         self._file: IO[bytes] | None = None
         self._reading = threading.Lock()
-        # Fresh memory can take longer to touch than a frame does to decode.
+        # Fresh memory can take longer to touch than a frame does to decode, so the first of it is
+        # touched while Numba starts.
+        expected_bytes = 3 * points * expected_frames
+        self._ready = np.empty(min(expected_bytes, MEMORY_BUDGET_BYTES) // _READY_ONE_IN, np.uint8)
         self._packer = ThreadPoolExecutor(1)
-        self._packing: Future[None] = self._packer.submit(lambda: None)
+        self._packing: Future[None] = self._packer.submit(self._ready.fill, 0)
 
     def add(self, samples: NDArray[np.uint8]) -> None:
         """Keep one flat RGB frame."""
@@ -61,12 +64,15 @@ class FrameStore:
     def close(self) -> None:
         self._packer.shutdown()
         self._slabs.clear()
+        self._ready = np.empty(0, np.uint8)
         if self._file is not None:
             with suppress(OSError):  # a full disk fails again on what is left to flush
                 self._file.close()
 
     def _pack(self, logs: NDArray[np.uint8], lengths: NDArray[np.int64]) -> None:
-        slab = np.concatenate([log[:length] for log, length in zip(logs, lengths, strict=True)])
+        pieces = [log[:length] for log, length in zip(logs, lengths, strict=True)]
+        room, self._ready = np.split(self._ready, [size := lengths.sum()])
+        slab = np.concatenate(pieces, out=room if len(room) == size else None)
         before = self._bounds[-1][-1] if self._bounds else 0
         self._bounds.append(before + np.append(0, np.cumsum(lengths)))
         if (kept := before + slab.size) <= MEMORY_BUDGET_BYTES:
