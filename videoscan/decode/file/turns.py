@@ -18,19 +18,19 @@ from videoscan.decode.read_ahead import ReadAhead
 
 _DECODERS = 2
 _FEWEST_TURNS = 3  # with fewer, one decoder idles for too much of the time
-_LONGEST_TURN = 2  # times the length wanted
+_SHORTEST_ONE_IN = 4  # of the longest: short turns leave less to judge once decoding has ended
 _MOST_ROWS = 500_000  # each decoder opens the file, and a longer one's tables take much memory
 
 
-def turns_in(index: Index, slots: range, length: int) -> list[range]:
-    """The slots, cut at keyframes into turns of about that length. Or else no turns."""
+def turns_in(index: Index, slots: range, longest: int) -> list[range]:
+    """The slots, cut at keyframes into turns no longer than that. Or else no turns."""
     if len(index.sizes) > _MOST_ROWS:
         return []
-    cuts, least = [slots.start], min(length, len(slots) // (2 * _FEWEST_TURNS))
+    cuts, least = [slots.start], min(longest // _SHORTEST_ONE_IN, len(slots) // (2 * _FEWEST_TURNS))
     while (cut := index.slot_of_key(index.key_for(cuts[-1] + least) + 1)) < slots.stop:
         cuts.append(cut)
     turns = [range(*ends) for ends in pairwise([*cuts, slots.stop])]
-    fits = len(turns) >= _FEWEST_TURNS and max(map(len, turns)) <= _LONGEST_TURN * length
+    fits = len(turns) >= _FEWEST_TURNS and max(map(len, turns)) <= longest
     return turns if fits else []
 
 

@@ -94,8 +94,8 @@ class VideoFile:
         step_s: float = 0.0,
     ) -> Generator[Frame, None, None]:
         slots, done = self.index.slots_between(start_s, end_s), 0
-        length = frames_to_queue(size_wh) * Pace(step_s, self.index.fps).beat_frames * 2 // 3
-        if is_worth_threads(self._stored_pixels) and (turns := turns_in(self.index, slots, length)):
+        most = frames_to_queue(size_wh) * Pace(step_s, self.index.fps).beat_frames * 4 // 3
+        if is_worth_threads(self._stored_pixels) and (turns := turns_in(self.index, slots, most)):
             with suppress(Damage):  # from there on, one decoder alone decides what is lost
                 for frame in self._in_turns(size_wh, start_s, end_s, step_s, turns):
                     yield frame
