@@ -52,6 +52,7 @@ def gathered(records: Iterable[Record], stream: TiledStream, settles: bool) -> D
         time_s=np.asarray(times_s),
         counts=np.zeros((len(numbers), 3), np.uint16),
         strength=np.zeros(len(numbers), np.float32),
+        # Rows before the first judged one, as after a run-up, have none.
         upsets=np.repeat(array("B", [0]) + upsets, np.diff(bounds.clip(0))),
         tile_grid_hw=(rows, columns),
         tile_rows=np.asarray(tile_rows),

@@ -16,7 +16,7 @@ SETTLING_S = 10.0  # what has come to stay is an event for this long after it co
 
 _WORTH_KEEPING, _OF_THE_BEST = -1.2, 0.2  # make the mean score that a stretch at either end needs
 _FAINT = -0.5  # what never scores more stays whole, and is one thing to check
-_UNSEEN, _BLINK_S = -6.0, 0.3  # the score for a frame in which it went unseen, but for this long
+_UNSEEN, _BLINK_S = -6.0, 0.3  # an unseen frame's score; a track may go unseen this long for free
 _SLIVER = 0.2  # of its usual area: with less in view, it has not yet come or has already gone
 _LONGEST_SLIVER_S = 0.19
 _STAYED_S = 120.0  # still for this long when it is lost, it has become part of the scene
