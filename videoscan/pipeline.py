@@ -18,7 +18,6 @@ from videoscan.detect.stretches.spreading import HERE, Spread, records
 from videoscan.detect.stretches.voting import Voting
 from videoscan.detect.tiled.horizon import RECORDED
 from videoscan.detect.tiled.stream import TiledStream
-from videoscan.detect.whole_frame import WholeFrameDetector
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.fastmuod.fences import FEWEST_CURVES
 from videoscan.fastmuod.jit import COMPILING, on_first_compile
@@ -92,6 +91,8 @@ def _tiled(footage: Footage, settings: Settings, spread: Spread, listener: Liste
 
 
 def _whole_frame(footage: Footage, settings: Settings, area: Area, listener: Listener) -> _Seen:
+    from videoscan.detect.whole_frame import WholeFrameDetector  # the default method needs none
+
     start_s, end_s = settings.start, min(settings.stop_s, footage.source.duration_s)
     detector = WholeFrameDetector(footage.source, settings, area.watched, listener)
     with closing(footage.frames(detector.size_wh, settings.start, settings.stop_s)) as frames:

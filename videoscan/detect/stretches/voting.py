@@ -41,14 +41,15 @@ class Voting:
             return None
         footage = self.footage.afresh()
         size_wh = analysis_size(footage.source.size_wh, self.settings.points)
-        frames = chain(
-            footage.frames_at(size_wh, stretch.before_s, stretch.spacing_s),
-            footage.frames_at(size_wh, [stretch.start_s]),
-        )
-        seen = [(frame.time_s, Sketch(to_planes(frame.rgb))) for frame in frames]
-        # A sight that came only later may be someone passing close to a plain wall.
-        sights = takewhile(lambda sight: Change(sight[1], seen[-1][1]).went_blank, seen)
-        return max((time_s for time_s, _ in sights if time_s < stretch.run_up_s), default=None)
+        now = [Sketch(to_planes(f.rgb)) for f in footage.frames_at(size_wh, [stretch.start_s])]
+
+        def is_sight(frame: Frame) -> bool:
+            return bool(now) and Change(Sketch(to_planes(frame.rgb)), now[0]).went_blank
+
+        with closing(footage.frames_at(size_wh, stretch.before_s, stretch.spacing_s)) as earlier:
+            # A sight that came only later may be someone passing close to a plain wall.
+            sights_s = [frame.time_s for frame in takewhile(is_sight, earlier)]
+        return max((time_s for time_s in sights_s if time_s < stretch.run_up_s), default=None)
 
     def record(self, stretch: Stretch, listener: Listener) -> Record:
         # Whatever else this worker has read must make no difference.
