@@ -73,20 +73,23 @@ def clock(source: Source, time_s: float, *, date: bool = True) -> str:
 
 def _kinds_found(result: ScanResult) -> str:
     counts = Counter(segment.kind for segment in result.segments)
-    return ", ".join(f"{counts[kind]:,} {kind}" for kind in KINDS if counts[kind])
+    nouns = {kind: "event" if kind == "activity" else f"{kind} segment" for kind in KINDS}
+    return ", ".join(counted(counts[kind], noun) for kind, noun in nouns.items() if counts[kind])
 
 
 def scan_summary(result: ScanResult) -> str:
     """One line for under a title."""
-    coverage, found = result.coverage, result.segments
+    coverage = result.coverage
     facts = [
         spoken_duration(coverage.recorded_s),
         f"{counted(coverage.frames, 'frame')} analysed",
-        f"{counted(len(found), 'segment')} ({_kinds_found(result)})" if found else "no segments",
+        _kinds_found(result) or "no events",
         f"{result.settings.method} method",
     ]
     if result.source.start_time:
         facts.insert(0, clock(result.source, coverage.start_s))
+    if skimmed_s := total_s(coverage.skimmed):
+        facts.append(f"{spoken_duration(skimmed_s)} skimmed")
     if lost_s := total_s(coverage.unreadable):
         facts.append(f"{spoken_duration(lost_s)} unreadable")
     elif not coverage.complete:

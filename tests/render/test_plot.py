@@ -43,6 +43,20 @@ def test_a_moment_in_two_million_frames_is_visible(tmp_path):
     assert has_colour(middle, TYPE_COLOURS["shape"], within=50).any(axis=1).sum() >= 80
 
 
+def test_an_event_bears_its_number_where_that_fits():
+    result = make_result(20_000, ((1000, 3000), (5000, 5020), (9000, 12_000)))
+    words = [(text.get_text(), text.get_position()) for text in draw_plot(result).axes[0].texts]
+    numbers = {word: round(time_s) for word, (time_s, height) in words if height > 4}
+    assert len(result.segments) == 3
+    assert numbers == {"1": 80, "3": 420}
+
+
+def test_the_subtitle_says_what_was_found_and_what_was_only_skimmed():
+    figure = draw_plot(without(make_result(), 150, 199, skimmed=(Span(6, 8),)))
+    facts = figure.texts[1].get_text().split("  ·  ")
+    assert {"1 event", "2.0 s skimmed"} <= set(facts)
+
+
 def test_time_of_day_stands_under_the_offset():
     source = make_source(start_time=datetime(2024, 5, 31, 23, 59, 55))
     labels = draw_plot(make_result(source=source)).axes[0].get_xticklabels()

@@ -36,7 +36,8 @@ _LEFT, _WIDTH = 96, 1456  # of the axes, in pixels
 _COLUMNS = _WIDTH // 2  # a single frame in two million is still two pixels wide
 # The lanes share one axes, which draws several times faster than three. Each is 1 high.
 _LANE_BASES = (2.7, 1.35, 0.0)
-_BAND = (4.02, 4.16)  # the segments, above the lanes
+_BAND = (4.0, 4.16)  # the segments, above the lanes
+_DIGIT_WIDTH = 9  # pixels
 _UNSEEN_STYLES: dict[str, dict[str, Any]] = {
     "skimmed": {"facecolor": (UNSEEN_COLOUR, 0.14)},
     "unrecorded": {"facecolor": (UNSEEN_COLOUR, 0.14), "edgecolor": UNSEEN_COLOUR, "hatch": ".."},
@@ -88,6 +89,7 @@ def draw_plot(result: ScanResult) -> Figure:
     axes = figure.add_axes((left, 0.14, _WIDTH / width, 0.72))
     trace = Trace.of(result, _COLUMNS)
     key = _draw_spans(axes, trace)
+    _number_events(axes, result)
     for lane, threshold in enumerate(result.settings.thresholds):
         _draw_lane(axes, trace, lane, threshold)
     _label_time(axes, result)
@@ -149,6 +151,15 @@ def _draw_spans(axes: Axes, trace: Trace) -> list[Patch]:
             shade(covered, [*lanes, _BAND], zorder=order, **_UNSEEN_STYLES[name])
             key.append(Patch(label=UNSEEN_LABELS[name], **_UNSEEN_STYLES[name]))
     return key
+
+
+def _number_events(axes: Axes, result: ScanResult) -> None:
+    """As in the table, wherever the number fits on its bar."""
+    digit_s, middle = result.coverage.duration_s * _DIGIT_WIDTH / _WIDTH, sum(_BAND) / 2
+    for event in result.events:
+        if event.duration_s >= (len(number := str(event.number)) + 0.5) * digit_s:
+            place = event.start_s + event.duration_s / 2, middle
+            axes.text(*place, number, color="white", size=8, ha="center", va="center_baseline")
 
 
 def _label_time(axes: Axes, result: ScanResult) -> None:
