@@ -186,12 +186,15 @@ def test_a_lost_first_cluster(tmp_path):
     assert_accounted_for(open_footage(path), surely=range(20, COUNT))
 
 
-def test_an_hevc_keyframe_that_stops_early(tmp_path):
-    x265 = "log-level=none:pools=none:frame-threads=1:bframes=0:qp=10:ctu=16:wpp=0"
+@pytest.mark.parametrize("key", [0, 20])  # a decoder's first picture, and a later one
+def test_an_hevc_keyframe_that_stops_early(tmp_path, key):
+    x265 = "log-level=none:pools=none:frame-threads=1:bframes=0:qp=10:ctu=16:wpp=0:info=0"
     path = write_sample(tmp_path / "clip.mp4", "libx265", **{"x265-params": x265})
     # These bytes, once reached, read as "the slice ends here".
-    overwrite(path, position_of(path, 20) + 1000, b"\xff" * 200)
-    assert_accounted_for(open_footage(path), surely=[*range(19), *range(30, COUNT)])
+    overwrite(path, position_of(path, key) + 1000, b"\xff" * 200)
+    sound = [*range(key - 1), *range(key + 10, COUNT)]
+    assert_accounted_for(footage := open_footage(path), surely=sound)
+    assert footage.unreadable
 
 
 def test_a_strip_by_strip_refresh_recovers(tmp_path):

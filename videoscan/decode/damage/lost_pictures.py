@@ -8,7 +8,7 @@ from typing import Any
 import av
 
 from videoscan.decode.damage.bitstream import EMPTY_PACKET_BYTES
-from videoscan.decode.file.codec_setup import stands_alone
+from videoscan.decode.file.codec_setup import is_unfinished, stands_alone
 from videoscan.decode.file.frame_index import Index
 from videoscan.decode.file.frame_times import MAX_REORDER
 
@@ -26,9 +26,10 @@ class Ledger:
     slot. That needs no timestamps.
     """
 
-    def __init__(self, index: Index, may_fade_in: bool) -> None:
+    def __init__(self, index: Index, codec: str, may_fade_in: bool) -> None:
         """H.264 can refresh a picture strip by strip, and FFmpeg gives none until that is done."""
-        self._index, self._may_fade_in = index, may_fade_in
+        self._index, self._may_fade_in = index, may_fade_in and codec == "h264"
+        self._may_stop_early = codec == "hevc"
         self._awaited: dict[int, None] = {}  # rows, in order
         self._skippable: list[tuple[int, int]] = []  # a heap of (slot, row)
         self._held: deque[tuple[int, av.VideoFrame | None]] = deque()
@@ -52,7 +53,7 @@ class Ledger:
         if self._interlaced is None:
             if self._may_fade_in:
                 self._awaited = {later: None for later in self._awaited if later >= row}
-            elif not stands_alone(frame):
+            elif not stands_alone(frame) or (self._may_stop_early and is_unfinished(frame)):
                 raise Damage(row)
             self._interlaced = frame.interlaced_frame
         if self._skippable and self._index.shifts is not None:

@@ -111,7 +111,7 @@ class Decoding:
         """Pictures from a keyframe to the end of the file, or to the first damage."""
         index = self.index
         decoder = new_decoder(self.reader.video, self.media.strict, threads)
-        ledger = Ledger(index, may_fade_in and decoder.name == "h264")
+        ledger = Ledger(index, decoder.name, may_fade_in)
         key_row, key_slot = int(index.key_rows[key]), int(index.key_slots[key])
         row = self._last_fed = key_row
         try:
@@ -130,7 +130,7 @@ class Decoding:
                 else:
                     ledger.expect(packet.pts)
                 frames = decoder.decode(packet)
-                if self._is_unfinished_keyframe(packet):
+                if row > key_row and self._is_unfinished_keyframe(packet):
                     raise Damage(row)
                 for frame in frames:
                     yield from ledger.receive(frame)
@@ -143,7 +143,7 @@ class Decoding:
         yield from ledger.settle()
 
     def _is_unfinished_keyframe(self, packet: Any) -> bool:
-        """Keyframes hold most of a recording's bytes, so they are worth decoding twice."""
+        """Only a new decoder shows it. Keyframes hold most of the bytes, so they are worth one."""
         if not packet.is_keyframe or self.reader.video.codec_context.name != "hevc":
             return False
         decoder = new_decoder(self.reader.video, strict=False)
