@@ -16,7 +16,7 @@ from videoscan.errors import UsageError, VideoscanError
 from videoscan.progress import Callback
 from videoscan.segments import Segment, find_segments
 from videoscan.settings import REVISABLE, SELECTING, Settings
-from videoscan.settings.regions import Area, area_of
+from videoscan.settings.regions import AREA_NOTE, Area, area_of
 from videoscan.source import Coverage, Source
 from videoscan.tracks import Track, find_tracks
 
@@ -140,7 +140,7 @@ class ScanResult:
             if settings.method != "tiled":
                 raise UsageError("another area needs a new whole-frame scan; run videoscan scan.")
             area = area_of(settings, self.source)
-            kept = (said for said in warnings if not said.startswith("The area "))
+            kept = (said for said in warnings if not said.startswith(AREA_NOTE))
             warnings = (*kept, *area.notes)
         detection = selected(self.detection, settings, area, self.source.fps)
         return replace(

@@ -5,7 +5,7 @@ are whole numbers. Once all frames are in, one pass finds the pointwise medians 
 covariances with them. docs/whole-frame.md has the details.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Self
 
 import numpy as np
@@ -14,12 +14,10 @@ from numpy.typing import NDArray
 from videoscan.errors import VideoscanError
 from videoscan.fastmuod.fences import beyond_fences
 from videoscan.fastmuod.formulas import Floats, Moments
-from videoscan.fastmuod.store import FrameStore
+from videoscan.fastmuod.store import FrameStore, Progress
 from videoscan.fastmuod.sums import channel_sums
 
 MOST_FRAMES = 2**23  # the medians count in float32, which holds every half up to this
-
-Progress = Callable[[float], None]
 
 
 class Engine:

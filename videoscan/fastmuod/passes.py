@@ -1,6 +1,6 @@
 """The two passes over stored frames: for the pointwise medians, and for the covariances."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,12 +11,10 @@ from videoscan.fastmuod.jit import in_threads
 from videoscan.fastmuod.lanes import WIDTH
 from videoscan.fastmuod.medians import pointwise_medians
 from videoscan.fastmuod.products import inner_products
-from videoscan.fastmuod.store import FrameStore
+from videoscan.fastmuod.store import FrameStore, Progress
 
 _DIRECTIONS_AT_ONCE = 2 * WIDTH  # more take further rounds rather than more memory
 _MEDIANS_SHARE = 0.75  # of a round's work, for reporting progress
-
-Progress = Callable[[float], None]
 
 
 def moments_of(

@@ -3,7 +3,7 @@
 import shutil
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import IO
@@ -17,6 +17,8 @@ from videoscan.fastmuod.changes import BAND, LONGEST_ENTRY, Log, log_changes
 MEMORY_BUDGET_BYTES = 900_000_000
 _SLAB_BYTES, _READY_ONE_IN = 12_000_000, 4
 _SPARE_DISK_BYTES = 200_000_000  # left for the results, and for everyone else
+
+Progress = Callable[[float], None]  # is told the share done of the passes over a store
 
 
 class FrameStore:

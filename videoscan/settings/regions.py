@@ -21,6 +21,7 @@ from videoscan.source import Source, fit_points
 Mask = NDArray[np.bool_]
 _Size = tuple[int, int]
 
+AREA_NOTE = "The area"  # opens each of its notes, so that they can be told among stored warnings
 _MOSTLY = 0.75
 _FAR_OUTSIDE, _LARGE_SIDE, _FEWEST_PIXELS = 1.25, 480, 3
 _LARGEST_FRACTION = 1.05  # editors that write fractions let a corner slip off the picture
@@ -148,16 +149,18 @@ def _doubt(area: str, size_wh: _Size, stored_wh: _Size) -> str | None:
     name, picture = Path(area).name if names_a_file(area) else area, f"{width} x {height} picture"
     if in_pixels and stored_wh != size_wh and names_a_file(area) and (corners <= stored_wh).all():
         return (
-            f"The area {name} counts in the {picture} as displayed. If it was drawn on the stored "
-            f"{stored_wh[0]} x {stored_wh[1]}, as DVR-Scan does, it is misplaced; "
+            f"{AREA_NOTE} {name} counts in the {picture} as displayed. If it was drawn on the "
+            f"stored {stored_wh[0]} x {stored_wh[1]}, as DVR-Scan does, it is misplaced; "
             "write it in percent."
         )
     if in_pixels and (corners > np.multiply(size_wh, _FAR_OUTSIDE)).any():
-        return f"The area {name} reaches far outside the {picture}; was it drawn on a larger one?"
+        return (
+            f"{AREA_NOTE} {name} reaches far outside the {picture}; was it drawn on a larger one?"
+        )
     if in_pixels and corners.max() <= 100 and min(size_wh) >= _LARGE_SIDE:
-        return f"The area {name} is a small corner of the {picture}; for percent, add % signs."
+        return f"{AREA_NOTE} {name} is a small corner of the {picture}; for percent, add % signs."
     if any(np.ptp(shape, axis=0).max() < _FEWEST_PIXELS for shape in shapes):
-        return f"The area {name} is only a speck of the {picture}; check its coordinates."
+        return f"{AREA_NOTE} {name} is only a speck of the {picture}; check its coordinates."
     return None
 
 
