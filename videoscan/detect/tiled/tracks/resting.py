@@ -8,7 +8,7 @@ from videoscan.detect.tiled.tracks.joining import LONGEST_HIDDEN_S, MOMENT_S, Pi
 from videoscan.detect.tiled.tracks.trail import at_edge
 
 ASTIR, _CALM = 0.35, 0.07  # `changed`; `restless`, since leaves stir by themselves
-_SURE, _SLOW = 0.5, 0.5  # a confidence; own sizes a second
+_SURE, _SLOW = 0.5, 0.5  # a confidence; own sizes in a moment
 _LEAST_SIZE, _WANED = 10, 0.4  # pixels; of its usual area
 
 
@@ -37,10 +37,11 @@ def lengthen(pieces: list[Piece], size_wh: tuple[int, int]) -> None:
 
 def _resting_place(seen: Any, wh: tuple[int, int]) -> Any:
     """The box around its last moment; None if it was on its way, or had dwindled to little."""
-    last = seen[np.abs(seen["clock_s"] - seen["clock_s"][-1]) < MOMENT_S]
+    last = seen[np.abs(seen["clock_s"] - seen["clock_s"][-1]) <= MOMENT_S]
     boxes, (_, velocity, size) = last["box"], motion(seen, -1)
     is_slight = size < _LEAST_SIZE or last["area"].max() < _WANED * np.percentile(seen["area"], 75)
-    if is_slight or len(seen) < 3 or np.hypot(*velocity) > _SLOW * size or at_edge(boxes, wh).any():
+    moved = np.hypot(*velocity) * np.ptp(last["clock_s"])  # a brief twitch is no walk
+    if is_slight or len(seen) < 3 or moved > _SLOW * size or at_edge(boxes, wh).any():
         return None
     return boxes[:, :2].min(axis=0) - size / 4, boxes[:, 2:].max(axis=0) + size / 4
 
