@@ -1,6 +1,7 @@
 """Score the default method and its peers on folders of clips that each have a NAME.labels.csv.
 
-python -m benchmarks.accuracy FOLDER... [--left-out] [--peers | --harder | --variants | --fast]
+python -m benchmarks.accuracy FOLDER... [--left-out] [--overlooked]
+    [--peers | --harder | --variants | --fast]
 """
 
 import argparse
@@ -180,6 +181,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folders", nargs="+", type=Path, metavar="FOLDER")
     parser.add_argument("--left-out", action="store_true", help="by models blind to each camera")
+    parser.add_argument("--overlooked", action="store_true", help="skip people in quiet frames")
     tables = parser.add_mutually_exclusive_group()
     for flag, names in (("--peers", METHODS), ("--harder", HARDER), ("--variants", VARIANTS)):
         tables.add_argument(
@@ -195,7 +197,7 @@ def main() -> None:
         dvr_scan()  # installed once, before the workers want it
     print("Percent of event frames found / percent of quiet frames reported\n")
     for folder in options.folders:
-        clips = clips_in(folder)
+        clips = [c.less_overlooked() if options.overlooked else c for c in clips_in(folder)]
         with ProcessPoolExecutor() as pool:
             scores = {n: pool.map(partial(score_of, n, options.left_out), clips) for n in names}
             table(clips, {name: list(column) for name, column in scores.items()})

@@ -1,8 +1,9 @@
 """Folders of clips that each have a NAME.labels.csv, and perhaps a NAME.boxes.csv."""
 
 import csv
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -17,6 +18,13 @@ _CAMERAS = {
     "night": ("night", "empty_night"),
     "pedestrians": ("pedestrians", "empty_path"),
     "pets2001": ("pets2001_campus", "pets2001_light", "sun_and_cloud"),
+}
+# Quiet ranges, by their first frames, cut to the part in which no one shows. Model-labelled.
+_TRULY_QUIET = {
+    ("epfl_campus_c1", 0): (0, 39),  # someone walks far behind the fence
+    ("night", 0): (0, 419),  # the visitor comes and goes at the top of the picture
+    ("night", 1005): (1031, 1623),
+    ("shop_front", 35): (35, 59),  # someone moves in the shop on the left
 }
 
 
@@ -34,6 +42,12 @@ class Clip:
             return None
         with path.open() as file:
             return np.array([list(map(int, row.values())) for row in csv.DictReader(file)])
+
+    def less_overlooked(self) -> Self:
+        """Without the quiet frames that plainly show someone."""
+        cuts = (_TRULY_QUIET.get((self.name, label.start_frame)) for label in self.labels)
+        pairs = zip(cuts, self.labels, strict=True)
+        return replace(self, labels=[Label(*cut, "quiet") if cut else x for cut, x in pairs])
 
     def frames_labelled(self, name: str, frames: np.ndarray) -> np.ndarray:
         marked = np.zeros(len(frames), bool)
