@@ -20,7 +20,7 @@ from videoscan.detect.tiled.confidence.model import SHIPPED
 from videoscan.detect.tiled.horizon import LIVE, RECORDED
 
 FOLDS = 10
-_STAGED_EACH = 10
+_STAGED_EACH, _EXCERPTS_EACH = 10, 45
 _DRAWN = [SHOP] * 8 + [WALL] * 6
 _LIVE_ONE_IN = 6  # of staged clips and excerpts, which are judged as `watch` would judge them
 
@@ -32,13 +32,13 @@ def examples_from(clip: Clip | str, number: int) -> list[Examples]:
     if isinstance(clip, Clip):
         whole = [clip, *filter(None, (altered(clip, *harder) for harder in HARDER.items()))]
         quiet = sum(last - first for first, last, name in clip.labels if name == "quiet")
-        short += [excerpt(clip, 100 * n + number) for n in range(6 + min(8, quiet // 100))]
-        seeds = range(10_000 + number, 10_700 + 100 * min(9, quiet // 60), 100)
-        short += [excerpt(clip, seed, dull=True) for seed in seeds]
+        count = _EXCERPTS_EACH + min(20, quiet // 35)  # real nuisances are the scarcer
+        short += [excerpt(clip, 100_000 + 100 * n + number) for n in range(count)]
     seeds = range(5000 + number, 5800 if clip == SHOP else 5100, 100)
     whole += [staged(clip, seed, "faint") for seed in seeds]
     whole += [staged(clip, 7000 + number, "still")]
     whole += [staged(clip, seed + number, "far") for seed in (8000, 8100, 8200)]
+    whole += [staged(clip, seed + number, "leaving") for seed in (9000, 9100, 9200)]
     found = [examples_of(one, RECORDED) for one in whole]
     for n, one in enumerate(short, start=number):
         found.append(examples_of(one, RECORDED if n % _LIVE_ONE_IN else LIVE))

@@ -1,4 +1,4 @@
-"""Short pieces of real clips, nearer or further off, at other rates and through worse cameras."""
+"""Short pieces of real clips, as they might have been with other cameras and slower subjects."""
 
 import cv2
 import numpy as np
@@ -7,50 +7,70 @@ from benchmarks.clips import Clip
 from benchmarks.running import WORK
 from benchmarks.variants import Copy, relabelled
 from models.confidence.figures import log_uniform
+from models.confidence.nuisances import veil
 from tests.videos import write_video
 from videoscan.atomic import atomic_path
+from videoscan.decode.footage import Footage
 from videoscan.decode.opening import open_footage
 from videoscan.detect.tiled.grid import analysis_size
 from videoscan.settings import Settings
+from videoscan.source import Source
 
 _MOST_FRAMES, _FEWEST_FRAMES = 150, 10
+# How often each alteration is made. They are drawn apart, so that none gives away another.
+_SLOW = 0.45  # whoever is there lingers, and so is in the scene, as in a motion-triggered clip
+_BACKWARDS = 0.25  # what parks drives off
+_NEGATIVE = 0.12  # bright on dark, as a thermal camera sees people
+_DULL, _TINY, _VEILED = 0.33, 0.15, 0.12
 
 
-def excerpt(clip: Clip, seed: int, dull: bool = False) -> Copy:
-    """Written once and then kept. A `dull` one is as a worse camera would see it."""
+def excerpt(clip: Clip, seed: int) -> Copy:
+    """Written once and then kept."""
     rng, footage = np.random.default_rng(seed), open_footage(clip.path)
-    source = footage.source
-    total = round(source.duration_s * source.fps)
-    every = int(np.ceil(source.fps / rng.choice([10, 5, 2, 1], p=[0.6, 0.15, 0.1, 0.15]) - 0.01))
-    every = min(every, total // _FEWEST_FRAMES)
-    fps = source.fps / every
-    count = int(
-        np.clip(rng.uniform(6, 30) * fps, _FEWEST_FRAMES, min(_MOST_FRAMES, total // every))
-    )
-    shown = rng.integers(total - (count - 1) * every) + every * np.arange(count)
+    fps, shown = _timing(rng, footage.source)
     zoom = rng.choice([1, log_uniform(rng, 0.3, 0.7), log_uniform(rng, 1.3, 2.5)])
-    x, y = rng.random(2) * (1 - zoom)
+    place = (*(rng.random(2) * (1 - zoom)), zoom, zoom)
+    way = np.s_[:: -1 if rng.random() < _BACKWARDS else 1]
     path = WORK / "excerpts" / f"{clip.name}-{seed}.mp4"
-    width, height = analysis_size(np.multiply(source.size_wh, max(1, 1 / zoom)), Settings.points)
-
-    camera = _worse_camera(rng, (width, height)) if dull else np.asarray
-
-    def pictures():
-        still, move = None, np.array([[1, 0, round(x * width)], [0, 1, round(y * height)]], float)
-        size_wh = round(width * zoom), round(height * zoom)
-        for frame in footage.frames_at(size_wh, (shown / source.fps).tolist()):
-            if still is None:
-                still = cv2.resize(frame.rgb, (width, height))[::-1].copy()
-            yield cv2.warpAffine(
-                frame.rgb, move, (width, height), still.copy(), 0, cv2.BORDER_TRANSPARENT
-            )
-
     if not path.exists():
+        whole_wh = np.multiply(footage.source.size_wh, max(1, 1 / zoom))
+        points = log_uniform(rng, 4000, 25_000) if rng.random() < _TINY else Settings.points
+        size_wh = analysis_size(whole_wh, points)
+        pictures = list(_placed(footage, shown, place, size_wh))[way]
+        if rng.random() < _NEGATIVE:
+            pictures = [~rgb for rgb in pictures]
+        if rng.random() < _DULL:
+            pictures = list(map(_worse_camera(rng, size_wh), pictures))
+        for layer in [veil(rng, len(shown) / fps) for _ in range(2 * (rng.random() < _VEILED))]:
+            for frame, rgb in enumerate(pictures):
+                layer(rgb, frame / fps)
         path.parent.mkdir(parents=True, exist_ok=True)
         with atomic_path(path) as unfinished:
             coding = {"crf": rng.integers(16, 27), "g": rng.integers(8, 60), "preset": "veryfast"}
-            write_video(unfinished, map(camera, pictures()), fps, format="mp4", **coding)
-    return Copy(clip.name, clip.camera, path, relabelled(clip, shown), shown, (x, y, zoom, zoom))
+            write_video(unfinished, pictures, fps, format="mp4", **coding)
+    return Copy(clip.name, clip.camera, path, relabelled(clip, shown[way]), shown[way], place)
+
+
+def _timing(rng, source: Source) -> tuple[float, np.ndarray]:
+    """A frame rate, and the source's frames to show at it."""
+    total = round(source.duration_s * source.fps)
+    every = int(np.ceil(source.fps / rng.choice([10, 5, 2, 1], p=[0.6, 0.15, 0.1, 0.15]) - 0.01))
+    every = min(every, total // _FEWEST_FRAMES)
+    fps, seconds = source.fps / every, rng.uniform(6, 30)
+    if rng.random() < _SLOW:
+        every, seconds = max(1, round(every * log_uniform(rng, 0.2, 1))), rng.uniform(5, 12)
+    count = int(np.clip(seconds * fps, _FEWEST_FRAMES, min(_MOST_FRAMES, total // every)))
+    return fps, rng.integers(total - (count - 1) * every) + every * np.arange(count)
+
+
+def _placed(footage: Footage, shown, place, size_wh):
+    """Those frames at that place in a picture, over a still where they do not fill it."""
+    x, y, width, height = (round(length) for length in np.multiply(place, size_wh * 2))
+    still, move = None, np.array([[1, 0, x], [0, 1, y]], float)
+    for frame in footage.frames_at((width, height), (shown / footage.source.fps).tolist()):
+        if still is None:
+            still = cv2.resize(frame.rgb, size_wh)[::-1].copy()
+        yield cv2.warpAffine(frame.rgb, move, size_wh, still.copy(), 0, cv2.BORDER_TRANSPARENT)
 
 
 def _worse_camera(rng, size_wh):

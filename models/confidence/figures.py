@@ -144,6 +144,18 @@ def standing_figure(rng, seconds, grey):
     return replace(figure, actor=actor, contrast=max(figure.contrast, 0.5), fidget=0, growth=0)
 
 
+def leaving_figure(rng, seconds, grey):
+    figure = random_figure(rng, seconds, grey, {"car": 0.6, "person": 0.3, "animal": 0.1})
+    is_car, heading = isinstance(figure.actor, Car), rng.normal(0, 0.3) + np.pi * rng.integers(2)
+    height, spot = log_uniform(rng, 0.06, 0.3), rng.uniform((0.15, 0.35), 0.9)
+    start_s = rng.uniform(0.55, 0.85) * seconds
+    way = height * log_uniform(rng, 0.6, 4) * np.array([np.cos(heading), np.sin(heading)])
+    # It gathers speed, and so overlaps its own place in the scene for a good while.
+    path = [(start_s + t * (seconds - start_s), *(spot + way * t**2)) for t in np.linspace(0, 1, 6)]
+    actor = replace(figure.actor, path=[(0, *spot), *path], height=height)
+    return replace(figure, actor=actor, growth=0, parked_until_s=start_s if is_car else -1.0)
+
+
 def far_figure(rng, seconds, grey):
     figure = random_figure(rng, seconds, grey, {"person": 0.85, "car": 0.15})
     height, heading = log_uniform(rng, 0.02, 0.06), rng.normal(0, 0.4) + np.pi * rng.integers(2)

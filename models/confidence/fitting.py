@@ -18,8 +18,8 @@ from models.confidence.examples import (
 )
 from models.confidence.staging import Staged
 
-TREES = 300
-THRESHOLD = 1.6  # the log-odds that the default sensitivity asks for
+TREES = 200
+THRESHOLD = 2.0  # the log-odds that the default sensitivity asks for
 _FIRST_TREES = 50
 _WEIGHTS = {Clip: 5.0, Copy: 0.5, Staged: 0.45}
 # More of these may only ever speak for a thing, or against it. That carries to new cameras.
@@ -54,9 +54,9 @@ def _trees(labelled: dict[Examples, np.ndarray], count: int) -> HistGradientBoos
     return HistGradientBoostingClassifier(
         max_iter=count,
         learning_rate=min(0.2, 16 / count),
-        max_leaf_nodes=32,
-        max_depth=8,
-        min_samples_leaf=120,
+        max_leaf_nodes=96,
+        max_depth=14,
+        min_samples_leaf=60,
         l2_regularization=10,
         max_features=0.3,
         max_bins=63,
@@ -79,22 +79,19 @@ def _weights(examples: Examples, labels: np.ndarray) -> np.ndarray:
 
 def write(model: HistGradientBoostingClassifier, names: list[str], path: Path) -> None:
     """scikit-learn has no public way to read these trees, so a test checks this one."""
-
-    def tree(nodes: np.ndarray, place: int = 0) -> list | float:
-        node = nodes[place]
-        if node["is_leaf"]:
-            return round(float(node["value"]), 4)
-        limit = float(str(np.float32(node["num_threshold"])))
-        return [
-            names[node["feature_idx"]],
-            limit,
-            *(tree(nodes, node[s]) for s in ("left", "right")),
-        ]
-
+    trees = [predictor.nodes for (predictor,) in model._predictors]  # each in preorder
+    nodes, places = np.concatenate(trees), np.concatenate([np.arange(len(tree)) for tree in trees])
+    is_leaf = nodes["is_leaf"].astype(bool)
+    values = np.where(is_leaf, nodes["value"].round(4), nodes["num_threshold"]).astype(np.float32)
     described = {
         "features": names,
         "bias": round(model._baseline_prediction.item() - THRESHOLD, 4),
-        "trees": [tree(predictor.nodes) for (predictor,) in model._predictors],
+        "roots": np.flatnonzero(places == 0).tolist(),
+        "nodes": {
+            "feature": np.where(is_leaf, -1, nodes["feature_idx"]).tolist(),
+            "skip": np.where(is_leaf, 0, nodes["right"] - places).tolist(),
+            "value": [float(str(value)) for value in values],  # in as few digits as will do
+        },
     }
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(json.dumps(described, separators=(",", ":")) + "\n")

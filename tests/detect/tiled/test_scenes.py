@@ -85,6 +85,13 @@ def test_a_parked_car_is_no_event_before_it_moves():
     assert (leaving.start_s, leaving.end_s) == pytest.approx((12, 15), abs=1)
 
 
+def test_a_car_that_creeps_off_as_a_short_clip_ends():
+    path = [(0, 0.5, 0.9), (7, 0.5, 0.9), (8.5, 0.5125, 0.9), (10, 0.55, 0.9)]
+    car = Car(path, 0.18, (170, 40, 40))
+    (leaving,) = judge(Scene(10, [car], **SMALL)).events
+    assert (leaving.start_s, leaving.end_s) == pytest.approx((7.5, 10), abs=1)
+
+
 def test_someone_in_view_as_the_camera_wakes_from_darkness():
     waking = nuisances.exposure([0, 1.5], [0.35, 1])
     scene = Scene(12, [Person([(0, 0.5, 0.9), (5, 0.6, 0.9), (7, 1.06, 0.9)]), waking], fps=10)

@@ -124,15 +124,17 @@ def test_scoring_as_the_frames_come_is_scoring_them_all_at_once(horizon):
 @given(st.integers(0, 2**32 - 1))
 def test_the_model_adds_up_its_trees(seed):
     described, rng = json.loads(SHIPPED.read_bytes()), np.random.default_rng(seed)
-    values = {name: np.float32(rng.lognormal(0, 2)) for name in described["features"]}
+    names, nodes = described["features"], described["nodes"]
+    values = {name: np.float32(rng.lognormal(0, 2)) for name in names}
 
-    def leaf(tree):
-        while isinstance(tree, list):
-            tree = tree[2] if values[tree[0]] <= np.float32(tree[1]) else tree[3]
-        return tree
+    def leaf(place):
+        feature, skip, value = (nodes[name][place] for name in ("feature", "skip", "value"))
+        if feature < 0:
+            return value
+        return leaf(place + (1 if values[names[feature]] <= np.float32(value) else skip))
 
     found = shipped()({name: np.array([value]) for name, value in values.items()})
-    assert found == pytest.approx(described["bias"] + sum(map(leaf, described["trees"])), abs=1e-4)
+    assert found == pytest.approx(described["bias"] + sum(map(leaf, described["roots"])), abs=1e-4)
 
 
 def test_a_written_model_scores_as_the_fitted_one_does(tmp_path):

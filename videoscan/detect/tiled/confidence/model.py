@@ -13,30 +13,24 @@ from videoscan.fastmuod.jit import kernel
 
 SHIPPED = Path(__file__).with_name("model.json")
 
-_NODE = np.dtype([("feature", np.int32), ("above", np.int32), ("value", np.float32)])
+_NODE = np.dtype([("feature", np.int32), ("skip", np.int32), ("value", np.float32)])
 
 
 class Model:
-    """A tree is a number, or [feature, limit, the tree for values up to it, the tree for above]."""
+    """The trees' nodes stand one after another, in columns.
+
+    A leaf has the `feature` -1, and adds its `value`. From any other node, a feature up to that
+    `value` leads to the next node, and a greater one leads `skip` nodes on.
+    """
 
     def __init__(self, path: Path) -> None:
         described = json.loads(path.read_bytes())
         self._features: list[str] = described["features"]
         self._bias: float = described["bias"]
-        nodes: list[tuple[int, int, float]] = []
-
-        def lay_out(tree: Any) -> int:
-            """Each branch is followed at once by its lower side."""
-            place = len(nodes)
-            nodes.append((-1, 0, tree))
-            if isinstance(tree, list):
-                name, limit, below, above = tree
-                lay_out(below)
-                nodes[place] = self._features.index(name), lay_out(above), limit
-            return place
-
-        self._roots = np.array([lay_out(tree) for tree in described["trees"]])
-        self._nodes = np.array(nodes, _NODE)
+        self._roots, nodes = np.array(described["roots"]), described["nodes"]
+        self._nodes = np.empty(len(nodes["value"]), _NODE)
+        for name, column in nodes.items():
+            self._nodes[name] = column
 
     def __call__(self, features: Mapping[str, NDArray[Any]]) -> NDArray[np.float64]:
         """Log-odds, shifted so that the default sensitivity asks for 0."""
@@ -57,6 +51,6 @@ def _sum_leaves(nodes: Any, roots: Any, table: Any) -> Any:
             place = root
             while nodes[place].feature >= 0:
                 node = nodes[place]
-                place = place + 1 if table[row, node.feature] <= node.value else node.above
+                place += 1 if table[row, node.feature] <= node.value else node.skip
             sums[row] += nodes[place].value
     return sums

@@ -8,14 +8,13 @@ from numpy.typing import NDArray
 
 from videoscan.detect.tiled.confidence.belief import Belief, Verdict, confidence
 from videoscan.detect.tiled.scene.views import LONGEST_STEP_S
-from videoscan.detect.tiled.tracks.joining import FROM_BLOB, SEEN, Piece, join
+from videoscan.detect.tiled.tracks.joining import DOUBTFUL, FROM_BLOB, SEEN, Piece, join
 from videoscan.detect.tiled.tracks.resting import ASTIR, lengthen
 from videoscan.detect.tiled.tracks.trail import MEMORY_S, at_edge
 
 SETTLING_S = 10.0  # what has come to stay is an event for this long after it comes to rest
 
 _WORTH_KEEPING, _OF_THE_BEST = -1.2, 0.2  # make the mean score that a stretch at either end needs
-_FAINT = -0.5  # what never scores more stays whole, and is one thing to check
 _UNSEEN, _BLINK_S = -6.0, 0.3  # an unseen frame's score; a track may go unseen this long for free
 _SLIVER = 0.2  # of its usual area: with less in view, it has not yet come or has already gone
 _LONGEST_SLIVER_S = 0.19
@@ -87,6 +86,8 @@ def _stretches(seen: NDArray[np.void]) -> Iterator[NDArray[np.void]]:
         worth = _WORTH_KEEPING + _OF_THE_BEST * best
         sums = np.append(0, np.cumsum(seen["score"] - worth))
         stop = int(np.argmax(sums - np.minimum.accumulate(sums))) or len(seen)
-        start, stop = (int(np.argmin(sums[:stop])), stop) if best > _FAINT else (0, len(seen))
+        scores = seen["score"][(start := int(np.argmin(sums[:stop]))) : stop]
+        if confidence(scores.max(), scores.mean()) < DOUBTFUL:
+            start, stop = 0, len(seen)  # it stays whole, and is one thing to check
         yield seen[start:stop]
         left += [rest for rest in (seen[:start], seen[stop:]) if len(rest)]

@@ -16,7 +16,7 @@ SEEN = np.dtype(
     + [("score", "f4"), ("box", "f4", 4), ("shared", "?")]
     + [(name, "u1" if name == "colours" else "f4", BLOB[name].shape) for name in FROM_BLOB]
 )
-_DOUBTFUL = 0.34  # a less confident piece joins nothing, so that it cannot lengthen a sure track
+DOUBTFUL = 0.34  # a less confident piece joins nothing, so that it cannot lengthen a sure track
 LONGEST_HIDDEN_S, MOMENT_S = 5.0, 1.0
 _MOST_GROWTH = 3.0  # in size, while hidden
 _NEAR = 0.3  # of the larger's size, between the parts of one thing
@@ -35,13 +35,13 @@ def join(pieces: list[Piece], size_wh: tuple[int, int]) -> list[Piece]:
     for piece in sorted(pieces, key=lambda piece: (piece.seen["row"][0], -piece.confidence)):
         since_s = piece.seen["clock_s"][0] - LONGEST_HIDDEN_S
         recent = [track for track in recent if track.seen["clock_s"][-1] >= since_s]
-        if piece.confidence >= _DOUBTFUL:
+        if piece.confidence >= DOUBTFUL:
             misfits = [_misfit(track.seen, piece.seen, size_wh) for track in recent]
             if min(misfits, default=1) < 1:
                 _absorb(recent[int(np.argmin(misfits))], piece)
                 continue
             if any(_is_shadow(piece, track) for track in recent):
-                piece.confidence = _DOUBTFUL
+                piece.confidence = DOUBTFUL
             else:
                 recent.append(piece)
         tracks.append(piece)
