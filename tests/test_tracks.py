@@ -11,6 +11,7 @@ from sample_videos.scenery import shop_front
 from tests.detect.tiled.judging import judge
 from tests.files import rows
 from tests.scenes import COATS, walker
+from videoscan.tracks import Track, count_things
 
 SMALL = {"fps": 10, "size_wh": (192, 144), "noise": 1.5}
 TABLES = ("scan.json", "timeline.csv", "segments.csv", "boxes.csv", "tracks.csv")
@@ -125,6 +126,18 @@ def test_a_scan_that_found_little_says_what_is_faint_and_how_to_see_it(cli, tmp_
     assert list(folder.glob("report_files/track-*.strip.jpg"))
     sensitivity = run.out.partition(advice)[2].split()[0]
     assert "Found 1 event" in cli("report", folder, "--sensitivity", sensitivity).out
+
+
+@pytest.mark.parametrize(
+    ("start_s", "x", "things"),
+    [(2.1, 14, 1), (2.1, 40, 2), (3, 10, 2), (1, 10, 2)],
+    ids=["carries on", "elsewhere", "later", "alongside"],
+)
+def test_a_track_that_carries_another_on_is_no_further_thing(start_s, x, things):
+    def track(start_s, end_s, x):
+        return Track(1, 1, 0, 0, start_s, end_s, 0.2, 0, (), None, np.array([[x, 5, 8, 20]]))
+
+    assert count_things([track(0, 2, 10), track(start_s, 5, x)]) == things
 
 
 def test_a_scan_from_before_tracks_says_what_it_lacks_and_loses_nothing(cli, tmp_path):

@@ -18,7 +18,7 @@ from videoscan.segments import Segment, find_segments
 from videoscan.settings import REVISABLE, SELECTING, Settings
 from videoscan.settings.regions import AREA_NOTE, Area, area_of
 from videoscan.source import Coverage, Source
-from videoscan.tracks import Track, find_tracks
+from videoscan.tracks import Track, count_things, find_tracks
 
 if TYPE_CHECKING:
     from videoscan.search import Answer
@@ -77,7 +77,7 @@ class ScanResult:
         for sensitivity in _CLOSER_LOOKS:
             closer = self.revised(sensitivity=max(sensitivity, self.settings.sensitivity))
             # What shows only beside a believed track is already there to be seen.
-            if count := sum(not self._is_shown(track) for track in closer.tracks):
+            if count := count_things([t for t in closer.tracks if not self._is_shown(t)]):
                 return Faint(count, sensitivity)
         return None
 

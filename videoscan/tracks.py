@@ -1,7 +1,9 @@
 """Each thing that was followed through the picture, as people count them."""
 
+from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from operator import attrgetter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +11,8 @@ from numpy.typing import NDArray
 from videoscan.detect.detection import Detection
 from videoscan.segments import Segment, box_around
 from videoscan.settings import Settings
+
+_JUST_S = 0.2
 
 
 @dataclass(frozen=True)
@@ -63,3 +67,22 @@ def find_tracks(
             )
         )
     return tuple(tracks), numbers
+
+
+def count_things(tracks: Sequence[Track]) -> int:
+    """A track that begins where another has just ended is the same thing, seen better or worse."""
+    ended = sorted(tracks, key=attrgetter("end_s"))
+
+    def carries_on(track: Track) -> bool:
+        first, stop = (
+            bisect(ended, track.start_s + offset_s, key=attrgetter("end_s"))
+            for offset_s in (-_JUST_S, _JUST_S)
+        )
+        earlier = (other for other in ended[first:stop] if other.start_s < track.start_s)
+        return any(_touch(other.boxes[-1], track.boxes[0]) for other in earlier)
+
+    return sum(not carries_on(track) for track in tracks)
+
+
+def _touch(a: NDArray[np.int64], b: NDArray[np.int64]) -> bool:
+    return bool((np.maximum(a[:2], b[:2]) <= np.minimum(a[:2] + a[2:], b[:2] + b[2:])).all())
