@@ -22,8 +22,9 @@ from benchmarks.paper.rivals import componentwise_fom
 from benchmarks.running import dvr_scan, print_table, run
 from benchmarks.variants import HARDER, SKIMMABLE, VARIANTS, altered
 from videoscan.decode.opening import open_footage
-from videoscan.detect.tiled.confidence.model import SHIPPED, Model
+from videoscan.detect.tiled.confidence.belief import SHIPPED
 from videoscan.detect.tiled.grid import analysis_size
+from videoscan.detect.trees import Model
 from videoscan.evaluation import Score, score
 from videoscan.live.events import Events
 from videoscan.live.judge import Judge

@@ -22,6 +22,12 @@ def visitor(arrive_s, leave_s, x=0.3, y=0.8, **looks):
     return Person(path, **looks)
 
 
+def swayer(seconds, x=0.7, y=0.85, reach=0.003, **looks):
+    """On one spot throughout, and moving by about a pixel."""
+    sway = n.wander(1, 4)
+    return Person([(t, x + reach * sway(t), y) for t in np.arange(0, seconds + 1, 0.25)], **looks)
+
+
 @dataclass
 class Case:
     seconds: float

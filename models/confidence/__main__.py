@@ -14,9 +14,10 @@ from benchmarks.clips import Clip, clips_in, left_out_model
 from benchmarks.variants import HARDER, altered
 from models.confidence.examples import Examples, examples_of
 from models.confidence.excerpts import excerpt
-from models.confidence.fitting import fit, write
+from models.confidence.fitting import fit
 from models.confidence.staging import SHOP, WALL, staged
-from videoscan.detect.tiled.confidence.model import SHIPPED
+from models.confidence.writing import write
+from videoscan.detect.tiled.confidence.belief import SHIPPED
 from videoscan.detect.tiled.horizon import LIVE, RECORDED
 
 FOLDS = 10
@@ -39,17 +40,19 @@ def examples_from(clip: Clip | str, number: int) -> list[Examples]:
     whole += [staged(clip, 7000 + number, "still")]
     whole += [staged(clip, seed + number, "far") for seed in (8000, 8100, 8200)]
     whole += [staged(clip, seed + number, "leaving") for seed in (9000, 9100, 9200)]
-    found = [examples_of(one, RECORDED) for one in whole]
+    found = [examples for one in whole for examples in examples_of(one, RECORDED)]
     for n, one in enumerate(short, start=number):
-        found.append(examples_of(one, RECORDED if n % _LIVE_ONE_IN else LIVE))
-    return [examples for examples in found if examples]
+        found += examples_of(one, RECORDED if n % _LIVE_ONE_IN else LIVE)
+    for seed in range(10_000 + number, 10_500, 100):
+        found += [e for e in examples_of(staged(clip, seed, "swaying"), RECORDED) if e.lingers]
+    return found
 
 
 def fit_without(cameras: list[str], everything: list[Examples]) -> None:
     with threadpool_limits(1):  # the same sums, in the same order, on every machine
-        model = fit([examples for examples in everything if examples.clip.camera not in cameras])
+        forests = fit([e for e in everything if e.clip.camera not in cameras])
     for path in [left_out_model(camera) for camera in cameras] or [SHIPPED]:
-        write(model, everything[0].names, path)
+        write(*forests, path)
 
 
 def main() -> None:

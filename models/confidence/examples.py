@@ -38,6 +38,13 @@ class Examples:
     steps_s: np.ndarray
     size_wh: tuple[int, int]  # of the source
 
+    def columns(self, names: list[str]) -> np.ndarray:
+        return self.features[:, [self.names.index(name) for name in names]]
+
+    @property
+    def lingers(self) -> bool:
+        return bool(self.features[0, self.names.index("drift")])
+
     @cached_property
     def least_areas(self) -> np.ndarray:
         """That each sighting needs, to count as an example of something real."""
@@ -45,28 +52,32 @@ class Examples:
         return np.where(np.isin(self.trails, travelled), _LEAST_TRAVELLING_AREA, _LEAST_AREA)
 
 
-def examples_of(clip: Clip | Staged, horizon: Horizon) -> Examples | None:
+def examples_of(clip: Clip | Staged, horizon: Horizon) -> list[Examples]:
+    """Of what passes, and of what lingers, where there are any."""
     footage, numbers = open_footage(clip.path), []
     stream = TiledStream(footage.source.size_wh, footage.source.fps, Settings(), horizon)
     frames = (
         numbers.append(f.index) or f for f in footage.frames(stream.size_wh, step_s=LONGEST_STEP_S)
     )
     seen = joined([step.sightings for step in steps(stream.ballots(frames))])
-    if not len(seen):
-        return None
     seen = seen[np.argsort(seen["trail"]["number"], kind="stable")]
-    features = features_of(seen, stream.size_wh, horizon.hindsight_s)
-    return Examples(
-        clip,
-        list(features),
-        np.stack(list(features.values()), axis=1, dtype=np.float32),
-        np.array(numbers)[seen["row"]],
-        seen["trail"]["number"].copy(),
-        seen["trail"]["box"] / (stream.size_wh * 2),
-        seen["blob"]["area"] / np.prod(stream.size_wh),
-        seen["step_s"].copy(),
-        footage.source.size_wh,
-    )
+
+    def described(seen: np.ndarray) -> Examples:
+        features = features_of(seen, stream.size_wh, horizon.hindsight_s)
+        return Examples(
+            clip,
+            list(features),
+            np.stack(list(features.values()), axis=1, dtype=np.float32),
+            np.array(numbers)[seen["row"]],
+            seen["trail"]["number"].copy(),
+            seen["trail"]["box"] / (stream.size_wh * 2),
+            seen["blob"]["area"] / np.prod(stream.size_wh),
+            seen["step_s"].copy(),
+            footage.source.size_wh,
+        )
+
+    lingers = seen["blob"]["drift"] > 0
+    return [described(seen[kind]) for kind in (~lingers, lingers) if kind.any()]
 
 
 def known_labels(examples: Examples) -> np.ndarray:

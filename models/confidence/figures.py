@@ -144,6 +144,16 @@ def standing_figure(rng, seconds, grey):
     return replace(figure, actor=actor, contrast=max(figure.contrast, 0.5), fidget=0, growth=0)
 
 
+def swaying_figure(rng, seconds, grey):
+    figure = random_figure(rng, seconds, grey, {"person": 0.85, "animal": 0.15})
+    height = log_uniform(rng, 0.1, 0.8 if abs(figure.tilt) < 30 else 0.4)
+    spot = rng.uniform((0.05, min(0.95, 0.05 + height)), (0.95, 1))
+    times_s, shuffle = np.linspace(0, seconds, rng.integers(3, 9)), log_uniform(rng, 0.002, 0.03)
+    path = [(t, *(spot + height * rng.normal(0, (shuffle, shuffle / 5)))) for t in times_s]
+    actor = replace(figure.actor, path=path, height=height)
+    return replace(figure, actor=actor, fidget=log_uniform(rng, 0.1, 2.5), growth=0)
+
+
 def leaving_figure(rng, seconds, grey):
     figure = random_figure(rng, seconds, grey, {"car": 0.6, "person": 0.3, "animal": 0.1})
     is_car, heading = isinstance(figure.actor, Car), rng.normal(0, 0.3) + np.pi * rng.integers(2)

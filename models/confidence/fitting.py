@@ -1,13 +1,11 @@
-"""Fits the boosted trees, and writes them as the package reads them."""
-
-import json
-from pathlib import Path
+"""Labels the examples, and fits boosted trees to them."""
 
 import numpy as np
 from sklearn.ensemble import HistGradientBoostingClassifier
 
 from benchmarks.clips import Clip
 from benchmarks.variants import Copy
+from models.confidence import lingerers
 from models.confidence.examples import (
     NOT_REAL,
     REAL,
@@ -17,6 +15,8 @@ from models.confidence.examples import (
     known_labels,
 )
 from models.confidence.staging import Staged
+from models.confidence.writing import Forest
+from videoscan.detect.tiled.votes.looks import LINGERING
 
 TREES = 200
 THRESHOLD = 2.0  # the log-odds that the default sensitivity asks for
@@ -33,21 +33,47 @@ _LEAST_WEIGHT = 0.2  # lighter rows are thinned out: quicker, though it adds to 
 _FULL_CLIP = 250  # frames; a longer clip counts for less than its length
 
 
-def fit(everything: list[Examples]) -> HistGradientBoostingClassifier:
-    """Twice: a first model, from what is known for sure, says what is real in the event frames."""
-    labels = {examples: known_labels(examples) for examples in everything}
-    first = _trees(labels, _FIRST_TREES)
-    originals = {e.clip.name: e for e in everything if type(e.clip) is Clip}
-    for examples in originals.values():
-        labels[examples] = guessed_labels(examples, first.decision_function(examples.features))
-    for examples in everything:
+def fit(everything: list[Examples]) -> tuple[Forest, Forest]:
+    """A first model, from what is known for sure, says what is real in the event frames."""
+    passing = [examples for examples in everything if not examples.lingers]
+    names = [name for name in passing[0].names if name not in LINGERING]
+    first = _trees({examples: known_labels(examples) for examples in passing}, names, _FIRST_TREES)
+    trees = _trees(_labelled(passing, passing, first, names), names, TREES)
+    return Forest(trees, names, THRESHOLD), _for_lingerers(everything, trees, names)
+
+
+def _for_lingerers(
+    everything: list[Examples], guesser: HistGradientBoostingClassifier, names: list[str]
+) -> Forest:
+    passing, lingering = ([e for e in everything if e.lingers == kind] for kind in (False, True))
+    trees = lingerers.fit_lingerers(_labelled(lingering, passing, guesser, names))
+    return Forest(trees, lingerers.NAMES, lingerers.THRESHOLD)
+
+
+def _labelled(
+    wanted: list[Examples],
+    passing: list[Examples],
+    guesser: HistGradientBoostingClassifier,
+    names: list[str],
+) -> dict[Examples, np.ndarray]:
+    originals = {e.clip.name: e for e in passing if type(e.clip) is Clip}
+    guessed = {
+        e: guessed_labels(e, guesser.decision_function(e.columns(names)))
+        for e in originals.values()
+    }
+
+    def labels_of(examples: Examples) -> np.ndarray:
         if type(examples.clip) is Copy and (original := originals.get(examples.clip.name)):
-            labels[examples] = copied_labels(examples, original, labels[original])
-    return _trees(labels, TREES)
+            return copied_labels(examples, original, guessed[original])
+        return guessed[examples] if examples in guessed else known_labels(examples)
+
+    return {examples: labels_of(examples) for examples in wanted}
 
 
-def _trees(labelled: dict[Examples, np.ndarray], count: int) -> HistGradientBoostingClassifier:
-    features = np.concatenate([examples.features for examples in labelled])
+def _trees(
+    labelled: dict[Examples, np.ndarray], names: list[str], count: int
+) -> HistGradientBoostingClassifier:
+    features = np.concatenate([examples.columns(names) for examples in labelled])
     labels = np.concatenate(list(labelled.values()))
     weights = np.concatenate([_weights(*pair) for pair in labelled.items()])
     chosen = _LEAST_WEIGHT * np.random.default_rng(0).random(len(weights)) < weights
@@ -61,7 +87,7 @@ def _trees(labelled: dict[Examples, np.ndarray], count: int) -> HistGradientBoos
         max_features=0.3,
         max_bins=63,
         early_stopping=False,
-        monotonic_cst=[(name in _FOR) - (name in _AGAINST) for name in next(iter(labelled)).names],
+        monotonic_cst=[(name in _FOR) - (name in _AGAINST) for name in names],
         random_state=0,
     ).fit(features[chosen], labels[chosen], np.maximum(weights[chosen], _LEAST_WEIGHT))
 
@@ -75,23 +101,3 @@ def _weights(examples: Examples, labels: np.ndarray) -> np.ndarray:
         each = np.sqrt(examples.steps_s[own].clip(0.1, 0.5) / 0.1 / crowd[frame])
         weights[own] = each * min(1, np.sqrt(_FULL_CLIP / each.sum()))
     return weights * _WEIGHTS[type(examples.clip)]
-
-
-def write(model: HistGradientBoostingClassifier, names: list[str], path: Path) -> None:
-    """scikit-learn has no public way to read these trees, so a test checks this one."""
-    trees = [predictor.nodes for (predictor,) in model._predictors]  # each in preorder
-    nodes, places = np.concatenate(trees), np.concatenate([np.arange(len(tree)) for tree in trees])
-    is_leaf = nodes["is_leaf"].astype(bool)
-    values = np.where(is_leaf, nodes["value"].round(4), nodes["num_threshold"]).astype(np.float32)
-    described = {
-        "features": names,
-        "bias": round(model._baseline_prediction.item() - THRESHOLD, 4),
-        "roots": np.flatnonzero(places == 0).tolist(),
-        "nodes": {
-            "feature": np.where(is_leaf, -1, nodes["feature_idx"]).tolist(),
-            "skip": np.where(is_leaf, 0, nodes["right"] - places).tolist(),
-            "value": [float(str(value)) for value in values],  # in as few digits as will do
-        },
-    }
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(json.dumps(described, separators=(",", ":")) + "\n")

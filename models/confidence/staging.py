@@ -18,6 +18,7 @@ from models.confidence.figures import (
     log_uniform,
     random_figure,
     standing_figure,
+    swaying_figure,
 )
 from models.confidence.nuisances import glowing, restless, veil
 from sample_videos import nuisances as n
@@ -39,6 +40,7 @@ Cast = Literal[
     "far",  # people of a few pixels, who walk some way, and lit insects and snow
     "leaving",  # whoever has been there for most of the clip moves off slowly
     "still",  # people who are there from one frame to the next, as after a gap, and stay put
+    "swaying",  # someone is on one spot throughout, and only shifts their weight
 ]
 
 
@@ -75,6 +77,9 @@ def _film(clip, rng, path, cast):
         before += [glowing(rng) for _ in range(rng.poisson(1.2))]
     if cast == "leaving":
         figures = [leaving_figure(rng, seconds, grey) for _ in range(2)]
+    if cast == "swaying":
+        figures = [swaying_figure(rng, seconds, grey) for _ in range(rng.choice([1, 1, 2]))]
+        behind, before = behind[: rng.integers(2)], before[: rng.integers(2)]
     if cast == "still":
         figures, behind, before = [standing_figure(rng, seconds, grey) for _ in range(3)], [], []
     if cast == "faint":

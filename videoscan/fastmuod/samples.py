@@ -1,5 +1,7 @@
 """Order statistics of a few samples of many things at once: pixels' ranks, and indices' fences."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -25,6 +27,38 @@ def trimmed_means(samples: NDArray[np.uint8]) -> Floats:
     means, quartiles = np.empty(samples.shape[1:], np.float32), ranked(samples, SAMPLES // 4)
     _mean_inliers(samples.reshape(SAMPLES, -1), quartiles.ravel(), means.ravel())
     return means
+
+
+def drifts(samples: NDArray[np.uint8]) -> tuple[NDArray[np.uint8], Floats, Floats]:
+    """How far each pixel moves from one run of four samples to the next, in quarters of a level;
+    the median of that, in levels; and its median distance from the mean of its two neighbours.
+
+    What only passes also moves a run's mean, so the second is at most about twice the pixel's
+    median distance from its median.
+    """
+    changes, wobbles = np.empty((2, SAMPLES, samples[0].size), np.uint8)
+    _slow_and_quick(samples.reshape(SAMPLES, -1), changes, wobbles)
+    changes, wobbles = changes.reshape(samples.shape), wobbles.reshape(samples.shape)
+    slow, quick = (ranked(some, SAMPLES // 2).astype(np.float32) for some in (changes, wobbles))
+    median = ranked(samples, SAMPLES // 2)
+    offset = ranked(np.maximum(samples, median) - np.minimum(samples, median), SAMPLES // 2)
+    return changes, np.minimum(slow / 4, offset * np.float32(2) + 0.5), quick / np.float32(2)
+
+
+@kernel()
+def _slow_and_quick(samples: NDArray[np.uint8], changes: Any, wobbles: Any) -> None:
+    """There are fewer runs than samples, so a few of them count twice."""
+    for n in range(SAMPLES):
+        run, three = (
+            samples[n * (SAMPLES - 7) // SAMPLES :],
+            samples[n * (SAMPLES - 2) // SAMPLES :],
+        )
+        for i in range(samples.shape[1]):
+            change = np.int32(0)
+            for k in range(4):
+                change += np.int32(run[k + 4, i]) - np.int32(run[k, i])
+            wobble = np.int32(three[0, i]) + np.int32(three[2, i]) - 2 * np.int32(three[1, i])
+            changes[n, i], wobbles[n, i] = min(abs(change), 255), min(abs(wobble), 255)
 
 
 @kernel()

@@ -7,7 +7,7 @@ from videoscan.detect.tiled.confidence.belief import Belief, Verdict
 from videoscan.detect.tiled.confidence.pieces import Pieces
 from videoscan.detect.tiled.scene.views import Tick
 from videoscan.detect.tiled.tracks.joining import SEEN, Piece, join
-from videoscan.detect.tiled.tracks.resting import lengthen
+from videoscan.detect.tiled.tracks.resting import is_accounted_for, lengthen
 from videoscan.detect.tiled.tracks.tracker import Step
 from videoscan.detect.tiled.tracks.trail import SIGHTING
 
@@ -72,6 +72,26 @@ def test_only_what_lies_at_the_feet_is_a_shadow(top, tracks):
 @pytest.mark.parametrize(("seen_s", "tracks"), [(0.2, 2), (2, 1)])
 def test_mere_glimpses_are_not_joined_across_a_long_absence(seen_s, tracks):
     assert len(believed(piece(0.9, 5 - seen_s, 5), piece(0.9, 8, 8 + seen_s))) == tracks
+
+
+@pytest.mark.parametrize(("confidence", "spans"), [(0.6, [(0, 10)]), (0.45, [(4, 6)])])
+def test_only_a_believed_lingerer_takes_in_a_glimpse_of_itself(confidence, spans):
+    assert believed(piece(confidence, 0, 10, drift=3, changed=0), piece(0.9, 4, 6)) == spans
+
+
+@pytest.mark.parametrize(
+    ("others", "expected"),
+    [
+        ([piece(0.9, 0, 3), piece(0.9, 4, 7)], True),
+        ([piece(0.9, 0, 3)], False),
+        ([piece(0.4, 0, 10)], False),
+        ([piece(0.9, 0, 10, (200, 80, 220, 140))], False),
+        ([], False),
+    ],
+    ids=["one after another", "for a while", "doubtful", "elsewhere", "nobody"],
+)
+def test_drift_is_no_lingerer_where_others_are_followed(others, expected):
+    assert is_accounted_for(piece(0.9, 0, 10, drift=3).seen, others) == expected
 
 
 def track_of(boxes_by_row):

@@ -7,13 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from videoscan.detect.stretches.record import _coarse
-from videoscan.detect.tiled.grid import analysis_size, difference, pixels_around, tile_means
+from videoscan.detect.tiled.grid import analysis_size, difference, halved, pixels_around, tiles_with
 from videoscan.detect.tiled.patches import find_patches
 from videoscan.detect.tiled.scene import light
 from videoscan.detect.tiled.scene.change import BLACK_LEVEL, Change, Sketch
 from videoscan.detect.tiled.votes import looks
 from videoscan.fastmuod import indices, random_directions
-from videoscan.fastmuod.samples import add_trimmed_boxplots, ranked, trimmed_means
+from videoscan.fastmuod.samples import add_trimmed_boxplots, drifts, ranked, trimmed_means
 from videoscan.fastmuod.tiles import FLAT_VARIANCE, TileIndexer
 
 seeds = st.integers(0, 2**32 - 1)
@@ -112,6 +112,30 @@ def test_trimmed_means_leave_out_what_is_far_above_the_lower_quartile(seed):
     np.testing.assert_allclose(trimmed_means(samples), samples.mean(axis=0, where=near), rtol=1e-6)
 
 
+@given(seeds, st.sampled_from([3, 256]))
+def test_drifts_are_medians_of_slow_and_quick_changes(seed, levels):
+    samples = np.random.default_rng(seed).integers(levels, size=(32, 8, 40))
+    runs = np.array([samples[n : n + 4].sum(axis=0) for n in range(29)])
+    changes = abs(runs[4:] - runs[:-4]).clip(0, 255)[np.arange(32) * 25 // 32]
+    wobbles = abs(np.diff(samples, 2, axis=0)).clip(0, 255)[np.arange(32) * 30 // 32]
+
+    def median(values):
+        return np.sort(values, axis=0)[16]
+
+    slow = np.minimum(median(changes) / 4, 2 * median(abs(samples - median(samples))) + 0.5)
+    expected = changes, slow, median(wobbles) / 2
+    for found, plain in zip(drifts(samples.astype(np.uint8)), expected, strict=True):
+        np.testing.assert_array_equal(found, plain)
+
+
+@given(seeds)
+def test_a_tile_is_marked_by_any_one_of_its_pixels(seed):
+    pixels = np.random.default_rng(seed).random((32, 40)) < 0.01
+    expected = tiles_of(pixels).any(axis=(1, 2)).reshape(4, 5)
+    np.testing.assert_array_equal(tiles_with(pixels), expected)
+    np.testing.assert_array_equal(tiles_with(pixels * np.uint8(255)), expected)
+
+
 @given(seeds)
 def test_differences_means_and_correlations(seed):
     picture, reference = pair(seed)
@@ -119,7 +143,7 @@ def test_differences_means_and_correlations(seed):
         difference(picture, reference), abs(picture.astype(int) - reference).max(axis=0)
     )
     means = tiles_of(picture).mean(axis=1).T.reshape(3, 4, 5)
-    np.testing.assert_allclose(tile_means(picture), means, atol=1.5)
+    np.testing.assert_allclose(halved(halved(halved(picture))), means, atol=1.5)
     np.testing.assert_allclose(np.exp(Sketch(picture).levels), means + BLACK_LEVEL, atol=1)
     cells = [p.reshape(3, 8, 4, 10, 4).mean(axis=(0, 2, 4)) for p in (reference, picture)]
     a, b = (grey[2:8, 2:8].ravel() for grey in cells)

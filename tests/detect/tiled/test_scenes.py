@@ -6,19 +6,12 @@ import pytest
 from sample_videos import nuisances
 from sample_videos.actors import Car, Parcel, Person
 from sample_videos.scene import Scene
-from tests.detect.tiled.judging import assert_on_target, judge, scored
+from tests.detect.tiled.judging import assert_on_target, judge
 from tests.scenes import CASES, EVENTS, visitor, walker
 from videoscan.detect.tiled.confidence.pieces import SETTLING_S
 from videoscan.detect.tiled.horizon import LIVE
 
 SMALL = {"fps": 5, "size_wh": (192, 144), "noise": 1.5}
-FIDGETS = "fidgets throughout"
-
-
-def test_someone_who_never_leaves_one_spot_is_found_most_of_the_time():
-    scene = CASES[FIDGETS].scene(fps=10)
-    spans, counts = scored(judge(scene), scene.labels())
-    assert counts.event_frames_found >= 0.6 * counts.event_frames, spans
 
 
 def test_a_walker_a_fiftieth_of_the_picture_high_is_found():
@@ -32,7 +25,7 @@ def test_a_still_thing_ten_levels_from_its_wall_is_at_least_faint():
     assert_on_target(judge(scene, sensitivity=8), scene.labels())
 
 
-@pytest.mark.parametrize("name", [name for name in CASES if name != FIDGETS])
+@pytest.mark.parametrize("name", CASES)
 def test_finds_the_people_and_names_the_upsets(name):
     scene = CASES[name].scene(fps=10)
     result = judge(scene)

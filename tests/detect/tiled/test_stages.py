@@ -12,8 +12,8 @@ from sample_videos.scene import Scene
 from tests.scenes import visitor
 from videoscan.decode.footage import Frame
 from videoscan.detect.tiled.confidence import belief
+from videoscan.detect.tiled.confidence.belief import SHIPPED, shipped
 from videoscan.detect.tiled.confidence.features import PAST_S, features_of
-from videoscan.detect.tiled.confidence.model import SHIPPED, Model, shipped
 from videoscan.detect.tiled.grid import difference, to_planes
 from videoscan.detect.tiled.horizon import LIVE, RECORDED
 from videoscan.detect.tiled.scene.learning import learn
@@ -22,6 +22,7 @@ from videoscan.detect.tiled.tracks.tracker import steps
 from videoscan.detect.tiled.tracks.trail import joined
 from videoscan.detect.tiled.votes.blobs import Ballot, Voter
 from videoscan.detect.tiled.votes.looks import BLOB
+from videoscan.detect.trees import Model
 from videoscan.fastmuod import random_directions
 
 SIZE_WH = 192, 144
@@ -50,6 +51,18 @@ def test_votes_go_to_the_object_and_not_to_the_light():
     assert blob["box"].tolist() == [60, 100, 72, 130]
     assert blob["counts"][2] > 20
     assert blob["outline"] > 0.8
+
+
+def test_a_lingerer_is_followed_apart_from_whoever_passes_it():
+    ballots = []
+    for row in range(40):
+        blobs = np.zeros(2, BLOB)
+        blobs["box"], blobs["area"] = [standing_at(20 + 2 * row), standing_at(60)], 300
+        blobs["drift"] = 0, 3
+        ballots.append(Ballot(Tick(row, row / 10, 0.1), blobs, None))
+    for ballot, step in zip(ballots, steps(ballots), strict=True):
+        assert step.sightings["trail"]["number"].tolist() == [0, 1]
+        np.testing.assert_array_equal(step.sightings["trail"]["box"], ballot.blobs["box"])
 
 
 def followed(frames):
@@ -140,10 +153,14 @@ def test_the_model_adds_up_its_trees(seed):
 def test_a_written_model_scores_as_the_fitted_one_does(tmp_path):
     from sklearn.ensemble import HistGradientBoostingClassifier
 
-    from models.confidence.fitting import THRESHOLD, write
+    from models.confidence.writing import Forest, write
 
-    table = np.random.default_rng(0).normal(size=(600, 2)).astype(np.float32)
-    fitted = HistGradientBoostingClassifier(max_iter=8).fit(table, table.prod(axis=1) > 0.2)
-    write(fitted, ["a", "b"], tmp_path / "model.json")
-    scores = Model(tmp_path / "model.json")({"b": table[:, 1], "a": table[:, 0]})
-    np.testing.assert_allclose(scores + THRESHOLD, fitted.decision_function(table), atol=1e-3)
+    a, b, drift = np.random.default_rng(0).normal(size=(3, 600)).astype(np.float32)
+    drift = drift.clip(0)
+    passing, lingering = np.column_stack([a, b]), np.column_stack([drift, b])
+    first = HistGradientBoostingClassifier(max_iter=8).fit(passing, a * b > 0.2)
+    second = HistGradientBoostingClassifier(max_iter=5).fit(lingering, drift > b)
+    write(Forest(first, ["a", "b"], 2), Forest(second, ["drift", "b"], 0.5), tmp_path / "m.json")
+    scores = Model(tmp_path / "m.json")({"b": b, "drift": drift, "a": a})
+    own = second.decision_function(lingering) - 0.5, first.decision_function(passing) - 2
+    np.testing.assert_allclose(scores, np.where(drift > 0, *own), atol=1e-3)

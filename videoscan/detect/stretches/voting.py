@@ -72,7 +72,8 @@ class Voting:
         witnesses = {frame.index for frame in unjudged}
 
         skimmer = None
-        if self.settings.fast:
+        # Keyframes alone cannot show a lingerer, and a short recording has little to skim.
+        if self.settings.fast and source.duration_s > RECORDED.opening_s:
             skimmer = Skimmer(footage, self.settings, stretch.is_first, unjudged)
         own = (skimmer or footage).frames(stream.size_wh, stretch.run_up_s, end_s, LONGEST_STEP_S)
         with closing(own):

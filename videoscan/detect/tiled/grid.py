@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from videoscan.fastmuod.jit import kernel
 from videoscan.fastmuod.tiles import TILE, Planes
 
 Tiles = NDArray[np.bool_]  # (rows, columns)
@@ -42,8 +43,9 @@ def halved(picture: NDArray[Any]) -> NDArray[Any]:
     return small.reshape(*planes, height // 2, width // 2)
 
 
-def tile_means(picture: NDArray[Any]) -> NDArray[Any]:
-    return halved(halved(halved(picture)))
+def tiles_with(pixels: NDArray[Any]) -> Tiles:
+    """Those in which any of these bytes is not 0."""
+    return np.asarray(pixels.view(np.uint64).reshape(len(pixels) // TILE, TILE, -1).max(axis=1) > 0)
 
 
 def pixels_around(tiles: Tiles) -> NDArray[np.bool_]:
@@ -53,7 +55,12 @@ def pixels_around(tiles: Tiles) -> NDArray[np.bool_]:
     return eight_at_once.repeat(TILE, axis=0).view(np.bool_)
 
 
+@kernel()
 def difference(first: Planes, second: Planes) -> Pixels:
     """For each pixel, in the channel that differs most."""
-    apart = cv2.absdiff(first.reshape(3, -1), second.reshape(3, -1))
-    return np.asarray(apart.max(axis=0), np.uint8).reshape(first.shape[1:])
+    apart = np.zeros(first[0].size, np.uint8)
+    for channel in range(3):
+        a, b = first[channel].ravel(), second[channel].ravel()
+        for i in range(len(apart)):
+            apart[i] = max(apart[i], np.uint8(max(a[i], b[i]) - min(a[i], b[i])))
+    return apart.reshape(first.shape[1:])

@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 
 from videoscan.decode.footage import Frame
 from videoscan.detect.baseline_file import load_baseline
-from videoscan.detect.tiled.confidence.belief import Verdict, verdicts
-from videoscan.detect.tiled.confidence.model import shipped
+from videoscan.detect.tiled.confidence.belief import Verdict, shipped, verdicts
 from videoscan.detect.tiled.grid import analysis_size
 from videoscan.detect.tiled.horizon import Horizon
 from videoscan.detect.tiled.scene.learning import Scene

@@ -4,19 +4,29 @@ import math
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.detect.tiled.confidence.features import PAST_S, features_of
-from videoscan.detect.tiled.confidence.model import Model
 from videoscan.detect.tiled.horizon import Horizon
 from videoscan.detect.tiled.tracks.tracker import Step
 from videoscan.detect.tiled.tracks.trail import MEMORY_S, joined
+from videoscan.detect.trees import Model
+
+SHIPPED = Path(__file__).with_name("model.json")
 
 # Scores are log-odds, shifted so that the default sensitivity asks for 0.
 _PLAUSIBLE = -3.1  # a sighting that scores less is in no track
 _VOUCHED = 3.0  # the least for what a baseline shows not to belong
+
+
+@cache
+def shipped() -> Model:
+    """models/README.md says how it was fitted."""
+    return Model(SHIPPED)
 
 
 def confidence(best: float, mean: float) -> float:

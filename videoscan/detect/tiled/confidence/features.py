@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from videoscan.detect.tiled.scene.views import LONGEST_STEP_S
 from videoscan.detect.tiled.tracks.trail import at_edge
+from videoscan.detect.tiled.votes.looks import LINGERING
 
 PAST_S, _WHILE_S, _MOMENT_S = 12.0, 4.0, 0.6
 
@@ -39,6 +40,7 @@ def features_of(
         **{name: brief(blob[name]) for name in _BRIEFLY},
         **{f"lasting_{name}": lasting(blob[name]) for name in _LASTINGLY},
         **{f"long_{name}": long(blob[name]) for name in _AT_LENGTH},
+        **{name: blob[name] for name in LINGERING},
         "lasting_share": lasting(blob["area"]) / (size_wh[0] * size_wh[1]),
         "height": brief(height) / size_wh[1],
         "tall": long(np.log(height / width)),

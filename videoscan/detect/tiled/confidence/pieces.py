@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from videoscan.detect.tiled.confidence.belief import Belief, Verdict, confidence
 from videoscan.detect.tiled.scene.views import LONGEST_STEP_S
 from videoscan.detect.tiled.tracks.joining import DOUBTFUL, FROM_BLOB, SEEN, Piece, join
-from videoscan.detect.tiled.tracks.resting import ASTIR, lengthen
+from videoscan.detect.tiled.tracks.resting import ASTIR, is_accounted_for, lengthen
 from videoscan.detect.tiled.tracks.trail import MEMORY_S, at_edge
 
 SETTLING_S = 10.0  # what has come to stay is an event for this long after it comes to rest
@@ -39,8 +39,11 @@ class Pieces:
     def tracks(self, settles: bool) -> list[Piece]:
         """In the order in which they begin. Call it once, after the last verdict."""
         self._close(list(self._open))
-        lengthen(self._closed, self._size_wh)
-        tracks = join(self._closed, self._size_wh)
+        passing = [piece for piece in self._closed if not piece.seen["drift"][0]]
+        lengthen(passing, self._size_wh)
+        lingering = (piece for piece in self._closed if piece.seen["drift"][0])
+        needed = [piece for piece in lingering if not is_accounted_for(piece.seen, passing)]
+        tracks = join(passing + needed, self._size_wh)
         for seen in (track.seen for track in tracks if track.seen["step_s"][0] <= LONGEST_STEP_S):
             boxes = seen["box"]  # one may swell for a frame, as when the camera shakes
             boxes[1:-1] = np.sort([boxes[:-2], boxes[1:-1], boxes[2:]], axis=0)[1]
@@ -87,7 +90,7 @@ def _stretches(seen: NDArray[np.void]) -> Iterator[NDArray[np.void]]:
         sums = np.append(0, np.cumsum(seen["score"] - worth))
         stop = int(np.argmax(sums - np.minimum.accumulate(sums))) or len(seen)
         scores = seen["score"][(start := int(np.argmin(sums[:stop]))) : stop]
-        if confidence(scores.max(), scores.mean()) < DOUBTFUL:
-            start, stop = 0, len(seen)  # it stays whole, and is one thing to check
+        if seen["drift"][0] or confidence(scores.max(), scores.mean()) < DOUBTFUL:
+            start, stop = 0, len(seen)  # it is there throughout, or is one thing to check
         yield seen[start:stop]
         left += [rest for rest in (seen[:start], seen[stop:]) if len(rest)]

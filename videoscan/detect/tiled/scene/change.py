@@ -2,13 +2,12 @@
 
 import math
 from functools import cached_property
-from typing import Any
 
 import cv2
 import numpy as np
 
 from videoscan.detect.tiled.grid import Tiles, halved
-from videoscan.fastmuod.jit import kernel
+from videoscan.fastmuod.cells import mean_products, summarise
 from videoscan.fastmuod.tiles import Floats, Planes
 
 BLACK_LEVEL = 16.0  # added before taking ratios, so that noise in the dark is not a large gain
@@ -22,7 +21,7 @@ class Sketch:
     """A picture in cells of 4 x 4 pixels. A tile's pattern is that of the 3 x 3 tiles around it."""
 
     def __init__(self, picture: Planes) -> None:
-        self.grey, levels, self.mean, self.sd = _summarise(halved(halved(picture)))
+        self.grey, levels, self.mean, self.sd = summarise(halved(halved(picture)), BLACK_LEVEL)
         self.levels = np.log(levels)  # (3, rows, columns)
         self.patterned = self.sd > _PATTERN_SD
 
@@ -41,7 +40,7 @@ class Change:
         self.before, self.after = before, after
         self.gains = after.levels - before.levels  # logarithms
         self.gain: Floats = np.abs(self.gains).max(axis=0)
-        covariance = _around(before.grey, after.grey) - before.mean * after.mean
+        covariance = mean_products(before.grey, after.grey) - before.mean * after.mean
         self.correlation = covariance / (before.sd * after.sd + 0.3)
         # Light leaves patterns as they were; an object, however large, replaces them.
         self.kept: Tiles = self.correlation > _SAME_PATTERN
@@ -111,43 +110,6 @@ class Change:
 
 def share(some: Tiles, among: Tiles) -> float:
     return float(np.count_nonzero(some & among) / (np.count_nonzero(among) or 1))
-
-
-@kernel(fastmath=True)
-def _summarise(cells: Planes) -> Any:
-    rows, columns = cells.shape[1] // 2, cells.shape[2] // 2
-    grey = np.full(cells.shape[1:], -128, np.float32)  # centred, so that variances stay precise
-    levels = np.full((3, rows, columns), BLACK_LEVEL, np.float32)
-    for c in range(3):
-        for y in range(2 * rows):
-            line, sums = cells[c, y], levels[c, y // 2]
-            for x in range(2 * columns):
-                grey[y, x] += line[x] * np.float32(1 / 3)
-            for x in range(columns):
-                sums[x] += (np.float32(line[2 * x]) + line[2 * x + 1]) * np.float32(0.25)
-    mean = _around(grey, np.ones_like(grey))
-    return grey, levels, mean, np.sqrt(np.abs(_around(grey, grey) - mean * mean))
-
-
-@kernel(fastmath=True)
-def _around(first: Floats, second: Floats) -> Floats:
-    """The mean product of the cells in the 3 x 3 tiles around each. Edge tiles count twice."""
-    rows, columns = first.shape[0] // 2, first.shape[1] // 2
-    means, sums = np.empty((rows, columns), np.float32), np.empty(2 * columns + 4, np.float32)
-    for row in range(rows):
-        sums[:] = 0
-        for line in range(2 * row - 2, 2 * row + 4):
-            y = 2 * min(max(line // 2, 0), rows - 1) + line % 2
-            a, b, inner = first[y], second[y], sums[2:]
-            for x in range(len(a)):
-                inner[x] += a[x] * b[x]
-        sums[0], sums[1], sums[-2], sums[-1] = sums[2], sums[3], sums[-4], sums[-3]
-        for column in range(columns):
-            total = np.float32(0)
-            for x in range(6):
-                total += sums[np.uint64(2 * column + x)]
-            means[row, column] = total / 36
-    return means
 
 
 def _is_all_over(some: Tiles, among: Tiles) -> bool:

@@ -28,6 +28,7 @@ class Scene:
     clocks_s: NDArray[np.float64]  # of the samples
     mended: NDArray[np.bool_]  # pixels at which most samples show something else
     vouched: NDArray[np.bool_]  # those of them that a baseline supplied
+    is_brief: bool = False  # whether there is so little footage that someone may be in all of it
 
 
 def learn(alike: Sequence[View], near: Sequence[View] = (), far: Sequence[View] = ()) -> Scene:

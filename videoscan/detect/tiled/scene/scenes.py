@@ -5,12 +5,14 @@ A scene depends on nothing but the pictures around it, so no mistake of a later 
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from videoscan.detect.detection import Upset
-from videoscan.detect.tiled.horizon import Horizon
+from videoscan.detect.tiled.horizon import RECORDED, Horizon
 from videoscan.detect.tiled.scene.change import Change
 from videoscan.detect.tiled.scene.learning import Scene, evenly, learn
 from videoscan.detect.tiled.scene.views import View
@@ -29,10 +31,11 @@ def with_scenes(
 ) -> Iterator[tuple[View, Scene]]:
     behind: list[View] = []
     scene, first = None, None
-    for view, ahead in _looking_ahead(views, horizon):
+    for view, ahead, is_brief in _looking_ahead(views, horizon):
         if not view.is_witness:
             if scene is None or first is None or _is_due(scene, first, view, horizon):
-                scene, first = amend(scene_around(view, [*behind, view, *ahead]), view), view
+                scene = replace(scene_around(view, [*behind, view, *ahead]), is_brief=is_brief)
+                scene, first = amend(scene, view), view
             yield view, scene
         _remember(behind, view, horizon.behind_s)
 
@@ -68,8 +71,9 @@ def _is_due(scene: Scene, first: View, view: View, horizon: Horizon) -> bool:
     return served_s > spent_s or Change(first.sketch, view.sketch).light > _OTHER_LIGHT
 
 
-def _looking_ahead(views: Iterable[View], horizon: Horizon) -> Iterator[tuple[View, deque[View]]]:
-    ahead: deque[View] = deque()
+def _looking_ahead(views: Iterable[View], horizon: Horizon) -> Iterator[tuple[View, Any, bool]]:
+    """Each view, those ahead of it, and whether all of the footage is no more than an opening."""
+    ahead, is_brief = deque[View](), True
     wanted_s, fewest = horizon.opening_s, SAMPLES if horizon.ahead_s else _FEWEST_ALIKE
 
     def is_enough() -> bool:
@@ -81,10 +85,11 @@ def _looking_ahead(views: Iterable[View], horizon: Horizon) -> Iterator[tuple[Vi
     for view in views:
         ahead.append(view)
         while ahead and is_enough():
-            yield ahead.popleft(), ahead
+            yield ahead.popleft(), ahead, (is_brief := False)
             wanted_s, fewest = horizon.ahead_s, fewest if horizon.ahead_s else 1
+    is_brief = is_brief and sum(view.tick.step_s for view in ahead) <= RECORDED.opening_s
     while ahead:
-        yield ahead.popleft(), ahead
+        yield ahead.popleft(), ahead, is_brief
 
 
 def _remember(behind: list[View], view: View, seconds: float) -> None:

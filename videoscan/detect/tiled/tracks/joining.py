@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 from videoscan.detect.tiled.tracks.trail import at_edge, inside
 from videoscan.detect.tiled.votes.looks import BLOB
 
-FROM_BLOB = ("counts", "strength", "area", "changed", "restless", "brighter", "colours")
+FROM_BLOB = ("counts", "strength", "area", "changed", "restless", "brighter", "colours", "drift")
 SEEN = np.dtype(
     [("row", "i4"), ("clock_s", "f8"), ("step_s", "f4")]
     + [("score", "f4"), ("box", "f4", 4), ("shared", "?")]
     + [(name, "u1" if name == "colours" else "f4", BLOB[name].shape) for name in FROM_BLOB]
 )
 DOUBTFUL = 0.34  # a less confident piece joins nothing, so that it cannot lengthen a sure track
+SURE = 0.5  # a lingerer needs this to join, since it would lengthen a track by so much
 LONGEST_HIDDEN_S, MOMENT_S = 5.0, 1.0
 _MOST_GROWTH = 3.0  # in size, while hidden
 _NEAR = 0.3  # of the larger's size, between the parts of one thing
@@ -35,7 +36,7 @@ def join(pieces: list[Piece], size_wh: tuple[int, int]) -> list[Piece]:
     for piece in sorted(pieces, key=lambda piece: (piece.seen["row"][0], -piece.confidence)):
         since_s = piece.seen["clock_s"][0] - LONGEST_HIDDEN_S
         recent = [track for track in recent if track.seen["clock_s"][-1] >= since_s]
-        if piece.confidence >= DOUBTFUL:
+        if piece.confidence >= (SURE if piece.seen["drift"][0] else DOUBTFUL):
             misfits = [_misfit(track.seen, piece.seen, size_wh) for track in recent]
             if min(misfits, default=1) < 1:
                 _absorb(recent[int(np.argmin(misfits))], piece)

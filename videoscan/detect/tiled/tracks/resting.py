@@ -4,20 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from videoscan.detect.tiled.tracks.joining import LONGEST_HIDDEN_S, MOMENT_S, Piece, motion
+from videoscan.detect.tiled.tracks.joining import LONGEST_HIDDEN_S, MOMENT_S, SURE, Piece, motion
 from videoscan.detect.tiled.tracks.trail import at_edge
 
 ASTIR, _CALM = 0.35, 0.07  # `changed`; `restless`, since leaves stir by themselves
-_SURE, _SLOW = 0.5, 0.5  # a confidence; own sizes in a moment
+_SLOW, _ENOUGH = 0.5, 0.4  # own sizes in a moment; of a lingerer's frames
 _LEAST_SIZE, _WANED = 10, 0.4  # pixels; of its usual area
 
 
 def lengthen(pieces: list[Piece], size_wh: tuple[int, int]) -> None:
     """Carry sure pieces on from where they rest, and back, through doubtful stirrings there."""
-    if not (sure := [piece for piece in pieces if piece.confidence >= _SURE]):
+    if not (sure := [piece for piece in pieces if piece.confidence >= SURE]):
         return
     seen = np.concatenate([piece.seen for piece in pieces])
-    owned = np.concatenate([np.full(len(p.seen), p.confidence >= _SURE) for p in pieces])
+    owned = np.concatenate([np.full(len(p.seen), p.confidence >= SURE) for p in pieces])
     order = np.argsort(seen["clock_s"], kind="stable")
     order = order[(owned | (seen["changed"] > ASTIR) & (seen["restless"] < _CALM))[order]]
     seen, owned = seen[order], owned[order]
@@ -35,6 +35,13 @@ def lengthen(pieces: list[Piece], size_wh: tuple[int, int]) -> None:
                 piece.seen = np.concatenate([own, end])[::way]
 
 
+def is_accounted_for(lingerer: Any, pieces: list[Piece]) -> bool:
+    """Drift is a median, so whoever is followed there for about half of the time explains it."""
+    box, sure = lingerer["box"][0], (piece.seen for piece in pieces if piece.confidence >= SURE)
+    rows = [seen["row"][_is_on(box.reshape(2, 2), seen["box"])] for seen in sure]
+    return bool(np.isin(lingerer["row"], np.concatenate([[], *rows])).mean() >= _ENOUGH)
+
+
 def _resting_place(seen: Any, wh: tuple[int, int]) -> Any:
     """The box around its last moment; None if it was on its way, or had dwindled to little."""
     last = seen[np.abs(seen["clock_s"] - seen["clock_s"][-1]) <= MOMENT_S]
@@ -49,5 +56,9 @@ def _resting_place(seen: Any, wh: tuple[int, int]) -> Any:
 def _stirs(spot: Any, after_s: float, clocks_s: Any, seen: Any) -> Any:
     """The places in `seen` of what has its middle on that spot soon after."""
     first, stop = clocks_s.searchsorted([after_s, after_s + LONGEST_HIDDEN_S], "right")
-    middles = seen["box"][first:stop].reshape(-1, 2, 2).mean(axis=1)
-    return first + np.flatnonzero(((spot[0] < middles) & (middles < spot[1])).all(axis=1))
+    return first + np.flatnonzero(_is_on(spot, seen["box"][first:stop]))
+
+
+def _is_on(spot: Any, boxes: Any) -> Any:
+    middles = (boxes[:, :2] + boxes[:, 2:]) / 2
+    return ((spot[0] < middles) & (middles < spot[1])).all(axis=1)

@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import count
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.detect.tiled.grid import Tiles
 from videoscan.detect.tiled.scene.views import Tick
-from videoscan.detect.tiled.tracks.trail import SIGHTING, Box, Trail, around, gap, inside
+from videoscan.detect.tiled.tracks.trail import SIGHTING, Box, Trail, around, gap, inside, joined
 from videoscan.detect.tiled.votes.blobs import Ballot
 from videoscan.detect.tiled.votes.looks import BLOB
 
@@ -25,16 +26,19 @@ class Step:
 
 
 def steps(ballots: Iterable[Ballot]) -> Iterator[Step]:
-    trails: list[Trail] = []
-    numbers = count()
+    """Lingerers lie over whatever else is there, so they are followed apart."""
+    passing, lingering, numbers = list[Trail](), list[Trail](), count()
     for ballot in ballots:
-        trails = [trail for trail in trails if trail.is_alive(ballot.tick)]
-        yield Step(ballot.tick, _follow(trails, numbers, ballot), ballot.outlying)
+        tick, lingers = ballot.tick, ballot.blobs["drift"] > 0
+        seen = _follow(passing, numbers, tick, ballot.blobs[~lingers])
+        if lingers.any():
+            seen = joined([seen, _follow(lingering, numbers, tick, ballot.blobs[lingers])])
+        yield Step(tick, seen, ballot.outlying)
 
 
-def _follow(trails: list[Trail], numbers: Iterator[int], ballot: Ballot) -> NDArray[np.void]:
+def _follow(trails: list[Trail], numbers: Iterator[int], tick: Tick, blobs: Any) -> Any:
     """Advance the trails that are seen, and add one for each blob that continues none."""
-    tick, blobs = ballot.tick, ballot.blobs.copy()
+    trails[:] = [trail for trail in trails if trail.is_alive(tick)]
     boxes, colours = blobs["box"].tolist(), blobs["colour"].tolist()
     for trail in trails:
         trail.predict(tick)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.detect.colours import WHOLE, is_colourless, measure_colours, naming_table
-from videoscan.detect.tiled.grid import Pixels, Tiles, difference, pixels_around, tile_means
+from videoscan.detect.tiled.grid import Pixels, Tiles, difference, halved, pixels_around, tiles_with
 from videoscan.detect.tiled.patches import Labels, beyond, find_patches, is_light
 from videoscan.detect.tiled.scene.change import Change
 from videoscan.detect.tiled.scene.learning import Scene, tolerance_of
@@ -17,6 +17,7 @@ from videoscan.detect.tiled.scene.light import gain_field, relight
 from videoscan.detect.tiled.scene.views import Tick, View
 from videoscan.detect.tiled.votes import looks
 from videoscan.detect.tiled.votes.fences import Fences
+from videoscan.detect.tiled.votes.lingering import lingerers
 from videoscan.fastmuod.jit import kernel
 from videoscan.fastmuod.tiles import TILE, Planes
 
@@ -31,7 +32,7 @@ _POOL_SHARE = 0.01  # of the picture: a patch of light this large may have someo
 @dataclass(slots=True)
 class Ballot:
     tick: Tick
-    blobs: NDArray[np.void]  # of BLOB, largest first, in the view's pixels
+    blobs: NDArray[np.void]  # of BLOB, in the view's pixels: largest first, then any lingerers
     outlying: Tiles
 
 
@@ -50,41 +51,38 @@ class Voter:
         self.scene = scene
         self._fences, self._tolerance = Fences(scene, directions), tolerance_of(scene.unrest)
         self._is_colourless = is_colourless(scene.reference)
-        self._restless = cv2.blur(tile_means(scene.unrest), _FAR_AROUND)
+        self._restless = cv2.blur(halved(halved(halved(scene.unrest))), _FAR_AROUND)
+        self._lingerers = lingerers(scene)
 
     def __call__(self, view: View) -> Ballot:
-        picture, grid = view.picture, view.sketch.sd.shape
-        nothing = Ballot(view.tick, np.empty(0, looks.BLOB), np.zeros(grid, bool))
+        blobs = np.empty(0, looks.BLOB)
         if view.tick.blank:
-            return nothing
-        field = gain_field(Change(self.scene.sketch, view.sketch))
+            return Ballot(view.tick, blobs, np.zeros(view.sketch.sd.shape, bool))
+        picture, field = view.picture, gain_field(Change(self.scene.sketch, view.sketch))
         reference = relight(self.scene.reference, field, picture)
         apart = difference(picture, reference)
-        differs = beyond(apart, self._tolerance)
+        differs, seen = beyond(apart, self._tolerance), (view, reference, apart)
         # A tile in which no pixels differ could add nothing to a blob, so it need not vote.
-        if not len(tiles := np.flatnonzero(tile_means(differs))):
-            return nothing
-        counts, strength = np.zeros((*grid, 3), np.int64), np.zeros(grid, np.float32)
-        votes = self._fences.vote(picture, reference, tiles)
-        counts.reshape(-1, 3)[tiles], strength.ravel()[tiles] = votes
-        if not (outlying := strength > 0).any():
-            return nothing
-        labels, patches = _objects(differs & pixels_around(outlying), apart, picture, reference)
-        blobs = np.zeros(len(patches), looks.BLOB)
-        looks.take_votes(labels, patches, counts, strength, blobs)
-        pictures = picture, reference, view.earlier, apart, self._tolerance
-        looks.measure_pixels(labels, patches, pictures, blobs)
-        self._measure_against_the_scene(labels, patches, view, reference, blobs)
-        measure_colours(labels, patches, picture, naming_table(), blobs)
-        blobs["colours"][:, -1] = WHOLE * self._is_colourless
-        return Ballot(view.tick, blobs[blobs["strength"] > 0], outlying)
+        votes = self._fences.vote(picture, reference, tiles_with(differs))
+        if (outlying := votes[1] > 0).any():
+            labels, patches = _objects(differs & pixels_around(outlying), apart, picture, reference)
+            blobs = self._measured(seen, votes, labels, patches, np.zeros(len(patches), looks.BLOB))
+        if found := self._lingerers:
+            votes = self._fences.vote(picture, reference, tiles_with(found[0] > 0), lingering=True)
+            blobs = np.append(blobs, self._measured(seen, votes, *found[:2], found[2].copy()))
+        return Ballot(view.tick, blobs, outlying)
 
-    def _measure_against_the_scene(
-        self, labels: Labels, patches: Any, view: View, reference: Planes, blobs: Any
-    ) -> None:
-        scene, ages = self.scene, np.abs(self.scene.clocks_s - view.tick.clock_s)
-        pictures = view.picture, reference, scene.reference
-        looks.measure_history(labels, patches, pictures, scene.samples, ages, scene.vouched, blobs)
+    def _measured(self, seen: Any, votes: Any, labels: Labels, patches: Any, blobs: Any) -> Any:
+        """Those of the blobs that have votes, with their looks filled in."""
+        (view, reference, apart), scene = seen, self.scene
+        ages = np.abs(scene.clocks_s - view.tick.clock_s)
+        looks.take_votes(labels, patches, *votes, blobs)
+        pictures = view.picture, reference, view.earlier, apart, self._tolerance
+        looks.measure_pixels(labels, patches, pictures, blobs)
+        unlit = view.picture, reference, scene.reference
+        looks.measure_history(labels, patches, unlit, scene.samples, ages, scene.vouched, blobs)
+        measure_colours(labels, patches, view.picture, naming_table(), blobs)
+        blobs["colours"][:, -1] = WHOLE * self._is_colourless
         left, top, right, bottom = sides = [patches[n] for n in ("left", "top", "right", "bottom")]
         middles = (top + bottom) // (2 * TILE), (left + right) // (2 * TILE)
         blobs["restless"] = self._restless[middles] / blobs["contrast"]
@@ -92,6 +90,7 @@ class Voter:
         blobs["outline"] = patches["drawn"] - patches["erased"]
         for name in ("see_through", "texture", "sharpness"):
             blobs[name] = patches[name]
+        return blobs[blobs["strength"] > 0]
 
 
 def _objects(

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from videoscan.detect.tiled.grid import Tiles
 from videoscan.detect.tiled.scene.learning import Scene
 from videoscan.fastmuod.samples import SAMPLES, add_trimmed_boxplots
 from videoscan.fastmuod.tiles import TILE, Floats, Planes, TileIndexer
@@ -14,17 +15,14 @@ _CONTRAST_SHARES = np.array([[0.06], [0.2], [0.05]], np.float32)  # edges flicke
 _COLOUR_WEIGHT = 0.7
 
 
-def votes_needed(directions: int) -> NDArray[np.int64]:
-    """Tracking uses the paper's thresholds, so that a scan holds for whichever a user picks."""
-    return np.searchsorted(np.arange(directions + 1) / directions, Settings.thresholds)
-
-
 class Fences:
     """Each tile's are worked out when it first changes, since most tiles never do."""
 
     def __init__(self, scene: Scene, directions: NDArray[np.float64]) -> None:
         self._scene, self._indices = scene, TileIndexer(directions)
-        self._needed = votes_needed(len(directions))
+        # The paper's thresholds, so that a scan holds for whichever a user picks.
+        shares = np.arange(len(directions) + 1) / len(directions)
+        self._needed = np.searchsorted(shares, Settings.thresholds)
         # Brightness barely shows in some directions; scaling their floor makes seeds agree.
         brightness = directions.sum(axis=1) ** 2
         scale = np.sqrt(brightness + _COLOUR_WEIGHT**2 * (1 - brightness / 3))
@@ -50,13 +48,18 @@ class Fences:
         return self._limits[tiles]
 
     def vote(
-        self, picture: Planes, reference: Planes, tiles: NDArray[np.intp]
+        self, picture: Planes, reference: Planes, voters: Tiles, lingering: bool = False
     ) -> tuple[NDArray[np.int64], Floats]:
-        """These tiles' (tiles, 3) vote counts, and their mean index as a multiple of its fence.
+        """Each tile's three vote counts, and its mean index as a multiple of its fence.
 
-        The latter is 0 unless some index has enough votes.
+        The latter is 0 unless some index has enough votes. A lingerer's tiles have no history
+        without them, so half of the floors is their fence.
         """
-        ratios = self._indices(picture, reference, tiles)[0] / self.limits(tiles)
-        counts = (ratios > 1).sum(axis=2)
-        strength = (ratios.sum(axis=2) * (counts >= self._needed)).max(axis=1)
-        return counts, strength / np.float32(ratios.shape[2])
+        counts, strength = np.zeros((*voters.shape, 3), int), np.zeros(voters.shape, np.float32)
+        if len(tiles := np.flatnonzero(voters)):
+            limits = self._floors / 2 if lingering else self.limits(tiles)
+            ratios = self._indices(picture, reference, tiles)[0] / limits
+            counts[voters] = votes = (ratios > 1).sum(axis=2)
+            sums = ratios.sum(axis=2) * (votes >= self._needed)
+            strength[voters] = sums.max(axis=1) / np.float32(ratios.shape[2])
+        return counts, strength

@@ -28,9 +28,18 @@ _LOOKS = (
     "texture",
     "sharpness",
 )
+# These are 0 but for a lingerer, whose patch is what drifts in the scene's samples.
+LINGERING = (
+    "lingered_s",  # the time that the samples span
+    "drift",  # as a multiple of what is to be expected
+    "unhurried",  # against its change from one sample to the next
+    "sway",  # about how many pixels its edges move
+    "constant",  # in its calmest moments, against its mean
+    "alone",  # its share of all the drift in the picture
+)
 BLOB = np.dtype(
     [("box", np.float32, 4), ("counts", np.float32, 3), ("colour", np.float32, 3)]
-    + [(name, np.float32) for name in ("area", "strength", *_LOOKS)]
+    + [(name, np.float32) for name in ("area", "strength", *_LOOKS, *LINGERING)]
     + [("colours", np.float32, COLUMNS)]
 )
 

@@ -1,8 +1,7 @@
-"""Boosted decision trees, read from a plain file. models/README.md says how they were fitted."""
+"""Boosted decision trees, read from a plain file."""
 
 import json
 from collections.abc import Mapping
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.fastmuod.jit import kernel
-
-SHIPPED = Path(__file__).with_name("model.json")
 
 _NODE = np.dtype([("feature", np.int32), ("skip", np.int32), ("value", np.float32)])
 
@@ -36,11 +33,6 @@ class Model:
         """Log-odds, shifted so that the default sensitivity asks for 0."""
         table = np.stack([features[name] for name in self._features], axis=1, dtype=np.float32)
         return self._bias + _sum_leaves(self._nodes, self._roots, table)
-
-
-@cache
-def shipped() -> Model:
-    return Model(SHIPPED)
 
 
 @kernel()
