@@ -100,7 +100,7 @@ def test_scattered_wrong_bytes_lose_the_same_frames_whatever_the_thread_count(pa
 
 
 @pytest.mark.parametrize("step_s", [0, 0.126])
-@pytest.mark.parametrize("spoilt", [None, (19, 21), (43, 46)], ids=str)
+@pytest.mark.parametrize("spoilt", [None, (19, 21), (20, 21), (43, 46)], ids=str)
 def test_two_decoders_give_what_one_does(path, step_s, spoilt, monkeypatch):
     if spoilt:
         spoil(path, *spoilt, bytes)

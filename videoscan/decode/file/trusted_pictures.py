@@ -1,7 +1,7 @@
 """Decodes an indexed file, giving out only pictures that can be trusted."""
 
 from collections.abc import Callable, Container, Generator, Iterator
-from itertools import dropwhile
+from itertools import dropwhile, islice
 from typing import Any
 
 import av
@@ -56,10 +56,17 @@ class Decoding:
             slot, sound_key = yield from self._carefully(range(slot, slots.stop), until, sound_key)
 
     def flawless_pictures(
-        self, slots: range, only: Container[int] | None, threads: int
+        self, slots: range, only: Container[int] | None, threads: int, is_relieved: bool
     ) -> Iterator[tuple[int, av.VideoFrame | None]]:
-        """As `some_pictures`, but it raises Damage at the first slot that is in any doubt."""
-        run = self._run(self.index.key_for(slots.start), threads, only)
+        """As `some_pictures`, but it raises Damage at the first slot that is in any doubt.
+
+        If it `is_relieved`, the keyframe after these slots is another decoder's to check.
+        """
+        index = self.index
+        # Where pictures after a keyframe in the file are shown before it, it is needed here too.
+        stops = is_relieved and index.key_rows[index.key_for(slots.stop)] == slots.stop
+        key, stop_row = index.key_for(slots.start), slots.stop if stops else None
+        run = self._run(key, threads, only, stop_row=stop_row)
         pictures = dropwhile(lambda picture: picture[0] < slots.start, run)
         for slot in slots:
             if (picture := next(pictures, None)) is None or picture[0] != slot:
@@ -106,16 +113,21 @@ class Decoding:
         )
 
     def _run(
-        self, key: int, threads: int, only: Container[int] | None, may_fade_in: bool = False
+        self,
+        key: int,
+        threads: int,
+        only: Container[int] | None,
+        may_fade_in: bool = False,
+        stop_row: int | None = None,
     ) -> Iterator[tuple[int, av.VideoFrame | None]]:
-        """Pictures from a keyframe to the end of the file, or to the first damage."""
-        index = self.index
+        """Pictures from a keyframe to that row or the end of the file, or to the first damage."""
+        index, stop_row = self.index, stop_row or len(self.index.sizes)
         decoder = new_decoder(self.reader.video, self.media.strict, threads)
         ledger = Ledger(index, decoder.name, may_fade_in)
         key_row, key_slot = int(index.key_rows[key]), int(index.key_slots[key])
         row = self._last_fed = key_row
         try:
-            for row, packet in self.reader.from_key(key):
+            for row, packet in islice(self.reader.from_key(key), stop_row - key_row):
                 self._last_fed = row
                 if row in index.broken:
                     raise Damage(row)
@@ -134,7 +146,7 @@ class Decoding:
                     raise Damage(row)
                 for frame in frames:
                     yield from ledger.receive(frame)
-            if row + 1 < len(index.sizes):
+            if row + 1 < stop_row:
                 raise Damage(row + 1)
             for frame in decoder.decode(None):
                 yield from ledger.receive(frame)

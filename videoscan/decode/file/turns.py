@@ -4,6 +4,7 @@ Threads in one decoder mostly wait for each other's frames, and all wait while a
 converted. Decoders that start from different keyframes share nothing.
 """
 
+from collections import deque
 from collections.abc import Callable, Container, Generator, Iterator
 from contextlib import ExitStack
 from itertools import cycle, islice, pairwise
@@ -12,6 +13,7 @@ import av
 
 from videoscan.decode.file.codec_setup import thread_count
 from videoscan.decode.file.frame_index import Index
+from videoscan.decode.file.frame_times import MAX_REORDER
 from videoscan.decode.file.trusted_pictures import Decoding
 from videoscan.decode.footage import Frame
 from videoscan.decode.read_ahead import ReadAhead
@@ -37,19 +39,27 @@ def turns_in(index: Index, slots: range, longest: int) -> list[range]:
 def in_turns(
     decode: Callable[[list[range]], Generator[Frame, None, None]], turns: list[range]
 ) -> Iterator[Frame]:
-    """`decode` gives a frame for each slot of the turns that it is handed."""
+    """`decode` gives a frame for each slot of the turns that it is handed.
+
+    Damage to a keyframe casts doubt on the frames just before it, so those wait for it.
+    """
+    held: deque[Frame] = deque()
     with ExitStack() as stack:
         shares = (decode(turns[n::_DECODERS]) for n in range(_DECODERS))
         room = max(map(len, turns))
         decoders = [stack.enter_context(ReadAhead(share, room)) for share in shares]
         for turn, decoder in zip(turns, cycle(decoders)):
-            yield from islice(decoder, len(turn))
+            for frame in islice(decoder, len(turn)):
+                held.append(frame)
+                if len(held) > MAX_REORDER:
+                    yield held.popleft()
+    yield from held
 
 
 def share_of_pictures(
-    decoding: Decoding, share: list[range], only: Container[int] | None
+    decoding: Decoding, share: list[range], only: Container[int] | None, last: range
 ) -> Iterator[tuple[int, av.VideoFrame | None]]:
-    """Of one decoder's turns, with its share of the threads."""
+    """Of one decoder's turns, with its share of the threads. No turn follows the `last`."""
     threads = thread_count(decoding.reader.video, only is not None, _DECODERS)
     for turn in share:
-        yield from decoding.flawless_pictures(turn, only, threads)
+        yield from decoding.flawless_pictures(turn, only, threads, is_relieved=turn != last)

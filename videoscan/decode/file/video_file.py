@@ -177,7 +177,7 @@ class VideoFile:
         def decode(share: list[range]) -> Generator[Frame, None, None]:
             convert = Converter(size_wh, self._orientation)
             with self.decoding(start_s, end_s) as decoding:
-                for slot, frame in share_of_pictures(decoding, share, only):
+                for slot, frame in share_of_pictures(decoding, share, only, turns[-1]):
                     yield self._frame(slot, frame if slot in wanted else None, convert)
 
         return in_turns(decode, turns)
