@@ -1,7 +1,7 @@
 """FastMUOD by projection for 8-bit RGB curves that arrive one at a time, exactly.
 
 A frame's mean and variance along any direction follow from its channel sums and products, which
-are whole numbers. Once all frames are in, one pass finds the pointwise medians and another the
+are whole numbers. Once all frames are in, one more pass finds the pointwise medians and the
 covariances with them. docs/whole-frame.md has the details.
 """
 

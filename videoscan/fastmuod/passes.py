@@ -1,4 +1,4 @@
-"""The two passes over stored frames: for the pointwise medians, and for the covariances."""
+"""The pass over stored frames that finds the pointwise medians, and the covariances with them."""
 
 from collections.abc import Iterator
 
@@ -14,7 +14,6 @@ from videoscan.fastmuod.products import inner_products
 from videoscan.fastmuod.store import FrameStore, Progress
 
 _DIRECTIONS_AT_ONCE = 2 * WIDTH  # more take further rounds rather than more memory
-_MEDIANS_SHARE = 0.75  # of a round's work, for reporting progress
 
 
 def moments_of(
@@ -33,45 +32,43 @@ def moments_of(
 
         # Spare lanes repeat directions, so that they never lengthen a search.
         axes = np.resize(batch, (-(-len(batch) // WIDTH) * WIDTH, 3)).T.copy()
-        medians = _medians(store, axes, report)
-        reference_mean = centre(medians[:points])
-        products = _products(store, medians, axes, report)
+        origin, medians, products = _medians_and_products(store, axes, report)
+        offset = centre(medians)
         for lane, direction in enumerate(batch):
-            reference = medians[:points, lane].copy()
+            reference = medians[:, lane].copy()
             mean = np.einsum("fc,c->f", totals, direction) / points
             yield Moments(
                 mean=mean,
                 variance=np.einsum("fcd,c,d->f", scatter, direction, direction) / points**2,
-                # Rounding leaves the centred reference a tiny mean of its own.
-                covariance=products[:, lane] / points - mean * reference.mean(),
-                reference_mean=reference_mean[lane],
+                covariance=products[:, lane] / points - mean * offset[lane],
+                reference_mean=origin[lane] + offset[lane],
                 reference_variance=np.square(reference).mean(),
             )
 
 
-def _medians(store: FrameStore, axes: Floats, progress: Progress) -> Floats:
+def _medians_and_products(
+    store: FrameStore, axes: Floats, progress: Progress
+) -> tuple[Floats, Floats, Floats]:
+    """An origin on each axis, each point's median from there, and each frame's product with those.
+
+    The origin is the mean of the first band, which is near enough to that of all to keep the
+    products precise. So a band's history is read only once.
+    """
     medians = np.empty((store.bands, BAND, axes.shape[1]))
-
-    def search(band: int) -> int:
-        pointwise_medians(*_history(store, band), axes, medians[band])
-        return band + 1
-
-    for done in in_threads(search, range(len(medians))):
-        progress(_MEDIANS_SHARE * done / len(medians))
-    return medians.reshape(-1, axes.shape[1])
-
-
-def _products(store: FrameStore, references: Floats, axes: Floats, progress: Progress) -> Floats:
-    bands = store.bands
+    pointwise_medians(*_history(store, 0), axes, medians[0])
+    origin = centre(medians[0, : store.points])
 
     def multiply(band: int) -> Floats:
-        return inner_products(*_history(store, band), references[band * BAND :], axes)
+        history = _history(store, band)
+        pointwise_medians(*history, axes, medians[band])
+        medians[band] -= origin
+        return inner_products(*history, medians[band], axes)
 
     products = np.zeros((store.frames, axes.shape[1]))
-    for done, part in enumerate(in_threads(multiply, range(bands)), start=1):
+    for done, part in enumerate(in_threads(multiply, range(store.bands)), start=1):
         products += part
-        progress(_MEDIANS_SHARE + (1 - _MEDIANS_SHARE) * done / bands)
-    return products
+        progress(done / store.bands)
+    return origin, medians.reshape(-1, axes.shape[1])[: store.points], products
 
 
 def _history(store: FrameStore, band: int) -> tuple[Log, Places]:

@@ -18,7 +18,7 @@ MEMORY_BUDGET_BYTES = 900_000_000
 _SLAB_BYTES, _READY_ONE_IN = 12_000_000, 4
 _SPARE_DISK_BYTES = 200_000_000  # left for the results, and for everyone else
 
-Progress = Callable[[float], None]  # is told the share done of the passes over a store
+Progress = Callable[[float], None]  # is told the share done of the pass over a store
 
 
 class FrameStore:
