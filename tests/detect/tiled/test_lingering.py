@@ -1,5 +1,7 @@
 """Someone who is on one spot for the whole of a short recording."""
 
+import shutil
+
 import numpy as np
 import pytest
 
@@ -64,3 +66,12 @@ def test_whoever_walks_past_them_is_another_track():
 def test_fast_finds_them_too(tmp_path):
     path = Scene(10, [swayer(10)], fps=10).write(tmp_path / "a.mp4", preset="veryfast", g=20)
     assert videoscan.scan(path, fast=True).flagged.all()
+
+
+def test_fast_counts_a_join_as_short_if_little_of_it_was_recorded(tmp_path, cli):
+    first = Scene(8, [swayer(8)], fps=10).write(tmp_path / "20240531_120000.mp4", g=20)
+    shutil.copy(first, tmp_path / "20240531_130000.mp4")
+    cli("scan", tmp_path, "--join", "--fast", "--no-report", "-o", tmp_path / "out")
+    result = videoscan.load(tmp_path / "out")
+    assert len(result.frames) == 160
+    assert result.flagged.all()

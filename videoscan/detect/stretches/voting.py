@@ -20,6 +20,7 @@ from videoscan.errors import VideoscanError
 from videoscan.fastmuod.jit import COMPILING, on_first_compile
 from videoscan.progress import Listener
 from videoscan.settings import Settings
+from videoscan.source import total_s
 
 
 @dataclass(frozen=True)
@@ -71,9 +72,9 @@ class Voting:
         unjudged = before + after if stretch.last_sight_s is None else after
         witnesses = {frame.index for frame in unjudged}
 
-        skimmer = None
+        skimmer, recorded_s = None, source.duration_s - total_s(footage.gaps)
         # Keyframes alone cannot show a lingerer, and a short recording has little to skim.
-        if self.settings.fast and source.duration_s > RECORDED.opening_s:
+        if self.settings.fast and recorded_s > RECORDED.opening_s:
             skimmer = Skimmer(footage, self.settings, stretch.is_first, unjudged)
         own = (skimmer or footage).frames(stream.size_wh, stretch.run_up_s, end_s, LONGEST_STEP_S)
         with closing(own):
