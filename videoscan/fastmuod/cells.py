@@ -7,6 +7,8 @@ import numpy as np
 from videoscan.fastmuod.jit import kernel
 from videoscan.fastmuod.tiles import Floats, Planes
 
+_NOISE_VARIANCE = np.float32(0.3)  # so that plain tiles correlate with nothing
+
 
 @kernel(fastmath=True)
 def summarise(cells: Planes, offset: float) -> Any:
@@ -21,12 +23,23 @@ def summarise(cells: Planes, offset: float) -> Any:
                 grey[y, x] += line[x] * np.float32(1 / 3)
             for x in range(columns):
                 sums[x] += (np.float32(line[2 * x]) + line[2 * x + 1]) * np.float32(0.25)
-    mean = mean_products(grey, np.ones_like(grey))
-    return grey, levels, mean, np.sqrt(np.abs(mean_products(grey, grey) - mean * mean))
+    mean = _mean_products(grey, np.ones_like(grey))
+    return grey, levels, mean, np.sqrt(np.abs(_mean_products(grey, grey) - mean * mean))
 
 
 @kernel(fastmath=True)
-def mean_products(first: Floats, second: Floats) -> Floats:
+def compare(before: Any, after: Any) -> Any:
+    """From two summaries: how each tile's levels differ, the most that any does, and how the greys
+    around it correlate."""
+    (old_grey, old_levels, old_mean, old_sd), (grey, levels, mean, sd) = before, after
+    steps = levels - old_levels
+    largest = np.maximum(np.maximum(np.abs(steps[0]), np.abs(steps[1])), np.abs(steps[2]))
+    covariance = _mean_products(old_grey, grey) - old_mean * mean
+    return steps, largest, covariance / (old_sd * sd + _NOISE_VARIANCE)
+
+
+@kernel(fastmath=True)
+def _mean_products(first: Floats, second: Floats) -> Floats:
     """The mean product of the cells in the 3 x 3 tiles around each. Edge tiles count twice."""
     rows, columns = first.shape[0] // 2, first.shape[1] // 2
     means, sums = np.empty((rows, columns), np.float32), np.empty(2 * columns + 4, np.float32)

@@ -1,6 +1,7 @@
 """Each stage alone, on input made by hand."""
 
 import json
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -51,6 +52,21 @@ def test_votes_go_to_the_object_and_not_to_the_light():
     assert blob["box"].tolist() == [60, 100, 72, 130]
     assert blob["counts"][2] > 20
     assert blob["outline"] > 0.8
+
+
+def test_light_that_creeps_up_is_followed_though_no_one_step_is_worth_it():
+    dawn = nuisances.exposure([0, 60], [1, 1.2])
+    voter = Voter(learn(views()), random_directions(30, 3, 0))
+    assert not any(len(voter(view).blobs) for view in views(dawn, seconds=60))
+
+
+def test_a_reference_that_is_kept_gives_the_blobs_of_one_that_is_relit_each_time():
+    scene, directions = learn(views()), random_directions(30, 3, 0)
+    voter, shown = Voter(scene, directions), views(visitor(2, 9), seconds=12)
+    assert sum(a.sketch.is_lit_as(b.sketch) for a, b in pairwise(shown)) >= 6
+    for view in shown:
+        kept, afresh = (some(view).blobs["box"] for some in (voter, Voter(scene, directions)))
+        np.testing.assert_allclose(kept, afresh, atol=1)
 
 
 def test_a_lingerer_is_followed_apart_from_whoever_passes_it():

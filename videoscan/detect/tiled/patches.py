@@ -16,6 +16,7 @@ PATCH = np.dtype(
     + [(name, np.float64) for name in ("contrast", "see_through", "texture")]
 )
 Labels = NDArray[np.int32]
+Patches = tuple[Labels, NDArray[np.void]]
 
 POINTS = 200  # about how many of a patch's pixels are looked at
 _BRIDGE = np.ones((5, 3), np.uint8)  # people are tall, and often match the scene at some height
@@ -30,7 +31,7 @@ def beyond(apart: Pixels, tolerance: Any) -> Pixels:
 
 def find_patches(
     differs: Pixels, picture: Planes, reference: Planes, least_area: float, most: int
-) -> tuple[Labels, NDArray[np.void]]:
+) -> Patches:
     """Each pixel's label, and the largest patches, largest first.
 
     `drawn` is the share of a patch's outline that is an edge in the picture but not in the

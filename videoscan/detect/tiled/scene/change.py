@@ -7,11 +7,11 @@ import cv2
 import numpy as np
 
 from videoscan.detect.tiled.grid import Tiles, halved
-from videoscan.fastmuod.cells import mean_products, summarise
+from videoscan.fastmuod.cells import compare, summarise
 from videoscan.fastmuod.tiles import Floats, Planes
 
 BLACK_LEVEL = 16.0  # added before taking ratios, so that noise in the dark is not a large gain
-CLEAR_GAIN = 0.14
+CLEAR_GAIN, _SAME_LIGHT = 0.14, 0.01  # the latter is a root mean square over the tiles
 _PATTERN_SD = 2.5  # grey levels; below this a pattern is mostly noise
 _SAME_PATTERN, _LIKE_PATTERN = 0.85, 0.6  # correlations
 _LEAST_MOVE_CELLS = 0.8
@@ -24,6 +24,9 @@ class Sketch:
         self.grey, levels, self.mean, self.sd = summarise(halved(halved(picture)), BLACK_LEVEL)
         self.levels = np.log(levels)  # (3, rows, columns)
         self.patterned = self.sd > _PATTERN_SD
+
+    def is_lit_as(self, other: "Sketch") -> bool:
+        return cv2.norm(self.levels, other.levels) < _SAME_LIGHT * math.sqrt(self.levels.size)
 
     @property
     def is_blank(self) -> bool:
@@ -38,12 +41,11 @@ class Sketch:
 class Change:
     def __init__(self, before: Sketch, after: Sketch) -> None:
         self.before, self.after = before, after
-        self.gains = after.levels - before.levels  # logarithms
-        self.gain: Floats = np.abs(self.gains).max(axis=0)
-        covariance = mean_products(before.grey, after.grey) - before.mean * after.mean
-        self.correlation = covariance / (before.sd * after.sd + 0.3)
+        summaries = ((s.grey, s.levels, s.mean, s.sd) for s in (before, after))
+        self.gains, self.gain, self.correlation = compare(*summaries)  # gains are logarithms
         # Light leaves patterns as they were; an object, however large, replaces them.
         self.kept: Tiles = self.correlation > _SAME_PATTERN
+        self.recognisable: Tiles = self.correlation > _LIKE_PATTERN
 
     @cached_property
     def _relit(self) -> Floats:
@@ -64,10 +66,6 @@ class Change:
         """
         uneven = np.sort(np.abs(self._relit - self.overall.mean()).max(axis=0))
         return float(uneven[len(uneven) * 19 // 20] + abs(self.overall.mean()) / 6)
-
-    @property
-    def recognisable(self) -> Tiles:
-        return self.correlation > _LIKE_PATTERN
 
     @property
     def went_blank(self) -> bool:

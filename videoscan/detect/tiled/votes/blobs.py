@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from videoscan.detect.colours import WHOLE, is_colourless, measure_colours, naming_table
 from videoscan.detect.tiled.grid import Pixels, Tiles, difference, halved, pixels_around, tiles_with
-from videoscan.detect.tiled.patches import Labels, beyond, find_patches, is_light
-from videoscan.detect.tiled.scene.change import Change
+from videoscan.detect.tiled.patches import Labels, Patches, beyond, find_patches, is_light
+from videoscan.detect.tiled.scene.change import Change, Sketch
 from videoscan.detect.tiled.scene.learning import Scene, tolerance_of
 from videoscan.detect.tiled.scene.light import gain_field, relight
 from videoscan.detect.tiled.scene.views import Tick, View
@@ -36,9 +36,7 @@ class Ballot:
     outlying: Tiles
 
 
-def ballots(
-    scenes: Iterable[tuple[View, Scene]], directions: NDArray[np.float64]
-) -> Iterator[Ballot]:
+def ballots(scenes: Iterable[tuple[View, Scene]], directions: NDArray) -> Iterator[Ballot]:
     voter = None
     for view, scene in scenes:
         if voter is None or voter.scene is not scene:
@@ -53,13 +51,16 @@ class Voter:
         self._is_colourless = is_colourless(scene.reference)
         self._restless = cv2.blur(halved(halved(halved(scene.unrest))), _FAR_AROUND)
         self._lingerers = lingerers(scene)
+        self._relit: tuple[Sketch, Planes] | None = None  # a light, and the reference in it
 
     def __call__(self, view: View) -> Ballot:
         blobs = np.empty(0, looks.BLOB)
         if view.tick.blank:
             return Ballot(view.tick, blobs, np.zeros(view.sketch.sd.shape, bool))
-        picture, field = view.picture, gain_field(Change(self.scene.sketch, view.sketch))
-        reference = relight(self.scene.reference, field, picture)
+        if not self._relit or not view.sketch.is_lit_as(self._relit[0]):
+            field = gain_field(Change(self.scene.sketch, view.sketch))
+            self._relit = view.sketch, relight(self.scene.reference, field, view.picture)
+        picture, reference = view.picture, self._relit[1]
         apart = difference(picture, reference)
         differs, seen = beyond(apart, self._tolerance), (view, reference, apart)
         # A tile in which no pixels differ could add nothing to a blob, so it need not vote.
@@ -90,12 +91,10 @@ class Voter:
         blobs["outline"] = patches["drawn"] - patches["erased"]
         for name in ("see_through", "texture", "sharpness"):
             blobs[name] = patches[name]
-        return blobs[blobs["strength"] > 0]
+        return blobs.compress(blobs["strength"] > 0)
 
 
-def _objects(
-    differs: Pixels, apart: Pixels, picture: Planes, reference: Planes
-) -> tuple[Labels, NDArray[np.void]]:
+def _objects(differs: Pixels, apart: Pixels, picture: Planes, reference: Planes) -> Patches:
     """The patches, pared down to what stands out in each."""
     labels, patches = find_patches(differs, picture, reference, _LEAST_AREA, _MOST_BLOBS)
     pools = is_light(patches) & (patches["area"] > _POOL_SHARE * apart.size)
