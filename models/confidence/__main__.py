@@ -43,8 +43,9 @@ def examples_from(clip: Clip | str, number: int) -> list[Examples]:
     found = [examples for one in whole for examples in examples_of(one, RECORDED)]
     for n, one in enumerate(short, start=number):
         found += examples_of(one, RECORDED if n % _LIVE_ONE_IN else LIVE)
-    for seed in range(10_000 + number, 10_500, 100):
-        found += [e for e in examples_of(staged(clip, seed, "swaying"), RECORDED) if e.lingers]
+    slow = [staged(clip, seed, "swaying") for seed in range(10_000 + number, 10_500, 100)]
+    slow += [staged(clip, seed, "ticking") for seed in range(11_000 + number, 11_400, 100)]
+    found += [e for one in slow for e in examples_of(one, RECORDED) if e.lingers]
     return found
 
 

@@ -12,8 +12,7 @@ NAMES = [
     *("lasting_novel", "flips", "halo", "restless", "contrast", "margin", "alike"),
     "lasting_nearest",
 ]
-# Below this, each one more that is found costs more than one false alarm.
-THRESHOLD = 0.5
+THRESHOLD = 0.0  # even odds, since a lingerer that is missed leaves a whole clip looking quiet
 _FOR = ("drift", "constant", "alone", "height", "lasting_share")
 _AGAINST = ("at_edge", "one_sided", "restless")
 _ROWS_EACH = 6  # a lingerer's sightings are much alike

@@ -1,5 +1,6 @@
 """Drawn things that are no event, each at a random place, size and strength."""
 
+from datetime import datetime, timedelta
 from functools import partial
 
 import cv2
@@ -32,6 +33,24 @@ def glowing(rng):
         dots(glow := np.zeros_like(picture), time_s)
         glow = cv2.stackBlur(glow, (int(5 * blur * len(picture)) | 1,) * 2)
         cv2.addWeighted(picture, 1, glow, strength, 0, picture)
+
+    return draw
+
+
+def timestamp(rng):
+    """A recorder's clock, whose digits change as slowly as someone shifts their weight."""
+    start = datetime(2024, 5, 31) + timedelta(seconds=rng.uniform(0, 10**7))
+    form, font = rng.choice(["%F %T", "%T", "%d/%m/%Y %a %T"]), rng.choice([0, 1, 2])
+    x, y = rng.uniform(0.01, 0.45), rng.choice([0.1, 0.97])
+    scale, boldness = log_uniform(rng, 0.0012, 0.005), log_uniform(rng, 1, 3)
+    inks = [[(0, 3), (255, 1)], [(255, 1)], [(0, 1)]][rng.choice(3, p=[0.5, 0.35, 0.15])]
+
+    def draw(picture, time_s):
+        (height, width, _), text = picture.shape, f"{start + timedelta(seconds=time_s):{form}}"
+        corner, size = (round(x * width), round(y * height)), scale * height
+        for level, breadth in inks:
+            weight = max(1, round(breadth * boldness * size))
+            cv2.putText(picture, text, corner, font, size, (level,) * 3, weight, cv2.LINE_AA)
 
     return draw
 

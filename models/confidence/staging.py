@@ -20,7 +20,7 @@ from models.confidence.figures import (
     standing_figure,
     swaying_figure,
 )
-from models.confidence.nuisances import glowing, restless, veil
+from models.confidence.nuisances import glowing, restless, timestamp, veil
 from sample_videos import nuisances as n
 from sample_videos.scenery import grain, shop_front
 from tests.videos import write_video
@@ -41,6 +41,7 @@ Cast = Literal[
     "leaving",  # whoever has been there for most of the clip moves off slowly
     "still",  # people who are there from one frame to the next, as after a gap, and stay put
     "swaying",  # someone is on one spot throughout, and only shifts their weight
+    "ticking",  # nobody, but a clock
 ]
 
 
@@ -80,6 +81,8 @@ def _film(clip, rng, path, cast):
     if cast == "swaying":
         figures = [swaying_figure(rng, seconds, grey) for _ in range(rng.choice([1, 1, 2]))]
         behind, before = behind[: rng.integers(2)], before[: rng.integers(2)]
+    if cast == "ticking":
+        figures, behind, before = [], [], [timestamp(rng)]
     if cast == "still":
         figures, behind, before = [standing_figure(rng, seconds, grey) for _ in range(3)], [], []
     if cast == "faint":

@@ -3,28 +3,16 @@
 import numpy as np
 import pytest
 
+from tests.detect.tiled.pieces import SPOT, piece
 from videoscan.detect.tiled.confidence.belief import Belief, Verdict
 from videoscan.detect.tiled.confidence.pieces import Pieces
 from videoscan.detect.tiled.scene.views import Tick
-from videoscan.detect.tiled.tracks.joining import SEEN, Piece, join
+from videoscan.detect.tiled.tracks.joining import join
 from videoscan.detect.tiled.tracks.resting import is_accounted_for, lengthen
 from videoscan.detect.tiled.tracks.tracker import Step
 from videoscan.detect.tiled.tracks.trail import SIGHTING
 
 SIZE_WH = 320, 240
-SPOT = 100, 80, 120, 140
-
-
-def piece(confidence, first_s, last_s, box=SPOT, pace=(0, 0, 0, 0), **looks):
-    """Seen ten times a second. `pace` is how far each side moves in a second."""
-    rows = np.arange(round(10 * first_s), round(10 * last_s) + 1)
-    seen = np.zeros(len(rows), SEEN)
-    seen["row"], seen["clock_s"], seen["changed"] = rows, rows / 10, 1
-    seen["step_s"], seen["box"] = 0.1, box + np.outer(rows / 10 - first_s, pace)
-    seen["area"] = (seen["box"][:, 2:] - seen["box"][:, :2]).prod(axis=1)
-    for name, value in looks.items():
-        seen[name] = value
-    return Piece(confidence, seen)
 
 
 def twitch(at_s, box=(104, 84, 110, 90), **looks):
@@ -99,7 +87,8 @@ def track_of(boxes_by_row):
     pieces, belief = Pieces(SIZE_WH), Belief()
     for row, box in boxes_by_row.items():
         sightings = np.zeros(1, SIGHTING)
-        sightings["trail"]["box"], sightings["blob"]["area"] = box, 100
+        sightings["trail"]["box"] = box
+        sightings["blob"]["area"], sightings["blob"]["contrast"] = 100, 40
         belief.add(1, row / 10)
         pieces.add(Verdict(Step(Tick(row, row / 10, 0.1), sightings, None), [1], [belief]))
     (track,) = pieces.tracks(settles=False)

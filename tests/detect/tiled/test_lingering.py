@@ -1,6 +1,7 @@
 """Someone who is on one spot for the whole of a short recording."""
 
 import shutil
+from functools import partial
 
 import numpy as np
 import pytest
@@ -56,6 +57,12 @@ def test_someone_who_only_sways_is_one_track_throughout(seconds, x, height):
 def test_in_a_longer_clip_they_are_at_least_something_to_check():
     result = judge(Scene(25, [swayer(25, 0.9, height=0.4)], fps=10))
     assert result.revised(sensitivity=8).flagged.mean() > 0.95
+
+
+@pytest.mark.parametrize("seconds", [20, 30])
+def test_the_digits_of_a_huge_clock_drift_but_are_no_lingerer(seconds):
+    result = judge(Scene(seconds, [partial(nuisances.clock, scale=2.5)], fps=8))
+    assert all(track.duration_s < 1 for track in result.tracks)
 
 
 def test_whoever_walks_past_them_is_another_track():

@@ -10,13 +10,15 @@ from numpy.typing import NDArray
 from videoscan.fastmuod.jit import kernel
 from videoscan.fastmuod.tiles import TILE, Planes
 
+Size = tuple[int, int]  # width and height
 Tiles = NDArray[np.bool_]  # (rows, columns)
 Pixels = NDArray[np.uint8]  # (height, width)
+Mask = NDArray[np.bool_]  # of pixels
 
 _FEWEST_TILES = 4
 
 
-def analysis_size(size_wh: tuple[int, int], points: int) -> tuple[int, int]:
+def analysis_size(size_wh: Size, points: int) -> Size:
     """Whole tiles, as square as can be. Only a picture too small to tile finely is enlarged.
 
     >>> [analysis_size(size, 110_592) for size in ((1920, 1080), (320, 240), (80, 60))]
@@ -48,7 +50,7 @@ def tiles_with(pixels: NDArray[Any]) -> Tiles:
     return np.asarray(pixels.view(np.uint64).reshape(len(pixels) // TILE, TILE, -1).max(axis=1) > 0)
 
 
-def pixels_around(tiles: Tiles) -> NDArray[np.bool_]:
+def pixels_around(tiles: Tiles) -> Mask:
     """The pixels of these tiles, and of their eight neighbours."""
     grown = cv2.dilate(tiles.view(np.uint8), np.ones((3, 3), np.uint8))
     eight_at_once = grown.view(np.bool_) * np.uint64(0x0101010101010101)

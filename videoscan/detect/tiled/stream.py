@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from videoscan.decode.footage import Frame
 from videoscan.detect.baseline_file import load_baseline
 from videoscan.detect.tiled.confidence.belief import Verdict, shipped, verdicts
-from videoscan.detect.tiled.grid import analysis_size
+from videoscan.detect.tiled.grid import Size, analysis_size
 from videoscan.detect.tiled.horizon import Horizon
 from videoscan.detect.tiled.scene.learning import Scene
 from videoscan.detect.tiled.scene.scenes import with_scenes
@@ -21,8 +21,6 @@ from videoscan.errors import VideoscanError
 from videoscan.fastmuod import random_directions
 from videoscan.limits import require_room
 from videoscan.settings import Settings
-
-Size = tuple[int, int]
 
 _SMALL, _MOST_MARGIN = 16, 2  # pixels
 _BLANK = "The picture is blank from the start; check that the camera is not covered or off."

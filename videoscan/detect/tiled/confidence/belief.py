@@ -16,17 +16,12 @@ from videoscan.detect.tiled.tracks.tracker import Step
 from videoscan.detect.tiled.tracks.trail import MEMORY_S, joined
 from videoscan.detect.trees import Model
 
-SHIPPED = Path(__file__).with_name("model.json")
+SHIPPED = Path(__file__).with_name("model.json")  # models/README.md says how it was fitted
+shipped = cache(lambda: Model(SHIPPED))
 
 # Scores are log-odds, shifted so that the default sensitivity asks for 0.
 _PLAUSIBLE = -3.1  # a sighting that scores less is in no track
 _VOUCHED = 3.0  # the least for what a baseline shows not to belong
-
-
-@cache
-def shipped() -> Model:
-    """models/README.md says how it was fitted."""
-    return Model(SHIPPED)
 
 
 def confidence(best: float, mean: float) -> float:
@@ -66,20 +61,17 @@ def verdicts(
         tick, plausible = step.tick, scores > _PLAUSIBLE
         since_s = tick.clock_s - tick.step_s - MEMORY_S
         beliefs = {trail: belief for trail, belief in beliefs.items() if belief.seen_s >= since_s}
-        verdict = Verdict(Step(tick, step.sightings[plausible], step.outlying), [], [])
-        trails = verdict.step.sightings["trail"]["number"].tolist()
-        for trail, score in zip(trails, scores[plausible].tolist(), strict=True):
-            verdict.scores.append(score)
-            verdict.beliefs.append(belief := beliefs.setdefault(trail, Belief()))
+        seen, kept = step.sightings.compress(plausible), scores[plausible].tolist()
+        own = [beliefs.setdefault(trail, Belief()) for trail in seen["trail"]["number"].tolist()]
+        for belief, score in zip(own, kept, strict=True):
             belief.add(score, tick.clock_s)
-        yield verdict
+        yield Verdict(Step(tick, seen, step.outlying), kept, own)
 
 
 def _scored(
     steps: Iterable[Step], size_wh: tuple[int, int], horizon: Horizon, model: Model
 ) -> Iterator[tuple[Step, NDArray[np.float64]]]:
-    past: deque[Step] = deque()
-    waiting: deque[Step] = deque()
+    past, waiting = deque[Step](), deque[Step]()
 
     def release(until_s: float) -> Iterator[tuple[Step, NDArray[np.float64]]]:
         sightings = joined([step.sightings for step in (*past, *waiting)])

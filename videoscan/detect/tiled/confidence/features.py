@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from videoscan.detect.tiled.grid import Size
 from videoscan.detect.tiled.scene.views import LONGEST_STEP_S
 from videoscan.detect.tiled.tracks.trail import at_edge
 from videoscan.detect.tiled.votes.looks import LINGERING
@@ -24,9 +25,7 @@ _LASTINGLY = ("changed", "novel", "nearest", "outline")
 _AT_LENGTH = ("area", "outline", "see_through")
 
 
-def features_of(
-    sightings: NDArray[np.void], size_wh: tuple[int, int], hindsight_s: float
-) -> dict[str, Column]:
+def features_of(sightings: Column, size_wh: Size, hindsight_s: float) -> dict[str, Column]:
     """`sightings` are in order of trail, and then of time."""
     blob, trail, step_s = sightings["blob"], sightings["trail"], sightings["step_s"]
     (brief, brief_count), (lasting, _), (long, long_count) = (

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.detect.tiled.confidence.belief import Belief, Verdict, confidence
+from videoscan.detect.tiled.confidence.company import weigh_by_company
 from videoscan.detect.tiled.scene.views import LONGEST_STEP_S
 from videoscan.detect.tiled.tracks.joining import DOUBTFUL, FROM_BLOB, SEEN, Piece, join
 from videoscan.detect.tiled.tracks.resting import ASTIR, is_accounted_for, lengthen
@@ -40,6 +41,7 @@ class Pieces:
         """In the order in which they begin. Call it once, after the last verdict."""
         self._close(list(self._open))
         passing = [piece for piece in self._closed if not piece.seen["drift"][0]]
+        weigh_by_company(passing)
         lengthen(passing, self._size_wh)
         lingering = (piece for piece in self._closed if piece.seen["drift"][0])
         needed = [piece for piece in lingering if not is_accounted_for(piece.seen, passing)]

@@ -38,16 +38,13 @@ class Baseline:
         # An older baseline is smaller, and the detail that it lacks is no difference.
         softened = _resized(_resized(scene.reference, self.picture.shape), normal.shape)
         unrest = np.maximum(scene.unrest, _resized(self.unrest[None], normal.shape)[0])
-        differs = beyond(
-            difference(softened, normal), tolerance_of(unrest + _LEEWAY * normal.max(axis=0))
-        )
+        tolerance = tolerance_of(unrest + _LEEWAY * normal.max(axis=0))
+        differs = beyond(difference(softened, normal), tolerance)
         labels, patches = find_patches(differs, softened, normal, _LEAST_SHARE * differs.size, 32)
         changed = are_objects(patches, "drawn", "erased") | are_objects(patches, "erased", "drawn")
         # The digits of a clock are never the same, but they are fine, and blur away.
         blur = (len(differs) // 32 | 1,) * 2
-        blurred: Any = (
-            np.array([cv2.blur(plane, blur) for plane in p]) for p in (softened, normal)
-        )
+        blurred: Any = (np.array([cv2.blur(c, blur) for c in p]) for p in (softened, normal))
         bulk = np.bincount(labels.ravel(), difference(*blurred).ravel())[patches["label"]]
         changed &= bulk > _BULKY * patches["contrast"] * patches["area"]
         reference = scene.reference.copy()

@@ -5,13 +5,10 @@ Against a picture without them, their outline is in the reference alone.
 
 import cv2
 import numpy as np
-from numpy.typing import NDArray
 
-from videoscan.detect.tiled.grid import difference
+from videoscan.detect.tiled.grid import Mask, difference
 from videoscan.detect.tiled.patches import POINTS, are_objects, beyond, find_patches, is_light
 from videoscan.fastmuod.tiles import Planes
-
-Mask = NDArray[np.bool_]
 
 _LEAST_GHOST, _MOST_GHOSTS = 40, 8  # pixels; in one witness
 _SAME, _SIMILAR = 0.2, 0.6  # of the distance between a witness and the reference

@@ -25,12 +25,9 @@ _SHORTEST_S = 1.0  # that a scene serves, however restless the light
 
 
 def with_scenes(
-    views: Iterable[View],
-    horizon: Horizon,
-    amend: Callable[[Scene, View], Scene] = lambda scene, view: scene,
+    views: Iterable[View], horizon: Horizon, amend: Callable[[Scene, View], Scene]
 ) -> Iterator[tuple[View, Scene]]:
-    behind: list[View] = []
-    scene, first = None, None
+    behind, scene, first = list[View](), None, None
     for view, ahead, is_brief in _looking_ahead(views, horizon):
         if not view.is_witness:
             if scene is None or first is None or _is_due(scene, first, view, horizon):
@@ -78,9 +75,8 @@ def _looking_ahead(views: Iterable[View], horizon: Horizon) -> Iterator[tuple[Vi
 
     def is_enough() -> bool:
         far = ahead[-1].tick.clock_s - ahead[0].tick.clock_s >= wanted_s
-        return len(ahead) >= fewest and (
-            far or len(ahead) * ahead[0].picture.nbytes >= _MOST_BYTES_AHEAD
-        )
+        full = len(ahead) * ahead[0].picture.nbytes >= _MOST_BYTES_AHEAD
+        return len(ahead) >= fewest and (far or full)
 
     for view in views:
         ahead.append(view)

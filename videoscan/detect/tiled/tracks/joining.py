@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from videoscan.detect.tiled.tracks.trail import at_edge, inside
 from videoscan.detect.tiled.votes.looks import BLOB
 
-FROM_BLOB = ("counts", "strength", "area", "changed", "restless", "brighter", "colours", "drift")
+_LOOKS = "area", "contrast", "brighter", "changed", "restless", "drift"
+FROM_BLOB = "counts", "strength", "colours", *_LOOKS
 SEEN = np.dtype(
     [("row", "i4"), ("clock_s", "f8"), ("step_s", "f4")]
     + [("score", "f4"), ("box", "f4", 4), ("shared", "?")]

@@ -30,7 +30,7 @@ def steps(ballots: Iterable[Ballot]) -> Iterator[Step]:
     passing, lingering, numbers = list[Trail](), list[Trail](), count()
     for ballot in ballots:
         tick, lingers = ballot.tick, ballot.blobs["drift"] > 0
-        seen = _follow(passing, numbers, tick, ballot.blobs[~lingers])
+        seen = _follow(passing, numbers, tick, ballot.blobs.compress(~lingers))
         if lingers.any():
             seen = joined([seen, _follow(lingering, numbers, tick, ballot.blobs[lingers])])
         yield Step(tick, seen, ballot.outlying)
@@ -114,12 +114,8 @@ def _as_one(pieces: NDArray[np.void]) -> np.void:
 
 def _is_hidden_in(box: Box, owner: Trail, trail: Trail) -> bool:
     """Whether a trail without a blob of its own has run into this one."""
-    return (
-        owner.is_firm
-        and trail.shared_s < _LONGEST_SHARED_S
-        and trail.area > owner.area / 25
-        and inside(trail.expected, box) > 0.6
-    )
+    may_share = trail.shared_s < _LONGEST_SHARED_S and trail.area > owner.area / 25
+    return owner.is_firm and may_share and inside(trail.expected, box) > 0.6
 
 
 def _divided(box: Box, trails: list[Trail]) -> Iterator[tuple[Trail, Box]]:

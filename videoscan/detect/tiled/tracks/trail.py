@@ -39,19 +39,10 @@ class Trail:
         self.number, self._arrival = number, arrival
         self.box = self.expected = self._origin = box
         self._born_s = self._seen_s = tick.clock_s
-        self.area = self.shared_s = self._travel = self._slack = self._unseen_s = 0.0
-        self._velocity, self._sightings, self._may_leap = (0.0, 0.0), 0, False
+        self.size = self.area = self.shared_s = self._travel = self._slack = self._unseen_s = 0.0
+        self._velocity, self._sightings, self._may_leap, self.is_firm = (0.0, 0.0), 0, False, False
         self._colour: Sequence[float] = ()
         self.blob: Any = None  # the last that it had to itself
-
-    @property
-    def size(self) -> float:
-        left, top, right, bottom = self.box
-        return math.sqrt((right - left) * (bottom - top))
-
-    @property
-    def is_firm(self) -> bool:
-        return self._seen_s - self._born_s > _FIRM_S
 
     def is_alive(self, tick: Tick) -> bool:
         """What was seen only briefly is not waited for."""
@@ -91,6 +82,8 @@ class Trail:
             self._velocity = vx + (dx / seconds - vx) * weight, vy + (dy / seconds - vy) * weight
             jump = math.hypot(dx - vx * seconds, dy - vy * seconds) / self.size
         self.box, self._seen_s, self._sightings = box, tick.clock_s, self._sightings + 1
+        self.size = math.sqrt((box[2] - box[0]) * (box[3] - box[1]))
+        self.is_firm = self._seen_s - self._born_s > _FIRM_S
         if shared:
             self.shared_s += seconds
         else:

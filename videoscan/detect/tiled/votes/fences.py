@@ -39,21 +39,17 @@ class Fences:
             history, contrast = self._indices.of_each(self._scene.samples, reference, new)
             history[self._mended[new]] = 0  # these samples are not of the scene
             limits = self._floors + _CONTRAST_SHARES * contrast[:, None]
-            add_trimmed_boxplots(
-                history.reshape(len(new), SAMPLES, -1),
-                self._floors.ravel(),
-                limits.reshape(len(new), -1),
-            )
+            series = history.reshape(len(new), SAMPLES, -1)
+            add_trimmed_boxplots(series, self._floors.ravel(), limits.reshape(len(new), -1))
             self._limits[new], self._known[new] = limits, True
         return self._limits[tiles]
 
     def vote(
         self, picture: Planes, reference: Planes, voters: Tiles, lingering: bool = False
     ) -> tuple[NDArray[np.int64], Floats]:
-        """Each tile's three vote counts, and its mean index as a multiple of its fence.
+        """Each tile's three vote counts and, if any is enough, its mean index in fences.
 
-        The latter is 0 unless some index has enough votes. A lingerer's tiles have no history
-        without them, so half of the floors is their fence.
+        A lingerer's tiles have no history without them, so half of the floors is their fence.
         """
         counts, strength = np.zeros((*voters.shape, 3), int), np.zeros(voters.shape, np.float32)
         if len(tiles := np.flatnonzero(voters)):
