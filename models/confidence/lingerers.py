@@ -4,6 +4,7 @@ import numpy as np
 from sklearn.ensemble import HistGradientBoostingClassifier
 
 from models.confidence.examples import NOT_REAL, REAL, UNKNOWN, Examples
+from models.confidence.staging import Staged
 from videoscan.detect.tiled.votes.looks import LINGERING
 
 NAMES = [
@@ -12,7 +13,7 @@ NAMES = [
     *("lasting_novel", "flips", "halo", "restless", "contrast", "margin", "alike"),
     "lasting_nearest",
 ]
-THRESHOLD = 0.0  # even odds, since a lingerer that is missed leaves a whole clip looking quiet
+THRESHOLD = -0.4  # under even odds, since a missed lingerer leaves a whole clip looking quiet
 _FOR = ("drift", "constant", "alone", "height", "lasting_share")
 _AGAINST = ("at_edge", "one_sided", "restless")
 _ROWS_EACH = 6  # a lingerer's sightings are much alike
@@ -24,7 +25,7 @@ def fit_lingerers(labelled: dict[Examples, np.ndarray]) -> HistGradientBoostingC
         table = examples.columns(NAMES)
         for trail in np.unique(examples.trails):
             rows = np.flatnonzero(examples.trails == trail)
-            if (label := _as_a_whole(own[rows])) != UNKNOWN:
+            if (label := _as_a_whole(own[rows], isinstance(examples.clip, Staged))) != UNKNOWN:
                 rows = rows[:: len(rows) // _ROWS_EACH + 1]
                 features.append(table[rows])
                 labels += [label] * len(rows)
@@ -41,8 +42,11 @@ def fit_lingerers(labelled: dict[Examples, np.ndarray]) -> HistGradientBoostingC
     ).fit(np.concatenate(features), labels)
 
 
-def _as_a_whole(labels: np.ndarray) -> int:
-    """A real one is there throughout, and is not a path that people pass along."""
-    if (labels == NOT_REAL).mean() > 0.25:
+def _as_a_whole(labels: np.ndarray, is_drawn: bool) -> int:
+    """A real one is there throughout, and is not a path that people pass along.
+
+    A drawn figure can be known to be absent from any frame, but real footage has few quiet ones.
+    """
+    if (labels == NOT_REAL).mean() > (0.25 if is_drawn else 0.05):
         return NOT_REAL
     return REAL if (labels == REAL).mean() > 0.6 else UNKNOWN

@@ -42,6 +42,7 @@ Cast = Literal[
     "still",  # people who are there from one frame to the next, as after a gap, and stay put
     "swaying",  # someone is on one spot throughout, and only shifts their weight
     "ticking",  # nobody, but a clock
+    "ticking at length",  # for long enough that its tens of seconds change too
 ]
 
 
@@ -65,7 +66,7 @@ def staged(clip: Clip | str, seed: int, cast: Cast = "any") -> Staged:
 
 def _film(clip, rng, path, cast):
     fps, seconds = rng.choice([1, 2, 5, 8, 10], p=[0.12, 0.06, 0.12, 0.5, 0.2]), rng.uniform(9, 22)
-    seconds *= 2.5 if fps < 5 else 1
+    seconds *= 2.5 if fps < 5 else 1.8 if cast == "ticking at length" else 1
     backdrop, noise = _backdrop(clip, rng, int(fps), seconds)
     seconds, grey = len(backdrop) / fps, np.ptp(backdrop[0], axis=2).mean() < 4
     kinds = INDOORS if clip == WALL else OUTDOORS
@@ -81,7 +82,7 @@ def _film(clip, rng, path, cast):
     if cast == "swaying":
         figures = [swaying_figure(rng, seconds, grey) for _ in range(rng.choice([1, 1, 2]))]
         behind, before = behind[: rng.integers(2)], before[: rng.integers(2)]
-    if cast == "ticking":
+    if cast.startswith("ticking"):
         figures, behind, before = [], [], [timestamp(rng)]
     if cast == "still":
         figures, behind, before = [standing_figure(rng, seconds, grey) for _ in range(3)], [], []

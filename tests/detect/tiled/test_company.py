@@ -1,4 +1,4 @@
-"""How look-alikes move a piece's confidence, on pieces made by hand."""
+"""How the others move a piece's confidence, on pieces made by hand."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.detect.tiled.pieces import SPOT, piece
-from videoscan.detect.tiled.confidence.company import weigh_by_company
+from videoscan.detect.tiled.confidence.company import doubt_belongings, weigh_by_company
 
 
 def crowd(confidence, from_s=3, step=80, **looks):
@@ -50,3 +50,36 @@ def test_what_is_clear_by_itself_stays_so_in_any_company(own, theirs):
     found = among(crowd(theirs), own)
     assert 0 <= found <= 1
     assert 0.26 < own < 0.74 or (found > 0.5) == (own > 0.5)
+
+
+FLAT, WALKER = (125, 132, 165, 144), piece(0.99, 0, 5)
+
+
+@pytest.mark.parametrize(
+    "people", [[WALKER], [piece(0.99, 0, 2), piece(0.99, 2, 9)]], ids=["one", "one after another"]
+)
+def test_what_is_always_at_the_feet_of_people_is_doubted(people):
+    shadow = piece(0.9, 0, 5, FLAT)
+    doubt_belongings([shadow, *people], 240)
+    assert shadow.confidence < 0.5 < min(someone.confidence for someone in people)
+
+
+@pytest.mark.parametrize(
+    ("thing", "other", "bottom"),
+    [
+        pytest.param(piece(0.9, 0, 5, (125, 40, 165, 52)), WALKER, 240, id="a car behind"),
+        pytest.param(piece(0.9, 0, 5, FLAT, (80, 0, 80, 0)), WALKER, 240, id="it goes its own way"),
+        pytest.param(piece(0.9, 0, 9, FLAT), WALKER, 240, id="it stays on"),
+        pytest.param(piece(0.9, 0, 5, (125, 115, 135, 140)), WALKER, 240, id="a child"),
+        pytest.param(piece(0.98, 0, 5, FLAT), WALKER, 240, id="clearly a dog"),
+        pytest.param(piece(0.9, 0, 5, FLAT), WALKER, 144, id="shoulders at the edge"),
+        pytest.param(
+            piece(0.9, 0, 5, FLAT), piece(0.99, 0, 5, (10, 80, 120, 140)), 240, id="a bus"
+        ),
+        pytest.param(piece(0.9, 0, 5, FLAT), piece(0.6, 0, 5), 240, id="surer than the other"),
+    ],
+)
+def test_these_are_nobodys_belongings(thing, other, bottom):
+    before = thing.confidence
+    doubt_belongings([thing, other], bottom)
+    assert thing.confidence == before

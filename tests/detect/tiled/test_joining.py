@@ -43,18 +43,12 @@ def test_two_sure_pieces_with_stirrings_between_are_one_track():
         (piece(0.9, 0, 2, (20, 80, 40, 140), (40, 0, 40, 0)), twitch(4)),
         (piece(0.9, 0, 2, (100, 0, 120, 140)), twitch(4)),
         (piece(0.9, -8, 2, (60, 40, 160, 140), (4, 4, -4, -4)), twitch(4)),
+        (piece(0.9, 0, 2, area=[1200] * 17 + [700, 400, 200, 50]), twitch(4)),
     ],
-    ids=["elsewhere", "a still patch", "walked on", "at the edge", "dwindled into the distance"],
+    ids=["elsewhere", "a still patch", "walked on", "at the edge", "went far off", "went behind"],
 )
 def test_other_stirrings_keep_nobody(sure, stirring):
     assert believed(sure, stirring)[0][1] == 2
-
-
-@pytest.mark.parametrize(("top", "tracks"), [(132, 1), (40, 2)], ids=["shadow", "a dark car"])
-def test_only_what_lies_at_the_feet_is_a_shadow(top, tracks):
-    pace = 10, 0, 10, 0
-    dark = piece(0.8, 0, 5, (125, top, 165, top + 12), pace, brighter=-1)
-    assert len(believed(piece(0.9, 0, 5, pace=pace), dark)) == tracks
 
 
 @pytest.mark.parametrize(("seen_s", "tracks"), [(0.2, 2), (2, 1)])

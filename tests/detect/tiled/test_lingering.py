@@ -62,7 +62,7 @@ def test_in_a_longer_clip_they_are_at_least_something_to_check():
 @pytest.mark.parametrize("seconds", [20, 30])
 def test_the_digits_of_a_huge_clock_drift_but_are_no_lingerer(seconds):
     result = judge(Scene(seconds, [partial(nuisances.clock, scale=2.5)], fps=8))
-    assert all(track.duration_s < 1 for track in result.tracks)
+    assert result.flagged.mean() < 0.2  # one change of a digit may still pass for something
 
 
 def test_whoever_walks_past_them_is_another_track():

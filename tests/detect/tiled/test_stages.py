@@ -113,6 +113,13 @@ def test_two_who_cross_keep_their_own_trails():
         np.testing.assert_allclose(lefts, start + pace * np.arange(60), atol=2)
 
 
+def test_someone_who_steps_in_front_of_two_specks_is_not_taken_for_them():
+    specks, someone = [(20, 50, 30, 56), (22, 72, 28, 78)], standing_at(20)
+    for step in followed([specks] * 10 + [[someone]] * 10)[10:]:
+        assert list(someone) in step.sightings["trail"]["box"].tolist()
+        assert step.sightings["blob"]["area"].max() == 300
+
+
 def test_a_trail_outlasts_a_pillar_and_falling_into_pieces():
     frames = [[standing_at(20 + 2 * n)] for n in range(50)]
     frames[15:28] = [[]] * 13

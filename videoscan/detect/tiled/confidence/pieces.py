@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.detect.tiled.confidence.belief import Belief, Verdict, confidence
-from videoscan.detect.tiled.confidence.company import weigh_by_company
+from videoscan.detect.tiled.confidence.company import doubt_belongings, weigh_by_company
 from videoscan.detect.tiled.scene.views import LONGEST_STEP_S
 from videoscan.detect.tiled.tracks.joining import DOUBTFUL, FROM_BLOB, SEEN, Piece, join
 from videoscan.detect.tiled.tracks.resting import ASTIR, is_accounted_for, lengthen
@@ -16,7 +16,7 @@ from videoscan.detect.tiled.tracks.trail import MEMORY_S, at_edge
 SETTLING_S = 10.0  # what has come to stay is an event for this long after it comes to rest
 
 _WORTH_KEEPING, _OF_THE_BEST = -1.2, 0.2  # make the mean score that a stretch at either end needs
-_UNSEEN, _BLINK_S = -6.0, 0.3  # an unseen frame's score; a track may go unseen this long for free
+_UNSEEN, _BLINK_S = -6.0, 0.3  # an unseen frame's score; one such frame and this long are free
 _SLIVER = 0.2  # of its usual area: with less in view, it has not yet come or has already gone
 _LONGEST_SLIVER_S = 0.19
 _STAYED_S = 120.0  # still for this long when it is lost, it has become part of the scene
@@ -46,6 +46,7 @@ class Pieces:
         lingering = (piece for piece in self._closed if piece.seen["drift"][0])
         needed = [piece for piece in lingering if not is_accounted_for(piece.seen, passing)]
         tracks = join(passing + needed, self._size_wh)
+        doubt_belongings(tracks, self._size_wh[1])
         for seen in (track.seen for track in tracks if track.seen["step_s"][0] <= LONGEST_STEP_S):
             boxes = seen["box"]  # one may swell for a frame, as when the camera shakes
             boxes[1:-1] = np.sort([boxes[:-2], boxes[1:-1], boxes[2:]], axis=0)[1]
@@ -68,15 +69,15 @@ class Pieces:
         astir = (track.seen["changed"] > ASTIR) & ~track.seen["shared"]
         rest_s = clocks_s[astir][-1] if astir.any() else clocks_s[0]
         stayed_s = _STAYED_S if clocks_s[-1] < self._clock_s - MEMORY_S else _STAYED_AT_THE_END_S
-        if clocks_s[-1] - rest_s < stayed_s:
-            return track
-        return Piece(track.confidence, track.seen[clocks_s <= rest_s + SETTLING_S])
+        until_s = rest_s + SETTLING_S if clocks_s[-1] - rest_s >= stayed_s else np.inf
+        return Piece(track.confidence, track.seen[: clocks_s.searchsorted(until_s, "right")])
 
 
 def _confidence(seen: NDArray[np.void]) -> float:
     mean, steps_s = seen["score"].mean(), seen["step_s"]
-    unseen = max(0, 1 - (steps_s.sum() + _BLINK_S) / (np.ptp(seen["clock_s"]) + steps_s[0]))
-    sure = confidence(seen["score"].max(), mean - unseen * (mean - _UNSEEN))
+    unseen = max(0, 1 - (steps_s.sum() + _BLINK_S) / np.ptp(seen["clock_s"]).clip(_BLINK_S))
+    best = mean if seen["drift"][0] else seen["score"].max()  # a lingerer's best is only luck
+    sure = confidence(best, mean - unseen * (mean - _UNSEEN))
     return sure / (1 + int(len(seen) == 1 and steps_s[0] <= LONGEST_STEP_S))  # a mere flash
 
 

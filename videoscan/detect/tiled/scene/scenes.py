@@ -94,7 +94,5 @@ def _remember(behind: list[View], view: View, seconds: float) -> None:
     if len(behind) <= SAMPLES * 3 // 2:
         return
     clocks_s = np.array([other.tick.clock_s for other in behind])
-    if clocks_s[0] < view.tick.clock_s - seconds:
-        del behind[0]
-    else:
-        del behind[1 + np.argmin(clocks_s[2:] - clocks_s[:-2])]
+    is_stale = clocks_s[0] < view.tick.clock_s - seconds
+    del behind[0 if is_stale else 1 + np.argmin(clocks_s[2:] - clocks_s[:-2])]

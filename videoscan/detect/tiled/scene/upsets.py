@@ -67,7 +67,5 @@ def _picture_returns(change: Change) -> bool:
 
 def _is_lighting(change: Change) -> bool:
     relit = change.gain > CLEAR_GAIN
-    if relit.mean() > 0.85:
-        return True
     telling = max(np.count_nonzero(change.after.patterned), change.kept.size / 2)
-    return bool(change.gain[relit & change.kept].sum() / telling > _LIGHTING)
+    return bool(relit.mean() > 0.85 or change.gain[relit & change.kept].sum() / telling > _LIGHTING)

@@ -32,8 +32,7 @@ class Piece:
 
 def join(pieces: list[Piece], size_wh: tuple[int, int]) -> list[Piece]:
     """In the order in which they begin."""
-    tracks: list[Piece] = []
-    recent: list[Piece] = []
+    tracks, recent = list[Piece](), list[Piece]()
     for piece in sorted(pieces, key=lambda piece: (piece.seen["row"][0], -piece.confidence)):
         since_s = piece.seen["clock_s"][0] - LONGEST_HIDDEN_S
         recent = [track for track in recent if track.seen["clock_s"][-1] >= since_s]
@@ -42,17 +41,14 @@ def join(pieces: list[Piece], size_wh: tuple[int, int]) -> list[Piece]:
             if min(misfits, default=1) < 1:
                 _absorb(recent[int(np.argmin(misfits))], piece)
                 continue
-            if any(_is_shadow(piece, track) for track in recent):
-                piece.confidence = DOUBTFUL
-            else:
-                recent.append(piece)
+            recent.append(piece)
         tracks.append(piece)
     return tracks
 
 
 def _misfit(earlier: NDArray[np.void], later: NDArray[np.void], size_wh: tuple[int, int]) -> float:
     """Below 1 if they are one thing: its parts at one time, or itself before and after hiding."""
-    a, b = _together(earlier, later)
+    _, a, b = together(earlier, later)
     if len(a) > max(1, min(len(earlier), len(later)) / 2):
         gaps = np.maximum(a[:, :2], b[:, :2]) - np.minimum(a[:, 2:], b[:, 2:])
         ours, theirs = a[:, 2:] - a[:, :2], b[:, 2:] - b[:, :2]
@@ -73,23 +69,11 @@ def _misfit(earlier: NDArray[np.void], later: NDArray[np.void], size_wh: tuple[i
     return float(max((off + turn / 2) / max(old, new), max(old / new, new / old) / _MOST_GROWTH))
 
 
-def _is_shadow(piece: Piece, track: Piece) -> bool:
-    """Whether something darker and less sure only ever keeps step with someone's feet."""
-    a, b = _together(track.seen, piece.seen)
-    if len(a) < 0.75 * len(piece.seen) or piece.confidence > track.confidence:
-        return False
-    (width, height), (_, depth) = (np.median(box[:, 2:] - box[:, :2], axis=0) for box in (a, b))
-    offsets = ((b[:, :2] + b[:, 2:]) / 2 - a[:, 2:] + (width / 2, 0)) / height  # from the feet
-    in_step = (np.abs(offsets.mean(axis=0)) < (2, 0.5)).all() and offsets.std(axis=0).max() < 0.4
-    lies_flat = depth < min(np.median(b[:, 2] - b[:, 0]), height / 2) and width < height
-    return bool(in_step and lies_flat and piece.seen["brighter"].mean() < -0.4)
-
-
-def _together(first: NDArray[np.void], second: NDArray[np.void]) -> tuple[Any, Any]:
-    """Their boxes, in the frames that have both."""
+def together(first: NDArray[np.void], second: NDArray[np.void]) -> tuple[Any, Any, Any]:
+    """The rows that have both, and their boxes in those."""
     first = first[bisect_left(first["row"], second["row"][0]) :]
-    _, ours, theirs = np.intersect1d(first["row"], second["row"], True, return_indices=True)
-    return first["box"][ours], second["box"][theirs]
+    rows, ours, theirs = np.intersect1d(first["row"], second["row"], True, return_indices=True)
+    return rows, first["box"][ours], second["box"][theirs]
 
 
 def motion(seen: NDArray[np.void], end: int) -> tuple[Any, Any, float]:

@@ -8,7 +8,7 @@ from videoscan.detect.tiled.tracks.joining import LONGEST_HIDDEN_S, MOMENT_S, SU
 from videoscan.detect.tiled.tracks.trail import at_edge
 
 ASTIR, _CALM = 0.35, 0.07  # `changed`; `restless`, since leaves stir by themselves
-_SLOW, _ENOUGH = 0.5, 0.4  # own sizes in a moment; of a lingerer's frames
+_SLOW, _ENOUGH = 0.3, 0.4  # own sizes in a moment; of a lingerer's frames
 _LEAST_SIZE, _WANED = 10, 0.4  # pixels; of its usual area
 
 
@@ -45,8 +45,8 @@ def is_accounted_for(lingerer: Any, pieces: list[Piece]) -> bool:
 def _resting_place(seen: Any, wh: tuple[int, int]) -> Any:
     """The box around its last moment; None if it was on its way, or had dwindled to little."""
     last = seen[np.abs(seen["clock_s"] - seen["clock_s"][-1]) <= MOMENT_S]
-    boxes, (_, velocity, size) = last["box"], motion(seen, -1)
-    is_slight = size < _LEAST_SIZE or last["area"].max() < _WANED * np.percentile(seen["area"], 75)
+    boxes, areas, (_, velocity, size) = last["box"], seen["area"], motion(seen, -1)
+    is_slight = size < _LEAST_SIZE or areas[-3:].mean() < _WANED * np.percentile(areas, 75)
     moved = np.hypot(*velocity) * np.ptp(last["clock_s"])  # a brief twitch is no walk
     if is_slight or len(seen) < 3 or moved > _SLOW * size or at_edge(boxes, wh).any():
         return None

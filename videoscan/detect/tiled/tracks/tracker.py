@@ -16,6 +16,7 @@ from videoscan.detect.tiled.votes.looks import BLOB
 
 _PIECE_GAP = 0.04  # of its own size, between the pieces of one thing
 _LONGEST_SHARED_S = 4.0  # things that stay in one blob for longer have become one
+_MOST_SURPLUS = 1.4  # of a shared blob's area, over what its trails bring to it
 
 
 @dataclass(slots=True)
@@ -47,16 +48,15 @@ def _follow(trails: list[Trail], numbers: Iterator[int], tick: Tick, blobs: Any)
     for n in sorted(set(range(len(boxes))).difference(*pieces.values())):
         owners[n], pieces[n] = Trail(next(numbers), boxes[n], blobs["changed"][n], tick), [n]
         trails.append(owners[n])
-    seen = set(owners.values())
-    unseen = [trail for trail in trails if trail.is_firm and trail not in seen]
+    unseen = [trail for trail in trails if trail.is_firm and trail not in owners.values()]
     looks, states = [], []
     for n, owner in owners.items():
         if len(pieces[n]) > 1:
             blobs[n] = _as_one(blobs[pieces[n]])
         box = around([boxes[piece] for piece in pieces[n]])
-        within = [trail for trail in unseen if _is_hidden_in(box, owner, trail)]
+        within = _hidden_in(box, blobs[n], owner, unseen) if owner.is_firm else []
         unseen = [trail for trail in unseen if trail not in within]
-        for trail, own in _divided(box, [owner, *within]):
+        for trail, own in _divided(box, [owner, *within]) if within else [(owner, box)]:
             states.append(trail.advance(own, blobs[n], tick, bool(within)))
             looks.append(trail.blob.tobytes())
     sightings = np.zeros(len(states), SIGHTING)
@@ -78,11 +78,9 @@ def _match(
         if (cost := trail.cost(box, areas[n], colours[n])) is not None
     )
     owners: dict[int, Trail] = {}
-    taken = set()
     for _, t, n in costs:
-        if n not in owners and t not in taken:
+        if n not in owners and trails[t] not in owners.values():
             owners[n] = trails[t]
-            taken.add(t)
     return owners
 
 
@@ -112,17 +110,16 @@ def _as_one(pieces: NDArray[np.void]) -> np.void:
     return whole
 
 
-def _is_hidden_in(box: Box, owner: Trail, trail: Trail) -> bool:
-    """Whether a trail without a blob of its own has run into this one."""
-    may_share = trail.shared_s < _LONGEST_SHARED_S and trail.area > owner.area / 25
-    return owner.is_firm and may_share and inside(trail.expected, box) > 0.6
+def _hidden_in(box: Box, blob: np.void, owner: Trail, unseen: list[Trail]) -> list[Trail]:
+    """Those that have run into it. They keep their old looks, so they must account for all of it,
+    or someone who stepped in front of two specks would be taken for the specks."""
+    patient = (t for t in unseen if t.shared_s < _LONGEST_SHARED_S and t.area > owner.area / 25)
+    within = [trail for trail in patient if inside(trail.expected, box) > 0.6]
+    return within if blob["area"] <= _MOST_SURPLUS * sum(t.area for t in (owner, *within)) else []
 
 
 def _divided(box: Box, trails: list[Trail]) -> Iterator[tuple[Trail, Box]]:
     """Each side of a shared blob belongs to the trail that was expected furthest that way."""
-    if len(trails) == 1:
-        yield trails[0], box
-        return
     outermost = around([trail.expected for trail in trails])
     for trail in trails:
         own = list(trail.expected)
