@@ -5,7 +5,7 @@ import pytest
 
 from tests.detect.tiled.pieces import SPOT, piece
 from videoscan.detect.tiled.confidence.belief import Belief, Verdict
-from videoscan.detect.tiled.confidence.pieces import Pieces
+from videoscan.detect.tiled.confidence.pieces import Pieces, _confidence
 from videoscan.detect.tiled.scene.views import Tick
 from videoscan.detect.tiled.tracks.joining import join
 from videoscan.detect.tiled.tracks.resting import is_accounted_for, lengthen
@@ -100,3 +100,15 @@ def test_flickering_counts_against_a_track_and_a_blink_does_not():
         for rows in (range(21), [*range(9), *range(11, 21)], range(0, 21, 2))
     )
     assert flickering < 0.5 < blinking == steady == pytest.approx(1 / (1 + np.exp(-1)))
+
+
+def test_one_missed_frame_is_free_however_far_apart_frames_are():
+    seen = piece(0, 0, 4, score=1, step_s=1).seen[[0, 10, 30, 40]]
+    assert _confidence(seen) == pytest.approx(1 / (1 + np.exp(-1)))
+
+
+@pytest.mark.parametrize(("drift", "is_believed"), [(0, True), (3, False)])
+def test_one_lucky_sighting_does_not_make_a_lingerer(drift, is_believed):
+    seen = piece(0, 0, 10, score=-0.5, drift=drift).seen
+    seen["score"][50] = 2
+    assert (_confidence(seen) > 0.5) == is_believed
