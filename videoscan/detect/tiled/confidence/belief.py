@@ -61,7 +61,8 @@ def verdicts(
         tick, plausible = step.tick, scores > _PLAUSIBLE
         since_s = tick.clock_s - tick.step_s - MEMORY_S
         beliefs = {trail: belief for trail, belief in beliefs.items() if belief.seen_s >= since_s}
-        seen, kept = step.sightings.compress(plausible), scores[plausible].tolist()
+        kept = scores[plausible].tolist()
+        seen = step.sightings if len(kept) == len(scores) else step.sightings.compress(plausible)
         own = [beliefs.setdefault(trail, Belief()) for trail in seen["trail"]["number"].tolist()]
         for belief, score in zip(own, kept, strict=True):
             belief.add(score, tick.clock_s)

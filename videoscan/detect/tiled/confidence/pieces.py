@@ -1,7 +1,6 @@
 """With hindsight, where each track really begins and ends, and how far it is believed."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,9 +8,9 @@ from numpy.typing import NDArray
 from videoscan.detect.tiled.confidence.belief import Belief, Verdict, confidence
 from videoscan.detect.tiled.confidence.company import doubt_belongings, weigh_by_company
 from videoscan.detect.tiled.scene.views import LONGEST_STEP_S
-from videoscan.detect.tiled.tracks.joining import DOUBTFUL, FROM_BLOB, SEEN, Piece, join
+from videoscan.detect.tiled.tracks.joining import DOUBTFUL, SEEN, Piece, join
 from videoscan.detect.tiled.tracks.resting import ASTIR, is_accounted_for, lengthen
-from videoscan.detect.tiled.tracks.trail import MEMORY_S, at_edge
+from videoscan.detect.tiled.tracks.trail import MEMORY_S, at_edge, joined
 
 SETTLING_S = 10.0  # what has come to stay is an event for this long after it comes to rest
 
@@ -26,16 +25,14 @@ _STAYED_AT_THE_END_S = 45.0
 class Pieces:
     def __init__(self, size_wh: tuple[int, int]) -> None:
         self._size_wh, self._clock_s = size_wh, 0.0
-        self._open: dict[Belief, list[tuple[Any, ...]]] = {}
+        self._open: dict[Belief, list[tuple[np.void, float]]] = {}
         self._closed: list[Piece] = []
 
     def add(self, verdict: Verdict) -> None:
-        tick, sightings = verdict.step.tick, verdict.step.sightings
-        blob, trail, self._clock_s = sightings["blob"], sightings["trail"], tick.clock_s
-        columns = trail["box"], trail["shared"], *(blob[name] for name in FROM_BLOB)
-        for belief, *values in zip(verdict.beliefs, verdict.scores, *columns, strict=True):
-            self._open.setdefault(belief, []).append((tick.row, tick.clock_s, tick.step_s, *values))
-        self._close([b for b in self._open if b.seen_s < tick.clock_s - MEMORY_S])
+        self._clock_s, sightings = verdict.step.tick.clock_s, verdict.step.sightings
+        for n, (belief, score) in enumerate(zip(verdict.beliefs, verdict.scores, strict=True)):
+            self._open.setdefault(belief, []).append((sightings[n], score))
+        self._close([b for b in self._open if b.seen_s < self._clock_s - MEMORY_S])
 
     def tracks(self, settles: bool) -> list[Piece]:
         """In the order in which they begin. Call it once, after the last verdict."""
@@ -54,7 +51,7 @@ class Pieces:
 
     def _close(self, beliefs: list[Belief]) -> None:
         for belief in beliefs:
-            for seen in _stretches(np.array(self._open.pop(belief), SEEN)):
+            for seen in _stretches(_seen(*zip(*self._open.pop(belief), strict=True))):
                 cut = at_edge(seen["box"], self._size_wh)
                 # Halved there, so that a segment's peak frame shows the whole of a thing.
                 seen["strength"] /= 1 + cut
@@ -71,6 +68,15 @@ class Pieces:
         stayed_s = _STAYED_S if clocks_s[-1] < self._clock_s - MEMORY_S else _STAYED_AT_THE_END_S
         until_s = rest_s + SETTLING_S if clocks_s[-1] - rest_s >= stayed_s else np.inf
         return Piece(track.confidence, track.seen[: clocks_s.searchsorted(until_s, "right")])
+
+
+def _seen(sightings: Sequence[np.void], scores: Sequence[float]) -> NDArray[np.void]:
+    whole, seen = joined(sightings), np.empty(len(scores), SEEN)
+    for part in (whole, whole["blob"], whole["trail"]):  # so the trail's box has the last word
+        for name in seen.dtype.fields.keys() & part.dtype.names:
+            seen[name] = part[name]
+    seen["score"] = scores
+    return seen
 
 
 def _confidence(seen: NDArray[np.void]) -> float:

@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from videoscan.detect.colours import COLUMNS
 from videoscan.detect.tiled.tracks.trail import at_edge, inside
 from videoscan.detect.tiled.votes.looks import BLOB
 
-_LOOKS = "area", "contrast", "brighter", "changed", "restless", "drift"
-FROM_BLOB = "counts", "strength", "colours", *_LOOKS
+_LOOKS = "counts", "strength", "area", "contrast", "brighter", "changed", "restless", "drift"
 SEEN = np.dtype(
-    [("row", "i4"), ("clock_s", "f8"), ("step_s", "f4")]
-    + [("score", "f4"), ("box", "f4", 4), ("shared", "?")]
-    + [(name, "u1" if name == "colours" else "f4", BLOB[name].shape) for name in FROM_BLOB]
+    [("row", "i4"), ("clock_s", "f8"), ("step_s", "f4"), ("score", "f4"), ("box", "f4", 4)]
+    + [("shared", "?"), ("colours", "u1", COLUMNS), *((name, BLOB[name]) for name in _LOOKS)]
 )
 DOUBTFUL = 0.34  # a less confident piece joins nothing, so that it cannot lengthen a sure track
 SURE = 0.5  # a lingerer needs this to join, since it would lengthen a track by so much

@@ -17,6 +17,7 @@ from videoscan.detect.tiled.votes.looks import BLOB
 _PIECE_GAP = 0.04  # of its own size, between the pieces of one thing
 _LONGEST_SHARED_S = 4.0  # things that stay in one blob for longer have become one
 _MOST_SURPLUS = 1.4  # of a shared blob's area, over what its trails bring to it
+_NONE_SEEN = np.empty(0, SIGHTING)
 
 
 @dataclass(slots=True)
@@ -30,41 +31,37 @@ def steps(ballots: Iterable[Ballot]) -> Iterator[Step]:
     """Lingerers lie over whatever else is there, so they are followed apart."""
     passing, lingering, numbers = list[Trail](), list[Trail](), count()
     for ballot in ballots:
-        tick, lingers = ballot.tick, ballot.blobs["drift"] > 0
-        seen = _follow(passing, numbers, tick, ballot.blobs.compress(~lingers))
-        if lingers.any():
-            seen = joined([seen, _follow(lingering, numbers, tick, ballot.blobs[lingers])])
+        tick, first_lingerer = ballot.tick, ballot.blobs["drift"].tolist().count(0)
+        seen = _follow(passing, numbers, tick, ballot.blobs[:first_lingerer])
+        if len(lingerers := ballot.blobs[first_lingerer:]):
+            seen = joined([seen, _follow(lingering, numbers, tick, lingerers)])
         yield Step(tick, seen, ballot.outlying)
 
 
 def _follow(trails: list[Trail], numbers: Iterator[int], tick: Tick, blobs: Any) -> Any:
     """Advance the trails that are seen, and add one for each blob that continues none."""
     trails[:] = [trail for trail in trails if trail.is_alive(tick)]
-    boxes, colours = blobs["box"].tolist(), blobs["colour"].tolist()
+    if not len(blobs):
+        return _NONE_SEEN
+    boxes = blobs["box"].tolist()
     for trail in trails:
         trail.predict(tick)
-    owners = _match(trails, boxes, blobs["area"].tolist(), colours)
+    owners = _match(trails, boxes, blobs["area"].tolist(), blobs["colour"].tolist())
     pieces = _gather(owners, boxes)
     for n in sorted(set(range(len(boxes))).difference(*pieces.values())):
         owners[n], pieces[n] = Trail(next(numbers), boxes[n], blobs["changed"][n], tick), [n]
         trails.append(owners[n])
-    unseen = [trail for trail in trails if trail.is_firm and trail not in owners.values()]
-    looks, states = [], []
+    matched, sightings = set(owners.values()), []
+    unseen = [trail for trail in trails if trail.is_firm and trail not in matched]
     for n, owner in owners.items():
+        blob, box = blobs[n], boxes[n]
         if len(pieces[n]) > 1:
-            blobs[n] = _as_one(blobs[pieces[n]])
-        box = around([boxes[piece] for piece in pieces[n]])
-        within = _hidden_in(box, blobs[n], owner, unseen) if owner.is_firm else []
+            blob, box = _as_one(blobs[pieces[n]]), around([boxes[piece] for piece in pieces[n]])
+        within = _hidden_in(box, blob, owner, unseen) if unseen and owner.is_firm else []
         unseen = [trail for trail in unseen if trail not in within]
         for trail, own in _divided(box, [owner, *within]) if within else [(owner, box)]:
-            states.append(trail.advance(own, blobs[n], tick, bool(within)))
-            looks.append(trail.blob.tobytes())
-    sightings = np.zeros(len(states), SIGHTING)
-    if states:
-        sightings["blob"], sightings["trail"] = np.frombuffer(b"".join(looks), BLOB), states
-        sightings["row"], sightings["step_s"] = tick.row, tick.step_s
-        sightings["clock_s"] = tick.clock_s
-    return sightings
+            sightings.append(trail.advance(own, blob, tick, bool(within)))
+    return np.frombuffer(b"".join(sightings), SIGHTING)
 
 
 def _match(
@@ -77,10 +74,10 @@ def _match(
         for n, box in enumerate(boxes)
         if (cost := trail.cost(box, areas[n], colours[n])) is not None
     )
-    owners: dict[int, Trail] = {}
+    owners, free = dict[int, Trail](), dict(enumerate(trails))
     for _, t, n in costs:
-        if n not in owners and trails[t] not in owners.values():
-            owners[n] = trails[t]
+        if n not in owners and t in free:
+            owners[n] = free.pop(t)
     return owners
 
 
@@ -115,7 +112,8 @@ def _hidden_in(box: Box, blob: np.void, owner: Trail, unseen: list[Trail]) -> li
     or someone who stepped in front of two specks would be taken for the specks."""
     patient = (t for t in unseen if t.shared_s < _LONGEST_SHARED_S and t.area > owner.area / 25)
     within = [trail for trail in patient if inside(trail.expected, box) > 0.6]
-    return within if blob["area"] <= _MOST_SURPLUS * sum(t.area for t in (owner, *within)) else []
+    most_area = _MOST_SURPLUS * sum(trail.area for trail in (owner, *within))
+    return within if within and blob["area"] <= most_area else []
 
 
 def _divided(box: Box, trails: list[Trail]) -> Iterator[tuple[Trail, Box]]:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,20 +11,17 @@ from videoscan.detect.tiled.votes.looks import BLOB
 
 Box = Sequence[float]  # left, top, right, bottom
 
-_STATE = np.dtype(
-    [
-        ("number", np.int32),
-        ("box", np.float32, 4),  # the blob's, or this trail's part of it
-        ("shared", np.bool_),  # whether other trails are in the same blob
-        ("arrival", np.float32),  # its first blob's `changed`: 0 if it was there already
-        ("travel", np.float32),  # the furthest it has been from where it began, in pixels
-        ("jump", np.float32),  # how far it is from where it was expected, in its own sizes
-    ]
-)
-SIGHTING = np.dtype(
-    [("blob", BLOB), ("trail", _STATE), ("row", np.int32), ("step_s", "f4"), ("clock_s", "f8")],
-    align=True,
-)
+_STATE = [
+    ("number", np.int32),
+    ("box", np.float32, 4),  # the blob's, or this trail's part of it
+    ("shared", np.bool_),  # whether other trails are in the same blob
+    ("arrival", np.float32),  # its first blob's `changed`: 0 if it was there already
+    ("travel", np.float32),  # the furthest it has been from where it began, in pixels
+    ("jump", np.float32),  # how far it is from where it was expected, in its own sizes
+]
+_WHEN = [("row", np.int32), ("step_s", np.float32), ("clock_s", np.float64)]
+SIGHTING = np.dtype([("blob", BLOB), ("trail", _STATE), *_WHEN])
+_AFTER_BLOB = np.dtype([*_STATE, *_WHEN])
 
 MEMORY_S = 2.5  # the longest that a trail survives unseen
 _FIRM_S = 0.45  # after this long, its speed is known
@@ -42,7 +38,7 @@ class Trail:
         self.size = self.area = self.shared_s = self._travel = self._slack = self._unseen_s = 0.0
         self._velocity, self._sightings, self._may_leap, self.is_firm = (0.0, 0.0), 0, False, False
         self._colour: Sequence[float] = ()
-        self.blob: Any = None  # the last that it had to itself
+        self._blob = b""  # the last that it had to itself
 
     def is_alive(self, tick: Tick) -> bool:
         """What was seen only briefly is not waited for."""
@@ -72,8 +68,8 @@ class Trail:
         unlike = 2 * math.hypot(dx, dy) + growth / 2 + math.dist(colour, self._colour) / 150
         return unlike + min(self._unseen_s, 0.3) + 0.5 * (not self.is_firm)
 
-    def advance(self, box: Box, blob: np.void, tick: Tick, shared: bool) -> tuple[Any, ...]:
-        """Move on to this box, and return a sighting's `trail`."""
+    def advance(self, box: Box, blob: np.void, tick: Tick, shared: bool) -> bytes:
+        """Move on to this box, and return the SIGHTING. As bytes, many are quick to join."""
         seconds, jump = tick.clock_s - self._seen_s, 0.0
         if self._sightings:
             dx, dy = ((box[n] + box[n + 2] - self.box[n] - self.box[n + 2]) / 2 for n in (0, 1))
@@ -87,10 +83,12 @@ class Trail:
         if shared:
             self.shared_s += seconds
         else:
-            self.shared_s, self.blob = 0.0, blob
+            self.shared_s, self._blob = 0.0, blob.tobytes()
             self.area, self._colour = float(blob["area"]), blob["colour"].tolist()
         self._travel = max(self._travel, _translation(self._origin, box))
-        return self.number, box, shared, self._arrival, self._travel, jump
+        state = self.number, box, shared, self._arrival, self._travel, jump
+        rest = np.array((*state, tick.row, tick.step_s, tick.clock_s), _AFTER_BLOB)
+        return self._blob + rest.tobytes()
 
 
 def joined(parts: Sequence[NDArray[np.void]]) -> NDArray[np.void]:
@@ -114,8 +112,10 @@ def gap(a: Box, b: Box) -> float:
 
 def inside(a: Box, b: Box) -> float:
     """The share of `a` that lies in `b`."""
+    if a[2] <= b[0] or b[2] <= a[0] or a[3] <= b[1] or b[3] <= a[1]:
+        return 0.0
     width, height = min(a[2], b[2]) - max(a[0], b[0]), min(a[3], b[3]) - max(a[1], b[1])
-    return width * height / ((a[2] - a[0]) * (a[3] - a[1])) if width > 0 and height > 0 else 0.0
+    return width * height / ((a[2] - a[0]) * (a[3] - a[1]))
 
 
 def _translation(first: Box, second: Box) -> float:
