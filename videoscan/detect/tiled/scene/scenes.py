@@ -7,7 +7,6 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -27,14 +26,19 @@ _SHORTEST_S = 1.0  # that a scene serves, however restless the light
 def with_scenes(
     views: Iterable[View], horizon: Horizon, amend: Callable[[Scene, View], Scene]
 ) -> Iterator[tuple[View, Scene]]:
-    behind, scene, first = list[View](), None, None
-    for view, ahead, is_brief in _looking_ahead(views, horizon):
-        if not view.is_witness:
+    views, behind, ahead, scene, first = iter(views), list[View](), deque[View](), None, None
+    fewest = SAMPLES if horizon.ahead_s else _FEWEST_ALIKE
+    goes_on = _read_on(views, ahead, horizon.opening_s, fewest)
+    is_brief = not goes_on and sum(view.tick.step_s for view in ahead) <= RECORDED.opening_s
+    while _read_on(views, ahead, 0, 1):
+        if not (view := ahead[0]).is_witness:
             if scene is None or first is None or _is_due(scene, first, view, horizon):
-                scene = replace(scene_around(view, [*behind, view, *ahead]), is_brief=is_brief)
+                # Only now, so that little is left to judge when the decoder has finished.
+                _read_on(views, ahead, horizon.ahead_s, SAMPLES if horizon.ahead_s else 1)
+                scene = replace(scene_around(view, [*behind, *ahead]), is_brief=is_brief)
                 scene, first = amend(scene, view), view
             yield view, scene
-        _remember(behind, view, horizon.behind_s)
+        _remember(behind, ahead.popleft(), horizon.behind_s)
 
 
 def scene_around(view: View, around: Sequence[View]) -> Scene:
@@ -68,24 +72,18 @@ def _is_due(scene: Scene, first: View, view: View, horizon: Horizon) -> bool:
     return served_s > spent_s or Change(first.sketch, view.sketch).light > _OTHER_LIGHT
 
 
-def _looking_ahead(views: Iterable[View], horizon: Horizon) -> Iterator[tuple[View, Any, bool]]:
-    """Each view, those ahead of it, and whether all of the footage is no more than an opening."""
-    ahead, is_brief = deque[View](), True
-    wanted_s, fewest = horizon.opening_s, SAMPLES if horizon.ahead_s else _FEWEST_ALIKE
+def _read_on(views: Iterator[View], ahead: deque[View], seconds: float, fewest: int) -> bool:
+    """Until there are this many views ahead, over this long. False if the footage ends first."""
 
-    def is_enough() -> bool:
-        far = ahead[-1].tick.clock_s - ahead[0].tick.clock_s >= wanted_s
-        full = len(ahead) * ahead[0].picture.nbytes >= _MOST_BYTES_AHEAD
-        return len(ahead) >= fewest and (far or full)
+    def is_far_enough() -> bool:
+        is_full = len(ahead) * ahead[0].picture.nbytes >= _MOST_BYTES_AHEAD
+        return is_full or ahead[-1].tick.clock_s - ahead[0].tick.clock_s >= seconds
 
-    for view in views:
+    while len(ahead) < fewest or not is_far_enough():
+        if (view := next(views, None)) is None:
+            return False
         ahead.append(view)
-        while ahead and is_enough():
-            yield ahead.popleft(), ahead, (is_brief := False)
-            wanted_s, fewest = horizon.ahead_s, fewest if horizon.ahead_s else 1
-    is_brief = is_brief and sum(view.tick.step_s for view in ahead) <= RECORDED.opening_s
-    while ahead:
-        yield ahead.popleft(), ahead, is_brief
+    return True
 
 
 def _remember(behind: list[View], view: View, seconds: float) -> None:
