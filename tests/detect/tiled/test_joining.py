@@ -81,6 +81,7 @@ def track_of(boxes_by_row):
     pieces, belief = Pieces(SIZE_WH), Belief()
     for row, box in boxes_by_row.items():
         sightings = np.zeros(1, SIGHTING)
+        sightings[["row", "step_s", "clock_s"]] = row, 0.1, row / 10
         sightings["trail"]["box"] = box
         sightings["blob"]["area"], sightings["blob"]["contrast"] = 100, 40
         belief.add(1, row / 10)
