@@ -12,8 +12,9 @@ _QUEUED_BYTES = 32 * 2**20
 _WAKE_S = 0.2  # on Windows, Ctrl-C cannot end a wait that has no limit
 
 
-def frames_to_queue(size_wh: tuple[int, int]) -> int:
-    return min(384, max(3, _QUEUED_BYTES // (3 * size_wh[0] * size_wh[1])))
+def frames_to_queue(size_wh: tuple[int, int], one_in: int = 1) -> int:
+    """If only `one_in` so many has a picture."""
+    return min(384, one_in * max(3, _QUEUED_BYTES // (3 * size_wh[0] * size_wh[1])))
 
 
 class ReadAhead(Generic[Item]):
@@ -79,8 +80,8 @@ class ReadAhead(Generic[Item]):
 
 
 def read_ahead(
-    items: Generator[Item, None, None], size_wh: tuple[int, int]
+    items: Generator[Item, None, None], size_wh: tuple[int, int], one_in: int = 1
 ) -> Generator[Item, None, None]:
     """The same items, each holding a frame of that size, made on another thread."""
-    with ReadAhead(items, frames_to_queue(size_wh)) as ahead:
+    with ReadAhead(items, frames_to_queue(size_wh, one_in)) as ahead:
         yield from ahead

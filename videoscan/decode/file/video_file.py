@@ -94,14 +94,16 @@ class VideoFile:
         step_s: float = 0.0,
     ) -> Generator[Frame, None, None]:
         slots, done = self.index.slots_between(start_s, end_s), 0
-        most = frames_to_queue(size_wh) * Pace(step_s, self.index.fps).beat_frames * 4 // 3
+        beat_frames = Pace(step_s, self.index.fps).beat_frames
+        most = frames_to_queue(size_wh) * beat_frames * 4 // 3
         if is_worth_threads(self._stored_pixels) and (turns := turns_in(self.index, slots, most)):
             with suppress(Damage):  # from there on, one decoder alone decides what is lost
                 for frame in self._in_turns(size_wh, start_s, end_s, step_s, turns):
                     yield frame
                     done += 1
                 return
-        yield from read_ahead(self.frames_here(size_wh, start_s, end_s, step_s, done), size_wh)
+        frames = self.frames_here(size_wh, start_s, end_s, step_s, done)
+        yield from read_ahead(frames, size_wh, beat_frames)
 
     def frames_here(
         self,
