@@ -11,11 +11,9 @@ from videoscan.detect.colours import COLUMNS
 from videoscan.detect.tiled.tracks.trail import at_edge, inside
 from videoscan.detect.tiled.votes.looks import BLOB
 
-_LOOKS = "counts", "strength", "area", "contrast", "brighter", "changed", "restless", "drift"
-SEEN = np.dtype(
-    [("row", "i4"), ("clock_s", "f8"), ("step_s", "f4"), ("score", "f4"), ("box", "f4", 4)]
-    + [("shared", "?"), ("colours", "u1", COLUMNS), *((name, BLOB[name]) for name in _LOOKS)]
-)
+_LOOKS = "box", "counts", "strength", "area", "contrast", "brighter", "changed", "restless", "drift"
+_OWN = [("row", "i4"), ("clock_s", "f8"), ("step_s", "f4"), ("score", "f4"), ("shared", "?")]
+SEEN = np.dtype([*_OWN, ("colours", "u1", COLUMNS), *((name, BLOB[name]) for name in _LOOKS)])
 DOUBTFUL = 0.34  # a less confident piece joins nothing, so that it cannot lengthen a sure track
 SURE = 0.5  # a lingerer needs this to join, since it would lengthen a track by so much
 LONGEST_HIDDEN_S, MOMENT_S = 5.0, 1.0
