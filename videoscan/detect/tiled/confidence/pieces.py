@@ -73,7 +73,7 @@ class Pieces:
 def _seen(sightings: Sequence[np.void], scores: Sequence[float]) -> NDArray[np.void]:
     whole, seen = joined(sightings), np.empty(len(scores), SEEN)
     for part in (whole, whole["blob"], whole["trail"]):  # so the trail's box has the last word
-        for name in seen.dtype.fields.keys() & part.dtype.names:
+        for name in set(SEEN.names or ()).intersection(part.dtype.names or ()):
             seen[name] = part[name]
     seen["score"] = scores
     return seen

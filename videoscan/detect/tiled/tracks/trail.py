@@ -91,7 +91,7 @@ class Trail:
         return self._blob + rest.tobytes()
 
 
-def joined(parts: Sequence[NDArray[np.void]]) -> NDArray[np.void]:
+def joined(parts: Sequence[NDArray[np.void] | np.void]) -> NDArray[np.void]:
     """`np.concatenate` for sightings, which is slow to compare so many fields."""
     return np.frombuffer(b"".join([part.tobytes() for part in parts]), SIGHTING)
 
