@@ -6,6 +6,7 @@ python -m benchmarks.speed [CASE ...] [--night CLIP]
 import argparse
 import math
 import os
+import shlex
 import shutil
 import sys
 from collections.abc import Callable
@@ -137,12 +138,21 @@ def fast_night(clip: Path) -> list[bool]:
 
 
 def cores() -> list[bool]:
-    clip, usable = footage.recording(SUBSTREAM, 1800, 3), sorted(os.sched_getaffinity(0))
-    commands = peers(clip)
-    for count in (1, 2):
-        pinned = ["taskset", "-c", ",".join(map(str, usable[:count]))]
-        commands[f"`scan`, on {count}"] = [*pinned, *scan(clip, "--no-report")]
-    *_, one, two = compare("Half an hour of 360 x 240, on one core and on two", 3, commands)
+    """Virtual cores may slow each other. Two scans that share nothing show by how much."""
+    clip = footage.recording(SUBSTREAM, 1800, 3)
+    first, second = sorted(os.sched_getaffinity(0))[:2]
+
+    def pinned(cpus: object, out: Path = OUT) -> list[object]:
+        return ["taskset", "-c", cpus, *videoscan("scan", clip, "-o", out, "--no-report")]
+
+    apart = (shlex.join(map(str, pinned(cpu, WORK / f"core-{cpu}"))) for cpu in (first, second))
+    commands = peers(clip) | {
+        "`scan`, on one": pinned(first),
+        "`scan`, on two": pinned(f"{first},{second}"),
+        "two scans at once, on one each": ["sh", "-c", "{} & {} && wait $!".format(*apart)],
+    }
+    *_, one, two, both = compare("Half an hour of 360 x 240, on one core and on two", 3, commands)
+    print(f"- the most that this machine's second core gives: {2 * one.wall_s / both.wall_s:.2f}")
     return [target("one core / two", one.wall_s / two.wall_s, least=1.8)]
 
 
