@@ -1,10 +1,7 @@
 """Runs and measures whole processes: ours, and DVR-Scan in an environment of its own."""
 
-import os
 import subprocess
 import sys
-import tempfile
-import time
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -12,6 +9,15 @@ from statistics import median
 
 WORK = Path(__file__).parents[1] / "build" / "benchmarks"
 DVR_SCAN = "dvr-scan-headless==1.8.2.1"
+# A process's peak memory starts at its parent's, so the parent has to be a small one.
+_MEASURE = """
+import os, sys, time
+started = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
+wall_s, cpu_s = time.perf_counter() - started, usage.ru_utime + usage.ru_stime
+print("", wall_s, cpu_s, usage.ru_maxrss, file=sys.stderr)
+sys.exit(status != 0)
+"""
 
 
 @dataclass(frozen=True)
@@ -37,18 +43,12 @@ def videoscan(*arguments: object) -> list[object]:
 
 
 def run(command: list[object]) -> Run:
-    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
-        started = time.perf_counter()
-        process = subprocess.Popen(list(map(str, command)), stdout=output, stderr=errors)
-        _, status, usage = os.wait4(process.pid, 0)
-        wall_s = time.perf_counter() - started
-        process.returncode = os.waitstatus_to_exitcode(status)
-        output.seek(0)
-        errors.seek(0)
-        if process.returncode:
-            raise SystemExit(f"{' '.join(map(str, command))} failed:\n{errors.read()}")
-        peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-        return Run(wall_s, usage.ru_utime + usage.ru_stime, peak_bytes / 1e6, output.read())
+    words = list(map(str, command))
+    done = subprocess.run([sys.executable, "-c", _MEASURE, *words], capture_output=True, text=True)
+    if done.returncode:
+        raise SystemExit(f"{' '.join(words)} failed:\n{done.stderr}")
+    wall_s, cpu_s, peak = map(float, done.stderr.split()[-3:])
+    return Run(wall_s, cpu_s, peak * (1 if sys.platform == "darwin" else 1024) / 1e6, done.stdout)
 
 
 def middle(runs: list[Run]) -> Run:

@@ -152,7 +152,7 @@ def cores() -> list[bool]:
         "two scans at once, on one each": ["sh", "-c", "{} & {} && wait $!".format(*apart)],
     }
     *_, one, two, both = compare("Half an hour of 360 x 240, on one core and on two", 3, commands)
-    print(f"- the most that this machine's second core gives: {2 * one.wall_s / both.wall_s:.2f}")
+    print(f"- two separate scans, against one after the other: {2 * one.wall_s / both.wall_s:.2f}")
     return [target("one core / two", one.wall_s / two.wall_s, least=1.8)]
 
 
