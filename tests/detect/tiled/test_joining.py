@@ -58,7 +58,7 @@ def test_mere_glimpses_are_not_joined_across_a_long_absence(seen_s, tracks):
 
 @pytest.mark.parametrize(("confidence", "spans"), [(0.6, [(0, 10)]), (0.45, [(4, 6)])])
 def test_only_a_believed_lingerer_takes_in_a_glimpse_of_itself(confidence, spans):
-    assert believed(piece(confidence, 0, 10, drift=3, changed=0), piece(0.9, 4, 6)) == spans
+    assert believed(piece(confidence, 0, 10, lingers=True, changed=0), piece(0.9, 4, 6)) == spans
 
 
 @pytest.mark.parametrize(
@@ -73,7 +73,7 @@ def test_only_a_believed_lingerer_takes_in_a_glimpse_of_itself(confidence, spans
     ids=["one after another", "for a while", "doubtful", "elsewhere", "nobody"],
 )
 def test_drift_is_no_lingerer_where_others_are_followed(others, expected):
-    assert is_accounted_for(piece(0.9, 0, 10, drift=3).seen, others) == expected
+    assert is_accounted_for(piece(0.9, 0, 10, lingers=True).seen, others) == expected
 
 
 def track_of(boxes_by_row):
@@ -108,8 +108,8 @@ def test_one_missed_frame_is_free_however_far_apart_frames_are():
     assert _confidence(seen) == pytest.approx(1 / (1 + np.exp(-1)))
 
 
-@pytest.mark.parametrize(("drift", "is_believed"), [(0, True), (3, False)])
-def test_one_lucky_sighting_does_not_make_a_lingerer(drift, is_believed):
-    seen = piece(0, 0, 10, score=-0.5, drift=drift).seen
+@pytest.mark.parametrize(("lingers", "is_believed"), [(False, True), (True, False)])
+def test_one_lucky_sighting_does_not_make_a_lingerer(lingers, is_believed):
+    seen = piece(0, 0, 10, score=-0.5, lingers=lingers).seen
     seen["score"][50] = 2
     assert (_confidence(seen) > 0.5) == is_believed

@@ -37,10 +37,10 @@ class Pieces:
     def tracks(self, settles: bool) -> list[Piece]:
         """In the order in which they begin. Call it once, after the last verdict."""
         self._close(list(self._open))
-        passing = [piece for piece in self._closed if not piece.seen["drift"][0]]
+        passing = [piece for piece in self._closed if not piece.seen["lingers"][0]]
         weigh_by_company(passing)
         lengthen(passing, self._size_wh)
-        lingering = (piece for piece in self._closed if piece.seen["drift"][0])
+        lingering = (piece for piece in self._closed if piece.seen["lingers"][0])
         needed = [piece for piece in lingering if not is_accounted_for(piece.seen, passing)]
         tracks = join(passing + needed, self._size_wh)
         doubt_belongings(tracks, self._size_wh[1])
@@ -75,14 +75,14 @@ def _seen(sightings: Sequence[np.void], scores: Sequence[float]) -> NDArray[np.v
     for part in (whole, whole["blob"], whole["trail"]):  # so the trail's box has the last word
         for name in set(SEEN.names or ()).intersection(part.dtype.names or ()):
             seen[name] = part[name]
-    seen["score"] = scores
+    seen["score"], seen["lingers"] = scores, whole["blob"]["drift"] > 0
     return seen
 
 
 def _confidence(seen: NDArray[np.void]) -> float:
     mean, steps_s = seen["score"].mean(), seen["step_s"]
     unseen = max(0, 1 - (steps_s.sum() + _BLINK_S) / np.ptp(seen["clock_s"]).clip(_BLINK_S))
-    best = mean if seen["drift"][0] else seen["score"].max()  # a lingerer's best is only luck
+    best = mean if seen["lingers"][0] else seen["score"].max()  # a lingerer's best is luck
     sure = confidence(best, mean - unseen * (mean - _UNSEEN))
     return sure / (1 + int(len(seen) == 1 and steps_s[0] <= LONGEST_STEP_S))  # a mere flash
 
@@ -99,7 +99,7 @@ def _stretches(seen: NDArray[np.void]) -> Iterator[NDArray[np.void]]:
         sums = np.append(0, np.cumsum(seen["score"] - worth))
         stop = int(np.argmax(sums - np.minimum.accumulate(sums))) or len(seen)
         scores = seen["score"][(start := int(np.argmin(sums[:stop]))) : stop]
-        if seen["drift"][0] or confidence(scores.max(), scores.mean()) < DOUBTFUL:
+        if seen["lingers"][0] or confidence(scores.max(), scores.mean()) < DOUBTFUL:
             start, stop = 0, len(seen)  # it is there throughout, or is one thing to check
         yield seen[start:stop]
         left += [rest for rest in (seen[:start], seen[stop:]) if len(rest)]

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.detect.colours import COLUMNS
-from videoscan.detect.tiled.tracks.trail import at_edge, inside
+from videoscan.detect.tiled.tracks.trail import WHEN, at_edge, inside
 from videoscan.detect.tiled.votes.looks import BLOB
 
-_LOOKS = "box", "counts", "strength", "area", "contrast", "brighter", "changed", "restless", "drift"
-_OWN = [("row", "i4"), ("clock_s", "f8"), ("step_s", "f4"), ("score", "f4"), ("shared", "?")]
-SEEN = np.dtype([*_OWN, ("colours", "u1", COLUMNS), *((name, BLOB[name]) for name in _LOOKS)])
+_LOOKS = "box", "counts", "strength", "area", "contrast", "brighter", "changed", "restless"
+_JUDGED = ("score", "f4"), ("shared", "?"), ("lingers", "?"), ("colours", "u1", COLUMNS)
+SEEN = np.dtype([*WHEN, *_JUDGED, *((name, BLOB[name]) for name in _LOOKS)])
 DOUBTFUL = 0.34  # a less confident piece joins nothing, so that it cannot lengthen a sure track
 SURE = 0.5  # a lingerer needs this to join, since it would lengthen a track by so much
 LONGEST_HIDDEN_S, MOMENT_S = 5.0, 1.0
@@ -33,7 +33,7 @@ def join(pieces: list[Piece], size_wh: tuple[int, int]) -> list[Piece]:
     for piece in sorted(pieces, key=lambda piece: (piece.seen["row"][0], -piece.confidence)):
         since_s = piece.seen["clock_s"][0] - LONGEST_HIDDEN_S
         recent = [track for track in recent if track.seen["clock_s"][-1] >= since_s]
-        if piece.confidence >= (SURE if piece.seen["drift"][0] else DOUBTFUL):
+        if piece.confidence >= (SURE if piece.seen["lingers"][0] else DOUBTFUL):
             misfits = [_misfit(track.seen, piece.seen, size_wh) for track in recent]
             if min(misfits, default=1) < 1:
                 _absorb(recent[int(np.argmin(misfits))], piece)

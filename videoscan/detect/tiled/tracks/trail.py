@@ -19,9 +19,9 @@ _STATE = [
     ("travel", np.float32),  # the furthest it has been from where it began, in pixels
     ("jump", np.float32),  # how far it is from where it was expected, in its own sizes
 ]
-_WHEN = [("row", np.int32), ("step_s", np.float32), ("clock_s", np.float64)]
-SIGHTING = np.dtype([("blob", BLOB), ("trail", _STATE), *_WHEN])
-_AFTER_BLOB = np.dtype([*_STATE, *_WHEN])
+WHEN = [("row", np.int32), ("step_s", np.float32), ("clock_s", np.float64)]
+SIGHTING = np.dtype([("blob", BLOB), ("trail", _STATE), *WHEN])
+_AFTER_BLOB = np.dtype([*_STATE, *WHEN])
 
 MEMORY_S = 2.5  # the longest that a trail survives unseen
 _FIRM_S = 0.45  # after this long, its speed is known
