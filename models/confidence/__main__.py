@@ -45,7 +45,8 @@ def examples_from(clip: Clip | str, number: int) -> list[Examples]:
         found += examples_of(one, RECORDED if n % _LIVE_ONE_IN else LIVE)
     slow = [staged(clip, seed, "swaying") for seed in range(10_000 + number, 10_500, 100)]
     slow += [staged(clip, seed, "ticking") for seed in range(11_000 + number, 11_400, 100)]
-    slow += [staged(clip, seed + number, "ticking at length") for seed in (12_000, 12_100)]
+    # For long enough that a clock's tens of seconds change too.
+    slow += [staged(clip, seed + number, "ticking", longer=1.8) for seed in (12_000, 12_100)]
     found += [e for one in slow for e in examples_of(one, RECORDED) if e.lingers]
     return found
 

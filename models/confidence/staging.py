@@ -42,7 +42,6 @@ Cast = Literal[
     "still",  # people who are there from one frame to the next, as after a gap, and stay put
     "swaying",  # someone is on one spot throughout, and only shifts their weight
     "ticking",  # nobody, but a clock
-    "ticking at length",  # for long enough that its tens of seconds change too
 ]
 
 
@@ -53,20 +52,20 @@ class Staged:
     boxes: np.ndarray  # rows of frame, left, top, right, bottom as shares, and 1 if it is an event
 
 
-def staged(clip: Clip | str, seed: int, cast: Cast = "any") -> Staged:
+def staged(clip: Clip | str, seed: int, cast: Cast = "any", longer: float = 1) -> Staged:
     """Written once and then kept."""
     name, camera = (clip, clip) if isinstance(clip, str) else (clip.name, clip.camera)
     path = WORK / "staged" / f"{name}-{seed}.mp4"
     if not path.with_suffix(".npy").exists():
         path.parent.mkdir(parents=True, exist_ok=True)
-        boxes = _film(clip, np.random.default_rng(seed), path, cast)
+        boxes = _film(clip, np.random.default_rng(seed), path, cast, longer)
         np.save(path.with_suffix(".npy"), boxes)
     return Staged(camera, path, np.load(path.with_suffix(".npy")))
 
 
-def _film(clip, rng, path, cast):
+def _film(clip, rng, path, cast, longer):
     fps, seconds = rng.choice([1, 2, 5, 8, 10], p=[0.12, 0.06, 0.12, 0.5, 0.2]), rng.uniform(9, 22)
-    seconds *= 2.5 if fps < 5 else 1.8 if cast == "ticking at length" else 1
+    seconds *= 2.5 if fps < 5 else longer
     backdrop, noise = _backdrop(clip, rng, int(fps), seconds)
     seconds, grey = len(backdrop) / fps, np.ptp(backdrop[0], axis=2).mean() < 4
     kinds = INDOORS if clip == WALL else OUTDOORS
@@ -82,7 +81,7 @@ def _film(clip, rng, path, cast):
     if cast == "swaying":
         figures = [swaying_figure(rng, seconds, grey) for _ in range(rng.choice([1, 1, 2]))]
         behind, before = behind[: rng.integers(2)], before[: rng.integers(2)]
-    if cast.startswith("ticking"):
+    if cast == "ticking":
         figures, behind, before = [], [], [timestamp(rng)]
     if cast == "still":
         figures, behind, before = [standing_figure(rng, seconds, grey) for _ in range(3)], [], []
