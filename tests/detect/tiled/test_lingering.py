@@ -54,6 +54,13 @@ def test_someone_who_only_sways_is_one_track_throughout(seconds, x, height):
     assert len(result.tracks) == 1
 
 
+def test_their_tiles_are_kept_for_the_heat_overlay():
+    detection = judge(Scene(10, [swayer(10, 0.3, height=0.5)], fps=10)).detection
+    is_outlying = np.unpackbits(detection.tile_bits, axis=1).any(axis=1)
+    assert len(is_outlying) == 50
+    assert is_outlying.all()
+
+
 def test_in_a_longer_clip_they_are_at_least_something_to_check():
     result = judge(Scene(25, [swayer(25, 0.9, height=0.4)], fps=10))
     assert result.revised(sensitivity=8).flagged.mean() > 0.95

@@ -17,7 +17,6 @@ from videoscan.detect.tiled.votes.looks import BLOB
 _PIECE_GAP = 0.04  # of its own size, between the pieces of one thing
 _LONGEST_SHARED_S = 4.0  # things that stay in one blob for longer have become one
 _MOST_SURPLUS = 1.4  # of a shared blob's area, over what its trails bring to it
-_NONE_SEEN = np.empty(0, SIGHTING)
 
 
 @dataclass(slots=True)
@@ -42,7 +41,7 @@ def _follow(trails: list[Trail], numbers: Iterator[int], tick: Tick, blobs: Any)
     """Advance the trails that are seen, and add one for each blob that continues none."""
     trails[:] = [trail for trail in trails if trail.is_alive(tick)]
     if not len(blobs):
-        return _NONE_SEEN
+        return np.empty(0, SIGHTING)
     boxes = blobs["box"].tolist()
     for trail in trails:
         trail.predict(tick)

@@ -71,6 +71,7 @@ class Voter:
         if found := self._lingerers:
             votes = self._fences.vote(picture, reference, tiles_with(found[0] > 0), lingering=True)
             blobs = np.append(blobs, self._measured(seen, votes, *found[:2], found[2].copy()))
+            outlying |= votes[1] > 0
         return Ballot(view.tick, blobs, outlying)
 
     def _measured(self, seen: Any, votes: Any, labels: Labels, patches: Any, blobs: Any) -> Any:
