@@ -18,6 +18,7 @@ from videoscan.detect.detection import Upset
 from videoscan.detect.tiled.grid import Tiles
 from videoscan.detect.tiled.scene.views import Tick
 from videoscan.detect.tiled.stream import TiledStream
+from videoscan.detect.tiled.tracks.joining import LONGEST_HIDDEN_S
 from videoscan.detect.tiled.votes.blobs import Ballot
 from videoscan.detect.tiled.votes.looks import BLOB
 from videoscan.fastmuod.tiles import TILE
@@ -30,6 +31,7 @@ _TICK = np.dtype(
     ]
 )
 _ARRAYS = ("frames", "times_s", "ticks", "blobs", "outlying")
+_OVER_A_GAP_S = 2 * LONGEST_HIDDEN_S  # too long for pieces on either side to be taken for one thing
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +86,7 @@ class Record:
         """Carrying on from the stretch before. Their tiles are coarse."""
         start, outlying, nothing = 0, iter(self.outlying), np.zeros(self.outlying.shape[1:], bool)
         for row, step_s, after_gap, upset, blank, count in self.ticks.tolist():
-            clock_s += step_s
+            clock_s += _OVER_A_GAP_S if after_gap else step_s
             tick = Tick(first_row + row, clock_s, step_s, after_gap, Upset(upset), blank)
             blobs, start = self.blobs[start : start + count], start + count
             yield Ballot(tick, blobs, next(outlying) if count else nothing)

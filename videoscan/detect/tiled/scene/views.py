@@ -18,7 +18,7 @@ class Tick:
     """A judged frame's place in the footage."""
 
     row: int  # among all the frames given, judged or not
-    clock_s: float  # footage seen so far: it stands still over a gap in the recording
+    clock_s: float  # footage seen so far, to which a gap in the recording adds little
     step_s: float  # since the last tick
     after_gap: bool = False
     upset: Upset = Upset(0)  # noqa: RUF009 (immutable)
