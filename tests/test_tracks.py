@@ -10,7 +10,8 @@ from sample_videos.scene import Scene
 from sample_videos.scenery import shop_front
 from tests.detect.tiled.judging import judge
 from tests.files import rows
-from tests.scenes import COATS, walker
+from tests.results import make_result, walk, with_tracks
+from tests.scenes import COATS, visitor, walker
 from videoscan.tracks import Track, count_things
 
 SMALL = {"fps": 10, "size_wh": (192, 144), "noise": 1.5}
@@ -35,6 +36,14 @@ def test_one_person_is_one_track(layers):
     (track,), (event,) = result.tracks, result.events
     assert (track.start_frame, track.end_frame) == (event.start_frame, event.end_frame)
     assert (track.number, track.segment, track.box) == (1, event.number, event.box)
+
+
+@pytest.mark.parametrize("layers", [[walker(2, 8)], [visitor(1, 11)]], ids=["walks", "stands"])
+def test_no_track_goes_on_over_a_gap_in_the_recording(layers):
+    """Whoever is in that place an hour later may be anyone."""
+    result = judge(Scene(14, layers, **SMALL), time_s=lambda n: n / 10 + 3600 * (n >= 60))
+    before, after = result.tracks
+    assert (before.end_frame, after.start_frame) == (59, 60)
 
 
 def test_two_who_cross_are_two_tracks_that_keep_their_ways():
@@ -126,6 +135,21 @@ def test_a_scan_that_found_little_says_what_is_faint_and_how_to_see_it(cli, tmp_
     assert list(folder.glob("report_files/track-*.strip.jpg"))
     sensitivity = run.out.partition(advice)[2].split()[0]
     assert "Found 1 event" in cli("report", folder, "--sensitivity", sensitivity).out
+
+
+def test_whoever_leaves_a_region_and_returns_is_not_faint():
+    path = [(1, -0.06, 0.85), (5, 0.9, 0.85), (9, -0.06, 0.85)]
+    result = judge(Scene(11, [Person(path)], **SMALL), region="0,0,25%,100%")
+    assert (len(result.events), len(result.tracks), result.faint) == (2, 1, None)
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "faint"),
+    [(95, 120, None), (30, 60, None), (95, 130, (1, 8)), (20, 60, (1, 8)), (200, 210, (1, 8))],
+)
+def test_a_faint_track_counts_if_it_goes_over_a_second_from_any_event(first, last, faint):
+    paths = walk(50, 100, (50, 50), (300, 50)), walk(first, last, (50, 200), (300, 200))
+    assert with_tracks(make_result(), *paths, confidences=[0.9, 0.3]).faint == faint
 
 
 @pytest.mark.parametrize(

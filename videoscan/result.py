@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 _TOO_OLD = "this scan was made before videoscan kept tracks; run videoscan scan on the video again."
 _FEW_EVENTS = 10
 _CLOSER_LOOKS = (8, 10)  # sensitivities
+_BESIDE_S = 1.0  # nearer to an event, a faint track is mostly its subject coming or going
 
 
 class Faint(NamedTuple):
@@ -76,7 +77,6 @@ class ScanResult:
             return None
         for sensitivity in _CLOSER_LOOKS:
             closer = self.revised(sensitivity=max(sensitivity, self.settings.sensitivity))
-            # What shows only beside a believed track is already there to be seen.
             if count := count_things([t for t in closer.tracks if not self._is_shown(t)]):
                 return Faint(count, sensitivity)
         return None
@@ -191,7 +191,11 @@ class ScanResult:
         return find_tracks(self.detection, self.events, self.settings, self.source.fps)
 
     def _is_shown(self, track: Track) -> bool:
-        return any(e.start_s <= track.start_s and track.end_s <= e.end_s for e in self.events)
+        """Whether whoever watches the events sees all of it."""
+        times_s = self.times_s[self.frames.searchsorted(track.frames), None]
+        starts_s, ends_s = np.reshape([(e.start_s, e.end_s) for e in self.events], (-1, 2)).T
+        is_near = (starts_s - _BESIDE_S <= times_s) & (times_s <= ends_s + _BESIDE_S)
+        return bool(is_near.any(axis=1).all())
 
 
 def _api() -> Any:
