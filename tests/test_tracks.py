@@ -39,11 +39,12 @@ def test_one_person_is_one_track(layers):
 
 
 @pytest.mark.parametrize("layers", [[walker(2, 8)], [visitor(1, 11)]], ids=["walks", "stands"])
-def test_no_track_goes_on_over_a_gap_in_the_recording(layers):
+@pytest.mark.parametrize("fps", [10, 25])
+def test_no_track_goes_on_over_a_gap_in_the_recording(layers, fps):
     """Whoever is in that place an hour later may be anyone."""
-    result = judge(Scene(14, layers, **SMALL), time_s=lambda n: n / 10 + 3600 * (n >= 60))
-    before, after = result.tracks
-    assert (before.end_frame, after.start_frame) == (59, 60)
+    scene, cut = Scene(14, layers, **SMALL | {"fps": fps}), 6 * fps
+    before, after = judge(scene, time_s=lambda n: n / fps + 3600 * (n >= cut)).tracks
+    assert (before.end_frame, after.start_frame) == (cut - 1, cut)
 
 
 def test_two_who_cross_are_two_tracks_that_keep_their_ways():
@@ -139,7 +140,7 @@ def test_a_scan_that_found_little_says_what_is_faint_and_how_to_see_it(cli, tmp_
 
 def test_whoever_leaves_a_region_and_returns_is_not_faint():
     path = [(1, -0.06, 0.85), (5, 0.9, 0.85), (9, -0.06, 0.85)]
-    result = judge(Scene(11, [Person(path)], **SMALL), region="0,0,25%,100%")
+    result = judge(Scene(11, [Person(path)], **SMALL)).revised(region="0,0,25%,100%")
     assert (len(result.events), len(result.tracks), result.faint) == (2, 1, None)
 
 

@@ -11,6 +11,7 @@ from videoscan.detect.colours import COLUMNS
 from videoscan.detect.detection import SIGHTING, Candidates, Detection
 from videoscan.detect.stretches.record import Record, coarse_grid
 from videoscan.detect.tiled.confidence.pieces import Pieces
+from videoscan.detect.tiled.scene.views import LONGEST_STEP_S
 from videoscan.detect.tiled.stream import TiledStream
 from videoscan.detect.tiled.tracks.joining import Piece
 from videoscan.detect.tiled.votes.blobs import Ballot
@@ -58,17 +59,25 @@ def gathered(records: Iterable[Record], stream: TiledStream, settles: bool) -> D
         tile_rows=np.asarray(tile_rows),
         tile_bits=np.frombuffer(tile_bits, np.uint8).reshape(-1, math.ceil(rows * columns / 8)),
         notes=tuple(dict.fromkeys(notes)),
-        candidates=_candidates(pieces.tracks(settles), bounds, stream),
+        candidates=_candidates(pieces.tracks(settles), bounds, np.asarray(times_s), stream),
     )
 
 
-def _candidates(tracks: list[Piece], bounds: NDArray[np.int32], stream: TiledStream) -> Candidates:
+def _candidates(
+    tracks: list[Piece],
+    bounds: NDArray[np.int32],
+    times_s: NDArray[np.float64],
+    stream: TiledStream,
+) -> Candidates:
     """`bounds` are the judged rows, and one beyond each end of the footage."""
     parts = [np.empty(0, SIGHTING)]
     for number, track in enumerate(tracks):
-        # It may have been there in any frame that was passed over next to its ends.
+        # It may have been there in any frame that was passed over next to its ends, but not in
+        # one from before a gap.
         first, last = bounds.searchsorted(track.seen["row"][[0, -1]])
-        rows = np.concatenate([[bounds[first - 1] + 1], track.seen["row"], [bounds[last + 1] - 1]])
+        recent = times_s.searchsorted(times_s[bounds[first]] - LONGEST_STEP_S)
+        start, end = max(bounds[first - 1] + 1, recent), bounds[last + 1] - 1
+        rows = np.concatenate([[start], track.seen["row"], [end]])
         rows, places = np.unique(rows, return_index=True)
         seen = track.seen[np.clip(places - 1, 0, len(track.seen) - 1)]
         part = np.zeros(len(rows), SIGHTING)
