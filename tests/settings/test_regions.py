@@ -53,6 +53,7 @@ def test_a_mask_image_of_any_size_marks_its_light_part(tmp_path, mode):
     [
         ({"region": "1,2,3"}, "not a shape"),
         ({"region": "50,50,20,20"}, "ends before it begins"),
+        ({"region": "50,20,50,20"}, "is empty; the single pixel"),
         ({"region": "300,0,400,50"}, "covers none of the 200 x 100"),
         ({"region": "door.txt"}, "neither a file nor coordinates"),
         ({"ignore": "0,0,100%,100%"}, "nothing to watch"),

@@ -198,8 +198,10 @@ def _corners(text: str, size_wh: tuple[int, int], where: str) -> NDArray[np.floa
     """(corners, 2) in source pixels; two corners stand for a rectangle."""
     if (corners := _points(text, size_wh)) is None:
         raise UsageError(f"{where} is not a shape; {_FORMS}.")
-    if len(corners) == 2 and (corners[1] <= corners[0]).any():
+    if len(corners) == 2 and (corners[1] < corners[0]).any():
         raise UsageError(f"{where} ends before it begins; a rectangle is LEFT,TOP,RIGHT,BOTTOM.")
+    if len(corners) == 2 and (corners[1] == corners[0]).any():
+        raise UsageError(f"{where} is empty; the single pixel at 50,20 is 50,20,51,21.")
     return corners
 
 

@@ -23,6 +23,7 @@ from videoscan.settings import Settings
 from videoscan.settings.moments import read_zone
 from videoscan.settings.values import NAMED
 from videoscan.source import Coverage, Source
+from videoscan.store.layout import STRETCHES
 from videoscan.store.lock import mend
 from videoscan.store.tables import SEGMENT_COLUMNS, TABLES, segment_row, write_csv
 
@@ -74,6 +75,11 @@ def read_description(folder: Path) -> dict[str, Any]:
     """scan.json, which is quick to read and enough for a list of scans."""
     mend(folder)
     if not os.path.isfile(folder / "scan.json"):  # noqa: PTH113 (never raises)
+        if os.path.isdir(folder / STRETCHES):  # noqa: PTH112
+            raise VideoscanError(
+                f"the scan in {folder} has not finished; if it stopped, the same `videoscan scan` "
+                "resumes it."
+            )
         raise VideoscanError(
             f"{folder} has no scan.json; give the folder that `videoscan scan` wrote for a video."
         )

@@ -128,6 +128,7 @@ def test_a_killed_scan_resumes(recording, cli, tmp_path, monkeypatch):
     with subprocess.Popen([sys.executable, "-c", KILLABLE, *flags, kept.parent]) as process:
         wait_for(lambda: len(list(kept.glob("[!.]*"))) >= 3)
         process.kill()
+    assert "the same `videoscan scan` resumes it" in cli("report", kept.parent).err
     spoilt, *sound = kept.glob("[!.]*")
     spoilt.write_bytes(spoilt.read_bytes()[:-200])
     assert cli(*flags, tmp_path / "whole").code == 0
