@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 
+from videoscan.detect.detection import BLANK_START
 from videoscan.result import ScanResult
 from videoscan.segments import KINDS
 from videoscan.source import Source, total_s
@@ -84,14 +85,19 @@ def scan_summary(result: ScanResult) -> str:
         spoken_duration(coverage.recorded_s),
         f"{counted(coverage.frames, 'frame')} analysed",
         _kinds_found(result) or "no events",
-        f"{result.settings.method} method",
     ]
     if result.source.start_time:
         facts.insert(0, clock(result.source, coverage.start_s))
-    if skimmed_s := total_s(coverage.skimmed):
-        facts.append(f"{spoken_duration(skimmed_s)} skimmed")
-    if lost_s := total_s(coverage.unreadable):
-        facts.append(f"{spoken_duration(lost_s)} unreadable")
-    elif not coverage.complete:
-        facts.append("not scanned in full")
-    return "  ·  ".join(facts)
+    unseen = {
+        "unreadable": coverage.unreadable,
+        "not recorded": coverage.gaps,
+        "skimmed": coverage.skimmed,
+    }
+    facts += (f"{spoken_duration(total_s(spans))} {how}" for how, spans in unseen.items() if spans)
+    doubts = {
+        "not scanned in full": not coverage.complete and not coverage.unreadable,
+        "blank from the start": BLANK_START in result.warnings,
+        "only part of the picture counts": result.watched is not None,
+    }
+    facts += (doubt for doubt, holds in doubts.items() if holds)
+    return "  ·  ".join([*facts, f"{result.settings.method} method"])

@@ -147,3 +147,5 @@ def test_a_blind_camera_and_skipped_images_do_not_pass_for_quiet(clip, cli, tmp_
     assert "In covered.mp4, the camera was covered" in run.out
     assert "dead.mp4: The picture is blank" in run.err
     assert "12 numbered images" in run.err
+    assert "dead.mp4: The picture is blank" in cli("find", tmp_path / "out").err
+    assert "blank" not in cli("find", tmp_path / "out", "--camera", "covered").err

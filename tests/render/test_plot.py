@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import datetime
 
 import matplotlib
@@ -7,9 +8,10 @@ from PIL import Image
 
 from tests.render.footage import has_colour, without
 from tests.results import make_result, make_source
+from videoscan.detect.detection import BLANK_START
 from videoscan.render.plot import draw_plot, write_plot
 from videoscan.render.theme import KIND_COLOURS, TYPE_COLOURS
-from videoscan.source import Span
+from videoscan.source import Coverage, Span
 
 
 def legend(figure):
@@ -33,6 +35,20 @@ def test_unseen_footage_is_marked_and_no_line_crosses_it(field, label):
         times_s, votes = line.get_data()
         assert np.isnan(votes[(times_s > 6.05) & (times_s < 7.95)]).all()
         assert np.isfinite(votes[(times_s < 5.95) | (times_s > 8.05)]).all()
+
+
+@pytest.mark.parametrize(
+    ("changes", "said"),
+    [
+        ({"warnings": (BLANK_START,)}, "blank from the start"),
+        ({"watched": np.eye(4, dtype=bool)}, "only part of the picture counts"),
+        ({"coverage": Coverage(0, 10, 250, gaps=(Span(6, 8),))}, "2.0 s not recorded"),
+        ({"coverage": Coverage(0, 10, 250, (Span(6, 8),))}, "2.0 s unreadable"),
+    ],
+)
+def test_no_events_is_followed_by_any_reason_to_doubt_it(changes, said):
+    figure = draw_plot(replace(make_result(events=()), **changes))
+    assert f"no events  ·  {said}  ·  tiled" in figure.texts[1].get_text()
 
 
 def test_a_moment_in_two_million_frames_is_visible(tmp_path):

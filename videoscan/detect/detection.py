@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 TYPES = ("shape", "amplitude", "magnitude")
+BLANK_START = "The picture is blank from the start; check that the camera is not covered or off."
 
 # One region of one frame, with its own votes, so that new thresholds need no new scan.
 REGION = np.dtype([("row", "<i4"), ("xywh", "<u2", 4), ("counts", "<u2", 3)])

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from videoscan.detect.detection import BLANK_START
 from videoscan.search import Answer, Match, Question, Recording, ask
 from videoscan.search.subjects import Subject, track_key
 from videoscan.store.marks import Marks
@@ -40,7 +41,8 @@ class Cards(NamedTuple):
             "cards": self.cards,
             "marks": self.marks,
             "coverage": str(self.answer.coverage),
-            "warnings": list(map(without_folders, self.answer.warnings)),
+            # A page of one recording shows that recording's own warnings already.
+            "warnings": [without_folders(w) for w in self.answer.warnings if w != BLANK_START],
             "unsearched": list(map(without_folders, self.answer.coverage.not_searched)),
         }
 

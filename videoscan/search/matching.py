@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.detect.colours import COLOURS, colours_shown, main_colours
+from videoscan.detect.detection import BLANK_START
 from videoscan.detect.selection import least_confidence
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.search.answer import Answer, Match
@@ -60,6 +61,9 @@ def ask(recordings: Sequence[Recording], question: Question, needs_tracks: bool 
             key=lambda m: zeros_s[m.recording] + m.start_s if m.recording in zeros_s else np.inf
         )
     warnings = list(dict.fromkeys(places.notes))
+    if blank := [one.label for one in asked if asked[one] and BLANK_START in one.warnings]:
+        which = f"{blank[0]}{f' and {len(blank) - 1} more' if blank[1:] else ''}: "
+        warnings.append(which * (len(recordings) > 1) + BLANK_START)
     if count := grey["tracks"]:
         warnings.append(
             f"The footage is grey for {counted(count, 'track')}, so colour cannot be told "

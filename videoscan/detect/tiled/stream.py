@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from videoscan.decode.footage import Frame
 from videoscan.detect.baseline_file import load_baseline
+from videoscan.detect.detection import BLANK_START
 from videoscan.detect.tiled.confidence.belief import Verdict, shipped, verdicts
 from videoscan.detect.tiled.grid import Size, analysis_size
 from videoscan.detect.tiled.horizon import Horizon
@@ -23,7 +24,6 @@ from videoscan.limits import require_room
 from videoscan.settings import Settings
 
 _SMALL, _MOST_MARGIN = 16, 2  # pixels
-_BLANK = "The picture is blank from the start; check that the camera is not covered or off."
 _BASELINE_SET_ASIDE = "The baseline was not used while the camera was blank or moved."
 
 
@@ -61,7 +61,7 @@ class TiledStream:
 
     def _checked(self, scene: Scene, view: View) -> Scene:
         if self._opens and scene.sketch.is_blank:
-            self.notes.append(_BLANK)
+            self.notes.append(BLANK_START)
         self._opens = False
         if self._baseline is None or view.tick.clock_s > self._horizon.baseline_s:
             return scene
