@@ -7,7 +7,7 @@ from tests.decode.samples import number_in, overwrite, position_of, remux, write
 from tests.files import contents, verified
 from tests.results import make_result, walk, with_tracks
 from videoscan.decode.opening import open_footage
-from videoscan.store.marks import KEEP, Marks, Opinion
+from videoscan.store.marks import DISMISS, KEEP, Marks, Opinion
 from videoscan.store.recordings import open_recordings
 from videoscan.store.scans import store
 
@@ -67,6 +67,23 @@ def test_what_is_kept_survives_new_settings_and_a_new_scan(cli, clip, tmp_path):
     assert cli("pack", folder, "-o", tmp_path / "pack").code == 0
     assert [name[:13] for name in verified(tmp_path / "pack")[:-1]] == ["clip_00-00-09"] * 3
     assert "the second" in (tmp_path / "pack" / "index.html").read_text()
+
+
+@pytest.mark.parametrize("choice", [(), ("--segment", 1), ("--heading", "right")])
+def test_it_holds_only_the_notes_of_what_is_kept(cli, tmp_path, choice):
+    result = make_result(60, (), source=open_footage(write_sample(tmp_path / "a.mp4")).source)
+    together = [walk(22, 45, (30, y), (100, y)) for y in (20, 50, 80)]
+    (folder := tmp_path / "scan").mkdir()
+    store(with_tracks(result, *together), folder)
+    (recording,) = open_recordings(folder)
+    opinions = Opinion(KEEP, "the cyclist"), Opinion("", "PRIVATE"), Opinion(DISMISS, "PRIVATE")
+    for number, opinion in enumerate(opinions):
+        Marks(recording).set(f"track-{number}", opinion)
+    pack = tmp_path / "pack"
+    assert cli("pack", folder, "-o", pack, *choice).code == 0
+    handed_over = b"".join(file.read_bytes() for file in pack.iterdir())
+    assert b"the cyclist" in handed_over
+    assert b"PRIVATE" not in handed_over
 
 
 @pytest.mark.parametrize("trouble", ["not empty", "missing"])

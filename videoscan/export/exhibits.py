@@ -56,10 +56,11 @@ def dismissed_in(answer: Answer) -> int:
 
 
 def _with_notes(exhibits: Sequence[Exhibit], marks: Marks) -> Iterator[Exhibit]:
+    """Only of what is kept: any other note is the reviewer's own."""
     noted: list[tuple[Subject, str]] = [
         (marks.subject(key), said.note)
         for key, said in marks.opinions().items()
-        if said.note and said.verdict != DISMISS
+        if said.note and said.verdict == KEEP
     ]
     noted.sort(key=lambda pair: pair[0].start_s)
     for exhibit in exhibits:
