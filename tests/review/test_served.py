@@ -1,12 +1,15 @@
 """`videoscan review` in Chromium, from a folder of footage to a verified pack."""
 
 import io
+import os
 import re
 import signal
 import subprocess
 import sys
 import tomllib
 import zipfile
+from pathlib import Path
+from urllib.request import url2pathname
 
 import numpy as np
 import pytest
@@ -41,6 +44,24 @@ def shown_picture(page):
         return [...canvas.getImageData(0, 0, 128, 96).data];
     }}""")
     return np.array(pixels, np.uint8).reshape(96, 128, 4)[..., :3].copy()
+
+
+def test_the_browser_is_given_a_private_file_and_not_the_key(scan, browser):
+    command = [sys.executable, "-m", "videoscan", "review", scan]
+    environment = os.environ | {"BROWSER": "echo"}
+    with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as review:
+        try:
+            address, given = (review.stdout.readline().strip() for _ in range(2))
+            assert address.partition("key=")[2] not in given
+            file = Path(url2pathname(given.removeprefix("file://")))
+            assert [path.stat().st_mode & 0o077 for path in (file, file.parent)] == [0, 0]
+            with browser.new_page() as page:
+                page.goto(given, wait_until="commit")
+                expect(page).to_have_title(re.compile("clip"))
+                assert page.url.startswith(address)
+        finally:
+            review.terminate()
+    assert not file.parent.exists()
 
 
 def test_from_footage_to_a_verified_pack(clip, tmp_path, visit, cli):

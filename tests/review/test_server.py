@@ -73,6 +73,12 @@ def test_only_the_owner_gets_in(client, folder):
     assert client("/", Host=f"localhost:{port}", Origin=f"http://localhost:{port}")[0] == 200
 
 
+def test_other_programs_cookies_do_not_lock_the_page_out(client):
+    cookies = "; ".join(f"{n:03}={'x é' * 1364}" for n in range(180))
+    assert client("/", Cookie=cookies)[0] == 200
+    assert client("/", query="", Cookie=cookies)[0] == 403
+
+
 def test_nothing_else_can_be_read_or_written(client, folder, tmp_path):
     (secret := tmp_path / "secret.txt").write_text("0 0 50 0 50 50\n")
     (folder / "report_files").mkdir()

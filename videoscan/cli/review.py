@@ -30,7 +30,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace, terminal: Terminal) -> int:
     import webbrowser
 
-    from videoscan.review.server.serving import serving
+    from videoscan.review.server.serving import redirect_file, serving
     from videoscan.review.server.site import Site
     from videoscan.store.archives import holds_results
 
@@ -42,10 +42,10 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
     with Site(folder, arguments.source, terminal) as site:
         if not scanning:
             site.open()
-        with serving(site, arguments.port) as address:
+        with serving(site, arguments.port) as address, redirect_file(address) as page:
             print(address, flush=True)
             if not arguments.no_browser:  # in a thread, since some browsers do not return
-                threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+                threading.Thread(target=webbrowser.open, args=(page.as_uri(),), daemon=True).start()
             if scanning:
                 scanning(site.scanning)
                 site.open()

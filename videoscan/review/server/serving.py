@@ -1,11 +1,14 @@
 """Listens on this machine alone, and lets in only whoever has the address."""
 
+import html
 import logging
 import secrets
 import socket
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from flask import Flask, Response, abort, g, request
 from waitress import create_server, wasyncore
@@ -16,6 +19,8 @@ from videoscan.review.server.routes import add_routes
 from videoscan.review.server.site import Site
 
 _HOST = "127.0.0.1"
+# Browsers send every port the cookies that any program set for this host: up to 180 of 4 kB.
+_HEADER_BYTES = 2**20
 _POLICY = (
     "default-src 'none'; script-src 'nonce-{nonce}'; style-src 'nonce-{nonce}'; "
     "img-src 'self' data:; media-src 'self' blob:; connect-src 'self'; "
@@ -41,7 +46,7 @@ def serving(site: Site, port: int = 0) -> Iterator[str]:
         threads=8,
         ident=None,
         max_request_body_size=limits.REQUEST_BYTES,
-        max_request_header_size=16_384,
+        max_request_header_size=_HEADER_BYTES,
         channel_request_lookahead=1,  # so that a conversion can tell when nobody waits for it
     )
     thread = threading.Thread(target=server.run, name="videoscan-server", daemon=True)
@@ -53,6 +58,23 @@ def serving(site: Site, port: int = 0) -> Iterator[str]:
         with suppress(OSError):
             server.trigger.pull_trigger(lambda: wasyncore.close_all(channels))
         thread.join(2)
+
+
+@contextmanager
+def redirect_file(address: str) -> Iterator[Path]:
+    """A page that leads to the address, in a folder that only this user can read.
+
+    Any user can read a browser's command line, so it is given this file, as Jupyter does.
+    """
+    link = html.escape(address)
+    with TemporaryDirectory(prefix="videoscan-", ignore_cleanup_errors=True) as folder:
+        path = Path(folder, "open.html")
+        path.touch(0o600)
+        path.write_text(
+            f'<!doctype html><meta http-equiv="refresh" content="0;url={link}">'
+            f'<a href="{link}">Open the review page</a>\n'
+        )
+        yield path
 
 
 def _app(site: Site, key: str, port: int) -> Flask:
