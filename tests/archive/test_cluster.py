@@ -69,6 +69,15 @@ def test_workers_share_one_long_file_or_a_join(cluster, clip, cli, tmp_path, mon
         assert len(load(out / scan).events) == events
 
 
+@pytest.mark.slow
+def test_verbose_shows_a_workers_traceback(cluster, clip, cli, tmp_path):
+    folder = many_copies(clip, tmp_path / "in", ["1.mp4", "2.mp4"])
+    for file in folder.iterdir():
+        file.write_bytes(file.read_bytes()[:2000])
+    run = cli("scan", folder, "-o", tmp_path / "out", "--scheduler", cluster[0], "--verbose")
+    assert f"The scan of {folder / '1.mp4'} failed\n    Traceback" in run.err
+
+
 def test_without_dask_the_cure_is_named(clip, cli, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     run = cli("scan", clip, "-o", tmp_path, "--scheduler", "tcp://127.0.0.1:1")

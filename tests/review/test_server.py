@@ -79,6 +79,20 @@ def test_other_programs_cookies_do_not_lock_the_page_out(client):
     assert client("/", query="", Cookie=cookies)[0] == 403
 
 
+def test_the_log_has_the_tracebacks_of_requests_and_jobs_but_no_key(client, caplog, monkeypatch):
+    caplog.set_level("DEBUG", "videoscan")
+    monkeypatch.setattr("videoscan.review.server.routes.boxes_in", lambda *_: 1 / 0)
+    monkeypatch.setattr("videoscan.review.server.site.write_pack", lambda *_: [][0])
+    assert client("/0/boxes/0")[0] == 500
+    client("/0/mark", {"key": "track-0", "verdict": "keep", "note": ""})
+    client("/pack", {"name": "", "notes": ""})
+    wait_for(lambda: b"error" in client("/job")[1])
+    failures = [record.exc_info[0] for record in caplog.records if record.exc_info]
+    assert failures == [ZeroDivisionError, IndexError]
+    assert "POST /0/mark: 200" in caplog.text
+    assert re.match("key=([^&]+)", client.query)[1] not in caplog.text
+
+
 def test_nothing_else_can_be_read_or_written(client, folder, tmp_path):
     (secret := tmp_path / "secret.txt").write_text("0 0 50 0 50 50\n")
     (folder / "report_files").mkdir()

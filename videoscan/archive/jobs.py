@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import os
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
@@ -28,6 +29,8 @@ from videoscan.workers.runner import ALONE, Runner
 
 _GLANCE_WH = (32, 24)
 OUTSIDE = "it lies outside --after and --before"
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,7 @@ class Job:
 
     def run(self, listener: Listener = SILENT, runner: Runner = ALONE) -> str | None:
         """None, or why the file could not be scanned. No file may stop the others."""
+        _log.info("Scanning %s into %s", self.path, self.folder)
         folder = OutputFolder(self.folder)
         try:
             with locked(self.folder):
@@ -74,10 +78,11 @@ class Job:
                         (staging / ARCHIVE_STAMP).write_text(json.dumps(stamp, indent=2) + "\n")
         except OutsideWindow:
             return OUTSIDE
-        except VideoscanError as error:
-            return str(error)
         except Exception as error:
-            return f"the scan failed ({error!r}); scan this file alone to see why."
+            _log.info("The scan of %s failed", self.path, exc_info=True)
+            if isinstance(error, VideoscanError):
+                return str(error)
+            return f"the scan failed ({error!r}); run this again with --verbose to see why."
         return None
 
     def _open(self) -> Footage:

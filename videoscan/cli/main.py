@@ -1,16 +1,18 @@
 """The `videoscan` command: picks a subcommand and turns errors into one line and an exit code."""
 
 import argparse
+import logging
 import os
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from importlib import import_module
 from typing import NoReturn
 
 from videoscan import __version__
 from videoscan.cli.process import interrupted, take_charge
 from videoscan.cli.terminal import Terminal, printable
+from videoscan.cli.verbose import logging_to_stderr
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.live.passwords import redact
 from videoscan.workers.tuning import tune_process
@@ -29,6 +31,8 @@ COMMANDS = {
     "watch": "report events in a live stream as they happen",
 }
 INTERRUPTED = 130
+
+_log = logging.getLogger(__name__)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -67,12 +71,26 @@ def run() -> NoReturn:
 def _run_command(argv: Sequence[str]) -> int:
     try:
         arguments = _parse(argv)
-        with Terminal(arguments.quiet) as terminal:
-            return int(arguments.run(arguments, terminal))
+        with logging_to_stderr() if arguments.verbose else nullcontext():
+            return _run_logged(arguments)
     except Exception:
         if interrupted.is_set():
             raise KeyboardInterrupt from None
         raise
+
+
+def _run_logged(arguments: argparse.Namespace) -> int:
+    """The arguments stay out of the log, since one may be a password."""
+    python = sys.version.split()[0]
+    _log.info("videoscan %s %s, on Python %s", __version__, arguments.command, python)
+    try:
+        with Terminal(arguments.quiet, arguments.verbose) as terminal:
+            exit_code = int(arguments.run(arguments, terminal))
+    except (VideoscanError, OSError, MemoryError):  # `main` tells these in one line
+        _log.info("%s failed", arguments.command, exc_info=True)
+        raise
+    _log.info("%s ended with exit code %d", arguments.command, exit_code)
+    return exit_code
 
 
 def _parse(argv: Sequence[str]) -> argparse.Namespace:
@@ -91,7 +109,10 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
             subparser.add_argument(
                 "-q", "--quiet", action="store_true", help="no progress or notes; warnings remain"
             )
-            subparser.set_defaults(run=command.run)
+            subparser.add_argument(
+                "-v", "--verbose", action="store_true", help="log what is done, with tracebacks"
+            )
+            subparser.set_defaults(command=name, run=command.run)
     return parser.parse_args(argv)
 
 

@@ -1,5 +1,6 @@
 """Progress and notes on stderr."""
 
+import logging
 import sys
 from collections.abc import Sequence
 from typing import Any, Self
@@ -8,6 +9,8 @@ from videoscan.progress import Listener
 
 _NUMERIC = {"#", "Length", "Score", "Events", "Activity", "Track", "Stays", "Height", "Total"}
 _NUMERIC |= {"Left", "Right", "Up", "Down"}
+
+_log = logging.getLogger(__name__)
 
 
 def printable(text: str) -> str:
@@ -33,12 +36,13 @@ def print_table(rows: Sequence[dict[str, str]]) -> None:
 
 
 class Terminal(Listener):
-    """Draws one bar at a time, and only for a person: never into a pipe."""
+    """Draws one bar at a time, and only for a person: never into a pipe or a log."""
 
-    def __init__(self, quiet: bool = False) -> None:
+    def __init__(self, quiet: bool = False, verbose: bool = False) -> None:
         self._quiet = quiet
-        self._draws = not quiet and sys.stderr.isatty()
+        self._draws = not (quiet or verbose) and sys.stderr.isatty()
         self._bar: Any = None
+        self._stage = ""
 
     def __enter__(self) -> Self:
         return self
@@ -47,6 +51,9 @@ class Terminal(Listener):
         self.clear()
 
     def progress(self, stage: str, done: float, total: float | None) -> None:
+        if stage != self._stage:
+            self._stage = stage
+            _log.info("%s", stage)
         if not self._draws:
             return
         if self._bar is None or self._bar.desc != stage:

@@ -1,5 +1,6 @@
 """A folder of evidence to hand over: footage, stills, one page about them, and their hashes."""
 
+import logging
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import closing
@@ -37,6 +38,8 @@ from videoscan.timecode import timecode
 PAGE, SUMS = "index.html", "SHA256SUMS"
 _LONGEST_NAME = 50
 
+_log = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True)
 class Case:
@@ -72,6 +75,7 @@ def write_pack(
             for exhibit in own:
                 listener.progress("Packing", len(packed), len(exhibits))
                 stem = folder.absolute() / _name_for(exhibit, taken)
+                _log.info("Packing %s into %s", stem.name, path)
                 packed.append(_pack(exhibit, footage, stem, case.pad_s))
         for reason in sorted({reason for one in packed for reason in one.not_copied}):
             listener.note(f"Some footage has only its H.264 copy, because {reason}.")

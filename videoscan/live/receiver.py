@@ -1,5 +1,6 @@
 """Reads the stream on a thread that does nothing else, and reconnects when it is lost."""
 
+import logging
 import math
 import threading
 import time
@@ -26,6 +27,8 @@ _SHORTEST_FILE_S = 2.0
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.5, 30.0
 _HELD_FOR_S = 10.0  # after a connection that lasted this long, retries start quickly again
 TICKS_PER_S = 1_000_000
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +73,7 @@ class Receiver:
     def __init__(
         self, address: Address, timeout_s: float, fps: float | None, trust: Trust = ANYONE
     ) -> None:
-        self._trust = trust
+        self._name, self._trust = address.name, trust
         self._url, self._timeout_s, self._fps = address.url, timeout_s, fps
         self._waiting: deque[Arrival | Closed | Exception] = deque()
         self._waiting_bytes = 0
@@ -126,12 +129,15 @@ class Receiver:
         waits = back_off()
         while not self._stopping.is_set():
             began, error = time.monotonic(), None
+            _log.info("Connecting to %s", self._name)
             try:
                 with connect(self._url, self._timeout_s, self._trust) as connection:
+                    _log.info("Reading %s", connection.format)
                     self._may_reconnect &= not connection.is_recording
                     self._stated_end_s = connection.duration_s
                     self._read(connection)
             except StreamError as caught:
+                _log.info("No stream from %s: %s", self._name, caught.cause)
                 error = caught
             if not self._may_reconnect or self._latest is None:
                 self._put(Closed(error, None, self._stated_end_s))

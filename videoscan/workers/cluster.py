@@ -8,11 +8,14 @@ from typing import Any
 
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.progress import SILENT
+from videoscan.workers.logs import forwarding, log_level, replay
 from videoscan.workers.updates import Update, Work
 
 _CONNECT_TIMEOUT_S, _CLOSE_TIMEOUT_S = 10, 2
 _LOOK_EVERY_S = 1.0
 _FEWEST_WORKERS = 2  # a cluster that is still starting has none
+
+_log = logging.getLogger(__name__)
 
 
 def cluster_size(address: str) -> int:
@@ -27,10 +30,11 @@ def run_on_cluster(
     with _connect(address) as client:
         from distributed import KilledWorker
 
+        _log.info("Sharing %d items on the Dask cluster", len(items))
         # As a task, unlike scattered data, it outlives the workers that hold it.
         shared = client.submit(_itself, work, pure=False)
         numbers = {
-            client.submit(_do, shared, item, pure=False, priority=-number): number
+            client.submit(_do, shared, item, log_level(), pure=False, priority=-number): number
             for number, item in enumerate(items)
         }
         done: SimpleQueue[Any] = SimpleQueue()
@@ -49,10 +53,14 @@ def run_on_cluster(
                 raise _lost(address)
             outcome = crash = None
             try:
-                outcome = future.result()
+                outcome, records = future.result()
+                for record in records:
+                    replay(record)
             except KilledWorker:
+                _log.info("The workers with item %d have died", numbers[future], exc_info=True)
                 crash = "each worker that took it died; check their memory, and run this again."
             except Exception as error:
+                _log.info("The work failed", exc_info=True)  # Dask adds the worker's frames
                 _threads(client, address)  # it may be the scheduler that failed
                 crash = f"a worker could not run it ({error!r}); install this videoscan there."
             yield Update(numbers.pop(future), 1, outcome, crash)
@@ -102,5 +110,7 @@ def _itself(work: Work) -> Work:
     return work
 
 
-def _do(work: Work, item: object) -> object:
-    return work(item, SILENT)
+def _do(work: Work, item: object, level: int) -> tuple[object, list[logging.LogRecord]]:
+    records: list[logging.LogRecord] = []
+    with forwarding(records.append, level):
+        return work(item, SILENT), records

@@ -1,6 +1,7 @@
 """Runs work in processes on this machine."""
 
 import io
+import logging
 import multiprocessing
 import os
 import signal
@@ -14,12 +15,15 @@ from multiprocessing.connection import wait
 from typing import Any
 
 from videoscan.progress import Listener
+from videoscan.workers.logs import forwarding, log_level, replay
 from videoscan.workers.tuning import tune_process
 from videoscan.workers.updates import Update, Work
 
-_CRASHED = "its scan crashed or was killed; run this again."
+_CRASHED = "its scan crashed or was killed; run this again, with --verbose to see why."
 _GRACE_S = 3
 _REPORT_EVERY = 0.02  # of an item
+
+_log = logging.getLogger(__name__)
 
 
 def run_locally(work: Work, items: Sequence[object], workers: int) -> Generator[Update, None, None]:
@@ -34,7 +38,8 @@ def run_locally(work: Work, items: Sequence[object], workers: int) -> Generator[
         pipes = [context.Pipe() for _ in range(min(count, len(waiting)))]
         with _ctrl_c_held_back():
             for _, far_end in pipes:
-                processes.append(context.Process(target=_serve, args=(far_end,), daemon=True))
+                arguments = far_end, log_level()
+                processes.append(context.Process(target=_serve, args=arguments, daemon=True))
                 processes[-1].start()
                 far_end.close()
         for pipe, _ in pipes:
@@ -49,17 +54,23 @@ def run_locally(work: Work, items: Sequence[object], workers: int) -> Generator[
             for message in (*first, items[busy[pipe]]):
                 pipe.send(message)
 
+    _log.info("Sharing %d items among up to %d processes", len(items), workers)
     try:
         start_workers(workers)
         while busy:
             pipe: Any
             for pipe in wait(list(busy)):
                 try:
-                    update = Update(busy[pipe], **pipe.recv())
+                    message = pipe.recv()
                 except (EOFError, OSError):
+                    _log.info("The worker with item %d has died", busy[pipe])
                     update = Update(busy.pop(pipe), 1, crash=_CRASHED)
                     start_workers(1)
                 else:
+                    if isinstance(message, logging.LogRecord):
+                        replay(message)
+                        continue
+                    update = Update(busy[pipe], **message)
                     if update.finished:
                         del busy[pipe]
                         give(pipe)
@@ -104,7 +115,7 @@ class _Reporter(Listener):
         self._pipe.send({"share": self._share, "note": message})
 
 
-def _serve(pipe: Any) -> None:
+def _serve(pipe: Any, level: int) -> None:
     def stop(*_: object) -> None:
         signal.signal(signal.SIGTERM, signal.SIG_IGN)
         sys.stderr = io.StringIO()  # whatever it was doing may complain, or fail in its own way
@@ -115,10 +126,15 @@ def _serve(pipe: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, stop)
     threading.Thread(target=_die_with_parent, daemon=True).start()
-    with suppress(EOFError, OSError, KeyboardInterrupt):
+    with suppress(EOFError, OSError, KeyboardInterrupt), forwarding(pipe.send, level):
         work = pipe.recv()
         while True:
-            pipe.send({"share": 1, "outcome": work(pipe.recv(), _Reporter(pipe))})
+            item = pipe.recv()
+            try:
+                pipe.send({"share": 1, "outcome": work(item, _Reporter(pipe))})
+            except Exception:
+                _log.info("The work failed", exc_info=True)
+                break
     os._exit(0)  # all is written, and unloading Numba takes a while
 
 

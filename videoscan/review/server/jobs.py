@@ -1,5 +1,6 @@
 """Long work that the page waits for."""
 
+import logging
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -7,6 +8,8 @@ from typing import Any
 from videoscan.errors import VideoscanError
 from videoscan.progress import SILENT, Listener
 from videoscan.words import without_folders
+
+_log = logging.getLogger(__name__)
 
 
 class Progress(Listener):
@@ -59,7 +62,9 @@ class Jobs:
     def _run(self, work: Callable[[Listener], Any]) -> None:
         try:
             self._outcome = {"result": work(self._progress)}
+            _log.info("The job is done")
         except Exception as error:
+            _log.info("The job failed", exc_info=True)
             is_explained = isinstance(error, VideoscanError | OSError)
             said = str(error) if is_explained else f"that failed ({error!r})."
             self._outcome = {"error": without_folders(said)}

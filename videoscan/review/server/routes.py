@@ -1,6 +1,7 @@
 """What the page may ask for. No part of an address is ever used as a path."""
 
 import json
+import logging
 import math
 from collections.abc import Callable
 from typing import Any
@@ -18,6 +19,8 @@ from videoscan.store.marks import Opinion
 from videoscan.words import without_folders
 
 _ALL = slice(None)
+
+_log = logging.getLogger(__name__)
 
 
 def add_routes(app: Flask, site: Site) -> None:
@@ -72,8 +75,11 @@ def add_routes(app: Flask, site: Site) -> None:
     @app.errorhandler(Exception)
     def explain(error: Exception) -> Response:
         if isinstance(error, HTTPException):
-            message, status = str(error.description), error.code
-        elif isinstance(error, VideoscanError | OSError):
+            return Response(
+                without_folders(str(error.description)), error.code, mimetype="text/plain"
+            )
+        _log.info("%s %s failed", request.method, request.path, exc_info=error)
+        if isinstance(error, VideoscanError | OSError):
             message, status = str(error), 400 if isinstance(error, UsageError) else 409
         else:
             message, status = f"that failed ({error!r}); load the page again.", 500

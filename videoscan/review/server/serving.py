@@ -27,6 +27,8 @@ _POLICY = (
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 )
 
+_log = logging.getLogger(__name__)
+
 
 @contextmanager
 def serving(site: Site, port: int = 0) -> Iterator[str]:
@@ -51,6 +53,7 @@ def serving(site: Site, port: int = 0) -> Iterator[str]:
     )
     thread = threading.Thread(target=server.run, name="videoscan-server", daemon=True)
     thread.start()
+    _log.info("Listening on %s:%d", _HOST, port)
     try:
         yield f"http://{_HOST}:{port}/?key={key}"
     finally:
@@ -93,6 +96,8 @@ def _app(site: Site, key: str, port: int) -> Flask:
 
     @app.after_request
     def confine(response: Response) -> Response:
+        # The path alone, since the query holds the key.
+        _log.debug("%s %s: %d", request.method, request.path, response.status_code)
         response.headers["Content-Security-Policy"] = _POLICY.format(nonce=g.nonce)
         response.headers["Cross-Origin-Resource-Policy"] = "same-origin"
         response.headers["Referrer-Policy"] = "same-origin"

@@ -1,5 +1,6 @@
 """All that one run of `videoscan review` holds: the results, and what is being made of them."""
 
+import logging
 import os
 import threading
 from collections.abc import Sequence
@@ -24,6 +25,8 @@ from videoscan.store.layout import PACKS
 from videoscan.words import counted
 
 _PATH_POINTS = 200  # enough to tell who was clicked
+
+_log = logging.getLogger(__name__)
 
 
 class Site:
@@ -72,6 +75,7 @@ class Site:
             raise UsageError(f"a synopsis here takes up to {most} tracks; add a filter.")
 
         def work(listener: Listener) -> list[dict[str, Any]]:
+            _log.info("Making a synopsis of %s", counted(len(matches), "track"))
             with atomic_path(self.synopsis) as path:
                 shown = write_synopsis(
                     matches, results.footage_of, path, density=density, listener=listener
