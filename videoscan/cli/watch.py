@@ -1,9 +1,10 @@
 """videoscan watch"""
 
 import json
+import os
 import signal
 import threading
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import Any
 from videoscan.cli.options import add_pad, add_settings, settings_from
 from videoscan.cli.terminal import Terminal
 from videoscan.errors import PARTLY_UNREADABLE, UsageError, VideoscanError
-from videoscan.live.address import Address
+from videoscan.live.address import PASSWORD_VARIABLE, Address
 from videoscan.live.journal import append_to_journal
 from videoscan.live.trust import Trust
 from videoscan.timecode import parse_seconds
@@ -41,8 +42,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument(
         "--verify-tls",
-        action="store_true",
-        help="refuse a certificate that this system does not trust",
+        action=BooleanOptionalAction,
+        default=True,
+        help="refuse a certificate that is not trusted (the default), or accept any",
     )
     parser.add_argument(
         "--ca-file", type=Path, metavar="FILE.pem", help="trust only these certificates"
@@ -59,10 +61,14 @@ def add_arguments(parser: ArgumentParser) -> None:
     group.add_argument("--clips", action="store_true", help="save a clip of each event")
     add_pad(group)
     add_settings(parser, *_SETTINGS)
+    parser.epilog = (
+        f"For an address like rtsp://USER@HOST/PATH, the password is ${PASSWORD_VARIABLE}."
+    )
 
 
 def run(arguments: Namespace, terminal: Terminal) -> int:
-    address, settings = Address.parse(arguments.source), settings_from(arguments)
+    address = Address.parse(arguments.source, os.environ.get(PASSWORD_VARIABLE, ""))
+    settings = settings_from(arguments)
     timeout_s, pad_s = parse_seconds(arguments.timeout), parse_seconds(arguments.pad)
     if not timeout_s:
         raise UsageError("--timeout must be more than 0; try 10.")

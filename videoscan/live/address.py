@@ -10,6 +10,8 @@ from urllib.parse import quote
 from videoscan.errors import UsageError
 from videoscan.live.passwords import redact
 
+PASSWORD_VARIABLE = "VIDEOSCAN_PASSWORD"
+
 _URL = re.compile(r"(rtsps?|https?)://(.+)", re.IGNORECASE)
 _PLAIN_AUTHORITY = re.compile(r"(?:[^/?#]*@)?(?:[\w.-]+|\[[\w:.%]+\])(?::\d{1,5})?(?:[/?#]|$)")
 
@@ -20,8 +22,9 @@ class Address:
     url: str = field(repr=False)  # "-" for standard input
 
     @classmethod
-    def parse(cls, text: str) -> Self:
-        """
+    def parse(cls, text: str, password: str = "") -> Self:
+        """`password` is for an address that names a user and has none of its own.
+
         >>> Address.parse("rtsp://admin:secret@door:554/main")
         Address(name='rtsp://door:554')
         """
@@ -51,7 +54,19 @@ class Address:
             )
         authority = re.split(r"[/?#]", redact(f"{scheme}://{rest}").partition("://")[2])[0]
         host = authority.rpartition("@")[2]
-        return cls(f"{scheme}://{host}", f"{scheme}://{rest}")
+        return cls(f"{scheme}://{host}", f"{scheme}://{_with_password(rest, password)}")
+
+
+def _with_password(rest: str, password: str) -> str:
+    """
+    >>> _with_password("admin@door/a@b", "p@ss%"), _with_password("door/a@b", "p@ss%")
+    ('admin:p%40ss%25@door/a@b', 'door/a@b')
+    """
+    user = re.split(r"[/?#]", rest)[0].rpartition("@")[0]
+    if not password or not user or ":" in user:
+        return rest
+    escaped = quote(password, safe="", errors="surrogateescape")
+    return f"{user}:{escaped}{rest.removeprefix(user)}"
 
 
 def _could_name_two_hosts(rest: str) -> bool:

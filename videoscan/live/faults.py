@@ -2,16 +2,18 @@
 
 import errno
 import math
+import ssl
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import av
 
-from videoscan.live.trust import ANYONE, Trust
-
 _CHECK_ADDRESS = "check the address and port, and that the camera is on"
 _CHECK_LOGIN = "check the user name and password"
+_FAILED = "the connection failed"
+_HOW_TO_TRUST = "give the camera's certificate with --ca-file, or accept any with --no-verify-tls"
+_WRONG_NAME = (62, 64)  # OpenSSL's codes for a mismatch of host name, and of IP address
 NOT_VIDEO = "it does not send video", "give the address of the stream itself, not of a web page"
 _EXPLANATIONS = {
     av.error.HTTPUnauthorizedError: ("the login was refused", _CHECK_LOGIN),
@@ -32,23 +34,41 @@ class StreamError(Exception):
         self.cause, self.cure = cause, cure
 
 
+class ConnectionFailed(StreamError):
+    """An unknown host, a refused certificate or a closed connection: FFmpeg calls them all EIO."""
+
+
+def diagnosis(objection: OSError | None) -> ConnectionFailed:
+    """With no objection to the first server, it may have redirected to another."""
+    if objection is None:
+        return ConnectionFailed(
+            f"{_FAILED}, or led to a certificate that is not trusted",
+            f"{_CHECK_ADDRESS}; or {_HOW_TO_TRUST}",
+        )
+    if not isinstance(objection, ssl.SSLCertVerificationError):
+        return ConnectionFailed("no host of that name can be found")
+    if objection.verify_code in _WRONG_NAME:
+        return ConnectionFailed(
+            "its certificate is for another name",
+            "use that name, give it a new certificate and --ca-file, or use --no-verify-tls",
+        )
+    cause = f"its certificate is not trusted ({objection.verify_message})"
+    return ConnectionFailed(cause, _HOW_TO_TRUST)
+
+
 def silence(timeout_s: float) -> StreamError:
     return StreamError(f"no video came for {timeout_s:g} s", "check the source, or raise --timeout")
 
 
 @contextmanager
-def explained(
-    timeout_s: float, deadline: float = math.inf, trust: Trust = ANYONE
-) -> Iterator[None]:
+def explained(timeout_s: float, deadline: float = math.inf) -> Iterator[None]:
     try:
         yield
     except av.FFmpegError as error:
         overdue = time.monotonic() >= deadline  # RTSP calls an answer that never came invalid
         if overdue or isinstance(error, av.error.ExitError) or error.errno == errno.ETIMEDOUT:
             raise silence(timeout_s) from None
-        # An unknown host, a failed handshake and a closed connection all come as EIO.
-        detail = "" if error.errno == errno.EIO else f" ({error.strerror})"
-        other = (f"the connection failed{detail}", _CHECK_ADDRESS)
-        if trust.is_checked and not detail:
-            other = "the connection failed, or its certificate is not trusted", "check --ca-file"
+        if error.errno == errno.EIO:
+            raise ConnectionFailed(_FAILED) from None
+        other = f"{_FAILED} ({error.strerror})", _CHECK_ADDRESS
         raise StreamError(*_EXPLANATIONS.get(type(error), other)) from None

@@ -1,6 +1,7 @@
 """From an address to a connection."""
 
 import io
+import logging
 import math
 import time
 import warnings
@@ -20,25 +21,28 @@ from videoscan.decode.file.container import (
 )
 from videoscan.limits import DOWNLOAD_BYTES
 from videoscan.live.connection import ENDLESS_BYTES, Connection
-from videoscan.live.faults import NOT_VIDEO, StreamError, explained
+from videoscan.live.faults import NOT_VIDEO, ConnectionFailed, StreamError, diagnosis, explained
 from videoscan.live.piped import spooled, standard_input
-from videoscan.live.trust import ANYONE, Trust
+from videoscan.live.trust import SYSTEM, Trust
 
 _FORMATS = ",".join((*SELF_CONTAINED, "rtsp"))
+_WITHOUT_TLS = {"protocol_whitelist": "http,httpproxy,tcp,crypto"}
 _PIECE_OPTIONS = ("key", "iv", "offset", "end_offset")
 _HEAD_PACKETS = 4
 _OPTIONS = {
     # Without "file", no redirect, playlist or session description can reach the disk.
-    "protocol_whitelist": "http,https,httpproxy,tcp,tls,crypto",
+    "protocol_whitelist": "http,https,httpproxy,rtsp,rtsps,tcp,tls,crypto",
     "rtsp_transport": "tcp",
     "allowed_media_types": "video",
     "analyzeduration": "500000",  # microseconds; the first picture tells the rest
     "fpsprobesize": "0",
 }
 
+_log = logging.getLogger(__name__)
+
 
 @contextmanager
-def connect(url: str, timeout_s: float, trust: Trust = ANYONE) -> Iterator[Connection]:
+def connect(url: str, timeout_s: float, trust: Trust = SYSTEM) -> Iterator[Connection]:
     """`url` is "-" for standard input, which cannot be interrupted and so never times out here."""
     with ExitStack() as stack:
         yield _Opener(timeout_s, trust, stack).connection(url)
@@ -56,17 +60,15 @@ class _Opener:
             except StreamError as error:
                 raise StreamError(error.cause, "pipe in MPEG-TS, Matroska or MP4") from None
             return Connection(container, self._timeout_s, source)
-        # FFmpeg does not pass its TLS options on to the pieces that a playlist names.
-        is_guarded = url.startswith("https") or (self._trust.is_checked and url.startswith("http"))
         try:
-            container = self._open(url, formats=_FORMATS if is_guarded else f"{_FORMATS},hls")
+            container = self._open(url)
             if format_of(container) == "mpjpeg" and not _has_picture(container):
                 container.close()
                 raise StreamError(*NOT_VIDEO)
         except StreamError as error:
             if (error.cause, error.cure) != NOT_VIDEO or not url.startswith("http"):
                 raise
-            return self._second_try(url, is_guarded, error)
+            return self._second_try(url, error)
         if _is_out_of_reach(container):
             container.close()  # a plain server may take one request at a time
             with explained(self._timeout_s):
@@ -74,13 +76,20 @@ class _Opener:
             container = self._open(copy)
         return Connection(container, self._timeout_s, url)
 
-    def _second_try(self, url: str, may_be_playlist: bool, first: StreamError) -> Connection:
+    def _second_try(self, url: str, first: StreamError) -> Connection:
         with explained(self._timeout_s), self._open(url, "data") as download:
             head = b"".join(map(bytes, islice(download.demux(), _HEAD_PACKETS)))
-        if may_be_playlist and b"#EXTM3U" in head[:16]:
+        if b"#EXTM3U" in head[:16]:
+            # FFmpeg does not pass its TLS options on to the pieces that a playlist names, so it
+            # may fetch them itself only without TLS.
+            formats = f"{_FORMATS},hls"
+            if url.startswith("http:") and b"https:" not in head:
+                with suppress(StreamError):
+                    playlist = self._open(url, "hls", formats, _WITHOUT_TLS)
+                    return Connection(playlist, self._timeout_s, url)
             with suppress(StreamError):
-                playlist = self._open(url, "hls", f"{_FORMATS},hls", io_open=self._download)
-                if not (self._failure and self._trust.is_checked):
+                playlist = self._open(url, "hls", formats, io_open=self._download)
+                if not (self._trust.verify and isinstance(self._failure, ConnectionFailed)):
                     return Connection(playlist, self._timeout_s, url)
         # Whatever a camera writes between its JPEGs, they can be found.
         elif b"\xff\xd8\xff" in head and _has_picture(container := self._open(url, "mjpeg")):
@@ -102,6 +111,7 @@ class _Opener:
                     if whole.tell() > DOWNLOAD_BYTES:
                         raise StreamError("a piece of it is too large", "use shorter segments")
         except StreamError as error:
+            _log.info("A piece of the playlist is missing: %s", error.cause)
             self._failure = error
         whole.seek(0)
         return whole
@@ -120,7 +130,11 @@ class _Opener:
             options |= {"http_persistent": "0", "http_multiple": "0"}
         timeout = self._timeout_s if isinstance(source, str) else None
         deadline = time.monotonic() + (timeout or math.inf)
-        with explained(self._timeout_s, deadline, self._trust), warnings.catch_warnings():
+        with (
+            self._diagnosed(source),
+            explained(self._timeout_s, deadline),
+            warnings.catch_warnings(),
+        ):
             # Each protocol takes only its own options, which PyAV 19 points out.
             warnings.filterwarnings("ignore", ".*did not use these options")
             container = av.open(
@@ -133,6 +147,15 @@ class _Opener:
                 **ANY_TAGS,
             )
         return self._stack.enter_context(container)
+
+    @contextmanager
+    def _diagnosed(self, source: object) -> Iterator[None]:
+        try:
+            yield
+        except ConnectionFailed:
+            if self._trust.verify and isinstance(source, str):
+                raise diagnosis(self._trust.objection(source.removeprefix("crypto+"))) from None
+            raise
 
 
 def _has_picture(container: InputContainer) -> bool:

@@ -17,7 +17,7 @@ from videoscan.live.clock import Clock, Pace
 from videoscan.live.connection import Connection
 from videoscan.live.faults import StreamError
 from videoscan.live.opening import connect
-from videoscan.live.trust import ANYONE, Trust
+from videoscan.live.trust import SYSTEM, Trust
 
 _MOST_WAITING_PACKETS = 1500
 _MOST_WAITING_BYTES = 32_000_000
@@ -71,7 +71,7 @@ def back_off() -> Iterator[float]:
 
 class Receiver:
     def __init__(
-        self, address: Address, timeout_s: float, fps: float | None, trust: Trust = ANYONE
+        self, address: Address, timeout_s: float, fps: float | None, trust: Trust = SYSTEM
     ) -> None:
         self._name, self._trust = address.name, trust
         self._url, self._timeout_s, self._fps = address.url, timeout_s, fps

@@ -22,7 +22,7 @@ from videoscan.live.lines import Line, Lines
 from videoscan.live.moment import Moment
 from videoscan.live.receiver import Receiver
 from videoscan.live.recorder import Recorder, Saving
-from videoscan.live.trust import ANYONE, Trust
+from videoscan.live.trust import SYSTEM, Trust
 from videoscan.progress import Listener
 from videoscan.settings import Settings
 
@@ -59,7 +59,7 @@ class Watch:
         """Safe in a signal handler or on another thread."""
         self.is_stopping = True
 
-    def run(self, trust: Trust = ANYONE) -> None:
+    def run(self, trust: Trust = SYSTEM) -> None:
         with Receiver(self._address, self._timeout_s, self._settings.fps, trust) as receiver:
             self.follow(receiver)
 
