@@ -22,9 +22,7 @@ from benchmarks.paper.rivals import componentwise_fom
 from benchmarks.running import dvr_scan, print_table, run
 from benchmarks.variants import HARDER, SKIMMABLE, VARIANTS, altered
 from videoscan.decode.opening import open_footage
-from videoscan.detect.tiled.confidence.belief import SHIPPED
-from videoscan.detect.tiled.grid import analysis_size
-from videoscan.detect.trees import Model
+from videoscan.detect.grid import analysis_size
 from videoscan.evaluation import Score, score
 from videoscan.live.events import Events
 from videoscan.live.judge import Judge
@@ -33,6 +31,8 @@ from videoscan.result import ScanResult
 from videoscan.settings import Settings
 from videoscan.source import fit_points, total_s
 from videoscan.timecode import parse_seconds
+from videoscan.track.scoring import SHIPPED
+from videoscan.track.trees import BoostedTrees
 
 Spans = list[tuple[int, int]]
 
@@ -115,7 +115,7 @@ def model_for(clip: Clip, left_out: bool) -> Iterator[None]:
     path = left_out_model(clip.camera) if left_out else SHIPPED
     if not path.exists():
         raise SystemExit(f"no model leaves out {clip.camera}; run python -m models.confidence.")
-    with patch("videoscan.detect.tiled.stream.shipped", partial(Model, path)):
+    with patch("videoscan.track.tracker.shipped", partial(BoostedTrees, path)):
         yield
 
 

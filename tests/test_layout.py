@@ -11,6 +11,7 @@ LAYERS = (
     "settings parsing",
     "decode fastmuod workers",
     "detect",
+    "track",
     "segments tracks result words search evaluation pipeline fitting",
     "store",
     "export render",

@@ -8,7 +8,7 @@ import videoscan
 from sample_videos.actors import Car, Person
 from sample_videos.scene import Scene
 from sample_videos.scenery import shop_front
-from tests.detect.tiled.judging import judge
+from tests.detect.scanning import judge
 from tests.files import rows
 from tests.results import make_result, walk, with_tracks
 from tests.scenes import COATS, visitor, walker

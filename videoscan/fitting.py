@@ -5,18 +5,17 @@ from contextlib import closing
 import numpy as np
 
 from videoscan.decode.footage import Footage
-from videoscan.detect.tiled.grid import analysis_size
-from videoscan.detect.tiled.scene.baseline import Baseline
-from videoscan.detect.tiled.scene.learning import learn
-from videoscan.detect.tiled.scene.views import views_of
+from videoscan.detect.background.baseline import CameraBaseline
+from videoscan.detect.background.model import SAMPLES, estimate_background
+from videoscan.detect.frames import analysed_frames
+from videoscan.detect.grid import analysis_size
 from videoscan.fastmuod.jit import COMPILING, on_first_compile
-from videoscan.fastmuod.samples import SAMPLES
 from videoscan.pipeline import require_enough_frames
 from videoscan.progress import Listener
 from videoscan.settings import Settings
 
 
-def fit_baseline(footage: Footage, settings: Settings, listener: Listener) -> Baseline:
+def fit_baseline(footage: Footage, settings: Settings, listener: Listener) -> CameraBaseline:
     """From frames spread over the whole range, so that people may come and go in it."""
     source, samples = footage.source, {}
     last_s = min(settings.stop_s, source.duration_s) - 1 / source.fps
@@ -28,5 +27,5 @@ def fit_baseline(footage: Footage, settings: Settings, listener: Listener) -> Ba
             listener.progress("Learning", done, SAMPLES)
     require_enough_frames(len(samples), source, settings)
     with on_first_compile(lambda: listener.note(COMPILING)):
-        scene = learn(list(views_of(samples.values(), fps=1)))
-    return Baseline(scene.reference, scene.unrest)
+        scene = estimate_background(list(analysed_frames(samples.values(), fps=1)))
+    return CameraBaseline(scene.reference, scene.unrest)

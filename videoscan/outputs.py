@@ -10,7 +10,7 @@ from typing import Any
 
 from videoscan.decode.footage import Footage
 from videoscan.decode.opening import reopen
-from videoscan.detect.stretches.spreading import Spread
+from videoscan.detect.chunks.scheduling import ChunkSchedule
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.parsing import SIGNS_OF_DAMAGE, read_json
 from videoscan.pipeline import scan_footage
@@ -66,7 +66,9 @@ def scan_into(
 ) -> ScanResult:
     """Replace whatever scan the folder held."""
     with _claimed(folder, footage.source, outputs):
-        result = scan_footage(footage, settings, listener, Spread(runner, folder.path / STRETCHES))
+        result = scan_footage(
+            footage, settings, listener, ChunkSchedule(runner, folder.path / STRETCHES)
+        )
         try:
             save(result, footage, folder, outputs, listener)
         except BaseException:

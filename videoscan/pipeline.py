@@ -10,14 +10,13 @@ from videoscan.decode.footage import Footage, reported
 from videoscan.decode.opening import open_footage
 from videoscan.decode.spans import merged, within
 from videoscan.decode.time_of_day.window import narrowed
+from videoscan.detect.chunks.checkpoint import Checkpoint
+from videoscan.detect.chunks.scheduling import IN_PROCESS, ChunkSchedule, checkpoints
+from videoscan.detect.chunks.worker import ChunkDetector
 from videoscan.detect.detection import Detection
+from videoscan.detect.detector import TiledDetector
+from videoscan.detect.frames import RECORDED
 from videoscan.detect.selection import selected
-from videoscan.detect.stretches.gathering import gathered
-from videoscan.detect.stretches.record import Record
-from videoscan.detect.stretches.spreading import HERE, Spread, records
-from videoscan.detect.stretches.voting import Voting
-from videoscan.detect.tiled.horizon import RECORDED
-from videoscan.detect.tiled.stream import TiledStream
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.fastmuod.fences import FEWEST_CURVES
 from videoscan.fastmuod.jit import COMPILING, on_first_compile
@@ -28,6 +27,8 @@ from videoscan.settings.config import read_config
 from videoscan.settings.regions import Area, area_of
 from videoscan.source import Coverage, Source, Span
 from videoscan.timecode import timecode
+from videoscan.track.gathering import gathered
+from videoscan.track.tracker import has_activity
 
 FEW_FRAMES = 30
 
@@ -50,7 +51,10 @@ def scan(
 
 
 def scan_footage(
-    footage: Footage, settings: Settings, listener: Listener = SILENT, spread: Spread = HERE
+    footage: Footage,
+    settings: Settings,
+    listener: Listener = SILENT,
+    schedule: ChunkSchedule = IN_PROCESS,
 ) -> ScanResult:
     source, area = footage.source, area_of(settings, footage.source)
     settings, range_notes = narrowed(settings, source)
@@ -58,7 +62,7 @@ def scan_footage(
         if settings.method == "whole-frame":
             detection, unreadable, skimmed = _whole_frame(footage, settings, area, listener)
         else:
-            detection, unreadable, skimmed = _tiled(footage, settings, spread, listener)
+            detection, unreadable, skimmed = _tiled(footage, settings, schedule, listener)
     if not len(detection) and any(g.start_s <= settings.start < g.end_s for g in footage.gaps):
         raise VideoscanError("nothing was recorded in that range; choose another with --start.")
     require_enough_frames(len(detection), source, settings)
@@ -75,23 +79,29 @@ def scan_footage(
     return ScanResult(source, settings, coverage, detection, area.watched, warnings, area.ignored)
 
 
-def _tiled(footage: Footage, settings: Settings, spread: Spread, listener: Listener) -> _Seen:
+def _tiled(
+    footage: Footage, settings: Settings, schedule: ChunkSchedule, listener: Listener
+) -> _Seen:
     unreadable: list[Span] = []
     skimmed: list[Span] = []
 
-    def noted(record: Record) -> Record:
-        unreadable.extend(record.unreadable)
-        skimmed.extend(record.skimmed)
-        return record
+    def noted(checkpoint: Checkpoint) -> Checkpoint:
+        unreadable.extend(checkpoint.unreadable)
+        skimmed.extend(checkpoint.skimmed)
+        return checkpoint
 
-    stream = TiledStream(footage.source.size_wh, footage.source.fps, settings, RECORDED)
-    with closing(records(Voting(footage, settings), spread, listener)) as made:
-        detection = gathered(map(noted, made), stream, settles=settings.baseline is None)
+    detector = TiledDetector(footage.source.size_wh, footage.source.fps, settings, RECORDED)
+    with closing(
+        checkpoints(ChunkDetector(footage, settings, has_activity), schedule, listener)
+    ) as made:
+        detection = gathered(map(noted, made), detector, settles=settings.baseline is None)
     return detection, unreadable, skimmed
 
 
 def _whole_frame(footage: Footage, settings: Settings, area: Area, listener: Listener) -> _Seen:
-    from videoscan.detect.whole_frame import WholeFrameDetector  # the default method needs none
+    from videoscan.detect.whole_frame.detector import (
+        WholeFrameDetector,  # the default method needs none
+    )
 
     start_s, end_s = settings.start, min(settings.stop_s, footage.source.duration_s)
     detector = WholeFrameDetector(footage.source, settings, area.watched, listener)

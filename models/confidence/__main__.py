@@ -17,8 +17,8 @@ from models.confidence.excerpts import excerpt
 from models.confidence.fitting import fit
 from models.confidence.staging import SHOP, WALL, staged
 from models.confidence.writing import write
-from videoscan.detect.tiled.confidence.belief import SHIPPED
-from videoscan.detect.tiled.horizon import LIVE, RECORDED
+from videoscan.detect.frames import LIVE, RECORDED
+from videoscan.track.scoring import SHIPPED
 
 FOLDS = 10
 _STAGED_EACH, _EXCERPTS_EACH = 10, 45

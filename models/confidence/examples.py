@@ -9,13 +9,11 @@ from benchmarks.clips import Clip
 from benchmarks.variants import Copy
 from models.confidence.staging import Staged
 from videoscan.decode.opening import open_footage
-from videoscan.detect.tiled.confidence.features import features_of
-from videoscan.detect.tiled.horizon import Horizon
-from videoscan.detect.tiled.scene.views import LONGEST_STEP_S
-from videoscan.detect.tiled.stream import TiledStream
-from videoscan.detect.tiled.tracks.tracker import steps
-from videoscan.detect.tiled.tracks.trail import joined
+from videoscan.detect.detector import TiledDetector
+from videoscan.detect.frames import LONGEST_STEP_S, TemporalWindow
 from videoscan.settings import Settings
+from videoscan.track.association import associate, concatenate
+from videoscan.track.features import features_of
 
 REAL, NOT_REAL, UNKNOWN = 1, 0, -1
 # The smallest things are told from specks only by going somewhere, so a real one that stays put
@@ -52,31 +50,32 @@ class Examples:
         return np.where(np.isin(self.trails, travelled), _LEAST_TRAVELLING_AREA, _LEAST_AREA)
 
 
-def examples_of(clip: Clip | Staged, horizon: Horizon) -> list[Examples]:
+def examples_of(clip: Clip | Staged, window: TemporalWindow) -> list[Examples]:
     """Of what passes, and of what lingers, where there are any."""
     footage, numbers = open_footage(clip.path), []
-    stream = TiledStream(footage.source.size_wh, footage.source.fps, Settings(), horizon)
+    detector = TiledDetector(footage.source.size_wh, footage.source.fps, Settings(), window)
     frames = (
-        numbers.append(f.index) or f for f in footage.frames(stream.size_wh, step_s=LONGEST_STEP_S)
+        numbers.append(f.index) or f
+        for f in footage.frames(detector.size_wh, step_s=LONGEST_STEP_S)
     )
-    seen = joined([step.sightings for step in steps(stream.ballots(frames))])
-    seen = seen[np.argsort(seen["trail"]["number"], kind="stable")]
+    seen = concatenate([step.observations for step in associate(detector.detect(frames))])
+    seen = seen[np.argsort(seen["tracklet"]["number"], kind="stable")]
 
     def described(seen: np.ndarray) -> Examples:
-        features = features_of(seen, stream.size_wh, horizon.hindsight_s)
+        features = features_of(seen, detector.size_wh, window.score_lag_s)
         return Examples(
             clip,
             list(features),
             np.stack(list(features.values()), axis=1, dtype=np.float32),
             np.array(numbers)[seen["row"]],
-            seen["trail"]["number"].copy(),
-            seen["trail"]["box"] / (stream.size_wh * 2),
-            seen["blob"]["area"] / np.prod(stream.size_wh),
+            seen["tracklet"]["number"].copy(),
+            seen["tracklet"]["box"] / (detector.size_wh * 2),
+            seen["detection"]["area"] / np.prod(detector.size_wh),
             seen["step_s"].copy(),
             footage.source.size_wh,
         )
 
-    lingers = seen["blob"]["drift"] > 0
+    lingers = seen["detection"]["drift"] > 0
     return [described(seen[kind]) for kind in (~lingers, lingers) if kind.any()]
 
 

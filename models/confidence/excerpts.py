@@ -12,7 +12,7 @@ from tests.videos import write_video
 from videoscan.atomic import atomic_path
 from videoscan.decode.footage import Footage
 from videoscan.decode.opening import open_footage
-from videoscan.detect.tiled.grid import analysis_size
+from videoscan.detect.grid import analysis_size
 from videoscan.settings import Settings
 from videoscan.source import Source
 

@@ -16,7 +16,7 @@ from models.confidence.examples import (
 )
 from models.confidence.staging import Staged
 from models.confidence.writing import Forest
-from videoscan.detect.tiled.votes.looks import LINGERING
+from videoscan.detect.foreground.appearance import STATIONARY_FEATURES
 
 TREES = 200
 THRESHOLD = 2.0  # the log-odds that the default sensitivity asks for
@@ -36,7 +36,7 @@ _FULL_CLIP = 250  # frames; a longer clip counts for less than its length
 def fit(everything: list[Examples]) -> tuple[Forest, Forest]:
     """A first model, from what is known for sure, says what is real in the event frames."""
     passing = [examples for examples in everything if not examples.lingers]
-    names = [name for name in passing[0].names if name not in LINGERING]
+    names = [name for name in passing[0].names if name not in STATIONARY_FEATURES]
     first = _trees({examples: known_labels(examples) for examples in passing}, names, _FIRST_TREES)
     trees = _trees(_labelled(passing, passing, first, names), names, TREES)
     return Forest(trees, names, THRESHOLD), _for_lingerers(everything, trees, names)

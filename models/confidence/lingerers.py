@@ -5,10 +5,10 @@ from sklearn.ensemble import HistGradientBoostingClassifier
 
 from models.confidence.examples import NOT_REAL, REAL, UNKNOWN, Examples
 from models.confidence.staging import Staged
-from videoscan.detect.tiled.votes.looks import LINGERING
+from videoscan.detect.foreground.appearance import STATIONARY_FEATURES
 
 NAMES = [
-    *LINGERING,
+    *STATIONARY_FEATURES,
     *("height", "tall", "filled", "at_edge", "one_sided", "lasting_share", "lasting_changed"),
     *("lasting_novel", "flips", "halo", "restless", "contrast", "margin", "alike"),
     "lasting_nearest",

@@ -60,8 +60,8 @@ def test_results_equal_the_local_ones_even_if_a_worker_is_killed(cluster, clip, 
 
 @pytest.mark.slow
 def test_workers_share_one_long_file_or_a_join(cluster, clip, cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("videoscan.detect.stretches.plan.STRETCH_STEPS", 32)
-    monkeypatch.setattr("videoscan.detect.stretches.voting.Voting.record", pytest.fail)
+    monkeypatch.setattr("videoscan.detect.chunks.plan.CHUNK_STEPS", 32)
+    monkeypatch.setattr("videoscan.detect.chunks.worker.ChunkDetector.detect", pytest.fail)
     folder = many_copies(clip, tmp_path / "in", ["1.mp4", "2.mp4"])
     for inputs, scan, events in (([clip], "clip.mp4.videoscan", 2), ([folder, "--join"], ".", 4)):
         out = tmp_path / f"{events}"

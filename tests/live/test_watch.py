@@ -11,12 +11,10 @@ from sample_videos import nuisances
 from tests.live.cameras import FPS, arrivals, film, of_type, watch
 from tests.scenes import visitor, walker
 from videoscan.decode.opening import open_footage
+from videoscan.detect.chunks.checkpoint import Checkpoint
+from videoscan.detect.detector import TiledDetector
+from videoscan.detect.frames import LIVE, LONGEST_STEP_S
 from videoscan.detect.selection import selected
-from videoscan.detect.stretches.gathering import gathered
-from videoscan.detect.stretches.record import Record
-from videoscan.detect.tiled.horizon import LIVE
-from videoscan.detect.tiled.scene.views import LONGEST_STEP_S
-from videoscan.detect.tiled.stream import TiledStream
 from videoscan.live import recorder
 from videoscan.live.faults import StreamError
 from videoscan.live.receiver import Closed
@@ -24,6 +22,7 @@ from videoscan.live.recorder import Saving
 from videoscan.segments import find_segments
 from videoscan.settings import Settings
 from videoscan.settings.regions import Area
+from videoscan.track.gathering import gathered
 
 LOST = Closed(StreamError("the stream ended"), 0.5)
 
@@ -52,8 +51,8 @@ def pictures_of(path):
 def test_a_stream_gives_the_segments_of_its_file_and_starts_them_within_two_seconds(tmp_path):
     path = film(tmp_path / "a.ts", 15, [walker(6, 3), nuisances.lamp(12)], bf=2)
     footage = open_footage(path)
-    stream = TiledStream(footage.source.size_wh, FPS, Settings(), LIVE)
-    record = Record.of(stream, footage.frames(stream.size_wh, step_s=LONGEST_STEP_S))
+    stream = TiledDetector(footage.source.size_wh, FPS, Settings(), LIVE)
+    record = Checkpoint.of(stream, footage.frames(stream.size_wh, step_s=LONGEST_STEP_S))
     detection = gathered([record], stream, settles=True)
     everywhere = Area(footage.source.size_wh)
     segments = find_segments(selected(detection, Settings(), everywhere, FPS), Settings(), FPS)

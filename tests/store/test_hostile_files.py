@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from videoscan import Settings, VideoscanError, limits, load
 from videoscan.decode.damage.bitstream import Inspector
 from videoscan.decode.file.dahua import read_clock
-from videoscan.detect.baseline_file import load_baseline
+from videoscan.detect.background.baseline import load_baseline
 from videoscan.evaluation import read_labels
 from videoscan.settings.config import read_config
 from videoscan.settings.regions import area_of
@@ -123,7 +123,7 @@ def test_what_is_too_large_is_refused_for_that_reason(tmp_path, monkeypatch):
     (tmp_path / "big.toml").write_text("#" * (limits.CONFIG_BYTES + 1))
     with pytest.raises(VideoscanError, match="limit of 1 MB"):
         read_config(tmp_path / "big.toml")
-    monkeypatch.setattr("videoscan.detect.baseline_file.BASELINE_BYTES", 100)
+    monkeypatch.setattr("videoscan.detect.background.baseline.BASELINE_BYTES", 100)
     with pytest.raises(VideoscanError, match="unpacked, beyond the limit"):
         load_baseline(FORMATS / "1" / "baseline.npz")
     with pytest.raises(VideoscanError, match="lower --points or --projections"):

@@ -14,7 +14,7 @@ from videoscan.decode.fingerprint import measure
 from videoscan.decode.footage import Footage
 from videoscan.decode.opening import open_footage
 from videoscan.decode.time_of_day.window import OutsideWindow, narrowed
-from videoscan.detect.stretches.plan import plan
+from videoscan.detect.chunks.plan import plan
 from videoscan.errors import VideoscanError
 from videoscan.outputs import Outputs, scan_into
 from videoscan.parsing import SIGNS_OF_DAMAGE, read_json

@@ -20,7 +20,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace, terminal: Terminal) -> int:
     from videoscan.decode.opening import open_footage
-    from videoscan.detect.baseline_file import save_baseline
+    from videoscan.detect.background.baseline import save_baseline
     from videoscan.fitting import fit_baseline
     from videoscan.store.lock import lone_file
 

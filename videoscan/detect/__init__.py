@@ -1,1 +1,1 @@
-"""Frames in, votes and boxes out: one module or package per method."""
+"""Frames in, detections out. docs/method.md describes the default method."""

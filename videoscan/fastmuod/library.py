@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from videoscan.errors import UsageError
 from videoscan.fastmuod import checks
-from videoscan.fastmuod.directions import random_directions
 from videoscan.fastmuod.fences import FEWEST_CURVES, beyond_fences
 from videoscan.fastmuod.formulas import Floats
+from videoscan.fastmuod.projection import projected_indices, random_directions
 from videoscan.fastmuod.thresholds import (
     RECOMMENDED,
     Baseline,
@@ -180,24 +180,16 @@ def _poll(
     directions = None
     if strategy == "projections" and array.shape[2] > 1:
         directions = random_directions(projections, array.shape[2], seed)
-        signed, rounding = _projected_indices(array, directions, against)
+        signed, rounding = projected_indices(array, directions, against)
     else:
         signed, rounding = _marginal_indices(array, against)
     ballots = beyond_fences(signed, absolute=absolute, rounding=rounding) > 0
     return np.abs(signed) if absolute else signed, ballots, directions
 
 
-def _projected_indices(
-    curves: NDArray, directions: Floats, reference: str | NDArray
-) -> tuple[Floats, Floats]:
-    from videoscan.fastmuod.projection import projected_indices  # Numba is slow to import
-
-    return projected_indices(curves, directions, reference)
-
-
 def _marginal_indices(curves: NDArray, reference: str | NDArray) -> tuple[Floats, Floats]:
     margins = [
-        _projected_indices(
+        projected_indices(
             curves[:, :, n : n + 1],
             np.ones((1, 1)),
             reference if isinstance(reference, str) else reference[:, n : n + 1],

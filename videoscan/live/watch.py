@@ -9,7 +9,7 @@ from pathlib import Path
 import av
 
 from videoscan.decode.file.frame_index import assumed_rate
-from videoscan.detect.baseline_file import load_baseline
+from videoscan.detect.background.baseline import load_baseline
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.fastmuod.fences import FEWEST_CURVES
 from videoscan.fastmuod.jit import COMPILING, on_first_compile

@@ -1,0 +1,1 @@
+"""The background model: what the picture would show if nothing were happening."""

@@ -1,0 +1,1 @@
+"""Foreground detection: tiles vote by FastMUOD, and connected components give the boxes."""

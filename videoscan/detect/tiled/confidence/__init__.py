@@ -1,1 +1,0 @@
-"""Stage 4: how far each track deserves to be believed."""

@@ -1,1 +1,0 @@
-"""Stage 1: what the picture would show if nothing were happening."""

@@ -1,1 +1,0 @@
-"""Stage 2: which tiles FastMUOD votes outlying, and the blobs that lie in them."""

@@ -1,0 +1,1 @@
+"""The published method: each frame is one curve, compared with the median of the whole clip."""

@@ -1,0 +1,1 @@
+"""Tracking by detection: association, scoring and stitching. Start at `tracker`."""
