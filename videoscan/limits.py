@@ -8,7 +8,10 @@ PICTURE_SIDE, PICTURE_PIXELS = 16_384, 2**27
 POINTS, PROJECTIONS = 2**24, 1000
 POINTS_TIMES_PROJECTIONS = 2**29  # the default method holds a fence for each tile and direction
 SLOWEST_FPS, FASTEST_FPS = 1e-4, 1000
-LONGEST_S = 1e9
+WIDEST_ASPECT = 5
+LONGEST_S = 10**9
+YEARS = range(1900, 3000)
+TIME_LETTERS = 80
 WINDOWS_WORKERS = 61  # it can wait on only so many at once
 
 CONFIG_BYTES, REGION_FILE_BYTES, LABELS_BYTES = 1 * MB, 1 * MB, 50 * MB

@@ -4,10 +4,11 @@ import re
 from datetime import datetime
 
 from videoscan.errors import UsageError
+from videoscan.limits import LONGEST_S
 
-_NUMBER = r"(?:\d+\.?\d*|\.\d+)"
+_NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)"
 _WITH_COLONS = re.compile(r"(?:(\d+):(?=[0-5]?\d:))?(\d+):([0-5]?\d(?:\.\d+)?)")
-_WITH_UNITS = re.compile(rf"(?:({_NUMBER})h)?(?:({_NUMBER})m)?(?:({_NUMBER})s?)?")
+_WITH_UNITS = re.compile(rf"(?:({_NUMBER})\s?h\s?)?(?:({_NUMBER})\s?m\s?)?(?:({_NUMBER})\s?s?)?")
 
 
 def parse_seconds(text: str) -> float:
@@ -19,8 +20,12 @@ def parse_seconds(text: str) -> float:
     match = _WITH_COLONS.fullmatch(typed) or _WITH_UNITS.fullmatch(typed)
     if not typed or not match:
         raise UsageError(f"{text!r} is not a time; write it like 90, 90s, 1:30 or 00:01:30.5.")
+    if match[1] and match[3] and not match[2] and not typed.endswith("s"):
+        raise UsageError(f"{text!r} could end in minutes or in seconds; add m or s.")
     hours, minutes, seconds = (float(part or 0) for part in match.groups())
-    return hours * 3600 + minutes * 60 + seconds
+    if (total := hours * 3600 + minutes * 60 + seconds) > LONGEST_S:
+        raise UsageError(f"{text!r} is beyond the limit of {LONGEST_S:,} seconds; give less.")
+    return total
 
 
 def timecode(seconds: float, decimals: int = 3) -> str:

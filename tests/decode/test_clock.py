@@ -1,4 +1,5 @@
-from datetime import datetime
+import random
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import pytest
@@ -9,7 +10,7 @@ from tests.decode.samples import evenly, pictures, read, remux, write_sample
 from videoscan import Settings
 from videoscan.decode.joining.joined import open_joined
 from videoscan.decode.opening import open_footage
-from videoscan.decode.time_of_day.names import time_in_name
+from videoscan.decode.time_of_day.names import doubt_about_name, time_in_name
 
 MOMENT = datetime(2024, 5, 31, 18, 30, 5)
 
@@ -31,6 +32,10 @@ MOMENT = datetime(2024, 5, 31, 18, 30, 5)
         "Screen Recording 2024-05-31 at 6.30.05\u202fPM.mov",
         "Door 2024-05-31 06.30.05 pm.mp4",
         "31.05.2024 18.30.05.avi",
+        "A240531_183005.264",
+        "May 31st, 2024 at 6.30.05 p.m..mp4",
+        "2024-05-31-06h30m05s PM.mp4",
+        "2024-05-31_18-30-05_amber_PM2.mp4",
         "2024年05月31日18时30分05秒.mp4",
         "2024-05-31/001/dav/18/18.30.05-18.45.00[M][0@0][0].dav",
         "recordings/2024-05-31/18/porch/30.05.mp4",
@@ -62,6 +67,7 @@ def test_recorders_names(name):
         "00000001234000000.mp4",
         "19700101_000012.mp4",
         "05-06-2024 18-30-05.mp4",  # May or June
+        "2024-05-31_01_18-30-05.mp4",  # a channel, and not one o'clock
         "2024-05-31/cam_001.mp4",
         "20240531_183005/clip.mp4",
         "1/2024-05-31/123456/123456-video.mp4",
@@ -82,6 +88,57 @@ def test_names_that_give_no_time(name):
 )
 def test_any_moment_reads_back(moment, pattern):
     assert time_in_name(Path(f"ch1_{moment:{pattern}}.mp4")).moment == moment.replace(microsecond=0)
+
+
+def test_every_part_of_a_named_time_counts():
+    rng = random.Random(1)
+    periods = [("AM", "PM"), ("a.m.", "p.m."), ("a.\xa0m.", "p.\xa0m."), ("오전", "오후")]
+    periods += [("上午", "下午"), ("午前", "午後"), ("π.μ.", "μ.μ."), ("ص", "م"), ("ÖÖ", "ÖS")]
+    zones = {"": None, " UTC": 0, "_GMT+2": 2, " GMT +2": 2, " UTC\u22125": -5, " +0530": 5.5}
+    zones |= {"+02": 2, "_CEST": 2, " (EDT)": -4, " GMT+5.30": 5.5, "_door_UTC": 0}
+    for _ in range(1000):
+        moment = datetime(2024, 1, 1) + timedelta(seconds=rng.randrange(365 * 86400))
+        mark, gap = rng.choice("-._"), rng.choice(["", " ", "_", "-", "\u202f"])
+        hour = f"{moment.hour % 12 or 12:0{rng.choice([1, 2])}}"
+        clock = f"{hour}{mark}{moment:%M}{mark}{moment:%S}"
+        if rng.random() < 0.3:
+            moment = moment.replace(microsecond=250_000)
+            clock += rng.choice([".25", ".250", ",250000"])
+        period, zone = rng.choice(periods)[moment.hour // 12], rng.choice(list(zones))
+        clock = rng.choice([f"{clock}{gap}{period}", f"{period}{gap}{clock}"])
+        name = f"cam {moment:%Y-%m-%d}{rng.choice(['_', ' ', ' at '])}{clock}{zone}.mp4"
+        found = time_in_name(Path(name)).moment
+        offset = None if zones[zone] is None else timedelta(hours=zones[zone])
+        assert (found.replace(tzinfo=None), found.utcoffset()) == (moment, offset), name
+
+
+@pytest.mark.parametrize(
+    ("name", "doubt"),
+    [
+        ("2024-05-31_18-30-05_AM", "both the hour 18 and AM"),
+        ("2024-05-31_06-30-05_door_PM", "PM, which may or may not"),
+        ("2024-05-31/PM/06-30-05", "PM, which may or may not"),
+        ("05-06-2024 18-30-05", "day or the month first"),
+    ],
+)
+def test_a_doubtful_name_is_not_used_and_says_why(tmp_path, name, doubt):
+    (path := tmp_path / f"{name}.mp4").parent.mkdir(parents=True, exist_ok=True)
+    footage = open_footage(write_sample(path, frames=pictures(2)), Settings())
+    assert footage.source.start_time is None
+    assert doubt in doubt_about_name(path)
+    assert any(doubt in note for note in footage.notes)
+
+
+def test_a_format_drops_no_pm():
+    path = Path("310524-0630_PM.mp4")
+    assert time_in_name(path, "%d%m%y-%H%M") is None
+    for form in ("%d%m%y-%I%M_%p", "%d%m%y-%H%M_%p"):
+        assert time_in_name(path, form).moment == datetime(2024, 5, 31, 18, 30)
+
+
+def test_mornings_and_evenings_are_one_series():
+    names = "cam_2024-05-31_11-30-05_AM.mp4", "cam_2024-05-31_01-30-05_PM.mp4"
+    assert len({time_in_name(Path(name)).series for name in names}) == 1
 
 
 def test_the_flag_comes_before_the_name_and_the_name_before_metadata(tmp_path):

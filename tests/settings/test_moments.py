@@ -11,30 +11,6 @@ from videoscan import Settings, UsageError, load
 from videoscan.decode.time_of_day.window import offsets_within, ruled_out
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        *("31/05/2024 18:30", "5/31/2024 6:30 PM", "31 May 2024 18:30", "May 31, 2024 6.30pm"),
-        *("2024/05/31 18:30", "31.05.2024 18:30", "20240531T1830", "Fri 31-05-2024 18h30"),
-    ],
-)
-def test_any_unambiguous_spelling(text):
-    assert Settings(start_time=text).start_time == datetime(2024, 5, 31, 18, 30)
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("05/06/2024 18:30", "could be 2024-05-06 or 2024-06-05"),
-        ("24/05/21 18:30", "could be"),
-        *((text, "takes a") for text in ("31 May 18:30", "18", "31 May 2024 18:30 IST", "")),
-    ],
-)
-def test_what_could_mean_two_things_is_refused(text, message):
-    with pytest.raises(UsageError, match=message):
-        Settings(after=text)
-
-
 @given(st.text("0123456789 :/.-+TZapmMayGMT", max_size=25) | st.text(max_size=10))
 def test_any_text_is_a_time_or_a_usage_error(text):
     for name in ("after", "timezone", "name_format", "aspect"):
@@ -53,6 +29,16 @@ def test_daily_windows_are_those_that_a_clock_would_show(half_hours, length, aft
     for time_s in range(900, length * 1800, 1800):
         is_inside = (source.time_of_day(time_s).hour - after) % 24 < ((before - after) % 24 or 24)
         assert any(first <= time_s < last for first, last in windows) == is_inside
+
+
+def test_an_offset_needs_the_footages_zone():
+    after = Settings(after="2024-05-31 16:30Z").after
+    start = datetime(2024, 5, 31, 18)
+    with pytest.raises(UsageError, match=r"zone of .* is unknown"):
+        offsets_within(make_source(3600, fps=1, start_time=start), after, None)
+    source = make_source(3600, fps=1, start_time=start, timezone="Europe/Berlin")
+    assert offsets_within(source, after, None) == [(1800, 3600)]
+    assert Settings(after="2024-05-31 18:00+02:00", before="2024-05-31 17:00Z")
 
 
 def test_names_rule_files_out_camera_by_camera(tmp_path):

@@ -37,7 +37,7 @@ def test_text_becomes_typed_values():
         ({"start": -1}, "--start takes"),
         ({"start": 5, "end": 5}, "nothing lies between"),
         ({"end": 5, "duration": 5}, "only one"),
-        ({"start_time": "noon"}, "--start-time takes"),
+        ({"start_time": "noon"}, "--start-time 'noon' has no date"),
         ({"fast": "no"}, "true or false"),
         ({"grey": True}, "add --method whole-frame"),
         ({"fast": True, "method": "whole-frame"}, "needs the tiled method"),

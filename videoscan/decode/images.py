@@ -64,7 +64,7 @@ class ImageSequence:
         source, advice = shaped(source, size_wh, settings.aspect)
         self.start = start_of(folder, settings) or start_of(self.paths[0], settings, tags)
         self.source = dated(source, [(0, self.start)]) if self.start else source
-        self.notes = (*advice, *advice_on(self.start, settings))
+        self.notes = (*advice, *advice_on(self.paths[0], self.start, settings))
         self.notes += () if settings.fps else (assumed_rate(DEFAULT_FPS),)
         others = sum(path.suffix.lower() in IMAGE_SUFFIXES for path in folder.glob("[!.]*"))
         if others := others - len(self.paths):

@@ -19,7 +19,7 @@ from videoscan.decode.file.container import (
     format_of,
     pixels_of,
 )
-from videoscan.limits import DOWNLOAD_BYTES
+from videoscan.limits import DOWNLOAD_BYTES, MB
 from videoscan.live.connection import ENDLESS_BYTES, Connection
 from videoscan.live.faults import NOT_VIDEO, ConnectionFailed, StreamError, diagnosis, explained
 from videoscan.live.piped import spooled, standard_input
@@ -109,7 +109,10 @@ class _Opener:
                 ):
                     whole.write(bytes(packet))
                     if whole.tell() > DOWNLOAD_BYTES:
-                        raise StreamError("a piece of it is too large", "use shorter segments")
+                        raise StreamError(
+                            f"a piece of it is beyond the limit of {DOWNLOAD_BYTES // MB} MB",
+                            "use shorter segments",
+                        )
         except StreamError as error:
             _log.info("A piece of the playlist is missing: %s", error.cause)
             self._failure = error

@@ -5,14 +5,15 @@ import os
 import re
 from collections.abc import Callable, Iterable, Mapping, Sized
 from dataclasses import dataclass, field, fields
-from datetime import UTC, datetime, time, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from difflib import get_close_matches
 from numbers import Real
 from typing import Any, Self
 
 from videoscan import limits
 from videoscan.errors import UsageError
-from videoscan.settings.moments import Ambiguous, When, read_moment, read_when, read_zone
+from videoscan.settings.moments import When, read_moment, read_when
+from videoscan.settings.time_words import Unclear, read_zone
 from videoscan.timecode import parse_seconds
 
 METHODS = ("tiled", "whole-frame")
@@ -73,7 +74,8 @@ class Settings:
         if (
             isinstance(self.after, datetime)
             and isinstance(self.before, datetime)
-            and self.before.replace(tzinfo=None) <= self.after.replace(tzinfo=None)
+            and bool(self.after.tzinfo) == bool(self.before.tzinfo)
+            and self.before <= self.after
         ):
             raise UsageError("--before must be later than --after; check the dates.")
         if self.grey and self.method != "whole-frame":
@@ -117,17 +119,17 @@ def read_setting(name: str, value: Any, called: str | None = None) -> Any:
     (read, expected), flag = _READERS[name], (called or name).replace("_", "-")
     try:
         return read(value)
-    except Ambiguous as readings:
-        raise UsageError(
-            f"--{flag} {value} could be {readings}; write it as one of those."
-        ) from None
+    except Unclear as reason:
+        raise UsageError(f"--{flag} {_briefly(value)} {reason}; give {expected}.") from None
+    except UsageError as error:
+        raise UsageError(f"--{flag} {error}") from None
     except (TypeError, ValueError, OverflowError):
         raise UsageError(f"--{flag} takes {expected}, not {_briefly(value)}.") from None
 
 
 def _briefly(value: Any) -> str:
     try:
-        text = repr(value)
+        text = repr(value.isoformat() if isinstance(value, date | time) else value)
     except ValueError:  # Python will not spell out thousands of digits
         return "so long a number"
     return text if len(text) <= 80 else f"{text[:77]}..."
@@ -148,6 +150,8 @@ def _whole(value: Any, low: int, high: int) -> int:
 def _seconds(value: Any) -> float:
     if isinstance(value, time):  # what TOML makes of 00:01:30
         value = value.isoformat()
+    if isinstance(value, timedelta):
+        value = value.total_seconds()
     return _number(parse_seconds(value) if isinstance(value, str) else value, 0, limits.LONGEST_S)
 
 
@@ -165,7 +169,8 @@ def _rate(value: Any) -> float:
 
 def _aspect(value: Any) -> float:
     width, _, height = str(value).lower().replace("/", ":").replace("x", ":").partition(":")
-    return _number(float(width) / _number(height or 1, 1e-9, 1e9), 0.2, 5)
+    ratio = float(width) / _number(height or 1, 1e-9, 1e9)
+    return _number(ratio, 1 / limits.WIDEST_ASPECT, limits.WIDEST_ASPECT)
 
 
 def _name_format(value: Any) -> str:
@@ -225,7 +230,7 @@ def _path(value: Any) -> str:
     return path
 
 
-_TIME = (_seconds, "a time such as 90, 90s, 1:30 or 00:01:30.5")
+_TIME = (_seconds, f"a time such as 90, 1:30 or 00:01:30.5, up to {limits.LONGEST_S:,} seconds")
 _WHEN = (read_when, 'a time of day such as 18:30, or a date and time such as "2024-05-31 18:30"')
 _SWITCH = (_switch, "true or false")
 _AREAS = (_areas, 'text such as "10%,10%,50%,40%", a file, or a list of those')
@@ -237,7 +242,7 @@ _READERS: dict[str, tuple[Callable[[Any], Any], str]] = {
         f"a whole number from 1 to {limits.PROJECTIONS}",
     ),
     "thresholds": (_thresholds, "three numbers above 0 and at most 1, such as 0.4,0.3,0.3"),
-    "seed": (lambda value: _whole(value, 0, 2**63), "a whole number, 0 or more"),
+    "seed": (lambda value: _whole(value, 0, 2**63), "a whole number from 0 to 2^63"),
     "points": (
         lambda value: _whole(value, 64, limits.POINTS),
         f"a whole number from 64 to {limits.POINTS}",
@@ -250,15 +255,23 @@ _READERS: dict[str, tuple[Callable[[Any], Any], str]] = {
     "duration": _TIME,
     "region": _AREAS,
     "ignore": _AREAS,
-    "fps": (_rate, "frames per second, up to 1000, such as 25 or 30000/1001"),
+    "fps": (
+        _rate,
+        f"frames per second from {limits.SLOWEST_FPS} to {limits.FASTEST_FPS}, "
+        "such as 25 or 30000/1001",
+    ),
     "start_time": (read_moment, 'a date and time such as "2024-05-31 18:30:00"'),
     "fast": _SWITCH,
     "baseline": (_path, "the path of a file from `videoscan fit`"),
-    "stream": (lambda value: _whole(value, 0, 999), "the number of a video stream, from 0"),
-    "aspect": (_aspect, "the picture's true shape, such as 16:9 or 4:3"),
+    "stream": (lambda value: _whole(value, 0, 999), "the number of a video stream, from 0 to 999"),
+    "aspect": (
+        _aspect,
+        f"the picture's true shape, from 1:{limits.WIDEST_ASPECT} to {limits.WIDEST_ASPECT}:1, "
+        "such as 16:9 or 4:3",
+    ),
     "name_format": (_name_format, "a strptime format with a date and an hour, such as %d%m%Y-%H%M"),
     "timezone": (
-        lambda value: str(read_zone(str(value).strip())),
+        lambda value: str(read_zone(str(value))),
         "a zone such as Europe/Berlin, UTC or +02:00",
     ),
     "after": _WHEN,

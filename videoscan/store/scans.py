@@ -20,7 +20,7 @@ from videoscan.result import ScanResult
 from videoscan.search import Paths
 from videoscan.segments import KINDS
 from videoscan.settings import Settings
-from videoscan.settings.moments import read_zone
+from videoscan.settings.time_words import read_zone
 from videoscan.settings.values import NAMED
 from videoscan.source import Coverage, Source
 from videoscan.store.layout import STRETCHES

@@ -51,7 +51,7 @@ class VideoFile:
         source, self._advice = shaped(source, found.stored_wh, settings.aspect)
         self.start = start_of(path, settings, found.tags, found.stamped)
         self.source = dated(source, [(0, self.start)]) if self.start else source
-        self._advice += advice_on(self.start, settings)
+        self._advice += advice_on(path, self.start, settings)
         self.gaps, self._stored_pixels = self.index.gaps, math.prod(found.stored_wh)
         # In HEVC, FFmpeg also skips pictures that those of a higher layer depend on.
         self._can_skip = found.codec == "h264"

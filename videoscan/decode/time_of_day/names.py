@@ -1,32 +1,52 @@
 """The times that recorders write into the names of files and folders."""
 
-import calendar
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, tzinfo
 from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
-from videoscan.settings.moments import read_zone
+from videoscan.settings.time_words import (
+    ABBREVIATIONS,
+    MONTHS,
+    PERIOD,
+    Unclear,
+    hour_of_day,
+    microseconds,
+    plain,
+    zone_of_time,
+)
 
 EARLIEST_YEAR = 1990  # an unset clock says 1904 or 1970
 
 _YEAR = r"(?P<year>(?:19|20)\d\d)"
 _DATE = rf"{_YEAR}[-_.年Y]?(?P<month>\d\d)[-_.月M]?(?P<day>\d\d)[日D]?"
 _DATE_FOLDERS = rf"/{_YEAR}[-_./]?(?P<month>\d\d)[-_./]?(?P<day>\d\d)"
-_MONTHS = [name.lower() for name in calendar.month_abbr]
-_MONTH_NAME = rf"(?<![a-z])(?P<month>{'|'.join(_MONTHS[1:])})[a-z]*"
-_TO = r"(?:[-_ T.@,]{0,3}|[ _]at[ _])"
+_MONTH_NAME = rf"(?<![a-z])(?P<month>{'|'.join(MONTHS)})[a-z]*"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
+_PERIOD_BEFORE = rf"(?:(?P<period_before>{PERIOD})[-_ ]?)?"
+_AT = r"[ _](?:at|um|om|à|às|a las?|a la\(s\)|alle|kl\.|klo|в)[ _]"
+_TO = rf"(?:[-_ T.@,]{{0,3}}|{_AT}){_PERIOD_BEFORE}"
+_MINUTES_AHEAD = r"[-_.:]?(?:00|30|45)"
+_UTC = rf"(?<![a-z])(?:UTC|GMT)(?: ?[+-] ?\d\d?(?:{_MINUTES_AHEAD}|\.\d)?)?(?![a-z\d])"
 _ZONE = (
-    r"(?:\s?(?P<half>[AP]M)(?![a-z]))?"
-    r"(?:[ _]?(?P<zone>(?:UTC|GMT)[+-]\d\d?(?::?\d\d)?|UTC|GMT)(?![a-z\d])"
-    r"|(?P<offset>Z(?![a-z])|(?!-0000)[+-](?:0\d|1[0-4]):?(?:00|30|45)(?!\d)))?"
+    rf"{_UTC}|(?-i:{'|'.join(ABBREVIATIONS)})(?![a-z\d])|(?<=\d)z(?![a-z])"
+    rf"|\+(?:0?\d|1[0-4])(?:{_MINUTES_AHEAD})?(?!\d)"
+    r"|(?!-0000)-(?:0\d|1[0-4]):?(?:00|30|45)(?![-.:]?\d)"
+    r"|(?<=:\d\d:\d\d)-(?:0\d|1[0-2])(?![-.:]?\d)"
 )
+# A Z that stands apart is a letter, as in Z-block.
+_ZONE_AFTER = rf"(?:(?:[ _(]{{1,2}}(?!Z)|-(?=[A-Y]))?(?P<zone>{_ZONE}))?"
+_AFTER = rf"(?:[-_ ,(]*(?P<period>{PERIOD})(?!\d))?{_ZONE_AFTER}"
+# No fraction is a raw stream's extension, a second time, or a counter such as _001.
+_DECIMAL_MARK = r"[.,](?!26[45]$|\d\d\.\d)|[-_](?=\d{3}Z)|(?=\d{3}(?!\d))"
+_FRACTION = rf"(?:(?:{_DECIMAL_MARK})(?P<fraction>\d{{1,9}}))?"
+# The marks must match, or the channel in 01_18-30-05 would pass for the hour.
 _TIME = (
-    r"(?:(?P<hour>\d\d)[-_.:h时時]?|(?<!\d)(?P<short_hour>\d)[-.:h](?=\d\d\D))"
-    rf"(?P<minute>\d\d)[-_.:m分]?(?P<second>\d\d)(?:[.,]?(?P<milli>\d{{3}}))?(?!\d){_ZONE}"
+    r"(?P<hour>\d\d|(?<!\d)\d(?=[-_.:h时時]\d\d\D))(?:(?P<mark>[-_.:]?)|[h时時])"
+    r"(?P<minute>\d\d)(?(mark)(?:(?P=mark)|(?<=[-.:]\d\d)[-.:](?!\d\d[-.:]\d))|[-_.:m分]?)"
+    rf"(?P<second>\d\d){_FRACTION}(?!\d)(?:s(?![a-z])|秒)?{_AFTER}"
 )
 _MINUTE = r"(?P<minute>\d\d)(?:[-_.M](?P<second>\d\d))?"
 _NAME = r"[^/]*$"  # the rest of the last name in a path
@@ -44,20 +64,21 @@ _SPELLINGS = (
     # ch01_20240531183005, 2024-05-31 at 6.30.05 PM, 2024-10-27 - 02.59.46+0200
     _Spelling(rf"{_DATE}{_TO}{_TIME}{_NAME}"),
     # 31.05.2024 18.30.05: dots put the day first.
-    _Spelling(rf"(?P<day>\d\d?)\.(?P<month>\d\d?)\.{_YEAR}[-_ ,]+{_TIME}{_NAME}"),
+    _Spelling(rf"(?P<day>\d\d?)\.(?P<month>\d\d?)\.{_YEAR}[-_ ,]+{_PERIOD_BEFORE}{_TIME}{_NAME}"),
     # Porch - 5-31-2024, 6.30.05pm
-    _Spelling(rf"(?P<month>[1-9]\d?)-(?P<day>\d\d?)-{_YEAR}, (?=[\d.]+[ap]m){_TIME}{_NAME}"),
+    _Spelling(rf"(?P<month>[1-9]\d?)-(?P<day>\d\d?)-{_YEAR}, (?=[\d.]+ ?{PERIOD}){_TIME}{_NAME}"),
     # 31-05-2024 18-30-05 or 05-31-2024 18-30-05, where only one order is possible.
     _Spelling(rf"(?P<either>\d\d?)[-_](?P<other>\d\d?)[-_]{_YEAR}{_TO}{_TIME}{_NAME}"),
     # 31 May 2024 18.30.05, May 31, 2024 6.30.05 PM
-    _Spelling(rf"(?P<day>\d\d?)[-_ ]?{_MONTH_NAME}[-_ ]?{_YEAR}{_TO}{_TIME}{_NAME}"),
-    _Spelling(rf"{_MONTH_NAME}[-_ ](?P<day>\d\d?)[-_ ,]+{_YEAR}{_TO}{_TIME}{_NAME}"),
+    _Spelling(rf"{_DAY}[-_ ]?{_MONTH_NAME}[-_ ]?{_YEAR}{_TO}{_TIME}{_NAME}"),
+    _Spelling(rf"{_MONTH_NAME}[-_ ]{_DAY}[-_ ,]+{_YEAR}{_TO}{_TIME}{_NAME}"),
     # A240531_183005_183019
     _Spelling(rf"(?P<year>[0-3]\d)(?P<month>\d\d)(?P<day>\d\d)[-_]{_TIME}{_NAME}"),
     # 2024-05-31_18-30, 2024-05-31 6.30 PM
     _Spelling(
-        rf"{_DATE}(?:[-_ T]| at )(?:(?P<hour>\d\d)|(?P<short_hour>\d)(?=...\s?[AP]M))[-_.:h]"
-        rf"(?P<minute>\d\d)(?![-_.:]?\d){_ZONE}{_NAME}"
+        rf"{_DATE}(?:[-_ T]|{_AT}){_PERIOD_BEFORE}"
+        rf"(?P<hour>\d\d|\d(?(period_before)|(?=...[-_ ]?{PERIOD})))[-_.:h]"
+        rf"(?P<minute>\d\d)(?![-_.:]?\d){_AFTER}{_NAME}"
     ),
     # 2024-05-31/001/dav/18/18.30.05-18.45.00[M]
     _Spelling(rf"{_DATE_FOLDERS}/(?:[^/]+/){{0,3}}(?=\d\d\D){_TIME}{_NAME}"),
@@ -69,12 +90,15 @@ _SPELLINGS = (
     _Spelling(rf"{_DATE_FOLDERS}/(?P<hour>\d\d)/{_MINUTE}(?:S{_NAME}|\.\w+$)"),
     _Spelling(rf"/{_DATE}(?P<hour>\d\d)H?/(?:[A-Z]\d?)?(?=\d\dM){_MINUTE}S{_NAME}"),
     # 1717180205-1717180209, in seconds or milliseconds
-    _Spelling(rf"(?<![a-z#])(?P<unix>1[3-9]\d{{8}})(?:\.?(?P<milli>\d{{3}}))?(?![\da-z]){_NAME}"),
+    _Spelling(
+        rf"(?<![a-z#])(?P<unix>1[3-9]\d{{8}})(?:\.?(?P<fraction>\d{{3}}))?(?![\da-z]){_NAME}"
+    ),
 )
 _NUMBERED = re.compile(r"(?:event|\bid|\bno|serial|\bsn)[-_ .]*$", re.IGNORECASE)
 _CLOCKS = re.compile(
     r"\d\d?-\d\d?-\d{4}|(?:\d{4,}(?:[YMDH]\d*)*|\d\d?(?:[-_.:]\d\d){2,}"
-    r"|(?<=/)\d\d(?![\da-z])|\d\d[MS]\d*|(?<=\d) ?[ap]m\b)"
+    r"|(?<=/)\d\d(?![\da-z])|\d\d[MS]\d*"
+    rf"|(?<=\d\d)[-_\s]?{PERIOD})"
     r"(?:[-_.:]\d\d(?!\d)|T(?=\d)|Z\b)*",
     re.IGNORECASE,
 )
@@ -92,23 +116,74 @@ def time_in_name(path: Path, name_format: str | None = None) -> Named | None:
     >>> print(time_in_name(Path("ch01_20240531183000_20240531184500.mp4")).moment)
     2024-05-31 18:30:00
     """
-    text = f"/{path.as_posix()}"
-    found = _by_format(text, name_format) if name_format else _by_spelling(text)
-    for moment in found:
-        if moment.year >= EARLIEST_YEAR:
-            return Named(moment, without_times(text))
+    try:
+        moment = _moment_in(path, name_format)
+    except Unclear:
+        return None
+    return Named(moment, without_times(f"/{path.as_posix()}")) if moment else None
+
+
+def doubt_about_name(path: Path) -> str | None:
+    """Why the time in a name cannot be used, if it has one."""
+    try:
+        _moment_in(path, None)
+    except Unclear as doubt:
+        return str(doubt)
     return None
 
 
+def _moment_in(path: Path, name_format: str | None) -> datetime | None:
+    text = plain(f"/{path.as_posix()}")
+    found = _by_format(text, plain(name_format)) if name_format else _by_spelling(text)
+    return next((moment for moment in found if moment.year >= EARLIEST_YEAR), None)
+
+
 def _by_spelling(text: str) -> Iterator[datetime]:
+    doubt = None
     for pattern, in_utc in _SPELLINGS:
         # Looking ahead finds matches that overlap, in case the first is no real date.
         for match in re.finditer(rf"(?:(?=/)|(?<!\d))(?={pattern})", text, re.IGNORECASE):
             fields = {name: value for name, value in match.groupdict().items() if value}
-            if "unix" not in fields or not _NUMBERED.search(text[: match.start()]):
-                with suppress(ValueError):
-                    moment = _moment(fields)
-                    yield moment.replace(tzinfo=UTC) if in_utc else moment
+            if "unix" in fields and _NUMBERED.search(text[: match.start()]):
+                continue
+            try:
+                moment = _moment(fields)
+            except Unclear as unclear:
+                doubt = unclear
+                continue
+            except ValueError:
+                continue
+            if "unix" not in fields:
+                period = fields.get("period") or fields.get("period_before")
+                moment = _qualified(moment, period, text, match.start())
+            yield moment.replace(tzinfo=UTC) if in_utc and not moment.tzinfo else moment
+    if doubt:
+        raise doubt
+
+
+def _qualified(moment: datetime, period: str | None, text: str, start: int) -> datetime:
+    """With its AM or PM, and a UTC that stands anywhere in the names from `start` on.
+
+    An AM or PM that stands apart may be a word, so it is not applied, but it may not contradict.
+    """
+    names = text[text.rfind("/", 0, start + 1) :]
+    if period:
+        hour = hour_of_day(moment.hour, period)
+        moment = moment.replace(hour=0) + timedelta(hours=hour)
+    elif moment.hour <= 12:
+        apart = re.search(PERIOD, names, re.IGNORECASE)
+        if apart and hour_of_day(moment.hour, apart[0]) != moment.hour:
+            raise Unclear(f"has {apart[0].rstrip('.')}, which may or may not belong to its time")
+    if not moment.tzinfo and (zone := re.search(_UTC, names, re.IGNORECASE)):
+        return moment.replace(tzinfo=_zone(zone[0]))
+    return moment
+
+
+def _zone(text: str) -> tzinfo:
+    try:
+        return zone_of_time(text)
+    except ValueError:
+        raise Unclear(f"has {text}, which is no clear offset from UTC") from None
 
 
 def _by_format(text: str, name_format: str) -> Iterator[datetime]:
@@ -116,8 +191,13 @@ def _by_format(text: str, name_format: str) -> Iterator[datetime]:
     first = len(text.rsplit("/", name_format.count("/") + 1)[0]) + 1
     edges = [match.start() for match in _WORD_EDGES.finditer(text, first)]
     for start, stop in sorted(combinations(sorted({first, *edges, len(text)}), 2), key=_longest):
-        with suppress(ValueError):
-            yield datetime.strptime(text[start:stop], name_format)
+        try:
+            moment = datetime.strptime(text[start:stop], name_format)
+        except ValueError:
+            continue
+        # With %H, strptime itself ignores %p.
+        period = re.search(PERIOD, text[start:stop], re.IGNORECASE) if "%p" in name_format else None
+        yield _qualified(moment, period[0] if period else None, text, start)
 
 
 def _longest(span: tuple[int, int]) -> int:
@@ -125,32 +205,28 @@ def _longest(span: tuple[int, int]) -> int:
 
 
 def _moment(fields: Mapping[str, str]) -> datetime:
-    def number(*names: str) -> int:
-        return next((int(fields[name]) for name in names if name in fields), 0)
+    def number(name: str) -> int:
+        return int(fields.get(name, 0))
 
-    milli = timedelta(milliseconds=number("milli"))
+    fraction = microseconds(fields.get("fraction", ""))
     if "unix" in fields:
         if (moment := datetime.fromtimestamp(number("unix"), UTC)) > datetime.now(UTC):
             raise ValueError
-        return moment + milli
+        return moment.replace(microsecond=fraction)
+    if "period" in fields and "period_before" in fields:
+        raise Unclear(f"has both {fields['period_before']} and {fields['period']}")
     if "either" in fields:
         month, day = sorted((number("either"), number("other")))
-        if month != day <= 12:
-            raise ValueError
+        if 0 < month < day <= 12:
+            raise Unclear("could have the day or the month first")
+    elif fields["month"].isdigit():
+        month, day = number("month"), number("day")
     else:
-        month = number("month") if fields["month"].isdigit() else _month_named(fields["month"])
-        day = number("day")
-    year, hour = number("year"), number("hour", "short_hour")
-    if "half" in fields and hour <= 12:
-        hour = hour % 12 + 12 * (fields["half"].upper() == "PM")
-    zone = fields.get("zone") or fields.get("offset")
-    clock = hour, number("minute"), number("second")
-    moment = datetime(year + 2000 * (year < 100), month, day, *clock) + milli
-    return moment.replace(tzinfo=read_zone(zone)) if zone else moment
-
-
-def _month_named(name: str) -> int:
-    return _MONTHS.index(name.lower())
+        month, day = MONTHS.index(fields["month"].lower()) + 1, number("day")
+    year = number("year") + 2000 * (number("year") < 100)
+    zone = _zone(fields["zone"]) if "zone" in fields else None
+    clock = number("hour"), number("minute"), number("second"), fraction
+    return datetime(year, month, day, *clock, tzinfo=zone)
 
 
 def without_times(path: str) -> str:

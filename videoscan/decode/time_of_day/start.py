@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, tzinfo
 from pathlib import Path
 
-from videoscan.decode.time_of_day.names import EARLIEST_YEAR, time_in_name
+from videoscan.decode.time_of_day.names import EARLIEST_YEAR, doubt_about_name, time_in_name
+from videoscan.limits import YEARS
 from videoscan.settings import Settings
-from videoscan.settings.moments import YEARS
 from videoscan.source import Source
 
 GIVEN = "--start-time"
@@ -63,13 +63,20 @@ def start_of(
             return Start(named.moment, "file name", zone, tuple(notes))
         if apart > _NAME_IS_WRONG:
             notes.append("The name and the frames differ on the time of day; the frames' was used.")
+    notes += _doubts(path)
     if moment := stamped or _tagged(tags or {}, zone):
         return Start(moment, "frame headers" if stamped else "metadata", zone, tuple(notes))
     return None
 
 
-def advice_on(start: Start | None, settings: Settings) -> tuple[str, ...]:
-    return start.notes if start else (_MISFIT,) * bool(settings.name_format)
+def advice_on(path: Path, start: Start | None, settings: Settings) -> tuple[str, ...]:
+    return start.notes if start else (_MISFIT,) * bool(settings.name_format) + _doubts(path)
+
+
+def _doubts(path: Path) -> tuple[str, ...]:
+    if doubt := doubt_about_name(path):
+        return (f"The name {doubt}, so its time was not used; set --start-time or --name-format.",)
+    return ()
 
 
 def dated(source: Source, starts: Iterable[tuple[float, Start]]) -> Source:

@@ -13,7 +13,8 @@ from videoscan.decode.time_of_day.names import time_in_name
 from videoscan.decode.time_of_day.start import Start
 from videoscan.errors import UsageError
 from videoscan.settings import Settings
-from videoscan.settings.moments import When, read_zone
+from videoscan.settings.moments import When
+from videoscan.settings.time_words import read_zone
 from videoscan.source import Source
 
 _DAY = timedelta(days=1)
@@ -33,11 +34,7 @@ def offsets_within(
             f"{source.name} has no time of day, which --after and --before need; "
             "scan it with --start-time or --name-format, or use --start and --end."
         )
-    zone = source.timezone and read_zone(source.timezone)
-    after, before = (
-        when.astimezone(zone) if zone and isinstance(when, datetime) and when.tzinfo else when
-        for when in (after, before)
-    )
+    after, before = _by_its_clock(source, after), _by_its_clock(source, before)
     pieces, found = ((0.0, 0.0), *source.clock_changes), list[tuple[float, float]]()
     stops_s = [*(time_s for time_s, _ in source.clock_changes), source.duration_s]
     for (start_s, shift_s), stop_s in zip(pieces, stops_s, strict=True):
@@ -49,6 +46,17 @@ def offsets_within(
                 first_s = found.pop()[0]
             found.append((first_s, last_s))
     return found
+
+
+def _by_its_clock(source: Source, when: When | None) -> When | None:
+    if not isinstance(when, datetime) or not when.tzinfo:
+        return when
+    if not source.timezone:
+        raise UsageError(
+            f"{when} has an offset from UTC, but the zone of {source.name} is unknown; "
+            "leave the offset out, or scan it with --timezone."
+        )
+    return when.astimezone(read_zone(source.timezone))
 
 
 def narrowed(settings: Settings, source: Source) -> tuple[Settings, tuple[str, ...]]:
