@@ -111,7 +111,7 @@ def test_an_answer_says_what_was_not_seen():
         ({"region": "door"}, "no zone 'door'"),
         ({"camera": "yard"}, "choose from clip"),
         ({"min_height": "tall"}, "pixels or percent"),
-        ({"min_dwell": "long"}, "--min-dwell takes"),
+        ({"min_dwell": "long"}, "--min-dwell 'long' is not a time"),
         ({"headng": "up"}, "did you mean"),
     ],
 )

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 
-from videoscan.decode.time_of_day.window import offsets_within, windows_within
+from videoscan.decode.time_of_day.window import by_its_clock, offsets_within, windows_within
 from videoscan.search.question import Question
 from videoscan.search.recording import Recording
 from videoscan.source import Span
@@ -102,11 +102,9 @@ def _between_files_s(files: list[Recording], question: Question) -> float:
     covered = sorted((a.replace(tzinfo=None), b.replace(tzinfo=None)) for a, b in ends if a and b)
     if not covered:
         return 0.0
-    first, last, typed = (
-        covered[0][0],
-        max(end for _, end in covered),
-        (question.after, question.before),
-    )
+    first, last = covered[0][0], max(end for _, end in covered)
+    source = next(r.source for r in files if r.source)
+    typed = by_its_clock(source, question.after), by_its_clock(source, question.before)
     dates = [when.replace(tzinfo=None) for when in typed if isinstance(when, datetime)]
     has_bare_time = any(isinstance(when, time) for when in typed)
     margin = _DAY * has_bare_time

@@ -93,6 +93,7 @@ _TOKENS = (
         r"(?P<hour>\d\d?) ?(?:hours?|h|[时時시])(?: ?(?P<minute>\d\d?)(?: ?(?:minutes?|min|[m分분])"
         rf"(?: ?(?P<second>\d\d?){_FRACTION}(?: ?(?:seconds?|[s秒초]))?)?)?)?"
     ),
+    _Token(r"(?P<hour>\d\d?)h(?= )"),  # where the number that follows is a day
     # 6pm; after a date also 18, 1830 and 183005
     _Token(rf"(?P<hour>\d\d?)(?= ?(?:{PERIOD}|[ap]\b)){_LETTER_PERIOD}"),
     _Token(
@@ -101,10 +102,10 @@ _TOKENS = (
         follows="year",
     ),
     _Token(rf"(?P<period>{PERIOD})"),
-    _Token(r"(?:12(?:[:.]00)? ?)?(?P<hour>noon|midday|midnight)"),
+    _Token(r"(?:12(?:[:.]00)? ?)?(?P<hour>(?a:noon|midday|midnight))"),
     # Z, CEST, GMT +2, -05:00. With a space on both sides, a dash joins two times.
     _Token(rf"(?P<zone>(?!(?:UTC|GMT) ?[+-])(?:{'|'.join(ABBREVIATIONS)}))", follows="hour"),
-    _Token(rf"(?P<shared_zone>{'|'.join(_SHARED_ABBREVIATIONS)})", follows="hour"),
+    _Token(rf"(?P<shared_zone>(?a:{'|'.join(_SHARED_ABBREVIATIONS)}))", follows="hour"),
     _Token(rf"(?P<offset>(?:(?:UTC|GMT) ?[+-] ?|\+ ?|-){_OFFSET})", follows="hour"),
 )
 

@@ -34,7 +34,7 @@ def offsets_within(
             f"{source.name} has no time of day, which --after and --before need; "
             "scan it with --start-time or --name-format, or use --start and --end."
         )
-    after, before = _by_its_clock(source, after), _by_its_clock(source, before)
+    after, before = by_its_clock(source, after), by_its_clock(source, before)
     pieces, found = ((0.0, 0.0), *source.clock_changes), list[tuple[float, float]]()
     stops_s = [*(time_s for time_s, _ in source.clock_changes), source.duration_s]
     for (start_s, shift_s), stop_s in zip(pieces, stops_s, strict=True):
@@ -48,7 +48,8 @@ def offsets_within(
     return found
 
 
-def _by_its_clock(source: Source, when: When | None) -> When | None:
+def by_its_clock(source: Source, when: When | None) -> When | None:
+    """A typed time as the source's clock shows it."""
     if not isinstance(when, datetime) or not when.tzinfo:
         return when
     if not source.timezone:

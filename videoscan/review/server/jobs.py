@@ -44,7 +44,7 @@ class Jobs:
     def start(self, work: Callable[[Listener], Any]) -> dict[str, Any]:
         with self._lock:
             if self._thread and self._thread.is_alive():
-                raise VideoscanError("a synopsis or a pack is being made; wait for it.")
+                raise VideoscanError("one synopsis or pack is made at a time; wait for this one.")
             self._progress, self._outcome = Progress(), {}
             self._thread = threading.Thread(target=self._run, args=(work,), daemon=True)
             self._thread.start()
