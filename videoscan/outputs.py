@@ -1,6 +1,5 @@
 """Which files go into a scan's folder, and in what order."""
 
-import shutil
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -8,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from videoscan.atomic import remove
 from videoscan.decode.footage import Footage
 from videoscan.decode.opening import reopen
 from videoscan.detect.chunks.scheduling import ChunkSchedule
@@ -76,7 +76,8 @@ def scan_into(
                 with suppress(VideoscanError):
                     save(result, None, folder, Outputs(report=False), listener)
             raise
-        shutil.rmtree(folder.path / STRETCHES, ignore_errors=True)
+        with suppress(OSError):
+            remove(folder.path / STRETCHES)
     return result
 
 

@@ -1,5 +1,6 @@
 """Replacing a scan is all or nothing, has one writer, and costs no evidence."""
 
+import errno
 import json
 import os
 import shutil
@@ -60,6 +61,10 @@ def sabotage(patch, turn, action):
     return hit
 
 
+def fail(path):
+    raise OSError(errno.EIO, "Input/output error", path)
+
+
 def deny(path):
     raise PermissionError(13, "Access is denied", path)
 
@@ -69,7 +74,7 @@ def test_whichever_operation_fails_the_folder_is_whole(states, tmp_path, monkeyp
     for turn in count():
         folder, expected = shutil.copytree(start, tmp_path / str(turn)), new
         with monkeypatch.context() as patch:
-            hit = sabotage(patch, turn, deny)
+            hit = sabotage(patch, turn, fail)
             try:
                 put(NEW, folder)
             except VideoscanError:
@@ -108,6 +113,7 @@ def test_whenever_it_is_killed_the_next_command_finds_it_whole(states, tmp_path,
 def test_a_file_that_is_in_use_is_named(states, tmp_path, monkeypatch):
     folder, real = shutil.copytree(states[0], tmp_path / "scan"), os.replace
     held = folder / "segments.csv"
+    monkeypatch.setattr("videoscan.atomic._RETRY_DELAYS_S", (0, 0))
     monkeypatch.setattr(os, "replace", lambda a, b: deny(a) if held in (a, b) else real(a, b))
     with pytest.raises(VideoscanError, match=r"cannot replace .*scan.segments\.csv"):
         put(NEW, folder)

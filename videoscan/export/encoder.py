@@ -1,8 +1,9 @@
-"""H.264 in MP4, as browsers and QuickTime play it."""
+"""H.264 in MP4, as browsers and QuickTime play it, and still pictures."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from fractions import Fraction
+from io import BytesIO
 from pathlib import Path
 from typing import Self
 
@@ -11,6 +12,7 @@ import cv2
 import numpy as np
 from av.video.reformatter import ColorRange
 from numpy.typing import NDArray
+from PIL import Image
 
 from videoscan.decode.file.signatures import OUR_MARK
 from videoscan.errors import VideoscanError
@@ -36,7 +38,7 @@ class H264Writer:
 
     def __init__(
         self,
-        path: Path,
+        target: Path | BytesIO,
         size_wh: tuple[int, int],
         fps: float,
         crf: int = 23,
@@ -46,9 +48,10 @@ class H264Writer:
         self._origin_s: float | None = None
         self._pts, self._piece_ticks = -1, round((piece_s or 0) * _TICKS_PER_S)
         layout = "frag_keyframe+empty_moov+default_base_moof" if piece_s else "+faststart"
+        # Absolute, so that FFmpeg cannot take the part of a name before a colon for a protocol.
+        file = str(target.absolute()) if isinstance(target, Path) else target
         with _explained():
-            # Absolute, so that FFmpeg cannot take the part of a name before a colon for a protocol.
-            self._file = av.open(str(path.absolute()), "w", "mp4", {"movflags": layout})
+            self._file = av.open(file, "w", "mp4", {"movflags": layout})
         self._stream = self._file.add_stream("libx264", rate=1 / (self._frame_ticks * _TICK))
         self._stream.time_base = _TICK
         self._stream.metadata["handler_name"] = OUR_MARK
@@ -67,8 +70,13 @@ class H264Writer:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self.close()
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        if failure is None:
+            self.close()
+            return
+        # The encoder is not drained: FFmpeg crashes on a packet after a header that failed.
+        with suppress(av.FFmpegError):
+            self._file.close()
 
     def write(self, rgb: NDArray[np.uint8], time_s: float) -> None:
         """`rgb` may be reused as soon as this returns."""
@@ -99,6 +107,14 @@ class H264Writer:
             rest = self._piece_ticks - (packet.pts or 0)
             packet.duration = rest if rest > 0 else self._frame_ticks  # counts for the last only
             self._file.mux(packet)
+
+
+def write_picture(path: Path, rgb: NDArray[np.uint8], **options: int) -> None:
+    """Encoded in memory, since Pillow overlooks a short write and leaves a JPEG cut off."""
+    form = Image.registered_extensions()[path.suffix.lower()]
+    encoded = BytesIO()
+    Image.fromarray(rgb).save(encoded, form, **options)
+    path.write_bytes(encoded.getvalue())
 
 
 @contextmanager

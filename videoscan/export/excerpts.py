@@ -7,6 +7,7 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from videoscan.atomic import remove
 from videoscan.decode.footage import Footage
 from videoscan.decode.joining.joined import Piece, pieces_of
 from videoscan.decode.opening import open_footage
@@ -96,7 +97,7 @@ def reencoded(
         cut = replace(cut, times_s=times_s, start_s=start_s, end_s=end_s)
         path, sound = write_cuts(stem, [cut], pieces, portable)
     finally:
-        silent.unlink(missing_ok=True)
+        remove(silent)
     return Excerpt(path, pieces, start_s, end_s, start_frame, end_frame, sound, why)
 
 

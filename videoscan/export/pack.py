@@ -9,13 +9,12 @@ from datetime import datetime
 from itertools import count, groupby
 from pathlib import Path
 
-from PIL import Image
-
 from videoscan.decode.footage import Footage
 from videoscan.decode.joining.joined import pieces_of
 from videoscan.decode.spans import within
 from videoscan.errors import VideoscanError
 from videoscan.export.cuts import CannotCopy
+from videoscan.export.encoder import write_picture
 from videoscan.export.excerpts import (
     Excerpt,
     copied,
@@ -132,7 +131,7 @@ def _pack(exhibit: Exhibit, footage: Footage, stem: Path, pad_s: float) -> _Pack
         raise VideoscanError(
             f"{exhibit.recording.label} is now unreadable at {timecode(start_s)}; scan it again."
         )
-    Image.fromarray(frame.rgb).save(named("still.jpg"), quality=95, subsampling=0)
+    write_picture(named("still.jpg"), frame.rgb, quality=95, subsampling=0)
     packed = _Packed(exhibit, Span(start_s, end_s), playable, named("still.jpg"), frame.time_s)
     readable = (pieces_of(footage, *ends) for ends in _between(lost, start_s, end_s))
     groups = [group for some in readable for group in copyable_together(some) if group]

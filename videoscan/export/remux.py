@@ -13,6 +13,7 @@ from typing import Any
 import av
 from av.container import OutputContainer
 
+from videoscan.atomic import remove
 from videoscan.decode.file.codec_setup import stands_alone
 from videoscan.decode.file.container import Media, demux
 from videoscan.decode.file.packet_reader import PacketReader
@@ -62,7 +63,7 @@ def write_cuts(
         except (av.FFmpegError, ValueError, CannotCopy) as error:
             if isinstance(error, OSError) and error.errno in _DISK_TROUBLE:
                 raise
-        path.unlink(missing_ok=True)
+        remove(path)
     raise CannotCopy("a copy of the source's stream would not play as MP4, MOV or MKV")
 
 

@@ -10,7 +10,13 @@ def append_to_journal(folder: Path, text: str) -> None:
     path = folder / "events.jsonl"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with path.open("a", encoding="utf-8") as file:
-            file.write(text)
+        with path.open("ab", buffering=0) as file:
+            size, rest = file.tell(), text.encode()
+            try:
+                while rest:
+                    rest = rest[file.write(rest) :]
+            except OSError:
+                file.truncate(size)  # half a line would spoil the next one too
+                raise
     except OSError as error:
         raise cannot_write(path, error) from error

@@ -4,11 +4,11 @@ from collections import deque
 from pathlib import Path
 
 import av
-from PIL import Image
 
 from videoscan.atomic import atomic_path
 from videoscan.decode.picture import Converter, Orientation
 from videoscan.errors import VideoscanError
+from videoscan.export.encoder import write_picture
 from videoscan.live.events import Event
 from videoscan.live.lines import Lines
 from videoscan.live.moment import Moment
@@ -54,10 +54,10 @@ class Snapshots:
 
     def _save(self, still: Still, path: Path) -> bool:
         moment, frame = still
-        picture = Image.fromarray(Converter(moment.size_wh, Orientation.of(frame))(frame))
+        picture = Converter(moment.size_wh, Orientation.of(frame))(frame)
         try:
             with atomic_path(path) as unfinished:
-                picture.save(unfinished, quality=90)
+                write_picture(unfinished, picture, quality=90)
         except VideoscanError as error:
             self._lines.failed_to_write(f"a snapshot was not saved: {error}")
             return False

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from PIL import Image
 
 from videoscan.decode.footage import Frame
+from videoscan.export.encoder import write_picture
 from videoscan.progress import SILENT, Listener
 from videoscan.render.bars import draw_bars
 from videoscan.render.drawing import Drawing
@@ -74,7 +74,7 @@ def write_contact_sheet(
         left, top = _MARGIN + column * cell_width, _HEADER_HEIGHT + row * cell_height
         cell = sheet.part(left, top, left + cell_width - _MARGIN, top + cell_height - _MARGIN)
         _draw_cell(cell, entry if files > 1 else entry._replace(label=""))
-    Image.fromarray(sheet.pixels).save(path, quality=92, compress_level=3)
+    write_picture(path, sheet.pixels, quality=92, compress_level=3)
 
 
 def _entries(

@@ -5,13 +5,12 @@ A ledger lists what we wrote, so that we replace and tidy away our own files and
 
 import json
 import os
-import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
-from videoscan.atomic import cannot_write, unfinished_beside
+from videoscan.atomic import cannot_write, flush, remove, unfinished_beside
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.parsing import SIGNS_OF_DAMAGE, read_json, typed
 from videoscan.store.lock import LOCK, locked, lone_file
@@ -80,7 +79,8 @@ class OutputFolder:
                 raise cannot_write(self._meant(error, scratch), error) from error
             finally:
                 if not os.path.lexists(self.path / JOURNAL):
-                    shutil.rmtree(scratch, ignore_errors=True)
+                    with suppress(OSError):
+                        remove(scratch)
 
     @contextmanager
     def writing(self) -> Iterator[Path]:
@@ -95,9 +95,8 @@ class OutputFolder:
         staying = old - leaving - change.renamed.keys()
         listed = sorted(staying | new | set(change.renamed.values()))
         (change.staging / LEDGER).write_text(json.dumps(listed, indent=0))
-        for name in (name for name in (*new, LEDGER) if "/" not in name):
-            with (change.staging / name).open("r+b") as file:
-                os.fsync(file.fileno())  # or a power cut could leave it empty
+        for name in (*new, LEDGER):
+            flush(change.staging / name)
         leaving |= {LEDGER} if os.path.lexists(self.path / LEDGER) else set()
         # scan.json vouches for the files beside it, so it is the first out and the last in.
         out = sorted(leaving, key=lambda name: (name != "scan.json", name))
@@ -141,7 +140,7 @@ def handed_over(path: Path) -> Iterator[Path]:
         yield staging
     for name in (LEDGER, LOCK):
         with suppress(OSError):
-            (path / name).unlink()
+            remove(path / name)
 
 
 @contextmanager

@@ -1,17 +1,25 @@
 """One writer at a time. The system holds the lock, so it ends with its process."""
 
-import shutil
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 
-from videoscan.atomic import UNFINISHED_PREFIX, atomic_path, cannot_write, unfinished_beside
+from videoscan.atomic import (
+    UNFINISHED_PREFIX,
+    UNSUPPORTED,
+    atomic_path,
+    cannot_write,
+    remove,
+    unfinished_beside,
+)
 from videoscan.errors import VideoscanError
 from videoscan.store.moves import JOURNAL, undo
 
 LOCK = ".videoscan-lock"
+_EDITING_LOCK = ".videoscan-editing.lock"
 _PATIENCE_S = 2.0
+_EDITING_PATIENCE_S = 20.0  # edits are brief, so a wait means a queue of them
 
 _held: set[tuple[int, Path]] = set()  # by which thread
 
@@ -34,7 +42,7 @@ def locked(folder: Path) -> Iterator[None]:
     finally:
         with suppress(OSError):  # a run that wrote nothing leaves nothing
             if made and [path.name for path in folder.iterdir()] == [LOCK]:
-                (folder / LOCK).unlink()
+                remove(folder / LOCK)
             for path in made:
                 path.rmdir()
 
@@ -57,31 +65,51 @@ def lone_file(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def _claim(unfinished: Path, name: Path | None = None) -> Iterator[None]:
-    lock, is_mine = unfinished.with_suffix(".lock"), False
-    try:
-        with _holding(lock, 0, name or unfinished):
-            is_mine = True
+def editing(path: Path) -> Iterator[Path]:
+    """`lone_file` for a read-modify-write: read `path` in the block, and no other edit is lost.
+
+    A symbolic link stays one, and the file that it leads to is replaced.
+    """
+    target = path.resolve()
+    lock = target.with_name(_EDITING_LOCK)
+    with _holding_briefly(lock, _EDITING_PATIENCE_S, path), lone_file(target) as unfinished:
+        yield unfinished
+
+
+def _claim(unfinished: Path, name: Path | None = None) -> AbstractContextManager[None]:
+    return _holding_briefly(unfinished.with_suffix(".lock"), 0, name or unfinished)
+
+
+@contextmanager
+def _holding_briefly(path: Path, patience_s: float, name: Path) -> Iterator[None]:
+    """Leaves no lock file. Whoever was waiting on it sees that it is gone, and makes another."""
+    with _holding(path, patience_s, name):
+        try:
             yield
-    finally:
-        with suppress(OSError):
-            if is_mine:
-                lock.unlink()
+        finally:
+            with suppress(OSError):  # Windows refuses, and there filelock deletes it on release
+                path.unlink()
 
 
 @contextmanager
 def _holding(path: Path, patience_s: float, name: Path) -> Iterator[None]:
-    from filelock import FileLock, Timeout
+    from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
-    lock = FileLock(path)
+    lock: BaseFileLock = FileLock(path, fallback_to_soft=False)
+    cure = "wait for it, or use another folder"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with suppress(NotImplementedError):  # some shares have no locks
+        try:
+            lock.acquire(patience_s)
+        except OSError as error:
+            if error.errno not in UNSUPPORTED:
+                raise
+            # On a share without locks, a file that names its process stands in for one.
+            lock = SoftFileLock(path.with_suffix(".pid.lock"))
+            cure = f"wait for it or, if none is running, delete {lock.lock_file}"
             lock.acquire(patience_s)
     except Timeout:
-        raise VideoscanError(
-            f"another videoscan is writing to {name}; wait for it, or use another folder."
-        ) from None
+        raise VideoscanError(f"another videoscan is writing to {name}; {cure}.") from None
     except OSError as error:
         raise cannot_write(name, error) from error
     try:
@@ -99,7 +127,7 @@ def _tidy(folder: Path) -> None:
     for leftover in folder.glob(f"{UNFINISHED_PREFIX}*"):
         with suppress(OSError):
             if leftover.is_dir():
-                shutil.rmtree(leftover)
+                remove(leftover)
             else:
                 _remove_if_abandoned(leftover)
 
@@ -107,7 +135,7 @@ def _tidy(folder: Path) -> None:
 def _remove_if_abandoned(leftover: Path) -> None:
     if leftover.suffix != ".lock":
         with suppress(VideoscanError, OSError), _claim(leftover):
-            leftover.unlink()
+            remove(leftover)
 
 
 def _exists(path: Path) -> bool:

@@ -87,6 +87,7 @@ class Marks:
             )
         assert self._file
         with locked(self._file.parent):
+            self._reload()  # a share's coarse file times may hide another server's change
             subject, marks = self.subject(key), dict(self._keys)
             for mark in [mark for mark, keys in marks.items() if key in keys]:
                 for other in set(marks.pop(mark)) - {key}:  # a track that has since been split
@@ -101,10 +102,15 @@ class Marks:
             self._keys, self._read_at = marks, _state_of(self._file)
 
     def _refresh(self) -> None:
-        if self._file and (state := _state_of(self._file)) != self._read_at:
-            marks = _read(self._file) if state else ()
-            self._keys = {mark: self._keys.get(mark) or self._attach(mark) for mark in marks}
-            self._read_at = state
+        if self._file and _state_of(self._file) != self._read_at:
+            self._reload()
+
+    def _reload(self) -> None:
+        assert self._file
+        state = _state_of(self._file)
+        marks = _read(self._file) if state else ()
+        self._keys = {mark: self._keys.get(mark) or self._attach(mark) for mark in marks}
+        self._read_at = state
 
     def _attach(self, mark: _Mark) -> list[str]:
         part = self._part_of(mark.size_bytes, mark.fingerprint)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from videoscan.atomic import cannot_replace
+from videoscan.atomic import cannot_replace, flush, flush_folder, remove, rename
 from videoscan.parsing import SIGNS_OF_DAMAGE, read_json
 
 JOURNAL = ".videoscan-journal.json"
@@ -20,21 +20,20 @@ Move = tuple[Path, Path]  # to a place that is free by then
 def move_together(folder: Path, moves: Sequence[Move], scratch: Path) -> None:
     """All the paths lie in `folder`, which the caller has locked."""
     names = [[path.relative_to(folder).as_posix() for path in move] for move in moves]
-    with (scratch / JOURNAL).open("w", encoding="utf-8") as file:
-        json.dump(names, file)
-        file.flush()
-        os.fsync(file.fileno())
+    (scratch / JOURNAL).write_text(json.dumps(names), "utf-8")
+    flush(scratch / JOURNAL)
     try:
-        (scratch / JOURNAL).replace(folder / JOURNAL)
+        rename(scratch / JOURNAL, folder / JOURNAL)
+        flush_folder(folder)
         for source, target in moves:
             try:
                 target.parent.mkdir(parents=True, exist_ok=True)
-                source.replace(target)
+                rename(source, target)
             except OSError as error:
                 raise cannot_replace(
                     target if scratch in source.parents else source, error
                 ) from error
-        (folder / JOURNAL).unlink()
+        _close_journal(folder, moves)
     except BaseException:
         with suppress(OSError):  # then the journal stays, for the next command
             undo(folder)
@@ -53,8 +52,16 @@ def undo(folder: Path) -> None:
         is_ours = is_inside(folder, source) and is_inside(folder, target)
         if is_ours and os.path.lexists(target) and not os.path.lexists(source):
             source.parent.mkdir(parents=True, exist_ok=True)
-            target.replace(source)
-    (folder / JOURNAL).unlink()
+            rename(target, source)
+    _close_journal(folder, moves)
+
+
+def _close_journal(folder: Path, moves: Sequence[Move]) -> None:
+    """The renames must reach the disk before the journal leaves it."""
+    for parent in {path.parent for move in moves for path in move if is_inside(folder, path)}:
+        flush_folder(parent)
+    remove(folder / JOURNAL)
+    flush_folder(folder)
 
 
 def is_inside(folder: Path, path: Path) -> bool:

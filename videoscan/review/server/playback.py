@@ -4,8 +4,7 @@ import math
 import threading
 from collections.abc import Callable, Generator
 from contextlib import closing
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from io import BytesIO
 from typing import Any
 
 import numpy as np
@@ -95,15 +94,14 @@ class _Reading:
         length_s = min(PIECE_S, max(self._end_s - start_s, 0.01))
         blank = np.zeros((*self._size_wh[::-1], 3), np.uint8)
         times_s = [self._showing.time_s] if self._showing else []
-        with TemporaryDirectory(prefix="videoscan-") as scratch:
-            path = Path(scratch, "piece.mp4")
-            with H264Writer(path, self._size_wh, self._fps, _CRF, length_s) as writer:
-                writer.write(self._showing.rgb if self._showing else blank, start_s)
-                while frame := self._advance(start_s + PIECE_S - _ROUNDING_S):
-                    may_give_up()
-                    writer.write(frame.rgb, frame.time_s)
-                    times_s.append(frame.time_s)
-            return path.read_bytes(), [round(time_s, 5) for time_s in times_s]
+        piece = BytesIO()
+        with H264Writer(piece, self._size_wh, self._fps, _CRF, length_s) as writer:
+            writer.write(self._showing.rgb if self._showing else blank, start_s)
+            while frame := self._advance(start_s + PIECE_S - _ROUNDING_S):
+                may_give_up()
+                writer.write(frame.rgb, frame.time_s)
+                times_s.append(frame.time_s)
+        return piece.getvalue(), [round(time_s, 5) for time_s in times_s]
 
     def _advance(self, before_s: float) -> Frame | None:
         self._coming = self._coming or next(self.frames, None)
