@@ -7,7 +7,7 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 # Each may import from its own line, and from those above.
 LAYERS = (
-    "errors limits timecode source progress dataframes atomic",
+    "errors limits timecode source progress dataframes atomic names",
     "settings parsing",
     "decode fastmuod workers",
     "detect",

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from videoscan.errors import UsageError
 from videoscan.limits import LABELS_BYTES
-from videoscan.settings.textfiles import read_text
+from videoscan.settings.textfiles import read_text_file
 
 COLUMNS = ("start_frame", "end_frame", "label")
 
@@ -70,7 +70,7 @@ def score(reported: Iterable[tuple[int, int]], labels: Sequence[Label]) -> Score
 
 def read_labels(path: Path) -> list[Label]:
     """The rows under a header of COLUMNS, which may stand in any order, among other columns."""
-    lines = read_text(path, "labels file", LABELS_BYTES, ascii_suffices=True).split("\n")
+    lines = read_text_file(path, "labels file", LABELS_BYTES).text.split("\n")
     try:
         header_line, delimiter, places = _find_header(lines, path)
         rows = csv.reader(lines[header_line:], delimiter=delimiter, skipinitialspace=True)

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 
 from videoscan.detect.detection import BLANK_START
+from videoscan.names import JOINERS
 from videoscan.result import ScanResult
 from videoscan.segments import KINDS
 from videoscan.source import Source, total_s
@@ -24,6 +25,7 @@ UNSEEN_LABELS = {
     "unrecorded": "not recorded",
     "unreadable": "unreadable",
 }
+_ALSO_LEGIBLE = f"\u00a0\u202f\u3000{JOINERS}"  # spaces and joiners are not "printable"
 
 
 def legible(text: str) -> str:
@@ -32,7 +34,7 @@ def legible(text: str) -> str:
     >>> legible("a\nb\udcff.mp4")
     'a�b�.mp4'
     """
-    return "".join(c if c.isprintable() or c in "\u00a0\u202f\u3000" else "\ufffd" for c in text)
+    return "".join(c if c.isprintable() or c in _ALSO_LEGIBLE else "\ufffd" for c in text)
 
 
 def without_folders(message: str) -> str:

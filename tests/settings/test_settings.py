@@ -88,7 +88,7 @@ def test_a_config_reads_the_same_however_it_was_saved(tmp_path, encoding, newlin
         (b"seed = ", "not valid TOML"),
         (b"[scan]\nseed = 1", "top level"),
         (b"min-length = 1\nmin_length = 2", "twice"),
-        (b"ignore = 'caf\xe9.png'", "UTF-8"),
+        (bytes(99), "UTF-8"),
     ],
 )
 def test_a_bad_config_is_named_with_its_fault(tmp_path, data, message):

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, Self
 
+from videoscan.names import JOINERS
 from videoscan.progress import Listener
 
 _NUMERIC = {"#", "Length", "Score", "Events", "Activity", "Track", "Stays", "Height", "Total"}
@@ -17,7 +18,9 @@ def printable(text: str) -> str:
     """Keep a file name from moving the cursor, recolouring the terminal or adding a line."""
     if text.isprintable():
         return text
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    return "".join(
+        c if c.isprintable() or c in JOINERS else c.encode("unicode_escape").decode() for c in text
+    )
 
 
 def print_table(rows: Sequence[dict[str, str]]) -> None:

@@ -8,6 +8,8 @@ from pathlib import Path
 from videoscan.errors import UsageError
 from videoscan.export import cues, editors
 from videoscan.limits import JSON_BYTES
+from videoscan.names import shortened
+from videoscan.source import Part
 from videoscan.store.chosen import Outline
 from videoscan.store.folder import placed
 
@@ -21,6 +23,8 @@ _OUR_LINE = re.compile(
     rf"|(title=)?(({_CAPTION}|Quiet)( \+ )?)+"
     r"|TITLE: .*|FCM: .*|\d+ +AX +V +C [\d:; ]+|\* (FROM CLIP|OTIO) .*|\* FROM CLIP: .*"
 )
+_LONGEST_STEM = 100
+_LONGEST_STEM_BYTES = 200
 _SUFFIXES = {"chapters": (".chapters.txt", ".txt", ".ffmetadata", ".ffmeta")}
 
 
@@ -50,7 +54,7 @@ def export(
         texts = {path: _FOR_PLAYERS[form](*parts[0])}
     else:
         texts = {
-            path.with_name(f"{number:04}-{part.pure_path.stem[:100]}.{path.name}"): (
+            path.with_name(f"{number:04}-{_stem_of(part)}.{path.name}"): (
                 _FOR_PLAYERS[form](scan, part)
             )
             for number, (scan, part) in enumerate(parts, start=1)
@@ -66,6 +70,10 @@ def export(
         with placed(folder, target) as unfinished:
             unfinished.write_text(text, encoding="utf-8", newline="\n")
     return list(texts)
+
+
+def _stem_of(part: Part) -> str:
+    return shortened(part.pure_path.stem[:_LONGEST_STEM], _LONGEST_STEM_BYTES)
 
 
 def _is_an_export(path: Path) -> bool:

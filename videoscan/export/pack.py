@@ -1,7 +1,6 @@
 """A folder of evidence to hand over: footage, stills, one page about them, and their hashes."""
 
 import logging
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -26,6 +25,7 @@ from videoscan.export.excerpts import (
 )
 from videoscan.export.exhibits import Exhibit
 from videoscan.export.templating import template
+from videoscan.names import cleaned
 from videoscan.progress import SILENT, Listener
 from videoscan.search import Answer
 from videoscan.settings import DEFAULT_PAD_S
@@ -98,7 +98,7 @@ def as_file_name(text: str) -> str:
     >>> as_file_name("../yard/東 door: *1*"), as_file_name("?")
     ('yard-東-door-1', '')
     """
-    return re.sub(r"\W+", "-", text).strip("-")[-_LONGEST_NAME:].strip("-")
+    return "-".join(cleaned(text, "_", " ").split())[-_LONGEST_NAME:].strip("-")
 
 
 def _moment(exhibit: Exhibit) -> datetime | None:

@@ -1,6 +1,7 @@
 """From a question and some recordings to an answer."""
 
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import datetime
@@ -15,6 +16,7 @@ from videoscan.detect.colours import COLOURS, colours_shown, main_colours
 from videoscan.detect.detection import BLANK_START
 from videoscan.detect.selection import least_confidence
 from videoscan.errors import UsageError, VideoscanError
+from videoscan.names import is_word_character
 from videoscan.search.answer import Answer, Match
 from videoscan.search.geometry import Crossings, crossings_of, headings_of, stays_in
 from videoscan.search.places import Places
@@ -81,18 +83,30 @@ def _start(recording: Recording) -> datetime:
 def of_cameras(recordings: Sequence[Recording], names: Sequence[str] | None) -> list[Recording]:
     """A name is a camera's own, or else whole words of a file's label, or a pattern for it."""
     chosen: dict[Recording, None] = dict.fromkeys(() if names else recordings)
-    for name in map(str.casefold, names or ()):
-        words = re.compile(rf"(?<![^\W_]){re.escape(name.strip('/'))}(?![^\W_])")
-        found = [one for one in recordings if one.camera.casefold() == name] or [
+    for name in map(_folded, names or ()):
+        found = [one for one in recordings if _folded(one.camera) == name] or [
             one
             for one in recordings
-            if words.search(one.label.casefold()) or fnmatchcase(one.label.casefold(), name)
+            if _has_words(label := _folded(one.label), name.strip("/")) or fnmatchcase(label, name)
         ]
         if not found:
             cameras = sorted({one.camera for one in recordings})
             raise UsageError(f"there is no camera {name!r}; choose from {', '.join(cameras[:12])}.")
         chosen |= dict.fromkeys(found)
     return list(chosen)
+
+
+def _folded(name: str) -> str:
+    """A Mac stores an accent apart from its letter, where a keyboard types them as one."""
+    return unicodedata.normalize("NFC", name.casefold())
+
+
+def _has_words(label: str, words: str) -> bool:
+    for match in re.finditer(f"(?={re.escape(words)})", label):
+        before, after = label[: match.start()], label[match.start() + len(words) :]
+        if not any(map(is_word_character, before[-1:] + after[:1])):
+            return True
+    return False
 
 
 def _obstacle(recording: Recording, question: Question, needs_tracks: bool) -> str | None:

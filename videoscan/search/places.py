@@ -1,5 +1,6 @@
 """The area and the line of a question, on each recording's picture."""
 
+import os
 import re
 from functools import cache
 from pathlib import Path
@@ -9,11 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.errors import UsageError
+from videoscan.names import cleaned, shortened
 from videoscan.search.question import Question
 from videoscan.search.recording import Recording
 from videoscan.settings import Settings
 from videoscan.settings.config import read_config
 from videoscan.settings.regions import Area, area_of, line_of, names_a_file
+
+_LONGEST_STEM = 100
+_LONGEST_STEM_BYTES = 250
 
 
 class Places:
@@ -76,6 +81,10 @@ def config_of(recording: Recording) -> Path | None:
     given = recording.settings.config
     if given and given.endswith(".toml") and Path(given).is_file():
         return Path(given)
-    return recording.home and recording.home / (
-        re.sub(r"[^\w .()-]", "_", recording.camera)[:100].lstrip(".") + ".toml"
-    )
+    if not recording.home:
+        return None
+    stem = cleaned(recording.camera, "_ .()-", "_")[:_LONGEST_STEM].lstrip(".")
+    path = recording.home / f"{shortened(stem, _LONGEST_STEM_BYTES)}.toml"
+    # Zones that earlier releases stored are under a name with "_" for each combining mark.
+    earlier = path.with_name(re.sub(r"[^\w .()-]", "_", stem) + ".toml")
+    return earlier if os.path.lexists(earlier) and not path.exists() else path

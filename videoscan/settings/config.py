@@ -3,14 +3,16 @@
 import os
 import re
 import tomllib
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from videoscan import limits
 from videoscan.errors import UsageError
+from videoscan.names import cleaned, is_word_character
 from videoscan.settings.regions import names_a_file
-from videoscan.settings.textfiles import read_text
+from videoscan.settings.textfiles import TextFile, read_text_file
 from videoscan.settings.values import NAMED, Settings, read_setting, require_known
 
 _DEEP = re.compile(
@@ -20,7 +22,7 @@ _DEEP = re.compile(
 
 def read_config(path: Path) -> dict[str, Any]:
     """The settings that the file gives. Files that it names are looked for beside it."""
-    text = read_text(path, "config file", limits.CONFIG_BYTES)
+    text = _read(path).text
     # The parser recurses on brackets, and takes ever longer over each further dot in a key.
     if _DEEP.search(text):
         raise UsageError(f"{path} is nested more than {limits.NESTING} deep; write plain settings.")
@@ -33,7 +35,7 @@ def read_config(path: Path) -> dict[str, Any]:
         ) from None
     values: dict[str, Any] = {}
     for key, value in entries.items():
-        name = key.strip().lower().replace("-", "_")
+        name = _setting_name(key)
         try:
             if isinstance(value, dict) and name not in NAMED:
                 raise UsageError(f"settings go at the top level; remove the line [{key}].")
@@ -59,24 +61,59 @@ def read_config(path: Path) -> dict[str, Any]:
     return values
 
 
-def with_place(path: Path, kind: str, name: str, shape: str) -> str:
-    """The config's text with this zone or line added. Its comments and layout stay."""
-    import tomlkit
-
-    if (
-        name in {field.name for field in fields(Settings)}
-        or not re.fullmatch(r"\w[\w -]{0,39}", name)
-        or not names_a_file(name)
-        or name == "none"
-    ):
-        raise UsageError(f"{name!r} cannot name a place; use a word or two of your own.")
-    text = ""
+def write_with_place(path: Path, copy: Path, kind: str, name: str, shape: str) -> None:
+    """Write to `copy` the config with this zone or line added, saved as the config was."""
+    _require_place_name(name)
+    saved = TextFile()
     if path.exists():
         read_config(path)  # only a config may be changed
-        text = read_text(path, "config file", limits.CONFIG_BYTES)
-    document: Any = tomlkit.parse(text)
-    document.setdefault(kind, tomlkit.table())[name] = shape
-    return tomlkit.dumps(document)
+        saved = _read(path)
+    text = _with_place(saved.text, kind, name, shape)
+    # A code page may lack the name's letters, or be taken for another once it holds them.
+    with suppress(UnicodeError, UsageError):
+        copy.write_text(text, saved.encoding, newline=saved.newline)
+        if _read(copy).text == text:
+            return
+    copy.write_text(text, "utf_8_sig", newline=saved.newline)
+    if copy.stat().st_size > limits.CONFIG_BYTES:
+        raise UsageError(
+            f"{path} would pass the limit of {limits.CONFIG_BYTES // limits.MB} MB; shorten it."
+        )
+
+
+def _require_place_name(name: str) -> None:
+    if len(name) > limits.NAME_LETTERS:
+        raise UsageError(f"a name has a limit of {limits.NAME_LETTERS} letters; shorten it.")
+    is_words = name == cleaned(name, "_ -", "") and any(map(is_word_character, name))
+    is_taken = name in {"none", *(field.name for field in fields(Settings))}
+    if not is_words or is_taken or name.startswith("-") or not names_a_file(name):
+        raise UsageError(f"{name!r} cannot name a place; use a word or two of your own.")
+
+
+def _with_place(text: str, kind: str, name: str, shape: str) -> str:
+    """Comments and layout stay. The result is read back, so that nothing else can change."""
+    import tomlkit
+
+    entries = tomllib.loads(text)
+    key = next((key for key in entries if _setting_name(key) == kind), kind)
+    entries[key] = dict(entries.get(key, {})) | {name: shape}
+    with suppress(ValueError, TypeError, tomlkit.exceptions.TOMLKitError):
+        document: Any = tomlkit.parse(text)
+        if isinstance(document.setdefault(key, tomlkit.table()), dict):
+            document[key][name] = shape
+        else:  # a list of pairs
+            document[key] = entries[key]
+        if tomllib.loads(edited := tomlkit.dumps(document)) == entries:
+            return edited
+    raise UsageError(f"the config's layout cannot be kept; add {name!r} to its {kind} by hand.")
+
+
+def _read(path: Path) -> TextFile:
+    return read_text_file(path, "config file", limits.CONFIG_BYTES)
+
+
+def _setting_name(key: str) -> str:
+    return key.strip().lower().replace("-", "_")
 
 
 def _placed(config: Path, area: str) -> str:

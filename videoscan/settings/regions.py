@@ -5,6 +5,7 @@ import re
 import warnings
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 
 from videoscan import limits
 from videoscan.errors import UsageError
-from videoscan.settings.textfiles import read_text
+from videoscan.settings.textfiles import read_text_file
 from videoscan.settings.values import Settings
 from videoscan.source import Source, fit_points
 
@@ -30,6 +31,8 @@ _MASK_POINTS = 1280 * 720
 _IMAGE_SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp", ".gif", ".tif", ".tiff", ".webp", ".pgm"}
 _SEPARATORS = re.compile(r"""[\s,;()\[\]"']+""")
 _COORDINATE = re.compile(r"(-?(?:\d+\.?\d*|\.\d+))(%?)")
+# As #DIV/0!, #¿NOMBRE? and #N/A. German and Turkish write the last with no punctuation.
+_ERROR_NAME = re.compile(r"#(.*\w[!?]|\w+/\w+|NV|YOK)")
 _FORMS = (
     "write LEFT,TOP,RIGHT,BOTTOM, or three or more X,Y corners, in pixels, percent or fractions"
 )
@@ -221,11 +224,14 @@ def _points(text: str, size_wh: _Size) -> NDArray[np.float64] | None:
 
 def _region_file(path: Path, size_wh: tuple[int, int]) -> list[NDArray[np.float64]]:
     polygons = []
-    lines = read_text(path, "region file", limits.REGION_FILE_BYTES, ascii_suffices=True).split(
-        "\n"
-    )
+    lines = read_text_file(path, "region file", limits.REGION_FILE_BYTES).text.split("\n")
     for number, line in enumerate(lines, start=1):
         shape, where = line.partition("#")[0], f"line {number} of {path}"
+        if cell := _error_cell(line):
+            raise UsageError(
+                f"{where} has the spreadsheet error {cell}; mend that cell or, if it is a comment, "
+                "put a space after the #."
+            )
         if re.search(r"\d,\d", shape) and re.search(r"\d;\s*\d", shape):
             raise UsageError(f"{where} mixes commas and semicolons; use a point for decimals.")
         if _words(shape) and not re.fullmatch(r'"?sep=."?', shape.strip()):
@@ -233,6 +239,26 @@ def _region_file(path: Path, size_wh: tuple[int, int]) -> list[NDArray[np.float6
     if not polygons:
         raise UsageError(f"the region file {path} is empty; write a polygon of X Y pairs a line.")
     return polygons
+
+
+def _error_cell(line: str) -> str | None:
+    """What seems to open a comment, if it is a spreadsheet's error in place of a coordinate.
+
+    Their names differ with the language, so one is known by its form, or by completing a row.
+    """
+    shape, mark, comment = line.partition("#")
+    cell, *rest = _words(re.sub(r"\s(?=[!?])", "", mark + comment)) or ["#"]
+    if cell == "#" or _COORDINATE.fullmatch(cell.lstrip("#")):  # a row that was commented out
+        return None
+    following = list(takewhile(_is_cell, rest))
+    if _ERROR_NAME.fullmatch(cell) and cell == cell.upper() and (following or not rest):
+        return cell
+    cells = len(_words(shape)) + 1 + len(following)
+    return cell if cells >= 4 and cells % 2 == 0 else None
+
+
+def _is_cell(word: str) -> bool:
+    return bool(_COORDINATE.fullmatch(word)) or (word.startswith("#") and word != "#")
 
 
 def _mask_image(path: Path, shapes_wh: tuple[_Size, _Size], mask_wh: _Size) -> Mask:

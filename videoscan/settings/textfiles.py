@@ -1,25 +1,27 @@
 """The one place that reads the text files people write for us, however they were saved."""
 
-import codecs
+from dataclasses import dataclass
 from pathlib import Path
+
+from charset_normalizer import from_bytes
 
 from videoscan.errors import UsageError
 from videoscan.limits import MB
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_UNICODE = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+_WINDOWS_CODE_PAGES = [f"cp{number}" for number in (*range(1250, 1259), 874, 932, 936, 949, 950)]
+_MOST_CHAOS = 3.0  # the library's usual 0.2 is meant for prose, and rules out a short config
 
 
-def read_text(path: Path, what: str, most_bytes: int, *, ascii_suffices: bool = False) -> str:
-    """The file's text with plain newlines and spaces. `what` names it in errors.
+@dataclass(frozen=True)
+class TextFile:
+    text: str = ""  # with plain newlines and spaces
+    encoding: str = "utf_8"
+    newline: str = "\n"
 
-    A legacy code page cannot be told from its bytes, so it is refused unless nothing outside
-    ASCII matters to the caller.
-    """
+
+def read_text_file(path: Path, what: str, most_bytes: int) -> TextFile:
+    """`what` names the file in errors."""
     try:
         with path.open("rb") as file:
             data = file.read(most_bytes + 1)
@@ -31,20 +33,19 @@ def read_text(path: Path, what: str, most_bytes: int, *, ascii_suffices: bool = 
         raise UsageError(
             f"the {what} {path} is larger than the limit of {most_bytes // MB} MB; check the path."
         )
-    try:
-        text = data.decode(_encoding(data), "replace" if ascii_suffices else "strict")
-    except UnicodeError:
-        text = "\0"
-    if "\0" in text:
-        raise UsageError(f"the {what} {path} is not Unicode text; save it as plain text in UTF-8.")
-    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
-    return text.replace("\ufeff", "").rstrip("\x1a")
-
-
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    if data[:2].count(0) == 1:  # UTF-16 without its mark
-        return "utf-16-le" if data[0] else "utf-16-be"
-    return "utf-8"
+    matches = from_bytes(
+        data,
+        cp_isolation=_UNICODE + _WINDOWS_CODE_PAGES,
+        threshold=_MOST_CHAOS,
+        preemptive_behaviour=False,
+    )
+    # Not `best()`, which can rank a code page above valid UTF-8 that holds a word of Hindi.
+    match = min(matches, key=lambda one: "utf_8" not in one.could_be_from_charset, default=None)
+    if match is None or "\0" in (saved := str(match)):
+        raise UsageError(f"the {what} {path} is not text; save it as plain text in UTF-8.")
+    text = saved.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+    return TextFile(
+        text.replace("\ufeff", "").rstrip("\x1a"),
+        "utf_8_sig" if match.bom and match.encoding == "utf_8" else match.encoding,
+        "\r\n" if "\r\n" in saved else "\n",
+    )

@@ -162,7 +162,7 @@ export class Player {
     const name = [recording.camera, ...when]
       .filter(Boolean)
       .join("_")
-      .replace(/[^\p{L}\p{N}_.]+/gu, "-");
+      .replace(/[^\p{L}\p{M}\p{N}\p{Join_Control}_.]+/gu, "-");
     saveAs(`${name}.png`, this.#footage.frameAddress());
   }
 

@@ -1,6 +1,5 @@
 """A scan or an archive, open for the page's questions, pictures and marks."""
 
-import shutil
 import threading
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -19,12 +18,12 @@ from videoscan.search.matching import of_cameras
 from videoscan.search.places import Places, config_of
 from videoscan.search.subjects import track_key
 from videoscan.settings import Settings
-from videoscan.settings.config import with_place
+from videoscan.settings.config import write_with_place
 from videoscan.settings.regions import area_of, line_of, names_a_file
 from videoscan.settings.values import NAMED
 from videoscan.store.chosen import footage_of, result_of
 from videoscan.store.layout import ARCHIVE_RECORD, PAGE_FILES
-from videoscan.store.lock import lone_file
+from videoscan.store.lock import editing
 from videoscan.store.marks import Marks, Opinion
 from videoscan.store.moves import is_inside
 from videoscan.store.recordings import open_recordings
@@ -90,12 +89,8 @@ class Results:
             line_of(shape, source.size_wh)
         else:
             area_of(Settings(region=(shape,)), source)
-        with self._writing:
-            text = with_place(path, kind, name.strip(), shape)
-            with lone_file(path.resolve()) as unfinished:
-                unfinished.write_text(text, "utf-8")
-                with suppress(OSError):
-                    shutil.copymode(path, unfinished)
+        with editing(path) as unfinished:
+            write_with_place(path, unfinished, kind, name.strip(), shape)
         return legible(path.name)
 
     def picture(self, recording: Recording, name: str, may_give_up: Callable[[], None]) -> bytes:

@@ -1,0 +1,33 @@
+"""Combining marks and joiners are parts of a name."""
+
+import pytest
+
+from videoscan import UsageError
+from videoscan.cli.terminal import printable
+from videoscan.export.pack import as_file_name
+from videoscan.search import Recording
+from videoscan.search.matching import of_cameras
+from videoscan.search.places import config_of
+from videoscan.words import legible
+
+
+@pytest.mark.parametrize("name", ["द्वार", "द्\u200dवार", "ประตู", "در\u200cب"])
+def test_a_name_is_kept_whole(tmp_path, name):
+    assert as_file_name(name) == legible(name) == printable(name) == name
+    assert config_of(Recording(f"{name}.mp4", home=tmp_path)) == tmp_path / f"{name}.toml"
+
+
+def test_zones_that_an_earlier_release_stored_are_found(tmp_path):
+    (tmp_path / "द_व_र.toml").touch()
+    assert config_of(Recording("द्वार.mp4", home=tmp_path)).name == "द_व_र.toml"
+
+
+def test_a_long_name_fits_a_file_system(tmp_path):
+    assert len(config_of(Recording("ประตู" * 30, home=tmp_path)).name.encode()) <= 255
+
+
+def test_a_camera_is_chosen_by_whole_words():
+    gate, cafe = Recording("मुख्य द्वार.mp4"), Recording("cafe\u0301 door.mp4")
+    assert of_cameras([gate, cafe], ["द्वार", "Café"]) == [gate, cafe]
+    with pytest.raises(UsageError, match="no camera"):
+        of_cameras([gate], ["वार"])

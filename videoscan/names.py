@@ -1,0 +1,31 @@
+r"""Names in any script. `\w` and `str.isalnum` leave out the vowel signs of Hindi and Thai."""
+
+import unicodedata
+
+JOINERS = "\u200c\u200d"  # invisible, but part of the spelling in Persian and Indic scripts
+
+
+def is_word_character(character: str) -> bool:
+    """A letter or digit, a combining mark or a joiner."""
+    is_mark = unicodedata.category(character).startswith("M")
+    return character.isalnum() or is_mark or character in JOINERS
+
+
+def cleaned(text: str, keep: str, filler: str) -> str:
+    """With `filler` for each character that is neither part of a word nor in `keep`.
+
+    >>> cleaned("द्वार/ประตู 1", keep=" ", filler="_")
+    'द्वार_ประตู 1'
+    """
+    return "".join(c if is_word_character(c) or c in keep else filler for c in text)
+
+
+def shortened(name: str, most_bytes: int) -> str:
+    """File systems limit a name in bytes, and a letter may take four.
+
+    >>> shortened("ประตู", 10)
+    'ประ'
+    """
+    while len(name.encode(errors="replace")) > most_bytes:
+        name = name[:-1]
+    return name
