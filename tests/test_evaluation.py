@@ -53,6 +53,7 @@ def test_labels_read_the_same_from_a_spreadsheet(tmp_path, data):
         (HEADER + "0,9,quiet\n10,20,busy", "line 3 .*'busy'"),
         (HEADER + "0,1.000,quiet", "line 2 .*digits alone"),
         (HEADER + "#N/A,9,quiet", "digits alone"),
+        (HEADER + "0,9,quiet\n#ЗНАЧ!,20,event", "line 3 .*digits alone"),
         (HEADER + "0,1.2E+05,quiet", "digits alone"),
         (HEADER + "9,0,quiet", "ends before"),
         (HEADER + "0,9,quiet\n9,20,event", "frame 9 twice"),

@@ -3,6 +3,7 @@
 import os
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 from videoscan import Settings, UsageError
@@ -106,6 +107,11 @@ def test_zones_saved_at_once_are_all_kept(tmp_path):
 def watched(path, text):
     path.write_text(text, "utf-8")
     return area_of(Settings(region=path), (200, 100)).watched
+
+
+def test_a_region_file_may_be_as_numpy_saves_it(tmp_path):
+    np.savetxt(tmp_path / "a.txt", [[0, 0, 20, 20]])
+    assert area_of(Settings(region=tmp_path / "a.txt"), (200, 100)).watched.sum() == 400
 
 
 @pytest.mark.parametrize("row", ["{},30,130,100", '"{}";30;130;100', "0\t0\t9\t9\t{0}\t{0}"])

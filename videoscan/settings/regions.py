@@ -30,7 +30,7 @@ _ANY_SIZE = (1920, 1080)
 _MASK_POINTS = 1280 * 720
 _IMAGE_SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp", ".gif", ".tif", ".tiff", ".webp", ".pgm"}
 _SEPARATORS = re.compile(r"""[\s,;()\[\]"']+""")
-_COORDINATE = re.compile(r"(-?(?:\d+\.?\d*|\.\d+))(%?)")
+_COORDINATE = re.compile(r"(-?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]\d\d)?)(%?)")
 # As #DIV/0!, #¿NOMBRE? and #N/A. German and Turkish write the last with no punctuation.
 _ERROR_NAME = re.compile(r"#(.*\w[!?]|\w+/\w+|NV|YOK)")
 _FORMS = (
