@@ -1,10 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
+VIDEO := sample_videos/sample.mp4
+# The recipe reads it from the environment, so a space, quote or $ in the path stays as it is.
+override VIDEO := $(value VIDEO)
+export VIDEO
 
-.PHONY: demo test test-slow lint
+.PHONY: demo test test-slow lint constraints
 
 demo: .venv/installed
-	$(BIN)/videoscan scan sample_videos/sample.mp4 --render
+	$(BIN)/videoscan scan --render -- "$$VIDEO"
 
 # Three at once even on two cores, since the tests of streams and browsers spend much time waiting.
 # Tests start many processes, and without bytecode each would take half a second longer.
@@ -22,6 +26,14 @@ lint: .venv/installed-for-development
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/mypy --platform win32
+
+# What CI installs: the newest versions that pyproject.toml allows, from a fresh environment.
+constraints:
+	$(PYTHON) -m venv --clear .venv-constraints
+	.venv-constraints/bin/pip install -q --no-compile ".[test,lint]"
+	.venv-constraints/bin/pip list --format=freeze \
+		--exclude videoscan --exclude pip --exclude setuptools >.ci/constraints.txt
+	rm -r .venv-constraints
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -108,6 +108,9 @@ def _closer_look(folder: Path, sensitivity: int) -> str:
 
 def _say_where(folder: Path, page: str, terminal: Terminal) -> None:
     sys.stdout.flush()
+    for what, name in (("Timeline", "timeline.png"), ("Overlay", "annotated.mp4")):
+        if (folder / name).is_file():
+            terminal.note(f"{what}: {folder / name}")
     terminal.note(f"Open {folder / page}" if (folder / page).is_file() else f"Saved in {folder}")
 
 
