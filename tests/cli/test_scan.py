@@ -215,3 +215,8 @@ def test_only_the_first_run_says_that_it_is_compiling(clip, tmp_path):
     ]
     assert [run.stderr.count("Compiling") for run in runs] == [1, 0]
     assert "%|" not in runs[0].stderr
+
+
+def test_it_says_where_the_timeline_and_the_overlay_are(cli, clip, tmp_path):
+    said = cli("scan", clip, "-o", tmp_path, "--render", "--end", 3).err
+    assert f"Timeline: {tmp_path / 'timeline.png'}\nOverlay: {tmp_path / 'annotated.mp4'}\n" in said
