@@ -25,14 +25,13 @@ from videoscan.decode.opening import open_footage
 from videoscan.detect.grid import analysis_size
 from videoscan.evaluation import Score, score
 from videoscan.live.events import Events
-from videoscan.live.judge import Judge
 from videoscan.live.moment import Moment
+from videoscan.live.tracking import LiveTracker
 from videoscan.result import ScanResult
 from videoscan.settings import Settings
 from videoscan.source import fit_points, total_s
 from videoscan.timecode import parse_seconds
-from videoscan.track.scoring import SHIPPED
-from videoscan.track.trees import BoostedTrees
+from videoscan.track.scoring import SHIPPED, BoostedTrees
 
 Spans = list[tuple[int, int]]
 
@@ -58,7 +57,7 @@ def live(clip: Path) -> Spans:
     events = Events(settings, fps)
     told = [
         e
-        for judged in Judge(size_wh, fps, settings).verdicts(feed, print)
+        for judged in LiveTracker(size_wh, fps, settings).track(feed, print)
         for e in events.add(judged)
     ]
     return [(e.first.index, e.last.index) for e in dict.fromkeys(told) if e.kind == "activity"]

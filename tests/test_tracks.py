@@ -8,7 +8,7 @@ import videoscan
 from sample_videos.actors import Car, Person
 from sample_videos.scene import Scene
 from sample_videos.scenery import shop_front
-from tests.detect.scanning import judge
+from tests.detect.scanning import scan_scene
 from tests.files import rows
 from tests.results import make_result, walk, with_tracks
 from tests.scenes import COATS, visitor, walker
@@ -32,7 +32,7 @@ def pillar(picture, _):
     ids=["behind a pillar", "pauses", "turns back"],
 )
 def test_one_person_is_one_track(layers):
-    result = judge(Scene(20, layers, **SMALL))
+    result = scan_scene(Scene(20, layers, **SMALL))
     (track,), (event,) = result.tracks, result.events
     assert (track.start_frame, track.end_frame) == (event.start_frame, event.end_frame)
     assert (track.number, track.segment, track.box) == (1, event.number, event.box)
@@ -43,13 +43,13 @@ def test_one_person_is_one_track(layers):
 def test_no_track_goes_on_over_a_gap_in_the_recording(layers, fps):
     """Whoever is in that place an hour later may be anyone."""
     scene, cut = Scene(14, layers, **SMALL | {"fps": fps}), 6 * fps
-    before, after = judge(scene, time_s=lambda n: n / fps + 3600 * (n >= cut)).tracks
+    before, after = scan_scene(scene, time_s=lambda n: n / fps + 3600 * (n >= cut)).tracks
     assert (before.end_frame, after.start_frame) == (cut - 1, cut)
 
 
 def test_two_who_cross_are_two_tracks_that_keep_their_ways():
     people = [walker(2, 6), walker(2.5, 6, y=0.8, backwards=True, coat=COATS[1])]
-    first, second = judge(Scene(12, people, **SMALL)).tracks
+    first, second = scan_scene(Scene(12, people, **SMALL)).tracks
     assert first.boxes[0, 0] < 10 < 170 < first.boxes[-1, 0]
     assert second.boxes[-1, 0] < 10 < 170 < second.boxes[0, 0]
 
@@ -102,7 +102,7 @@ def passing():
     """Someone stands at x = 96 from 4 to 12 s. At 15 s a car races by, higher up."""
     person = Person([(2, -0.06, 0.9), (4, 0.5, 0.9), (12, 0.5, 0.9), (14, -0.06, 0.9)], 0.4)
     car = Car([(15, -0.2, 0.3), (15.8, 1.2, 0.3)], 0.1)
-    return judge(Scene(18, [person, car], fps=25, size_wh=(192, 144)))
+    return scan_scene(Scene(18, [person, car], fps=25, size_wh=(192, 144)))
 
 
 @pytest.mark.parametrize("region", ["96,100,97,101", "96.2,100.2,96.4,100.4", "96,60,97,144"])
@@ -140,7 +140,7 @@ def test_a_scan_that_found_little_says_what_is_faint_and_how_to_see_it(cli, tmp_
 
 def test_whoever_leaves_a_region_and_returns_is_not_faint():
     path = [(1, -0.06, 0.85), (5, 0.9, 0.85), (9, -0.06, 0.85)]
-    result = judge(Scene(11, [Person(path)], **SMALL)).revised(region="0,0,25%,100%")
+    result = scan_scene(Scene(11, [Person(path)], **SMALL)).revised(region="0,0,25%,100%")
     assert (len(result.events), len(result.tracks), result.faint) == (2, 1, None)
 
 

@@ -28,4 +28,4 @@ def fit_baseline(footage: Footage, settings: Settings, listener: Listener) -> Ca
     require_enough_frames(len(samples), source, settings)
     with on_first_compile(lambda: listener.note(COMPILING)):
         scene = estimate_background(list(analysed_frames(samples.values(), fps=1)))
-    return CameraBaseline(scene.reference, scene.unrest)
+    return CameraBaseline(scene.image, scene.noise)

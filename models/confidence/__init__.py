@@ -1,1 +1,1 @@
-"""Fits the model that the package ships as confidence/model.json."""
+"""Fits the model that the package ships as track/model.json."""

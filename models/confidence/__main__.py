@@ -21,9 +21,10 @@ from videoscan.detect.frames import LIVE, RECORDED
 from videoscan.track.scoring import SHIPPED
 
 FOLDS = 10
-_STAGED_EACH, _EXCERPTS_EACH = 10, 45
+_STAGED_EACH = 10
+_EXCERPTS_EACH = 45
 _DRAWN = [SHOP] * 8 + [WALL] * 6
-_LIVE_ONE_IN = 6  # of staged clips and excerpts, which are judged as `watch` would judge them
+_LIVE_ONE_IN = 6  # of staged clips and excerpts, which are run with the window of `watch`
 
 
 def examples_from(clip: Clip | str, number: int) -> list[Examples]:
@@ -47,7 +48,7 @@ def examples_from(clip: Clip | str, number: int) -> list[Examples]:
     slow += [staged(clip, seed, "ticking") for seed in range(11_000 + number, 11_400, 100)]
     # For long enough that a clock's tens of seconds change too.
     slow += [staged(clip, seed + number, "ticking", longer=1.8) for seed in (12_000, 12_100)]
-    found += [e for one in slow for e in examples_of(one, RECORDED) if e.lingers]
+    found += [e for one in slow for e in examples_of(one, RECORDED) if e.is_stationary]
     return found
 
 
@@ -68,7 +69,7 @@ def main() -> None:
     with ProcessPoolExecutor() as pool:
         found = pool.map(examples_from, sources, range(len(sources)))
         everything = [examples for some in found for examples in some]
-        print(f"{sum(len(e.frames) for e in everything):,} sightings in {len(everything)} clips")
+        print(f"{sum(len(e.frames) for e in everything):,} observations in {len(everything)} clips")
         list(pool.map(fit_without, folds, [everything] * len(folds)))
     print(f"Wrote {SHIPPED}, and a model without each of {len(cameras)} cameras.")
 

@@ -1,4 +1,4 @@
-"""What the first three stages make of a clip, and which of its sightings are of real things."""
+"""A clip's observations and their features, and which of them are of real objects."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,22 +15,24 @@ from videoscan.settings import Settings
 from videoscan.track.association import associate, concatenate
 from videoscan.track.features import features_of
 
-REAL, NOT_REAL, UNKNOWN = 1, 0, -1
-# The smallest things are told from specks only by going somewhere, so a real one that stays put
-# teaches nothing. Areas are shares of the picture.
-_LEAST_AREA, _LEAST_TRAVELLING_AREA = 40 / Settings.points, 9 / Settings.points
-_TRAVELLING = 1.5  # `reach`: in a straight line, five times its own size
+REAL = 1
+NOT_REAL = 0
+UNKNOWN = -1
+# Only motion tells the smallest objects from noise, so one that stays put is no positive example.
+_LEAST_AREA = 40 / Settings.points  # a share of the picture
+_LEAST_TRAVELLING_AREA = 9 / Settings.points
+_TRAVELLING = 1.5  # `spread`: in a straight line, five times its own size
 
 
 @dataclass(frozen=True, eq=False)
 class Examples:
-    """Arrays have a row for each sighting. Boxes are left, top, right and bottom, as shares."""
+    """Arrays have a row for each observation. Boxes are left, top, right and bottom, as shares."""
 
     clip: Clip | Staged
     names: list[str]
     features: np.ndarray
     frames: np.ndarray
-    trails: np.ndarray
+    tracklets: np.ndarray
     boxes: np.ndarray
     areas: np.ndarray
     steps_s: np.ndarray
@@ -40,43 +42,41 @@ class Examples:
         return self.features[:, [self.names.index(name) for name in names]]
 
     @property
-    def lingers(self) -> bool:
+    def is_stationary(self) -> bool:
         return bool(self.features[0, self.names.index("drift")])
 
     @cached_property
     def least_areas(self) -> np.ndarray:
-        """That each sighting needs, to count as an example of something real."""
-        travelled = self.trails[self.features[:, self.names.index("reach")] > _TRAVELLING]
-        return np.where(np.isin(self.trails, travelled), _LEAST_TRAVELLING_AREA, _LEAST_AREA)
+        """That each observation needs, to count as an example of something real."""
+        travelled = self.tracklets[self.features[:, self.names.index("spread")] > _TRAVELLING]
+        return np.where(np.isin(self.tracklets, travelled), _LEAST_TRAVELLING_AREA, _LEAST_AREA)
 
 
 def examples_of(clip: Clip | Staged, window: TemporalWindow) -> list[Examples]:
-    """Of what passes, and of what lingers, where there are any."""
+    """Of moving and of stationary foreground, where there are any."""
     footage, numbers = open_footage(clip.path), []
     detector = TiledDetector(footage.source.size_wh, footage.source.fps, Settings(), window)
-    frames = (
-        numbers.append(f.index) or f
-        for f in footage.frames(detector.size_wh, step_s=LONGEST_STEP_S)
-    )
-    seen = concatenate([step.observations for step in associate(detector.detect(frames))])
-    seen = seen[np.argsort(seen["tracklet"]["number"], kind="stable")]
+    decoded = footage.frames(detector.size_wh, step_s=LONGEST_STEP_S)
+    frames = (numbers.append(frame.index) or frame for frame in decoded)
+    observations = concatenate([f.observations for f in associate(detector.detect(frames))])
+    observations = observations[np.argsort(observations["tracklet"]["number"], kind="stable")]
 
-    def described(seen: np.ndarray) -> Examples:
-        features = features_of(seen, detector.size_wh, window.score_lag_s)
+    def described(observations: np.ndarray) -> Examples:
+        features = features_of(observations, detector.size_wh, window.score_lag_s)
         return Examples(
             clip,
             list(features),
             np.stack(list(features.values()), axis=1, dtype=np.float32),
-            np.array(numbers)[seen["row"]],
-            seen["tracklet"]["number"].copy(),
-            seen["tracklet"]["box"] / (detector.size_wh * 2),
-            seen["detection"]["area"] / np.prod(detector.size_wh),
-            seen["step_s"].copy(),
+            np.array(numbers)[observations["row"]],
+            observations["tracklet"]["number"].copy(),
+            observations["tracklet"]["box"] / (detector.size_wh * 2),
+            observations["detection"]["area"] / np.prod(detector.size_wh),
+            observations["step_s"].copy(),
             footage.source.size_wh,
         )
 
-    lingers = seen["detection"]["drift"] > 0
-    return [described(seen[kind]) for kind in (~lingers, lingers) if kind.any()]
+    stationary = observations["detection"]["drift"] > 0
+    return [described(observations[kind]) for kind in (~stationary, stationary) if kind.any()]
 
 
 def known_labels(examples: Examples) -> np.ndarray:
@@ -92,11 +92,11 @@ def known_labels(examples: Examples) -> np.ndarray:
     return np.where(examples.frames >= frames.min(), labels_by(truth, examples), labels)
 
 
-def guessed_labels(examples: Examples, scores: np.ndarray) -> np.ndarray:
-    """An event frame has something real in it: at least what a first model likes best."""
+def pseudo_labels(examples: Examples, scores: np.ndarray) -> np.ndarray:
+    """Pseudo-labels. An event frame holds a real object: at least a first model's top score."""
     labels = known_labels(examples)
-    trails = np.unique(examples.trails, return_inverse=True)[1]
-    scores = (scores + (np.bincount(trails, scores) / np.bincount(trails))[trails]) / 2
+    tracklets = np.unique(examples.tracklets, return_inverse=True)[1]
+    scores = (scores + (np.bincount(tracklets, scores) / np.bincount(tracklets))[tracklets]) / 2
     best = np.full(examples.frames.max() + 1, -np.inf)
     np.maximum.at(best, examples.frames, scores)
     is_best = scores == best[examples.frames]
@@ -114,26 +114,27 @@ def copied_labels(examples: Examples, original: Examples, labels: np.ndarray) ->
     truth = [np.empty((0, 5))]
     for frame, shown in enumerate(copy.shown):
         apart = np.abs(original.frames - shown)
-        # Only some of the original's frames were judged.
+        # Only some of the original's frames were analysed.
         there = boxes[(labels == REAL) & (apart <= min(apart.min(), 1))]
         truth.append(np.column_stack([np.full(len(there), frame), there]))
     real = labels_by(np.concatenate(truth), examples) == REAL
-    return np.where(
-        real & copy.frames_labelled("event", examples.frames), REAL, known_labels(examples)
-    )
+    real &= copy.frames_labelled("event", examples.frames)
+    return np.where(real, REAL, known_labels(examples))
 
 
 def labels_by(truth: np.ndarray, examples: Examples) -> np.ndarray:
-    """`truth` has rows of a frame and a box. A fair part of a real thing is real."""
+    """`truth` has rows of a frame and a box. A match has an IoU of 0.2, or is a part of one."""
     labels = np.full(len(examples.frames), NOT_REAL)
     is_large = examples.areas >= examples.least_areas
     for frame in np.intersect1d(truth[:, 0], examples.frames):
         here = examples.frames == frame
         ours, theirs = examples.boxes[here, None], truth[truth[:, 0] == frame, 1:5]
         sides = np.minimum(ours[..., 2:], theirs[:, 2:]) - np.maximum(ours[..., :2], theirs[:, :2])
-        both = sides.clip(0).prod(axis=2)
+        shared = sides.clip(0).prod(axis=2)
         own, true = ((box[..., 2:] - box[..., :2]).prod(axis=-1) for box in (ours, theirs))
-        fits = (both > 0.2 * (own + true - both)) | ((both > 0.6 * own) & (both > 0.03 * true))
+        fits = (shared > 0.2 * (own + true - shared)) | (
+            (shared > 0.6 * own) & (shared > 0.03 * true)
+        )
         real = fits.any(axis=1) & is_large[here]
-        labels[here] = np.select([real, both.any(axis=1)], [REAL, UNKNOWN], NOT_REAL)
+        labels[here] = np.select([real, shared.any(axis=1)], [REAL, UNKNOWN], NOT_REAL)
     return labels

@@ -1,4 +1,4 @@
-"""Short pieces of real clips, as they might have been with other cameras and slower subjects."""
+"""Augmentation: excerpts of real clips, as if from other cameras and with slower subjects."""
 
 import cv2
 import numpy as np
@@ -7,7 +7,7 @@ from benchmarks.clips import Clip
 from benchmarks.running import WORK
 from benchmarks.variants import Copy, relabelled
 from models.confidence.figures import log_uniform
-from models.confidence.nuisances import veil
+from models.confidence.nuisances import disturbance
 from tests.videos import write_video
 from videoscan.atomic import atomic_path
 from videoscan.decode.footage import Footage
@@ -16,12 +16,15 @@ from videoscan.detect.grid import analysis_size
 from videoscan.settings import Settings
 from videoscan.source import Source
 
-_MOST_FRAMES, _FEWEST_FRAMES = 150, 10
-# How often each alteration is made. They are drawn apart, so that none gives away another.
-_SLOW = 0.45  # whoever is there lingers, and so is in the scene, as in a motion-triggered clip
+_MOST_FRAMES = 150
+_FEWEST_FRAMES = 10
+# How often each alteration is made. They are independent, so that none predicts another.
+_SLOW = 0.45  # people stay, and so are in the background, as in a motion-triggered clip
 _BACKWARDS = 0.25  # what parks drives off
 _NEGATIVE = 0.12  # bright on dark, as a thermal camera sees people
-_DULL, _TINY, _VEILED = 0.33, 0.15, 0.12
+_DULL = 0.33
+_TINY = 0.15
+_DISTURBED = 0.12
 
 
 def excerpt(clip: Clip, seed: int) -> Copy:
@@ -41,7 +44,8 @@ def excerpt(clip: Clip, seed: int) -> Copy:
             pictures = [~rgb for rgb in pictures]
         if rng.random() < _DULL:
             pictures = list(map(_worse_camera(rng, size_wh), pictures))
-        for layer in [veil(rng, len(shown) / fps) for _ in range(2 * (rng.random() < _VEILED))]:
+        count = 2 * (rng.random() < _DISTURBED)
+        for layer in [disturbance(rng, len(shown) / fps) for _ in range(count)]:
             for frame, rgb in enumerate(pictures):
                 layer(rgb, frame / fps)
         path.parent.mkdir(parents=True, exist_ok=True)

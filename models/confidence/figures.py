@@ -19,7 +19,7 @@ class Figure:
     fidget: float  # degrees
     growth: float  # of its logarithmic size, each second
     mottle: float
-    shadow: tuple  # where its head's falls, in its own heights, and how much light that loses
+    shadow: tuple  # where its head's shadow falls, in its own heights, and how dark that is
     grey: bool
     seed: int
     parked_until_s: float = -1.0  # what stands there from the start, lifeless, is no event
@@ -30,10 +30,8 @@ class Figure:
             return None
         rows, columns = picture.shape[:2]
         midway_s = (self.actor.path[0][0] + self.actor.path[-1][0]) / 2
-        size = (
-            self.actor.height * rows * np.exp(np.clip(self.growth * (time_s - midway_s), -0.5, 0.7))
-        )
-        sprite, foot = self._sprite(size, time_s)
+        zoom = np.exp(np.clip(self.growth * (time_s - midway_s), -0.5, 0.7))
+        sprite, foot = self._sprite(self.actor.height * rows * zoom, time_s)
         turn = self.tilt + self.fidget * wander(self.seed, 3)(time_s)
         move = cv2.getRotationMatrix2D(foot, turn, 1) * ((self.build,), (1,))
         move[:, 2] += np.multiply(position, (columns, rows)) - move @ (*foot, 1)
@@ -55,13 +53,12 @@ class Figure:
         across, down, depth = self.shadow
         if depth:
             flattened = np.array([[1, -across, across * ground], [0, -down, (1 + down) * ground]])
-            shade = cv2.warpAffine(
-                opacity, flattened @ np.vstack([move, (0, 0, 1)]), picture.shape[1::-1]
-            )
+            onto_ground = flattened @ np.vstack([move, (0, 0, 1)])
+            shade = cv2.warpAffine(opacity, onto_ground, picture.shape[1::-1])
             picture[:] = picture * (1 - depth / 255 * cv2.blur(shade, (3, 3))[..., None])
 
     def _sprite(self, size, time_s):
-        """Its colours are multiplied by its opacity. Drawn large, so that thin stays thin."""
+        """With premultiplied alpha. It is drawn large and scaled, so that thin limbs stay thin."""
         drawn = 96
         shape, foot = (drawn * 5 // 4, drawn * 5 // 2), np.array([drawn * 1.25, drawn * 1.1])
         on_black, on_white = (np.full((*shape, 3), level, np.uint8) for level in (0, 255))
@@ -85,17 +82,11 @@ INDOORS = {"person": 0.45, "animal": 0.05, "parcel": 0.5}
 
 def random_figure(rng, seconds, grey, kinds):
     kind = rng.choice(list(kinds), p=list(kinds.values()))
-    height = log_uniform(
-        rng, *{"person": (0.04, 0.8), "parcel": (0.1, 0.45)}.get(kind, (0.03, 0.4))
-    )
+    heights = {"person": (0.04, 0.8), "parcel": (0.1, 0.45)}.get(kind, (0.03, 0.4))
+    height = log_uniform(rng, *heights)
     speed = height * log_uniform(rng, *((1, 12) if kind == "car" else (0.12, 2.5)))
-    path = _route(
-        rng,
-        seconds,
-        height,
-        speed,
-        rng.choice(4, p=[0.3, 0.2, 0.5, 0] if kind == "car" else [0.4, 0.2, 0.15, 0.25]),
-    )
+    plot = rng.choice(4, p=[0.3, 0.2, 0.5, 0] if kind == "car" else [0.4, 0.2, 0.15, 0.25])
+    path = _route(rng, seconds, height, speed, plot)
 
     def colour():
         return tuple(np.clip(rng.uniform(10, 245) + rng.normal(0, 30, 3), 0, 255).tolist())
@@ -113,16 +104,16 @@ def random_figure(rng, seconds, grey, kinds):
         actor = Person(path, height, coat, coat if rng.random() < 0.4 else colour())
     alive = kind in ("person", "animal")
     waits = kind == "car" and path[0][0] == 0 and path[0][1:] == path[1][1:]
+    contrast = min(1.0, log_uniform(rng, 0.15, 2.5))
+    builds = {"person": log_uniform(rng, 0.6, 1.7), "car": log_uniform(rng, 0.45, 1.2)}
+    tilt = rng.uniform(40, 140) if kind == "animal" else rng.normal(0, 4) * alive
+    fidgets = kind == "animal" or (alive and (rng.random() < 0.7 or len(path) > 3))
     return Figure(
         actor,
-        contrast=min(1.0, log_uniform(rng, 0.15, 2.5)),
-        build={"person": log_uniform(rng, 0.6, 1.7), "car": log_uniform(rng, 0.45, 1.2)}.get(
-            kind, 1.6
-        ),
-        tilt=rng.uniform(40, 140) if kind == "animal" else rng.normal(0, 4) * alive,
-        fidget=log_uniform(rng, 0.7, 7)
-        if kind == "animal" or (alive and (rng.random() < 0.7 or len(path) > 3))
-        else 0,
+        contrast=contrast,
+        build=builds.get(kind, 1.6),
+        tilt=tilt,
+        fidget=log_uniform(rng, 0.7, 7) if fidgets else 0,
         growth=rng.normal(0, 0.05) * (len(path) == 2 and path[0][1:] != path[1][1:]),
         mottle=rng.uniform(0, 0.25) * (kind != "parcel"),
         shadow=(
@@ -160,7 +151,7 @@ def leaving_figure(rng, seconds, grey):
     height, spot = log_uniform(rng, 0.06, 0.3), rng.uniform((0.15, 0.35), 0.9)
     start_s = rng.uniform(0.55, 0.85) * seconds
     way = height * log_uniform(rng, 0.6, 4) * np.array([np.cos(heading), np.sin(heading)])
-    # It gathers speed, and so overlaps its own place in the scene for a good while.
+    # It gathers speed, and so overlaps its own place in the background for a good while.
     path = [(start_s + t * (seconds - start_s), *(spot + way * t**2)) for t in np.linspace(0, 1, 6)]
     actor = replace(figure.actor, path=[(0, *spot), *path], height=height)
     return replace(figure, actor=actor, growth=0, parked_until_s=start_s if is_car else -1.0)
@@ -196,12 +187,8 @@ def _route(rng, seconds, height, speed, plot):
         return [(at_s - coming_s, *start), (at_s + coming_s, *(2 * spot - start))]
     if plot == 1:
         at_s, until_s = at_s / 2, at_s / 2 + rng.uniform(1, seconds)
-        return [
-            (at_s - coming_s, *start),
-            (at_s, *spot),
-            (until_s, *spot),
-            (until_s + going_s, *end),
-        ]
+        pause = (at_s, *spot), (until_s, *spot)
+        return [(at_s - coming_s, *start), *pause, (until_s + going_s, *end)]
     if plot == 2:
         return [(0, *spot), (0.85 * at_s, *spot), (0.85 * at_s + going_s, *end)]
     times_s = np.linspace(0, seconds, rng.integers(4, 12))

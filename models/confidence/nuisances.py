@@ -10,8 +10,8 @@ from models.confidence.figures import log_uniform
 from sample_videos import nuisances as n
 
 
-def restless(rng):
-    """Something in the scene that never keeps still."""
+def dynamic_background(rng):
+    """Leaves or a flag, which never keep still."""
     x, y, seed = rng.random(), rng.random(), int(rng.integers(2**31))
     within = partial(log_uniform, rng)
     if rng.random() < 0.25:
@@ -55,13 +55,10 @@ def timestamp(rng):
     return draw
 
 
-def veil(rng, seconds):
+def disturbance(rng, seconds):
     """Something that happens to the light, the air, the lens or the camera."""
-    at_s, seed, within = (
-        rng.uniform(0, seconds),
-        int(rng.integers(2**31)),
-        partial(log_uniform, rng),
-    )
+    at_s, seed = rng.uniform(0, seconds), int(rng.integers(2**31))
+    within = partial(log_uniform, rng)
     here, there, lasting_s = rng.random(2), rng.uniform(-0.2, 1.2, 2), within(0.5, 12)
     ramp_s, gain = within(0.05, 5), within(1.2, 2.2) ** rng.choice([1, -1])
     sweep = [(at_s, *here, 0), (at_s + 0.4, *here, 1), (at_s + 0.5 + lasting_s, *there, 1)]

@@ -1,4 +1,4 @@
-"""Staged clips: figures and nuisances over real quiet footage, or over a real empty scene."""
+"""Synthetic clips: figures and nuisances over real quiet footage, or over a still background."""
 
 from dataclasses import dataclass
 from itertools import repeat
@@ -20,7 +20,7 @@ from models.confidence.figures import (
     standing_figure,
     swaying_figure,
 )
-from models.confidence.nuisances import glowing, restless, timestamp, veil
+from models.confidence.nuisances import disturbance, dynamic_background, glowing, timestamp
 from sample_videos import nuisances as n
 from sample_videos.scenery import grain, shop_front
 from tests.videos import write_video
@@ -30,7 +30,8 @@ from videoscan.fitting import fit_baseline
 from videoscan.progress import SILENT
 from videoscan.settings import Settings
 
-SHOP, WALL = "drawn", "wall"  # backdrops that are drawn, and so are no camera's
+SHOP = "drawn"  # backdrops that are drawn, and so are no camera's
+WALL = "wall"
 _LEAST_QUIET_S = 5.5
 _STILL_LIFE = {"parcel": 1.0}
 
@@ -71,8 +72,8 @@ def _film(clip, rng, path, cast, longer):
     kinds = INDOORS if clip == WALL else OUTDOORS
     figures = [random_figure(rng, seconds, grey, kinds) for _ in range(rng.choice([0, 2, 3, 4, 5]))]
     figures.sort(key=lambda figure: figure.actor.height)
-    behind = [restless(rng) for _ in range(rng.poisson(0.7))]
-    before = [veil(rng, seconds) for _ in range(rng.poisson(1.6))]
+    behind = [dynamic_background(rng) for _ in range(rng.poisson(0.7))]
+    before = [disturbance(rng, seconds) for _ in range(rng.poisson(1.6))]
     if cast == "far":
         figures = [far_figure(rng, seconds, grey) for _ in range(6)]
         before += [glowing(rng) for _ in range(rng.poisson(1.2))]
@@ -92,9 +93,8 @@ def _film(clip, rng, path, cast, longer):
         rain = n.rain(int(log_uniform(rng, 60, 200)), int(rng.integers(100, 2**31)))
         behind, before = [], [rain] * (rng.random() < 0.3)
         if clip == SHOP and rng.random() < 0.6:
-            behind = [
-                n.tree(*rng.random(2), log_uniform(rng, 0.12, 0.3), int(rng.integers(9, 2**31)))
-            ]
+            (x, y), size = rng.random(2), log_uniform(rng, 0.12, 0.3)
+            behind = [n.tree(x, y, size, int(rng.integers(9, 2**31)))]
     blur, boxes = rng.uniform(0.3, 0.9), []
     height, width = backdrop[0].shape[:2]
     grains = rng.normal(0, noise, (height + 64, width + 64, 1)).repeat(3, axis=2).astype(np.int8)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from sklearn.ensemble import HistGradientBoostingClassifier
 
-Node = tuple[int, int, float]  # feature, skip and value, as in `Model`
+Node = tuple[int, int, float]  # feature, skip and value, as in `BoostedTrees`
 
 _NOTHING: Node = -1, 0, 0.0
 
@@ -36,16 +36,16 @@ class Forest:
         ]
 
 
-def write(passing: Forest, lingering: Forest, path: Path) -> None:
-    """As one model, in which each tree first asks whether a sighting is of its kind."""
-    names = list(dict.fromkeys([*passing.names, *lingering.names]))
-    drift, shift = names.index("drift"), (-1, 0, round(lingering.bias - passing.bias, 4))
-    trees = [[(drift, len(tree) + 1, 0.0), *tree, _NOTHING] for tree in passing.nodes(names)]
-    trees += [[(drift, 2, 0.0), _NOTHING, *tree] for tree in ([shift], *lingering.nodes(names))]
+def write(moving: Forest, stationary: Forest, path: Path) -> None:
+    """As one model, in which each tree first asks whether an observation is of its kind."""
+    names = list(dict.fromkeys([*moving.names, *stationary.names]))
+    drift, shift = names.index("drift"), (-1, 0, round(stationary.bias - moving.bias, 4))
+    trees = [[(drift, len(tree) + 1, 0.0), *tree, _NOTHING] for tree in moving.nodes(names)]
+    trees += [[(drift, 2, 0.0), _NOTHING, *tree] for tree in ([shift], *stationary.nodes(names))]
     features, skips, values = zip(*(node for tree in trees for node in tree), strict=True)
     described = {
         "features": names,
-        "bias": passing.bias,
+        "bias": moving.bias,
         "roots": np.cumsum([0, *map(len, trees[:-1])]).tolist(),
         "nodes": {
             "feature": features,

@@ -16,7 +16,7 @@ from videoscan.source import Coverage
 from videoscan.track.gathering import gathered
 
 
-def judge(scene, window=RECORDED, pictures=None, time_s=None, **settings):
+def scan_scene(scene, window=RECORDED, pictures=None, time_s=None, **settings):
     source = make_source(len(scene), scene.fps, size_wh=scene.size_wh)
     settings = Settings(**settings)
     detector = TiledDetector(scene.size_wh, scene.fps, settings, window)
@@ -26,9 +26,9 @@ def judge(scene, window=RECORDED, pictures=None, time_s=None, **settings):
         for n, rgb in enumerate(scene.frames() if pictures is None else pictures)
     )
     area = area_of(settings, scene.size_wh)
-    record = Checkpoint.of(detector, paced(frames, LONGEST_STEP_S, scene.fps))
+    checkpoint = Checkpoint.of(detector, paced(frames, LONGEST_STEP_S, scene.fps))
     detection = selected(
-        gathered([record], detector, not settings.baseline), settings, area, scene.fps
+        gathered([checkpoint], detector, not settings.baseline), settings, area, scene.fps
     )
     return ScanResult(source, settings, Coverage(0, scene.seconds, len(scene)), detection)
 

@@ -11,9 +11,8 @@ from videoscan.detect.background.model import ranked, trimmed_means
 from videoscan.detect.chunks.checkpoint import _coarse
 from videoscan.detect.components import find_components
 from videoscan.detect.foreground import appearance
-from videoscan.detect.foreground.fences import add_trimmed_boxplots
 from videoscan.detect.foreground.stationary import drifts
-from videoscan.detect.foreground.tile_indices import FLAT_VARIANCE, TileIndexer
+from videoscan.detect.foreground.voting import FLAT_VARIANCE, TileIndexer, add_trimmed_boxplots
 from videoscan.detect.grid import analysis_size, difference, halved, pixels_around, tiles_with
 from videoscan.detect.tile_stats import BLACK_LEVEL, TileComparison, TileStats
 from videoscan.fastmuod import indices, random_directions
@@ -42,17 +41,17 @@ def test_tile_indices_are_the_regression_of_each_projected_tile(seed, contrast, 
     y0, m0 = y - y.mean(1, keepdims=True), m - m.mean(1, keepdims=True)
     slope = ((y0 * m0).mean(1) + FLAT_VARIANCE) / (m.var(1) + FLAT_VARIANCE)
     expected = (y0 - slope[:, None] * m0).std(1), abs(slope - 1) * m.std(1), abs((y - m).mean(1))
-    found, found_contrast = TileIndexer(directions)(picture, reference)
-    np.testing.assert_allclose(found, np.stack(expected, axis=1), atol=0.03)
+    found, found_contrast = TileIndexer(directions)(picture[None], reference, np.arange(20))
+    np.testing.assert_allclose(found[:, 0], np.stack(expected, axis=1), atol=0.03)
     np.testing.assert_allclose(found_contrast, m.std(1), atol=0.03)
 
 
-def test_on_a_patterned_tile_they_are_the_papers_indices_in_grey_levels():
+def test_on_a_textured_tile_they_are_the_papers_indices_in_grey_levels():
     picture, reference = pair(1)
     directions = random_directions(1, 3, 0)
     y, m = ((tiles_of(planes) @ directions.T)[..., 0] for planes in (picture, reference))
     shape, amplitude, _ = np.array([indices(y[[n]], reference=m[n])[0] for n in range(20)]).T
-    found = TileIndexer(directions)(picture, reference)[0][..., 0]
+    found = TileIndexer(directions)(picture[None], reference, np.arange(20))[0][:, 0, :, 0]
     np.testing.assert_allclose(
         found[:, 0], y.std(1) * np.sqrt(abs(1 - (1 - shape) ** 2)), atol=0.02
     )
@@ -76,13 +75,14 @@ def test_fences_are_boxplots_of_what_lies_near_the_lower_quartile(seed):
 def test_a_stack_of_pictures_gets_the_indices_of_each(seed):
     (first, reference), (second, _) = pair(seed), pair(seed + 1)
     indexer, tiles = TileIndexer(random_directions(5, 3, seed)), np.array([3, 7, 19])
-    stacked, _ = indexer.of_each(np.array([first, second]), reference, tiles)
+    stacked, _ = indexer(np.array([first, second]), reference, tiles)
     for n, picture in enumerate((first, second)):
-        np.testing.assert_array_equal(stacked[:, n], indexer(picture, reference)[0][tiles])
+        alone, _ = indexer(picture[None], reference, np.arange(20))
+        np.testing.assert_array_equal(stacked[:, n], alone[tiles, 0])
 
 
 @given(seeds)
-def test_relighting_scales_by_the_interpolated_gains(seed):
+def test_compensation_scales_by_the_interpolated_gains(seed):
     picture, reference = pair(seed)
     gains = np.random.default_rng(seed).uniform(0.6, 1.5, (3, 4, 5)).astype(np.float32)
     spread = np.array([cv2.resize(gain, (40, 32)) for gain in gains])
@@ -102,7 +102,7 @@ def test_an_object_does_not_bend_the_gain():
 
 
 @given(seeds, st.integers(0, 31))
-def test_ranking_bit_by_bit_agrees_with_sorting(seed, rank):
+def test_radix_select_agrees_with_sorting(seed, rank):
     samples = np.random.default_rng(seed).integers(256, size=(32, 24, 104), dtype=np.uint8)
     np.testing.assert_array_equal(ranked(samples, rank), np.sort(samples, axis=0)[rank])
 
@@ -115,17 +115,17 @@ def test_trimmed_means_leave_out_what_is_far_above_the_lower_quartile(seed):
 
 
 @given(seeds, st.sampled_from([3, 256]))
-def test_drifts_are_medians_of_slow_and_quick_changes(seed, levels):
+def test_drifts_are_medians_of_slow_and_fast_changes(seed, levels):
     samples = np.random.default_rng(seed).integers(levels, size=(32, 8, 40))
     runs = np.array([samples[n : n + 4].sum(axis=0) for n in range(29)])
     changes = abs(runs[4:] - runs[:-4]).clip(0, 255)[np.arange(32) * 25 // 32]
-    wobbles = abs(np.diff(samples, 2, axis=0)).clip(0, 255)[np.arange(32) * 30 // 32]
+    second = abs(np.diff(samples, 2, axis=0)).clip(0, 255)[np.arange(32) * 30 // 32]
 
     def median(values):
         return np.sort(values, axis=0)[16]
 
     slow = np.minimum(median(changes) / 4, 2 * median(abs(samples - median(samples))) + 0.5)
-    expected = changes, slow, median(wobbles) / 2
+    expected = changes, slow, median(second) / 2
     for found, plain in zip(drifts(samples.astype(np.uint8)), expected, strict=True):
         np.testing.assert_array_equal(found, plain)
 
@@ -159,70 +159,70 @@ def test_coarse_tiles_keep_an_odd_last_row_and_column():
 
 
 def with_a_block(seed):
-    """A picture, its reference, and the one patch in which they differ. It has under 24 pixels,
+    """A picture, its reference, and the one component in which they differ. It has under 24 pixels,
     so that every one of them is looked at."""
     picture, reference = pair(seed, 30, 60)
     inside = np.zeros((32, 40), bool)
     inside[14:18, 13:18] = True
-    labels, patches = find_components(inside * np.uint8(255), picture, reference, 6, 8)
-    return picture, reference, inside, labels, patches
+    labels, components = find_components(inside * np.uint8(255), picture, reference, 6, 8)
+    return picture, reference, inside, labels, components
 
 
 @given(seeds)
-def test_a_patch_agrees_with_whole_picture_arithmetic(seed):
-    picture, reference, inside, labels, (patch,) = with_a_block(seed)
+def test_a_component_agrees_with_whole_picture_arithmetic(seed):
+    picture, reference, inside, labels, (component,) = with_a_block(seed)
     now, then = picture.astype(int), reference.astype(int)
     new, old = (2 * np.array(np.gradient(planes[1]))[:, inside] for planes in (now, then))
-    drawn = erased = 0
+    in_picture = in_model = 0
     rim = [(y, x) for y, x in np.argwhere(inside) if y in (14, 17) or x in (13, 17)]
     for y, x in rim:
         dy, dx = (1, 0) if y in (14, 17) else (0, 1)
         a, b = (abs(p[:, y - dy, x - dx] - p[:, y + dy, x + dx]).max() for p in (now, then))
-        drawn, erased = drawn + (a > 1.3 * b + 3), erased + (b > 1.3 * a + 3)
+        in_picture, in_model = in_picture + (a > 1.3 * b + 3), in_model + (b > 1.3 * a + 3)
     expected = {
         "area": 20,
         "left": 13,
         "top": 14,
         "right": 18,
         "bottom": 18,
-        "outline": len(rim),
-        "drawn": drawn / (len(rim) + 4),
-        "erased": erased / (len(rim) + 4),
+        "perimeter": len(rim),
+        "picture_edge": in_picture / (len(rim) + 4),
+        "model_edge": in_model / (len(rim) + 4),
         "contrast": (abs(now - then).max(axis=0)[inside].sum() + 1) / 20,
-        "see_through": (new * old).sum() / np.sqrt((new**2).sum() * (old**2).sum() + 1),
+        "gradient_ncc": (new * old).sum() / np.sqrt((new**2).sum() * (old**2).sum() + 1),
     }
-    assert {name: patch[name] for name in expected} == pytest.approx(expected)
-    np.testing.assert_array_equal(labels == patch["label"], inside)
+    assert {name: component[name] for name in expected} == pytest.approx(expected)
+    np.testing.assert_array_equal(labels == component["label"], inside)
 
 
 @given(seeds)
-def test_a_blobs_looks_agree_with_whole_picture_arithmetic(seed):
-    picture, reference, inside, labels, patches = with_a_block(seed)
-    (last, earlier), apart = pair(seed + 1), difference(picture, reference)
+def test_a_detections_appearance_agrees_with_whole_picture_arithmetic(seed):
+    picture, reference, inside, labels, components = with_a_block(seed)
+    (last, earlier), diff = pair(seed + 1), difference(picture, reference)
     samples, ages_s = np.array([last, earlier, picture]), np.array([9.0, 9, 0])
     detections, pictures = np.zeros(1, appearance.DETECTION), (picture, reference, earlier)
     appearance.measure_pixels(
-        labels, patches, (*pictures, apart, np.full_like(apart, 8)), detections
+        labels, components, (*pictures, diff, np.full_like(diff, 8)), detections
     )
-    unlit = picture, reference, reference
-    appearance.measure_history(labels, patches, unlit, samples, ages_s, inside, detections)
+    model = reference, samples, ages_s, inside
+    appearance.measure_history(labels, components, pictures[:2], model, detections)
 
-    now, then, total = picture.astype(int), reference.astype(int), apart[inside].sum() + 1
+    now, then, total = picture.astype(int), reference.astype(int), diff[inside].sum() + 1
     around = [np.roll(then, (j, i), (1, 2)) for j in (-2, 0, 2) for i in (-2, 0, 2)]
     novel = np.maximum(np.min(around, 0) - now, now - np.max(around, 0)).max(0).clip(0)
     ring = np.zeros_like(inside)
     ring[11:21, 10:21] = ~inside[11:21, 10:21]
-    from_blob = abs(samples - now)[..., inside].sum((1, 2)) / (abs(now - then)[:, inside].sum() + 1)
+    to_object = abs(samples - now)[..., inside].sum((1, 2)) / (abs(now - then)[:, inside].sum() + 1)
     expected = {
         "contrast": total / 20,
-        "margin": apart[inside].mean() / 8,
-        "brighter": (now - then).mean(axis=0)[inside].sum() / total,
-        "novel": novel[inside].sum() / total,
-        "changed": difference(picture, earlier)[inside].sum() / total,
-        "halo": apart[ring].mean() / (total / 20),
-        "nearest": min(1, *from_blob[:2]),
-        "flips": abs(np.diff(from_blob)).sum(),
-        "vouched": 1,
+        "snr": diff[inside].mean() / 8,
+        "polarity": (now - then).mean(axis=0)[inside].sum() / total,
+        "novelty": novel[inside].sum() / total,
+        "motion": difference(picture, earlier)[inside].sum() / total,
+        "surround": diff[ring].mean() / (total / 20),
+        "nearest_sample": min(1, *to_object[:2]),
+        "flicker": abs(np.diff(to_object)).sum(),
+        "from_baseline": 1,
     }
     assert {name: detections[0][name] for name in expected} == pytest.approx(expected, 1e-4, 1e-4)
     np.testing.assert_allclose(detections[0]["colour"], now[:, inside].mean(axis=1), rtol=1e-5)
@@ -237,7 +237,7 @@ def test_any_picture_gets_whole_tiles_and_no_more_than_its_points(width, height)
 
 
 @pytest.mark.parametrize("size_wh", [(384, 288), (1920, 1080), (960, 1088), (2560, 720)])
-def test_a_large_picture_is_judged_on_nearly_all_its_points(size_wh):
+def test_a_large_picture_is_analysed_on_nearly_all_its_points(size_wh):
     assert np.prod(analysis_size(size_wh, 110_592)) > 0.97 * 110_592
 
 

@@ -37,9 +37,9 @@ def test_each_type_is_told_apart(strategy):
 
 @pytest.mark.parametrize("kind", [np.float64, np.float32, np.int16])
 @pytest.mark.parametrize("absolute", [False, True])
-@pytest.mark.parametrize("piece", [100, 100_000])
-def test_projections_match_the_plain_version(monkeypatch, kind, absolute, piece):
-    monkeypatch.setattr(projection, "_PIECE_VALUES", piece)
+@pytest.mark.parametrize("block", [100, 100_000])
+def test_projections_match_the_plain_version(monkeypatch, kind, absolute, block):
+    monkeypatch.setattr(projection, "_BLOCK_VALUES", block)
     curves = (100 * CURVES).astype(kind)
     found = detect(curves, seed=3, absolute=absolute)
     assert_array_equal(found.directions, random_directions(60, 3, seed=3))

@@ -1,4 +1,4 @@
-"""Pieces of tracks, made by hand."""
+"""Tracklets, made by hand."""
 
 import numpy as np
 
@@ -7,13 +7,13 @@ from videoscan.track.tracklets import SCORED_OBSERVATION, Tracklet
 SPOT = 100, 80, 120, 140
 
 
-def piece(confidence, first_s, last_s, box=SPOT, pace=(0, 0, 0, 0), **looks):
-    """Seen ten times a second. `pace` is how far each side moves in a second."""
+def tracklet(confidence, first_s, last_s, box=SPOT, velocity=(0, 0, 0, 0), **fields):
+    """Seen ten times a second. `velocity` is how far each side moves in a second."""
     rows = np.arange(round(10 * first_s), round(10 * last_s) + 1)
-    seen = np.zeros(len(rows), SCORED_OBSERVATION)
-    seen["row"], seen["clock_s"], seen["changed"] = rows, rows / 10, 1
-    seen["step_s"], seen["box"] = 0.1, box + np.outer(rows / 10 - first_s, pace)
-    seen["area"] = (seen["box"][:, 2:] - seen["box"][:, :2]).prod(axis=1)
-    for name, value in looks.items():
-        seen[name] = value
-    return Tracklet(confidence, seen)
+    observations = np.zeros(len(rows), SCORED_OBSERVATION)
+    observations["row"], observations["clock_s"], observations["motion"] = rows, rows / 10, 1
+    observations["step_s"], observations["box"] = 0.1, box + np.outer(rows / 10 - first_s, velocity)
+    observations["area"] = (observations["box"][:, 2:] - observations["box"][:, :2]).prod(axis=1)
+    for name, value in fields.items():
+        observations[name] = value
+    return Tracklet(confidence, observations)

@@ -1,4 +1,4 @@
-"""How far the method may look ahead and back. This alone sets live and recorded apart."""
+"""The frames that are analysed. One analysis rate makes every frame rate look much the same."""
 
 import math
 from collections.abc import Container, Iterable, Iterator
@@ -9,35 +9,32 @@ from videoscan.detect.detection import Upset
 from videoscan.detect.grid import Planes, to_planes
 from videoscan.detect.tile_stats import TileStats
 
-LONGEST_STEP_S = 0.126  # so that whatever lasts a quarter of a second is seen twice
-_GAP_S, _GAP_FRAMES = 20.0, 5
+LONGEST_STEP_S = 0.126  # so that whatever lasts a quarter of a second is analysed twice
+_GAP_S = 20.0  # a longer step is a gap in the recording,
+_GAP_FRAMES = 5  # if it is also longer than this many frames
 
 
 @dataclass(frozen=True)
 class TemporalWindow:
-    """In seconds of footage."""
+    """How far the method may look ahead and back. This alone sets live and recorded apart."""
 
-    bootstrap_s: float  # is read before the first frame is judged
-    ahead_s: float  # and before any later one is
-    behind_s: float  # what stays for longer than this becomes part of the scene
-    update_s: float  # the longest that one scene serves
-    score_lag_s: float  # how much of a track's future its sightings are judged by
-    baseline_s: float = math.inf  # for how long a baseline overrules the scene
+    bootstrap_s: float  # read before the first frame is analysed
+    ahead_s: float  # read before any later frame is
+    behind_s: float  # whatever stays for longer is absorbed into the background
+    update_s: float  # the longest that one background model is used
+    score_lag_s: float  # how much of a tracklet's future an observation's score may use
+    baseline_s: float = math.inf  # for how long a baseline overrides the background
 
 
 RECORDED = TemporalWindow(bootstrap_s=40, ahead_s=40, behind_s=150, update_s=20, score_lag_s=4)
-LIVE = TemporalWindow(
-    bootstrap_s=5, ahead_s=0, behind_s=60, update_s=5, score_lag_s=0.6, baseline_s=60
-)
+LIVE = TemporalWindow(5, ahead_s=0, behind_s=60, update_s=5, score_lag_s=0.6, baseline_s=60)
 
 
 @dataclass(slots=True)
 class FrameInfo:
-    """A judged frame's place in the footage."""
-
-    row: int  # among all the frames given, judged or not
+    row: int  # among all the frames given, analysed or not
     clock_s: float  # footage seen so far, to which a gap in the recording adds little
-    step_s: float  # since the last tick
+    step_s: float  # since the last analysed frame
     after_gap: bool = False
     global_change: Upset = Upset(0)  # noqa: RUF009 (immutable)
     blank: bool = False
@@ -47,16 +44,16 @@ class FrameInfo:
 class AnalysedFrame:
     info: FrameInfo
     picture: Planes
-    sketch: TileStats
-    earlier: Planes  # the picture of half a second before, once `with_upsets` has found it
-    is_witness: bool = False  # it helps to learn scenes, but is not judged
-    shot: int = 0  # goes up wherever the camera may have come to show something else
+    stats: TileStats
+    earlier: Planes  # the picture of half a second before, set by `with_global_changes`
+    is_context: bool = False  # it feeds the background model, but nothing is detected in it
+    shot: int = 0  # goes up wherever the camera's view may have changed
 
 
 def analysed_frames(
     frames: Iterable[Frame], fps: float, context: Container[int] = ()
 ) -> Iterator[AnalysedFrame]:
-    """One for each frame that has a picture."""
+    """One for each frame that has a picture. `context` has the numbers of the context frames."""
     last_s, clock_s = None, 0.0
     for row, frame in enumerate(frames):
         if frame.rgb.size:

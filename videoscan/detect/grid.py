@@ -1,4 +1,4 @@
-"""The small planar pictures that the tiled method works on, and their tiles."""
+"""The small planar pictures that the tiled detector works on, and their grid of tiles."""
 
 import math
 from typing import Any
@@ -10,20 +10,18 @@ from numpy.typing import NDArray
 from videoscan.fastmuod.jit import kernel
 
 Size = tuple[int, int]  # width and height
-Tiles = NDArray[np.bool_]  # (rows, columns)
+Planes = NDArray[np.uint8]  # (3, height, width)
 Pixels = NDArray[np.uint8]  # (height, width)
-Mask = NDArray[np.bool_]  # of pixels
-
-_FEWEST_TILES = 4
-
-TILE = 8
-
-Planes = NDArray[np.uint8]
+Mask = NDArray[np.bool_]  # (height, width)
+Tiles = NDArray[np.bool_]  # (rows, columns)
 Floats = NDArray[np.float32]
+
+TILE = 8  # pixels a side
+_FEWEST_TILES = 4  # a side
 
 
 def analysis_size(size_wh: Size, points: int) -> Size:
-    """Whole tiles, as square as can be. Only a picture too small to tile finely is enlarged.
+    """About `points` pixels, in whole tiles. Only a picture too small to tile finely is enlarged.
 
     >>> [analysis_size(size, 110_592) for size in ((1920, 1080), (320, 240), (80, 60))]
     [(440, 248), (320, 240), (192, 144)]
@@ -50,12 +48,12 @@ def halved(picture: NDArray[Any]) -> NDArray[Any]:
 
 
 def tiles_with(pixels: NDArray[Any]) -> Tiles:
-    """Those in which any of these bytes is not 0."""
+    """The tiles with any non-zero pixel. A tile's row of 8 bytes is tested as one integer."""
     return np.asarray(pixels.view(np.uint64).reshape(len(pixels) // TILE, TILE, -1).max(axis=1) > 0)
 
 
 def pixels_around(tiles: Tiles) -> Mask:
-    """The pixels of these tiles, and of their eight neighbours."""
+    """The pixels of these tiles and of their eight neighbours."""
     grown = cv2.dilate(tiles.view(np.uint8), np.ones((3, 3), np.uint8))
     eight_at_once = grown.view(np.bool_) * np.uint64(0x0101010101010101)
     return eight_at_once.repeat(TILE, axis=0).view(np.bool_)
@@ -63,10 +61,10 @@ def pixels_around(tiles: Tiles) -> Mask:
 
 @kernel()
 def difference(first: Planes, second: Planes) -> Pixels:
-    """For each pixel, in the channel that differs most."""
-    apart = np.zeros(first[0].size, np.uint8)
+    """Each pixel's absolute difference, in the channel that differs most."""
+    diff = np.zeros(first[0].size, np.uint8)
     for channel in range(3):
         a, b = first[channel].ravel(), second[channel].ravel()
-        for i in range(len(apart)):
-            apart[i] = max(apart[i], np.uint8(max(a[i], b[i]) - min(a[i], b[i])))
-    return apart.reshape(first.shape[1:])
+        for i in range(len(diff)):
+            diff[i] = max(diff[i], np.uint8(max(a[i], b[i]) - min(a[i], b[i])))
+    return diff.reshape(first.shape[1:])

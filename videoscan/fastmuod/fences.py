@@ -1,10 +1,10 @@
-"""The boxplot rule that turns an index into a verdict."""
+"""Tukey's boxplot rule, which decides whether an index is outlying."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 FEWEST_CURVES = 5  # among fewer, the hinges move with an outlier and no value can pass a fence
-_WHISKER = 1.5
+WHISKER = 1.5  # interquartile ranges
 
 
 def hinges(values: NDArray, axis: int = 0) -> tuple[NDArray, NDArray]:
@@ -37,7 +37,7 @@ def beyond_fences(
     values = np.abs(indices) if absolute else indices
     lower, upper = hinges(values)
     width = upper - lower
-    reach = _WHISKER * width + np.asarray(rounding)
+    reach = WHISKER * width + np.asarray(rounding)
     two_sided = np.array([False, not absolute, not absolute])
     excess = np.maximum(values - (upper + reach), np.where(two_sided, lower - reach - values, 0))
     unit = np.maximum(width, rounding)

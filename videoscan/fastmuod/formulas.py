@@ -1,4 +1,4 @@
-"""The three indices, from sums that the library and the video engine each gather their own way."""
+"""The three indices, from the moments of curves and of their reference."""
 
 from typing import NamedTuple
 

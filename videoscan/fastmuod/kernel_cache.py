@@ -1,4 +1,4 @@
-"""Numba's cache on disk, made to distrust it. Whatever goes wrong there costs only a recompile."""
+"""Numba's cache on disk, with checksums. Whatever goes wrong there costs only a recompile."""
 
 import hashlib
 import pickle
@@ -24,7 +24,7 @@ class KernelCache(FunctionCache):
         self._cache_file = _CheckedFiles(self._cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """Numba's own first sets up its whole compiler, which machine code has no need of."""
+        """Skips setting up Numba's compiler, which is slow and which cached code does not need."""
         with suppress(Exception):
             rtsys.initialize(context)
             return self._load_overload(signature, context)

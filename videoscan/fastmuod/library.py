@@ -101,7 +101,7 @@ def detect(
 ) -> Outliers:
     """Find the outliers among (curves, points) or (curves, points, dimensions) real values.
 
-    Univariate curves are judged directly. For the others, `strategy` is one of:
+    Univariate curves are tested directly. For the others, `strategy` is one of:
 
     - "projections": each of `projections` directions, drawn from `seed`, casts a vote. The share
       of votes must reach `thresholds`: three numbers (FST-PRJ1), "any" (FST-PRJ2), or a
@@ -122,11 +122,10 @@ def detect(
     """
     checks.require_choice(strategy, "strategy", STRATEGIES)
     check_thresholds(thresholds)
-    values, ballots, directions = _poll(
-        curves, strategy, projections, seed, reference, absolute, rescale
-    )
-    chosen = choose_thresholds("any" if directions is None else thresholds, ballots)
-    votes = ballots.mean(axis=1)
+    options = projections, seed, reference, absolute, rescale
+    values, outlying, directions = _vote(curves, strategy, *options)
+    chosen = choose_thresholds("any" if directions is None else thresholds, outlying)
+    votes = outlying.mean(axis=1)
     return Outliers(votes, votes >= chosen, tuple(chosen.tolist()), values, directions)
 
 
@@ -147,13 +146,12 @@ def estimate_baseline(
     >>> 0 < estimate_baseline(clean).overall < 0.1
     True
     """
-    _, ballots, _ = _poll(
-        clean_curves, "projections", projections, seed, reference, absolute, rescale
-    )
-    return Baseline._of(ballots)
+    options = projections, seed, reference, absolute, rescale
+    _, outlying, _ = _vote(clean_curves, "projections", *options)
+    return Baseline._of(outlying)
 
 
-def _poll(
+def _vote(
     curves: ArrayLike,
     strategy: str,
     projections: int,
@@ -183,19 +181,15 @@ def _poll(
         signed, rounding = projected_indices(array, directions, against)
     else:
         signed, rounding = _marginal_indices(array, against)
-    ballots = beyond_fences(signed, absolute=absolute, rounding=rounding) > 0
-    return np.abs(signed) if absolute else signed, ballots, directions
+    outlying = beyond_fences(signed, absolute=absolute, rounding=rounding) > 0
+    return np.abs(signed) if absolute else signed, outlying, directions
 
 
 def _marginal_indices(curves: NDArray, reference: str | NDArray) -> tuple[Floats, Floats]:
-    margins = [
-        projected_indices(
-            curves[:, :, n : n + 1],
-            np.ones((1, 1)),
-            reference if isinstance(reference, str) else reference[:, n : n + 1],
-        )
-        for n in range(curves.shape[2])
-    ]
+    margins = []
+    for n in range(curves.shape[2]):
+        own = reference if isinstance(reference, str) else reference[:, n : n + 1]
+        margins.append(projected_indices(curves[:, :, n : n + 1], np.ones((1, 1)), own))
     values, roundings = zip(*margins, strict=True)
     return np.concatenate(values, axis=1), np.concatenate(roundings)
 

@@ -1,4 +1,4 @@
-"""Moments of real-valued curves along given directions, a cache-sized piece at a time."""
+"""Random projections of real-valued curves and their moments, a cache-sized block at a time."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,8 +6,8 @@ from numpy.typing import NDArray
 from videoscan.fastmuod.formulas import Floats, Moments, centre
 from videoscan.fastmuod.jit import in_threads, kernel
 
-_PIECE_VALUES = 100_000  # fits in a core's own cache
-_PIECES_A_TASK = 16
+_BLOCK_VALUES = 100_000  # fits in a core's own cache
+_BLOCKS_A_TASK = 16
 
 
 def projected_indices(
@@ -30,7 +30,7 @@ def projected_indices(
 def _averages(curves: NDArray, directions: Floats, name: str) -> Floats:
     """(directions, points): the pointwise "median" or "mean" of the projected curves."""
     count, points, _ = curves.shape
-    rows = max(1, _PIECE_VALUES // count)
+    rows = max(1, _BLOCK_VALUES // count)
     width = max(8, rows // len(directions))
     height = max(1, rows // width)
 
@@ -49,10 +49,10 @@ def _averages(curves: NDArray, directions: Floats, name: str) -> Floats:
 def _moments(curves: NDArray, directions: Floats, scale: float, references: Floats) -> Moments:
     count, points, _ = curves.shape
     reference_mean = centre(references, axis=1)
-    step = max(1, _PIECE_VALUES // references.size)
+    step = max(1, _BLOCK_VALUES // references.size)
 
     def measure(start: int) -> Floats:
-        some = curves[start : start + step * _PIECES_A_TASK].transpose(0, 2, 1)
+        some = curves[start : start + step * _BLOCKS_A_TASK].transpose(0, 2, 1)
         values = np.multiply(some, scale, dtype=float, order="C")
         sums = np.empty((3, len(values), len(directions)))
         sums[0] = centre(values, axis=2) @ directions.T
@@ -63,7 +63,7 @@ def _moments(curves: NDArray, directions: Floats, scale: float, references: Floa
             sums[2, rows] = np.vecdot(projected, references) / points
         return sums
 
-    parts = in_threads(measure, range(0, count, step * _PIECES_A_TASK))
+    parts = in_threads(measure, range(0, count, step * _BLOCKS_A_TASK))
     mean, variance, covariance = np.concatenate(list(parts), axis=1)
     reference_variance = np.vecdot(references, references) / points
     return Moments(mean, variance, covariance, reference_mean, reference_variance)
@@ -71,7 +71,7 @@ def _moments(curves: NDArray, directions: Floats, scale: float, references: Floa
 
 @kernel()
 def medians_in_place(values: Floats) -> Floats:
-    """`np.median(values, axis=2)`, spoiling `values`."""
+    """`np.median(values, axis=2)`, overwriting `values`."""
     medians = np.empty(values.shape[:2])
     for row in range(values.shape[0]):
         for column in range(values.shape[1]):
@@ -83,11 +83,11 @@ def medians_in_place(values: Floats) -> Floats:
 def _median(values: Floats) -> float:
     """Quickselect whose loops never branch on a value, which makes it quicker than NumPy's."""
     lower, upper = (len(values) - 1) // 2, len(values) // 2  # the ranks wanted, among those left
-    luck = 1
+    state = 1
     while True:
-        # Scattered samples, so that no ordinary order of the curves makes every pivot a poor one.
-        luck = luck * 48271 % (2**31 - 1)
-        a, b = values[luck * len(values) >> 31], values[(luck & 0xFFFF) * len(values) >> 16]
+        # A median of three at pseudo-random places, so that sorted input is no worst case.
+        state = state * 48271 % (2**31 - 1)
+        a, b = values[state * len(values) >> 31], values[(state & 0xFFFF) * len(values) >> 16]
         pivot = max(min(a, b), min(max(a, b), values[len(values) // 2]))
         less = up_to = 0
         for n in range(len(values)):

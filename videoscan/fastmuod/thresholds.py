@@ -36,9 +36,9 @@ class Baseline:
             raise UsageError(f"baseline rates are shares from 0 to 1, not {astuple(self)}.")
 
     @classmethod
-    def _of(cls, ballots: NDArray[np.bool_]) -> Self:
-        shape, amplitude, magnitude = ballots.mean(axis=(0, 1)).tolist()
-        return cls(shape, amplitude, magnitude, float(ballots.any(axis=2).mean()))
+    def _of(cls, outlying: NDArray[np.bool_]) -> Self:
+        shape, amplitude, magnitude = outlying.mean(axis=(0, 1)).tolist()
+        return cls(shape, amplitude, magnitude, float(outlying.any(axis=2).mean()))
 
 
 Thresholds = Sequence[float] | Literal["any"] | Baseline
@@ -58,13 +58,13 @@ def check_thresholds(rule: Thresholds) -> None:
         )
 
 
-def choose_thresholds(rule: Thresholds, ballots: NDArray[np.bool_]) -> NDArray[np.float64]:
-    """The three thresholds that `rule` gives for (curves, directions, 3) single verdicts."""
+def choose_thresholds(rule: Thresholds, outlying: NDArray[np.bool_]) -> NDArray[np.float64]:
+    """The three thresholds that `rule` gives for (curves, directions, 3) single votes."""
     if isinstance(rule, str):
-        return np.full(3, 1 / ballots.shape[1])
+        return np.full(3, 1 / outlying.shape[1])
     if not isinstance(rule, Baseline):
         return np.array(rule, float)
-    surplus = np.subtract(astuple(Baseline._of(ballots)), astuple(rule))
+    surplus = np.subtract(astuple(Baseline._of(outlying)), astuple(rule))
     explained = np.clip(surplus[:3] / surplus[3], 0, 1) if surplus[3] else np.zeros(3)
     # Rounded, so that 18 votes of 60 reach a threshold of 0.7 - 0.4.
     return (_STRICTEST - np.subtract(_STRICTEST, RECOMMENDED) * explained).round(12)

@@ -17,11 +17,11 @@ from videoscan.live.address import Address
 from videoscan.live.events import Event, Events
 from videoscan.live.faults import StreamError
 from videoscan.live.feed import Break, Feed, Inbox
-from videoscan.live.judge import Judge, warm_up
 from videoscan.live.lines import Line, Lines
 from videoscan.live.moment import Moment
 from videoscan.live.receiver import Receiver
 from videoscan.live.recorder import Recorder, Saving
+from videoscan.live.tracking import LiveTracker, load_kernels
 from videoscan.live.trust import SYSTEM, Trust
 from videoscan.progress import Listener
 from videoscan.settings import Settings
@@ -38,7 +38,7 @@ def prepare(settings: Settings, listener: Listener) -> None:
     if settings.baseline:
         load_baseline(Path(settings.baseline))
     with on_first_compile(lambda: listener.note(COMPILING)):
-        warm_up()
+        load_kernels()
 
 
 class Watch:
@@ -120,13 +120,13 @@ class Watch:
             )
 
     def _judge(self, size_wh: tuple[int, int], items: Iterable[Item]) -> None:
-        judge, told = Judge(size_wh, self._fps, self._settings), 0
-        for judged in judge.verdicts(items, self._break_off):
+        tracker, told = LiveTracker(size_wh, self._fps, self._settings), 0
+        for judged in tracker.track(items, self._break_off):
             self.lines.frames += 1
             self._tell(self._events.add(judged))
             unsure = (e.first.time_s for e in self._events.under_way.values() if not e.number)
             self._recorder.advance(judged.moment.time_s, min(unsure, default=judged.moment.time_s))
-            for note in judge.notes[told:]:
+            for note in tracker.notes[told:]:
                 self.lines.warning(note)
                 told += 1
 

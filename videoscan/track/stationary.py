@@ -1,69 +1,85 @@
-"""Whoever comes to rest may melt into the scene, but is still there while that spot stirs."""
+"""Objects at rest, which the background model absorbs: when their tracks go on, and when not."""
 
 from typing import Any
 
 import numpy as np
 
-from videoscan.track.boxes import at_edge
-from videoscan.track.tracklets import CONFIDENT, LONGEST_OCCLUSION_S, MOMENT_S, Tracklet, motion
+from videoscan.detect.grid import Size
+from videoscan.track.association import MAX_AGE_S, at_edge
+from videoscan.track.stitching import LONGEST_OCCLUSION_S, MOMENT_S, state_at
+from videoscan.track.tracklets import CONFIDENT, Observations, Tracklet
 
-MOVING, _CALM = 0.35, 0.07  # `changed`; `restless`, since leaves stir by themselves
-_SLOW, _ENOUGH = 0.3, 0.4  # own sizes in a moment; of a lingerer's frames
-_LEAST_SIZE, _WANED = 10, 0.4  # pixels; of its usual area
+SETTLING_S = 10.0  # what has come to stay is an event for this long after it stops
+_PARKED_S = 120.0  # still for this long when it is lost, it has come to stay
+_PARKED_AT_THE_END_S = 45.0  # the same, when the footage ends
+_MOVING = 0.35  # `motion`
+_CALM = 0.07  # `local_noise`; leaves move by themselves
+_SLOW = 0.3  # of its size, in MOMENT_S
+_LEAST_SIZE = 10  # pixels
+_SHRUNK = 0.4  # of its usual area, as when it goes behind something
+_EXPLAINED = 0.4  # of the frames
 
 
-def extend_at_rest(pieces: list[Tracklet], size_wh: tuple[int, int]) -> None:
-    """Carry sure pieces on from where they rest, and back, through doubtful stirrings there."""
-    if not (sure := [piece for piece in pieces if piece.confidence >= CONFIDENT]):
+def extend_at_rest(tracklets: list[Tracklet], size_wh: Size) -> None:
+    """Extend each confident tracklet that ends at rest for as long as weak detections keep showing
+    motion on that spot. Then do the same backwards in time."""
+    if not (confident := [one for one in tracklets if one.confidence >= CONFIDENT]):
         return
-    seen = np.concatenate([piece.observations for piece in pieces])
-    owned = np.concatenate(
-        [np.full(len(p.observations), p.confidence >= CONFIDENT) for p in pieces]
-    )
-    order = np.argsort(seen["clock_s"], kind="stable")
-    order = order[(owned | (seen["changed"] > MOVING) & (seen["restless"] < _CALM))[order]]
-    seen, owned = seen[order], owned[order]
+    rows = np.concatenate([one.observations for one in tracklets])
+    counts = [len(one.observations) for one in tracklets]
+    taken = np.repeat([one.confidence >= CONFIDENT for one in tracklets], counts)
+    order = np.argsort(rows["clock_s"], kind="stable")
+    order = order[(taken | (rows["motion"] > _MOVING) & (rows["local_noise"] < _CALM))[order]]
+    rows, taken = rows[order], taken[order]
     for way in (1, -1):
-        clocks_s = way * seen["clock_s"][::way]
-        for piece in sure:
-            if (spot := _resting_place(own := piece.observations[::way], size_wh)) is None:
+        clocks_s = way * rows["clock_s"][::way]
+        for tracklet in confident:
+            if (spot := _resting_box(own := tracklet.observations[::way], size_wh)) is None:
                 continue
             end = own[-1:].copy()
-            while len(stirs := _stirs(spot, way * end["clock_s"][0], clocks_s, seen[::way])):
-                if not len(stirs := stirs[np.cumsum(owned[::way][stirs]) == 0]):
-                    break  # another sure piece takes over
-                owned[::way][stirs] = True
-                end[["row", "clock_s"]] = seen[::way][["row", "clock_s"]][stirs[-1]]
-                piece.observations = np.concatenate([own, end])[::way]
+            while len(hits := _next_on(spot, way * end["clock_s"][0], clocks_s, rows[::way])):
+                if not len(hits := hits[np.cumsum(taken[::way][hits]) == 0]):
+                    break  # another confident tracklet takes over
+                taken[::way][hits] = True
+                end[["row", "clock_s"]] = rows[::way][["row", "clock_s"]][hits[-1]]
+                tracklet.observations = np.concatenate([own, end])[::way]
 
 
-def is_explained_by(lingerer: Any, pieces: list[Tracklet]) -> bool:
-    """Drift is a median, so whoever is followed there for about half of the time explains it."""
-    box, sure = (
-        lingerer["box"][0],
-        (piece.observations for piece in pieces if piece.confidence >= CONFIDENT),
-    )
-    rows = [seen["row"][_is_on(box.reshape(2, 2), seen["box"])] for seen in sure]
-    return bool(np.isin(lingerer["row"], np.concatenate([[], *rows])).mean() >= _ENOUGH)
+def is_explained_by(stationary: Observations, tracklets: list[Tracklet]) -> bool:
+    """Drift is a median, so moving objects that are there about half of the time cause it too."""
+    spot = stationary["box"][0].reshape(2, 2)
+    confident = (one.observations for one in tracklets if one.confidence >= CONFIDENT)
+    rows = [other["row"][_is_on(spot, other["box"])] for other in confident]
+    return bool(np.isin(stationary["row"], np.concatenate([[], *rows])).mean() >= _EXPLAINED)
 
 
-def _resting_place(seen: Any, wh: tuple[int, int]) -> Any:
-    """The box around its last moment; None if it was on its way, or had dwindled to little."""
-    last = seen[np.abs(seen["clock_s"] - seen["clock_s"][-1]) <= MOMENT_S]
-    boxes, areas, (_, velocity, size) = last["box"], seen["area"], motion(seen, -1)
-    is_slight = size < _LEAST_SIZE or areas[-3:].mean() < _WANED * np.percentile(areas, 75)
-    moved = np.hypot(*velocity) * np.ptp(last["clock_s"])  # a brief twitch is no walk
-    if is_slight or len(seen) < 3 or moved > _SLOW * size or at_edge(boxes, wh).any():
+def end_if_parked(track: Tracklet, footage_end_s: float) -> None:
+    """So that a parked car is not an event for ever. What moves on again is one throughout."""
+    rows, clocks_s = track.observations, track.observations["clock_s"]
+    moving = (rows["motion"] > _MOVING) & ~rows["merged"]
+    stopped_s = clocks_s[moving][-1] if moving.any() else clocks_s[0]
+    was_lost = clocks_s[-1] < footage_end_s - MAX_AGE_S
+    if clocks_s[-1] - stopped_s >= (_PARKED_S if was_lost else _PARKED_AT_THE_END_S):
+        track.observations = rows[: clocks_s.searchsorted(stopped_s + SETTLING_S, "right")]
+
+
+def _resting_box(rows: Observations, size_wh: Size) -> Any:
+    """The padded corners of its last moment; None if it was moving, small or at the edge."""
+    last = rows[np.abs(rows["clock_s"] - rows["clock_s"][-1]) <= MOMENT_S]
+    boxes, areas, (_, velocity, size) = last["box"], rows["area"], state_at(rows, -1)
+    is_small = size < _LEAST_SIZE or areas[-3:].mean() < _SHRUNK * np.percentile(areas, 75)
+    moved = np.hypot(*velocity) * np.ptp(last["clock_s"])  # a distance, so a twitch does not count
+    if is_small or len(rows) < 3 or moved > _SLOW * size or at_edge(boxes, size_wh).any():
         return None
     return boxes[:, :2].min(axis=0) - size / 4, boxes[:, 2:].max(axis=0) + size / 4
 
 
-def _stirs(spot: Any, after_s: float, clocks_s: Any, seen: Any) -> Any:
-    """The places in `seen` of what has its middle on that spot soon after."""
+def _next_on(spot: Any, after_s: float, clocks_s: Any, rows: Observations) -> Any:
+    """The places in `rows` of the observations on that spot soon after."""
     first, stop = clocks_s.searchsorted([after_s, after_s + LONGEST_OCCLUSION_S], "right")
-    return first + np.flatnonzero(_is_on(spot, seen["box"][first:stop]))
+    return first + np.flatnonzero(_is_on(spot, rows["box"][first:stop]))
 
 
 def _is_on(spot: Any, boxes: Any) -> Any:
-    middles = (boxes[:, :2] + boxes[:, 2:]) / 2
-    return ((spot[0] < middles) & (middles < spot[1])).all(axis=1)
+    centres = (boxes[:, :2] + boxes[:, 2:]) / 2
+    return ((spot[0] < centres) & (centres < spot[1])).all(axis=1)

@@ -1,4 +1,4 @@
-"""Finished tracklets: their extent, and their confidence."""
+"""Finished tracklets: where each really begins and ends, and its confidence."""
 
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
@@ -11,77 +11,75 @@ from numpy.typing import NDArray
 from videoscan.detect.colours import COLUMNS
 from videoscan.detect.foreground.appearance import DETECTION
 from videoscan.detect.frames import LONGEST_STEP_S
-from videoscan.track.association import WHEN, concatenate
+from videoscan.detect.grid import Size
+from videoscan.track.association import WHEN, at_edge, concatenate
 from videoscan.track.scoring import confidence
 
-_LOOKS = "box", "counts", "strength", "area", "contrast", "brighter", "changed", "restless"
-_JUDGED = ("score", "f4"), ("merged", "?"), ("stationary", "?"), ("colours", "u1", COLUMNS)
-SCORED_OBSERVATION = np.dtype([*WHEN, *_JUDGED, *((name, DETECTION[name]) for name in _LOOKS)])
-DOUBTFUL = 0.34  # a less confident piece joins nothing, so that it cannot lengthen a sure track
-CONFIDENT = 0.5  # a lingerer needs this to join, since it would lengthen a track by so much
-LONGEST_OCCLUSION_S, MOMENT_S = 5.0, 1.0
+_KEPT = "box", "counts", "strength", "area", "contrast", "polarity", "motion", "local_noise"
+_ADDED = ("score", "f4"), ("merged", "?"), ("stationary", "?"), ("colours", "u1", COLUMNS)
+SCORED_OBSERVATION = np.dtype([*WHEN, *_ADDED, *((name, DETECTION[name]) for name in _KEPT)])
+Observations = NDArray[np.void]  # of SCORED_OBSERVATION, in order
 
-_WORTH_KEEPING, _OF_THE_BEST = -1.2, 0.2  # make the mean score that a stretch at either end needs
-_UNSEEN, _BLINK_S = -6.0, 0.3  # an unseen frame's score; one such frame and this long are free
+DOUBTFUL = 0.34  # a confidence below which a tracklet is not stitched, lest it lengthen a track
+CONFIDENT = 0.5
+_LEAST_SCORE = -1.2  # the mean that a tracklet's ends need,
+_SHARE_OF_BEST = 0.2  # plus this much of its best score
+_MISS_SCORE = -6.0  # of a frame in which it was not detected
+_FREE_MISS_S = 0.3  # one missed frame and this long are not penalised
+_SLIVER = 0.2  # of its median area: with less in view, it has not yet entered or has already left
+_LONGEST_SLIVER_S = 0.19
 
 
 @dataclass(slots=True, eq=False)
 class Tracklet:
     confidence: float
-    observations: NDArray[np.void]  # of SCORED_OBSERVATION, in order
+    observations: Observations
 
 
-def together(first: NDArray[np.void], second: NDArray[np.void]) -> tuple[Any, Any, Any]:
+def finish(run: Sequence[tuple[np.void, float]], size_wh: Size) -> Iterator[Tracklet]:
+    """The tracklets in one run of OBSERVATION rows and their scores."""
+    rows, scores = zip(*run, strict=True)
+    full, scored = concatenate(rows), np.empty(len(run), SCORED_OBSERVATION)
+    for source in (full, full["detection"], full["tracklet"]):  # the tracklet's box comes last
+        for name in set(SCORED_OBSERVATION.names or ()).intersection(source.dtype.names or ()):
+            scored[name] = source[name]
+    scored["score"], scored["stationary"] = scores, full["detection"]["drift"] > 0
+    for part in _split_by_score(scored):
+        truncated = at_edge(part["box"], size_wh)
+        part["strength"] /= 1 + truncated  # so that a segment's peak frame shows a whole object
+        sliver = truncated & (part["area"] < _SLIVER * np.median(part["area"]))
+        from_end_s = np.abs(part["clock_s"] - part["clock_s"][[0, -1], None]).min(axis=0)
+        kept = np.flatnonzero(~sliver | (from_end_s > _LONGEST_SLIVER_S))
+        yield Tracklet(tracklet_confidence(part), part[kept[0] : kept[-1] + 1])
+
+
+def _split_by_score(observations: Observations) -> Iterator[Observations]:
+    """The maximum subarray of the scores, and then the same of what lies before and after it.
+    That separates an object from the parked car or patch of light that its tracklet ran into."""
+    left = [observations]
+    while left:
+        part = left.pop()
+        needed = _LEAST_SCORE + _SHARE_OF_BEST * part["score"].max()
+        sums = np.append(0, np.cumsum(part["score"] - needed))
+        stop = int(np.argmax(sums - np.minimum.accumulate(sums))) or len(part)
+        scores = part["score"][(start := int(np.argmin(sums[:stop]))) : stop]
+        if part["stationary"][0] or confidence(scores.max(), scores.mean()) < DOUBTFUL:
+            start, stop = 0, len(part)  # it is there throughout, or is one thing to check
+        yield part[start:stop]
+        left += [rest for rest in (part[:start], part[stop:]) if len(rest)]
+
+
+def tracklet_confidence(observations: Observations) -> float:
+    """Missed frames count against it, and a flash of one frame is halved."""
+    scores, steps_s, clocks_s = (observations[name] for name in ("score", "step_s", "clock_s"))
+    missed = max(0, 1 - (steps_s.sum() + _FREE_MISS_S) / np.ptp(clocks_s).clip(_FREE_MISS_S))
+    mean, is_flash = scores.mean(), len(scores) == 1 and steps_s[0] <= LONGEST_STEP_S
+    best = mean if observations["stationary"][0] else scores.max()  # there, the best is only noise
+    return confidence(best, mean - missed * (mean - _MISS_SCORE)) / (2 if is_flash else 1)
+
+
+def concurrent(first: Observations, second: Observations) -> tuple[Any, Any, Any]:
     """The rows that have both, and their boxes in those."""
     first = first[bisect_left(first["row"], second["row"][0]) :]
     rows, ours, theirs = np.intersect1d(first["row"], second["row"], True, return_indices=True)
     return rows, first["box"][ours], second["box"][theirs]
-
-
-def motion(seen: NDArray[np.void], end: int) -> tuple[Any, Any, float]:
-    """Where it is at that end, and its velocity and greatest size in the moment there."""
-    seen = seen[np.abs(seen["clock_s"] - seen["clock_s"][end]) <= MOMENT_S]
-    near, far, seconds = seen["box"][:, :2], seen["box"][:, 2:], np.ptp(seen["clock_s"])
-    middles, size = (near + far) / 2, float(np.sqrt((far - near).prod(axis=1).max()))
-    return middles[end], (middles[-1] - middles[0]) / (seconds or 1), size
-
-
-def scored_observations(
-    observations: Sequence[np.void], scores: Sequence[float]
-) -> NDArray[np.void]:
-    whole, seen = concatenate(observations), np.empty(len(scores), SCORED_OBSERVATION)
-    for part in (
-        whole,
-        whole["detection"],
-        whole["tracklet"],
-    ):  # so the trail's box has the last word
-        for name in set(SCORED_OBSERVATION.names or ()).intersection(part.dtype.names or ()):
-            seen[name] = part[name]
-    seen["score"], seen["stationary"] = scores, whole["detection"]["drift"] > 0
-    return seen
-
-
-def tracklet_confidence(seen: NDArray[np.void]) -> float:
-    mean, steps_s = seen["score"].mean(), seen["step_s"]
-    unseen = max(0, 1 - (steps_s.sum() + _BLINK_S) / np.ptp(seen["clock_s"]).clip(_BLINK_S))
-    best = mean if seen["stationary"][0] else seen["score"].max()  # a lingerer's best is luck
-    sure = confidence(best, mean - unseen * (mean - _UNSEEN))
-    return sure / (1 + int(len(seen) == 1 and steps_s[0] <= LONGEST_STEP_S))  # a mere flash
-
-
-def split_by_score(seen: NDArray[np.void]) -> Iterator[NDArray[np.void]]:
-    """The best stretch, and apart from it whatever came before and after.
-
-    A trail may begin as a parked car, or end by wandering onto a patch of light.
-    """
-    left = [seen]
-    while left:
-        best = (seen := left.pop())["score"].max()
-        worth = _WORTH_KEEPING + _OF_THE_BEST * best
-        sums = np.append(0, np.cumsum(seen["score"] - worth))
-        stop = int(np.argmax(sums - np.minimum.accumulate(sums))) or len(seen)
-        scores = seen["score"][(start := int(np.argmin(sums[:stop]))) : stop]
-        if seen["stationary"][0] or confidence(scores.max(), scores.mean()) < DOUBTFUL:
-            start, stop = 0, len(seen)  # it is there throughout, or is one thing to check
-        yield seen[start:stop]
-        left += [rest for rest in (seen[:start], seen[stop:]) if len(rest)]

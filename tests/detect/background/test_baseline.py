@@ -7,7 +7,7 @@ import videoscan
 from sample_videos import nuisances
 from sample_videos.actors import Parcel, Person
 from sample_videos.scene import Scene
-from tests.detect.scanning import judge
+from tests.detect.scanning import scan_scene
 from tests.scenes import walker
 from tests.videos import someone_at_the_window
 from videoscan.errors import VideoscanError
@@ -19,7 +19,7 @@ STANDING = Person([(0, 0.3, 0.8), (999, 0.3, 0.8)])
 
 
 def against(baseline, *layers, seconds=4, **settings):
-    return judge(Scene(seconds, list(layers), fps=5), baseline=baseline, **settings)
+    return scan_scene(Scene(seconds, list(layers), fps=5), baseline=baseline, **settings)
 
 
 @pytest.mark.parametrize(
@@ -31,8 +31,8 @@ def test_the_shipped_baseline_finds_only_what_is_new_in_any_light(light):
         assert against(SAMPLE_BASELINE, thing, *light, seed=3).flagged.all()
 
 
-def test_without_a_baseline_what_never_moves_is_the_scene():
-    assert not judge(Scene(4, [STANDING], fps=5)).segments
+def test_without_a_baseline_what_never_moves_is_background():
+    assert not scan_scene(Scene(4, [STANDING], fps=5)).segments
 
 
 def test_what_was_left_stays_an_event():

@@ -1,4 +1,4 @@
-"""Stretches here are 20 s long."""
+"""Chunks here are 20 s long."""
 
 import shutil
 import subprocess
@@ -50,7 +50,7 @@ def recording(tmp_path_factory):
 
 
 @pytest.fixture(autouse=True)
-def short_stretches(monkeypatch):
+def short_chunks(monkeypatch):
     monkeypatch.setattr(plan, "CHUNK_STEPS", STEPS)
 
 
@@ -73,7 +73,7 @@ def test_what_crosses_a_cut_is_one_and_a_cut_is_nothing(recording, monkeypatch):
     assert len(result.tracks) == 2
 
 
-def test_a_camera_that_is_covered_for_whole_stretches(tmp_path, monkeypatch):
+def test_a_camera_that_is_covered_for_whole_chunks(tmp_path, monkeypatch):
     path = film(tmp_path / "a.mp4", 100, nuisances.between(15, 70, nuisances.covered))
     (segment,) = assert_cuts_change_nothing(path, monkeypatch).segments
     assert (segment.kind, segment.start_s, segment.end_s) == ("camera", 15, pytest.approx(70, 0.02))
@@ -93,7 +93,7 @@ def test_a_range_in_which_the_camera_is_covered_does_not_pass_for_quiet(tmp_path
 
 
 @pytest.mark.parametrize("frames", [8, 16, 30])
-def test_a_range_of_a_step_or_two_is_judged(tmp_path, frames):
+def test_a_range_of_a_step_or_two_is_analysed(tmp_path, frames):
     scene = Scene(12, [Person([(6, 0.3, 0.8), (8, 0.7, 0.8)])], fps=100, size_wh=(96, 72))
     path = scene.write(tmp_path / "a.mp4", preset="ultrafast")
     assert videoscan.scan(path, start=6.98, duration=frames / 100).flagged.all()
@@ -133,16 +133,16 @@ def test_a_killed_scan_resumes(recording, cli, tmp_path, monkeypatch):
     spoilt.write_bytes(spoilt.read_bytes()[:-200])
     assert cli(*flags, tmp_path / "whole").code == 0
 
-    made, record = [], ChunkDetector.detect
+    made, detect = [], ChunkDetector.detect
     monkeypatch.setattr(
-        ChunkDetector, "detect", lambda *given: made.append(given) or record(*given)
+        ChunkDetector, "detect", lambda *given: made.append(given) or detect(*given)
     )
     assert "Resuming" in cli(*flags, kept.parent).err
     assert len(made) == 6 - len(sound)
     assert contents(kept.parent) == contents(tmp_path / "whole")
 
 
-def test_records_of_other_settings_are_not_resumed(recording, cli, tmp_path, monkeypatch):
+def test_checkpoints_of_other_settings_are_not_resumed(recording, cli, tmp_path, monkeypatch):
     flags = "scan", recording, "--end", 40, "--no-report", "--workers", 1, "-o", tmp_path
     monkeypatch.setattr("videoscan.outputs.STRETCHES", "kept")
     monkeypatch.setattr("videoscan.outputs.shutil", SimpleNamespace(rmtree=lambda *a, **k: None))
@@ -162,7 +162,7 @@ def test_a_workers_error_is_told_in_its_own_words(recording, cli, tmp_path):
 
 
 @given(st.lists(st.integers(1, 999), unique=True, max_size=8), st.integers(0, 400))
-def test_stretches_share_out_what_was_recorded(edges_s, start_s):
+def test_chunks_share_out_what_was_recorded(edges_s, start_s):
     edges_s = sorted(edges_s)
     gaps = [Span(*pair) for pair in zip(edges_s[::2], edges_s[1::2], strict=False)]
     footage = SimpleNamespace(source=make_source(5000, 5), gaps=gaps)

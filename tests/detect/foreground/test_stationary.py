@@ -1,4 +1,4 @@
-"""Someone who is on one spot for the whole of a short recording."""
+"""Stationary foreground: someone who is on one spot for the whole of a short recording."""
 
 import shutil
 from functools import partial
@@ -9,7 +9,7 @@ import pytest
 import videoscan
 from sample_videos import nuisances
 from sample_videos.scene import Scene
-from tests.detect.scanning import assert_on_target, judge
+from tests.detect.scanning import assert_on_target, scan_scene
 from tests.scenes import swayer, walker
 from videoscan.decode.footage import Frame
 from videoscan.detect.detector import TiledDetector
@@ -19,29 +19,29 @@ from videoscan.settings import Settings
 SIZE_WH = 192, 144
 
 
-def lingering_boxes(*layers, seconds=10, fps=5, window=RECORDED):
+def stationary_boxes(*layers, seconds=10, fps=5, window=RECORDED):
     scene = Scene(seconds, list(layers), fps, SIZE_WH, noise=1.5)
     frames = (Frame(n, n / fps, rgb) for n, rgb in enumerate(scene.frames()))
-    ballots = TiledDetector(SIZE_WH, fps, Settings(), window).detect(frames)
-    detections = np.concatenate([ballot.detections for ballot in ballots])
+    found = TiledDetector(SIZE_WH, fps, Settings(), window).detect(frames)
+    detections = np.concatenate([frame.detections for frame in found])
     return np.unique(detections["box"][detections["drift"] > 0], axis=0)
 
 
-def test_the_outline_of_someone_who_sways_is_one_blob():
-    (box,) = lingering_boxes(swayer(10, reach=0.005, height=0.4))
+def test_the_outline_of_someone_who_sways_is_one_detection():
+    (box,) = stationary_boxes(swayer(10, reach=0.005, height=0.4))
     np.testing.assert_allclose(box, (125, 65, 144, 122), atol=6)
 
 
 @pytest.mark.parametrize("layers", [[], [walker(3)], [nuisances.rain()], [nuisances.shake(0.003)]])
 def test_what_passes_or_trembles_does_not_drift(layers):
-    assert not len(lingering_boxes(*layers))
+    assert not len(stationary_boxes(*layers))
 
 
 @pytest.mark.parametrize(
     "filming", [{"seconds": 42}, {"seconds": 60, "fps": 0.5}, {"window": LIVE}, {"fps": 1}]
 )
 def test_it_takes_a_short_recording_of_enough_frames(filming):
-    assert not len(lingering_boxes(swayer(60, reach=0.005, height=0.4), **filming))
+    assert not len(stationary_boxes(swayer(60, reach=0.005, height=0.4), **filming))
 
 
 @pytest.mark.parametrize(
@@ -49,31 +49,31 @@ def test_it_takes_a_short_recording_of_enough_frames(filming):
 )
 def test_someone_who_only_sways_is_one_track_throughout(seconds, x, height):
     scene = Scene(seconds, [swayer(seconds, x, height=height)], fps=10)
-    result = judge(scene)
+    result = scan_scene(scene)
     assert_on_target(result, scene.labels())
     assert len(result.tracks) == 1
 
 
 def test_their_tiles_are_kept_for_the_heat_overlay():
-    detection = judge(Scene(10, [swayer(10, 0.3, height=0.5)], fps=10)).detection
+    detection = scan_scene(Scene(10, [swayer(10, 0.3, height=0.5)], fps=10)).detection
     is_outlying = np.unpackbits(detection.tile_bits, axis=1).any(axis=1)
     assert len(is_outlying) == 50
     assert is_outlying.all()
 
 
 def test_in_a_longer_clip_they_are_at_least_something_to_check():
-    result = judge(Scene(25, [swayer(25, 0.9, height=0.4)], fps=10))
+    result = scan_scene(Scene(25, [swayer(25, 0.9, height=0.4)], fps=10))
     assert result.revised(sensitivity=8).flagged.mean() > 0.95
 
 
 @pytest.mark.parametrize("seconds", [20, 30])
-def test_the_digits_of_a_huge_clock_drift_but_are_no_lingerer(seconds):
-    result = judge(Scene(seconds, [partial(nuisances.clock, scale=2.5)], fps=8))
+def test_the_digits_of_a_huge_clock_drift_but_are_not_stationary_foreground(seconds):
+    result = scan_scene(Scene(seconds, [partial(nuisances.clock, scale=2.5)], fps=8))
     assert result.flagged.mean() < 0.2  # one change of a digit may still pass for something
 
 
 def test_whoever_walks_past_them_is_another_track():
-    result = judge(Scene(10, [swayer(10), walker(3, coat=(46, 88, 150))], fps=10))
+    result = scan_scene(Scene(10, [swayer(10), walker(3, coat=(46, 88, 150))], fps=10))
     assert [track.duration_s for track in result.tracks] == pytest.approx([10, 3.8], abs=0.4)
 
 

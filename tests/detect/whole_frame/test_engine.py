@@ -15,7 +15,7 @@ from videoscan import fastmuod
 from videoscan.detect.whole_frame import engine as engine_module
 from videoscan.detect.whole_frame import frame_store as store
 from videoscan.detect.whole_frame.engine import Engine
-from videoscan.detect.whole_frame.frame_store import BAND, RUN, places_in
+from videoscan.detect.whole_frame.frame_store import BAND, RUN
 from videoscan.detect.whole_frame.medians import pointwise_medians
 from videoscan.errors import VideoscanError
 from videoscan.fastmuod import random_directions
@@ -37,9 +37,9 @@ def stored(clip):
     kept = store.FrameStore(clip.shape[1])
     for frame in clip:
         kept.add(frame.ravel())
-    logs = [kept.log(band) for band in range(kept.bands)]
+    histories = [kept.history(band) for band in range(kept.bands)]
     kept.close()
-    return [(log, places_in(log, len(clip))) for log in logs]
+    return histories
 
 
 def vote(clip, directions=DIRECTIONS, expected_frames=0, **options):

@@ -1,4 +1,4 @@
-"""Marks the views in which the picture changes as a whole: by its light, or by the camera."""
+"""Marks the frames in which the picture changes as a whole: by its light, or by the camera."""
 
 import math
 from collections import deque
@@ -10,64 +10,65 @@ from videoscan.detect.detection import Upset
 from videoscan.detect.frames import AnalysedFrame
 from videoscan.detect.tile_stats import CLEAR_GAIN, TileComparison, TileStats, share
 
-_ABRUPT_S = 0.49  # a change is measured over this long
-_SLOW_S = 2.0  # between views further apart than this, light may well have changed gradually
-_SLIGHT_GAIN, _LEAST_SHARE = 0.03, 0.07  # any upset changes the picture this much
+_LAG_S = 0.49  # each frame is compared with the one this long before
+_SLOW_S = 2.0  # between frames further apart, the light may well have changed gradually
+_SLIGHT_GAIN = 0.03  # any global change has this gain
+_LEAST_SHARE = 0.07  # in this share of the tiles
 _LIGHTING = 0.04  # clear gains, averaged over the picture
 _LONGEST_KNOCK_S = 2.0  # a camera that keeps moving is shaking in the wind, which fences allow for
 
 
-def with_global_changes(views: Iterable[AnalysedFrame]) -> Iterator[AnalysedFrame]:
+def with_global_changes(frames: Iterable[AnalysedFrame]) -> Iterator[AnalysedFrame]:
     recent: deque[tuple[AnalysedFrame, TileComparison]] = deque()
-    lost_sight: TileStats | None = None  # the last before the picture went blank
-    shaken_from_s = shaken_s = -math.inf
-    for view in views:
-        if view.is_witness:
-            view.shot = -1  # who knows what happened to the camera in between
-            yield view
+    before_blank: TileStats | None = None  # the last picture, while the camera is blank
+    moving_since_s = moved_s = -math.inf
+    for frame in frames:
+        if frame.is_context:
+            frame.shot = -1  # the camera may have moved in between
+            yield frame
             continue
-        info = view.info
-        while len(recent) > 1 and recent[1][0].info.clock_s <= info.clock_s - _ABRUPT_S:
+        info, change = frame.info, Upset(0)
+        while len(recent) > 1 and recent[1][0].info.clock_s <= info.clock_s - _LAG_S:
             recent.popleft()
-        before, lately = recent[0] if recent else (view, None)
-        change, view.earlier = TileComparison(before.sketch, view.sketch), before.picture
-        if lost_sight is not None:
-            info.global_change = Upset.CAMERA
-            lost_sight = lost_sight if TileComparison(lost_sight, view.sketch).went_blank else None
-        elif np.count_nonzero(change.gain > _SLIGHT_GAIN) < _LEAST_SHARE * change.gain.size:
+        before, previous = recent[0] if recent else (frame, None)
+        tiles, frame.earlier = TileComparison(before.stats, frame.stats), before.picture
+        if before_blank is not None:
+            change = Upset.CAMERA
+            if not TileComparison(before_blank, frame.stats).went_blank:
+                before_blank = None
+        elif np.count_nonzero(tiles.largest_gain > _SLIGHT_GAIN) < _LEAST_SHARE * tiles.same.size:
             pass
-        elif change.went_blank:
-            info.global_change, lost_sight = Upset.CAMERA, before.sketch
-        elif _picture_returns(change):
-            info.global_change = Upset.CAMERA
-        # Only patterns that were holding still, unlike noise or leaves, can tell of the camera.
-        elif lately and change.is_another_view(lately.kept & before.sketch.patterned):
-            if info.clock_s - shaken_s > 2 * _LONGEST_KNOCK_S:
-                shaken_from_s = info.clock_s
-            shaken_s = info.clock_s
-            info.global_change = (
-                Upset.CAMERA if shaken_s - shaken_from_s < _LONGEST_KNOCK_S else Upset(0)
-            )
-        elif info.step_s <= _SLOW_S and not info.after_gap and _is_lighting(change):
-            # Exposure that settles after a camera upset is part of it.
-            info.global_change = recent[-1][0].info.global_change or Upset.LIGHTING
-        info.blank = lost_sight is not None
+        elif tiles.went_blank:
+            change, before_blank = Upset.CAMERA, before.stats
+        elif _picture_returns(tiles):
+            change = Upset.CAMERA
+        # Only texture that was holding still, unlike noise or leaves, can show camera motion.
+        elif previous and tiles.is_another_view(previous.same & before.stats.textured):
+            if info.clock_s - moved_s > 2 * _LONGEST_KNOCK_S:
+                moving_since_s = info.clock_s
+            moved_s = info.clock_s
+            change = Upset.CAMERA if moved_s - moving_since_s < _LONGEST_KNOCK_S else Upset(0)
+        elif info.step_s <= _SLOW_S and not info.after_gap and _is_lighting(tiles):
+            # Exposure that settles after a camera change is part of that change.
+            change = recent[-1][0].info.global_change or Upset.LIGHTING
+        info.global_change, info.blank = change, before_blank is not None
         if recent:
             last = recent[-1][0]
-            cut = info.after_gap or Upset.CAMERA in (last.info.global_change, info.global_change)
-            view.shot = last.shot + cut
+            is_cut = info.after_gap or Upset.CAMERA in (last.info.global_change, change)
+            frame.shot = last.shot + is_cut
         if info.after_gap:
             recent.clear()
-        recent.append((view, change))
-        yield view
+        recent.append((frame, tiles))
+        yield frame
 
 
-def _picture_returns(change: TileComparison) -> bool:
-    faded = share(change.kept, change.after.patterned) < 0.3
-    return faded and TileComparison(change.after, change.before).went_blank
+def _picture_returns(tiles: TileComparison) -> bool:
+    is_new = share(tiles.same, tiles.after.textured) < 0.3
+    return is_new and TileComparison(tiles.after, tiles.before).went_blank
 
 
-def _is_lighting(change: TileComparison) -> bool:
-    relit = change.gain > CLEAR_GAIN
-    telling = max(np.count_nonzero(change.after.patterned), change.kept.size / 2)
-    return bool(relit.mean() > 0.85 or change.gain[relit & change.kept].sum() / telling > _LIGHTING)
+def _is_lighting(tiles: TileComparison) -> bool:
+    """Whether nearly every tile has a clear gain, or enough do whose texture is unchanged."""
+    gain, clear = tiles.largest_gain, tiles.largest_gain > CLEAR_GAIN
+    tested = max(np.count_nonzero(tiles.after.textured), tiles.same.size / 2)
+    return bool(clear.mean() > 0.85 or gain[clear & tiles.same].sum() / tested > _LIGHTING)

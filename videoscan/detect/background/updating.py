@@ -1,10 +1,7 @@
-"""Pairs each view with a scene, learnt from the footage before it and after it.
-
-A scene depends on nothing but the pictures around it, so no mistake of a later stage feeds back.
-"""
+"""Re-estimates the background from a sliding window. No later stage's mistake can feed back."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
@@ -16,95 +13,77 @@ from videoscan.detect.frames import RECORDED, AnalysedFrame, TemporalWindow
 from videoscan.detect.tile_stats import TileComparison
 
 _MOST_BYTES_AHEAD = 128_000_000
-_FEWEST_ALIKE = 8
-_OTHER_LIGHT = 0.2  # as `Change.light` measures it
-_SHORTEST_S = 1.0  # that a scene serves, however restless the light
+_FEWEST_FRAMES = 8  # that a model is estimated from
+_OTHER_LIGHT = 0.2  # as `light_distance` measures it
+_LEAST_AGE_S = 1.0  # before a model is replaced, however much the light flickers
 
 
 def with_backgrounds(
-    views: Iterable[AnalysedFrame],
-    window: TemporalWindow,
-    amend: Callable[[BackgroundModel, AnalysedFrame], BackgroundModel],
-) -> Iterator[tuple[AnalysedFrame, BackgroundModel]]:
-    views, behind, ahead, scene, first = (
-        iter(views),
-        list[AnalysedFrame](),
-        deque[AnalysedFrame](),
-        None,
-        None,
-    )
-    fewest = SAMPLES if window.ahead_s else _FEWEST_ALIKE
-    goes_on = _read_on(views, ahead, window.bootstrap_s, fewest)
-    is_brief = not goes_on and sum(view.info.step_s for view in ahead) <= RECORDED.bootstrap_s
-    while _read_on(views, ahead, 0, 1):
-        if not (view := ahead[0]).is_witness:
-            if scene is None or first is None or _is_due(scene, first, view, window):
-                # Only now, so that little is left to judge when the decoder has finished.
-                _read_on(views, ahead, window.ahead_s, SAMPLES if window.ahead_s else 1)
-                scene = replace(scene_around(view, [*behind, *ahead]), is_brief=is_brief)
-                scene, first = amend(scene, view), view
-            yield view, scene
+    frames: Iterator[AnalysedFrame], window: TemporalWindow
+) -> Iterator[tuple[AnalysedFrame, BackgroundModel | None]]:
+    """Each frame but the context, with a new model if one is due, as it is for the first."""
+    behind, ahead = list[AnalysedFrame](), deque[AnalysedFrame]()
+    first, span_s = None, 0.0  # the frame that the last model was made for; its samples' span
+    fewest = SAMPLES if window.ahead_s else _FEWEST_FRAMES
+    goes_on = _read_ahead(frames, ahead, window.bootstrap_s, fewest)
+    is_short = not goes_on and sum(frame.info.step_s for frame in ahead) <= RECORDED.bootstrap_s
+    while _read_ahead(frames, ahead, 0, 1):
+        if not (frame := ahead[0]).is_context:
+            model = None
+            if first is None or _is_due(first, frame, span_s, window.update_s):
+                # Reading ahead only now leaves little to analyse once the decoder has finished.
+                _read_ahead(frames, ahead, window.ahead_s, SAMPLES if window.ahead_s else 1)
+                model = replace(_model_for(frame, [*behind, *ahead]), is_short_clip=is_short)
+                first, span_s = frame, np.ptp(model.clocks_s)
+            yield frame, model
         _remember(behind, ahead.popleft(), window.behind_s)
 
 
-def scene_around(view: AnalysedFrame, around: Sequence[AnalysedFrame]) -> BackgroundModel:
-    """From the views that are lit most like this one, and show what it shows."""
-    shot = [other for other in around if other.shot == view.shot]
-    picks = {view, *(some[n] for some in (around, shot) for n in evenly(some, 2 * SAMPLES))}
-    changes = {
-        other: TileComparison(other.sketch, view.sketch) for other in around if other in picks
-    }
-    # A frame full of bus is no new view: only across a camera upset or a gap can there be one.
-    lights = {
-        other: change.light
-        for other, change in changes.items()
-        if other.shot == view.shot or not change.differs_in_view
-    }
-    limit = max(_OTHER_LIGHT, sorted(lights.values())[:_FEWEST_ALIKE][-1])
+def _model_for(frame: AnalysedFrame, around: list[AnalysedFrame]) -> BackgroundModel:
+    """From the frames that have the same view as this one, and the most similar light."""
+    shot = [other for other in around if other.shot == frame.shot]
+    picks = {frame, *(some[n] for some in (around, shot) for n in evenly(some, 2 * SAMPLES))}
+    distances = {}
+    for other in filter(picks.__contains__, around):
+        comparison = TileComparison(other.stats, frame.stats)
+        # Within a shot the view is the same, even if a bus fills the picture.
+        if other.shot == frame.shot or not comparison.differs_in_view:
+            distances[other] = comparison.light_distance
+    limit = max(_OTHER_LIGHT, sorted(distances.values())[:_FEWEST_FRAMES][-1])
     alike, near, far = (
-        [other for other, light in lights.items() if low < light <= high]
+        [other for other, distance in distances.items() if low < distance <= high]
         for low, high in pairwise((-1, limit, max(limit, 2 * _OTHER_LIGHT), np.inf))
     )
-    return estimate_background(
-        alike, *(some[:: len(some) // _FEWEST_ALIKE + 1] for some in (near, far))
-    )
+    return estimate_background(alike, *(s[:: len(s) // _FEWEST_FRAMES + 1] for s in (near, far)))
 
 
-def _is_due(
-    scene: BackgroundModel, first: AnalysedFrame, view: AnalysedFrame, window: TemporalWindow
-) -> bool:
-    """Whether the scene that was learnt for `first` has had its day."""
-    if view.shot != first.shot and view.info.global_change != Upset.CAMERA:
+def _is_due(first: AnalysedFrame, now: AnalysedFrame, span_s: float, update_s: float) -> bool:
+    """Whether the model that was made for `first` is outdated: by a new shot, age or light."""
+    if now.shot != first.shot and now.info.global_change != Upset.CAMERA:
         return True
-    served_s, step_s = view.info.clock_s - first.info.clock_s, view.info.step_s
-    if served_s < _SHORTEST_S or served_s % (_SHORTEST_S / 2) >= step_s:
+    age_s, step_s = now.info.clock_s - first.info.clock_s, now.info.step_s
+    if age_s < _LEAST_AGE_S or age_s % (_LEAST_AGE_S / 2) >= step_s:  # tested twice a second
         return False
-    # A scene serves for no longer than the footage that it was learnt from.
-    spent_s = min(max(window.update_s, _FEWEST_ALIKE * step_s), np.ptp(scene.clocks_s))
-    return served_s > spent_s or TileComparison(first.sketch, view.sketch).light > _OTHER_LIGHT
+    expired = age_s > min(max(update_s, _FEWEST_FRAMES * step_s), span_s)
+    return expired or TileComparison(first.stats, now.stats).light_distance > _OTHER_LIGHT
 
 
-def _read_on(
-    views: Iterator[AnalysedFrame], ahead: deque[AnalysedFrame], seconds: float, fewest: int
-) -> bool:
-    """Until there are this many views ahead, over this long. False if the footage ends first."""
-
-    def is_far_enough() -> bool:
-        is_full = len(ahead) * ahead[0].picture.nbytes >= _MOST_BYTES_AHEAD
-        return is_full or ahead[-1].info.clock_s - ahead[0].info.clock_s >= seconds
-
-    while len(ahead) < fewest or not is_far_enough():
-        if (view := next(views, None)) is None:
+def _read_ahead(frames: Iterator[AnalysedFrame], ahead: deque, seconds: float, fewest: int) -> bool:
+    """Until there are this many frames ahead, over this long. False if the footage ends first."""
+    while len(ahead) < fewest or (
+        len(ahead) * ahead[0].picture.nbytes < _MOST_BYTES_AHEAD
+        and ahead[-1].info.clock_s - ahead[0].info.clock_s < seconds
+    ):
+        if (frame := next(frames, None)) is None:
             return False
-        ahead.append(view)
+        ahead.append(frame)
     return True
 
 
-def _remember(behind: list[AnalysedFrame], view: AnalysedFrame, seconds: float) -> None:
-    """Keep a few views, spread evenly over these seconds."""
-    behind.append(view)
-    if len(behind) <= SAMPLES * 3 // 2:
-        return
-    clocks_s = np.array([other.info.clock_s for other in behind])
-    is_stale = clocks_s[0] < view.info.clock_s - seconds
-    del behind[0 if is_stale else 1 + np.argmin(clocks_s[2:] - clocks_s[:-2])]
+def _remember(behind: list[AnalysedFrame], frame: AnalysedFrame, seconds: float) -> None:
+    """Keep a few frames evenly over these seconds, by dropping the stale or the most crowded."""
+    behind.append(frame)
+    if len(behind) > SAMPLES * 3 // 2:
+        clocks_s = np.array([other.info.clock_s for other in behind])
+        is_stale = clocks_s[0] < frame.info.clock_s - seconds
+        del behind[0 if is_stale else 1 + np.argmin(clocks_s[2:] - clocks_s[:-2])]

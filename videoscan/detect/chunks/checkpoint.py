@@ -1,4 +1,4 @@
-"""A stretch's ballots, packed so that they can be sent from a worker and kept on disk."""
+"""A chunk's detections, packed so that they can be sent from a worker and kept on disk."""
 
 import json
 import math
@@ -22,23 +22,19 @@ from videoscan.detect.frames import FrameInfo
 from videoscan.detect.grid import TILE, Tiles
 from videoscan.source import Span
 
-_TICK = np.dtype(
-    [
-        *(("row", "<i4"), ("step_s", "<f8"), ("after_gap", "?"), ("upset", "u1"), ("blank", "?")),
-        ("blobs", "u1"),  # how many
-    ]
-)
-_ARRAYS = ("frames", "times_s", "ticks", "blobs", "outlying")
-_OVER_A_GAP_S = 10.0  # too long for pieces on either side to be taken for one thing
+_FLAGS = ("after_gap", "?"), ("global_change", "u1"), ("blank", "?")
+_INFO = np.dtype([("row", "<i4"), ("step_s", "<f8"), *_FLAGS, ("count", "u1")])
+_ARRAYS = ("frames", "times_s", "infos", "detections", "outlying")
+GAP_STEP_S = 10.0  # what a gap adds to the clock: longer than any occlusion that is stitched
 
 
 @dataclass(frozen=True, eq=False)
 class Checkpoint:
-    frames: NDArray[np.int32]  # these two have a row for each frame, judged or not
+    frames: NDArray[np.int32]  # these two have a row for each frame, analysed or not
     times_s: NDArray[np.float64]
-    ticks: NDArray[np.void]
+    infos: NDArray[np.void]  # for each analysed frame, with its count of detections
     detections: NDArray[np.void]
-    outlying: Tiles  # (ticks with blobs, *coarse_grid)
+    outlying: Tiles  # (frames with detections, *coarse_grid)
     notes: tuple[str, ...] = ()
     unreadable: tuple[Span, ...] = ()
     skimmed: tuple[Span, ...] = ()
@@ -48,12 +44,12 @@ class Checkpoint:
         cls,
         detector: TiledDetector,
         frames: Iterable[Frame],
-        start_s: float = 0.0,
+        start_s: float = 0,
         context: Container[int] = (),
     ) -> Self:
-        """Neither the frames before `start_s` nor those with these numbers are recorded."""
+        """Leaves out the warm-up before `start_s`, and the frames with numbers in `context`."""
         numbers, times_s, earlier = array("i"), array("d"), 0
-        ticks, detections, outlying = [], bytearray(), []
+        infos, packed, outlying = [], bytearray(), []
 
         def noted() -> Iterator[Frame]:
             nonlocal earlier
@@ -65,29 +61,23 @@ class Checkpoint:
                     times_s.append(frame.time_s)
                 yield frame
 
-        for ballot in detector.detect(noted(), context):
-            if (row := (info := ballot.info).row - earlier) >= 0:
-                count = len(ballot.detections)
-                ticks.append(
-                    (row, info.step_s, info.after_gap, info.global_change, info.blank, count)
-                )
-                detections += ballot.detections.tobytes()
-                outlying += [ballot.outlying] * (count > 0)
-        return cls(
-            np.asarray(numbers),
-            np.asarray(times_s),
-            np.array(ticks, _TICK),
-            np.frombuffer(detections, DETECTION),
-            _coarse(outlying, detector.size_wh),
-            tuple(detector.notes),
-        )
+        for found in detector.detect(noted(), context):
+            info, count = found.info, len(found.detections)
+            if info.row >= earlier:
+                flags = info.after_gap, info.global_change, info.blank
+                infos.append((info.row - earlier, info.step_s, *flags, count))
+                packed += found.detections.tobytes()
+                outlying += [found.outlying] * (count > 0)
+        arrays = np.asarray(numbers), np.asarray(times_s), np.array(infos, _INFO)
+        tiles = _coarse(outlying, detector.size_wh)
+        return cls(*arrays, np.frombuffer(packed, DETECTION), tiles, tuple(detector.notes))
 
     def replay(self, first_row: int, clock_s: float) -> Iterator[FrameDetections]:
-        """Carrying on from the stretch before. Their tiles are coarse."""
+        """With rows and a clock that carry on from the chunk before, and with coarse tiles."""
         start, outlying, nothing = 0, iter(self.outlying), np.zeros(self.outlying.shape[1:], bool)
-        for row, step_s, after_gap, upset, blank, count in self.ticks.tolist():
-            clock_s += _OVER_A_GAP_S if after_gap else step_s
-            info = FrameInfo(first_row + row, clock_s, step_s, after_gap, Upset(upset), blank)
+        for row, step_s, after_gap, change, blank, count in self.infos.tolist():
+            clock_s += GAP_STEP_S if after_gap else step_s
+            info = FrameInfo(first_row + row, clock_s, step_s, after_gap, Upset(change), blank)
             detections, start = self.detections[start : start + count], start + count
             yield FrameDetections(info, detections, next(outlying) if count else nothing)
 
@@ -104,10 +94,10 @@ class Checkpoint:
             with path.open("rb") as file, np.load(file, allow_pickle=False) as saved:
                 notes, *spans = json.loads(str(saved["words"]))
                 unreadable, skimmed = (tuple(Span(*span) for span in some) for some in spans)
-                frames, times_s, ticks, detections, outlying = (saved[name] for name in _ARRAYS)
+                arrays = {name: saved[name] for name in _ARRAYS}
         except Exception:
             return None
-        return cls(frames, times_s, ticks, detections, outlying, tuple(notes), unreadable, skimmed)
+        return cls(**arrays, notes=tuple(notes), unreadable=unreadable, skimmed=skimmed)
 
 
 def coarse_grid(size_wh: tuple[int, int]) -> tuple[int, int]:

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from heapq import merge
@@ -19,7 +19,7 @@ from videoscan.detect.grid import Size
 from videoscan.settings import Settings
 from videoscan.source import Span
 
-_GLANCE = TemporalWindow(bootstrap_s=60, ahead_s=60, behind_s=150, update_s=60, score_lag_s=0)
+_WINDOW = TemporalWindow(bootstrap_s=60, ahead_s=60, behind_s=150, update_s=60, score_lag_s=0)
 _KEYFRAME_RATE = 0.5  # nominal
 _BURST_S = 0.4  # packet sizes are averaged over this, which evens out frame types
 _FEWEST_TO_TRIM = 4
@@ -36,23 +36,17 @@ class _Interval:
     """A keyframe, and the frames up to the next."""
 
     key: Keyframe
-    suspect: bool
+    active: bool
     end_s: float = math.inf
 
 
 class Skimmer:
     def __init__(
-        self,
-        footage: Footage,
-        settings: Settings,
-        opens: bool,
-        context: Sequence[Frame],
-        has_activity: ActivityTest,
+        self, footage: Footage, settings: Settings, first: bool, context: list, test: ActivityTest
     ) -> None:
-        self._has_activity = has_activity
-        self._footage, self._witnesses = footage, context
+        self._footage, self._context, self._has_activity = footage, context, test
         size_wh = footage.source.size_wh
-        self._glance = TiledDetector(size_wh, _KEYFRAME_RATE, settings, _GLANCE, opens)
+        self._detector = TiledDetector(size_wh, _KEYFRAME_RATE, settings, _WINDOW, first)
         self._bursts: deque[float] = deque(maxlen=_BURSTS_REMEMBERED)
         self._longest_s = 0.0
         self.skimmed: list[Span] = []
@@ -69,60 +63,55 @@ class Skimmer:
     def frames(
         self, size_wh: tuple[int, int], start_s: float, end_s: float, step_s: float
     ) -> Generator[Frame, None, None]:
-        """Every keyframe, and all the frames of each suspect interval, in order."""
+        """Every keyframe, and all the frames of each active interval, in order."""
         with closing(self._footage.keyframes(size_wh, start_s, end_s)) as keys:
-            for suspect, group in groupby(self._intervals(keys), lambda interval: interval.suspect):
+            for active, group in groupby(self._intervals(keys), lambda interval: interval.active):
                 while run := list(islice(group, _LONGEST_RUN)):
-                    stop_s = run[-1].end_s if suspect else run[0].key.frame.time_s
+                    stop_s = run[-1].end_s if active else run[0].key.frame.time_s
                     if start_s < stop_s:
                         yield from self._footage.frames(size_wh, start_s, stop_s, step_s)
-                    if not suspect:
-                        self._record(run)
+                    if not active:
+                        self._note_skimmed(run)
                         yield from (interval.key.frame for interval in run)
                     start_s = run[-1].end_s
         yield from self._footage.frames(size_wh, start_s, end_s, step_s)
 
     def _intervals(self, keys: Iterable[Keyframe]) -> Iterator[_Interval]:
-        """An interval is suspect if the keyframe at either end is, or if its packets swell."""
+        """An interval is active if the keyframe at either end is, or if its bit rate bursts."""
         waiting: deque[Keyframe] = deque()
 
         def key_frames() -> Iterator[Frame]:
             for key in keys:
                 waiting.append(key)
-                self._bursts.append(self._burst(key))
+                self._bursts.append(self._peak_bytes(key))
                 yield key.frame
 
-        frames = merge(self._witnesses, key_frames(), key=lambda frame: frame.time_s)
-        ballots = self._glance.detect(frames, {frame.index for frame in self._witnesses})
+        frames = merge(self._context, key_frames(), key=lambda frame: frame.time_s)
+        detections = self._detector.detect(frames, {frame.index for frame in self._context})
         previous = None
-        for changed in self._has_activity(ballots, self._glance.size_wh, _GLANCE):
+        for changed in self._has_activity(detections, self._detector.size_wh, _WINDOW):
             key = waiting.popleft()
             if previous:
                 previous.end_s = key.frame.time_s
-                lost = (
-                    key.frame.index - previous.key.frame.index > len(previous.key.packet_bytes) + 1
-                )
-                previous.suspect |= changed or lost
+                between = key.frame.index - previous.key.frame.index - 1
+                previous.active |= changed or between > len(previous.key.packet_bytes)  # or lost
                 yield previous
-            previous = _Interval(key, changed or self._swells(key))
-        # The last interval has no keyframe after it to vouch for it, so it is left to be decoded.
+            previous = _Interval(key, changed or self._is_burst(key))
+        # The last interval has no keyframe after it to test, so it is left to be decoded.
 
-    def _burst(self, key: Keyframe) -> float:
-        """The highest bytes per frame over any moment of the interval.
-
-        One large packet alone is the encoder refreshing its picture, so it does not count.
-        """
+    def _peak_bytes(self, key: Keyframe) -> float:
+        """The peak moving mean of packet sizes, less the largest, which may be a refresh."""
         length = min(len(key.packet_bytes), math.ceil(_BURST_S * self._footage.source.fps))
         if not length:
             return 0.0
-        moments = np.sort(sliding_window_view(key.packet_bytes, length))
-        return float(moments[:, : -1 if length >= _FEWEST_TO_TRIM else None].mean(axis=1).max())
+        windows = np.sort(sliding_window_view(key.packet_bytes, length))
+        return float(windows[:, : -1 if length >= _FEWEST_TO_TRIM else None].mean(axis=1).max())
 
-    def _swells(self, key: Keyframe) -> bool:
+    def _is_burst(self, key: Keyframe) -> bool:
         low, usual = np.percentile(self._bursts, (15, 50))
-        return bool(self._burst(key) > usual + max(3 * (usual - low), 0.1 * usual))
+        return bool(self._peak_bytes(key) > usual + max(3 * (usual - low), 0.1 * usual))
 
-    def _record(self, run: list[_Interval]) -> None:
+    def _note_skimmed(self, run: list[_Interval]) -> None:
         for interval in run:
             if not len(times_s := interval.key.packet_times_s):
                 continue

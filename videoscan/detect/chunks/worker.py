@@ -1,4 +1,4 @@
-"""A worker's job: from one stretch of footage to its record."""
+"""A worker's job: from one chunk of footage to its checkpoint."""
 
 from collections.abc import Iterable, Sequence
 from contextlib import closing
@@ -36,56 +36,53 @@ class ChunkDetector:
         except (VideoscanError, MemoryError, OSError) as error:
             return error
 
-    def last_sight_s(self, chunk: Chunk) -> float | None:
-        """If the picture has lately gone blank by the start of this stretch: when it had not."""
+    def last_visible_s(self, chunk: Chunk) -> float | None:
+        """If the camera went blank shortly before this chunk: when its view was last visible."""
         if not chunk.before_s:
             return None
         footage = self.footage.afresh()
         size_wh = analysis_size(footage.source.size_wh, self.settings.points)
         now = [TileStats(to_planes(f.rgb)) for f in footage.frames_at(size_wh, [chunk.start_s])]
 
-        def is_sight(frame: Frame) -> bool:
+        def is_visible(frame: Frame) -> bool:
             return bool(now) and TileComparison(TileStats(to_planes(frame.rgb)), now[0]).went_blank
 
         with closing(footage.frames_at(size_wh, chunk.before_s, chunk.spacing_s)) as earlier:
-            # A sight that came only later may be someone passing close to a plain wall.
-            sights_s = [frame.time_s for frame in takewhile(is_sight, earlier)]
-        return max((time_s for time_s in sights_s if time_s < chunk.run_up_s), default=None)
+            # Texture that comes and goes again may only be someone passing a plain wall.
+            visible_s = [frame.time_s for frame in takewhile(is_visible, earlier)]
+        return max((time_s for time_s in visible_s if time_s < chunk.warm_up_s), default=None)
 
     def detect(self, chunk: Chunk, listener: Listener) -> Checkpoint:
         # Whatever else this worker has read must make no difference.
         footage, start_s, end_s = self.footage.afresh(), chunk.start_s, chunk.end_s
-        source, known = footage.source, footage.notes
-        detector = TiledDetector(
-            source.size_wh, source.fps, self.settings, RECORDED, chunk.is_first
-        )
+        source, known, settings = footage.source, footage.notes, self.settings
+        detector = TiledDetector(source.size_wh, source.fps, settings, RECORDED, chunk.is_first)
 
         def sampled(times_s: Sequence[float], slack_s: float) -> Iterable[Frame]:
             frames = footage.frames_at(detector.size_wh, times_s, slack_s) if times_s else ()
             return {frame.index: frame for frame in frames}.values()
 
-        if chunk.last_sight_s is None:
+        if chunk.last_visible_s is None:
             earlier = sampled(chunk.before_s, chunk.spacing_s)
         else:
-            earlier = sampled([chunk.last_sight_s], 0)
-        before = [frame for frame in earlier if frame.time_s < chunk.run_up_s - TOLERANCE_S]
+            earlier = sampled([chunk.last_visible_s], 0)
+        before = [frame for frame in earlier if frame.time_s < chunk.warm_up_s - TOLERANCE_S]
         after = [f for f in sampled(chunk.after_s, chunk.spacing_s) if f.time_s >= end_s]
-        # The last sight is judged, since only a judged frame can be seen to go blank.
-        unjudged = before + after if chunk.last_sight_s is None else after
-        context = {frame.index for frame in unjudged}
+        # The last visible frame is analysed, since global changes are not sought in context.
+        context = before + after if chunk.last_visible_s is None else after
 
         skimmer, recorded_s = None, source.duration_s - total_s(footage.gaps)
-        # Keyframes alone cannot show a lingerer, and a short recording has little to skim.
-        if self.settings.fast and recorded_s > RECORDED.bootstrap_s:
-            skimmer = Skimmer(footage, self.settings, chunk.is_first, unjudged, self.has_activity)
-        own = (skimmer or footage).frames(detector.size_wh, chunk.run_up_s, end_s, LONGEST_STEP_S)
+        # Keyframes alone cannot show stationary foreground, and a short clip has little to skim.
+        if settings.fast and recorded_s > RECORDED.bootstrap_s:
+            skimmer = Skimmer(footage, settings, chunk.is_first, context, self.has_activity)
+        own = (skimmer or footage).frames(detector.size_wh, chunk.warm_up_s, end_s, LONGEST_STEP_S)
         with closing(own):
             frames = chain(before, reported(own, listener, start_s, end_s), after)
-            record = Checkpoint.of(detector, frames, start_s, context)
+            checkpoint = Checkpoint.of(detector, frames, start_s, {f.index for f in context})
         found = (note for note in footage.notes if note not in known)
         return replace(
-            record,
-            notes=(*found, *record.notes, *(skimmer.notes if skimmer else ())),
+            checkpoint,
+            notes=(*found, *checkpoint.notes, *(skimmer.notes if skimmer else ())),
             unreadable=tuple(within(footage.unreadable, start_s, end_s)),
             skimmed=tuple(within(skimmer.skimmed if skimmer else (), start_s, end_s)),
         )

@@ -1,145 +1,173 @@
-"""Measures how each patch looks, from a sample of its pixels."""
+"""Measures each component's appearance, from a sample of its pixels."""
 
+from functools import cache
 from typing import Any
 
+import cv2
 import numpy as np
+from numpy.typing import NDArray
 
-from videoscan.detect.colours import COLUMNS
+from videoscan.detect.colours import COLOURS, COLUMNS, WHOLE
 from videoscan.detect.components import POINTS, signed
-from videoscan.detect.grid import TILE
+from videoscan.detect.grid import TILE, Planes
 from videoscan.fastmuod.jit import kernel
 
-# Each is a mean over the blob, so that pieces can be joined by weighing them. Where no unit is
-# given, it is a share of the blob's contrast.
-_LOOKS = (
-    "contrast",  # grey levels from the reference
-    "margin",  # that, as a multiple of what its pixels may stray
-    "brighter",  # -1 if all of it is darker than the reference, 1 if all is brighter
-    "novel",  # the change beyond the range of the reference around each pixel
-    "changed",  # its change since half a second before
-    "halo",  # how much its surroundings differ too
-    "restless",  # the usual unrest for some way around
-    "nearest",  # the distance to the likest of the scene's samples from another time
-    "alike",  # the share of the samples that look like it
-    "flips",  # how far the samples go to and fro between looking like it and not
-    "vouched",  # the share of it where a baseline overruled the scene
-    "outline",  # `drawn` less `erased`; these four are as in `find_patches`
-    "see_through",
-    "texture",
-    "sharpness",
+# Each is a mean, so that fragments merge by area. Without a unit, it is a share of `contrast`.
+_APPEARANCE = (
+    "contrast",  # grey levels from the background
+    "snr",  # that, as a multiple of the pixels' thresholds
+    "polarity",  # -1 if all of it is darker than the background, 1 if all is brighter
+    "novelty",  # the difference beyond the background's range around each pixel
+    "motion",  # the difference from the frame half a second before
+    "surround",  # the difference in a ring around it
+    "local_noise",  # the background's noise for some way around
+    "nearest_sample",  # the distance to the most similar background sample from another time
+    "match_share",  # the share of the samples that are nearer to it than to the background
+    "flicker",  # the total variation of its distance to the samples
+    "from_baseline",  # the share of it where a baseline overrode the background
+    "own_edge",  # `picture_edge` less `model_edge`; this and the next three are as in COMPONENT
+    *("gradient_ncc", "texture", "sharpness"),
 )
-# These are 0 but for a lingerer, whose patch is what drifts in the scene's samples.
-STATIONARY_FEATURES = (
-    "lingered_s",  # the time that the samples span
-    "drift",  # as a multiple of what is to be expected
-    "unhurried",  # against its change from one sample to the next
+STATIONARY_FEATURES = (  # 0 for all but stationary foreground
+    "span_s",  # of the samples
+    "drift",  # slow change, as a multiple of what noise would give
+    "slowness",  # slow change over fast change
     "sway",  # about how many pixels its edges move
-    "constant",  # in its calmest moments, against its mean
-    "alone",  # its share of all the drift in the picture
+    "steadiness",  # its change in its calmest moments, over its mean
+    "drift_share",  # of all the drift in the picture
 )
 DETECTION = np.dtype(
     [("box", np.float32, 4), ("counts", np.float32, 3), ("colour", np.float32, 3)]
-    + [(name, np.float32) for name in ("area", "strength", *_LOOKS, *STATIONARY_FEATURES)]
+    + [(name, np.float32) for name in ("area", "strength", *_APPEARANCE, *STATIONARY_FEATURES)]
     + [("colours", np.float32, COLUMNS)]
 )
 
-_FEW_POINTS = 24  # about how many pixels are looked up in every sample
+_HISTORY_POINTS = 24  # about how many pixels are looked up in every sample
 _OTHER_TIME_S = 2.0
+_LEVEL_BITS = 5  # of each channel, in the table of colour names
+_HUES = ["red", "orange", "yellow", "green", "blue", "purple", "pink", "red"]
+_HUE_BOUNDS = 14, 40, 70, 170, 260, 300, 330  # degrees, between those
+_GREY_CHROMA = 4  # what a codec adds to a grey picture stays under this
 
 
 @kernel()
-def measure_pixels(labels: Any, patches: Any, pictures: Any, detections: Any) -> None:
-    """`apart` is each pixel's distance from the reference."""
-    (picture, reference, earlier, apart, tolerance), (height, width) = pictures, labels.shape
-    for number, patch in enumerate(patches):
-        detection, stride = detections[number], max(1, int(np.sqrt(patch.area / POINTS)))
-        reach = 2 + int(np.sqrt(patch.area) / 3)
+def measure_pixels(labels: Any, regions: Any, pictures: Any, detections: Any) -> None:
+    (picture, model, earlier, diff, threshold), (height, width) = pictures, labels.shape
+    for number, region in enumerate(regions):
+        out, stride = detections[number], max(1, int(np.sqrt(region.area / POINTS)))
+        ring = 2 + int(np.sqrt(region.area) / 3)
         n = around = total = 0
-        for y in range(max(patch.top - reach, 0), min(patch.bottom + reach, height), stride):
-            for x in range(max(patch.left - reach, 0), min(patch.right + reach, width), stride):
-                if labels[y, x] != patch.label:
-                    detection.halo += apart[y, x]
+        for y in range(max(region.top - ring, 0), min(region.bottom + ring, height), stride):
+            for x in range(max(region.left - ring, 0), min(region.right + ring, width), stride):
+                if labels[y, x] != region.label:
+                    out.surround += diff[y, x]
                     around += 1
                     continue
-                novel = changed = 0
+                novelty = motion = 0
                 for c in range(3):
                     level, low, high = signed(picture[c, y, x]), 255, 0
                     for j in (max(y - 2, 0), y, min(y + 2, height - 1)):
                         for i in (max(x - 2, 0), x, min(x + 2, width - 1)):
-                            low, high = min(low, reference[c, j, i]), max(high, reference[c, j, i])
-                    novel = max(novel, low - level, level - high)
-                    changed = max(changed, abs(level - earlier[c, y, x]))
-                    detection.brighter += (level - reference[c, y, x]) / 3
-                    detection.colour[c] += level
-                n, total = n + 1, total + signed(apart[y, x])
-                detection.margin += apart[y, x] / tolerance[y, x]
-                detection.novel, detection.changed = (
-                    detection.novel + novel,
-                    detection.changed + changed,
-                )
+                            low, high = min(low, model[c, j, i]), max(high, model[c, j, i])
+                    novelty = max(novelty, low - level, level - high)
+                    motion = max(motion, abs(level - earlier[c, y, x]))
+                    out.polarity += (level - model[c, y, x]) / 3
+                    out.colour[c] += level
+                n, total = n + 1, total + signed(diff[y, x])
+                out.snr += diff[y, x] / threshold[y, x]
+                out.novelty, out.motion = out.novelty + novelty, out.motion + motion
         n, total = max(n, 1), total + 1
         for c in range(3):
-            detection.colour[c] /= n
-        detection.contrast, detection.margin = total / n, detection.margin / n
-        detection.brighter, detection.changed = (
-            detection.brighter / total,
-            detection.changed / total,
-        )
-        detection.novel, detection.halo = (
-            detection.novel / total,
-            detection.halo / max(around, 1) / detection.contrast,
-        )
+            out.colour[c] /= n
+        out.contrast, out.snr, out.novelty = total / n, out.snr / n, out.novelty / total
+        out.polarity, out.motion = out.polarity / total, out.motion / total
+        out.surround = out.surround / max(around, 1) / out.contrast
 
 
 @kernel()
-def measure_history(
-    labels: Any,
-    patches: Any,
-    pictures: Any,
-    samples: Any,
-    ages_s: Any,
-    vouched: Any,
-    detections: Any,
-) -> None:
-    """How the same pixels look in the scene's samples. `unlit` is the reference in their light."""
-    picture, reference, unlit = pictures
-    from_blob, from_scene = np.empty(len(samples)), np.empty(len(samples))
-    for number, patch in enumerate(patches):
-        detection, stride = detections[number], max(1, int(np.sqrt(patch.area / _FEW_POINTS)))
-        n, total, from_blob[:], from_scene[:] = 0, 1, 0, 0
-        for y in range(patch.top + stride // 2, patch.bottom, stride):
-            for x in range(patch.left + stride // 2, patch.right, stride):
-                if labels[y, x] != patch.label:
+def measure_history(labels: Any, regions: Any, pictures: Any, model: Any, detections: Any) -> None:
+    """Compares each with the same pixels in the model's samples, each less its own background."""
+    (picture, compensated), (image, samples, ages_s, from_baseline) = pictures, model
+    to_object, to_model = np.empty(len(samples)), np.empty(len(samples))
+    for number, region in enumerate(regions):
+        out, stride = detections[number], max(1, int(np.sqrt(region.area / _HISTORY_POINTS)))
+        n, total, to_object[:], to_model[:] = 0, 1, 0, 0
+        for y in range(region.top + stride // 2, region.bottom, stride):
+            for x in range(region.left + stride // 2, region.right, stride):
+                if labels[y, x] != region.label:
                     continue
-                n, detection.vouched = n + 1, detection.vouched + vouched[y, x]
+                n, out.from_baseline = n + 1, out.from_baseline + from_baseline[y, x]
                 for c in range(3):
-                    now = signed(picture[c, y, x]) - signed(reference[c, y, x])
+                    now = signed(picture[c, y, x]) - signed(compensated[c, y, x])
                     total += abs(now)
                     for s in range(len(samples)):
-                        then = signed(samples[s, c, y, x]) - signed(unlit[c, y, x])
-                        from_blob[s] += abs(then - now)
-                        from_scene[s] += abs(then)
-        detection.vouched, detection.nearest = detection.vouched / max(n, 1), 1.0
+                        then = signed(samples[s, c, y, x]) - signed(image[c, y, x])
+                        to_object[s] += abs(then - now)
+                        to_model[s] += abs(then)
+        out.from_baseline, out.nearest_sample = out.from_baseline / max(n, 1), 1.0
         for s in range(len(samples)):
             if ages_s[s] > _OTHER_TIME_S:
-                detection.nearest = min(detection.nearest, from_blob[s] / total)
-            detection.alike += (from_blob[s] < from_scene[s]) / len(samples)
-            detection.flips += abs(from_blob[s] - from_blob[max(s - 1, 0)]) / total
+                out.nearest_sample = min(out.nearest_sample, to_object[s] / total)
+            out.match_share += (to_object[s] < to_model[s]) / len(samples)
+            out.flicker += abs(to_object[s] - to_object[max(s - 1, 0)]) / total
 
 
 @kernel()
-def take_votes(labels: Any, patches: Any, counts: Any, strength: Any, detections: Any) -> None:
-    """A blob's votes are its strongest tile's, and its strength sums over its tiles."""
-    for number, patch in enumerate(patches):
-        detection, strongest = detections[number], 0.0
-        for row in range(patch.top // TILE, (patch.bottom - 1) // TILE + 1):
-            for column in range(patch.left // TILE, (patch.right - 1) // TILE + 1):
+def measure_votes(labels: Any, regions: Any, counts: Any, strength: Any, detections: Any) -> None:
+    """A detection's votes are its strongest tile's, and its strength sums over its tiles."""
+    for number, region in enumerate(regions):
+        out, strongest = detections[number], 0.0
+        for row in range(region.top // TILE, (region.bottom - 1) // TILE + 1):
+            for column in range(region.left // TILE, (region.right - 1) // TILE + 1):
                 own, covered = strength[row, column], 0
                 for y in range(row * TILE, (row + 1) * TILE if own else 0):
                     for x in range(column * TILE, (column + 1) * TILE):
-                        covered += labels[y, x] == patch.label
-                detection.strength += np.log2(1 + own) * covered / TILE**2
+                        covered += labels[y, x] == region.label
+                out.strength += np.log2(1 + own) * covered / TILE**2
                 if covered and own > strongest:
                     strongest = own
                     for index in range(3):
-                        detection.counts[index] = counts[row, column, index]
+                        out.counts[index] = counts[row, column, index]
+
+
+@kernel()
+def measure_colours(labels: Any, regions: Any, picture: Any, table: Any, detections: Any) -> None:
+    """A histogram of colour names for each component."""
+    counts, drop = np.empty(COLUMNS), 8 - _LEVEL_BITS
+    for number, region in enumerate(regions):
+        stride, counts[:] = max(1, int(np.sqrt(region.area / POINTS))), 0
+        for y in range(region.top, region.bottom, stride):
+            for x in range(region.left, region.right, stride):
+                if labels[y, x] == region.label:
+                    red, green, blue = picture[0, y, x], picture[1, y, x], picture[2, y, x]
+                    counts[table[red >> drop, green >> drop, blue >> drop]] += 1
+        total = max(sum(counts), 1)  # `counts.sum()` would have Numba import SciPy
+        for column in range(COLUMNS):
+            detections[number].colours[column] = WHOLE * counts[column] / total
+
+
+@cache
+def naming_table() -> NDArray[np.uint8]:
+    """A look-up table from quantised red, green and blue to a place in COLOURS."""
+    levels = (np.arange(2**_LEVEL_BITS, dtype=np.float32) + 0.5) / 2**_LEVEL_BITS
+    rgb = np.stack(np.meshgrid(levels, levels, levels, indexing="ij"), axis=-1)
+    hue, saturation, value = cv2.cvtColor(rgb.reshape(-1, 1, 3), cv2.COLOR_RGB2HSV)[:, 0].T
+    names = np.array(_HUES)[np.searchsorted(_HUE_BOUNDS, hue)]
+    is_grey = (saturation < 0.2) | (saturation * value < 0.1)
+    rules = (
+        (is_grey & (value < 0.3), "black"),
+        (is_grey & (value > 0.74), "white"),
+        (is_grey, "grey"),
+        ((names == "orange") & ((value < 0.62) | (saturation < 0.5)), "brown"),
+        ((names == "yellow") & (value < 0.5), "brown"),
+        ((names == "red") & (value > 0.75) & (saturation < 0.45), "pink"),
+        ((names == "pink") & (value < 0.55), "purple"),
+    )
+    names = np.select([rule for rule, _ in rules], [name for _, name in rules], names)
+    places = np.select([names == name for name in COLOURS], range(len(COLOURS)))
+    return places.astype(np.uint8).reshape(rgb.shape[:3])
+
+
+def is_colourless(planes: Planes) -> bool:
+    """Whether it is grey, as under infrared, but for a burnt-in clock or logo."""
+    return bool((np.ptp(planes[:, ::6, ::6], axis=0) > _GREY_CHROMA).mean() < 0.03)

@@ -1,6 +1,5 @@
-"""Compares each view with its scene: tiles vote, and pixels give the outlying ones a shape."""
+"""Background subtraction: tiles vote, and the foreground around outlying ones is segmented."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,153 +7,121 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.detect.background.illumination import apply_gain, gain_field
+from videoscan.detect.background.illumination import compensate
 from videoscan.detect.background.model import BackgroundModel, noise_threshold
 from videoscan.detect.colours import WHOLE
-from videoscan.detect.components import (
-    Components,
-    Labels,
-    find_components,
-    foreground_mask,
-    is_illumination,
-)
+from videoscan.detect.components import Components, Labels, binarise, find_components, is_light
 from videoscan.detect.foreground import appearance
-from videoscan.detect.foreground.colour_names import is_colourless, measure_colours, naming_table
-from videoscan.detect.foreground.fences import Fences
 from videoscan.detect.foreground.stationary import find_stationary
+from videoscan.detect.foreground.voting import TileFences
 from videoscan.detect.frames import AnalysedFrame, FrameInfo
-from videoscan.detect.grid import (
-    TILE,
-    Pixels,
-    Planes,
-    Tiles,
-    difference,
-    halved,
-    pixels_around,
-    tiles_with,
-)
-from videoscan.detect.tile_stats import TileComparison, TileStats
+from videoscan.detect.grid import TILE, Pixels, Tiles, difference, halved, pixels_around, tiles_with
+from videoscan.detect.tile_stats import TileStats
 from videoscan.fastmuod.jit import kernel
 
 _LEAST_AREA = 6  # pixels
-_MOST_BLOBS = 32
-_FAR_AROUND = 11, 11  # tiles
-_HALO = 24  # grey levels: the most that is pared from around an object
-_LEAST_PARED, _NECK = 100, 4  # pixels; how many times lower a neck is than what it joins
-_POOL_SHARE = 0.01  # of the picture: a patch of light this large may have someone in it
+_MOST_COMPONENTS = 32
+_NOISE_WINDOW = 11, 11  # tiles
+_HALO = 24  # grey levels: the highest second threshold for an object
+_LEAST_REFINED_AREA = 100
+_NECK = 4  # how many times lower a neck is than what it joins
+_POOL_SHARE = 0.01  # of the picture: a pool of light this large may have someone in it
 
 
 @dataclass(slots=True)
 class FrameDetections:
     info: FrameInfo
-    detections: NDArray[np.void]  # of BLOB, in the view's pixels: largest first, then any lingerers
+    detections: NDArray[np.void]  # of DETECTION: largest first, then stationary foreground
     outlying: Tiles
 
 
-def detect_foreground(
-    scenes: Iterable[tuple[AnalysedFrame, BackgroundModel]], directions: NDArray
-) -> Iterator[FrameDetections]:
-    voter = None
-    for view, scene in scenes:
-        if voter is None or voter.scene is not scene:
-            voter = ForegroundDetector(scene, directions)
-        yield voter(view)
-
-
 class ForegroundDetector:
-    def __init__(self, scene: BackgroundModel, directions: NDArray[np.float64]) -> None:
-        self.scene = scene
-        self._fences, self._tolerance = Fences(scene, directions), noise_threshold(scene.unrest)
-        self._is_colourless = is_colourless(scene.reference)
-        self._restless = cv2.blur(halved(halved(halved(scene.unrest))), _FAR_AROUND)
-        self._lingerers = find_stationary(scene)
-        self._relit: tuple[TileStats, Planes] | None = None  # a light, and the reference in it
+    def __init__(self, model: BackgroundModel, directions: NDArray[np.float64]) -> None:
+        self._model, self._fences = model, TileFences(model, directions)
+        self._threshold = noise_threshold(model.noise)
+        self._is_colourless = appearance.is_colourless(model.image)
+        self._local_noise = cv2.blur(halved(halved(halved(model.noise))), _NOISE_WINDOW)
+        self._stationary = find_stationary(model)
+        self._light: TileStats | None = None  # that `_background` is compensated to
 
-    def __call__(self, view: AnalysedFrame) -> FrameDetections:
-        detections = np.empty(0, appearance.DETECTION)
-        if view.info.blank:
-            return FrameDetections(view.info, detections, np.zeros(view.sketch.sd.shape, bool))
-        if not self._relit or not view.sketch.is_lit_as(self._relit[0]):
-            field = gain_field(TileComparison(self.scene.sketch, view.sketch))
-            self._relit = view.sketch, apply_gain(self.scene.reference, field, view.picture)
-        picture, reference = view.picture, self._relit[1]
-        apart = difference(picture, reference)
-        differs, seen = foreground_mask(apart, self._tolerance), (view, reference, apart)
-        # A tile in which no pixels differ could add nothing to a blob, so it need not vote.
-        votes = self._fences.vote(picture, reference, tiles_with(differs))
+    def __call__(self, frame: AnalysedFrame) -> FrameDetections:
+        picture, model, detections = frame.picture, self._model, np.empty(0, appearance.DETECTION)
+        if frame.info.blank:
+            return FrameDetections(frame.info, detections, np.zeros(frame.stats.sd.shape, bool))
+        if not self._light or not frame.stats.has_light_of(self._light):
+            self._light = frame.stats
+            self._background = compensate(model.image, model.stats, picture, frame.stats)
+        background = self._background
+        diff = difference(picture, background)
+        mask = binarise(diff, self._threshold)
+        # A tile without foreground pixels could add nothing to a component, so it need not vote.
+        votes = self._fences.vote(picture, background, tiles_with(mask), stationary=False)
         if (outlying := votes[1] > 0).any():
-            labels, patches = _objects(differs & pixels_around(outlying), apart, picture, reference)
-            detections = self._measured(
-                seen, votes, labels, patches, np.zeros(len(patches), appearance.DETECTION)
-            )
-        if found := self._lingerers:
-            votes = self._fences.vote(picture, reference, tiles_with(found[0] > 0), lingering=True)
-            detections = np.append(
-                detections, self._measured(seen, votes, *found[:2], found[2].copy())
-            )
+            labels, found = _segment(mask & pixels_around(outlying), diff, picture, background)
+            blank = np.zeros(len(found), appearance.DETECTION)
+            detections = self._measure(frame, diff, votes, labels, found, blank)
+        if self._stationary:
+            labels, found, drifting = self._stationary
+            votes = self._fences.vote(picture, background, tiles_with(labels > 0), stationary=True)
+            stationary = self._measure(frame, diff, votes, labels, found, drifting.copy())
+            detections = np.append(detections, stationary)
             outlying |= votes[1] > 0
-        return FrameDetections(view.info, detections, outlying)
+        return FrameDetections(frame.info, detections, outlying)
 
-    def _measured(
-        self, seen: Any, votes: Any, labels: Labels, patches: Any, detections: Any
-    ) -> Any:
-        """Those of the blobs that have votes, with their looks filled in."""
-        (view, reference, apart), scene = seen, self.scene
-        ages = np.abs(scene.clocks_s - view.info.clock_s)
-        appearance.take_votes(labels, patches, *votes, detections)
-        pictures = view.picture, reference, view.earlier, apart, self._tolerance
-        appearance.measure_pixels(labels, patches, pictures, detections)
-        unlit = view.picture, reference, scene.reference
-        appearance.measure_history(
-            labels, patches, unlit, scene.samples, ages, scene.vouched, detections
-        )
-        measure_colours(labels, patches, view.picture, naming_table(), detections)
-        detections["colours"][:, -1] = WHOLE * self._is_colourless
-        left, top, right, bottom = sides = [patches[n] for n in ("left", "top", "right", "bottom")]
-        middles = (top + bottom) // (2 * TILE), (left + right) // (2 * TILE)
-        detections["restless"] = self._restless[middles] / detections["contrast"]
-        detections["box"].T[:], detections["area"] = sides, patches["area"]
-        detections["outline"] = patches["drawn"] - patches["erased"]
-        for name in ("see_through", "texture", "sharpness"):
-            detections[name] = patches[name]
-        return detections.compress(detections["strength"] > 0)
+    def _measure(
+        self, frame: AnalysedFrame, diff: Pixels, votes: Any, labels: Labels, found: Any, out: Any
+    ) -> NDArray[np.void]:
+        """Fill in `out`, a detection for each component, and return those that have votes."""
+        pictures = frame.picture, self._background, frame.earlier, diff, self._threshold
+        model, ages_s = self._model, np.abs(self._model.clocks_s - frame.info.clock_s)
+        history = model.image, model.samples, ages_s, model.from_baseline
+        appearance.measure_votes(labels, found, *votes, out)
+        appearance.measure_pixels(labels, found, pictures, out)
+        appearance.measure_history(labels, found, pictures[:2], history, out)
+        appearance.measure_colours(labels, found, frame.picture, appearance.naming_table(), out)
+        out["colours"][:, -1] = WHOLE * self._is_colourless
+        left, top, right, bottom = sides = [found[n] for n in ("left", "top", "right", "bottom")]
+        centre_tiles = (top + bottom) // (2 * TILE), (left + right) // (2 * TILE)
+        out["local_noise"] = self._local_noise[centre_tiles] / out["contrast"]
+        out["box"].T[:], out["own_edge"] = sides, found["picture_edge"] - found["model_edge"]
+        for name in ("area", "gradient_ncc", "texture", "sharpness"):
+            out[name] = found[name]
+        return out.compress(out["strength"] > 0)
 
 
-def _objects(differs: Pixels, apart: Pixels, picture: Planes, reference: Planes) -> Components:
-    """The patches, pared down to what stands out in each."""
-    labels, patches = find_components(differs, picture, reference, _LEAST_AREA, _MOST_BLOBS)
-    pools = is_illumination(patches) & (patches["area"] > _POOL_SHARE * apart.size)
-    least = np.where(pools, 2 * patches["contrast"], np.minimum(patches["contrast"] / 2, _HALO))
-    if not _pare(labels, patches, apart, least, differs):
-        return labels, patches
-    return find_components(
-        foreground_mask(differs, 0), picture, reference, _LEAST_AREA, _MOST_BLOBS
-    )
+def _segment(mask: Pixels, diff: Pixels, picture: Any, background: Any) -> Components:
+    """The components, after a second threshold on each that follows its own contrast."""
+    labels, found = find_components(mask, picture, background, _LEAST_AREA, _MOST_COMPONENTS)
+    pools = is_light(found) & (found["area"] > _POOL_SHARE * diff.size)
+    thresholds = np.where(pools, 2 * found["contrast"], np.minimum(found["contrast"] / 2, _HALO))
+    if not _refine(labels, found, diff, thresholds, mask):
+        return labels, found
+    return find_components(binarise(mask, 0), picture, background, _LEAST_AREA, _MOST_COMPONENTS)
 
 
 @kernel()
-def _pare(labels: Any, patches: Any, apart: Any, least: Any, differs: Any) -> bool:
-    """Clear each large patch's fainter pixels, which are its halo and shadow, and cut it where it
-    narrows between two things side by side. Returns whether any patch was large enough."""
-    for number, patch in enumerate(patches):
-        if patch.area < _LEAST_PARED:
+def _refine(labels: Any, components: Any, diff: Any, thresholds: Any, mask: Any) -> bool:
+    """Clear each large component's halo and shadow from the mask, and split things side by side at
+    the valleys of its vertical projection. Returns whether any component was large enough."""
+    for number, region in enumerate(components):
+        if region.area < _LEAST_REFINED_AREA:
             return number > 0
-        heights = np.zeros(patch.right - patch.left, np.int64)
-        for y in range(patch.top, patch.bottom):
-            for x in range(patch.left, patch.right):
-                if labels[y, x] == patch.label:
-                    differs[y, x] *= apart[y, x] > least[number]
-                    heights[x - patch.left] += differs[y, x] > 0
-        heights[1:-1] = np.maximum(heights[:-2], heights[2:])  # a mere line is no neck
-        before, neck = 0, 0
+        heights = np.zeros(region.right - region.left, np.int64)
+        for y in range(region.top, region.bottom):
+            for x in range(region.left, region.right):
+                if labels[y, x] == region.label:
+                    mask[y, x] *= diff[y, x] > thresholds[number]
+                    heights[x - region.left] += mask[y, x] > 0
+        heights[1:-1] = np.maximum(heights[:-2], heights[2:])  # one low column is no neck
+        peak, neck = 0, 0
         for column, height in enumerate(heights):
-            if _NECK * heights[neck] + _LEAST_AREA < min(before, height):
-                for y in range(patch.top, patch.bottom):
-                    for x in range(patch.left + neck - 1, patch.left + neck + 2):
-                        differs[y, x] *= labels[y, x] != patch.label
-                before = 0
-            if height >= before:
-                before, neck = height, column
+            if _NECK * heights[neck] + _LEAST_AREA < min(peak, height):
+                for y in range(region.top, region.bottom):
+                    for x in range(region.left + neck - 1, region.left + neck + 2):
+                        mask[y, x] *= labels[y, x] != region.label
+                peak = 0
+            if height >= peak:
+                peak, neck = height, column
             elif height < heights[neck]:
                 neck = column
-    return len(patches) > 0
+    return len(components) > 0

@@ -1,4 +1,4 @@
-"""The published method: each frame is one curve, judged against the median of the whole clip."""
+"""Runs FastMUOD on whole frames, and warns if the clip is too busy for that."""
 
 from array import array
 from collections.abc import Iterable
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from videoscan.decode.footage import Frame
 from videoscan.detect.detection import Detection
+from videoscan.detect.grid import Mask, Size
 from videoscan.detect.whole_frame.engine import Engine
 from videoscan.errors import UsageError
 from videoscan.fastmuod import random_directions
@@ -27,11 +28,7 @@ _OBJECT_LEVELS = 20
 
 class WholeFrameDetector:
     def __init__(
-        self,
-        source: Source,
-        settings: Settings,
-        watched: NDArray[np.bool_] | None,
-        listener: Listener,
+        self, source: Source, settings: Settings, watched: Mask | None, listener: Listener
     ) -> None:
         self.size_wh = fit_points(source.size_wh, settings.points)
         self._settings, self._listener, self._watched = settings, listener, watched
@@ -52,6 +49,10 @@ class WholeFrameDetector:
 
         numbers, times_s = array("i"), array("d")
         gauge = _BusyGauge(self.size_wh, self._watched)
+
+        def report(share: float) -> None:
+            self._listener.progress("Analysing", round(share * len(numbers)), len(numbers))
+
         with Engine(len(self._pixels), self._expected_frames) as engine:
             for frame in frames:
                 pixels = frame.rgb.reshape(-1, 3)
@@ -59,13 +60,7 @@ class WholeFrameDetector:
                 gauge.add(frame.rgb)
                 numbers.append(frame.index)
                 times_s.append(frame.time_s)
-            counts, strength = engine.vote(
-                directions,
-                absolute=settings.grey,
-                progress=lambda share: self._listener.progress(
-                    "Analysing", round(share * len(numbers)), len(numbers)
-                ),
-            )
+            counts, strength = engine.vote(directions, absolute=settings.grey, progress=report)
         return Detection(
             directions=directions,
             frame=np.array(numbers, np.int32),
@@ -83,7 +78,7 @@ class _BusyGauge:
     The indices cannot tell, since they have no scale but their own quartiles.
     """
 
-    def __init__(self, size_wh: tuple[int, int], watched: NDArray[np.bool_] | None) -> None:
+    def __init__(self, size_wh: Size, watched: Mask | None) -> None:
         self._size_wh = fit_points(size_wh, _THUMBNAIL_CELLS)
         self._cells = _watched_pixels(watched, self._size_wh)
         self._thumbnails: list[NDArray] = []
@@ -115,17 +110,15 @@ class _BusyGauge:
         usual = np.median(pictures, axis=0)
         usual -= usual.mean(axis=0)
         pictures -= pictures.mean(axis=1, keepdims=True)
-        # What the light does to the whole picture is fitted away.
+        # Compensate illumination by a least-squares gain for each picture.
         gain = (pictures * usual).sum(axis=1) / np.maximum(np.square(usual).sum(axis=0), 1)
         change = np.sort(np.abs(pictures - gain[:, None] * usual).max(axis=2), axis=1)
-        # An object stands out in a few cells, while clouds and trees stir a wide area.
+        # An object stands out in a few cells, while clouds and trees change a wide area.
         widespread = change[:, len(self._cells) * 9 // 10]
         return float((change[:, -_OBJECT_CELLS] > _OBJECT_LEVELS + 3 * widespread).mean())
 
 
-def _watched_pixels(
-    watched: NDArray[np.bool_] | None, size_wh: tuple[int, int]
-) -> NDArray[np.intp]:
+def _watched_pixels(watched: Mask | None, size_wh: Size) -> NDArray[np.intp]:
     """Their places in a flattened picture of this size."""
     if watched is None:
         return np.arange(size_wh[0] * size_wh[1])

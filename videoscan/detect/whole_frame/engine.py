@@ -2,22 +2,24 @@
 
 A frame's mean and variance along any direction follow from its channel sums and products, which
 are whole numbers. Once all frames are in, one more pass finds the pointwise medians and the
-covariances with them. docs/whole-frame.md has the details.
+covariances with them. docs/development.md has the details.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.detect.whole_frame.frame_store import FrameStore, Progress
+from videoscan.detect.whole_frame.frame_store import FrameStore
 from videoscan.errors import VideoscanError
 from videoscan.fastmuod.fences import beyond_fences
 from videoscan.fastmuod.formulas import Floats, Moments
 from videoscan.fastmuod.jit import kernel
 
 MOST_FRAMES = 2**23  # the medians count in float32, which holds every half up to this
+
+Progress = Callable[[float], None]  # is told the share done
 
 
 class Engine:
@@ -35,7 +37,7 @@ class Engine:
 
     def add(self, frame: NDArray[np.uint8]) -> None:
         """Take (points, 3) or (height, width, 3) values."""
-        if self._store.frames == MOST_FRAMES:
+        if self._store.count == MOST_FRAMES:
             raise VideoscanError(
                 f"the whole-frame method takes at most {MOST_FRAMES:,} frames; "
                 "scan a part with --start and --end, or use the default method."
@@ -53,8 +55,8 @@ class Engine:
 
         Strength is how far its furthest index lies beyond the fences, averaged over directions.
         """
-        counts = np.zeros((self._store.frames, 3), np.uint16)
-        strength = np.zeros(self._store.frames)
+        counts = np.zeros((self._store.count, 3), np.uint16)
+        strength = np.zeros(self._store.count)
         for moments in self.moments(directions, progress):
             excess = beyond_fences(
                 moments.indices(), absolute=absolute, rounding=moments.rounding()
@@ -65,11 +67,9 @@ class Engine:
 
     def moments(self, directions: Floats, progress: Progress = lambda _: None) -> Iterator[Moments]:
         """For each direction in turn, those of the projected frames and their pointwise median."""
-        from videoscan.detect.whole_frame.moments import (
-            moments_of,  # starts Numba, so not before the store
-        )
+        from videoscan.detect.whole_frame.medians import moments_of  # starts Numba, so not sooner
 
-        if self._store.frames:
+        if self._store.count:
             sums = np.frombuffer(self._sums, np.int64).reshape(-1, 4, 3)
             yield from moments_of(self._store, sums, directions, progress)
 

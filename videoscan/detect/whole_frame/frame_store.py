@@ -1,9 +1,13 @@
-"""Every frame of a clip, in memory up to a budget and in a temporary file beyond it."""
+"""Every frame of a clip, delta-coded, in memory up to a budget and in a temporary file beyond it.
+
+Codecs repeat still blocks exactly, so only changes are logged. For each frame, a band's log has
+two bytes, whose bits say which of its runs of points changed, and then those runs.
+"""
 
 import shutil
 import tempfile
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import IO
@@ -15,12 +19,13 @@ from videoscan.errors import VideoscanError
 from videoscan.fastmuod.jit import kernel
 
 MEMORY_BUDGET_BYTES = 900_000_000
-_SLAB_BYTES, _READY_ONE_IN = 12_000_000, 4
+_SLAB_BYTES = 12_000_000
+_PRETOUCHED_ONE_IN = 4
 _SPARE_DISK_BYTES = 200_000_000  # left for the results, and for everyone else
 
-Progress = Callable[[float], None]  # is told the share done of the pass over a store
 
-RUN, RUNS = 16, 16  # points, as wide as most codecs' blocks; runs in a band
+RUN = 16  # points, as wide as most codecs' blocks
+RUNS = 16  # in a band
 BAND = RUN * RUNS
 LONGEST_ENTRY = 2 + 3 * BAND
 
@@ -36,7 +41,7 @@ class FrameStore:
     """
 
     def __init__(self, points: int, expected_frames: int = 0) -> None:
-        self.points, self.frames, self.bands = points, 0, -(-points // BAND)
+        self.points, self.count, self.bands = points, 0, -(-points // BAND)
         self._expected_frames = expected_frames
         self._depth = min(max(_SLAB_BYTES // (3 * points), 4), 256)  # frames in a slab
         self._padded, self._last = np.zeros((2, self.bands * 3 * BAND), np.uint8)
@@ -48,8 +53,8 @@ class FrameStore:
         self._reading = threading.Lock()
         # Fresh memory can take longer to touch than a frame does to decode, so the first of it is
         # touched while Numba starts.
-        expected_bytes = 3 * points * expected_frames
-        self._ready = np.empty(min(expected_bytes, MEMORY_BUDGET_BYTES) // _READY_ONE_IN, np.uint8)
+        expected_bytes = min(3 * points * expected_frames, MEMORY_BUDGET_BYTES)
+        self._ready = np.empty(expected_bytes // _PRETOUCHED_ONE_IN, np.uint8)
         self._packer = ThreadPoolExecutor(1)
         self._packing: Future[None] = self._packer.submit(self._ready.fill, 0)
 
@@ -58,17 +63,18 @@ class FrameStore:
         if samples.size < self._padded.size:
             self._padded[: samples.size] = samples
             samples = self._padded
-        log_changes(samples, self._last, self.frames == 0, self._fresh, self._lengths)
-        self.frames += 1
-        if self.frames % self._depth == 0:
+        _log_changes(samples, self._last, self.count == 0, self._fresh, self._lengths)
+        self.count += 1
+        if self.count % self._depth == 0:
             self._packing.result()
             self._packing = self._packer.submit(self._pack, self._fresh, self._lengths.copy())
             self._fresh, self._spare, self._lengths[:] = self._spare, self._fresh, 0
 
-    def log(self, band: int) -> Log:
+    def history(self, band: int) -> tuple[Log, Places]:
         self._packing.result()
-        pieces = [self._piece(slab, band) for slab in range(len(self._bounds))]
-        return np.concatenate([*pieces, self._fresh[band, : self._lengths[band]]])
+        parts = [self._part(slab, band) for slab in range(len(self._bounds))]
+        log = np.concatenate([*parts, self._fresh[band, : self._lengths[band]]])
+        return log, _places_in(log, self.count)
 
     def close(self) -> None:
         self._packer.shutdown()
@@ -79,9 +85,9 @@ class FrameStore:
                 self._file.close()
 
     def _pack(self, logs: NDArray[np.uint8], lengths: NDArray[np.int64]) -> None:
-        pieces = [log[:length] for log, length in zip(logs, lengths, strict=True)]
+        parts = [log[:length] for log, length in zip(logs, lengths, strict=True)]
         room, self._ready = np.split(self._ready, [size := lengths.sum()])
-        slab = np.concatenate(pieces, out=room if len(room) == size else None)
+        slab = np.concatenate(parts, out=room if len(room) == size else None)
         before = self._bounds[-1][-1] if self._bounds else 0
         self._bounds.append(before + np.append(0, np.cumsum(lengths)))
         if (kept := before + slab.size) <= MEMORY_BUDGET_BYTES:
@@ -95,16 +101,16 @@ class FrameStore:
             self._file.write(slab.data)
             self._file.flush()
 
-    def _piece(self, slab: int, band: int) -> Log:
+    def _part(self, slab: int, band: int) -> Log:
         origin = self._bounds[min(slab, len(self._slabs))][0]  # of this slab, or of the file
         start, stop = self._bounds[slab][band : band + 2] - origin
         if self._file is None or slab < len(self._slabs):
             return self._slabs[slab][start:stop]
         with self._reading, self._explaining():
             self._file.seek(start)
-            if len(piece := self._file.read(stop - start)) < stop - start:
+            if len(part := self._file.read(stop - start)) < stop - start:
                 raise OSError("it was cut short")
-        return np.frombuffer(piece, np.uint8)
+        return np.frombuffer(part, np.uint8)
 
     def _require_disk(self, size_bytes: float) -> None:
         needed, free = size_bytes + _SPARE_DISK_BYTES, shutil.disk_usage(tempfile.gettempdir()).free
@@ -127,9 +133,7 @@ class FrameStore:
 
 
 @kernel()
-def log_changes(
-    frame: NDArray[np.uint8], last: NDArray[np.uint8], is_first: bool, logs: Log, lengths: NDArray
-) -> None:
+def _log_changes(frame: Log, last: Log, is_first: bool, logs: Log, lengths: NDArray) -> None:
     """Add a flat RGB frame to each band's log, and keep it as the `last`."""
     size = 3 * RUN // 8  # eight bytes at a time
     new, old = frame.view(np.uint64), last.view(np.uint64)
@@ -153,12 +157,12 @@ def log_changes(
 
 
 @kernel()
-def places_in(log: Log, frames: int) -> Places:
+def _places_in(log: Log, frames: int) -> Places:
     places, place = np.zeros((frames, RUNS), np.int64), 0
     for frame in range(frames):
         changed, place = log[place] | log[place + 1] << 8, place + 2
         for run in range(RUNS):
             is_new, earlier = changed >> run & 1, places[max(frame - 1, 0), run]
-            places[frame, run] = earlier + (place - earlier) * is_new  # a branch is a coin toss
+            places[frame, run] = earlier + (place - earlier) * is_new  # without a branch
             place += is_new * 3 * RUN
     return places

@@ -1,10 +1,8 @@
-"""Sixteen floats that a kernel treats as one, such as a value for each of 16 directions.
+"""A SIMD vector of 16 floats for kernels, such as a value for each of 16 directions.
 
 Numba vectorises long loops, but will not keep a short array in registers while a loop runs.
 This names LLVM's portable vector type, which becomes AVX-512, AVX2 or NEON as the machine allows.
 The usual operators work on it, and a plain number stands for itself in every lane.
-
-Numba checks only a kernel's own file for changes: after editing this one, clear `__pycache__`.
 """
 
 import operator
@@ -104,13 +102,13 @@ def any_lane(_: Any, mask: Any) -> Any:
 
 
 @intrinsic
-def to_float32(_: Any, lanes: Any) -> Any:
+def f32(_: Any, lanes: Any) -> Any:
     narrow = _LANES_OF[types.float32]
     return narrow(lanes), _lowering(lambda code, lanes: code.fptrunc(lanes, narrow.llvm))
 
 
 @intrinsic
-def to_float64(_: Any, lanes: Any) -> Any:
+def f64(_: Any, lanes: Any) -> Any:
     wide = _LANES_OF[types.float64]
     return wide(lanes), _lowering(lambda code, lanes: code.fpext(lanes, wide.llvm))
 

@@ -6,19 +6,19 @@ LATE_KERNELS = """
 import gc
 from numba.core.dispatcher import Dispatcher
 import videoscan
-from videoscan.live.judge import warm_up
+from videoscan.live.tracking import load_kernels
 
 def loaded():
     kernels = (thing for thing in gc.get_objects() if isinstance(thing, Dispatcher))
     return {(kernel.__name__, types) for kernel in kernels for types in kernel.signatures}
 
-warm_up()
+load_kernels()
 warm = loaded()
 videoscan.scan("sample_videos/sample.mp4", start=5, end=10)
 print(sorted(name for name, _ in loaded() - warm))
 """
 
 
-def test_warming_up_leaves_nothing_to_compile_while_the_stream_runs(pytestconfig):
+def test_loading_the_kernels_leaves_nothing_to_compile_while_the_stream_runs(pytestconfig):
     command = [sys.executable, "-c", LATE_KERNELS]
     assert subprocess.check_output(command, cwd=pytestconfig.rootpath, text=True) == "[]\n"
