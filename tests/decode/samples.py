@@ -53,7 +53,7 @@ def write_sample(path, codec="libx264", frames=None, b_frames=False, **options):
 
 
 def remux(source, target, *, retime=None, keep=None, sound=None, prepare=None, **opening):
-    """Copy the video. `retime(seconds)` moves packets, `keep(row)` drops some, and `sound` names
+    """Copy the video. `retime(seconds)` moves packets, `keep(n)` drops some, and `sound` names
     a codec for a tone whose pitch is 300 Hz, plus 300 for each whole second gone by."""
     with av.open(f"file:{source}") as original, av.open(f"file:{target}", "w", **opening) as copy:
         video = original.streams.video[0]
@@ -67,14 +67,14 @@ def remux(source, target, *, retime=None, keep=None, sound=None, prepare=None, *
             copy.mux(audio.encode(_tone(second, audio.codec_context.sample_rate)))
         if audio:
             copy.mux(audio.encode())
-        for row, packet in enumerate(packets):
+        for dec_idx, packet in enumerate(packets):
             if retime:
                 tick = Fraction(packet.time_base.numerator, packet.time_base.denominator)
                 packet.pts, packet.dts = (
                     None if stamp is None else round(retime(float(stamp * tick)) / tick)
                     for stamp in (packet.pts, packet.dts)
                 )
-            if not keep or keep(row):
+            if not keep or keep(dec_idx):
                 packet.stream = stream
                 copy.mux(packet)
     return target
@@ -87,11 +87,11 @@ def _tone(second, rate):
     return frame
 
 
-def position_of(path, row):
+def position_of(path, dec_idx):
     """Roughly where in the file that packet starts."""
     with av.open(f"file:{path}") as container:
         positions = [packet.pos for packet in container.demux(video=0) if packet.size]
-    return max(position or 0 for position in positions[: row + 1])
+    return max(position or 0 for position in positions[: dec_idx + 1])
 
 
 def overwrite(path, start, filling):

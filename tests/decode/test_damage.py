@@ -49,9 +49,9 @@ def path(original, tmp_path):
     return tmp_path / original.name
 
 
-def spoil(path, first_row, stop_row, fill):
-    start = position_of(path, first_row) + 300
-    overwrite(path, start, fill(position_of(path, stop_row) + 300 - start))
+def spoil(path, first, stop, fill):
+    start = position_of(path, first) + 300
+    overwrite(path, start, fill(position_of(path, stop) + 300 - start))
 
 
 def assert_accounted_for(footage, surely=(), count=COUNT):
@@ -147,7 +147,9 @@ def test_keyframes_and_thumbnails_avoid_damage(path):
 def test_a_start_without_a_keyframe(tmp_path, suffix, codec):
     options = {"bf": 0} if codec != "libx265" else {"tune": "zerolatency"}
     whole = write_sample(tmp_path / f"whole.{suffix}", codec, **options)
-    footage = open_footage(remux(whole, tmp_path / f"clip.{suffix}", keep=lambda row: row >= 4))
+    footage = open_footage(
+        remux(whole, tmp_path / f"clip.{suffix}", keep=lambda dec_idx: dec_idx >= 4)
+    )
     assert read(footage) == [(n - 4, round((n - 4) / 25, 3), n) for n in range(10, COUNT)]
     assert footage.unreadable == (Span(0, pytest.approx(6 / 25), NO_KEYFRAME),)
 
@@ -158,7 +160,7 @@ def test_a_start_without_a_keyframe(tmp_path, suffix, codec):
 )
 def test_packets_that_never_reached_the_recorder(tmp_path, suffix, codec, dropped):
     whole = write_sample(tmp_path / "whole.mp4", codec, tune="zerolatency")
-    path = remux(whole, tmp_path / f"clip.{suffix}", keep=lambda row: row not in dropped)
+    path = remux(whole, tmp_path / f"clip.{suffix}", keep=lambda dec_idx: dec_idx not in dropped)
     assert_accounted_for(open_footage(path), surely=[*range(22), *range(40, COUNT)])
 
 
@@ -199,14 +201,14 @@ def test_an_hevc_keyframe_that_stops_early(tmp_path, key):
 
 def test_a_strip_by_strip_refresh_recovers(tmp_path):
     whole = write_sample(tmp_path / "whole.ts", **{"x264-params": "intra-refresh=1"})
-    footage = open_footage(remux(whole, tmp_path / "clip.ts", keep=lambda row: row != 14))
+    footage = open_footage(remux(whole, tmp_path / "clip.ts", keep=lambda dec_idx: dec_idx != 14))
     assert_accounted_for(footage, surely=range(45, COUNT))
 
 
 def test_a_damaged_first_picture_does_not_lower_the_guard(tmp_path):
     path = write_sample(tmp_path / "clip.avi", "mjpeg")
-    for row in (0, 30):
-        overwrite(path, position_of(path, row) + 900, b"\xff\0" * 100)
+    for dec_idx in (0, 30):
+        overwrite(path, position_of(path, dec_idx) + 900, b"\xff\0" * 100)
     assert_accounted_for(footage := open_footage(path), surely=range(1, 29))
     assert len(footage.unreadable) == 2
 

@@ -62,7 +62,7 @@ def test_a_recorder_that_cuts_between_keyframes_is_not_damaged(tmp_path, cli):
     whole = write_sample(tmp_path / "whole.ts", bf=0)
     (folder := tmp_path / "in").mkdir()
     for n in (0, 25):
-        remux(whole, folder / f"{n}.ts", keep=lambda row, n=n: n + 4 <= row < n + 29)
+        remux(whole, folder / f"{n}.ts", keep=lambda dec_idx, n=n: n + 4 <= dec_idx < n + 29)
     footage = open_joined(folder.iterdir())
     assert (len(read(footage)), footage.unreadable) == (43, ())
     run = cli("scan", folder, "--no-report", "--workers", 1, "-o", tmp_path / "out")

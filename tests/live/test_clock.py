@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from videoscan.live.clock import Clock, Pace
+from videoscan.live.clock import Clock, RealTimeMeter
 
 
 def times(stamps_s, form="mpegts", live=False, every_s=0.1, fps=None):
@@ -33,7 +33,7 @@ def test_timeline(stamps_s, how, expected):
 
 @pytest.mark.parametrize(("waited_s", "is_live"), [(0.001, False), (0.04, False), (0.099, True)])
 def test_only_a_source_that_keeps_time_is_live(waited_s, is_live):
-    pace = Pace()
+    pace = RealTimeMeter()
     for _ in range(30):
         pace.add(waited_s, 0.1)
     assert pace.is_live == is_live

@@ -22,7 +22,7 @@ class Frame:
 NO_PICTURE = np.empty((0, 0, 3), np.uint8)  # in a frame that was read but passed over
 
 
-class Pace:
+class FrameSampler:
     """Call it on each frame's time: it wants as few as leave no more than `step_s` between them.
 
     It keeps to a beat that starts at 0, so reads that begin at different times soon agree.
@@ -40,8 +40,8 @@ class Pace:
 
 
 def paced(frames: Iterable[Frame], step_s: float, fps: float) -> Iterator[Frame]:
-    """The same frames, without the pictures that a `Pace` does not want."""
-    wants = Pace(step_s, fps)
+    """The same frames, without the pictures that a `FrameSampler` does not want."""
+    wants = FrameSampler(step_s, fps)
     return (f if wants(f.time_s) else Frame(f.index, f.time_s, NO_PICTURE) for f in frames)
 
 
@@ -100,7 +100,7 @@ class Footage(Protocol):
         end_s: float = math.inf,
         step_s: float = 0.0,
     ) -> Generator[Frame, None, None]:
-        """Every frame; but one that a `Pace` of `step_s` does not want has NO_PICTURE."""
+        """Every frame; but one that a `FrameSampler` of `step_s` does not want has NO_PICTURE."""
 
     def keyframes(
         self, size_wh: tuple[int, int], start_s: float = 0.0, end_s: float = math.inf

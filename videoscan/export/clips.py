@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from videoscan.decode.footage import Footage
-from videoscan.decode.joining.joined import Piece, pieces_of
+from videoscan.decode.joining.joined import Portion, portions_of
 from videoscan.errors import VideoscanError
 from videoscan.export.cuts import CannotCopy
 from videoscan.export.excerpts import (
@@ -44,7 +44,7 @@ def write_clips(
     for done, segment in enumerate(result.events):
         listener.progress("Cutting clips", done, len(result.events))
         event = Span(segment.start_s, segment.start_s + segment.duration_s)
-        pieces = pieces_of(footage, *padded(event, pad_s, lost))
+        pieces = portions_of(footage, *padded(event, pad_s, lost))
         groups = [pieces] if reencode else list(copyable_together(pieces))
         clips[segment.number] = []
         for number, group in enumerate(groups, start=1):
@@ -67,7 +67,7 @@ def write_clips(
 
 
 def _write_clip(
-    stem: Path, footage: Footage, pieces: Sequence[Piece], lost: Sequence[Span], reencode: bool
+    stem: Path, footage: Footage, pieces: Sequence[Portion], lost: Sequence[Span], reencode: bool
 ) -> Excerpt | None:
     """None if the pieces hold no frame."""
     if not pieces:

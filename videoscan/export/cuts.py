@@ -10,7 +10,7 @@ import numpy as np
 from videoscan.decode.file.frame_times import MAX_REORDER
 from videoscan.decode.file.packet_reader import PacketReader
 from videoscan.decode.file.video_file import VideoFile
-from videoscan.decode.joining.joined import Piece
+from videoscan.decode.joining.joined import Portion
 
 _INTERLEAVE_S = 2.0  # how far from its picture sound may be stored
 
@@ -23,7 +23,7 @@ class CannotCopy(Exception):
 class Cut:
     """A run of whole pictures from a keyframe. Times and frames are those of the scan."""
 
-    piece: Piece
+    piece: Portion
     file: VideoFile
     key: int
     times_s: dict[int, float]  # by row
@@ -43,17 +43,17 @@ class Cut:
         raise CannotCopy("the source could not be read to the end of the clip")
 
 
-def find_cut(piece: Piece) -> Cut | None:
+def find_cut(piece: Portion) -> Cut | None:
     """The shortest cut that covers the piece, or None if it has no frame."""
     file = piece.footage
     if not isinstance(file, VideoFile):
         raise CannotCopy("the source is a folder of images")
     index, offset_s = file.index, piece.part.offset_s
-    wanted = index.slots_between(piece.start_s, piece.end_s)
+    wanted = index.presented_between(piece.start_s, piece.end_s)
     if not wanted:
         return None
     key = index.key_for(wanted.start)
-    first = last = index.slot_of_key(key)
+    first = last = index.key_pres_idx(key)
     if first < index.shown.start:
         raise CannotCopy("the keyframe before lies outside what the source shows")
     times_s, furthest_row = {}, 0
@@ -75,8 +75,8 @@ def find_cut(piece: Piece) -> Cut | None:
 def _rows_as_shown(file: VideoFile, key: int, stop: int) -> Generator[tuple[int, int], None, None]:
     """(slot, row) pairs from a keyframe on. Without timestamps, that takes decoding."""
     index = file.index
-    first, stop = index.slot_of_key(key), min(stop, len(index.sizes))
-    yield first, int(index.key_rows[key])
+    first, stop = index.key_pres_idx(key), min(stop, len(index.sizes))
+    yield first, int(index.key_dec_idxs[key])
     if index.shifts is None:
         with file.decoding() as decoding:
             for slot, frame in decoding.pictures(range(first + 1, stop)):
@@ -86,7 +86,7 @@ def _rows_as_shown(file: VideoFile, key: int, stop: int) -> Generator[tuple[int,
         yield from sorted(zip((rows + index.shifts[rows]).tolist(), rows.tolist(), strict=True))
 
 
-def sound_packets(piece: Piece, start_s: float, end_s: float) -> Iterator[tuple[float, int, Any]]:
+def sound_packets(piece: Portion, start_s: float, end_s: float) -> Iterator[tuple[float, int, Any]]:
     """(time, track, packet) for the sound between two times of the scan."""
     file = piece.footage
     assert isinstance(file, VideoFile)
@@ -95,8 +95,8 @@ def sound_packets(piece: Piece, start_s: float, end_s: float) -> Iterator[tuple[
     with PacketReader(file.media, index, with_sound=True) as reader:
         # Sound shares the picture's clock, so it needs the same repairs.
         clock_s = index.key_pts * float(reader.video.time_base or 0)
-        repairs_s = index.times_s[index.key_slots] - clock_s
-        first_key = index.key_for(index.nearest_slot(start_s - _INTERLEAVE_S))
+        repairs_s = index.times_s[index.key_pres_idxs] - clock_s
+        first_key = index.key_for(index.nearest_presented(start_s - _INTERLEAVE_S))
         tracks = {stream.index: track for track, stream in enumerate(reader.sounds)}
         for row, packet in reader.from_key(first_key):
             if (now_s := index.time_s(max(0, row - 1))) > end_s + _INTERLEAVE_S:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from videoscan.atomic import remove
 from videoscan.decode.footage import Footage
-from videoscan.decode.joining.joined import Piece, pieces_of
+from videoscan.decode.joining.joined import Portion, portions_of
 from videoscan.decode.opening import open_footage
 from videoscan.decode.spans import within
 from videoscan.export.cuts import CannotCopy, Cut, find_cut
@@ -25,7 +25,7 @@ _HASHED_AT_ONCE = 2**22
 @dataclass(frozen=True)
 class Excerpt:
     path: Path
-    pieces: Sequence[Piece]
+    pieces: Sequence[Portion]
     start_s: float
     end_s: float
     start_frame: int
@@ -45,9 +45,9 @@ def padded(event: Span, pad_s: float, lost: Iterable[Span]) -> tuple[float, floa
     return start_s, end_s
 
 
-def copyable_together(pieces: Sequence[Piece]) -> Iterator[list[Piece]]:
+def copyable_together(pieces: Sequence[Portion]) -> Iterator[list[Portion]]:
     """Files go into one clip if their streams are alike and the later is used from its start."""
-    group: list[Piece] = []
+    group: list[Portion] = []
     for piece in pieces:
         if group and (piece.start_s > 1e-6 or streams_of(piece) != streams_of(group[-1])):
             yield group
@@ -56,7 +56,7 @@ def copyable_together(pieces: Sequence[Piece]) -> Iterator[list[Piece]]:
     yield group
 
 
-def copied(stem: Path, pieces: Sequence[Piece], lost: Sequence[Span]) -> Excerpt | None:
+def copied(stem: Path, pieces: Sequence[Portion], lost: Sequence[Span]) -> Excerpt | None:
     cuts: list[Cut] = list(filter(None, map(find_cut, pieces)))
     if not cuts:
         return None
@@ -71,7 +71,7 @@ def copied(stem: Path, pieces: Sequence[Piece], lost: Sequence[Span]) -> Excerpt
 
 
 def reencoded(
-    stem: Path, footage: Footage, pieces: Sequence[Piece], why: str, portable: bool = False
+    stem: Path, footage: Footage, pieces: Sequence[Portion], why: str, portable: bool = False
 ) -> Excerpt | None:
     """Encodes the picture alone, and then copies that as it would a source, to add the sound."""
     source, silent = footage.source, stem.with_name("silent.mp4")
@@ -90,7 +90,7 @@ def reencoded(
             return None
         (start_frame, start_s), (end_frame, last_s) = shown[0], shown[-1]
         end_s = last_s + 1 / source.fps
-        (encoded,) = pieces_of(open_footage(silent), 0, math.inf)
+        (encoded,) = portions_of(open_footage(silent), 0, math.inf)
         cut = find_cut(encoded)
         assert cut
         times_s = {row: time_s for row, (_, time_s) in enumerate(shown)}

@@ -9,7 +9,7 @@ from itertools import count, groupby
 from pathlib import Path
 
 from videoscan.decode.footage import Footage
-from videoscan.decode.joining.joined import pieces_of
+from videoscan.decode.joining.joined import portions_of
 from videoscan.decode.spans import within
 from videoscan.errors import VideoscanError
 from videoscan.export.cuts import CannotCopy
@@ -123,7 +123,7 @@ def _pack(exhibit: Exhibit, footage: Footage, stem: Path, pad_s: float) -> _Pack
 
     lost = exhibit.recording.coverage.unreadable
     start_s, end_s = padded(exhibit.span, pad_s, lost)
-    pieces = pieces_of(footage, start_s, end_s)
+    pieces = portions_of(footage, start_s, end_s)
     playable = pieces and reencoded(named("h264"), footage, pieces, "", portable=True)
     with closing(footage.frames_at(footage.source.size_wh, [exhibit.still_s])) as frames:
         frame = next(frames, None)
@@ -133,7 +133,7 @@ def _pack(exhibit: Exhibit, footage: Footage, stem: Path, pad_s: float) -> _Pack
         )
     write_picture(named("still.jpg"), frame.rgb, quality=95, subsampling=0)
     packed = _Packed(exhibit, Span(start_s, end_s), playable, named("still.jpg"), frame.time_s)
-    readable = (pieces_of(footage, *ends) for ends in _between(lost, start_s, end_s))
+    readable = (portions_of(footage, *ends) for ends in _between(lost, start_s, end_s))
     groups = [group for some in readable for group in copyable_together(some) if group]
     for number, group in enumerate(groups, start=1):
         try:

@@ -18,7 +18,7 @@ from videoscan.decode.file.codec_setup import stands_alone
 from videoscan.decode.file.container import Media, demux
 from videoscan.decode.file.packet_reader import PacketReader
 from videoscan.decode.file.video_file import VideoFile
-from videoscan.decode.joining.joined import Piece
+from videoscan.decode.joining.joined import Portion
 from videoscan.export.cuts import CannotCopy, Cut, sound_packets
 
 _FORMATS = {".mp4": "mp4", ".mov": "mov", ".mkv": "matroska"}
@@ -30,7 +30,7 @@ _AAC_RATE = 48_000
 Timed = tuple[float, Any]
 
 
-def streams_of(piece: Piece) -> tuple[Any, tuple[Any, ...]]:
+def streams_of(piece: Portion) -> tuple[Any, tuple[Any, ...]]:
     """What two files must share for their pictures, and their sound, to go into one clip."""
     if not isinstance(file := piece.footage, VideoFile):
         return None, ()
@@ -44,7 +44,7 @@ def streams_of(piece: Piece) -> tuple[Any, tuple[Any, ...]]:
 
 
 def write_cuts(
-    stem: Path, cuts: Sequence[Cut], pieces: Sequence[Piece], portable: bool = False
+    stem: Path, cuts: Sequence[Cut], pieces: Sequence[Portion], portable: bool = False
 ) -> tuple[Path, str]:
     """The cuts' pictures with the pieces' sound, in the first format that can hold them.
 
@@ -67,7 +67,7 @@ def write_cuts(
     raise CannotCopy("a copy of the source's stream would not play as MP4, MOV or MKV")
 
 
-def _write(path: Path, cuts: Sequence[Cut], heard: Sequence[Piece], to_aac: bool) -> None:
+def _write(path: Path, cuts: Sequence[Cut], heard: Sequence[Portion], to_aac: bool) -> None:
     options = {"fflags": "+bitexact"}  # no random identifiers, so the same clip has the same hash
     start_s, end_s = cuts[0].start_s, cuts[-1].end_s
     with av.open(f"file:{path}", "w", _FORMATS[path.suffix], options=options) as output:
@@ -104,7 +104,7 @@ def _pictures(output: OutputContainer, cuts: Sequence[Cut]) -> Iterator[Timed]:
 
 
 def _sound(
-    output: OutputContainer, pieces: Sequence[Piece], start_s: float, end_s: float, to_aac: bool
+    output: OutputContainer, pieces: Sequence[Portion], start_s: float, end_s: float, to_aac: bool
 ) -> Iterator[Timed]:
     file = pieces[0].footage
     assert isinstance(file, VideoFile)
@@ -132,7 +132,7 @@ def _sound(
 
 
 def _in_turn(
-    pieces: Sequence[Piece], start_s: float, end_s: float
+    pieces: Sequence[Portion], start_s: float, end_s: float
 ) -> Iterator[tuple[float, int, Any]]:
     """Each file is heard until the next begins."""
     joins_s = [piece.part.offset_s + piece.start_s for piece in pieces[1:]]

@@ -10,7 +10,7 @@ _MOST_AHEAD_OF_THE_WALL_S = 10.0
 _PACE_HALF_LIFE_S = 5.0
 
 
-class Pace:
+class RealTimeMeter:
     """Tells a camera from a file: only a camera makes its reader wait as long as it shows."""
 
     def __init__(self) -> None:

@@ -13,7 +13,7 @@ import av
 
 from videoscan.decode.file.container import UNTIMED_FORMATS
 from videoscan.live.address import Address
-from videoscan.live.clock import Clock, Pace
+from videoscan.live.clock import Clock, RealTimeMeter
 from videoscan.live.connection import Connection
 from videoscan.live.faults import StreamError
 from videoscan.live.opening import connect
@@ -149,7 +149,7 @@ class Receiver:
             self._stopping.wait(wait_s)
 
     def _read(self, connection: Connection) -> None:
-        video, pace = connection.video, Pace()
+        video, pace = connection.video, RealTimeMeter()
         rate = float(video.codec_context.framerate or video.average_rate or video.guessed_rate or 0)
         fps = rate if 0.01 < rate <= 240 else _USUAL_FPS
         start_s = self._latest[0] + time.monotonic() - self._latest[1] if self._latest else 0.0

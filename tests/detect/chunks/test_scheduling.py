@@ -19,7 +19,7 @@ from tests.archive.comparing import wait_for
 from tests.files import contents
 from tests.results import make_source
 from tests.scenes import visitor, walker
-from videoscan.decode.footage import Pace
+from videoscan.decode.footage import FrameSampler
 from videoscan.decode.spans import within
 from videoscan.detect.chunks import plan
 from videoscan.detect.chunks.worker import ChunkDetector
@@ -176,7 +176,7 @@ def test_chunks_share_out_what_was_recorded(edges_s, start_s):
 @given(st.sampled_from([1, 10, 23.976, 25, 29.97, 60]), st.integers(0, 10**6), st.integers(1, 50))
 def test_reads_from_anywhere_want_the_same_frames(fps, first, later):
     def wanted(start):
-        wants = Pace(0.126, fps)
+        wants = FrameSampler(0.126, fps)
         return [n for n in range(start, first + 100) if wants(n / fps)]
 
     assert set(wanted(first + later)[1:]) == {n for n in wanted(first) if n > first + later}

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from videoscan.decode.damage.lost_packets import OVERHEAD_BYTES
-from videoscan.decode.file.packet_survey import Mark, Survey
+from videoscan.decode.file.packet_survey import PacketFlag, Survey
 from videoscan.decode.file.signatures import head_of
 
 _TRAILER_BYTES = 8192
@@ -40,7 +40,7 @@ def lost_end_s(survey: Survey, length_s: float) -> float | None:
         if survey.format in ("mpegts", "mpeg"):  # recorders pad these with zeros
             gave_up = unread > 8 * _TRAILER_BYTES and not _ends_in_padding(survey)
         else:
-            trailer = _TRAILER_BYTES + _TRAILER_BYTES_PER_KEY * survey.marked(Mark.KEY).sum()
+            trailer = _TRAILER_BYTES + _TRAILER_BYTES_PER_KEY * survey.marked(PacketFlag.KEY).sum()
             gave_up = survey.format in OVERHEAD_BYTES and unread > trailer and promised_s > 0.2
         if not gave_up:
             return None

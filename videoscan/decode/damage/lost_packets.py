@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.decode.file.frame_times import SHORTEST_PAUSE_S, Steps
-from videoscan.decode.file.packet_survey import Mark, Survey
+from videoscan.decode.file.packet_survey import PacketFlag, Survey
 
 # The formats whose demuxers skip what they cannot parse, and the most bytes of their own that
 # they put between two packets.
@@ -23,16 +23,16 @@ _MOST_PADDING_BYTES = 2**26
 _TS_LAYOUTS = ((0, 188), (0, 192), (4, 192), (0, 204))  # where the sync bytes are
 
 
-def broken_rows(survey: Survey, wrapped: bool) -> NDArray[np.bool_]:
+def broken_packets(survey: Survey, wrapped: bool) -> NDArray[np.bool_]:
     """Packets that must not be decoded."""
-    keys, broken = survey.marked(Mark.KEY), survey.marked(Mark.CORRUPT)
+    keys, broken = survey.marked(PacketFlag.KEY), survey.marked(PacketFlag.CORRUPT)
     if survey.format == "mpegts":
         # The flag comes one packet early. Two sound files laid end to end also raise it.
         broken[:-2] &= ~keys[2:]
         broken[1:] |= broken[:-1].copy()
-    broken[:-1] |= _unless_habitual(survey.marked(Mark.FOLLOWS_LOSS), keys)[1:]
+    broken[:-1] |= _unless_habitual(survey.marked(PacketFlag.FOLLOWS_LOSS), keys)[1:]
     if not wrapped:
-        broken |= _unless_habitual(survey.marked(Mark.BLANK), keys)
+        broken |= _unless_habitual(survey.marked(PacketFlag.BLANK), keys)
     return broken
 
 
@@ -51,40 +51,44 @@ def find_holes(
     if not long.any():
         return long
     reach = 8 if reorders else 2
-    starts, stops = np.maximum(steps.slots[:-1] - reach, 0), steps.slots[1:] + reach
+    starts, stops = np.maximum(steps.pres_idxs[:-1] - reach, 0), steps.pres_idxs[1:] + reach
     steady = np.ones(len(broken), bool)
     for start, stop in zip(starts[long], stops[long], strict=True):
         steady[start:stop] = False
 
     def beside(signs: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        rows = np.flatnonzero(signs)
-        return np.searchsorted(rows, stops) > np.searchsorted(rows, starts)
+        dec_idxs = np.flatnonzero(signs)
+        return np.searchsorted(dec_idxs, stops) > np.searchsorted(dec_idxs, starts)
 
     brief = steps.extra_frames < SHORTEST_PAUSE_S * steps.fps
-    spliced = brief & beside(survey.marked(Mark.CORRUPT))
+    spliced = brief & beside(survey.marked(PacketFlag.CORRUPT))
     return long & (spliced | beside(broken | _before_skipped_bytes(survey, steady)))
 
 
 def _before_skipped_bytes(survey: Survey, steady: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """Rows followed by more unexplained bytes than are found where time runs steadily."""
+    """Packets followed by more unexplained bytes than are found where time runs steadily."""
     found = np.zeros(len(steady), bool)
     if survey.format not in OVERHEAD_BYTES:
         return found
-    rows = np.flatnonzero(survey.positions >= 0)
+    dec_idxs = np.flatnonzero(survey.positions >= 0)
     carried = np.cumsum(survey.sizes + survey.other_bytes.astype(float)) - survey.sizes
-    unexplained = np.diff(survey.positions[rows]) - _OVERHEAD_FACTOR * np.diff(carried[rows])
+    unexplained = np.diff(survey.positions[dec_idxs]) - _OVERHEAD_FACTOR * np.diff(
+        carried[dec_idxs]
+    )
     allowed = float(OVERHEAD_BYTES[survey.format])
-    if len(usual := unexplained[steady[rows[:-1]]]):
+    if len(usual := unexplained[steady[dec_idxs[:-1]]]):
         allowed = max(allowed, 2 * np.quantile(usual, 0.99))
     if survey.format in _LOOSELY_INTERLEAVED and survey.other_bytes.any():
         allowed += _SOUND_BURST_BYTES
     # Sound that goes on while the picture stands still has overhead of its own.
-    others = np.diff(np.cumsum(survey.other_bytes, dtype=float)[rows])
-    beyond = (unexplained > allowed + 2 * others) & ~steady[rows[:-1]]
-    found[rows[:-1]] = beyond
+    others = np.diff(np.cumsum(survey.other_bytes, dtype=float)[dec_idxs])
+    beyond = (unexplained > allowed + 2 * others) & ~steady[dec_idxs[:-1]]
+    found[dec_idxs[:-1]] = beyond
     if survey.format == "mpegts":  # which may be padded to a constant bit rate
-        for row, following in zip(rows[:-1][beyond], rows[1:][beyond], strict=True):
-            found[row] = not _keeps_sync(survey, survey.positions[row], survey.positions[following])
+        for dec_idx, following in zip(dec_idxs[:-1][beyond], dec_idxs[1:][beyond], strict=True):
+            found[dec_idx] = not _keeps_sync(
+                survey, survey.positions[dec_idx], survey.positions[following]
+            )
     return found
 
 
@@ -96,35 +100,40 @@ def _keeps_sync(survey: Survey, start: int, stop: int) -> bool:
 
 
 def odd_groups(
-    key_slots: NDArray[np.intp], slots: NDArray[np.intp], broken: NDArray[np.bool_]
+    key_pres_idxs: NDArray[np.intp], pres_idxs: NDArray[np.intp], broken: NDArray[np.bool_]
 ) -> tuple[range, ...]:
-    """The groups of pictures that hold one of the slots and break the encoder's rhythm."""
-    lengths, usual = np.diff(key_slots), _usual_group(key_slots)
-    odd = (lengths != usual) & (usual > 1) & _holds(key_slots, slots)
-    groups = np.flatnonzero(odd & ~_holds(key_slots, np.flatnonzero(broken)))
-    return tuple(range(*key_slots[group : group + 2]) for group in groups[:_MOST_DOUBTS])
+    """The groups of pictures that hold one of these and break the encoder's rhythm."""
+    lengths, usual = np.diff(key_pres_idxs), _usual_group(key_pres_idxs)
+    odd = (lengths != usual) & (usual > 1) & _holds(key_pres_idxs, pres_idxs)
+    groups = np.flatnonzero(odd & ~_holds(key_pres_idxs, np.flatnonzero(broken)))
+    return tuple(range(*key_pres_idxs[group : group + 2]) for group in groups[:_MOST_DOUBTS])
 
 
 def vanished_by_rhythm(
-    survey: Survey, key_slots: NDArray[np.intp], broken: NDArray[np.bool_]
+    survey: Survey, key_pres_idxs: NDArray[np.intp], broken: NDArray[np.bool_]
 ) -> NDArray[np.int32]:
     """Without timestamps, take a damaged group of pictures to have been of the usual length."""
     vanished = np.zeros(len(broken), np.int32)
-    if (usual := _usual_group(key_slots)) and broken.any():
-        lengths, sizes = np.diff(key_slots), np.add.reduceat(survey.sizes, key_slots, dtype=float)
+    if (usual := _usual_group(key_pres_idxs)) and broken.any():
+        lengths, sizes = (
+            np.diff(key_pres_idxs),
+            np.add.reduceat(survey.sizes, key_pres_idxs, dtype=float),
+        )
         groups = np.maximum(np.ceil(lengths / usual), np.rint(sizes[:-1] / np.median(sizes[:-1])))
-        damaged = _holds(key_slots, np.flatnonzero(broken)) & (lengths != usual)
-        vanished[key_slots[1:][damaged]] = (groups * usual - lengths)[damaged]
-        vanished[key_slots[1]] *= survey.marked(Mark.KEY)[0]  # nothing before the first counts
+        damaged = _holds(key_pres_idxs, np.flatnonzero(broken)) & (lengths != usual)
+        vanished[key_pres_idxs[1:][damaged]] = (groups * usual - lengths)[damaged]
+        vanished[key_pres_idxs[1]] *= survey.marked(PacketFlag.KEY)[
+            0
+        ]  # nothing before the first counts
     return vanished
 
 
-def _usual_group(key_slots: NDArray[np.intp]) -> int:
+def _usual_group(key_pres_idxs: NDArray[np.intp]) -> int:
     """How many frames most keyframes are apart, or 0 if there is no rhythm."""
-    lengths, counts = np.unique(np.diff(key_slots), return_counts=True)
+    lengths, counts = np.unique(np.diff(key_pres_idxs), return_counts=True)
     steady = len(counts) and counts.max() >= max(2, 0.6 * counts.sum())
     return int(lengths[counts.argmax()]) if steady else 0
 
 
-def _holds(key_slots: NDArray[np.intp], slots: NDArray[np.intp]) -> NDArray[np.bool_]:
-    return np.diff(np.searchsorted(slots, key_slots)) > 0
+def _holds(key_pres_idxs: NDArray[np.intp], pres_idxs: NDArray[np.intp]) -> NDArray[np.bool_]:
+    return np.diff(np.searchsorted(pres_idxs, key_pres_idxs)) > 0

@@ -22,7 +22,7 @@ _PREAMBLE_BYTES = 2**16
 
 @dataclass(frozen=True)
 class DahuaClock:
-    times_ms: NDArray[np.float64]  # by row; NaN where a header is damaged
+    times_ms: NDArray[np.float64]  # in decode order; NaN where a header is damaged
     start: datetime | None
     frames_before: int  # these precede any keyframe, and FFmpeg drops them without a word
 
@@ -31,9 +31,9 @@ def read_clock(path: Path, positions: NDArray[np.int64]) -> DahuaClock | None:
     """None if the counter does not count."""
     dates_ms, counters = np.full((2, len(positions)), np.nan)
     with path.open("rb") as file:
-        for row, position in enumerate(positions.tolist()):
+        for dec_idx, position in enumerate(positions.tolist()):
             if header := _header_at(file, position):
-                dates_ms[row], counters[row] = _date_ms(header[2]), header[3]
+                dates_ms[dec_idx], counters[dec_idx] = _date_ms(header[2]), header[3]
         before = _frames_before(file, int(positions[0]))
     known = np.flatnonzero(~np.isnan(counters))
     steps = _steps_ms(np.diff(counters[known]), np.diff(dates_ms[known]))

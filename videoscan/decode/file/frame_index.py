@@ -1,7 +1,7 @@
 """Where each frame of a file is, when it shows, and what is known to be lost.
 
-With this, a frame has the same number and time however it is reached. Rows and slots are as in
-`frame_times`.
+With this, a frame has the same number and time however it is reached. Throughout `decode`, a
+`dec_idx` is a place in decode order, as in the file, and a `pres_idx` one in presentation order.
 """
 
 from dataclasses import dataclass
@@ -43,17 +43,17 @@ class Index:
     format: str
     fps: float
     has_timestamps: bool
-    # By row:
+    # In decode order:
     positions: NDArray[np.int64]
     sizes: NDArray[np.int32]
     broken: frozenset[int]
-    shifts: NDArray[np.int8] | None  # slot less row; None if only decoding can tell
-    # By keyframe. Row 0 always counts as one, since decoding has to start somewhere.
-    key_rows: NDArray[np.intp]
-    key_slots: NDArray[np.intp]
+    shifts: NDArray[np.int8] | None  # pres_idx less dec_idx; None if only decoding can tell
+    # By keyframe. Packet 0 always counts as one, since decoding has to start somewhere.
+    key_dec_idxs: NDArray[np.intp]
+    key_pres_idxs: NDArray[np.intp]
     key_pts: NDArray[np.float64]
     starts_with_key: bool
-    # By slot:
+    # In presentation order:
     times_s: NDArray[np.float64]
     shown: range
     lost_before: NDArray[np.int32]  # how many frames have vanished from the file so far
@@ -64,41 +64,43 @@ class Index:
     gaps: tuple[Span, ...]
     notes: tuple[str, ...]
 
-    def number(self, slot: int) -> int:
-        return slot - self.shown.start + int(self.lost_before[slot])
+    def number(self, pres_idx: int) -> int:
+        return pres_idx - self.shown.start + int(self.lost_before[pres_idx])
 
-    def time_s(self, slot: int) -> float:
+    def time_s(self, pres_idx: int) -> float:
         """Past the last frame, the end of the recording."""
-        return float(self.times_s[slot]) if slot < self.shown.stop else self.duration_s
+        return float(self.times_s[pres_idx]) if pres_idx < self.shown.stop else self.duration_s
 
-    def slots_between(self, start_s: float, end_s: float) -> range:
+    def presented_between(self, start_s: float, end_s: float) -> range:
         start, stop = np.searchsorted(self.times_s, np.subtract([start_s, end_s], TOLERANCE_S))
         return range(max(int(start), self.shown.start), min(int(stop), self.shown.stop))
 
-    def nearest_slot(self, time_s: float, slack_s: float = 0.0) -> int:
+    def nearest_presented(self, time_s: float, slack_s: float = 0.0) -> int:
         """Or that of a keyframe within `slack_s`."""
         after = int(np.searchsorted(self.times_s, time_s))
-        either = (min(max(slot, self.shown.start), self.shown[-1]) for slot in (after - 1, after))
-        keys = map(self.slot_of_key, (key := self.key_for(after), key + 1))
+        either = (
+            min(max(pres_idx, self.shown.start), self.shown[-1]) for pres_idx in (after - 1, after)
+        )
+        keys = map(self.key_pres_idx, (key := self.key_for(after), key + 1))
         cheap = [s for s in keys if s in self.shown and abs(self.times_s[s] - time_s) < slack_s]
-        return min(cheap or either, key=lambda slot: abs(self.times_s[slot] - time_s))
+        return min(cheap or either, key=lambda pres_idx: abs(self.times_s[pres_idx] - time_s))
 
-    def sizes_by_slot(self) -> NDArray[np.int32]:
-        rows, sizes = np.arange(len(self.sizes)), self.sizes.copy()
+    def presented_sizes(self) -> NDArray[np.int32]:
+        dec_idxs, sizes = np.arange(len(self.sizes)), self.sizes.copy()
         if self.shifts is None:
-            sizes[self.key_rows] = self.sizes[self.key_slots]
-            sizes[self.key_slots] = self.sizes[self.key_rows]
+            sizes[self.key_dec_idxs] = self.sizes[self.key_pres_idxs]
+            sizes[self.key_pres_idxs] = self.sizes[self.key_dec_idxs]
         else:
-            sizes[rows + self.shifts] = self.sizes
+            sizes[dec_idxs + self.shifts] = self.sizes
         return sizes
 
-    def key_for(self, slot: int) -> int:
-        """The keyframe from which to decode in order to see this slot."""
-        return max(0, int(np.searchsorted(self.key_slots, slot, "right")) - 1)
+    def key_for(self, pres_idx: int) -> int:
+        """The keyframe from which to decode in order to see this picture."""
+        return max(0, int(np.searchsorted(self.key_pres_idxs, pres_idx, "right")) - 1)
 
-    def key_after(self, row: int) -> int:
-        return int(np.searchsorted(self.key_rows, row, "right"))
+    def key_after(self, dec_idx: int) -> int:
+        return int(np.searchsorted(self.key_dec_idxs, dec_idx, "right"))
 
-    def slot_of_key(self, key: int) -> int:
-        """Past the last keyframe, the end of the slots."""
-        return int(self.key_slots[key]) if key < len(self.key_slots) else len(self.times_s)
+    def key_pres_idx(self, key: int) -> int:
+        """Past the last keyframe, the number of pictures."""
+        return int(self.key_pres_idxs[key]) if key < len(self.key_pres_idxs) else len(self.times_s)

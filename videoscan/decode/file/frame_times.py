@@ -1,7 +1,4 @@
-"""From timestamps that may be missing, repeated or wild to times that only go forward.
-
-A *row* is a packet's place in the file; a *slot* is its picture's place in the order of showing.
-"""
+"""From timestamps that may be missing, repeated or wild to times that only go forward."""
 
 from dataclasses import dataclass
 
@@ -20,11 +17,11 @@ _LONGEST_HOLE_S = 3600
 SHORTEST_PAUSE_S = 2
 
 
-def showing_order(pts: NDArray[np.float64], keys: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """The rows by timestamp, keeping what follows a restart of the clock after what went before."""
+def presentation_order(pts: NDArray[np.float64], keys: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """The packets by timestamp, but those after a restart of the clock stay after the others."""
     restarts = np.zeros(len(pts), bool)
-    key_rows = np.flatnonzero(keys[1:]) + 1
-    restarts[key_rows] = pts[key_rows] <= pts[key_rows - 1]
+    key_dec_idxs = np.flatnonzero(keys[1:]) + 1
+    restarts[key_dec_idxs] = pts[key_dec_idxs] <= pts[key_dec_idxs - 1]
     if len(pts) > (reach := MAX_REORDER // 2 + 1):
         restarts[reach:] |= pts[reach:] < sliding_window_view(pts[:-1], reach).min(axis=1)
     return np.lexsort((pts, np.cumsum(restarts)))
@@ -32,16 +29,16 @@ def showing_order(pts: NDArray[np.float64], keys: NDArray[np.bool_]) -> NDArray[
 
 @dataclass(frozen=True)
 class Steps:
-    """The steps between the slots that have a usable timestamp."""
+    """The steps between the pictures that have a usable timestamp."""
 
-    slots: NDArray[np.intp]  # one more of these than of steps
+    pres_idxs: NDArray[np.intp]  # one more of these than of steps
     ticks: NDArray[np.float64]
     ticks_per_s: float
     fps: float
 
     @property
     def expected(self) -> NDArray[np.float64]:
-        return np.diff(self.slots) * (self.ticks_per_s / self.fps)
+        return np.diff(self.pres_idxs) * (self.ticks_per_s / self.fps)
 
     @property
     def extra_frames(self) -> NDArray[np.float64]:
@@ -51,21 +48,21 @@ class Steps:
 
 def find_steps(stamps: NDArray[np.float64], ticks_per_s: float, header_fps: float) -> Steps | None:
     """None if the timestamps say nothing about the rate."""
-    slots = np.flatnonzero(np.isfinite(stamps))
-    slots = slots[np.diff(stamps[slots], prepend=np.nan) != 0]
-    if len(slots) > 2:
-        before, middle, after = (stamps[slots[i : len(slots) - 2 + i]] for i in range(3))
+    pres_idxs = np.flatnonzero(np.isfinite(stamps))
+    pres_idxs = pres_idxs[np.diff(stamps[pres_idxs], prepend=np.nan) != 0]
+    if len(pres_idxs) > 2:
+        before, middle, after = (stamps[pres_idxs[i : len(pres_idxs) - 2 + i]] for i in range(3))
         strays = (before < after) & ((middle < before) | (middle > after))
-        slots = np.delete(slots, np.flatnonzero(strays) + 1)
-    ticks = np.diff(stamps[slots])
+        pres_idxs = np.delete(pres_idxs, np.flatnonzero(strays) + 1)
+    ticks = np.diff(stamps[pres_idxs])
     if not (ticks > 0).any():
         return None
-    fps = ticks_per_s / _usual_step((ticks / np.diff(slots))[ticks > 0], ticks_per_s)
+    fps = ticks_per_s / _usual_step((ticks / np.diff(pres_idxs))[ticks > 0], ticks_per_s)
     if not 1e-5 < fps < 2000:
         return None
     # The header is more exact than rounded timestamps, if it agrees with them.
     agrees = abs(header_fps / fps - 1) < np.clip(1 / len(stamps), 5e-4, 0.02)
-    return Steps(slots, ticks, ticks_per_s, header_fps if agrees else round(fps, 6))
+    return Steps(pres_idxs, ticks, ticks_per_s, header_fps if agrees else round(fps, 6))
 
 
 def _usual_step(steps: NDArray[np.float64], ticks_per_s: float) -> float:
@@ -76,16 +73,16 @@ def _usual_step(steps: NDArray[np.float64], ticks_per_s: float) -> float:
     return float(steps[regular].mean())
 
 
-def judge_steps(
-    steps: Steps, holes: NDArray[np.bool_], key_slots: NDArray[np.intp], container: str
+def classify_steps(
+    steps: Steps, holes: NDArray[np.bool_], key_pres_idxs: NDArray[np.intp], container: str
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """Which steps are faults of the clock, and which are pauses in the recording."""
     jumps, pauses = steps.ticks <= 0, np.zeros(len(holes), bool)
     long = np.flatnonzero(steps.extra_frames > 0)
-    before, after, holes = steps.slots[long], steps.slots[long + 1], holes[long]
+    before, after, holes = steps.pres_idxs[long], steps.pres_idxs[long + 1], holes[long]
     extra_s = steps.ticks[long] / steps.ticks_per_s - (after - before) / steps.fps
-    at_key = np.searchsorted(key_slots, after, "right") > np.searchsorted(
-        key_slots, before, "right"
+    at_key = np.searchsorted(key_pres_idxs, after, "right") > np.searchsorted(
+        key_pres_idxs, before, "right"
     )
     within, before_key = _LIMITS_S.get(container, _USUAL_LIMITS_S)
     limit_s = np.where(holes, _LONGEST_HOLE_S, np.where(at_key, before_key, within))
@@ -95,12 +92,12 @@ def judge_steps(
 
 
 def times_of(steps: Steps, jumps: NDArray[np.bool_], count: int) -> NDArray[np.float64]:
-    """Seconds from slot 0, with jumps closed up and slots without a timestamp spaced evenly."""
+    """Seconds from the first picture, with jumps closed up and missing timestamps interpolated."""
     usual = steps.ticks_per_s / steps.fps
     ticks = np.r_[0, np.where(jumps, steps.expected, steps.ticks)].cumsum()
     if len(ticks) < count:
-        first, last = steps.slots[[0, -1]]
+        first, last = steps.pres_idxs[[0, -1]]
         ticks = np.r_[-(first + 1) * usual, ticks, ticks[-1] + (count - last) * usual]
-        ticks = np.interp(np.arange(count), np.r_[-1, steps.slots, count], ticks)
+        ticks = np.interp(np.arange(count), np.r_[-1, steps.pres_idxs, count], ticks)
     ticks -= ticks[0]
     return ticks / steps.ticks_per_s

@@ -11,7 +11,7 @@ from videoscan.decode.damage import lost_ends, lost_packets
 from videoscan.decode.file import frame_times
 from videoscan.decode.file.container import UNTIMED_FORMATS, Media
 from videoscan.decode.file.frame_index import CUT_OFF, DAMAGED, Index, assumed_rate
-from videoscan.decode.file.packet_survey import Mark, Survey
+from videoscan.decode.file.packet_survey import PacketFlag, Survey
 from videoscan.decode.spans import merged
 from videoscan.source import Span
 from videoscan.timecode import timecode
@@ -22,12 +22,12 @@ _NONE = np.zeros(0, np.intp)
 
 @dataclass(frozen=True)
 class _Timeline:
-    """By slot, at the file's own rate."""
+    """In presentation order, at the file's own rate."""
 
     fps: float
     times_s: NDArray[np.float64] | None  # None without timestamps
-    vanished: NDArray[np.int32]  # frames lost just before each slot
-    doubtful: NDArray[np.intp]  # slots beside which frames may have vanished
+    vanished: NDArray[np.int32]  # frames lost just before each picture
+    doubtful: NDArray[np.intp]  # pictures beside which frames may have vanished
     after_jumps: NDArray[np.intp]
     after_pauses: NDArray[np.intp]
 
@@ -38,20 +38,20 @@ def build_index(
     fps: float | None,
     undecodable: Sequence[int] = (),
 ) -> Index:
-    """`fps` overrules whatever timing the file has. `undecodable` rows explain doubtful slots."""
-    keys = survey.marked(Mark.KEY)
-    stamps, shifts = _stamps_by_slot(survey, survey.header.may_reorder)
-    key_rows = np.flatnonzero(np.r_[True, keys[1:]])
-    key_slots = _key_slots(survey, key_rows, shifts)
-    shown = _shown_slots(survey, shifts, int(key_slots[0]))
-    broken = lost_packets.broken_rows(survey, bool(media.wrapped))
+    """`fps` overrules whatever timing the file has. `undecodable` packets explain doubtful pictures."""
+    keys = survey.marked(PacketFlag.KEY)
+    stamps, shifts = _presented_stamps(survey, survey.header.may_reorder)
+    key_dec_idxs = np.flatnonzero(np.r_[True, keys[1:]])
+    key_pres_idxs = _presented_keys(survey, key_dec_idxs, shifts)
+    shown = _shown_range(survey, shifts, int(key_pres_idxs[0]))
+    broken = lost_packets.broken_packets(survey, bool(media.wrapped))
     broken[list(undecodable)] = True
 
     if steps := frame_times.find_steps(stamps, survey.ticks_per_s, survey.header.fps):
         reorders = shifts is None or bool(shifts.any())
-        timeline = _timed(survey, steps, key_slots, broken, reorders)
+        timeline = _timed(survey, steps, key_pres_idxs, broken, reorders)
     else:
-        timeline = _untimed(survey, survey.header.fps, key_slots, broken)
+        timeline = _untimed(survey, survey.header.fps, key_pres_idxs, broken)
     broken[:-1] |= timeline.vanished[1:] > 0  # the packet before a hole may be half a picture
 
     rate = fps or timeline.fps
@@ -73,27 +73,27 @@ def build_index(
     if lost_end_s is not None:
         broken[-1] = True
         known.append(Span(float(times_s[shown[-1]]), duration_s, CUT_OFF))
-    broken_rows = np.flatnonzero(broken)
-    resumes_s = np.r_[times_s[key_slots], duration_s][
-        np.searchsorted(key_rows, broken_rows, "right")
+    broken_packets = np.flatnonzero(broken)
+    resumes_s = np.r_[times_s[key_pres_idxs], duration_s][
+        np.searchsorted(key_dec_idxs, broken_packets, "right")
     ]
-    known += map(Span, times_s[broken_rows].tolist(), resumes_s.tolist(), repeat(DAMAGED))
+    known += map(Span, times_s[broken_packets].tolist(), resumes_s.tolist(), repeat(DAMAGED))
 
     notes = _jump_notes(times_s[timeline.after_jumps]) if believed else []
     if not steps and not fps and len(keys) > 1 and survey.format != "mpegvideo":  # states its rate
         notes.append(assumed_rate(rate))
-    key_pts = survey.pts[key_rows]
+    key_pts = survey.pts[key_dec_idxs]
     return Index(
         format=survey.format,
         fps=rate,
         has_timestamps=steps is not None,
         positions=survey.positions,
         sizes=survey.sizes,
-        broken=frozenset(broken_rows.tolist()),
+        broken=frozenset(broken_packets.tolist()),
         shifts=shifts,
-        key_rows=key_rows,
-        key_slots=key_slots,
-        key_pts=np.where(np.isnan(key_pts), survey.dts[key_rows], key_pts),
+        key_dec_idxs=key_dec_idxs,
+        key_pres_idxs=key_pres_idxs,
+        key_pts=np.where(np.isnan(key_pts), survey.dts[key_dec_idxs], key_pts),
         starts_with_key=bool(keys[0]),
         times_s=times_s,
         shown=shown,
@@ -101,10 +101,14 @@ def build_index(
         duration_s=duration_s,
         lead_s=_lead_s(survey, stamps[shown.start]) if believed and not lost_start_s else 0.0,
         losses=merged(span for span in known if span.duration_s > 0),
-        doubtful=lost_packets.odd_groups(key_slots, timeline.doubtful, broken),
+        doubtful=lost_packets.odd_groups(key_pres_idxs, timeline.doubtful, broken),
         gaps=tuple(
-            Span(float(times_s[slot - 1]) + 1 / rate, float(times_s[slot]), "recording paused")
-            for slot in (timeline.after_pauses if believed else ())
+            Span(
+                float(times_s[pres_idx - 1]) + 1 / rate,
+                float(times_s[pres_idx]),
+                "recording paused",
+            )
+            for pres_idx in (timeline.after_pauses if believed else ())
         ),
         notes=tuple(notes),
     )
@@ -113,13 +117,13 @@ def build_index(
 def _timed(
     survey: Survey,
     steps: frame_times.Steps,
-    key_slots: NDArray[np.intp],
+    key_pres_idxs: NDArray[np.intp],
     broken: NDArray[np.bool_],
     reorders: bool,
 ) -> _Timeline:
     is_hole = lost_packets.find_holes(survey, steps, broken, reorders)
-    is_jump, is_pause = frame_times.judge_steps(steps, is_hole, key_slots, survey.format)
-    before, after, extra = steps.slots[:-1], steps.slots[1:], steps.extra_frames
+    is_jump, is_pause = frame_times.classify_steps(steps, is_hole, key_pres_idxs, survey.format)
+    before, after, extra = steps.pres_idxs[:-1], steps.pres_idxs[1:], steps.extra_frames
     vanished = np.zeros(len(broken), np.int32)
     vanished[after[is_hole & ~is_jump]] = extra[is_hole & ~is_jump]
     doubtful = before[(extra > 0) & ~is_hole & ~is_jump]
@@ -128,16 +132,16 @@ def _timed(
 
 
 def _untimed(
-    survey: Survey, fps: float, key_slots: NDArray[np.intp], broken: NDArray[np.bool_]
+    survey: Survey, fps: float, key_pres_idxs: NDArray[np.intp], broken: NDArray[np.bool_]
 ) -> _Timeline:
-    vanished = lost_packets.vanished_by_rhythm(survey, key_slots, broken)
-    return _Timeline(fps, None, vanished, key_slots, _NONE, _NONE)
+    vanished = lost_packets.vanished_by_rhythm(survey, key_pres_idxs, broken)
+    return _Timeline(fps, None, vanished, key_pres_idxs, _NONE, _NONE)
 
 
-def _stamps_by_slot(
+def _presented_stamps(
     survey: Survey, may_reorder: bool
 ) -> tuple[NDArray[np.float64], NDArray[np.int8] | None]:
-    """The timestamps in the order of showing, and each row's shift to its slot if that is known."""
+    """The timestamps in presentation order, and each packet's shift to there if that is known."""
     pts, count = survey.pts, len(survey.pts)
     unshifted = None if may_reorder else np.zeros(count, np.int8)
     if survey.own_times_ms is not None:
@@ -149,7 +153,7 @@ def _stamps_by_slot(
     steps_back = np.count_nonzero(np.diff(pts) < 0)
     if not may_reorder and steps_back < max(3, count / 20):
         return pts, unshifted
-    order = frame_times.showing_order(pts, survey.marked(Mark.KEY))
+    order = frame_times.presentation_order(pts, survey.marked(PacketFlag.KEY))
     shifts = np.empty(count, np.intp)
     shifts[order] = np.arange(count) - order
     # Timestamps in plain order, on pictures that are not, were made up by a careless muxer.
@@ -157,30 +161,30 @@ def _stamps_by_slot(
     return pts[order], shifts.astype(np.int8) if believable else None
 
 
-def _key_slots(
-    survey: Survey, key_rows: NDArray[np.intp], shifts: NDArray[np.int8] | None
+def _presented_keys(
+    survey: Survey, key_dec_idxs: NDArray[np.intp], shifts: NDArray[np.int8] | None
 ) -> NDArray[np.intp]:
-    """A keyframe shows later than its row when the pictures just after it lead up to it."""
-    slots = key_rows.copy()
+    """A keyframe is presented later than it is decoded when leading pictures follow it."""
+    pres_idxs = key_dec_idxs.copy()
     if shifts is not None and not shifts.any():
-        return slots
-    follower = np.r_[~survey.marked(Mark.KEY), False]
-    hinted, pts = np.r_[survey.marked(Mark.LEADS), False], np.r_[survey.pts, np.nan]
-    leading = ~follower[key_rows]
+        return pres_idxs
+    follower = np.r_[~survey.marked(PacketFlag.KEY), False]
+    hinted, pts = np.r_[survey.marked(PacketFlag.LEADS), False], np.r_[survey.pts, np.nan]
+    leading = ~follower[key_dec_idxs]
     for _ in range(frame_times.MAX_REORDER):
-        earlier = pts[slots + 1] < pts[key_rows]
-        leading &= follower[slots + 1] & (earlier | (hinted[slots + 1] & (shifts is None)))
-        slots += leading
-    return slots
+        earlier = pts[pres_idxs + 1] < pts[key_dec_idxs]
+        leading &= follower[pres_idxs + 1] & (earlier | (hinted[pres_idxs + 1] & (shifts is None)))
+        pres_idxs += leading
+    return pres_idxs
 
 
-def _shown_slots(survey: Survey, shifts: NDArray[np.int8] | None, first_decodable: int) -> range:
-    rows = np.flatnonzero(~survey.marked(Mark.HIDDEN))
-    if not len(rows):
+def _shown_range(survey: Survey, shifts: NDArray[np.int8] | None, first_decodable: int) -> range:
+    dec_idxs = np.flatnonzero(~survey.marked(PacketFlag.HIDDEN))
+    if not len(dec_idxs):
         return range(first_decodable, len(survey.sizes))
-    slots = rows if shifts is None else rows + shifts[rows]
-    first = max(first_decodable, int(slots.min()))
-    return range(first, max(first, int(slots.max())) + 1)
+    pres_idxs = dec_idxs if shifts is None else dec_idxs + shifts[dec_idxs]
+    first = max(first_decodable, int(pres_idxs.min()))
+    return range(first, max(first, int(pres_idxs.max())) + 1)
 
 
 def _lead_s(survey: Survey, first_stamp: float) -> float:

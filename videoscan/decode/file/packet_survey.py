@@ -25,7 +25,7 @@ _PACKING_BYTES = 4096
 _WITHOUT_ZERO_RUNS = ("h264", "hevc", "mpeg4", "mpeg2video", "mpeg1video")
 
 
-class Mark(IntFlag):
+class PacketFlag(IntFlag):
     KEY = 1
     CORRUPT = 2  # so the demuxer says
     HIDDEN = 4  # outside the part that an MP4's edit list shows
@@ -36,7 +36,7 @@ class Mark(IntFlag):
 
 @dataclass(frozen=True)
 class Survey:
-    """A row for each video packet, in the order of the file."""
+    """A row for each video packet, in decode order."""
 
     path: Path
     format: str
@@ -46,7 +46,7 @@ class Survey:
     dts: NDArray[np.float64]
     positions: NDArray[np.int64]  # in the file; -1 where unknown
     sizes: NDArray[np.int32]
-    other_bytes: NDArray[np.float32]  # of the other streams' packets since the row before
+    other_bytes: NDArray[np.float32]  # of the other streams' packets since the one before
     marks: NDArray[np.uint8]
     last_byte: int  # where the furthest packet of any stream ends, roughly
     file_bytes: int
@@ -54,7 +54,7 @@ class Survey:
     unknown_stream_bytes: tuple[int, ...]  # of each that is neither picture, sound nor text
     own_times_ms: NDArray[np.float64] | None = None  # the recorder's, where FFmpeg's are worse
 
-    def marked(self, mark: Mark) -> NDArray[np.bool_]:
+    def marked(self, mark: PacketFlag) -> NDArray[np.bool_]:
         return self.marks & int(mark) > 0
 
 
@@ -71,7 +71,7 @@ def take_survey(
     inspector = Inspector(codec, video.codec_context.extradata)
     inspectable, may_be_blank = codec in ("h264", "hevc"), codec in _WITHOUT_ZERO_RUNS
     # Plain numbers, since arithmetic on flags would double the cost of this loop.
-    key, corrupt, hidden, leads, follows_loss, blank = map(int, Mark)
+    key, corrupt, hidden, leads, follows_loss, blank = map(int, PacketFlag)
     others = last_byte = 0
     extents, stream_bytes = array("q"), Counter[int]()
     for packet in packets:

@@ -12,7 +12,7 @@ from av.stream import Stream
 
 from videoscan.decode.file.container import Media, demux
 from videoscan.decode.file.frame_table import Table, frame_table, is_steady
-from videoscan.decode.file.packet_survey import Mark, Survey
+from videoscan.decode.file.packet_survey import PacketFlag, Survey
 
 RangeS = tuple[float, float]
 EVERYTHING: RangeS = 0.0, np.inf
@@ -76,19 +76,19 @@ class Sample:
             return None
         dts = table["ticks"] + np.nan_to_num(survey.dts[0] - table["ticks"][0])
         # The table has no times of showing. In order, they are those of decoding, a little later.
-        rows, first_pts = np.flatnonzero(~read), survey.pts[: read.argmin()].min()
+        dec_idxs, first_pts = np.flatnonzero(~read), survey.pts[: read.argmin()].min()
         delay = min(int(np.searchsorted(dts, first_pts)), len(dts) - 1)
-        rest = table[rows]
+        rest = table[dec_idxs]
         columns = {
-            "pts": dts[np.minimum(rows + delay, len(dts) - 1)] + (first_pts - dts[delay]),
-            "dts": dts[rows],
+            "pts": dts[np.minimum(dec_idxs + delay, len(dts) - 1)] + (first_pts - dts[delay]),
+            "dts": dts[dec_idxs],
             "positions": rest["position"],
             "sizes": rest["size"],
             "other_bytes": 0,
-            "marks": int(Mark.KEY) * rest["key"] + int(Mark.HIDDEN) * rest["hidden"],
+            "marks": int(PacketFlag.KEY) * rest["key"] + int(PacketFlag.HIDDEN) * rest["hidden"],
         }
-        places = rows - np.arange(len(rows))
-        survey.marks[np.unique(places)] &= ~np.uint8(Mark.FOLLOWS_LOSS)
+        places = dec_idxs - np.arange(len(dec_idxs))
+        survey.marks[np.unique(places)] &= ~np.uint8(PacketFlag.FOLLOWS_LOSS)
         whole: Any = {n: np.insert(getattr(survey, n), places, v) for n, v in columns.items()}
         last_byte = max(survey.last_byte, self._last_byte)
         return replace(survey, **whole, extents=survey.extents[:0], last_byte=last_byte)
@@ -97,7 +97,7 @@ class Sample:
         listed = self._table[self._read]
         if not self._is_implied:
             return np.array_equal(survey.positions[: len(listed)], listed["position"])
-        if not np.array_equal(survey.marked(Mark.KEY)[: len(listed)], listed["key"]):
+        if not np.array_equal(survey.marked(PacketFlag.KEY)[: len(listed)], listed["key"]):
             return False
         unread = self._table["ticks"][~self._read]
         return is_steady(np.sort(np.append(survey.pts, unread)))

@@ -155,14 +155,14 @@ def _other_cameras(videos: list[int], chosen: int) -> list[str]:
 
 
 def _check_doubts(media: Media, index: Index) -> list[int]:
-    """Decodes the doubtful stretches, and returns the rows in them that are lost."""
+    """Decodes the doubtful stretches, and returns the pictures in them that are lost."""
     lost: list[int] = []
     if index.doubtful:
         with PacketReader(media, index) as reader:
-            for slots in index.doubtful:
+            for pres_idxs in index.doubtful:
                 decoding = Decoding(media, index, reader, lambda start, stop: None)
-                seen = {slot for slot, _ in decoding.pictures(slots)}
-                lost += range(max(seen, default=slots.start - 1) + 1, slots.stop)
+                seen = {pres_idx for pres_idx, _ in decoding.pictures(pres_idxs)}
+                lost += range(max(seen, default=pres_idxs.start - 1) + 1, pres_idxs.stop)
     return lost
 
 

@@ -23,14 +23,14 @@ from videoscan.decode.file.trusted_pictures import Decoding, Picture
 
 Opening = Callable[[float, float], AbstractContextManager[Decoding]]  # as `VideoFile.decoding`
 
-_SLOTS_WORTH_A_SEEK = 8
+_PICTURES_WORTH_A_SEEK = 8
 
 
 def key_pictures(decoding: Decoding, keys: range) -> Iterator[tuple[int, av.VideoFrame]]:
     """Each readable one of these keyframes, with its number among them all."""
     for key, frame in _each_alone(decoding, keys):
-        slot = decoding.index.slot_of_key(key)
-        if frame := frame or dict(decoding.pictures(range(slot, slot + 1))).get(slot):
+        pres_idx = decoding.index.key_pres_idx(key)
+        if frame := frame or dict(decoding.pictures(range(pres_idx, pres_idx + 1))).get(pres_idx):
             yield key, frame
 
 
@@ -38,19 +38,19 @@ def nearest_pictures(
     opening: Opening, index: Index, times_s: Sequence[float], slack_s: float
 ) -> Iterator[Picture]:
     """A readable picture for each of the ascending times, if the file has any."""
-    asked = [(index.nearest_slot(time_s, slack_s), time_s) for time_s in times_s]
+    asked = [(index.nearest_presented(time_s, slack_s), time_s) for time_s in times_s]
     with opening(0, 0) as decoding:
-        pictures = _pictures_in(decoding, sorted({slot for slot, _ in asked}))
+        pictures = _pictures_in(decoding, sorted({pres_idx for pres_idx, _ in asked}))
         picture: Picture | None = None
         around: list[Picture] = []
-        for slot, repeats in groupby(asked, key=lambda pair: pair[0]):
-            if picture is None or picture[0] < slot:
+        for pres_idx, repeats in groupby(asked, key=lambda pair: pair[0]):
+            if picture is None or picture[0] < pres_idx:
                 picture = next(pictures, None)
-            if picture and picture[0] == slot:
+            if picture and picture[0] == pres_idx:
                 around = [picture]
-            elif len(around) < 2 or around[1][0] < slot:
+            elif len(around) < 2 or around[1][0] < pres_idx:
                 with opening(0, math.inf) as searching:
-                    around = _readable_around(searching, slot)
+                    around = _readable_around(searching, pres_idx)
             for _, time_s in repeats if around else ():
                 yield min(around, key=lambda p: abs(index.time_s(p[0]) - time_s))
 
@@ -68,33 +68,35 @@ def _each_alone(decoding: Decoding, keys: range) -> Iterator[tuple[int, av.Video
 
     with ThreadPoolExecutor(threads) as pool:
         for key in keys:
-            row, packet = next(reader.from_key(key), (0, None))
+            dec_idx, packet = next(reader.from_key(key), (0, None))
             decoder = new_decoder(reader.video, decoding.media.strict)
-            is_sound = index.broken.isdisjoint(range(row, index.slot_of_key(key) + 1))
+            is_sound = index.broken.isdisjoint(range(dec_idx, index.key_pres_idx(key) + 1))
             under_way.append(pool.submit(decode, key, decoder, packet if is_sound else None))
             if len(under_way) > threads:
                 yield under_way.popleft().result()
         yield from (future.result() for future in under_way)
 
 
-def _pictures_in(decoding: Decoding, slots: list[int]) -> Iterator[Picture]:
-    """Decodes on from one slot to the next unless a keyframe well between them saves work."""
-    index, wanted, first = decoding.index, set(slots), 0
-    for last, slot in enumerate(slots):
-        following = index.key_for(slots[last + 1]) if last + 1 < len(slots) else None
-        if following is None or index.slot_of_key(following) > slot + _SLOTS_WORTH_A_SEEK:
-            run = decoding.some_pictures(range(slots[first], slot + 1), wanted)
-            yield from ((slot, frame) for slot, frame in run if frame and slot in wanted)
+def _pictures_in(decoding: Decoding, pres_idxs: list[int]) -> Iterator[Picture]:
+    """Decodes on from one picture to the next unless a keyframe well between them saves work."""
+    index, wanted, first = decoding.index, set(pres_idxs), 0
+    for last, pres_idx in enumerate(pres_idxs):
+        following = index.key_for(pres_idxs[last + 1]) if last + 1 < len(pres_idxs) else None
+        if following is None or index.key_pres_idx(following) > pres_idx + _PICTURES_WORTH_A_SEEK:
+            run = decoding.some_pictures(range(pres_idxs[first], pres_idx + 1), wanted)
+            yield from (
+                (pres_idx, frame) for pres_idx, frame in run if frame and pres_idx in wanted
+            )
             first = last + 1
 
 
-def _readable_around(decoding: Decoding, slot: int) -> list[Picture]:
-    """The last picture before a lost slot and the first after it, where they exist."""
-    index, stop = decoding.index, slot
+def _readable_around(decoding: Decoding, pres_idx: int) -> list[Picture]:
+    """The last picture before a lost one and the first after it, where they exist."""
+    index, stop = decoding.index, pres_idx
     before: deque[Picture] = deque(maxlen=1)
     while not before and stop > index.shown.start:
-        start = max(index.shown.start, index.slot_of_key(index.key_for(stop - 1)))
+        start = max(index.shown.start, index.key_pres_idx(index.key_for(stop - 1)))
         before.extend(decoding.pictures(range(start, stop)))
         stop = start
-    after = next(decoding.pictures(range(slot, index.shown.stop)), None)
+    after = next(decoding.pictures(range(pres_idx, index.shown.stop)), None)
     return [*before, after] if after else [*before]

@@ -19,7 +19,7 @@ from videoscan.decode.file.container import Media
 from videoscan.decode.file.frame_index import Index
 from videoscan.decode.file.packet_reader import PacketReader
 
-Picture = tuple[int, av.VideoFrame]  # its slot, and the frame, whose `pts` is its row
+Picture = tuple[int, av.VideoFrame]  # its pres_idx, and the frame, whose `pts` is its dec_idx
 
 
 class Decoding:
@@ -33,83 +33,89 @@ class Decoding:
         self.media, self.index, self.reader, self._on_loss = media, index, reader, on_loss
         self._last_fed = 0
 
-    def pictures(self, slots: range) -> Iterator[Picture]:
-        return ((slot, frame) for slot, frame in self.some_pictures(slots, None) if frame)
+    def pictures(self, pres_idxs: range) -> Iterator[Picture]:
+        return (
+            (pres_idx, frame) for pres_idx, frame in self.some_pictures(pres_idxs, None) if frame
+        )
 
     def some_pictures(
-        self, slots: range, only: Container[int] | None
+        self, pres_idxs: range, only: Container[int] | None
     ) -> Generator[tuple[int, av.VideoFrame | None], None, None]:
         """A picture outside `only` is None, and is not decoded, if nothing depends on it."""
-        index, slot = self.index, slots.start
+        index, pres_idx = self.index, pres_idxs.start
         threads = thread_count(self.reader.video, skips=only is not None)
         sound_key = 0  # no earlier keyframe is of use, as damage lies between
-        while slot < slots.stop:
+        while pres_idx < pres_idxs.stop:
             try:
-                for found, frame in self._run(index.key_for(slot), threads, only):
-                    if slot <= found < slots.stop:
+                for found, frame in self._run(index.key_for(pres_idx), threads, only):
+                    if pres_idx <= found < pres_idxs.stop:
                         yield found, frame
-                    if (slot := max(slot, found + 1)) >= slots.stop:
+                    if (pres_idx := max(pres_idx, found + 1)) >= pres_idxs.stop:
                         break
                 return
             except Damage:
-                until = max(slot + 1, index.slot_of_key(index.key_after(self._last_fed)))
-            slot, sound_key = yield from self._carefully(range(slot, slots.stop), until, sound_key)
+                until = max(pres_idx + 1, index.key_pres_idx(index.key_after(self._last_fed)))
+            pres_idx, sound_key = yield from self._carefully(
+                range(pres_idx, pres_idxs.stop), until, sound_key
+            )
 
     def flawless_pictures(
-        self, slots: range, only: Container[int] | None, threads: int, is_relieved: bool
+        self, pres_idxs: range, only: Container[int] | None, threads: int, is_relieved: bool
     ) -> Iterator[tuple[int, av.VideoFrame | None]]:
-        """As `some_pictures`, but it raises Damage at the first slot that is in any doubt.
+        """As `some_pictures`, but it raises Damage at the first picture that is in any doubt.
 
-        If it `is_relieved`, the keyframe after these slots is another decoder's to check.
+        If it `is_relieved`, the keyframe after these pictures is another decoder's to check.
         """
         index = self.index
         # Where pictures after a keyframe in the file are shown before it, it is needed here too.
-        stops = is_relieved and index.key_rows[index.key_for(slots.stop)] == slots.stop
-        key, stop_row = index.key_for(slots.start), slots.stop if stops else None
-        run = self._run(key, threads, only, stop_row=stop_row)
-        pictures = dropwhile(lambda picture: picture[0] < slots.start, run)
-        for slot in slots:
-            if (picture := next(pictures, None)) is None or picture[0] != slot:
+        stops = is_relieved and index.key_dec_idxs[index.key_for(pres_idxs.stop)] == pres_idxs.stop
+        key, dec_stop = index.key_for(pres_idxs.start), pres_idxs.stop if stops else None
+        run = self._run(key, threads, only, dec_stop=dec_stop)
+        pictures = dropwhile(lambda picture: picture[0] < pres_idxs.start, run)
+        for pres_idx in pres_idxs:
+            if (picture := next(pictures, None)) is None or picture[0] != pres_idx:
                 raise Damage(self._last_fed)
             yield picture
 
     def _carefully(
-        self, slots: range, until: int, sound_key: int
+        self, pres_idxs: range, until: int, sound_key: int
     ) -> Generator[Picture, None, tuple[int, int]]:
-        """Goes on to `until` and then to a true keyframe. Returns the next slot and sound key."""
-        index, slot, keys_back = self.index, slots.start, 1
-        while slot < min(until, slots.stop):
+        """Goes on to `until` and then to a true keyframe. Returns the next picture and sound key."""
+        index, pres_idx, keys_back = self.index, pres_idxs.start, 1
+        while pres_idx < min(until, pres_idxs.stop):
             # A picture marked as a keyframe may still need the ones before it.
-            key = max(index.key_for(slot) - keys_back, sound_key)
+            key = max(index.key_for(pres_idx) - keys_back, sound_key)
             started = False
             try:
                 for found, frame in self._run(key, 1, None, may_fade_in=True):
                     assert frame is not None
-                    if not started and found > slot:
+                    if not started and found > pres_idx:
                         if key > sound_key:
                             break
-                        self._on_loss(slot, found)
+                        self._on_loss(pres_idx, found)
                     started = True
-                    if found >= slots.stop or (found >= until and self._can_start(found, frame)):
+                    if found >= pres_idxs.stop or (
+                        found >= until and self._can_start(found, frame)
+                    ):
                         return found, sound_key
-                    if found >= slot:
+                    if found >= pres_idx:
                         yield found, frame
-                        if (slot := found + 1) == slots.stop:
+                        if (pres_idx := found + 1) == pres_idxs.stop:
                             break
                 else:
-                    return slots.stop, sound_key
+                    return pres_idxs.stop, sound_key
             except Damage as damage:
                 if started or key == sound_key:
-                    sound_key = max(key + 1, index.key_after(damage.row))
-                    if (resume := index.slot_of_key(sound_key)) > slot:
-                        self._on_loss(slot, resume)
-                        slot = resume
+                    sound_key = max(key + 1, index.key_after(damage.dec_idx))
+                    if (resume := index.key_pres_idx(sound_key)) > pres_idx:
+                        self._on_loss(pres_idx, resume)
+                        pres_idx = resume
             keys_back = 1 if started else 2 * keys_back
-        return slot, sound_key
+        return pres_idx, sound_key
 
-    def _can_start(self, slot: int, frame: av.VideoFrame) -> bool:
-        return frame.pict_type == PictureType.I and slot == self.index.slot_of_key(
-            self.index.key_for(slot)
+    def _can_start(self, pres_idx: int, frame: av.VideoFrame) -> bool:
+        return frame.pict_type == PictureType.I and pres_idx == self.index.key_pres_idx(
+            self.index.key_for(pres_idx)
         )
 
     def _run(
@@ -118,40 +124,40 @@ class Decoding:
         threads: int,
         only: Container[int] | None,
         may_fade_in: bool = False,
-        stop_row: int | None = None,
+        dec_stop: int | None = None,
     ) -> Iterator[tuple[int, av.VideoFrame | None]]:
-        """Pictures from a keyframe to that row or the end of the file, or to the first damage."""
-        index, stop_row = self.index, stop_row or len(self.index.sizes)
+        """Pictures from a keyframe to `dec_stop` or the end of the file, or to the first damage."""
+        index, dec_stop = self.index, dec_stop or len(self.index.sizes)
         decoder = new_decoder(self.reader.video, self.media.strict, threads)
         ledger = Ledger(index, decoder.name, may_fade_in)
-        key_row, key_slot = int(index.key_rows[key]), int(index.key_slots[key])
-        row = self._last_fed = key_row
+        key_dec, key_pres = int(index.key_dec_idxs[key]), int(index.key_pres_idxs[key])
+        dec_idx = self._last_fed = key_dec
         try:
-            for row, packet in islice(self.reader.from_key(key), stop_row - key_row):
-                self._last_fed = row
-                if row in index.broken:
-                    raise Damage(row)
-                if key_row < row <= key_slot:  # needs pictures from before the keyframe
+            for dec_idx, packet in islice(self.reader.from_key(key), dec_stop - key_dec):
+                self._last_fed = dec_idx
+                if dec_idx in index.broken:
+                    raise Damage(dec_idx)
+                if key_dec < dec_idx <= key_pres:  # needs pictures from before the keyframe
                     continue
                 packet = unhidden(packet)
-                packet.pts, packet.dts = max(row, key_slot), None
+                packet.pts, packet.dts = max(dec_idx, key_pres), None
                 if only is not None and index.shifts is not None:
-                    slot = row + int(index.shifts[row])
-                    decoder.skip_frame = "DEFAULT" if slot in only else "NONREF"
-                    ledger.expect(packet.pts, None if slot in only else slot)
+                    pres_idx = dec_idx + int(index.shifts[dec_idx])
+                    decoder.skip_frame = "DEFAULT" if pres_idx in only else "NONREF"
+                    ledger.expect(packet.pts, None if pres_idx in only else pres_idx)
                 else:
                     ledger.expect(packet.pts)
                 frames = decoder.decode(packet)
-                if row > key_row and self._is_unfinished_keyframe(packet):
-                    raise Damage(row)
+                if dec_idx > key_dec and self._is_unfinished_keyframe(packet):
+                    raise Damage(dec_idx)
                 for frame in frames:
                     yield from ledger.receive(frame)
-            if row + 1 < stop_row:
-                raise Damage(row + 1)
+            if dec_idx + 1 < dec_stop:
+                raise Damage(dec_idx + 1)
             for frame in decoder.decode(None):
                 yield from ledger.receive(frame)
         except av.FFmpegError:
-            raise Damage(row) from None
+            raise Damage(dec_idx) from None
         yield from ledger.settle()
 
     def _is_unfinished_keyframe(self, packet: Any) -> bool:

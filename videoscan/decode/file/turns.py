@@ -20,18 +20,21 @@ from videoscan.decode.read_ahead import ReadAhead
 
 _DECODERS = 2
 _FEWEST_TURNS = 3  # with fewer, one decoder idles for too much of the time
-_SHORTEST_ONE_IN = 4  # of the longest: short turns leave less to judge once decoding has ended
-_MOST_ROWS = 500_000  # each decoder opens the file, and a longer one's tables take much memory
+_SHORTEST_ONE_IN = 4  # of the longest: short turns leave less to do once decoding has ended
+_MOST_PACKETS = 500_000  # each decoder opens the file, and a longer one's tables take much memory
 
 
-def turns_in(index: Index, slots: range, longest: int) -> list[range]:
-    """The slots, cut at keyframes into turns no longer than that. Or else no turns."""
-    if len(index.sizes) > _MOST_ROWS:
+def turns_in(index: Index, pres_idxs: range, longest: int) -> list[range]:
+    """The pictures, cut at keyframes into turns no longer than that. Or else no turns."""
+    if len(index.sizes) > _MOST_PACKETS:
         return []
-    cuts, least = [slots.start], min(longest // _SHORTEST_ONE_IN, len(slots) // (2 * _FEWEST_TURNS))
-    while (cut := index.slot_of_key(index.key_for(cuts[-1] + least) + 1)) < slots.stop:
+    cuts, least = (
+        [pres_idxs.start],
+        min(longest // _SHORTEST_ONE_IN, len(pres_idxs) // (2 * _FEWEST_TURNS)),
+    )
+    while (cut := index.key_pres_idx(index.key_for(cuts[-1] + least) + 1)) < pres_idxs.stop:
         cuts.append(cut)
-    turns = [range(*ends) for ends in pairwise([*cuts, slots.stop])]
+    turns = [range(*ends) for ends in pairwise([*cuts, pres_idxs.stop])]
     fits = len(turns) >= _FEWEST_TURNS and max(map(len, turns)) <= longest
     return turns if fits else []
 
@@ -39,7 +42,7 @@ def turns_in(index: Index, slots: range, longest: int) -> list[range]:
 def in_turns(
     decode: Callable[[list[range]], Generator[Frame, None, None]], turns: list[range]
 ) -> Iterator[Frame]:
-    """`decode` gives a frame for each slot of the turns that it is handed.
+    """`decode` gives a frame for each picture of the turns that it is handed.
 
     Damage to a keyframe casts doubt on the frames just before it, so those wait for it.
     """

@@ -24,7 +24,7 @@ from videoscan.decode.file.sampling import key_pictures, nearest_pictures
 from videoscan.decode.file.trusted_pictures import Decoding
 from videoscan.decode.file.turns import in_turns, share_of_pictures, turns_in
 from videoscan.decode.fingerprint import changes_to, measure
-from videoscan.decode.footage import NO_PICTURE, Frame, Keyframe, Pace
+from videoscan.decode.footage import NO_PICTURE, Frame, FrameSampler, Keyframe
 from videoscan.decode.picture import Converter
 from videoscan.decode.read_ahead import frames_to_queue, read_ahead
 from videoscan.decode.spans import merged, within
@@ -93,10 +93,12 @@ class VideoFile:
         end_s: float = math.inf,
         step_s: float = 0.0,
     ) -> Generator[Frame, None, None]:
-        slots, done = self.index.slots_between(start_s, end_s), 0
-        beat_frames = Pace(step_s, self.index.fps).beat_frames
+        pres_idxs, done = self.index.presented_between(start_s, end_s), 0
+        beat_frames = FrameSampler(step_s, self.index.fps).beat_frames
         most = frames_to_queue(size_wh) * beat_frames * 4 // 3
-        if is_worth_threads(self._stored_pixels) and (turns := turns_in(self.index, slots, most)):
+        if is_worth_threads(self._stored_pixels) and (
+            turns := turns_in(self.index, pres_idxs, most)
+        ):
             with suppress(Damage):  # from there on, one decoder alone decides what is lost
                 for frame in self._in_turns(size_wh, start_s, end_s, step_s, turns):
                     yield frame
@@ -115,14 +117,14 @@ class VideoFile:
     ) -> Generator[Frame, None, None]:
         """Like `frames`, but on the caller's thread, and without the first `done` of them."""
         index, convert = self.index, Converter(size_wh, self._orientation)
-        slots, wants = index.slots_between(start_s, end_s), Pace(step_s, index.fps)
-        only = self._wanted(slots, step_s) if step_s and self._can_skip else None
-        for slot in slots[:done]:
-            wants(index.time_s(slot))
+        pres_idxs, wants = index.presented_between(start_s, end_s), FrameSampler(step_s, index.fps)
+        only = self._wanted(pres_idxs, step_s) if step_s and self._can_skip else None
+        for pres_idx in pres_idxs[:done]:
+            wants(index.time_s(pres_idx))
         with self.decoding(start_s, end_s) as decoding:
-            for slot, frame in decoding.some_pictures(slots[done:], only):
-                is_wanted = frame and wants(index.time_s(slot))
-                yield self._frame(slot, frame if is_wanted else None, convert)
+            for pres_idx, frame in decoding.some_pictures(pres_idxs[done:], only):
+                is_wanted = frame and wants(index.time_s(pres_idx))
+                yield self._frame(pres_idx, frame if is_wanted else None, convert)
 
     def keyframes(
         self, size_wh: tuple[int, int], start_s: float = 0.0, end_s: float = math.inf
@@ -132,8 +134,10 @@ class VideoFile:
 
     def keyframe_times_s(self, start_s: float, end_s: float) -> NDArray[np.float64]:
         index = self.index
-        first, last = (index.key_for(index.nearest_slot(time_s)) for time_s in (start_s, end_s))
-        return index.times_s[index.key_slots[first : last + 1]]
+        first, last = (
+            index.key_for(index.nearest_presented(time_s)) for time_s in (start_s, end_s)
+        )
+        return index.times_s[index.key_pres_idxs[first : last + 1]]
 
     def frames_at(
         self, size_wh: tuple[int, int], times_s: Sequence[float], slack_s: float = 0.0
@@ -156,13 +160,13 @@ class VideoFile:
         with PacketReader(self.media, index) as reader:
             yield Decoding(self.media, index, reader, record)
 
-    def _wanted(self, slots: range, step_s: float) -> set[int]:
-        times_s = self.index.times_s[slots.start : slots.stop].tolist()
-        return set(compress(slots, map(Pace(step_s, self.index.fps), times_s)))
+    def _wanted(self, pres_idxs: range, step_s: float) -> set[int]:
+        times_s = self.index.times_s[pres_idxs.start : pres_idxs.stop].tolist()
+        return set(compress(pres_idxs, map(FrameSampler(step_s, self.index.fps), times_s)))
 
-    def _frame(self, slot: int, frame: av.VideoFrame | None, convert: Converter) -> Frame:
+    def _frame(self, pres_idx: int, frame: av.VideoFrame | None, convert: Converter) -> Frame:
         rgb = convert(frame) if frame else NO_PICTURE
-        return Frame(self.index.number(slot), self.index.time_s(slot), rgb)
+        return Frame(self.index.number(pres_idx), self.index.time_s(pres_idx), rgb)
 
     def _in_turns(
         self,
@@ -179,8 +183,8 @@ class VideoFile:
         def decode(share: list[range]) -> Generator[Frame, None, None]:
             convert = Converter(size_wh, self._orientation)
             with self.decoding(start_s, end_s) as decoding:
-                for slot, frame in share_of_pictures(decoding, share, only, turns[-1]):
-                    yield self._frame(slot, frame if slot in wanted else None, convert)
+                for pres_idx, frame in share_of_pictures(decoding, share, only, turns[-1]):
+                    yield self._frame(pres_idx, frame if pres_idx in wanted else None, convert)
 
         return in_turns(decode, turns)
 
@@ -188,18 +192,18 @@ class VideoFile:
         self, size_wh: tuple[int, int], start_s: float, end_s: float
     ) -> Generator[Keyframe, None, None]:
         index, convert = self.index, Converter(size_wh, self._orientation)
-        slots, sizes = index.slots_between(start_s, end_s), index.sizes_by_slot()
-        keys = range(*np.searchsorted(index.key_slots, [slots.start, slots.stop]))
+        pres_idxs, sizes = index.presented_between(start_s, end_s), index.presented_sizes()
+        keys = range(*np.searchsorted(index.key_pres_idxs, [pres_idxs.start, pres_idxs.stop]))
         with self.decoding(start_s, end_s) as decoding:
             for key, frame in key_pictures(decoding, keys):
-                slot = index.slot_of_key(key)
-                after = slice(slot + 1, min(index.slot_of_key(key + 1), slots.stop))
+                pres_idx = index.key_pres_idx(key)
+                after = slice(pres_idx + 1, min(index.key_pres_idx(key + 1), pres_idxs.stop))
                 packets = index.times_s[after].copy(), sizes[after].astype(np.int64)
-                yield Keyframe(self._frame(slot, frame, convert), *packets)
+                yield Keyframe(self._frame(pres_idx, frame, convert), *packets)
 
     def _frames_at(
         self, size_wh: tuple[int, int], times_s: Sequence[float], slack_s: float
     ) -> Generator[Frame, None, None]:
         convert = Converter(size_wh, self._orientation)
-        for slot, frame in nearest_pictures(self.decoding, self.index, times_s, slack_s):
-            yield self._frame(slot, frame, convert)
+        for pres_idx, frame in nearest_pictures(self.decoding, self.index, times_s, slack_s):
+            yield self._frame(pres_idx, frame, convert)

@@ -73,7 +73,7 @@ def _try_to_open(path: Path, settings: Settings) -> Single | VideoscanError:
 
 
 @dataclass(frozen=True)
-class Piece:
+class Portion:
     """The stretch of one file that lies in a range. Its times are the file's own."""
 
     part: Part
@@ -87,12 +87,12 @@ class Piece:
         )
 
 
-def pieces_of(footage: Footage, start_s: float, end_s: float) -> list[Piece]:
+def portions_of(footage: Footage, start_s: float, end_s: float) -> list[Portion]:
     """The readable files that a range of any recorded footage touches."""
     if isinstance(footage, Joined):
-        return list(footage.pieces(start_s, end_s))
+        return list(footage.portions(start_s, end_s))
     assert isinstance(footage, Single)
-    return [Piece(footage.source.parts[0], footage, start_s, end_s)]
+    return [Portion(footage.source.parts[0], footage, start_s, end_s)]
 
 
 class Joined:
@@ -163,8 +163,10 @@ class Joined:
         """Each file starts decoding while the one before it is being read."""
         with ExitStack() as running:
             current: Iterator[Frame] = iter(())
-            for piece in self.pieces(start_s, end_s):
-                following = ReadAhead(self._read(piece, size_wh, step_s), frames_to_queue(size_wh))
+            for portion in self.portions(start_s, end_s):
+                following = ReadAhead(
+                    self._read(portion, size_wh, step_s), frames_to_queue(size_wh)
+                )
                 with running.pop_all():
                     running.enter_context(following)
                     yield from current
@@ -174,32 +176,32 @@ class Joined:
     def keyframes(
         self, size_wh: tuple[int, int], start_s: float = 0.0, end_s: float = math.inf
     ) -> Generator[Keyframe, None, None]:
-        for piece in self.pieces(start_s, end_s):
-            for key in piece.footage.keyframes(size_wh, piece.start_s, piece.end_s):
-                times_s = key.packet_times_s + piece.part.offset_s
-                yield Keyframe(piece.place(key.frame), times_s, key.packet_bytes)
+        for portion in self.portions(start_s, end_s):
+            for key in portion.footage.keyframes(size_wh, portion.start_s, portion.end_s):
+                times_s = key.packet_times_s + portion.part.offset_s
+                yield Keyframe(portion.place(key.frame), times_s, key.packet_bytes)
 
     def keyframe_times_s(self, start_s: float, end_s: float) -> NDArray[np.float64]:
-        pieces = self.pieces(start_s, end_s)
-        own = (p.footage.keyframe_times_s(p.start_s, p.end_s) + p.part.offset_s for p in pieces)
+        portions = self.portions(start_s, end_s)
+        own = (p.footage.keyframe_times_s(p.start_s, p.end_s) + p.part.offset_s for p in portions)
         return np.sort(np.concatenate([np.empty(0), *own]))
 
     def frames_at(
         self, size_wh: tuple[int, int], times_s: Sequence[float], slack_s: float = 0.0
     ) -> Generator[Frame, None, None]:
         for number, times in groupby(times_s, key=self._nearest_readable):
-            if number is not None and (piece := self._piece(number, 0, math.inf)):
-                local_s = [max(time_s - piece.part.offset_s, piece.start_s) for time_s in times]
-                yield from map(piece.place, piece.footage.frames_at(size_wh, local_s, slack_s))
+            if number is not None and (portion := self._portion(number, 0, math.inf)):
+                local_s = [max(time_s - portion.part.offset_s, portion.start_s) for time_s in times]
+                yield from map(portion.place, portion.footage.frames_at(size_wh, local_s, slack_s))
 
-    def pieces(self, start_s: float, end_s: float) -> Iterator[Piece]:
+    def portions(self, start_s: float, end_s: float) -> Iterator[Portion]:
         for number in range(bisect_right(self._ends_s, start_s), len(self._ends_s)):
             if self._starts_s[number] >= end_s:
                 break
-            if piece := self._piece(number, start_s, end_s):
-                yield piece
+            if portion := self._portion(number, start_s, end_s):
+                yield portion
 
-    def _piece(self, number: int, start_s: float, end_s: float) -> Piece | None:
+    def _portion(self, number: int, start_s: float, end_s: float) -> Portion | None:
         part = self.source.parts[number]
         start_s, end_s = max(start_s, self._starts_s[number]), min(end_s, self._ends_s[number])
         if end_s - start_s < _ROUNDING_S:
@@ -209,20 +211,22 @@ class Joined:
             reason = str(footage).replace(part.path, Path(part.path).name).rstrip(".")
             self._lost.append(Span(start_s, end_s, reason))
             return None
-        return Piece(part, footage, start_s - part.offset_s, end_s - part.offset_s)
+        return Portion(part, footage, start_s - part.offset_s, end_s - part.offset_s)
 
     def _read(
-        self, piece: Piece, size_wh: tuple[int, int], step_s: float
+        self, portion: Portion, size_wh: tuple[int, int], step_s: float
     ) -> Generator[Frame, None, None]:
         """A recorder may delete its oldest files while they wait their turn."""
-        reached_s = piece.start_s
+        reached_s = portion.start_s
         try:
-            for frame in piece.footage.frames_here(size_wh, piece.start_s, piece.end_s, step_s):
+            for frame in portion.footage.frames_here(
+                size_wh, portion.start_s, portion.end_s, step_s
+            ):
                 reached_s = frame.time_s
-                yield piece.place(frame)
+                yield portion.place(frame)
         except VideoscanError:
-            lost = Span(reached_s, piece.end_s, f"{piece.footage.source.name} has gone")
-            self._lost += within([lost], 0, math.inf, piece.part.offset_s)
+            lost = Span(reached_s, portion.end_s, f"{portion.footage.source.name} has gone")
+            self._lost += within([lost], 0, math.inf, portion.part.offset_s)
 
     def _footage(self, number: int) -> Single | VideoscanError:
         path = Path(self.source.parts[number].path)
