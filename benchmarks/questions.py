@@ -20,8 +20,9 @@ from tests.synopses import hidden_share, length_s
 from videoscan import find, load
 from videoscan.atomic import atomic_path
 from videoscan.render.synopsis.writing import write_synopsis
-from videoscan.store.archives import ARCHIVE_RECORD, write_record
+from videoscan.store.archives import write_record
 from videoscan.store.chosen import footage_of
+from videoscan.store.layout import ARCHIVE_RECORD
 from videoscan.store.scans import store
 
 READ_CSV = """

@@ -1,7 +1,7 @@
 import shutil
 import time
 
-from videoscan.outputs import ARCHIVE_STAMP
+from videoscan.store.layout import ARCHIVE_STAMP
 
 
 def many_copies(clip, folder, names):

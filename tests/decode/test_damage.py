@@ -16,9 +16,7 @@ from tests.decode.samples import (
     seen,
     write_sample,
 )  # fmt: skip
-from videoscan.decode.file import video_file
 from videoscan.decode.file.frame_index import CUT_OFF, NO_KEYFRAME
-from videoscan.decode.file.turns import in_turns
 from videoscan.decode.opening import open_footage
 from videoscan.source import Span
 
@@ -97,23 +95,6 @@ def test_scattered_wrong_bytes_lose_the_same_frames_whatever_the_thread_count(pa
         footage = open_footage(path)
         outcomes.add((*(frame.index for frame in footage.frames(SMALL_WH)), footage.unreadable))
     assert len(outcomes) == 1
-
-
-@pytest.mark.parametrize("step_s", [0, 0.126])
-@pytest.mark.parametrize("spoilt", [None, (19, 21), (20, 21), (43, 46)], ids=str)
-def test_two_decoders_give_what_one_does(path, step_s, spoilt, monkeypatch):
-    if spoilt:
-        spoil(path, *spoilt, bytes)
-    monkeypatch.setattr("videoscan.decode.file.codec_setup.usable_cores", lambda: 2)
-    cut = []
-    monkeypatch.setattr(video_file, "in_turns", lambda *a: cut.append(a[1]) or in_turns(*a))
-    outcomes = []
-    for method in ("frames", "frames_here"):
-        footage = open_footage(path)
-        frames = getattr(footage, method)(SMALL_WH, 0.1, 9, step_s)
-        outcomes += [([(f.index, f.time_s, f.rgb.tobytes()) for f in frames], footage.unreadable)]
-    assert outcomes[0] == outcomes[1]
-    assert len(cut[0]) >= 3
 
 
 def test_a_cut_off_end_is_reported(path):

@@ -23,9 +23,9 @@ from videoscan.decode.footage import FrameSampler
 from videoscan.decode.spans import within
 from videoscan.detect.chunks import plan
 from videoscan.detect.chunks.worker import ChunkDetector
-from videoscan.outputs import STRETCHES
 from videoscan.settings import Settings
 from videoscan.source import Span, total_s
+from videoscan.store.layout import STRETCHES
 
 STEPS = 100
 KILLABLE = f"""

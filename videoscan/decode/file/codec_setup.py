@@ -58,19 +58,15 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def is_worth_threads(pixels: int) -> bool:
-    return usable_cores() > 1 and pixels >= _WORTH_THREADS_PIXELS
-
-
-def thread_count(video: av.VideoStream, skips: bool = False, decoders: int = 1) -> int:
+def thread_count(video: av.VideoStream, skips: bool = False) -> int:
     """More than there are cores, since each waits for the frames that its own depends on.
 
     If the decoder `skips` pictures it needs yet more, since each of those takes a thread's turn.
     """
-    cores, pixels = usable_cores() // decoders, pixels_of(video)
-    if cores <= 1 or not is_worth_threads(pixels):
+    cores, pixels = usable_cores(), pixels_of(video)
+    if cores == 1 or pixels < _WORTH_THREADS_PIXELS:
         return 1
-    most = min(_MAX_THREADS, _THREADED_PIXELS // pixels) // decoders
+    most = min(_MAX_THREADS, _THREADED_PIXELS // pixels)
     return max(1, min(3 * cores if skips else cores + 1, most))
 
 

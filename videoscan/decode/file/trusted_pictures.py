@@ -1,7 +1,6 @@
 """Decodes an indexed file, giving out only pictures that can be trusted."""
 
 from collections.abc import Callable, Container, Generator, Iterator
-from itertools import dropwhile, islice
 from typing import Any
 
 import av
@@ -59,24 +58,6 @@ class Decoding:
                 range(pres_idx, pres_idxs.stop), until, sound_key
             )
 
-    def flawless_pictures(
-        self, pres_idxs: range, only: Container[int] | None, threads: int, is_relieved: bool
-    ) -> Iterator[tuple[int, av.VideoFrame | None]]:
-        """As `some_pictures`, but it raises Damage at the first picture that is in any doubt.
-
-        If it `is_relieved`, the keyframe after these pictures is another decoder's to check.
-        """
-        index = self.index
-        # Where pictures after a keyframe in the file are shown before it, it is needed here too.
-        stops = is_relieved and index.key_dec_idxs[index.key_for(pres_idxs.stop)] == pres_idxs.stop
-        key, dec_stop = index.key_for(pres_idxs.start), pres_idxs.stop if stops else None
-        run = self._run(key, threads, only, dec_stop=dec_stop)
-        pictures = dropwhile(lambda picture: picture[0] < pres_idxs.start, run)
-        for pres_idx in pres_idxs:
-            if (picture := next(pictures, None)) is None or picture[0] != pres_idx:
-                raise Damage(self._last_fed)
-            yield picture
-
     def _carefully(
         self, pres_idxs: range, until: int, sound_key: int
     ) -> Generator[Picture, None, tuple[int, int]]:
@@ -119,21 +100,16 @@ class Decoding:
         )
 
     def _run(
-        self,
-        key: int,
-        threads: int,
-        only: Container[int] | None,
-        may_fade_in: bool = False,
-        dec_stop: int | None = None,
+        self, key: int, threads: int, only: Container[int] | None, may_fade_in: bool = False
     ) -> Iterator[tuple[int, av.VideoFrame | None]]:
-        """Pictures from a keyframe to `dec_stop` or the end of the file, or to the first damage."""
-        index, dec_stop = self.index, dec_stop or len(self.index.sizes)
+        """Pictures from a keyframe to the end of the file, or to the first damage."""
+        index = self.index
         decoder = new_decoder(self.reader.video, self.media.strict, threads)
         ledger = Ledger(index, decoder.name, may_fade_in)
         key_dec, key_pres = int(index.key_dec_idxs[key]), int(index.key_pres_idxs[key])
         dec_idx = self._last_fed = key_dec
         try:
-            for dec_idx, packet in islice(self.reader.from_key(key), dec_stop - key_dec):
+            for dec_idx, packet in self.reader.from_key(key):
                 self._last_fed = dec_idx
                 if dec_idx in index.broken:
                     raise Damage(dec_idx)
@@ -152,7 +128,7 @@ class Decoding:
                     raise Damage(dec_idx)
                 for frame in frames:
                     yield from ledger.receive(frame)
-            if dec_idx + 1 < dec_stop:
+            if dec_idx + 1 < len(index.sizes):
                 raise Damage(dec_idx + 1)
             for frame in decoder.decode(None):
                 yield from ledger.receive(frame)

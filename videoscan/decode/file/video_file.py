@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from fractions import Fraction
 from itertools import compress
 from pathlib import Path
@@ -14,19 +14,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.decode.aspect import shaped
-from videoscan.decode.damage.lost_pictures import Damage
-from videoscan.decode.file.codec_setup import is_worth_threads
 from videoscan.decode.file.frame_index import DAMAGED, NO_KEYFRAME
 from videoscan.decode.file.packet_reader import PacketReader
 from videoscan.decode.file.partial_survey import RangeS
 from videoscan.decode.file.probe import probe
 from videoscan.decode.file.sampling import key_pictures, nearest_pictures
 from videoscan.decode.file.trusted_pictures import Decoding
-from videoscan.decode.file.turns import in_turns, share_of_pictures, turns_in
 from videoscan.decode.fingerprint import changes_to, measure
 from videoscan.decode.footage import NO_PICTURE, Frame, FrameSampler, Keyframe
 from videoscan.decode.picture import Converter
-from videoscan.decode.read_ahead import frames_to_queue, read_ahead
+from videoscan.decode.read_ahead import read_ahead
 from videoscan.decode.spans import merged, within
 from videoscan.decode.time_of_day.start import advice_on, dated, start_of
 from videoscan.progress import Listener
@@ -52,7 +49,7 @@ class VideoFile:
         self.start = start_of(path, settings, found.tags, found.stamped)
         self.source = dated(source, [(0, self.start)]) if self.start else source
         self._advice += advice_on(path, self.start, settings)
-        self.gaps, self._stored_pixels = self.index.gaps, math.prod(found.stored_wh)
+        self.gaps = self.index.gaps
         # In HEVC, FFmpeg also skips pictures that those of a higher layer depend on.
         self._can_skip = found.codec == "h264"
         self._lost: dict[Span, None] = {}  # a set, in a repeatable order
@@ -93,36 +90,18 @@ class VideoFile:
         end_s: float = math.inf,
         step_s: float = 0.0,
     ) -> Generator[Frame, None, None]:
-        pres_idxs, done = self.index.presented_between(start_s, end_s), 0
-        beat_frames = FrameSampler(step_s, self.index.fps).beat_frames
-        most = frames_to_queue(size_wh) * beat_frames * 4 // 3
-        if is_worth_threads(self._stored_pixels) and (
-            turns := turns_in(self.index, pres_idxs, most)
-        ):
-            with suppress(Damage):  # from there on, one decoder alone decides what is lost
-                for frame in self._in_turns(size_wh, start_s, end_s, step_s, turns):
-                    yield frame
-                    done += 1
-                return
-        frames = self.frames_here(size_wh, start_s, end_s, step_s, done)
-        yield from read_ahead(frames, size_wh, beat_frames)
+        stride = FrameSampler(step_s, self.index.fps).beat_frames
+        return read_ahead(self.frames_here(size_wh, start_s, end_s, step_s), size_wh, stride)
 
     def frames_here(
-        self,
-        size_wh: tuple[int, int],
-        start_s: float,
-        end_s: float,
-        step_s: float = 0.0,
-        done: int = 0,
+        self, size_wh: tuple[int, int], start_s: float, end_s: float, step_s: float = 0.0
     ) -> Generator[Frame, None, None]:
-        """Like `frames`, but on the caller's thread, and without the first `done` of them."""
+        """Like `frames`, but on the caller's thread."""
         index, convert = self.index, Converter(size_wh, self._orientation)
         pres_idxs, wants = index.presented_between(start_s, end_s), FrameSampler(step_s, index.fps)
         only = self._wanted(pres_idxs, step_s) if step_s and self._can_skip else None
-        for pres_idx in pres_idxs[:done]:
-            wants(index.time_s(pres_idx))
         with self.decoding(start_s, end_s) as decoding:
-            for pres_idx, frame in decoding.some_pictures(pres_idxs[done:], only):
+            for pres_idx, frame in decoding.some_pictures(pres_idxs, only):
                 is_wanted = frame and wants(index.time_s(pres_idx))
                 yield self._frame(pres_idx, frame if is_wanted else None, convert)
 
@@ -167,26 +146,6 @@ class VideoFile:
     def _frame(self, pres_idx: int, frame: av.VideoFrame | None, convert: Converter) -> Frame:
         rgb = convert(frame) if frame else NO_PICTURE
         return Frame(self.index.number(pres_idx), self.index.time_s(pres_idx), rgb)
-
-    def _in_turns(
-        self,
-        size_wh: tuple[int, int],
-        start_s: float,
-        end_s: float,
-        step_s: float,
-        turns: list[range],
-    ) -> Iterator[Frame]:
-        """Raises Damage at the first frame that is in any doubt."""
-        wanted = self._wanted(range(turns[0].start, turns[-1].stop), step_s)
-        only = wanted if step_s and self._can_skip else None
-
-        def decode(share: list[range]) -> Generator[Frame, None, None]:
-            convert = Converter(size_wh, self._orientation)
-            with self.decoding(start_s, end_s) as decoding:
-                for pres_idx, frame in share_of_pictures(decoding, share, only, turns[-1]):
-                    yield self._frame(pres_idx, frame if pres_idx in wanted else None, convert)
-
-        return in_turns(decode, turns)
 
     def _keyframes(
         self, size_wh: tuple[int, int], start_s: float, end_s: float
