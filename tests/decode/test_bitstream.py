@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from videoscan.decode.damage.bitstream import Inspector, has_blank_run
+from videoscan.decode.damage.bitstream import HeaderParser, has_blank_run
 
 UNITS = st.lists(
     st.tuples(st.sampled_from([b"\0\0\1\x67d", b"\0\0\1\x41", b"\0\0\0\2", b"\0\0\1"]), st.binary())
@@ -11,11 +11,11 @@ UNITS = st.lists(
 
 @given(st.sampled_from(["h264", "hevc"]), st.binary() | st.binary().map(b"\1".__add__), UNITS)
 def test_garbage_is_never_an_error(codec, extradata, packet):
-    inspector = Inspector(codec, extradata)
-    inspector.inspect(packet)
-    inspector.inspect(b"")
-    assert not inspector.leads
-    assert not inspector.follows_loss
+    parser = HeaderParser(codec, extradata)
+    parser.parse(packet)
+    parser.parse(b"")
+    assert not parser.leads
+    assert not parser.follows_loss
 
 
 @pytest.mark.parametrize(

@@ -105,7 +105,7 @@ def times_from(stamps):
     if steps is None:
         return None
     no_holes = np.zeros(len(steps.ticks), bool)
-    jumps, _ = frame_times.judge_steps(steps, no_holes, np.array([0]), "mpegts")
+    jumps, _ = frame_times.classify_steps(steps, no_holes, np.array([0]), "mpegts")
     return frame_times.times_of(steps, jumps, len(stamps))
 
 

@@ -32,7 +32,7 @@ def arrivals(path, start_s=0.0):
     """A file's packets, as one connection would deliver them."""
     with av.open(str(path)) as container:
         video = container.streams.video[0]
-        opened = Opened(video, None, in_decoding_order=False)
+        opened = Opened(video, None, in_decode_order=False)
         packets = [packet for packet in container.demux(video) if packet.size]
     first, timed = packets[0].pts, []
     for packet in packets:

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from videoscan import Settings, VideoscanError, limits, load
-from videoscan.decode.damage.bitstream import Inspector
+from videoscan.decode.damage.bitstream import HeaderParser
 from videoscan.decode.file.dahua import read_clock
 from videoscan.detect.background.baseline import load_baseline
 from videoscan.evaluation import read_labels
@@ -108,10 +108,10 @@ def test_ledgers_and_archive_records(scratch, value):
 
 @given(st.binary(max_size=40), st.lists(st.binary(max_size=30), max_size=4), st.booleans())
 def test_bitstream_headers(scratch, setup, units, is_hevc):
-    inspector = Inspector("hevc" if is_hevc else "h264", setup)
+    parser = HeaderParser("hevc" if is_hevc else "h264", setup)
     for kind, unit in zip(b"\x67\x65\x41\x01", units, strict=False):
-        inspector.inspect(b"\0\0\1" + bytes([kind]) + unit)
-        assert inspector.follows_loss in (True, False)
+        parser.parse(b"\0\0\1" + bytes([kind]) + unit)
+        assert parser.follows_loss in (True, False)
     (scratch / "a.dav").write_bytes(
         b"".join(b"DHAV" + unit.ljust(30) for unit in [setup[:30], *units])
     )

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from videoscan.progress import Listener
 from videoscan.source import Source, Span
 
+Size = tuple[int, int]  # width, height
+
 
 @dataclass(frozen=True, slots=True)
 class Frame:
@@ -25,17 +27,17 @@ NO_PICTURE = np.empty((0, 0, 3), np.uint8)  # in a frame that was read but passe
 class FrameSampler:
     """Call it on each frame's time: it wants as few as leave no more than `step_s` between them.
 
-    It keeps to a beat that starts at 0, so reads that begin at different times soon agree.
+    Its strides are counted from time 0, so reads that begin at different times soon agree.
     """
 
     def __init__(self, step_s: float, fps: float) -> None:
-        self._fps, self.beat_frames = fps, max(1, int(step_s * fps))
-        self._least_s, self._last_s, self._beat = step_s - 1 / fps, -math.inf, -1
+        self._fps, self.stride = fps, max(1, int(step_s * fps))
+        self._least_s, self._last_s, self._stride_number = step_s - 1 / fps, -math.inf, -1
 
     def __call__(self, time_s: float) -> bool:
-        beat = round(time_s * self._fps) // self.beat_frames
-        if wanted := beat != self._beat or time_s - self._last_s > self._least_s:
-            self._last_s, self._beat = time_s, beat
+        number = round(time_s * self._fps) // self.stride
+        if wanted := number != self._stride_number or time_s - self._last_s > self._least_s:
+            self._last_s, self._stride_number = time_s, number
         return wanted
 
 
@@ -94,24 +96,20 @@ class Footage(Protocol):
         """A copy that has read nothing yet, and need not be indexed again."""
 
     def frames(
-        self,
-        size_wh: tuple[int, int],
-        start_s: float = 0.0,
-        end_s: float = math.inf,
-        step_s: float = 0.0,
-    ) -> Generator[Frame, None, None]:
+        self, size_wh: Size, start_s: float = 0.0, end_s: float = math.inf, step_s: float = 0.0
+    ) -> Generator[Frame]:
         """Every frame; but one that a `FrameSampler` of `step_s` does not want has NO_PICTURE."""
 
     def keyframes(
-        self, size_wh: tuple[int, int], start_s: float = 0.0, end_s: float = math.inf
-    ) -> Generator[Keyframe, None, None]: ...
+        self, size_wh: Size, start_s: float = 0.0, end_s: float = math.inf
+    ) -> Generator[Keyframe]: ...
 
     def keyframe_times_s(self, start_s: float, end_s: float) -> NDArray[np.float64]:
         """Where decoding can begin for this range, known without decoding. It may say none."""
 
     def frames_at(
-        self, size_wh: tuple[int, int], times_s: Sequence[float], slack_s: float = 0.0
-    ) -> Generator[Frame, None, None]:
+        self, size_wh: Size, times_s: Sequence[float], slack_s: float = 0.0
+    ) -> Generator[Frame]:
         """The nearest readable frame to each of the ascending times, decoding little else.
 
         A keyframe within `slack_s` will do instead, since it costs far less.

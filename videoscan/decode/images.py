@@ -15,10 +15,11 @@ from numpy.typing import NDArray
 from PIL import ExifTags, Image, ImageOps
 
 from videoscan.decode.aspect import shaped
-from videoscan.decode.file.frame_index import DEFAULT_FPS, assumed_rate
+from videoscan.decode.file.container import DEFAULT_FPS
+from videoscan.decode.file.frame_index import assumed_rate
 from videoscan.decode.file.signatures import looks_like_video, might_be_video
 from videoscan.decode.fingerprint import changes_to, measure_files
-from videoscan.decode.footage import Frame, Keyframe, paced
+from videoscan.decode.footage import Frame, Keyframe, Size, paced
 from videoscan.decode.ordering import IMAGE_SUFFIXES, numbered_images
 from videoscan.decode.read_ahead import frames_to_queue, read_ahead
 from videoscan.decode.spans import merged
@@ -86,17 +87,13 @@ class ImageSequence:
         return fresh
 
     def frames(
-        self,
-        size_wh: tuple[int, int],
-        start_s: float = 0.0,
-        end_s: float = math.inf,
-        step_s: float = 0.0,
-    ) -> Generator[Frame, None, None]:
+        self, size_wh: Size, start_s: float = 0.0, end_s: float = math.inf, step_s: float = 0.0
+    ) -> Generator[Frame]:
         return read_ahead(self.frames_here(size_wh, start_s, end_s, step_s), size_wh)
 
     def frames_here(
-        self, size_wh: tuple[int, int], start_s: float, end_s: float, step_s: float = 0.0
-    ) -> Generator[Frame, None, None]:
+        self, size_wh: Size, start_s: float, end_s: float, step_s: float = 0.0
+    ) -> Generator[Frame]:
         """Like `frames`, but on the caller's thread."""
         start, stop = (
             math.ceil(min(max(0, time_s * self._fps - 1e-6), len(self.paths)))
@@ -109,8 +106,8 @@ class ImageSequence:
             yield from paced(filter(None, frames), step_s, self._fps)
 
     def keyframes(
-        self, size_wh: tuple[int, int], start_s: float = 0.0, end_s: float = math.inf
-    ) -> Generator[Keyframe, None, None]:
+        self, size_wh: Size, start_s: float = 0.0, end_s: float = math.inf
+    ) -> Generator[Keyframe]:
         for frame in self.frames(size_wh, start_s, end_s):
             yield Keyframe(frame, np.zeros(0), np.zeros(0, np.int64))
 
@@ -118,8 +115,8 @@ class ImageSequence:
         return np.empty(0)  # every picture is as near as any other
 
     def frames_at(
-        self, size_wh: tuple[int, int], times_s: Sequence[float], slack_s: float = 0.0
-    ) -> Generator[Frame, None, None]:
+        self, size_wh: Size, times_s: Sequence[float], slack_s: float = 0.0
+    ) -> Generator[Frame]:
         for time_s in times_s:
             frames = (self._frame(size_wh, number) for number in self._outwards_from(time_s))
             if frame := next(filter(None, frames), None):
@@ -133,7 +130,7 @@ class ImageSequence:
                 if 0 <= number < count and number not in self._lost:
                     yield number
 
-    def _frame(self, size_wh: tuple[int, int], number: int) -> Frame | None:
+    def _frame(self, size_wh: Size, number: int) -> Frame | None:
         try:
             return Frame(number, number / self._fps, _read(self.paths[number], size_wh))
         except _UNREADABLE:
@@ -166,7 +163,7 @@ def _open(path: Path) -> Image.Image:
     return Image.open(path, formats=_FORMATS)
 
 
-def _read(path: Path, size_wh: tuple[int, int]) -> NDArray[np.uint8]:
+def _read(path: Path, size_wh: Size) -> NDArray[np.uint8]:
     with _open(path) as image:
         image.draft(None, (2 * max(size_wh),) * 2)  # JPEG can shrink while it decodes
         ImageOps.exif_transpose(image, in_place=True)

@@ -10,8 +10,8 @@ _DIGITS = re.compile(r"([0-9]+)")
 
 def natural_order(path: Path) -> tuple[list[str | int], str]:
     """A sort key that puts 2 before 10."""
-    pieces = _DIGITS.split(path.as_posix().casefold())
-    return [int(piece) if n % 2 else piece for n, piece in enumerate(pieces)], str(path)
+    tokens = _DIGITS.split(path.as_posix().casefold())
+    return [int(token) if n % 2 else token for n, token in enumerate(tokens)], str(path)
 
 
 def numbered_images(folder: Path) -> list[Path]:

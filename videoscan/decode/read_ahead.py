@@ -20,7 +20,7 @@ def frames_to_queue(size_wh: tuple[int, int], one_in: int = 1) -> int:
 class ReadAhead(Generic[Item]):
     """Starts at once. Leaving its `with` block stops the thread and closes the generator."""
 
-    def __init__(self, items: Generator[Item, None, None], capacity: int) -> None:
+    def __init__(self, items: Generator[Item], capacity: int) -> None:
         self._capacity = capacity
         self._batch = max(1, capacity // 8)  # waking a thread can cost more than a small frame
         self._queue: deque[Item] = deque()
@@ -53,7 +53,7 @@ class ReadAhead(Generic[Item]):
                 self._changed.notify()
             return self._queue.popleft()
 
-    def _fill(self, items: Generator[Item, None, None]) -> None:
+    def _fill(self, items: Generator[Item]) -> None:
         try:
             with closing(items):
                 for item in items:
@@ -80,8 +80,8 @@ class ReadAhead(Generic[Item]):
 
 
 def read_ahead(
-    items: Generator[Item, None, None], size_wh: tuple[int, int], one_in: int = 1
-) -> Generator[Item, None, None]:
+    items: Generator[Item], size_wh: tuple[int, int], one_in: int = 1
+) -> Generator[Item]:
     """The same items, each holding a frame of that size, made on another thread."""
     with ReadAhead(items, frames_to_queue(size_wh, one_in)) as ahead:
         yield from ahead

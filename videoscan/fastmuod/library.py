@@ -6,7 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from videoscan.errors import UsageError
-from videoscan.fastmuod import checks
+from videoscan.fastmuod.checks import (
+    curve_array,
+    real_array,
+    require_choice,
+    require_curves,
+    require_whole,
+)
 from videoscan.fastmuod.fences import FEWEST_CURVES, beyond_fences
 from videoscan.fastmuod.formulas import Floats
 from videoscan.fastmuod.projection import projected_indices, random_directions
@@ -66,7 +72,7 @@ def indices(
            [ 0.,  0.,  5.],
            [ 2., -2.,  2.]])
     """
-    array = checks.curve_array(curves, fewest=1)
+    array = curve_array(curves, fewest=1)
     signed, _ = _marginal_indices(np.atleast_3d(array), _checked_reference(reference, array))
     values = np.abs(signed) if absolute else signed
     return values[:, 0] if array.ndim == 2 else values
@@ -81,10 +87,10 @@ def flag_indices(indices: ArrayLike, *, absolute: bool = False) -> NDArray[np.bo
     >>> flag_indices([[1, 1, 1], [2, 2, 2], [3, 3, 3], [4, 4, 4], [-9, -9, 7]])[-1]
     array([False,  True, False])
     """
-    array = checks.real_array(indices, "indices")
+    array = real_array(indices, "indices")
     if array.ndim not in (2, 3) or array.shape[-1] != 3:
         raise UsageError(f"indices must have shape (curves, 3), not {array.shape}.")
-    checks.require_curves(len(array), FEWEST_CURVES)
+    require_curves(len(array), FEWEST_CURVES)
     return beyond_fences(array.astype(float), absolute=absolute) > 0
 
 
@@ -120,7 +126,7 @@ def detect(
     >>> np.flatnonzero(found.outliers), found.flags[7]
     (array([7]), array([False, False,  True]))
     """
-    checks.require_choice(strategy, "strategy", STRATEGIES)
+    require_choice(strategy, "strategy", STRATEGIES)
     check_thresholds(thresholds)
     options = projections, seed, reference, absolute, rescale
     values, outlying, directions = _vote(curves, strategy, *options)
@@ -161,9 +167,9 @@ def _vote(
     rescale: bool,
 ) -> tuple[Floats, NDArray[np.bool_], Floats | None]:
     """The indices in every view, which of them are outlying, and the directions if any."""
-    checks.require_whole(projections, "projections", least=1)
-    checks.require_whole(seed, "seed", least=0)
-    array = checks.curve_array(curves, FEWEST_CURVES)
+    require_whole(projections, "projections", least=1)
+    require_whole(seed, "seed", least=0)
+    array = curve_array(curves, FEWEST_CURVES)
     against = _checked_reference(reference, array)
     array = np.atleast_3d(array)
     if rescale:
@@ -197,9 +203,9 @@ def _marginal_indices(curves: NDArray, reference: str | NDArray) -> tuple[Floats
 def _checked_reference(reference: str | ArrayLike, curves: NDArray) -> str | NDArray:
     """The name of an average, or a (points, dimensions) curve."""
     if isinstance(reference, str):
-        checks.require_choice(reference, "reference", ("median", "mean"))
+        require_choice(reference, "reference", ("median", "mean"))
         return reference
-    curve = checks.real_array(reference, "reference")
+    curve = real_array(reference, "reference")
     if curve.shape != curves.shape[1:]:
         raise UsageError(
             f"reference must have the shape of one curve, {curves.shape[1:]}, not {curve.shape}."

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.fastmuod.formulas import Floats, Moments, centre
-from videoscan.fastmuod.jit import in_threads, kernel
+from videoscan.fastmuod.jit import in_threads
 
 _BLOCK_VALUES = 100_000  # fits in a core's own cache
 _BLOCKS_A_TASK = 16
@@ -69,46 +69,12 @@ def _moments(curves: NDArray, directions: Floats, scale: float, references: Floa
     return Moments(mean, variance, covariance, reference_mean, reference_variance)
 
 
-@kernel()
 def medians_in_place(values: Floats) -> Floats:
-    """`np.median(values, axis=2)`, overwriting `values`."""
-    medians = np.empty(values.shape[:2])
-    for row in range(values.shape[0]):
-        for column in range(values.shape[1]):
-            medians[row, column] = _median(values[row, column])
-    return medians
-
-
-@kernel()
-def _median(values: Floats) -> float:
-    """Quickselect whose loops never branch on a value, which makes it quicker than NumPy's."""
-    lower, upper = (len(values) - 1) // 2, len(values) // 2  # the ranks wanted, among those left
-    state = 1
-    while True:
-        # A median of three at pseudo-random places, so that sorted input is no worst case.
-        state = state * 48271 % (2**31 - 1)
-        a, b = values[state * len(values) >> 31], values[(state & 0xFFFF) * len(values) >> 16]
-        pivot = max(min(a, b), min(max(a, b), values[len(values) // 2]))
-        less = up_to = 0
-        for n in range(len(values)):
-            less += values[n] < pivot
-            up_to += values[n] <= pivot
-        if less <= upper and lower < up_to:
-            break
-        side = 1.0 if upper < less else -1.0
-        kept = np.uint64(0)
-        for n in range(len(values)):
-            value = values[kept] = values[n]
-            kept += np.uint64(side * value < side * pivot)
-        values = values[:kept]
-        if side < 0:
-            lower, upper = lower - up_to, upper - up_to
-
-    below, above = -np.inf, np.inf
-    for value in values:
-        below = max(below, value if value < pivot else -np.inf)
-        above = min(above, value if value > pivot else np.inf)
-    return ((below if lower < less else pivot) + (pivot if upper < up_to else above)) / 2
+    """`np.median(values, axis=2)`, reordering `values`. NumPy vectorises only a single rank."""
+    middle, is_odd = divmod(values.shape[2], 2)
+    values.partition(middle)
+    upper = values[..., middle]
+    return upper if is_odd else (values[..., :middle].max(axis=2) + upper) / 2
 
 
 def random_directions(count: int, dimensions: int, seed: int) -> NDArray[np.float64]:

@@ -11,7 +11,7 @@ from videoscan.atomic import atomic_path
 from videoscan.decode.picture import Converter, Orientation, displayed_size
 from videoscan.errors import VideoscanError
 from videoscan.export.encoder import H264Writer
-from videoscan.live.pictures import SoundDecoder, Timed
+from videoscan.live.pictures import ResyncDecoder, Timed
 from videoscan.live.receiver import Arrival
 from videoscan.source import fit_points
 
@@ -67,7 +67,7 @@ class Clip:
         decoder = None
         for arrival in self._arrivals:
             if decoder is None or decoder.opened is not arrival.opened:
-                decoder = SoundDecoder(arrival.opened)
+                decoder = ResyncDecoder(arrival.opened)
                 self._pixel_aspect = arrival.opened.pixel_aspect
             yield from decoder.decode(arrival.packet)
         if decoder:

@@ -7,7 +7,7 @@ from videoscan.decode.file.container import UNTIMED_FORMATS
 _LEAST_STEP_S = 0.001
 _MOST_REORDERED_FRAMES = 16
 _MOST_AHEAD_OF_THE_WALL_S = 10.0
-_PACE_HALF_LIFE_S = 5.0
+_METER_HALF_LIFE_S = 5.0
 
 
 class RealTimeMeter:
@@ -17,7 +17,7 @@ class RealTimeMeter:
         self._waited_s = self._shown_s = 0.0
 
     def add(self, waited_s: float, shown_s: float) -> None:
-        kept = 0.5 ** (shown_s / _PACE_HALF_LIFE_S)
+        kept = 0.5 ** (shown_s / _METER_HALF_LIFE_S)
         # One long stall says nothing of the pace.
         self._waited_s = self._waited_s * kept + min(waited_s, shown_s + 2)
         self._shown_s = self._shown_s * kept + shown_s
@@ -34,7 +34,7 @@ class Clock:
         self.latest_s = start_s
         self._fixed_rate = fps is not None
         self._step_s = 1 / (fps or usual_fps)
-        # Such packets are timed in the order of decoding, which need not be that of showing.
+        # Such packets are timed in decode order, which need not be presentation order.
         self.counts = self._fixed_rate or form in (*UNTIMED_FORMATS, "avi")
         self._untimed, self._stamp = form in UNTIMED_FORMATS, "dts" if form == "avi" else "pts"
         self._offset_s: float | None = None

@@ -13,7 +13,7 @@ from videoscan.limits import require_readable_size
 from videoscan.live.faults import StreamError, silence
 from videoscan.live.lines import Lines
 from videoscan.live.moment import Moment
-from videoscan.live.pictures import SoundDecoder, Timed
+from videoscan.live.pictures import ResyncDecoder, Timed
 from videoscan.live.receiver import Arrival, Closed, Opened
 
 THIN_OUT_S = 1.0  # this far behind, pictures are decoded but few are judged
@@ -57,7 +57,7 @@ class Feed:
         """`on_packet` gets each packet that is decoded, and the first frame's time by its clock."""
         self._inbox, self._lines, self._timeout_s = inbox, lines, timeout_s
         self._should_stop, self._on_packet = should_stop, on_packet
-        self._decoder: SoundDecoder | None = None
+        self._decoder: ResyncDecoder | None = None
         self._origin_s = 0.0
         self._last: Moment | None = None  # judged or dropped
         self._judged_s = self._step_s = 0.0
@@ -115,7 +115,7 @@ class Feed:
 
     def _receive(self, arrival: Arrival) -> Iterator[tuple[Moment, av.VideoFrame] | Break]:
         if self._decoder is None or self._decoder.opened is not arrival.opened:
-            self._decoder = SoundDecoder(arrival.opened)
+            self._decoder = ResyncDecoder(arrival.opened)
         decoder, self._latest_at = self._decoder, time.monotonic()
         self._latest_s = max(self._latest_s, arrival.time_s - self._origin_s)
         behind_s = self._latest_at - arrival.due if self._last else -math.inf

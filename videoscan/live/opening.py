@@ -27,7 +27,7 @@ from videoscan.live.trust import SYSTEM, Trust
 
 _FORMATS = ",".join((*SELF_CONTAINED, "rtsp"))
 _WITHOUT_TLS = {"protocol_whitelist": "http,httpproxy,tcp,crypto"}
-_PIECE_OPTIONS = ("key", "iv", "offset", "end_offset")
+_SEGMENT_OPTIONS = ("key", "iv", "offset", "end_offset")
 _HEAD_PACKETS = 4
 _OPTIONS = {
     # Without "file", no redirect, playlist or session description can reach the disk.
@@ -68,19 +68,19 @@ class _Opener:
         except StreamError as error:
             if (error.cause, error.cure) != NOT_VIDEO or not url.startswith("http"):
                 raise
-            return self._second_try(url, error)
-        if _is_out_of_reach(container):
+            return self._as_hls_or_mjpeg(url, error)
+        if _needs_spooling(container):
             container.close()  # a plain server may take one request at a time
             with explained(self._timeout_s):
                 copy = spooled(map(bytes, self._open(url, "data").demux()), self._stack)
             container = self._open(copy)
         return Connection(container, self._timeout_s, url)
 
-    def _second_try(self, url: str, first: StreamError) -> Connection:
+    def _as_hls_or_mjpeg(self, url: str, first: StreamError) -> Connection:
         with explained(self._timeout_s), self._open(url, "data") as download:
             head = b"".join(map(bytes, islice(download.demux(), _HEAD_PACKETS)))
         if b"#EXTM3U" in head[:16]:
-            # FFmpeg does not pass its TLS options on to the pieces that a playlist names, so it
+            # FFmpeg does not pass its TLS options on to the segments that a playlist names, so it
             # may fetch them itself only without TLS.
             formats = f"{_FORMATS},hls"
             if url.startswith("http:") and b"https:" not in head:
@@ -97,16 +97,13 @@ class _Opener:
         raise self._failure or first
 
     def _download(self, url: str, _flags: int, options: dict[str, str]) -> IO[bytes]:
-        """A piece that cannot be had is empty, and so shows as a gap."""
+        """An HLS segment that cannot be had is empty, and so shows as a gap."""
         whole = io.BytesIO()
-        wanted = {name: options[name] for name in _PIECE_OPTIONS if name in options}
+        wanted = {name: options[name] for name in _SEGMENT_OPTIONS if name in options}
         try:
             with ExitStack() as own, explained(self._timeout_s):
-                for packet in (
-                    _Opener(self._timeout_s, self._trust, own)
-                    ._open(url, "data", more=wanted)
-                    .demux()
-                ):
+                opener = _Opener(self._timeout_s, self._trust, own)
+                for packet in opener._open(url, "data", more=wanted).demux():
                     whole.write(bytes(packet))
                     if whole.tell() > DOWNLOAD_BYTES:
                         raise StreamError(
@@ -165,7 +162,7 @@ def _has_picture(container: InputContainer) -> bool:
     return any(map(pixels_of, container.streams.video))
 
 
-def _is_out_of_reach(container: InputContainer) -> bool:
+def _needs_spooling(container: InputContainer) -> bool:
     """Whether it is an MP4 whose index comes last, on a server that cannot go back from there."""
     if format_of(container) != "mov" or not container.size or container.size in ENDLESS_BYTES:
         return False

@@ -5,8 +5,8 @@ from typing import Any
 
 import av
 
-from videoscan.decode.damage.bitstream import Inspector, has_blank_run
-from videoscan.decode.file.codec_setup import decode_alone, is_unfinished, new_decoder
+from videoscan.decode.damage.bitstream import HeaderParser, has_blank_run
+from videoscan.decode.file.codec_setup import is_unfinished_keyframe, new_decoder
 from videoscan.live.receiver import TICKS_PER_S, Opened
 
 Timed = tuple[float, av.VideoFrame]
@@ -14,14 +14,14 @@ Timed = tuple[float, av.VideoFrame]
 _HABIT = 3  # what this many groups of pictures do in a row is a quirk of the encoder
 
 
-class SoundDecoder:
+class ResyncDecoder:
     """After any damage, it gives nothing until the next keyframe."""
 
     def __init__(self, opened: Opened) -> None:
         self.opened = opened
         self.is_waiting = True  # for a keyframe
         self._decoder = new_decoder(opened.video, strict=True)
-        self._inspector = Inspector(self._decoder.name, self._decoder.extradata)
+        self._parser = HeaderParser(self._decoder.name, self._decoder.extradata)
         self._times_s: deque[float] = deque(maxlen=8)  # of the packets inside the decoder
         self._has_decoded = False
         self._refused_keyframes = 0
@@ -62,7 +62,7 @@ class SoundDecoder:
         except av.FFmpegError:
             self.skip_to_keyframe()
             if packet is not None and packet.is_keyframe and not self._has_decoded:
-                self._relent()
+                self._stop_being_strict()
             return []
         if any(frame.is_corrupt for frame in frames):
             self.skip_to_keyframe()
@@ -72,12 +72,12 @@ class SoundDecoder:
         return [(time_s, frame) for time_s, frame in timed if time_s is not None]
 
     def _time_of(self, frame: av.VideoFrame) -> float | None:
-        if self.opened.in_decoding_order:
+        if self.opened.in_decode_order:
             return self._times_s.popleft() if self._times_s else None
         return None if frame.pts is None else frame.pts / TICKS_PER_S
 
-    def _relent(self) -> None:
-        """Some cameras bend the rules in every picture, so that a strict decoder gives none."""
+    def _stop_being_strict(self) -> None:
+        """Some cameras break the standard in every picture, so strict decoding gives none."""
         self._refused_keyframes += 1
         if self._refused_keyframes == _HABIT:
             self._decoder = new_decoder(self.opened.video, strict=False)
@@ -87,20 +87,16 @@ class SoundDecoder:
         if packet.is_corrupt or codec not in ("h264", "hevc"):
             return bool(packet.is_corrupt)
         payload = bytes(packet)
-        self._inspector.inspect(payload)
+        self._parser.parse(payload)
         if self._follows_loss(packet.is_keyframe) or has_blank_run(payload):
             return True
-        if codec != "hevc" or not packet.is_keyframe:
-            return False
-        fresh = new_decoder(self.opened.video, strict=False)
-        fresh.options = {"skip_loop_filter": "all"}
-        return (frame := decode_alone(fresh, packet)) is not None and is_unfinished(frame)
+        return is_unfinished_keyframe(self.opened.video, packet)
 
     def _follows_loss(self, is_keyframe: bool) -> bool:
         self._since_keyframe = 0 if is_keyframe else self._since_keyframe + 1
         if is_keyframe:
             self._skips.append(None)
-        if not self._inspector.follows_loss:
+        if not self._parser.follows_loss:
             return False
         if self._skips[-1] is None:
             self._skips[-1] = self._since_keyframe

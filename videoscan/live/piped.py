@@ -41,8 +41,8 @@ def _index_comes_last(head: bytes) -> bool:
     return head[4:8] == b"ftyp" and b"mdat" in head.partition(b"moov")[0]
 
 
-def spooled(pieces: Iterable[bytes], stack: ExitStack) -> IO[bytes]:
+def spooled(blocks: Iterable[bytes], stack: ExitStack) -> IO[bytes]:
     copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-    copy.writelines(pieces)
+    copy.writelines(blocks)
     copy.seek(0)
     return copy

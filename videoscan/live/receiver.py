@@ -11,7 +11,7 @@ from typing import Any, Self
 
 import av
 
-from videoscan.decode.file.container import UNTIMED_FORMATS
+from videoscan.decode.file.container import DEFAULT_FPS, UNTIMED_FORMATS
 from videoscan.live.address import Address
 from videoscan.live.clock import Clock, RealTimeMeter
 from videoscan.live.connection import Connection
@@ -21,7 +21,6 @@ from videoscan.live.trust import SYSTEM, Trust
 
 _MOST_WAITING_PACKETS = 1500
 _MOST_WAITING_BYTES = 32_000_000
-_USUAL_FPS = 25.0
 _LONGEST_BURST_S = 10.0  # of footage that a live source may hand over at once, as HLS does
 _SHORTEST_FILE_S = 2.0
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.5, 30.0
@@ -37,7 +36,7 @@ class Opened:
 
     video: av.VideoStream
     pixel_aspect: Any
-    in_decoding_order: bool  # whether that is the order in which packets' times rise
+    in_decode_order: bool  # whether that is the order in which packets' times rise
     assumed_fps: float | None = None  # for packets that have no timestamps and come all at once
 
 
@@ -149,9 +148,9 @@ class Receiver:
             self._stopping.wait(wait_s)
 
     def _read(self, connection: Connection) -> None:
-        video, pace = connection.video, RealTimeMeter()
+        video, meter = connection.video, RealTimeMeter()
         rate = float(video.codec_context.framerate or video.average_rate or video.guessed_rate or 0)
-        fps = rate if 0.01 < rate <= 240 else _USUAL_FPS
+        fps = rate if 0.01 < rate <= 240 else DEFAULT_FPS
         start_s = self._latest[0] + time.monotonic() - self._latest[1] if self._latest else 0.0
         clock = Clock(connection.format, fps, start_s, self._fps)
         # Only pipes are in doubt, but a server may begin with a burst of what it has buffered.
@@ -163,11 +162,11 @@ class Receiver:
             if self._stopping.is_set():
                 return
             now, before_s = time.monotonic(), clock.latest_s
-            live = is_camera or (pace.is_live and not connection.is_recording)
+            live = is_camera or (meter.is_live and not connection.is_recording)
             was_live |= live
             time_s = clock.time_of(packet, now, live)
             step_s = clock.latest_s - before_s
-            pace.add(now - asked if connection.ran_dry else 0.0, step_s)
+            meter.add(now - asked if connection.ran_dry else 0.0, step_s)
             # A burst need only be dealt with a little faster than it plays.
             due = min(max(now, due + 0.8 * step_s), now + _LONGEST_BURST_S)
             packet.pts = packet.dts = round(time_s * TICKS_PER_S)

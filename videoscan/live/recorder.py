@@ -32,13 +32,17 @@ class Saving:
 
 
 @dataclass
-class _Take:
+class _OpenClip:
     """A clip that is being fed."""
 
     event: Event
     clip: Clip
     fed: int  # the serial number of the next packet that it needs
     part: int = 1
+
+    @property
+    def limit_s(self) -> float:
+        return self.clip.start_s + LONGEST_CLIP_S
 
 
 class Recorder:
@@ -51,8 +55,8 @@ class Recorder:
         self._forgotten = self._kept_bytes = 0
         self._origin_s = 0.0  # the first frame's time, by the packets' clock
         self._fps = 0.0
-        self._takes: list[_Take] = []
-        self._closing: list[_Take] = []
+        self._takes: list[_OpenClip] = []
+        self._closing: list[_OpenClip] = []
 
     def keep_packet(self, arrival: Arrival, origin_s: float) -> None:
         if not self._saving.clips:
@@ -86,18 +90,12 @@ class Recorder:
         self._snapshots.advance(judged_s)
         for take in list(self._takes):
             end_s = self._padded(take.event)[1]
-            if min(end_s, self._origin_s + judged_s) > take.clip.start_s + LONGEST_CLIP_S + 1:
+            if min(end_s, self._origin_s + judged_s) > take.limit_s + 1:
                 take = self._split(take)
-            if self._feed(take, min(end_s, take.clip.start_s + LONGEST_CLIP_S)) > end_s and (
-                take.event.ended_by
-            ):
+            if self._feed(take, min(end_s, take.limit_s)) > end_s and take.event.ended_by:
                 self._finish(take, end_s)
-        needed_s = min(
-            [
-                self._origin_s + undecided_s - self._saving.pad_s,
-                *(take.clip.start_s + LONGEST_CLIP_S for take in self._takes),
-            ]
-        )
+        splits_s = [take.limit_s for take in self._takes]
+        needed_s = min([self._origin_s + undecided_s - self._saving.pad_s, *splits_s])
         self._forget_before(min([self._keyframe_before(needed_s), *(t.fed for t in self._takes)]))
         self.collect(wait=False)
 
@@ -105,7 +103,7 @@ class Recorder:
         """End every clip with what there is."""
         while self._takes:
             take = self._takes[0]
-            end_s, limit_s = self._padded(take.event)[1], take.clip.start_s + LONGEST_CLIP_S
+            end_s, limit_s = self._padded(take.event)[1], take.limit_s
             if self._feed(take, min(end_s, limit_s)) <= end_s:
                 self._split(take)
             else:
@@ -123,12 +121,10 @@ class Recorder:
 
     def _padded(self, event: Event) -> tuple[float, float]:
         pad_s = self._saving.pad_s + _SLACK_S
-        return (
-            self._origin_s + event.first.time_s - pad_s,
-            self._origin_s + event.last.time_s + pad_s,
-        )
+        start_s, end_s = self._origin_s + event.first.time_s, self._origin_s + event.last.time_s
+        return start_s - pad_s, end_s + pad_s
 
-    def _take(self, event: Event, start_s: float, part: int) -> _Take:
+    def _take(self, event: Event, start_s: float, part: int) -> _OpenClip:
         first = self._keyframe_before(start_s)
         lead_in = []
         for arrival in list(self._kept)[first - self._forgotten :]:
@@ -136,9 +132,9 @@ class Recorder:
                 break
             lead_in.append(arrival)
         path = self._path(event, f"{f'_part{part}' if part > 1 else ''}.mp4")
-        return _Take(event, Clip(path, start_s, self._fps, lead_in), first + len(lead_in), part)
+        return _OpenClip(event, Clip(path, start_s, self._fps, lead_in), first + len(lead_in), part)
 
-    def _feed(self, take: _Take, until_s: float) -> float:
+    def _feed(self, take: _OpenClip, until_s: float) -> float:
         """Returns the time of the packet that has to wait, or NaN if none has."""
         take.fed = max(take.fed, self._forgotten)
         while take.fed - self._forgotten < len(self._kept):
@@ -149,13 +145,13 @@ class Recorder:
             take.fed += 1
         return math.nan
 
-    def _split(self, take: _Take) -> _Take:
-        end_s = take.clip.start_s + LONGEST_CLIP_S
+    def _split(self, take: _OpenClip) -> _OpenClip:
+        end_s = take.limit_s
         self._finish(take, end_s)
         self._takes.append(following := self._take(take.event, end_s, take.part + 1))
         return following
 
-    def _finish(self, take: _Take, end_s: float) -> None:
+    def _finish(self, take: _OpenClip, end_s: float) -> None:
         take.clip.end_s = end_s
         self._feed(take, end_s + 0.5)  # the last pictures may be coded after later ones
         take.clip.finish(end_s)

@@ -1,4 +1,4 @@
-"""A picture of each event: saved as it starts, and bettered by its peak when it ends."""
+"""A picture of each event: saved as it starts, and replaced by its peak when it ends."""
 
 from collections import deque
 from pathlib import Path
@@ -16,7 +16,7 @@ from videoscan.live.moment import Moment
 Still = tuple[Moment, av.VideoFrame]
 
 _STILL_EVERY_S = 0.19
-_MOST_STILLS = 40  # more than pass while the scene is being learnt
+_MOST_STILLS = 40  # more than pass while the background model starts up
 
 
 class Snapshots:

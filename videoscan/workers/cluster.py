@@ -23,9 +23,7 @@ def cluster_size(address: str) -> int:
         return max(_FEWEST_WORKERS, _threads(client, address))
 
 
-def run_on_cluster(
-    work: Work, items: Sequence[object], address: str
-) -> Generator[Update, None, None]:
+def run_on_cluster(work: Work, items: Sequence[object], address: str) -> Generator[Update]:
     """Dask gives a dead worker's items to the others, so work must be safe to do twice."""
     with _connect(address) as client:
         from distributed import KilledWorker

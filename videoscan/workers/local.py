@@ -26,7 +26,7 @@ _REPORT_EVERY = 0.02  # of an item
 _log = logging.getLogger(__name__)
 
 
-def run_locally(work: Work, items: Sequence[object], workers: int) -> Generator[Update, None, None]:
+def run_locally(work: Work, items: Sequence[object], workers: int) -> Generator[Update]:
     """A pipe to each worker, unlike a pool, shows which item a crash belongs to."""
     context = multiprocessing.get_context("spawn")
     waiting = deque(range(len(items)))

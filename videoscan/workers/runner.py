@@ -25,7 +25,7 @@ class Runner:
         workers = self.workers or usable_cores()
         return min(workers, WINDOWS_WORKERS) if sys.platform == "win32" else workers
 
-    def run(self, work: Work, items: Sequence[object]) -> Generator[Update, None, None]:
+    def run(self, work: Work, items: Sequence[object]) -> Generator[Update]:
         """Items start in order. Closing the generator stops the workers."""
         if self.scheduler:
             return run_on_cluster(work, items, self.scheduler)

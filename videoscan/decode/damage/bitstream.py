@@ -25,62 +25,64 @@ def is_packed(mpeg4_packet: bytes) -> bool:
     return mpeg4_packet.count(_START_CODE + b"\xb6") > 1 or len(mpeg4_packet) <= EMPTY_PACKET_BYTES
 
 
-class _Sequence(NamedTuple):
-    counter_bits: int = 0  # the width of frame_num, or 0 if that is unknown
+class _Sps(NamedTuple):
+    frame_num_bits: int = 0  # 0 if that is unknown
     may_have_fields: bool = False
 
 
-class Inspector:
+class HeaderParser:
     """Shown each packet in turn, it sets `leads`, `follows_loss` and `field` for that packet."""
 
     def __init__(self, codec: str, extradata: bytes | None) -> None:
         self.leads = False  # a kind of picture that, just after a keyframe, is shown before it
         self.follows_loss = False  # a picture that this one may depend on is missing
-        self.field: tuple[int, bool] | None = None  # for half a frame: its count, and which half
+        self.field: tuple[int, bool] | None = (
+            None  # for half a frame: its frame_num, and which half
+        )
         self._hevc = codec == "hevc"
         self._length_bytes = 0
-        self._sequence = _Sequence()
-        self._counter: int | None = None
+        self._sps = _Sps()
+        self._frame_num: int | None = None
         self._after_idr = False
         setup = extradata or b""
         if setup[:1] == b"\1" and len(setup) > (22 if self._hevc else 6):
             self._length_bytes = (setup[21 if self._hevc else 4] & 3) + 1
             if not self._hevc and setup[5] & 31:  # avc3 may leave its parameters to the stream
-                self._sequence = _sequence(setup[9:])
+                self._sps = _parse_sps(setup[9:])
         else:
-            self.inspect(setup)
+            self.parse(setup)
 
     @property
     def may_have_fields(self) -> bool:
-        return self._sequence.may_have_fields
+        return self._sps.may_have_fields
 
-    def inspect(self, packet: bytes) -> None:
+    def parse(self, packet: bytes) -> None:
         self.leads, self.follows_loss, self.field = False, False, None
-        for start in self._unit_starts(packet):
+        for start in self._nal_starts(packet):
             header = packet[start]
             if self._hevc:
                 if header < 64:
                     self.leads = 6 <= header >> 1 <= 9
                     return
             elif header & 31 == 7:
-                self._sequence = _sequence(packet[start + 1 : start + 512])
+                self._sps = _parse_sps(packet[start + 1 : start + 512])
             elif header & 31 in (1, 5):
-                self._inspect_h264_slice(header, packet[start + 1 : start + _HEADER_BYTES])
+                self._parse_h264_slice(header, packet[start + 1 : start + _HEADER_BYTES])
                 return
 
-    def _inspect_h264_slice(self, header: int, payload: bytes) -> None:
-        """Slices count the reference pictures before them, so a skipped count betrays a loss."""
-        slice_type, counter, is_bottom = _slice_header(payload, self._sequence)
-        self.field = None if is_bottom is None else (counter, is_bottom)
+    def _parse_h264_slice(self, header: int, payload: bytes) -> None:
+        """frame_num counts reference pictures, so a gap in it means that one was lost."""
+        slice_type, frame_num, is_bottom = _slice_header(payload, self._sps)
+        self.field = None if is_bottom is None else (frame_num, is_bottom)
         is_idr, is_intra = header & 31 == 5, slice_type % 5 == 2
-        if self._counter is not None and not is_intra:
-            self.follows_loss = (counter - self._counter) % (1 << self._sequence.counter_bits) > 1
+        if self._frame_num is not None and not is_intra:
+            self.follows_loss = (frame_num - self._frame_num) % (1 << self._sps.frame_num_bits) > 1
         if header & 0x60 or self.follows_loss:
-            self._counter = counter
+            self._frame_num = frame_num
         self.leads = slice_type % 5 == 1 and not self._after_idr
         self._after_idr = is_idr or (self._after_idr and not is_intra)
 
-    def _unit_starts(self, packet: bytes) -> Iterator[int]:
+    def _nal_starts(self, packet: bytes) -> Iterator[int]:
         position, last = 0, len(packet) - 1
         if self._length_bytes:
             while (start := position + self._length_bytes) <= last:
@@ -109,36 +111,36 @@ class _Bits:
 
 
 @lru_cache(maxsize=4096)
-def _slice_header(payload: bytes, sequence: _Sequence) -> tuple[int, int, bool | None]:
+def _slice_header(payload: bytes, sps: _Sps) -> tuple[int, int, bool | None]:
     bits = _Bits(payload)
     _first_block, slice_type, _parameter_set = bits.golomb(), bits.golomb(), bits.golomb()
-    counter = bits.take(sequence.counter_bits)
-    is_field = sequence.may_have_fields and bits.take(1)
-    return slice_type, counter, bool(bits.take(1)) if is_field else None
+    frame_num = bits.take(sps.frame_num_bits)
+    is_field = sps.may_have_fields and bits.take(1)
+    return slice_type, frame_num, bool(bits.take(1)) if is_field else None
 
 
 @lru_cache(maxsize=16)
-def _sequence(parameters: bytes) -> _Sequence:
+def _parse_sps(parameters: bytes) -> _Sps:
     """From a sequence parameter set (H.264, section 7.3.2.1.1)."""
     bits = _Bits(parameters)
     profile, _constraints_and_level, _identifier = bits.take(8), bits.take(16), bits.golomb()
     if profile in _PROFILES_WITH_CHROMA_FORMAT:
         full_chroma = bits.golomb() == 3
         if full_chroma and bits.take(1):  # separate colour planes, which change the slice header
-            return _Sequence()
+            return _Sps()
         _luma_depth, _chroma_depth, _bypass = bits.golomb(), bits.golomb(), bits.take(1)
         if bits.take(1):
             for matrix in range(12 if full_chroma else 8):
                 if bits.take(1):
                     _skip_scaling_list(bits, 16 if matrix < 6 else 64)
-    counter_bits, order_type = bits.golomb() + 4, bits.golomb()
+    frame_num_bits, order_type = bits.golomb() + 4, bits.golomb()
     if order_type == 0:
         _order_bits = bits.golomb()
     elif order_type == 1:
         _always_zero, _offsets = bits.take(1), (bits.golomb(), bits.golomb())
         _cycle = [bits.golomb() for _ in range(min(bits.golomb(), 255))]
     _references, _gaps, _size = bits.golomb(), bits.take(1), (bits.golomb(), bits.golomb())
-    return _Sequence(counter_bits, not bits.take(1)) if counter_bits <= 16 else _Sequence()
+    return _Sps(frame_num_bits, not bits.take(1)) if frame_num_bits <= 16 else _Sps()
 
 
 def _skip_scaling_list(bits: _Bits, length: int) -> None:

@@ -16,7 +16,7 @@ _MATROSKA_SEGMENT = b"\x18\x53\x80\x67"
 _TS_ENDS = ((188, 188), (188, 192), (204, 204))  # from the last sync byte, and between them
 
 
-def lost_start_s(survey: Survey, length_s: float) -> float:
+def missing_start_s(survey: Survey, length_s: float) -> float:
     """How much is missing from the start of a file whose first packets were skipped."""
     first_s, skipped = survey.pts[0] / survey.ticks_per_s, survey.positions[0]
     skipped -= 2 * survey.other_bytes[0]
@@ -26,7 +26,7 @@ def lost_start_s(survey: Survey, length_s: float) -> float:
     return float(first_s) if would_take / 4 < skipped < would_take * 4 else 0.0
 
 
-def lost_end_s(survey: Survey, length_s: float) -> float | None:
+def missing_end_s(survey: Survey, length_s: float) -> float | None:
     """How much is missing from the end, which may be 0 if that is unknown; None if nothing is.
 
     A duration in a header may simply be wrong, so the bytes must show the loss too.
@@ -40,7 +40,7 @@ def lost_end_s(survey: Survey, length_s: float) -> float | None:
         if survey.format in ("mpegts", "mpeg"):  # recorders pad these with zeros
             gave_up = unread > 8 * _TRAILER_BYTES and not _ends_in_padding(survey)
         else:
-            trailer = _TRAILER_BYTES + _TRAILER_BYTES_PER_KEY * survey.marked(PacketFlag.KEY).sum()
+            trailer = _TRAILER_BYTES + _TRAILER_BYTES_PER_KEY * survey.flagged(PacketFlag.KEY).sum()
             gave_up = survey.format in OVERHEAD_BYTES and unread > trailer and promised_s > 0.2
         if not gave_up:
             return None

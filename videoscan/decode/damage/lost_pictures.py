@@ -18,7 +18,7 @@ class Damage(Exception):
         self.dec_idx = dec_idx
 
 
-class Ledger:
+class ReorderBuffer:
     """Holds each picture back until all that it may depend on have come out whole, and the next
     in the file too: damage that ruins a packet often starts, unnoticed, in the one before.
 
@@ -26,16 +26,16 @@ class Ledger:
     pres_idx. That needs no timestamps.
     """
 
-    def __init__(self, index: Index, codec: str, may_fade_in: bool) -> None:
-        """H.264 can refresh a picture strip by strip, and FFmpeg gives none until that is done."""
-        self._index, self._may_fade_in = index, may_fade_in and codec == "h264"
+    def __init__(self, index: Index, codec: str, intra_refresh: bool) -> None:
+        """With H.264's intra refresh, FFmpeg gives no picture until all of it is refreshed."""
+        self._index, self._intra_refresh = index, intra_refresh and codec == "h264"
         self._may_stop_early = codec == "hevc"
         self._awaited: dict[int, None] = {}  # dec_idxs, in order
         self._skippable: list[tuple[int, int]] = []  # a heap of (pres_idx, dec_idx)
         self._held: deque[tuple[int, av.VideoFrame | None]] = deque()
         self._free_pres_idxs: list[int] = []
         self._interlaced: bool | None = None  # known from the first picture on
-        self._last_excused = -2
+        self._last_dropped = -2
         self._next_dec_idx = 0
 
     def expect(self, dec_idx: int, skippable_at: int | None = None) -> None:
@@ -51,7 +51,7 @@ class Ledger:
         if frame.is_corrupt:
             raise Damage(dec_idx)
         if self._interlaced is None:
-            if self._may_fade_in:
+            if self._intra_refresh:
                 self._awaited = {later: None for later in self._awaited if later >= dec_idx}
             elif not stands_alone(frame) or (self._may_stop_early and is_unfinished(frame)):
                 raise Damage(dec_idx)
@@ -84,12 +84,12 @@ class Ledger:
                 yield heapq.heappop(self._free_pres_idxs), self._held.popleft()[1]
             if oldest >= overdue_before:
                 return
-            self._excuse(oldest)
+            self._drop_unanswered(oldest)
 
-    def _excuse(self, dec_idx: int) -> None:
+    def _drop_unanswered(self, dec_idx: int) -> None:
         """A packet gave no picture. That is damage, unless it was empty or a second field."""
-        second_field = self._interlaced and dec_idx - 1 != self._last_excused
+        second_field = self._interlaced and dec_idx - 1 != self._last_dropped
         if not second_field and self._index.sizes[dec_idx] > EMPTY_PACKET_BYTES:
             raise Damage(dec_idx)
-        self._last_excused = dec_idx
+        self._last_dropped = dec_idx
         del self._awaited[dec_idx]

@@ -11,7 +11,7 @@ from videoscan.decode.file.signatures import could_be_video, start_of_container
 
 _LEAST_BYTES = 2**13
 _LEAST_SHARE_OF_A_STREAM = 0.1  # telemetry and subtitles are far smaller than the picture
-_MOST_STRETCHES = 64
+_MOST_HOLES = 64
 # In these, a packet is one run of bytes, so whatever lies between two belongs to neither.
 _CONTIGUOUS = ("mov", "avi", "matroska", "flv", "dhav")
 
@@ -48,7 +48,7 @@ def _between_packets(survey: Survey, with_holes: bool) -> Iterator[tuple[int, in
     if with_holes and survey.format in _CONTIGUOUS and len(survey.extents):
         starts, ends = survey.extents[np.argsort(survey.extents[:, 0])].T
         reached = np.maximum.accumulate(ends)[:-1]
-        holes = np.flatnonzero(starts[1:] - reached > _LEAST_BYTES)[:_MOST_STRETCHES]
+        holes = np.flatnonzero(starts[1:] - reached > _LEAST_BYTES)[:_MOST_HOLES]
         yield from zip(reached[holes].tolist(), starts[1:][holes].tolist(), strict=True)
     if survey.file_bytes > survey.last_byte:
         yield survey.last_byte, survey.file_bytes

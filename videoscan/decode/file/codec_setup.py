@@ -10,8 +10,8 @@ from av.video.frame import PictureType
 
 from videoscan.decode.file.container import pixels_of
 
-# These flag no picture as damaged, and admit to damage only when told to fail on it.
-SECRETIVE = ("hevc", "mjpeg")
+# These conceal errors without flagging the picture, unless they are told to fail on them.
+CONCEALING = ("hevc", "mjpeg")
 _THREADED_PIXELS = 2**26  # each thread keeps pictures of its own
 _WORTH_THREADS_PIXELS = 2**17  # a smaller picture takes less to decode than to hand over
 _MAX_THREADS = 8
@@ -30,7 +30,7 @@ def new_decoder(video: av.VideoStream, strict: bool, threads: int = 1) -> Any:
     # On threads, MPEG-4 loses its flags at random. It is quick enough without.
     decoder.thread_type, decoder.thread_count = "FRAME", 1 if model.name == "mpeg4" else threads
     # On threads, H.264 may give out a picture before it has flagged it.
-    if strict and (model.name in SECRETIVE or (model.name == "h264" and threads > 1)):
+    if strict and (model.name in CONCEALING or (model.name == "h264" and threads > 1)):
         decoder.options = {"err_detect": "explode"}
     return decoder
 
@@ -81,6 +81,16 @@ def is_unfinished(frame: av.VideoFrame) -> bool:
         (plane, (plane.height - 1) * plane.line_size + plane.width * sample) for plane in planes
     )
     return not any(np.frombuffer(plane, np.uint8)[end - 2 : end].any() for plane, end in ends)
+
+
+def is_unfinished_keyframe(video: av.VideoStream, packet: Any) -> bool:
+    """Only a new decoder shows it. Keyframes hold most of the bytes, so they are worth one."""
+    if not packet.is_keyframe or video.codec_context.name != "hevc":
+        return False
+    decoder = new_decoder(video, strict=False)
+    decoder.options = {"skip_loop_filter": "all"}
+    frame = decode_alone(decoder, packet)
+    return frame is not None and is_unfinished(frame)
 
 
 def stands_alone(frame: av.VideoFrame) -> bool:

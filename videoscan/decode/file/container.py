@@ -13,6 +13,7 @@ from av.stream import Disposition, Stream
 from videoscan.decode.file.fields import paired
 from videoscan.decode.file.fragments import EndToEnd
 
+DEFAULT_FPS = 25.0
 RAW_FORMATS = ("h264", "hevc", "m4v", "mpegvideo", "mjpeg", "jpeg_pipe", "h263", "obu", "vc1")
 # FFmpeg makes up the timestamps of these, mostly at 25 frames a second.
 UNTIMED_FORMATS = (*RAW_FORMATS, "mpjpeg", "ingenient", "nc", "lmlm4")

@@ -11,6 +11,8 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from videoscan.decode.file.frame_times import Floats
+
 _HEADER = struct.Struct("<4sB7xIIH")  # mark, kind, size, date, counter
 _MARK, _CHANGE_PICTURE = b"DHAV", 0xFC
 _COUNTER_TURN_MS = 2**16
@@ -22,7 +24,7 @@ _PREAMBLE_BYTES = 2**16
 
 @dataclass(frozen=True)
 class DahuaClock:
-    times_ms: NDArray[np.float64]  # in decode order; NaN where a header is damaged
+    times_ms: Floats  # in decode order; NaN where a header is damaged
     start: datetime | None
     frames_before: int  # these precede any keyframe, and FFmpeg drops them without a word
 
@@ -48,7 +50,7 @@ def read_clock(path: Path, positions: NDArray[np.int64]) -> DahuaClock | None:
     return DahuaClock(times_ms, start if start.year > _YEAR_ZERO.year else None, before)
 
 
-def _steps_ms(counted: NDArray[np.float64], dated: NDArray[np.float64]) -> NDArray[np.float64]:
+def _steps_ms(counted: Floats, dated: Floats) -> Floats:
     """The counter gives each step, and the date how often it went round."""
     counted = counted % _COUNTER_TURN_MS
     turns = np.maximum(np.rint((dated - counted) / _COUNTER_TURN_MS), 0)

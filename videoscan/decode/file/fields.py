@@ -5,14 +5,14 @@ from typing import Any
 
 import av
 
-from videoscan.decode.damage.bitstream import Inspector
+from videoscan.decode.damage.bitstream import HeaderParser
 
 
 def paired(packets: Iterator[Any], video: av.VideoStream) -> Iterator[Any]:
     """The same packets, with each pair of this stream's fields as one."""
     context = video.codec_context
-    inspector = context and context.name == "h264" and Inspector("h264", context.extradata)
-    if not inspector or not inspector.may_have_fields:
+    parser = context and context.name == "h264" and HeaderParser("h264", context.extradata)
+    if not parser or not parser.may_have_fields:
         yield from packets
         return
     first, awaited = None, None
@@ -20,8 +20,8 @@ def paired(packets: Iterator[Any], video: av.VideoStream) -> Iterator[Any]:
         if packet.stream_index != video.index:
             yield packet
             continue
-        inspector.inspect(bytes(packet))
-        field = inspector.field
+        parser.parse(bytes(packet))
+        field = parser.field
         if first and field == awaited:
             yield _joined(first, packet)
             first = None

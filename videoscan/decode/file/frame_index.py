@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from videoscan.source import Span
 
-DEFAULT_FPS = 25.0
 DAMAGED = "damaged"
 CUT_OFF = "the file is cut off"
 NO_KEYFRAME = "the file starts without a keyframe"
@@ -78,9 +77,7 @@ class Index:
     def nearest_presented(self, time_s: float, slack_s: float = 0.0) -> int:
         """Or that of a keyframe within `slack_s`."""
         after = int(np.searchsorted(self.times_s, time_s))
-        either = (
-            min(max(pres_idx, self.shown.start), self.shown[-1]) for pres_idx in (after - 1, after)
-        )
+        either = np.clip([after - 1, after], self.shown.start, self.shown[-1]).tolist()
         keys = map(self.key_pres_idx, (key := self.key_for(after), key + 1))
         cheap = [s for s in keys if s in self.shown and abs(self.times_s[s] - time_s) < slack_s]
         return min(cheap or either, key=lambda pres_idx: abs(self.times_s[pres_idx] - time_s))

@@ -40,9 +40,9 @@ def _entries(video: av.VideoStream) -> Table:
 
 
 def _between_cues(media: Media) -> Table:
-    """Matroska lists only keyframes. If they keep a steady beat, the frames between are implied.
+    """Matroska lists only keyframes. If they are evenly spaced, the frames between are implied.
 
-    An encoder counts frames from one to the next, so a pause or a dropped frame breaks the beat.
+    An encoder counts frames from one to the next, so a pause or a dropped frame breaks the spacing.
     """
     nothing = np.empty(0, _ENTRY)
     try:

@@ -6,6 +6,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+
 MAX_REORDER = 32  # no codec shows a picture further than this from its place in the file
 
 # The longest step that is believed, in seconds: (within a group of pictures, before a keyframe).
@@ -17,7 +21,7 @@ _LONGEST_HOLE_S = 3600
 SHORTEST_PAUSE_S = 2
 
 
-def presentation_order(pts: NDArray[np.float64], keys: NDArray[np.bool_]) -> NDArray[np.intp]:
+def presentation_order(pts: Floats, keys: Mask) -> Indices:
     """The packets by timestamp, but those after a restart of the clock stay after the others."""
     restarts = np.zeros(len(pts), bool)
     key_dec_idxs = np.flatnonzero(keys[1:]) + 1
@@ -31,22 +35,22 @@ def presentation_order(pts: NDArray[np.float64], keys: NDArray[np.bool_]) -> NDA
 class Steps:
     """The steps between the pictures that have a usable timestamp."""
 
-    pres_idxs: NDArray[np.intp]  # one more of these than of steps
-    ticks: NDArray[np.float64]
+    pres_idxs: Indices  # one more of these than of steps
+    ticks: Floats
     ticks_per_s: float
     fps: float
 
     @property
-    def expected(self) -> NDArray[np.float64]:
+    def expected(self) -> Floats:
         return np.diff(self.pres_idxs) * (self.ticks_per_s / self.fps)
 
     @property
-    def extra_frames(self) -> NDArray[np.float64]:
+    def extra_frames(self) -> Floats:
         """How many more frames each step has room for."""
         return np.rint((self.ticks - self.expected) * (self.fps / self.ticks_per_s))
 
 
-def find_steps(stamps: NDArray[np.float64], ticks_per_s: float, header_fps: float) -> Steps | None:
+def find_steps(stamps: Floats, ticks_per_s: float, header_fps: float) -> Steps | None:
     """None if the timestamps say nothing about the rate."""
     pres_idxs = np.flatnonzero(np.isfinite(stamps))
     pres_idxs = pres_idxs[np.diff(stamps[pres_idxs], prepend=np.nan) != 0]
@@ -65,7 +69,7 @@ def find_steps(stamps: NDArray[np.float64], ticks_per_s: float, header_fps: floa
     return Steps(pres_idxs, ticks, ticks_per_s, header_fps if agrees else round(fps, 6))
 
 
-def _usual_step(steps: NDArray[np.float64], ticks_per_s: float) -> float:
+def _usual_step(steps: Floats, ticks_per_s: float) -> float:
     median = np.quantile(steps, 0.5, method="lower")
     regular = abs(steps - median) < median / 4
     if regular.mean() < 0.8:
@@ -74,16 +78,15 @@ def _usual_step(steps: NDArray[np.float64], ticks_per_s: float) -> float:
 
 
 def classify_steps(
-    steps: Steps, holes: NDArray[np.bool_], key_pres_idxs: NDArray[np.intp], container: str
-) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    steps: Steps, holes: Mask, key_pres_idxs: Indices, container: str
+) -> tuple[Mask, Mask]:
     """Which steps are faults of the clock, and which are pauses in the recording."""
     jumps, pauses = steps.ticks <= 0, np.zeros(len(holes), bool)
     long = np.flatnonzero(steps.extra_frames > 0)
     before, after, holes = steps.pres_idxs[long], steps.pres_idxs[long + 1], holes[long]
     extra_s = steps.ticks[long] / steps.ticks_per_s - (after - before) / steps.fps
-    at_key = np.searchsorted(key_pres_idxs, after, "right") > np.searchsorted(
-        key_pres_idxs, before, "right"
-    )
+    gop_before, gop_after = np.searchsorted(key_pres_idxs, [before, after], "right")
+    at_key = gop_after > gop_before
     within, before_key = _LIMITS_S.get(container, _USUAL_LIMITS_S)
     limit_s = np.where(holes, _LONGEST_HOLE_S, np.where(at_key, before_key, within))
     jumps[long] = extra_s > np.maximum(limit_s, 10 / steps.fps)
@@ -91,7 +94,7 @@ def classify_steps(
     return jumps, pauses
 
 
-def times_of(steps: Steps, jumps: NDArray[np.bool_], count: int) -> NDArray[np.float64]:
+def times_of(steps: Steps, jumps: Mask, count: int) -> Floats:
     """Seconds from the first picture, with jumps closed up and missing timestamps interpolated."""
     usual = steps.ticks_per_s / steps.fps
     ticks = np.r_[0, np.where(jumps, steps.expected, steps.ticks)].cumsum()

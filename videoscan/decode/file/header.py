@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import av
 from av.container import InputContainer
 
-from videoscan.decode.file.container import RAW_FORMATS, format_of
-from videoscan.decode.file.frame_index import DEFAULT_FPS
+from videoscan.decode.file.container import DEFAULT_FPS, RAW_FORMATS, format_of
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ import numpy as np
 from av.container import InputContainer
 from numpy.typing import NDArray
 
-from videoscan.decode.damage.bitstream import Inspector, has_blank_run, is_packed
+from videoscan.decode.damage.bitstream import HeaderParser, has_blank_run, is_packed
 from videoscan.decode.file.container import format_of
 from videoscan.decode.file.fields import position_of
 from videoscan.decode.file.header import Header, read_header
@@ -29,7 +29,7 @@ class PacketFlag(IntFlag):
     KEY = 1
     CORRUPT = 2  # so the demuxer says
     HIDDEN = 4  # outside the part that an MP4's edit list shows
-    LEADS = 8  # see Inspector
+    LEADS = 8  # see HeaderParser
     FOLLOWS_LOSS = 16
     BLANK = 32
 
@@ -47,15 +47,15 @@ class Survey:
     positions: NDArray[np.int64]  # in the file; -1 where unknown
     sizes: NDArray[np.int32]
     other_bytes: NDArray[np.float32]  # of the other streams' packets since the one before
-    marks: NDArray[np.uint8]
+    flags: NDArray[np.uint8]
     last_byte: int  # where the furthest packet of any stream ends, roughly
     file_bytes: int
     extents: NDArray[np.int64]  # the starts and ends of runs of packets, if all were read
     unknown_stream_bytes: tuple[int, ...]  # of each that is neither picture, sound nor text
     own_times_ms: NDArray[np.float64] | None = None  # the recorder's, where FFmpeg's are worse
 
-    def marked(self, mark: PacketFlag) -> NDArray[np.bool_]:
-        return self.marks & int(mark) > 0
+    def flagged(self, flag: PacketFlag) -> NDArray[np.bool_]:
+        return self.flags & int(flag) > 0
 
 
 def take_survey(
@@ -66,10 +66,10 @@ def take_survey(
     listener: Listener,
 ) -> Survey:
     pts, dts, positions = array("d"), array("d"), array("q")
-    sizes, other_bytes, marks = array("i"), array("f"), array("B")
+    sizes, other_bytes, flags = array("i"), array("f"), array("B")
     codec, video_index, file_bytes = video.codec_context.name, video.index, container.size or 0
-    inspector = Inspector(codec, video.codec_context.extradata)
-    inspectable, may_be_blank = codec in ("h264", "hevc"), codec in _WITHOUT_ZERO_RUNS
+    parser = HeaderParser(codec, video.codec_context.extradata)
+    is_parsed, may_be_blank = codec in ("h264", "hevc"), codec in _WITHOUT_ZERO_RUNS
     # Plain numbers, since arithmetic on flags would double the cost of this loop.
     key, corrupt, hidden, leads, follows_loss, blank = map(int, PacketFlag)
     others = last_byte = 0
@@ -86,22 +86,22 @@ def take_survey(
             stream_bytes[packet.stream_index] += size
             others += size
             continue
-        mark = key * packet.is_keyframe + corrupt * packet.is_corrupt + hidden * packet.is_discard
+        flag = key * packet.is_keyframe + corrupt * packet.is_corrupt + hidden * packet.is_discard
         if may_be_blank:
-            mark += blank * has_blank_run(payload := bytes(packet))
-            if mark & key and codec == "mpeg4" and is_packed(payload):
-                mark -= key
-            elif inspectable:
-                inspector.inspect(payload)
-                mark += leads * inspector.leads + follows_loss * inspector.follows_loss
+            flag += blank * has_blank_run(payload := bytes(packet))
+            if flag & key and codec == "mpeg4" and is_packed(payload):
+                flag -= key
+            elif is_parsed:
+                parser.parse(payload)
+                flag += leads * parser.leads + follows_loss * parser.follows_loss
         pts.append(math.nan if packet.pts is None else packet.pts)
         dts.append(math.nan if packet.dts is None else packet.dts)
         positions.append(-1 if position is None else position)
         sizes.append(size)
         other_bytes.append(others)
-        marks.append(mark)
+        flags.append(flag)
         others = 0
-        if len(marks) % _PACKETS_PER_REPORT == 0:
+        if len(flags) % _PACKETS_PER_REPORT == 0:
             listener.progress("Indexing", last_byte, file_bytes)
     return Survey(
         path,
@@ -113,7 +113,7 @@ def take_survey(
         np.asarray(positions),
         np.asarray(sizes),
         np.asarray(other_bytes),
-        np.asarray(marks),
+        np.asarray(flags),
         last_byte,
         file_bytes,
         np.asarray(extents).reshape(-1, 2),

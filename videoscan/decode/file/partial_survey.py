@@ -20,7 +20,7 @@ EVERYTHING: RangeS = 0.0, np.inf
 _MARGIN_S = 10.0  # the table counts from the first packet, and a range from the first picture
 
 
-class Sample:
+class PartialRead:
     """The packets worth reading: those around the range, and the first and last few."""
 
     def __init__(self, video: av.VideoStream, table: Table, range_s: RangeS) -> None:
@@ -43,8 +43,8 @@ class Sample:
         is_part = range_s[0] > _MARGIN_S or range_s[1] < np.inf
         if not (is_part and len(table := frame_table(media, kind, video))):
             return None
-        sample = cls(video, table, range_s)
-        return None if sample._read.all() else sample
+        partial = cls(video, table, range_s)
+        return None if partial._read.all() else partial
 
     def packets(self, container: InputContainer, others: list[Stream]) -> Iterator[Any]:
         edges = np.flatnonzero(np.diff(self._read, prepend=False, append=False)).tolist()
@@ -62,20 +62,16 @@ class Sample:
 
     def _from(self, entry: np.void, packets: Iterator[Any]) -> Iterator[Any]:
         name, wanted = ("pts", entry["ticks"]) if self._is_implied else ("pos", entry["position"])
-        return dropwhile(
-            lambda packet: (
-                (packet.stream_index, getattr(packet, name)) != (self._video.index, wanted)
-            ),
-            packets,
-        )
+        stream = self._video.index
+        return dropwhile(lambda p: p.stream_index != stream or getattr(p, name) != wanted, packets)
 
     def completed(self, survey: Survey) -> Survey | None:
         """None if the packets were not the ones that the table lists."""
         table, read = self._table, self._read
-        if not self._is_borne_out(survey):
+        if not self._matches_table(survey):
             return None
         dts = table["ticks"] + np.nan_to_num(survey.dts[0] - table["ticks"][0])
-        # The table has no times of showing. In order, they are those of decoding, a little later.
+        # The table has no PTS. Sorted, they equal the DTS plus the reordering delay.
         dec_idxs, first_pts = np.flatnonzero(~read), survey.pts[: read.argmin()].min()
         delay = min(int(np.searchsorted(dts, first_pts)), len(dts) - 1)
         rest = table[dec_idxs]
@@ -85,19 +81,19 @@ class Sample:
             "positions": rest["position"],
             "sizes": rest["size"],
             "other_bytes": 0,
-            "marks": int(PacketFlag.KEY) * rest["key"] + int(PacketFlag.HIDDEN) * rest["hidden"],
+            "flags": int(PacketFlag.KEY) * rest["key"] + int(PacketFlag.HIDDEN) * rest["hidden"],
         }
         places = dec_idxs - np.arange(len(dec_idxs))
-        survey.marks[np.unique(places)] &= ~np.uint8(PacketFlag.FOLLOWS_LOSS)
+        survey.flags[np.unique(places)] &= ~np.uint8(PacketFlag.FOLLOWS_LOSS)
         whole: Any = {n: np.insert(getattr(survey, n), places, v) for n, v in columns.items()}
         last_byte = max(survey.last_byte, self._last_byte)
         return replace(survey, **whole, extents=survey.extents[:0], last_byte=last_byte)
 
-    def _is_borne_out(self, survey: Survey) -> bool:
+    def _matches_table(self, survey: Survey) -> bool:
         listed = self._table[self._read]
         if not self._is_implied:
             return np.array_equal(survey.positions[: len(listed)], listed["position"])
-        if not np.array_equal(survey.marked(PacketFlag.KEY)[: len(listed)], listed["key"]):
+        if not np.array_equal(survey.flagged(PacketFlag.KEY)[: len(listed)], listed["key"]):
             return False
         unread = self._table["ticks"][~self._read]
         return is_steady(np.sort(np.append(survey.pts, unread)))

@@ -10,7 +10,7 @@ from typing import Any
 import av
 
 from videoscan.decode.damage.unread import unread_in
-from videoscan.decode.file.codec_setup import SECRETIVE, decode_alone, new_decoder, unhidden
+from videoscan.decode.file.codec_setup import CONCEALING, decode_alone, new_decoder, unhidden
 from videoscan.decode.file.container import (
     RAW_FORMATS,
     SOUND_FORMATS,
@@ -26,7 +26,7 @@ from videoscan.decode.file.frame_index import CUT_OFF, STARTS_BETWEEN_KEYFRAMES,
 from videoscan.decode.file.index_builder import build_index
 from videoscan.decode.file.packet_reader import PacketReader
 from videoscan.decode.file.packet_survey import take_survey
-from videoscan.decode.file.partial_survey import EVERYTHING, RangeS, Sample
+from videoscan.decode.file.partial_survey import EVERYTHING, PartialRead, RangeS
 from videoscan.decode.file.signatures import VIDEO_SUFFIXES, head_of, raw_format_in, why_not_video
 from videoscan.decode.file.trusted_pictures import Decoding
 from videoscan.decode.picture import Orientation, displayed_size
@@ -109,22 +109,24 @@ def _probe(
         if not video.codec_context or _is_wrapped(media, kind):
             return None
         require_readable_size((video.codec_context.width, video.codec_context.height), media.path)
-        first, sample = _FirstPicture(video), Sample.of(media, kind, video, range_s)
+        first, partial = _FirstPicture(video), PartialRead.of(media, kind, video, range_s)
         others = [stream for stream in container.streams if stream.index != video.index]
-        packets = sample.packets(container, others) if sample else demux(container, video, *others)
+        packets = (
+            partial.packets(container, others) if partial else demux(container, video, *others)
+        )
         unread = [] if media.stream is not None else _other_cameras(videos, video.index)
         survey = take_survey(media.path, container, video, first.watch(packets), listener)
         frame, codec = first.frame, video.codec_context.codec.canonical_name
         pixel_aspect = video.sample_aspect_ratio
         tags = {key.lower(): text for key, text in (video.metadata | container.metadata).items()}
-    if sample:
-        if not (frame and (completed := sample.completed(survey))):
+    if partial:
+        if not (frame and (completed := partial.completed(survey))):
             return _probe(media, fps, listener)
         survey = completed
     if frame is None or (len(survey.sizes) == 1 and codec == "mjpeg" and kind in RAW_FORMATS):
         return None
     require_readable_size((frame.width, frame.height), media.path)
-    media = replace(media, strict=media.strict and first.keeps_the_rules)
+    media = replace(media, strict=media.strict and first.conforms)
     dahua = read_clock(media.path, survey.positions) if kind == "dhav" else None
     survey = replace(survey, own_times_ms=dahua.times_ms) if dahua else survey
     index = build_index(media, survey, fps)
@@ -155,7 +157,7 @@ def _other_cameras(videos: list[int], chosen: int) -> list[str]:
 
 
 def _check_doubts(media: Media, index: Index) -> list[int]:
-    """Decodes the doubtful stretches, and returns the pictures in them that are lost."""
+    """Decodes the doubtful groups of pictures, and returns the pictures in them that are lost."""
     lost: list[int] = []
     if index.doubtful:
         with PacketReader(media, index) as reader:
@@ -188,8 +190,8 @@ class _FirstPicture:
         self._decoder = video.codec_context  # the only one that passes on the rotation tag
         self._decoder.thread_count = 1
         self.frame: av.VideoFrame | None = None
-        # Some cameras bend the rules in every picture, and must not be held to them.
-        self.keeps_the_rules = self._decoder.name not in SECRETIVE
+        # Some cameras break the standard in every picture, so strict decoding would give none.
+        self.conforms = self._decoder.name not in CONCEALING
 
     def watch(self, packets: Iterator[Any]) -> Iterator[Any]:
         """Ends early if no picture is found."""
@@ -199,14 +201,11 @@ class _FirstPicture:
             if packet.stream_index != self._video.index:
                 continue
             self._decode(packet := unhidden(packet))
-            if (
-                packet.is_keyframe
-                and not self.keeps_the_rules
-                and (keys := keys + 1) <= _KEYS_TO_TRY
-            ):
+            if packet.is_keyframe and not self.conforms and keys < _KEYS_TO_TRY:
+                keys += 1
                 strict = new_decoder(self._video, strict=True)
-                self.keeps_the_rules = decode_alone(strict, packet) is not None
-            if self.frame and (self.keeps_the_rules or keys >= _KEYS_TO_TRY):
+                self.conforms = decode_alone(strict, packet) is not None
+            if self.frame and (self.conforms or keys >= _KEYS_TO_TRY):
                 yield from packets
             elif (tried := tried + 1) >= _PACKETS_TO_TRY and not self.frame:
                 return

@@ -70,8 +70,8 @@ def _each_alone(decoding: Decoding, keys: range) -> Iterator[tuple[int, av.Video
         for key in keys:
             dec_idx, packet = next(reader.from_key(key), (0, None))
             decoder = new_decoder(reader.video, decoding.media.strict)
-            is_sound = index.broken.isdisjoint(range(dec_idx, index.key_pres_idx(key) + 1))
-            under_way.append(pool.submit(decode, key, decoder, packet if is_sound else None))
+            is_intact = index.broken.isdisjoint(range(dec_idx, index.key_pres_idx(key) + 1))
+            under_way.append(pool.submit(decode, key, decoder, packet if is_intact else None))
             if len(under_way) > threads:
                 yield under_way.popleft().result()
         yield from (future.result() for future in under_way)

@@ -92,8 +92,8 @@ def could_be_video(file: IO[bytes], start: int, stop: int) -> bool:
         return False
     for probe in range(_PROBES):
         file.seek(start + (stop - start - _PROBE_BYTES) * probe // (_PROBES - 1))
-        piece = file.read(_PROBE_BYTES)
-        if len(zlib.compress(piece, 1)) > _INCOMPRESSIBLE * _PROBE_BYTES or raw_format_in(piece):
+        sample = file.read(_PROBE_BYTES)
+        if len(zlib.compress(sample, 1)) > _INCOMPRESSIBLE * _PROBE_BYTES or raw_format_in(sample):
             return True
     return False
 

@@ -21,7 +21,7 @@ from videoscan.decode.file.probe import probe
 from videoscan.decode.file.sampling import key_pictures, nearest_pictures
 from videoscan.decode.file.trusted_pictures import Decoding
 from videoscan.decode.fingerprint import changes_to, measure
-from videoscan.decode.footage import NO_PICTURE, Frame, FrameSampler, Keyframe
+from videoscan.decode.footage import NO_PICTURE, Frame, FrameSampler, Keyframe, Size
 from videoscan.decode.picture import Converter
 from videoscan.decode.read_ahead import read_ahead
 from videoscan.decode.spans import merged, within
@@ -84,18 +84,14 @@ class VideoFile:
         return fresh
 
     def frames(
-        self,
-        size_wh: tuple[int, int],
-        start_s: float = 0.0,
-        end_s: float = math.inf,
-        step_s: float = 0.0,
-    ) -> Generator[Frame, None, None]:
-        stride = FrameSampler(step_s, self.index.fps).beat_frames
+        self, size_wh: Size, start_s: float = 0.0, end_s: float = math.inf, step_s: float = 0.0
+    ) -> Generator[Frame]:
+        stride = FrameSampler(step_s, self.index.fps).stride
         return read_ahead(self.frames_here(size_wh, start_s, end_s, step_s), size_wh, stride)
 
     def frames_here(
-        self, size_wh: tuple[int, int], start_s: float, end_s: float, step_s: float = 0.0
-    ) -> Generator[Frame, None, None]:
+        self, size_wh: Size, start_s: float, end_s: float, step_s: float = 0.0
+    ) -> Generator[Frame]:
         """Like `frames`, but on the caller's thread."""
         index, convert = self.index, Converter(size_wh, self._orientation)
         pres_idxs, wants = index.presented_between(start_s, end_s), FrameSampler(step_s, index.fps)
@@ -106,22 +102,23 @@ class VideoFile:
                 yield self._frame(pres_idx, frame if is_wanted else None, convert)
 
     def keyframes(
-        self, size_wh: tuple[int, int], start_s: float = 0.0, end_s: float = math.inf
-    ) -> Generator[Keyframe, None, None]:
-        """The packets are those of the frames after the keyframe, in the order of showing."""
+        self, size_wh: Size, start_s: float = 0.0, end_s: float = math.inf
+    ) -> Generator[Keyframe]:
+        """The packets are those of the frames after the keyframe, in presentation order."""
         return read_ahead(self._keyframes(size_wh, start_s, end_s), size_wh)
 
     def keyframe_times_s(self, start_s: float, end_s: float) -> NDArray[np.float64]:
         index = self.index
-        first, last = (
-            index.key_for(index.nearest_presented(time_s)) for time_s in (start_s, end_s)
-        )
+        first = index.key_for(index.nearest_presented(start_s))
+        last = index.key_for(index.nearest_presented(end_s))
         return index.times_s[index.key_pres_idxs[first : last + 1]]
 
     def frames_at(
-        self, size_wh: tuple[int, int], times_s: Sequence[float], slack_s: float = 0.0
-    ) -> Generator[Frame, None, None]:
-        return read_ahead(self._frames_at(size_wh, times_s, slack_s), size_wh)
+        self, size_wh: Size, times_s: Sequence[float], slack_s: float = 0.0
+    ) -> Generator[Frame]:
+        convert = Converter(size_wh, self._orientation)
+        pictures = nearest_pictures(self.decoding, self.index, times_s, slack_s)
+        return read_ahead((self._frame(*picture, convert) for picture in pictures), size_wh)
 
     @contextmanager
     def decoding(self, start_s: float = 0.0, end_s: float = 0.0) -> Iterator[Decoding]:
@@ -130,9 +127,8 @@ class VideoFile:
 
         def record(start: int, stop: int) -> None:
             headless = start <= index.shown.start and not index.starts_with_key
-            span = Span(
-                index.time_s(start), index.time_s(stop), NO_KEYFRAME if headless else DAMAGED
-            )
+            reason = NO_KEYFRAME if headless else DAMAGED
+            span = Span(index.time_s(start), index.time_s(stop), reason)
             self._lost.update(dict.fromkeys(within([span], start_s, end_s)))
 
         self._lost.update(dict.fromkeys(within(index.losses, start_s, end_s)))
@@ -147,9 +143,7 @@ class VideoFile:
         rgb = convert(frame) if frame else NO_PICTURE
         return Frame(self.index.number(pres_idx), self.index.time_s(pres_idx), rgb)
 
-    def _keyframes(
-        self, size_wh: tuple[int, int], start_s: float, end_s: float
-    ) -> Generator[Keyframe, None, None]:
+    def _keyframes(self, size_wh: Size, start_s: float, end_s: float) -> Generator[Keyframe]:
         index, convert = self.index, Converter(size_wh, self._orientation)
         pres_idxs, sizes = index.presented_between(start_s, end_s), index.presented_sizes()
         keys = range(*np.searchsorted(index.key_pres_idxs, [pres_idxs.start, pres_idxs.stop]))
@@ -159,10 +153,3 @@ class VideoFile:
                 after = slice(pres_idx + 1, min(index.key_pres_idx(key + 1), pres_idxs.stop))
                 packets = index.times_s[after].copy(), sizes[after].astype(np.int64)
                 yield Keyframe(self._frame(pres_idx, frame, convert), *packets)
-
-    def _frames_at(
-        self, size_wh: tuple[int, int], times_s: Sequence[float], slack_s: float
-    ) -> Generator[Frame, None, None]:
-        convert = Converter(size_wh, self._orientation)
-        for pres_idx, frame in nearest_pictures(self.decoding, self.index, times_s, slack_s):
-            yield self._frame(pres_idx, frame, convert)

@@ -16,10 +16,11 @@ from numpy.typing import NDArray
 from videoscan.decode.file.frame_index import (
     NO_KEYFRAME,
     STARTS_BETWEEN_KEYFRAMES,
+    TOLERANCE_S,
     is_recorders_habit,
 )
 from videoscan.decode.file.video_file import VideoFile
-from videoscan.decode.footage import Footage, Frame, Keyframe
+from videoscan.decode.footage import Footage, Frame, Keyframe, Size
 from videoscan.decode.joining.layout import lay_out
 from videoscan.decode.read_ahead import ReadAhead, frames_to_queue
 from videoscan.decode.recording import Single, absolute, open_single
@@ -29,8 +30,6 @@ from videoscan.errors import VideoscanError
 from videoscan.progress import SILENT, Listener
 from videoscan.settings import DEFAULTS, Settings
 from videoscan.source import Part, Source, Span
-
-_ROUNDING_S = 1e-6
 
 
 def open_joined(
@@ -74,7 +73,7 @@ def _try_to_open(path: Path, settings: Settings) -> Single | VideoscanError:
 
 @dataclass(frozen=True)
 class Portion:
-    """The stretch of one file that lies in a range. Its times are the file's own."""
+    """The part of one file that lies in a range. Its times are the file's own."""
 
     part: Part
     footage: Single
@@ -82,9 +81,8 @@ class Portion:
     end_s: float
 
     def place(self, frame: Frame) -> Frame:
-        return Frame(
-            frame.index + self.part.first_frame, frame.time_s + self.part.offset_s, frame.rgb
-        )
+        part = self.part
+        return Frame(frame.index + part.first_frame, frame.time_s + part.offset_s, frame.rgb)
 
 
 def portions_of(footage: Footage, start_s: float, end_s: float) -> list[Portion]:
@@ -134,7 +132,7 @@ class Joined:
         spans = [
             Span(end_s, start_s, reason)
             for end_s, start_s in zip(self._ends_s, self._starts_s[1:], strict=False)
-            if start_s > end_s + _ROUNDING_S
+            if start_s > end_s + TOLERANCE_S
         ]
         for part, footage, start_s in self._open_files():
             spans += within(footage.gaps, start_s, math.inf, part.offset_s)
@@ -154,19 +152,14 @@ class Joined:
         return type(self)(self.source, self._settings, opened, self._notes, self._unread)
 
     def frames(
-        self,
-        size_wh: tuple[int, int],
-        start_s: float = 0.0,
-        end_s: float = math.inf,
-        step_s: float = 0.0,
-    ) -> Generator[Frame, None, None]:
+        self, size_wh: Size, start_s: float = 0.0, end_s: float = math.inf, step_s: float = 0.0
+    ) -> Generator[Frame]:
         """Each file starts decoding while the one before it is being read."""
+        capacity = frames_to_queue(size_wh)
         with ExitStack() as running:
             current: Iterator[Frame] = iter(())
             for portion in self.portions(start_s, end_s):
-                following = ReadAhead(
-                    self._read(portion, size_wh, step_s), frames_to_queue(size_wh)
-                )
+                following = ReadAhead(self._read(portion, size_wh, step_s), capacity)
                 with running.pop_all():
                     running.enter_context(following)
                     yield from current
@@ -174,8 +167,8 @@ class Joined:
             yield from current
 
     def keyframes(
-        self, size_wh: tuple[int, int], start_s: float = 0.0, end_s: float = math.inf
-    ) -> Generator[Keyframe, None, None]:
+        self, size_wh: Size, start_s: float = 0.0, end_s: float = math.inf
+    ) -> Generator[Keyframe]:
         for portion in self.portions(start_s, end_s):
             for key in portion.footage.keyframes(size_wh, portion.start_s, portion.end_s):
                 times_s = key.packet_times_s + portion.part.offset_s
@@ -187,8 +180,8 @@ class Joined:
         return np.sort(np.concatenate([np.empty(0), *own]))
 
     def frames_at(
-        self, size_wh: tuple[int, int], times_s: Sequence[float], slack_s: float = 0.0
-    ) -> Generator[Frame, None, None]:
+        self, size_wh: Size, times_s: Sequence[float], slack_s: float = 0.0
+    ) -> Generator[Frame]:
         for number, times in groupby(times_s, key=self._nearest_readable):
             if number is not None and (portion := self._portion(number, 0, math.inf)):
                 local_s = [max(time_s - portion.part.offset_s, portion.start_s) for time_s in times]
@@ -204,7 +197,7 @@ class Joined:
     def _portion(self, number: int, start_s: float, end_s: float) -> Portion | None:
         part = self.source.parts[number]
         start_s, end_s = max(start_s, self._starts_s[number]), min(end_s, self._ends_s[number])
-        if end_s - start_s < _ROUNDING_S:
+        if end_s - start_s < TOLERANCE_S:
             return None
         footage = self._footage(number)
         if isinstance(footage, VideoscanError):
@@ -213,15 +206,12 @@ class Joined:
             return None
         return Portion(part, footage, start_s - part.offset_s, end_s - part.offset_s)
 
-    def _read(
-        self, portion: Portion, size_wh: tuple[int, int], step_s: float
-    ) -> Generator[Frame, None, None]:
+    def _read(self, portion: Portion, size_wh: Size, step_s: float) -> Generator[Frame]:
         """A recorder may delete its oldest files while they wait their turn."""
         reached_s = portion.start_s
+        frames = portion.footage.frames_here(size_wh, portion.start_s, portion.end_s, step_s)
         try:
-            for frame in portion.footage.frames_here(
-                size_wh, portion.start_s, portion.end_s, step_s
-            ):
+            for frame in frames:
                 reached_s = frame.time_s
                 yield portion.place(frame)
         except VideoscanError:
@@ -259,7 +249,7 @@ class Joined:
         after = bisect_right(self._starts_s, time_s)
         nearest: list[int] = []
         for side in (range(after - 1, -1, -1), range(after, len(self._ends_s))):
-            usable = (n for n in side if self._ends_s[n] - self._starts_s[n] > _ROUNDING_S)
+            usable = (n for n in side if self._ends_s[n] - self._starts_s[n] > TOLERANCE_S)
             for number in usable:
                 if nearest and distance_s(number) >= distance_s(nearest[0]):
                     break

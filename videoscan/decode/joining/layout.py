@@ -23,7 +23,7 @@ from videoscan.source import Part, Source
 _CLOCK_SLACK_S = 1.5  # names hold whole seconds, and recorders are late in writing them
 _SHORTEST_OVERLAP_S = 1.0  # less can be the rounding of two names
 _LONGEST_OVERLAP_S = 120
-_GLIMPSE_WH = (48, 36)
+_THUMBNAIL_WH = (48, 36)
 _SAME_PICTURE_LEVELS = 16
 
 
@@ -63,13 +63,10 @@ def lay_out(
     first = readable[path].source
     name = next((up.name for up in path.parents if all(up in p.parents for p in order)), "")
     source = replace(first, name=name or first.name, parts=tuple(parts))
-    placed = [
-        (part.offset_s, starts.get(p))
-        for p, part in zip(order, parts, strict=True)
-        if p in readable
-    ]
-    if placed[0][1]:
-        source = dated(source, [(offset_s, start) for offset_s, start in placed if start])
+    if path in starts:
+        placed = zip(order, parts, strict=True)
+        known = [(part.offset_s, starts[p]) for p, part in placed if p in readable and p in starts]
+        source = dated(source, known)
     steps_s = (b.offset_s - a.offset_s - a.duration_s for a, b in pairwise(parts))
     if not source.timezone and any(abs(step_s - 3600) < _CLOCK_SLACK_S for step_s in steps_s):
         notes.append("A gap is an hour long; if the clocks went forward then, set --timezone.")
@@ -140,13 +137,11 @@ def _repeated(earlier: Single, later: Single, overlap_s: float) -> tuple[float, 
     if overlap_s > _LONGEST_OVERLAP_S:
         return 0.0, 0
     reach_s = overlap_s + _CLOCK_SLACK_S
-    tail = list(earlier.frames_here(_GLIMPSE_WH, earlier.source.duration_s - reach_s, math.inf))
-    head = list(later.frames_here(_GLIMPSE_WH, 0, reach_s))
+    tail = list(earlier.frames_here(_THUMBNAIL_WH, earlier.source.duration_s - reach_s, math.inf))
+    head = list(later.frames_here(_THUMBNAIL_WH, 0, reach_s))
     ends, starts = (np.array([frame.rgb for frame in run], np.int16) for run in (tail, head))
-    after = [
-        *((f.time_s, f.index) for f in head[1:]),
-        (later.source.duration_s, _frame_count(later)),
-    ]
+    after = [(frame.time_s, frame.index) for frame in head[1:]]
+    after.append((later.source.duration_s, _frame_count(later)))
     fits = []
     for count, (time_s, number) in enumerate(after[: min(len(tail), len(head))], start=1):
         if (error_s := abs(time_s - overlap_s)) < _CLOCK_SLACK_S:

@@ -17,7 +17,7 @@ _NAME_IS_ROUNDED = timedelta(seconds=2)
 _NAME_IS_WRONG = timedelta(minutes=1)
 _CLOCKS_CHANGE_ON_S = 900  # every zone changes them on a quarter of an hour
 _IN_UTC = "Times of day are in UTC, as the name gives them; for local time, set --timezone."
-_MISFIT = "The name does not fit --name-format, so that was not used."
+_NO_MATCH = "The name does not fit --name-format, so that was not used."
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def start_of(
     if named:
         stamped = None
     elif settings.name_format:
-        notes.append(_MISFIT)
+        notes.append(_NO_MATCH)
     if named := named or time_in_name(path):
         apart = abs(named.moment.replace(tzinfo=None) - stamped) if stamped else timedelta()
         if apart <= _NAME_IS_ROUNDED:
@@ -70,7 +70,7 @@ def start_of(
 
 
 def advice_on(path: Path, start: Start | None, settings: Settings) -> tuple[str, ...]:
-    return start.notes if start else (_MISFIT,) * bool(settings.name_format) + _doubts(path)
+    return start.notes if start else (_NO_MATCH,) * bool(settings.name_format) + _doubts(path)
 
 
 def _doubts(path: Path) -> tuple[str, ...]:
@@ -113,11 +113,9 @@ def _tagged(tags: Mapping[str, str], zone: tzinfo | None) -> datetime | None:
 def _later(moment: datetime, seconds: float) -> datetime:
     """Python adds to the clock's reading, which is wrong across a change of the clocks."""
     step = timedelta(seconds=seconds)
-    return (
-        (moment.astimezone(UTC) + step).astimezone(moment.tzinfo)
-        if moment.tzinfo
-        else moment + step
-    )
+    if not moment.tzinfo:
+        return moment + step
+    return (moment.astimezone(UTC) + step).astimezone(moment.tzinfo)
 
 
 def _offsets_in_zone(zero: datetime, duration_s: float) -> Iterator[tuple[float, timedelta]]:

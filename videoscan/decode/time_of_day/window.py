@@ -28,16 +28,16 @@ class OutsideWindow(UsageError):
 def offsets_within(
     source: Source, after: When | None, before: When | None
 ) -> list[tuple[float, float]]:
-    """Each stretch of the source at which its clock lies between the two, in order."""
+    """Each span of the source at which its clock lies between the two, in order."""
     if source.start_time is None:
         raise UsageError(
             f"{source.name} has no time of day, which --after and --before need; "
             "scan it with --start-time or --name-format, or use --start and --end."
         )
     after, before = by_its_clock(source, after), by_its_clock(source, before)
-    pieces, found = ((0.0, 0.0), *source.clock_changes), list[tuple[float, float]]()
+    shifts, found = ((0.0, 0.0), *source.clock_changes), list[tuple[float, float]]()
     stops_s = [*(time_s for time_s, _ in source.clock_changes), source.duration_s]
-    for (start_s, shift_s), stop_s in zip(pieces, stops_s, strict=True):
+    for (start_s, shift_s), stop_s in zip(shifts, stops_s, strict=True):
         zero = source.start_time.replace(tzinfo=None) + timedelta(seconds=shift_s)
         span = zero + timedelta(seconds=start_s), zero + timedelta(seconds=stop_s)
         for ends in windows_within(after, before, *span):
