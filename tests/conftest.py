@@ -10,7 +10,7 @@ from hypothesis import settings
 from sample_videos.scene import Scene
 from tests.scenes import walker
 from videoscan.cli.main import main
-from videoscan.workers.updates import Update
+from videoscan.workers.runner import Update
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

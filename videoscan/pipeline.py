@@ -9,7 +9,7 @@ from typing import Any
 from videoscan.decode.footage import Footage, reported
 from videoscan.decode.opening import open_footage
 from videoscan.decode.spans import merged, within
-from videoscan.decode.time_of_day.window import narrowed
+from videoscan.decode.time_of_day import narrowed
 from videoscan.detect.chunks.checkpoint import Checkpoint
 from videoscan.detect.chunks.scheduling import IN_PROCESS, ChunkSchedule, checkpoints
 from videoscan.detect.chunks.worker import ChunkDetector

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from tests.decode.samples import pictures, write_sample
-from videoscan.decode.joining.joined import open_joined
-from videoscan.decode.read_ahead import ReadAhead
+from videoscan.decode.footage import ReadAhead
+from videoscan.decode.joined import open_joined
 
 
 @pytest.mark.parametrize("capacity", [1, 3, 16, 128])

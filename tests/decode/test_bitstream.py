@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from videoscan.decode.damage.bitstream import HeaderParser, has_blank_run
+from videoscan.decode.file.bitstream import HeaderParser, has_blank_run
 
 UNITS = st.lists(
     st.tuples(st.sampled_from([b"\0\0\1\x67d", b"\0\0\1\x41", b"\0\0\0\2", b"\0\0\1"]), st.binary())

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from tests.decode.samples import evenly, pictures, read, remux, write_sample
 from videoscan import Settings
-from videoscan.decode.joining.joined import open_joined
+from videoscan.decode.file_names import doubt_about_name, time_in_name
+from videoscan.decode.joined import open_joined
 from videoscan.decode.opening import open_footage
-from videoscan.decode.time_of_day.names import doubt_about_name, time_in_name
 
 MOMENT = datetime(2024, 5, 31, 18, 30, 5)
 

@@ -74,7 +74,7 @@ def test_reading_carries_on_past_damage_whatever_the_thread_count(path, fill, mo
     outcomes = []
     for threads in (1, 5):
         monkeypatch.setattr(
-            "videoscan.decode.file.trusted_pictures.thread_count", lambda _, skips, n=threads: n
+            "videoscan.decode.file.decoding.thread_count", lambda _, skips, n=threads: n
         )
         footage = open_footage(path)
         frames = assert_accounted_for(footage, surely=[*range(16), *range(50, COUNT)])
@@ -90,7 +90,7 @@ def test_scattered_wrong_bytes_lose_the_same_frames_whatever_the_thread_count(pa
     outcomes = set()
     for threads in (1, 3, 6):
         monkeypatch.setattr(
-            "videoscan.decode.file.trusted_pictures.thread_count", lambda _, skips, n=threads: n
+            "videoscan.decode.file.decoding.thread_count", lambda _, skips, n=threads: n
         )
         footage = open_footage(path)
         outcomes.add((*(frame.index for frame in footage.frames(SMALL_WH)), footage.unreadable))

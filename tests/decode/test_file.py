@@ -23,7 +23,7 @@ from tests.decode.samples import (
     write_sample,
 )  # fmt: skip
 from videoscan import Settings
-from videoscan.decode.file.packet_reader import PacketReader
+from videoscan.decode.file.frame_index import PacketReader
 from videoscan.decode.opening import open_footage
 
 KINDS = [

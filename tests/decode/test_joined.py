@@ -3,7 +3,7 @@ from datetime import datetime
 import pytest
 
 from tests.decode.samples import SMALL_WH, evenly, pictures, read, seen, write_sample
-from videoscan.decode.joining.joined import open_joined
+from videoscan.decode.joined import open_joined
 from videoscan.decode.opening import reopen
 from videoscan.errors import VideoscanError
 from videoscan.settings import Settings

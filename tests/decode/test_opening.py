@@ -12,7 +12,7 @@ from PIL import Image
 from tests.decode.samples import COUNT, evenly, overwrite, picture, pictures, read, write_sample
 from tests.videos import write_video
 from videoscan.decode.file.signatures import looks_like_video
-from videoscan.decode.joining.joined import open_joined
+from videoscan.decode.joined import open_joined
 from videoscan.decode.opening import open_footage, reopen
 from videoscan.errors import VideoscanError
 from videoscan.settings import Settings

@@ -11,7 +11,7 @@ import pytest
 from tests.decode.samples import COUNT, evenly, pictures, read, remux, write_sample
 from videoscan import Settings, VideoscanError
 from videoscan.archive.finding import find_recordings
-from videoscan.decode.joining.joined import open_joined
+from videoscan.decode.joined import open_joined
 from videoscan.decode.opening import open_footage
 
 START = datetime(2024, 5, 31, 18, 30, 5, 900_000)

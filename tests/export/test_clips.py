@@ -20,7 +20,7 @@ from tests.decode.samples import (
     write_sample,
 )  # fmt: skip
 from tests.results import make_result
-from videoscan.decode.joining.joined import open_joined
+from videoscan.decode.joined import open_joined
 from videoscan.decode.opening import open_footage
 from videoscan.export.clips import write_clips
 from videoscan.progress import Listener

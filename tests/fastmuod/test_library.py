@@ -19,7 +19,7 @@ from videoscan.fastmuod import (
     projection,
     random_directions,
 )
-from videoscan.fastmuod.thresholds import choose_thresholds
+from videoscan.fastmuod.fences import choose_thresholds
 
 WAVES = np.sin(np.linspace(0, 1, 40)[:, None] * [6, 9, 13])
 CLEAN = WAVES + np.random.default_rng(0).normal(0, 0.1, (60, 40, 3))

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from videoscan.live.clock import Clock, RealTimeMeter
+from videoscan.live.receiver import Clock, RealTimeMeter
 
 
 def times(stamps_s, form="mpegts", live=False, every_s=0.1, fps=None):

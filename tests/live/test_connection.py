@@ -7,8 +7,8 @@ import pytest
 from tests.live.cameras import reply, reply_in_chunks, web_server
 from tests.videos import write_video
 from videoscan.export.encoder import H264Writer
+from videoscan.live.connection import connect
 from videoscan.live.faults import StreamError
-from videoscan.live.opening import connect
 
 GREYS = [np.full((48, 64, 3), 8 * n, np.uint8) for n in range(20)]
 

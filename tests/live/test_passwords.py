@@ -3,8 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from videoscan.errors import UsageError
-from videoscan.live.address import Address
-from videoscan.live.passwords import redact
+from videoscan.live.address import Address, redact
 
 FORMS = [
     "rtsp://admin:{}@door:554/main",

@@ -5,7 +5,7 @@ import pytest
 
 from tests.decode.samples import pictures, write_sample
 from tests.live.cameras import reply, web_server
-from videoscan.live.opening import connect
+from videoscan.live.connection import connect
 
 
 @pytest.mark.parametrize(

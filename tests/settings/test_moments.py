@@ -8,7 +8,7 @@ from tests.archive.comparing import many_copies
 from tests.files import rows
 from tests.results import make_source
 from videoscan import Settings, UsageError, load
-from videoscan.decode.time_of_day.window import offsets_within, ruled_out
+from videoscan.decode.time_of_day import offsets_within, ruled_out
 
 
 @given(st.text("0123456789 :/.-+TZapmMayGMT", max_size=25) | st.text(max_size=10))

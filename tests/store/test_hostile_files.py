@@ -13,8 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from videoscan import Settings, VideoscanError, limits, load
-from videoscan.decode.damage.bitstream import HeaderParser
-from videoscan.decode.file.dahua import read_clock
+from videoscan.decode.file.bitstream import HeaderParser
+from videoscan.decode.file.frame_times import read_clock
 from videoscan.detect.background.baseline import load_baseline
 from videoscan.evaluation import read_labels
 from videoscan.settings.config import read_config

@@ -5,7 +5,7 @@ import pytest
 
 from tests.results import make_result, make_source, walk, with_tracks
 from videoscan import VideoscanError
-from videoscan.decode.fingerprint import measure
+from videoscan.decode.parts import measure
 from videoscan.search import Recording
 from videoscan.source import Part
 from videoscan.store.marks import DISMISS, KEEP, Marks, Opinion

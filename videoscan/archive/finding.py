@@ -7,7 +7,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from videoscan.decode.file.fragments import fragments_in, is_init
 from videoscan.decode.file.probe import cameras_in
 from videoscan.decode.file.signatures import (
     is_fragment,
@@ -16,9 +15,9 @@ from videoscan.decode.file.signatures import (
     might_be_video,
 )
 from videoscan.decode.images import is_image_sequence
-from videoscan.decode.ordering import natural_order, numbered_images
+from videoscan.decode.parts import fragments_in, is_init, natural_order, numbered_images
 from videoscan.decode.recording import absolute
-from videoscan.decode.time_of_day.window import ruled_out
+from videoscan.decode.time_of_day import ruled_out
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.settings import Settings
 from videoscan.store.folder import OutputFolder

@@ -10,10 +10,10 @@ from pathlib import Path
 
 from videoscan import __version__
 from videoscan.decode.file.frame_index import NO_KEYFRAME
-from videoscan.decode.fingerprint import measure
 from videoscan.decode.footage import Footage
 from videoscan.decode.opening import open_footage
-from videoscan.decode.time_of_day.window import OutsideWindow, narrowed
+from videoscan.decode.parts import measure
+from videoscan.decode.time_of_day import OutsideWindow, narrowed
 from videoscan.detect.chunks.plan import plan
 from videoscan.errors import VideoscanError
 from videoscan.outputs import Outputs, scan_into

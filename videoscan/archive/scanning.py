@@ -11,7 +11,7 @@ from typing import NamedTuple
 from videoscan.archive.finding import Found, size_of
 from videoscan.archive.jobs import OUTSIDE, Job, recipe_for
 from videoscan.decode.file.probe import cameras_in
-from videoscan.decode.time_of_day.start import start_of
+from videoscan.decode.time_of_day import start_of
 from videoscan.errors import UsageError
 from videoscan.outputs import Outputs
 from videoscan.progress import Listener, Tally

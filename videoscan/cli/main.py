@@ -14,7 +14,7 @@ from videoscan.cli.process import interrupted, take_charge
 from videoscan.cli.terminal import Terminal, printable
 from videoscan.cli.verbose import logging_to_stderr
 from videoscan.errors import UsageError, VideoscanError
-from videoscan.live.passwords import redact
+from videoscan.live.address import redact
 from videoscan.workers.tuning import tune_process
 
 # Each is a module here with `add_arguments(parser)` and `run(arguments, terminal) -> exit code`.

@@ -62,7 +62,7 @@ def prepare(
 
     from videoscan.archive.finding import find_recordings, is_one_recording
     from videoscan.cli.summary import summarise, summarise_archive
-    from videoscan.decode.joining.joined import open_joined
+    from videoscan.decode.joined import open_joined
     from videoscan.outputs import holds_scan_of, scan_into
     from videoscan.store.folder import OutputFolder
     from videoscan.workers.runner import Runner

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from videoscan.cli.terminal import printable
-from videoscan.live.passwords import redact
+from videoscan.live.address import redact
 
 _LAYOUT = "%(asctime)s %(name)s[%(process)d]: %(message)s"
 

@@ -14,16 +14,14 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import ExifTags, Image, ImageOps
 
-from videoscan.decode.aspect import shaped
 from videoscan.decode.file.container import DEFAULT_FPS
 from videoscan.decode.file.frame_index import assumed_rate
 from videoscan.decode.file.signatures import looks_like_video, might_be_video
-from videoscan.decode.fingerprint import changes_to, measure_files
-from videoscan.decode.footage import Frame, Keyframe, Size, paced
-from videoscan.decode.ordering import IMAGE_SUFFIXES, numbered_images
-from videoscan.decode.read_ahead import frames_to_queue, read_ahead
+from videoscan.decode.footage import Frame, Keyframe, Size, frames_to_queue, paced, read_ahead
+from videoscan.decode.parts import IMAGE_SUFFIXES, changes_to, measure_files, numbered_images
+from videoscan.decode.picture import shaped
 from videoscan.decode.spans import merged
-from videoscan.decode.time_of_day.start import advice_on, dated, start_of
+from videoscan.decode.time_of_day import advice_on, dated, start_of
 from videoscan.errors import VideoscanError
 from videoscan.limits import PICTURE_PIXELS, require_readable_size
 from videoscan.settings import Settings

@@ -4,9 +4,9 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from videoscan.decode.fingerprint import begins_with, measure
 from videoscan.decode.footage import Footage
-from videoscan.decode.joining.joined import Joined
+from videoscan.decode.joined import Joined
+from videoscan.decode.parts import begins_with, measure
 from videoscan.decode.recording import absolute, open_single
 from videoscan.errors import VideoscanError
 from videoscan.progress import SILENT, Listener

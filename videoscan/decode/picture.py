@@ -1,6 +1,6 @@
 """From a decoded picture of any form to upright RGB of the size asked for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, Self
 
@@ -10,12 +10,24 @@ from av import VideoFrame
 from av.video.reformatter import ColorRange, Interpolation, VideoReformatter
 from numpy.typing import NDArray
 
+from videoscan.limits import require_readable_size
+from videoscan.source import Source
+
 _MOST_INTERPOLATED = 1.6  # at a greater ratio, interpolation all but skips some pixels
 _AREA = Interpolation.AREA | Interpolation.FULL_CHR_H_INT
 _PLANAR_8_BIT = {f"yuv{j}{chroma}p" for j in ("", "j") for chroma in (411, 420, 422, 440, 444)}
 # The weights of red and blue in luma, by FFmpeg's number for the colour space.
 _BT601 = (0.299, 0.114)
 _LUMA_WEIGHTS = {1: (0.2126, 0.0722), 4: (0.30, 0.11), 7: (0.212, 0.087), 9: (0.2627, 0.0593)}
+
+# Squeezed pictures with no tag to say so.
+# Recorders halve the width of a large picture, or keep one field of an analogue one.
+_SQUEEZED = {
+    "16:9": ((944, 1080), (960, 1080), (960, 1088), (640, 720), (1280, 1440), (1344, 1520),
+             (1440, 1620), (1920, 2160)),
+    "4:3": ((704, 288), (704, 240), (720, 288), (720, 240), (640, 240), (352, 576), (352, 480),
+            (1024, 1536), (1280, 1944), (1296, 1944)),
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -134,3 +146,22 @@ def _yuv_to_rgb(colour_space: int, full_range: bool) -> NDArray[np.float32]:
     black, spans = (0, [255, 255, 255]) if full_range else (16, [219, 224, 224])
     linear = np.linalg.inv([luma, u, v]) * 255 / spans
     return np.column_stack([linear, -linear @ [black, 128, 128]]).astype(np.float32)
+
+
+def shaped(
+    source: Source, stored_wh: tuple[int, int], aspect: float | None
+) -> tuple[Source, tuple[str, ...]]:
+    """The source stretched to `aspect`, never losing a pixel; or else advice to ask for that."""
+    width, height = size_wh = source.size_wh
+    if aspect:
+        width, height = stored_wh
+        size_wh = max(width, round(height * aspect)), max(height, round(width / aspect))
+        require_readable_size(size_wh, f"at that --aspect, {source.name}")
+    advice = tuple(
+        f"Recorders squeeze a {shape} picture into {width} x {height}; "
+        f"if people look too thin or too wide, add --aspect {shape}."
+        for shape, sizes in _SQUEEZED.items()
+        if not aspect and size_wh == stored_wh and size_wh in sizes
+    )
+    stored = None if stored_wh == size_wh else stored_wh
+    return replace(source, size_wh=size_wh, stored_wh=stored), advice

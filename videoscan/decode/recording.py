@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from stat import S_ISDIR, S_ISREG
 
-from videoscan.decode.file.partial_survey import EVERYTHING, RangeS
+from videoscan.decode.file.survey import EVERYTHING, RangeS
 from videoscan.decode.file.video_file import VideoFile
 from videoscan.decode.images import ImageSequence
 from videoscan.errors import VideoscanError

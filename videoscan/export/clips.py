@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from videoscan.decode.footage import Footage
-from videoscan.decode.joining.joined import Portion, portions_of
+from videoscan.decode.joined import Portion, portions_of
 from videoscan.errors import VideoscanError
 from videoscan.export.cuts import CannotCopy
 from videoscan.export.excerpts import (

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from videoscan.decode.file.frame_index import PacketReader
 from videoscan.decode.file.frame_times import MAX_REORDER
-from videoscan.decode.file.packet_reader import PacketReader
 from videoscan.decode.file.video_file import VideoFile
-from videoscan.decode.joining.joined import Portion
+from videoscan.decode.joined import Portion
 
 _INTERLEAVE_S = 2.0  # how far from its picture sound may be stored
 

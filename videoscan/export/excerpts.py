@@ -9,7 +9,7 @@ from pathlib import Path
 
 from videoscan.atomic import remove
 from videoscan.decode.footage import Footage
-from videoscan.decode.joining.joined import Portion, portions_of
+from videoscan.decode.joined import Portion, portions_of
 from videoscan.decode.opening import open_footage
 from videoscan.decode.spans import within
 from videoscan.export.cuts import CannotCopy, Cut, find_cut

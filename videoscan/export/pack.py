@@ -9,7 +9,7 @@ from itertools import count, groupby
 from pathlib import Path
 
 from videoscan.decode.footage import Footage
-from videoscan.decode.joining.joined import portions_of
+from videoscan.decode.joined import portions_of
 from videoscan.decode.spans import within
 from videoscan.errors import VideoscanError
 from videoscan.export.cuts import CannotCopy

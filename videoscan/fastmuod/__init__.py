@@ -4,9 +4,9 @@ The method is from Ojo, Fernández Anta, Genton and Lillo, "Multivariate Functio
 Detection using the FastMUOD Indices". Importing this loads NumPy and no other library.
 """
 
+from videoscan.fastmuod.fences import Baseline
 from videoscan.fastmuod.library import Outliers, detect, estimate_baseline, flag_indices, indices
 from videoscan.fastmuod.projection import random_directions
-from videoscan.fastmuod.thresholds import Baseline
 
 __all__ = [
     "Baseline",

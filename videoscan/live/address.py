@@ -1,4 +1,4 @@
-"""Where a stream comes from, in a form that is safe to show."""
+"""Where a stream comes from, in a form that keeps its password out of everything shown."""
 
 import os
 import re
@@ -8,12 +8,21 @@ from typing import Self
 from urllib.parse import quote
 
 from videoscan.errors import UsageError
-from videoscan.live.passwords import redact
 
 PASSWORD_VARIABLE = "VIDEOSCAN_PASSWORD"
 
 _URL = re.compile(r"(rtsps?|https?)://(.+)", re.IGNORECASE)
 _PLAIN_AUTHORITY = re.compile(r"(?:[^/?#]*@)?(?:[\w.-]+|\[[\w:.%]+\])(?::\d{1,5})?(?:[/?#]|$)")
+
+# People paste passwords unescaped, so each pattern takes all that could belong to one.
+_SECRETS = (
+    re.compile(r"://?[^\s:/]*:(.*)@", re.DOTALL),  # rtsp://user:SECRET@host
+    re.compile(r"[^\s:/]:(?![/\\])(\S*)@"),  # the same without its scheme
+    # Makers agree on no name for it: ?pwd=, &loginpas=, /user=admin_password=.
+    re.compile(r"\w\w://?[^\s=]*=(\S+)"),
+    re.compile(r"(?:pass\w*|pwd|psw|token)=(\S+)", re.IGNORECASE),
+    re.compile(r"(?<!\S)--?pass\w* (\S+)"),  # other programs have such a flag
+)
 
 
 @dataclass(frozen=True)
@@ -80,3 +89,17 @@ def _could_name_two_hosts(rest: str) -> bool:
     _, login, host = authority.rpartition("@")
     is_a_value = "=" in between and (not login or "." in host)
     return bool(at) and ":" in authority and not is_a_value
+
+
+def redact(text: str) -> str:
+    """
+    >>> redact("rtsp://admin:p@ss/1@door:554/main"), redact("http://door/video?pwd=a&b")
+    ('rtsp://admin:***@door:554/main', 'http://door/video?pwd=***')
+    """
+    spans = sorted(match.span(1) for pattern in _SECRETS for match in pattern.finditer(text))
+    shown, position = "", 0
+    for start, stop in spans:
+        if start > position:
+            shown += f"{text[position:start]}***"
+        position = max(position, stop)
+    return shown + text[position:]

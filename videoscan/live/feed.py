@@ -1,20 +1,29 @@
-"""The pictures to judge, without falling behind, and an account of every one that was missed."""
+"""The pictures to analyse, without falling behind, and an account of every one that was missed.
+
+No picture that damage may have smeared is given out.
+"""
 
 import math
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import av
 
+from videoscan.decode.file.bitstream import HeaderParser, has_blank_run
+from videoscan.decode.file.decoding import is_unfinished_keyframe, new_decoder
 from videoscan.decode.picture import displayed_size
 from videoscan.limits import require_readable_size
 from videoscan.live.faults import StreamError, silence
 from videoscan.live.lines import Lines
 from videoscan.live.moment import Moment
-from videoscan.live.pictures import ResyncDecoder, Timed
-from videoscan.live.receiver import Arrival, Closed, Opened
+from videoscan.live.receiver import TICKS_PER_S, Arrival, Closed, Opened
+
+Timed = tuple[float, av.VideoFrame]
+
+_HABIT = 3  # what this many groups of pictures do in a row is a quirk of the encoder
 
 THIN_OUT_S = 1.0  # this far behind, pictures are decoded but few are judged
 SKIP_AHEAD_S = 3.0  # this far behind, nothing is decoded until the next keyframe
@@ -25,6 +34,95 @@ _TELL_DROPS_EVERY_S = 5.0
 _POLL_S = 0.1
 _LOSSES = ("disconnected", "stalled")
 _MOST_UNDECODED_S = 60.0  # before the first picture
+
+
+class ResyncDecoder:
+    """After any damage, it gives nothing until the next keyframe."""
+
+    def __init__(self, opened: Opened) -> None:
+        self.opened = opened
+        self.is_waiting = True  # for a keyframe
+        self._decoder = new_decoder(opened.video, strict=True)
+        self._parser = HeaderParser(self._decoder.name, self._decoder.extradata)
+        self._times_s: deque[float] = deque(maxlen=8)  # of the packets inside the decoder
+        self._has_decoded = False
+        self._refused_keyframes = 0
+        self._since_keyframe = 0
+        self._skips: deque[int | None] = deque([None], maxlen=_HABIT)  # each group's first
+
+    @property
+    def held(self) -> int:
+        """How many pictures wait inside it to be reordered."""
+        return min(len(self._times_s), self._decoder.reorder_depth)
+
+    def decode(self, packet: Any) -> list[Timed]:
+        looks_damaged = self._looks_damaged(packet)
+        if looks_damaged or (self.is_waiting and not packet.is_keyframe):
+            self.skip_to_keyframe()
+            return []
+        self.is_waiting = False
+        if not packet.is_discard:
+            self._times_s.append(packet.pts / TICKS_PER_S)
+        return self._through_decoder(packet)
+
+    def drain(self) -> list[Timed]:
+        """The pictures still held back for reordering."""
+        pictures = [] if self.is_waiting else self._through_decoder(None)
+        self.skip_to_keyframe()
+        return pictures
+
+    def skip_to_keyframe(self) -> None:
+        if not self.is_waiting:
+            self.is_waiting = True
+            self._times_s.clear()
+            if self._decoder.is_open:
+                self._decoder.flush_buffers()
+
+    def _through_decoder(self, packet: Any) -> list[Timed]:
+        try:
+            frames = self._decoder.decode(packet)
+        except av.FFmpegError:
+            self.skip_to_keyframe()
+            if packet is not None and packet.is_keyframe and not self._has_decoded:
+                self._stop_being_strict()
+            return []
+        if any(frame.is_corrupt for frame in frames):
+            self.skip_to_keyframe()
+            return []
+        self._has_decoded |= bool(frames)
+        timed = ((self._time_of(frame), frame) for frame in frames)
+        return [(time_s, frame) for time_s, frame in timed if time_s is not None]
+
+    def _time_of(self, frame: av.VideoFrame) -> float | None:
+        if self.opened.in_decode_order:
+            return self._times_s.popleft() if self._times_s else None
+        return None if frame.pts is None else frame.pts / TICKS_PER_S
+
+    def _stop_being_strict(self) -> None:
+        """Some cameras break the standard in every picture, so strict decoding gives none."""
+        self._refused_keyframes += 1
+        if self._refused_keyframes == _HABIT:
+            self._decoder = new_decoder(self.opened.video, strict=False)
+
+    def _looks_damaged(self, packet: Any) -> bool:
+        codec = self._decoder.name
+        if packet.is_corrupt or codec not in ("h264", "hevc"):
+            return bool(packet.is_corrupt)
+        payload = bytes(packet)
+        self._parser.parse(payload)
+        if self._follows_loss(packet.is_keyframe) or has_blank_run(payload):
+            return True
+        return is_unfinished_keyframe(self.opened.video, packet)
+
+    def _follows_loss(self, is_keyframe: bool) -> bool:
+        self._since_keyframe = 0 if is_keyframe else self._since_keyframe + 1
+        if is_keyframe:
+            self._skips.append(None)
+        if not self._parser.follows_loss:
+            return False
+        if self._skips[-1] is None:
+            self._skips[-1] = self._since_keyframe
+        return self._skips.count(self._skips[-1]) < _HABIT
 
 
 class Inbox(Protocol):

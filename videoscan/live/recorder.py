@@ -1,26 +1,147 @@
-"""Saves a snapshot and a clip of each event, from the last few seconds kept in memory."""
+"""What a watch saves: each event's snapshot and clip, from memory, and events.jsonl."""
 
 import math
 import secrets
+import threading
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
+from queue import Queue
 
 import av
 
-from videoscan.live.clips import Clip
+from videoscan.atomic import atomic_path, cannot_write
+from videoscan.decode.picture import Converter, Orientation, displayed_size
+from videoscan.errors import VideoscanError
+from videoscan.export.encoder import H264Writer, write_picture
 from videoscan.live.events import Event
+from videoscan.live.feed import ResyncDecoder, Timed
 from videoscan.live.lines import Lines, local_time
 from videoscan.live.moment import Moment
 from videoscan.live.receiver import Arrival
-from videoscan.live.snapshots import Snapshots
 from videoscan.settings import DEFAULT_PAD_S
+from videoscan.source import fit_points
+
+_MOST_POINTS = 1920 * 1080
+_MOST_WAITING_PACKETS = 250
+
+Still = tuple[Moment, av.VideoFrame]
+
+_STILL_EVERY_S = 0.19
+_MOST_STILLS = 40  # more than pass while the background model starts up
 
 LONGEST_CLIP_S = 600.0  # an MP4's index stays in memory until the file is closed
 
 _MOST_KEPT_BYTES = 128_000_000
 _BYTES_AROUND_A_PACKET = 1000
 _SLACK_S = 0.0005  # times are rounded
+
+
+class Clip:
+    """Encodes one clip on a thread of its own, so that watching goes on meanwhile.
+
+    Times are by the packets' clock. Packets must begin at a keyframe before `start_s`.
+    """
+
+    def __init__(self, path: Path, start_s: float, fps: float, lead_in: list[Arrival]) -> None:
+        self.path, self.start_s, self._fps = path, start_s, fps
+        self.end_s = math.inf
+        self.written_s: tuple[float, float] | None = None
+        self.error: Exception | None = None
+        self._waiting: Queue[Arrival | None] = Queue(_MOST_WAITING_PACKETS)
+        self._arrivals = chain(iter(lead_in), iter(self._waiting.get, None))
+        self._thread = threading.Thread(target=self._run, name="clip", daemon=True)
+        self._thread.start()
+
+    def add(self, arrival: Arrival) -> None:
+        """Waits if the encoder is far behind, which makes a live feed drop frames and say so."""
+        self._waiting.put(arrival)
+
+    def finish(self, end_s: float) -> None:
+        self.end_s = end_s
+        self._waiting.put(None)
+
+    def is_done(self, wait: bool) -> bool:
+        self._thread.join(None if wait else 0)
+        return not self._thread.is_alive()
+
+    def _run(self) -> None:
+        try:
+            self._encode()
+        except Exception as error:
+            self.error = error
+            for _ in self._arrivals:  # so that `add` never waits for ever
+                pass
+
+    def _encode(self) -> None:
+        pictures = (p for p in self._pictures() if self.start_s <= p[0] <= self.end_s)
+        if (first := next(pictures, None)) is None:
+            raise VideoscanError(f"no pictures were left for {self.path}; lower --pad.")
+        size_wh = fit_points(displayed_size(first[1], self._pixel_aspect), _MOST_POINTS)
+        convert = Converter(size_wh, Orientation.of(first[1]))
+        with atomic_path(self.path) as path, H264Writer(path, size_wh, self._fps) as writer:
+            for time_s, frame in chain([first], pictures):
+                writer.write(convert(frame), time_s)
+        self.written_s = first[0], time_s
+
+    def _pictures(self) -> Iterator[Timed]:
+        decoder = None
+        for arrival in self._arrivals:
+            if decoder is None or decoder.opened is not arrival.opened:
+                decoder = ResyncDecoder(arrival.opened)
+                self._pixel_aspect = arrival.opened.pixel_aspect
+            yield from decoder.decode(arrival.packet)
+        if decoder:
+            yield from decoder.drain()
+
+
+class Snapshots:
+    """A picture of each event: saved as it starts, and replaced by its peak when it ends."""
+
+    def __init__(self, lines: Lines) -> None:
+        self._lines = lines
+        self._stills: deque[Still] = deque(maxlen=_MOST_STILLS)
+        self._paths: dict[Event, Path] = {}
+        self._peaks: dict[Event, Still] = {}
+
+    def keep(self, moment: Moment, frame: av.VideoFrame) -> None:
+        if not self._stills or moment.time_s - self._stills[-1][0].time_s >= _STILL_EVERY_S:
+            self._stills.append((moment, frame))
+
+    def advance(self, judged_s: float) -> None:
+        while len(self._stills) > 1 and self._stills[1][0].time_s <= judged_s:
+            self._stills.popleft()
+        for event in self._paths:
+            if event.kind == "activity" and event.peak.time_s == judged_s:
+                self._peaks[event] = self._still_of(event)
+
+    def begin(self, event: Event, path: Path) -> Path | None:
+        self.advance(event.last.time_s)
+        if self._save(self._still_of(event), path):
+            self._paths[event] = path
+        return self._paths.get(event)
+
+    def end(self, event: Event) -> None:
+        """At the start, someone is often only half in view."""
+        if (path := self._paths.pop(event, None)) and event in self._peaks:
+            self._save(self._peaks.pop(event), path)
+
+    def _still_of(self, event: Event) -> Still:
+        within = (still for still in self._stills if still[0].time_s >= event.first.time_s)
+        return next(within, self._stills[-1])
+
+    def _save(self, still: Still, path: Path) -> bool:
+        moment, frame = still
+        picture = Converter(moment.size_wh, Orientation.of(frame))(frame)
+        try:
+            with atomic_path(path) as unfinished:
+                write_picture(unfinished, picture, quality=90)
+        except VideoscanError as error:
+            self._lines.failed_to_write(f"a snapshot was not saved: {error}")
+            return False
+        return True
 
 
 @dataclass(frozen=True)
@@ -172,3 +293,20 @@ class Recorder:
     def _path(self, event: Event, ending: str) -> Path:
         when = f"{local_time(event.first.received):%Y-%m-%d_%H-%M-%S}"
         return self._saving.folder / f"{when}_{event.kind}_{self._run}-{event.number}{ending}"
+
+
+def append_to_journal(folder: Path, text: str) -> None:
+    """Opens events.jsonl each time, so that it can be rotated or deleted meanwhile."""
+    path = folder / "events.jsonl"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with path.open("ab", buffering=0) as file:
+            size, rest = file.tell(), text.encode()
+            try:
+                while rest:
+                    rest = rest[file.write(rest) :]
+            except OSError:
+                file.truncate(size)  # half a line would spoil the next one too
+                raise
+    except OSError as error:
+        raise cannot_write(path, error) from error

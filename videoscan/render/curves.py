@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from videoscan.detect.detection import TYPES
 from videoscan.errors import UsageError
-from videoscan.fastmuod import Outliers, checks
+from videoscan.fastmuod import Outliers
+from videoscan.fastmuod.library import curve_array, real_array
 from videoscan.render.theme import LIGHT, TYPE_COLOURS
 
 _MOST_DIMENSIONS = 12
@@ -28,9 +29,9 @@ def plot_curves(
 
     `points` are the positions along the horizontal axis, and `names` label the dimensions.
     """
-    values = np.atleast_3d(checks.curve_array(curves, fewest=1))
+    values = np.atleast_3d(curve_array(curves, fewest=1))
     count, length, dimensions = values.shape
-    across = np.arange(length) if points is None else checks.real_array(points, "points")
+    across = np.arange(length) if points is None else real_array(points, "points")
     if names is None:
         names = [f"dimension {n}" for n in range(dimensions)] if dimensions > 1 else [""]
     if count != len(found.flags):

@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.decode.time_of_day.names import without_times
+from videoscan.decode.file_names import without_times
 from videoscan.detect.detection import Candidates
 from videoscan.result import ScanResult
 from videoscan.settings import DEFAULTS, Settings

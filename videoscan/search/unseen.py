@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 
-from videoscan.decode.time_of_day.window import by_its_clock, offsets_within, windows_within
+from videoscan.decode.time_of_day import by_its_clock, offsets_within, windows_within
 from videoscan.search.question import Question
 from videoscan.search.recording import Recording
 from videoscan.source import Span

@@ -17,7 +17,7 @@ import numpy as np
 
 from videoscan import limits
 from videoscan.atomic import atomic_path
-from videoscan.decode.fingerprint import begins_with
+from videoscan.decode.parts import begins_with
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.parsing import SIGNS_OF_DAMAGE, read_json, typed
 from videoscan.search import Recording

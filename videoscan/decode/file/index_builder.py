@@ -7,14 +7,15 @@ from itertools import repeat
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.decode.damage.lost_ends import missing_end_s, missing_start_s
-from videoscan.decode.damage.lost_packets import (
+from videoscan.decode.file.container import UNTIMED_FORMATS, Media
+from videoscan.decode.file.damage import (
     broken_packets,
     find_holes,
     irregular_gops,
     lost_by_gop_length,
+    missing_end_s,
+    missing_start_s,
 )
-from videoscan.decode.file.container import UNTIMED_FORMATS, Media
 from videoscan.decode.file.frame_index import CUT_OFF, DAMAGED, Index, assumed_rate
 from videoscan.decode.file.frame_times import (
     MAX_REORDER,
@@ -27,7 +28,7 @@ from videoscan.decode.file.frame_times import (
     presentation_order,
     times_of,
 )
-from videoscan.decode.file.packet_survey import PacketFlag, Survey
+from videoscan.decode.file.survey import PacketFlag, Survey
 from videoscan.decode.spans import merged
 from videoscan.source import Span
 from videoscan.timecode import timecode

@@ -9,8 +9,6 @@ from typing import Any
 
 import av
 
-from videoscan.decode.damage.unread import unread_in
-from videoscan.decode.file.codec_setup import CONCEALING, decode_alone, new_decoder, unhidden
 from videoscan.decode.file.container import (
     RAW_FORMATS,
     SOUND_FORMATS,
@@ -20,15 +18,20 @@ from videoscan.decode.file.container import (
     format_of,
     main_video,
 )
-from videoscan.decode.file.dahua import read_clock
-from videoscan.decode.file.fragments import fragments_of
-from videoscan.decode.file.frame_index import CUT_OFF, STARTS_BETWEEN_KEYFRAMES, Index, assumed_rate
+from videoscan.decode.file.damage import unread_in
+from videoscan.decode.file.decoding import CONCEALING, Decoding, decode_alone, new_decoder, unhidden
+from videoscan.decode.file.frame_index import (
+    CUT_OFF,
+    STARTS_BETWEEN_KEYFRAMES,
+    Index,
+    PacketReader,
+    assumed_rate,
+)
+from videoscan.decode.file.frame_times import read_clock
 from videoscan.decode.file.index_builder import build_index
-from videoscan.decode.file.packet_reader import PacketReader
-from videoscan.decode.file.packet_survey import take_survey
-from videoscan.decode.file.partial_survey import EVERYTHING, PartialRead, RangeS
 from videoscan.decode.file.signatures import VIDEO_SUFFIXES, head_of, raw_format_in, why_not_video
-from videoscan.decode.file.trusted_pictures import Decoding
+from videoscan.decode.file.survey import EVERYTHING, PartialRead, RangeS, take_survey
+from videoscan.decode.parts import fragments_of
 from videoscan.decode.picture import Orientation, displayed_size
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.limits import require_readable_size

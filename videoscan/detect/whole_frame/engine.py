@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from videoscan.detect.whole_frame.frame_store import FrameStore
 from videoscan.errors import VideoscanError
 from videoscan.fastmuod.fences import beyond_fences
-from videoscan.fastmuod.formulas import Floats, Moments
 from videoscan.fastmuod.jit import kernel
+from videoscan.fastmuod.projection import Floats, Moments
 
 MOST_FRAMES = 2**23  # the medians count in float32, which holds every half up to this
 

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from videoscan.detect.whole_frame.frame_store import BAND, RUN, RUNS, FrameStore, Log, Places
 from videoscan.detect.whole_frame.lanes import WIDTH, any_lane, f32, f64, full, load, store, where
-from videoscan.fastmuod.formulas import Floats, Moments, centre
 from videoscan.fastmuod.jit import in_threads, kernel
+from videoscan.fastmuod.projection import Floats, Moments, centre
 
 _DIRECTIONS_AT_ONCE = 2 * WIDTH  # more take further rounds rather than more memory
 _SLOT_BITS = 13

@@ -20,12 +20,11 @@ from videoscan.decode.file.frame_index import (
     is_recorders_habit,
 )
 from videoscan.decode.file.video_file import VideoFile
-from videoscan.decode.footage import Footage, Frame, Keyframe, Size
-from videoscan.decode.joining.layout import lay_out
-from videoscan.decode.read_ahead import ReadAhead, frames_to_queue
+from videoscan.decode.footage import Footage, Frame, Keyframe, ReadAhead, Size, frames_to_queue
+from videoscan.decode.layout import lay_out
 from videoscan.decode.recording import Single, absolute, open_single
 from videoscan.decode.spans import merged, within
-from videoscan.decode.time_of_day.start import GIVEN, Start, dated
+from videoscan.decode.time_of_day import GIVEN, Start, dated
 from videoscan.errors import VideoscanError
 from videoscan.progress import SILENT, Listener
 from videoscan.settings import DEFAULTS, Settings

@@ -1,1 +1,0 @@
-"""Finding what a file has lost, and what in it was not read."""

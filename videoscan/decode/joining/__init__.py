@@ -1,1 +1,0 @@
-"""One camera's files as one recording."""

@@ -1,1 +1,0 @@
-"""When, by the clock, a recording was made."""
