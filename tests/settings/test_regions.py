@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 from PIL import Image
 
 import videoscan
-from tests.results import make_source
 from videoscan import Settings, UsageError
 from videoscan.settings.config import read_config
 from videoscan.settings.regions import area_of
@@ -99,8 +98,7 @@ def test_fractions_are_of_the_picture():
 def test_an_area_that_may_be_a_slip_gets_a_warning(tmp_path, monkeypatch, region, doubt):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "stored.txt").write_text("800 0 959 0 959 1079")
-    source = make_source(size_wh=(1920, 1080), stored_wh=(960, 1080))
-    notes = area_of(Settings(region=region), source).notes
+    notes = area_of(Settings(region=region), (1920, 1080), stored_wh=(960, 1080)).notes
     assert [doubt in note for note in notes] == [True] * bool(doubt)
 
 

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 from videoscan import Settings, UsageError
 from videoscan.settings.config import read_config
-from videoscan.timecode import parse_seconds, spoken_duration, timecode
+from videoscan.settings.readers import parse_seconds
+from videoscan.text.timecode import spoken_duration, timecode
 
 CONFIG = """# Café door
 sensitivity = 7

@@ -5,7 +5,7 @@ import pytest
 
 from videoscan import Settings, UsageError
 from videoscan.settings.moments import read_when
-from videoscan.timecode import parse_seconds
+from videoscan.settings.readers import parse_seconds
 
 DATES = [
     *("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%Y:%m:%d", "%Y%m%d", "%G-W%V-%u", "%Y年%m月%d日"),

@@ -3,21 +3,33 @@
 import os
 import re
 import tomllib
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from videoscan import limits
 from videoscan.errors import UsageError
-from videoscan.names import cleaned, is_word_character
+from videoscan.settings import limits
+from videoscan.settings.names import cleaned, is_word_character
+from videoscan.settings.options import require_known
 from videoscan.settings.regions import names_a_file
 from videoscan.settings.textfiles import TextFile, read_text_file
-from videoscan.settings.values import NAMED, Settings, read_setting, require_known
+from videoscan.settings.values import NAMED, SETTINGS, Settings
 
 _DEEP = re.compile(
     rf"(\[\s*){{{limits.NESTING + 1}}}|^([^=#.\n]*\.){{{limits.NESTING}}}", re.MULTILINE
 )
+
+
+def settings_from(given: Mapping[str, Any]) -> Settings:
+    """Flags or keywords, over whatever their `config` says."""
+    if not given.get("config"):
+        return Settings.of(given)
+    path = Path(SETTINGS["config"].reader("config", given["config"]))
+    values = read_config(path)
+    if given.keys() & {"end", "duration"}:  # two ways to say one thing
+        values |= {"end": None, "duration": None}
+    return Settings.of(values | dict(given) | {"config": path.absolute()})
 
 
 def read_config(path: Path) -> dict[str, Any]:
@@ -39,18 +51,14 @@ def read_config(path: Path) -> dict[str, Any]:
         try:
             if isinstance(value, dict) and name not in NAMED:
                 raise UsageError(f"settings go at the top level; remove the line [{key}].")
-            require_known(
-                name, (field.name for field in fields(Settings) if field.name != "config")
-            )
+            require_known(name, SETTINGS.keys() - {"config"})
             if name in values:
                 raise UsageError(f"{key!r} is set twice; remove one.")
-            values[name] = read_setting(name, value)
+            values[name] = SETTINGS[name].reader(name, value)
         except UsageError as error:
             raise UsageError(f"{path}: {str(error).removeprefix('--')}") from None
     zones = {name: _placed(path, area) for name, area in values.get("zones", ())}
-    if misplaced := sorted(
-        {*zones, *dict(values.get("lines", ()))} & {field.name for field in fields(Settings)}
-    ):
+    if misplaced := sorted({*zones, *dict(values.get("lines", ()))} & SETTINGS.keys()):
         raise UsageError(f"{path}: {misplaced[0]} is a setting; move it above [zones] and [lines].")
     if zones:
         values["zones"] = tuple(zones.items())
@@ -85,7 +93,7 @@ def _require_place_name(name: str) -> None:
     if len(name) > limits.NAME_LETTERS:
         raise UsageError(f"a name has a limit of {limits.NAME_LETTERS} letters; shorten it.")
     is_words = name == cleaned(name, "_ -", "") and any(map(is_word_character, name))
-    is_taken = name in {"none", *(field.name for field in fields(Settings))}
+    is_taken = name in {"none", *SETTINGS}
     if not is_words or is_taken or name.startswith("-") or not names_a_file(name):
         raise UsageError(f"{name!r} cannot name a place; use a word or two of your own.")
 

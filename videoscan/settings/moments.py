@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta, tzinfo
 
-from videoscan.limits import TIME_LETTERS, YEARS
+from videoscan.settings.limits import TIME_LETTERS, YEARS
 from videoscan.settings.time_words import (
     ABBREVIATIONS,
     MONTHS,

@@ -3,27 +3,21 @@
 import os
 import re
 import warnings
-from dataclasses import dataclass
-from functools import cache, cached_property
 from itertools import takewhile
 from pathlib import Path
-from typing import Any
 
-import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan import limits
 from videoscan.errors import UsageError
+from videoscan.settings import limits
+from videoscan.settings.area import Area, Mask, fit_points
 from videoscan.settings.textfiles import read_text_file
 from videoscan.settings.values import Settings
-from videoscan.source import Source, fit_points
 
-Mask = NDArray[np.bool_]
 _Size = tuple[int, int]
 
 AREA_NOTE = "The area"  # opens each of its notes, so that they can be told among stored warnings
-_MOSTLY = 0.75
 _FAR_OUTSIDE, _LARGE_SIDE, _FEWEST_PIXELS = 1.25, 480, 3
 _LARGEST_FRACTION = 1.05  # editors that write fractions let a corner slip off the picture
 _ANY_SIZE = (1920, 1080)
@@ -38,64 +32,9 @@ _FORMS = (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Area:
-    """Masks that span a picture of `size_wh`. Without them, all of it is watched."""
-
-    size_wh: tuple[int, int]
-    watched: Mask | None = None  # --region less --ignore
-    ignored: Mask | None = None
-    notes: tuple[str, ...] = ()  # on shapes that may not mean what was meant
-
-    def holds(self, xywh: NDArray[Any]) -> Mask:
-        """Which boxes touch what is watched, and are not nearly all ignored.
-
-        Touching is enough, since a region may be far smaller than whoever covers it.
-        """
-        if self.watched is None:
-            return np.ones(len(xywh), bool)
-        (rows, columns), (width, height) = self.watched.shape, self.size_wh
-        x, y, w, h = xywh.T.astype(np.int32, copy=False)
-        left, right = (
-            edges[at] for edges, at in zip(_cells(width, columns), (x, x + w), strict=True)
-        )
-        top, bottom = (
-            edges[at] for edges, at in zip(_cells(height, rows), (y, y + h), strict=True)
-        )
-        above, below = top * (columns + 1), bottom * (columns + 1)
-
-        def within(sums: NDArray[Any]) -> NDArray[Any]:
-            return (
-                sums[below + right] - sums[above + right] - sums[below + left] + sums[above + left]
-            )
-
-        watched_sums, ignored_sums = self._sums
-        watched = within(watched_sums)
-        if not ignored_sums[-1]:
-            return watched > 0
-        is_seen = within(ignored_sums) <= _MOSTLY * (right - left) * (bottom - top)
-        # What --ignore leaves may be smaller than a person too.
-        return (watched > 0) & is_seen | (watched >= _MOSTLY * watched_sums[-1])
-
-    @cached_property
-    def _sums(self) -> list[NDArray[Any]]:
-        return [
-            cv2.integral(np.asarray(mask, np.uint8)).ravel()
-            for mask in (self.watched, self.ignored)
-        ]
-
-
-@cache
-def _cells(pixels: int, cells: int) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
-    """For any edge of a box, in pixels: the edge of a mask's cell before it, and after it."""
-    scaled = np.arange(2**17) * cells
-    before, after = np.minimum([scaled // pixels, -(-scaled // pixels)], cells).astype(np.int32)
-    return before, after
-
-
-def area_of(settings: Settings, picture: Source | tuple[int, int]) -> Area:
-    size_wh = picture.size_wh if isinstance(picture, Source) else picture
-    stored_wh = (isinstance(picture, Source) and picture.stored_wh) or size_wh
+def area_of(settings: Settings, size_wh: _Size, stored_wh: _Size | None = None) -> Area:
+    """For a picture that is displayed at one size, and may be stored at another."""
+    stored_wh = stored_wh or size_wh
     if not settings.region and not settings.ignore:
         return Area(size_wh)
     mask_wh = fit_points(size_wh, _MASK_POINTS)
@@ -194,6 +133,8 @@ def _fill(mask: NDArray[np.uint8], corners: NDArray[np.float64]) -> None:
         if (corners[1] > 0).all():  # however small, it keeps a pixel of the mask
             mask[top : max(bottom, top + 1), left : max(right, left + 1)] = 1
     else:
+        import cv2
+
         cv2.fillPoly(mask, [corners.round().astype(np.int32)], (1,))
 
 

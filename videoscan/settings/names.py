@@ -1,5 +1,6 @@
 r"""Names in any script. `\w` and `str.isalnum` leave out the vowel signs of Hindi and Thai."""
 
+import re
 import unicodedata
 
 JOINERS = "\u200c\u200d"  # invisible, but part of the spelling in Persian and Indic scripts
@@ -29,3 +30,16 @@ def shortened(name: str, most_bytes: int) -> str:
     while len(name.encode(errors="replace")) > most_bytes:
         name = name[:-1]
     return name
+
+
+def folded(name: str) -> str:
+    """For comparing. A Mac stores an accent apart from its letter, where a keyboard does not."""
+    return unicodedata.normalize("NFC", name.casefold())
+
+
+def has_words(text: str, words: str) -> bool:
+    for match in re.finditer(f"(?={re.escape(words)})", text):
+        before, after = text[: match.start()], text[match.start() + len(words) :]
+        if not any(map(is_word_character, before[-1:] + after[:1])):
+            return True
+    return False
