@@ -3,12 +3,11 @@
 import re
 from collections import Counter
 
-from videoscan.detect.detection import BLANK_START
-from videoscan.names import JOINERS
-from videoscan.result import ScanResult
-from videoscan.segments import KINDS
-from videoscan.source import Source, total_s
-from videoscan.timecode import spoken_duration
+from videoscan.core.scan import BLANK_START, KINDS, Scan
+from videoscan.core.source import Source
+from videoscan.core.spans import total_s
+from videoscan.settings.names import JOINERS
+from videoscan.text.timecode import spoken_duration
 
 TYPE_MEANINGS = {
     "shape": "the pattern changed",
@@ -74,22 +73,22 @@ def clock(source: Source, time_s: float, *, date: bool = True) -> str:
     return moment.strftime("%Y-%m-%d %H:%M:%S" if date else "%H:%M:%S") if moment else ""
 
 
-def _kinds_found(result: ScanResult) -> str:
-    counts = Counter(segment.kind for segment in result.segments)
+def _kinds_found(scan: Scan) -> str:
+    counts = Counter(segment.kind for segment in scan.segments)
     nouns = {kind: "event" if kind == "activity" else f"{kind} segment" for kind in KINDS}
     return ", ".join(counted(counts[kind], noun) for kind, noun in nouns.items() if counts[kind])
 
 
-def scan_summary(result: ScanResult) -> str:
+def scan_summary(scan: Scan) -> str:
     """One line for under a title."""
-    coverage = result.coverage
+    coverage = scan.coverage
     facts = [
         spoken_duration(coverage.recorded_s),
         f"{counted(coverage.frames, 'frame')} analysed",
-        _kinds_found(result) or "no events",
+        _kinds_found(scan) or "no events",
     ]
-    if result.source.start_time:
-        facts.insert(0, clock(result.source, coverage.start_s))
+    if scan.source.start_time:
+        facts.insert(0, clock(scan.source, coverage.start_s))
     unseen = {
         "unreadable": coverage.unreadable,
         "not recorded": coverage.gaps,
@@ -98,8 +97,8 @@ def scan_summary(result: ScanResult) -> str:
     facts += (f"{spoken_duration(total_s(spans))} {how}" for how, spans in unseen.items() if spans)
     doubts = {
         "not scanned in full": not coverage.complete and not coverage.unreadable,
-        "blank from the start": BLANK_START in result.warnings,
-        "only part of the picture counts": result.watched is not None,
+        "blank from the start": BLANK_START in scan.warnings,
+        "only part of the picture counts": scan.area.watched is not None,
     }
     facts += (doubt for doubt, holds in doubts.items() if holds)
-    return "  ·  ".join([*facts, f"{result.settings.method} method"])
+    return "  ·  ".join([*facts, f"{scan.settings.method} method"])

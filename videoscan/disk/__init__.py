@@ -1,0 +1,1 @@
+"""Writes any file safely, and reads our own with care."""

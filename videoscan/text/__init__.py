@@ -1,0 +1,1 @@
+"""How times, phrases and tables are written for people."""
