@@ -4,13 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from videoscan.detect.colours import COLOURS, COLUMNS
-from videoscan.detect.detection import REGION, SIGHTING, Candidates, Detection, Upset
-from videoscan.detect.selection import selected
-from videoscan.result import ScanResult
+from videoscan.api import ScanResult
+from videoscan.core.boxes import from_xywh
+from videoscan.core.colours import COLOURS, COLUMNS
+from videoscan.core.source import Coverage, Part, Source
+from videoscan.core.timeline import FRAME_BOX, Activity, GlobalChange, OutlyingTiles, Timeline
+from videoscan.core.tracks import Points, Tracks
+from videoscan.pipeline import finished
 from videoscan.settings import Settings
-from videoscan.settings.regions import Area
-from videoscan.source import Coverage, Part, Source
+from videoscan.settings.area import Area
 
 
 def make_result(
@@ -28,36 +30,45 @@ def make_result(
     width, height = source.size_wh
     counts = np.zeros((frames, 3), np.uint16)
     strength = np.zeros(frames, np.float32)
-    upsets = np.zeros(frames, np.uint8)
-    regions, tiles = [], []
+    changes = np.zeros(frames, np.uint8)
+    boxes, tiles = [], []
     for number, (first, last) in enumerate(events):
         for row in range(first, last + 1):
             along = (row - first + 1) / (last - first + 2)
             counts[row] = 24, 6 + 3 * (number % 4), 9
             strength[row] = 5 + number + 10 * min(along, 1 - along)
             x, y = 0.85 * along, 0.1 + 0.2 * (number % 3)
-            regions.append((row, (x * width, y * height, width / 8, height / 3), counts[row]))
+            xywh = np.array([x * width, y * height, width / 8, height / 3], int)
+            boxes.append((row, from_xywh(xywh), counts[row], -1))
             grid = np.zeros((18, 24), bool)
             grid[int(y * 18) : int(y * 18) + 6, int(x * 24) : int(x * 24) + 3] = True
             tiles.append(np.packbits(grid))
-    for upset, ranges in ((Upset.LIGHTING, lighting), (Upset.CAMERA, camera)):
+    for change, ranges in ((GlobalChange.LIGHTING, lighting), (GlobalChange.CAMERA, camera)):
         for first, last in ranges:
-            upsets[first : last + 1] |= int(upset)
-    regions = np.array(regions, REGION)
-    detection = Detection(
+            changes[first : last + 1] |= int(change)
+    boxes, bits = np.array(boxes, FRAME_BOX), np.array(tiles, np.uint8).reshape(len(boxes), 54)
+    timeline = Timeline(
         directions=np.tile([1.0, 0, 0], (30, 1)),
-        frame=np.arange(frames, dtype=np.int32),
-        time_s=np.arange(frames) / source.fps,
-        counts=counts,
-        strength=strength,
-        upsets=upsets,
-        regions=regions,
-        tile_grid_hw=(18, 24),
-        tile_rows=regions["row"].copy(),
-        tile_bits=np.array(tiles, np.uint8).reshape(len(regions), 54),
+        frames=np.arange(frames, dtype=np.int32),
+        times_s=np.arange(frames) / source.fps,
+        changes=changes,
+        tiles=OutlyingTiles((18, 24), boxes["row"].copy(), bits),
+        activity=Activity(counts, strength, boxes),
     )
     coverage = Coverage(0.0, frames / source.fps, frames, tuple(unreadable))
-    return ScanResult(source, Settings(**settings), coverage, detection)
+    return result_of(timeline, source, Settings(**settings), coverage=coverage)
+
+
+def result_of(timeline, source, settings, tracks=None, **more):
+    known = {
+        "coverage": Coverage(0.0, source.duration_s, len(timeline)),
+        "area": Area(source.size_wh),
+    }
+    return finished(
+        ScanResult(
+            source=source, settings=settings, timeline=timeline, all_tracks=tracks, **known | more
+        )
+    )
 
 
 def make_source(frames=250, fps=25.0, **changes):
@@ -67,18 +78,26 @@ def make_source(frames=250, fps=25.0, **changes):
 
 def with_tracks(result, *paths, confidences=None, colours=None):
     """The scan with these tracks alone. A path is rows of (row, x, y, width, height)."""
-    points = np.concatenate([np.asarray(path).reshape(-1, 5) for path in paths]).astype(int)
-    sightings = np.zeros(len(points), SIGHTING)
-    sightings["row"], sightings["xywh"] = points[:, 0], points[:, 1:]
-    sightings["track"] = np.repeat(np.arange(len(paths)), list(map(len, paths)))
-    sightings["counts"], sightings["strength"] = (24, 6, 9), 5
+    seen = np.concatenate([np.asarray(path).reshape(-1, 5) for path in paths]).astype(np.int32)
+    points = Points(
+        frames=result.frames[seen[:, 0]],
+        times_s=result.times_s[seen[:, 0]],
+        boxes=from_xywh(seen[:, 1:]),
+        counts=np.full((len(seen), 3), (24, 6, 9), np.uint16),
+        strength=np.full(len(seen), 5, np.float32),
+    )
     shares = np.zeros((len(paths), COLUMNS), np.uint8)
     places = [[*COLOURS, None].index(name) for name in colours or ["blue"] * len(paths)]
     shares[np.arange(len(paths)), places] = 255
-    sureness = np.array(confidences or [0.9] * len(paths), np.float32)
-    detection = replace(result.detection, candidates=Candidates(sightings, sureness, shares))
-    area = Area(result.source.size_wh)
-    return replace(result, detection=selected(detection, result.settings, area, result.source.fps))
+    columns = {
+        "index": np.arange(len(paths)),
+        "confidence": np.array(confidences or [0.9] * len(paths), np.float32),
+        "colour_shares": shares,
+    }
+    lengths, source = np.array(list(map(len, paths))), result.source
+    tracks = Tracks(points, lengths, columns, source.size_wh, source.fps)
+    timeline = replace(result.timeline, activity=None)
+    return finished(replace(result, timeline=timeline, all_tracks=tracks))
 
 
 def walk(first, last, start_xy, end_xy, size_wh=(20, 60), step=3):

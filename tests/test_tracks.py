@@ -12,7 +12,7 @@ from tests.detect.scanning import scan_scene
 from tests.files import rows
 from tests.results import make_result, walk, with_tracks
 from tests.scenes import COATS, visitor, walker
-from videoscan.tracks import Track, count_things
+from videoscan.search.listing import count_things
 
 SMALL = {"fps": 10, "size_wh": (192, 144), "noise": 1.5}
 TABLES = ("scan.json", "timeline.csv", "segments.csv", "boxes.csv", "tracks.csv")
@@ -159,10 +159,9 @@ def test_a_faint_track_counts_if_it_goes_over_a_second_from_any_event(first, las
     ids=["carries on", "elsewhere", "later", "alongside"],
 )
 def test_a_track_that_carries_another_on_is_no_further_thing(start_s, x, things):
-    def track(start_s, end_s, x):
-        return Track(1, 1, 0, 0, start_s, end_s, 0.2, 0, (), None, np.array([[x, 5, 8, 20]]))
-
-    assert count_things([track(0, 2, 10), track(start_s, 5, x)]) == things
+    first = walk(0, 50, (14, 15), (14, 15), (8, 20))
+    second = walk(round(25 * start_s), 125, (x + 4, 15), (x + 4, 15), (8, 20))
+    assert count_things(with_tracks(make_result(), first, second).tracks) == things
 
 
 def test_a_scan_from_before_tracks_says_what_it_lacks_and_loses_nothing(cli, tmp_path):

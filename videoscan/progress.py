@@ -12,6 +12,10 @@ class Listener:
     def note(self, message: str) -> None:
         """Something worth saying straight away, as one sentence."""
 
+    def warn(self, message: str) -> None:
+        """A note that is said even to someone who asked for quiet."""
+        self.note(message)
+
 
 SILENT = Listener()
 Callback = Callable[[str, float, float | None], object]  # takes what `Listener.progress` does

@@ -1,9 +1,10 @@
 """What was scanned, and how much of it was really seen."""
 
-import math
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import PurePath, PurePosixPath, PureWindowsPath
+
+from videoscan.core.spans import Span, total_s
 
 
 @dataclass(frozen=True)
@@ -56,19 +57,6 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Span:
-    """A stretch of the timeline that was not seen in full, and why."""
-
-    start_s: float
-    end_s: float
-    reason: str = ""
-
-    @property
-    def duration_s(self) -> float:
-        return self.end_s - self.start_s
-
-
-@dataclass(frozen=True)
 class Coverage:
     """Keeps a scan that missed footage from looking like a quiet one."""
 
@@ -97,20 +85,3 @@ class Coverage:
         """Of what was recorded."""
         recorded_s = self.recorded_s
         return max(0.0, 1 - total_s(self.unreadable) / recorded_s) if recorded_s > 0 else 0.0
-
-
-def total_s(spans: tuple[Span, ...]) -> float:
-    return sum(span.duration_s for span in spans)
-
-
-def fit_points(size_wh: tuple[int, int], points: int) -> tuple[int, int]:
-    """The largest size of at most `points` pixels with the same aspect; never an enlargement.
-
-    >>> fit_points((1920, 1080), 110_592), fit_points((160, 120), 110_592)
-    ((443, 249), (160, 120))
-    """
-    width, height = size_wh
-    if width * height <= points:
-        return size_wh
-    new_width = min(points, max(1, math.isqrt(points * width // height)))
-    return new_width, min(points // new_width, max(1, math.isqrt(points * height // width)))
