@@ -1,0 +1,60 @@
+"""The attributes of a track, which are measured after tracking.
+
+Each declaration here gives a column in tracks.csv, `find` and Python; a filter with its flag and
+its field on the page; and a place on the card.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from numpy.typing import NDArray
+
+from videoscan.core.colours import COLOURS
+from videoscan.core.tracks import Tracks
+from videoscan.enrich import colour, geometry
+from videoscan.enrich.attribute import Attribute, Category, Quantity
+
+ATTRIBUTES: tuple[Attribute, ...] = (
+    Quantity(
+        name="height",
+        measure=geometry.median_height,
+        version=1,
+        unit="pixels",
+        whole=lambda tracks: tracks.size_wh[1],
+        example="20%",
+        on_card=False,
+    ),
+    Category(
+        name="heading",
+        measure=geometry.heading,
+        version=None,
+        choices=geometry.HEADINGS,
+        help="went this way; with a line, across it",
+        symbols=dict(zip(geometry.HEADINGS, "←→↑↓", strict=True)),
+    ),
+    Category(
+        name="colour",
+        measure=colour.colour,
+        version=1,
+        choices=COLOURS,
+        synonyms={"gray": "grey", "silver": "grey", "violet": "purple", "beige": "brown"},
+        unknown="The footage is grey",
+    ),
+)
+ATTRIBUTE_FILTERS = {name: each for each in ATTRIBUTES for name in each.filters()}
+
+
+def enriched(tracks: Tracks, stored: Mapping[str, NDArray[Any]] | None = None) -> Tracks:
+    """With every attribute's columns. What is `stored` is not measured again."""
+    for attribute in ATTRIBUTES:
+        measured = (stored or {}).get(attribute.name)
+        if measured is None:
+            measured = attribute.measure(tracks)
+        tracks = tracks.with_columns(**attribute.columns(measured, len(tracks)))
+    return tracks
+
+
+def measurements(tracks: Tracks) -> dict[str, NDArray[Any]]:
+    """What `enriched` can take as stored: those that hold in any area."""
+    lasting = (each for each in ATTRIBUTES if each.version and each.is_known(tracks))
+    return {attribute.name: tracks[attribute.measurement] for attribute in lasting}

@@ -1,0 +1,136 @@
+"""The two kinds of attribute, and the columns and filters that follow from declaring one."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from videoscan.core.tracks import Tracks
+from videoscan.settings.options import Option, Reader
+from videoscan.settings.readers import one_of, within
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Attribute(ABC):
+    name: str
+    # A row for each track; or None, if the scan does not hold what it takes.
+    measure: Callable[[Tracks], NDArray[Any] | None]
+    # Raise it when `measure` changes, and stored scans are measured again as they are read.
+    # With None it is never stored, as it depends on the area that is asked about.
+    version: int | None
+    unit: str = ""
+    on_card: bool = True  # otherwise it is only among the facts in the viewer
+    symbols: Mapping[str, str] = field(default_factory=dict)  # on a card, in place of words
+
+    @property
+    def label(self) -> str:
+        return self.name.replace("_", " ").capitalize()
+
+    @property
+    def measurement(self) -> str:
+        """The column of what `measure` gave. The one under `name` is for people."""
+        return f"{self.name}_measurement"
+
+    def is_known(self, tracks: Tracks) -> bool:
+        return self.measurement in tracks.columns
+
+    def columns(self, measured: NDArray[Any] | None, rows: int) -> dict[str, NDArray[Any]]:
+        if measured is None:
+            return {self.name: np.full(rows, "")}
+        if measured.shape != self.shape(rows) or not np.isfinite(measured).all():
+            raise ValueError(f"{self.name} is not measured once for each track")
+        return {self.name: self.shown(measured), self.measurement: measured}
+
+    def wording(self) -> dict[str, Any]:
+        """What the page needs to show it."""
+        return {
+            "name": self.name,
+            "label": self.label,
+            "unit": self.unit,
+            "onCard": self.on_card,
+            "symbols": self.symbols,
+        }
+
+    @abstractmethod
+    def shape(self, rows: int) -> tuple[int, ...]: ...
+
+    @abstractmethod
+    def shown(self, measured: NDArray[Any]) -> NDArray[Any]: ...
+
+    @abstractmethod
+    def filters(self) -> dict[str, Option]: ...
+
+    @abstractmethod
+    def passes(self, tracks: Tracks, name: str, value: Any) -> NDArray[np.bool_]:
+        """Which tracks pass the filter of this name."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Category(Attribute):
+    """`measure` weighs each choice. A track passes for any above 0, and is called the heaviest."""
+
+    choices: tuple[str, ...]
+    help: str = ""
+    synonyms: Mapping[str, str] = field(default_factory=dict)
+    unknown: str = ""  # why a track may have no weight at all, if a filter should warn of those
+
+    def shape(self, rows: int) -> tuple[int, ...]:
+        return rows, len(self.choices)
+
+    def shown(self, measured: NDArray[Any]) -> NDArray[Any]:
+        return np.where(measured.any(axis=1), np.array(self.choices)[measured.argmax(axis=1)], "")
+
+    def filters(self) -> dict[str, Option]:
+        reader = one_of(self.choices, self.synonyms)
+        return {self.name: Option(reader, self.help or reader.expected, self.label)}
+
+    def passes(self, tracks: Tracks, name: str, value: str) -> NDArray[np.bool_]:
+        return tracks[self.measurement][:, self.choices.index(value)] > 0
+
+
+class Amount(NamedTuple):
+    value: float
+    is_share: bool = False
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Quantity(Attribute):
+    """`measure` gives a number, which has the filters `min_NAME` and `max_NAME`."""
+
+    whole: Callable[[Tracks], float] | None = None  # 100%, if it may be given in percent
+    example: str = ""
+
+    def shape(self, rows: int) -> tuple[int, ...]:
+        return (rows,)
+
+    def shown(self, measured: NDArray[Any]) -> NDArray[Any]:
+        return measured.round(3)
+
+    def filters(self) -> dict[str, Option]:
+        reader, noun = Reader(self._read, f"a number of {self.unit}", "N"), self.label.lower()
+        if self.whole:
+            reader = Reader(self._read, f"{self.unit} or percent, such as 80 or 20%", "N|%")
+        return {
+            f"{prefix}_{self.name}": Option(
+                reader, f"the {end} {noun}, in {self.unit}", f"{end.title()} {noun}", self.example
+            )
+            for prefix, end in (("min", "least"), ("max", "greatest"))
+        }
+
+    def passes(self, tracks: Tracks, name: str, value: Amount) -> NDArray[np.bool_]:
+        bound = (
+            value.value * self.whole(tracks) / 100 if self.whole and value.is_share else value[0]
+        )
+        measured = tracks[self.measurement]
+        return measured >= bound if name.startswith("min_") else measured <= bound
+
+    def _read(self, value: Any) -> Amount:
+        text = str(value).strip().lower().removesuffix("px").removesuffix(self.unit)
+        if self.whole and text.endswith("%"):
+            return Amount(within(text[:-1], 0, 1e6), is_share=True)
+        amount = within(text, 0, 1e6)
+        is_fraction = self.whole and 0 < amount < 1  # as in a region
+        return Amount(100 * amount, is_share=True) if is_fraction else Amount(amount)
