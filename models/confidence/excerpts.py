@@ -9,12 +9,12 @@ from benchmarks.variants import Copy, relabelled
 from models.confidence.figures import log_uniform
 from models.confidence.nuisances import disturbance
 from tests.videos import write_video
-from videoscan.atomic import atomic_path
+from videoscan.core.source import Source
 from videoscan.decode.footage import Footage
 from videoscan.decode.opening import open_footage
 from videoscan.detect.grid import analysis_size
+from videoscan.disk.atomic import atomic_path
 from videoscan.settings import Settings
-from videoscan.source import Source
 
 _MOST_FRAMES = 150
 _FEWEST_FRAMES = 10

@@ -25,8 +25,8 @@ from sample_videos import nuisances as n
 from sample_videos.scenery import grain, shop_front
 from tests.videos import write_video
 from videoscan.decode.opening import open_footage
+from videoscan.detect.background.fitting import fit_baseline
 from videoscan.detect.grid import analysis_size
-from videoscan.fitting import fit_baseline
 from videoscan.progress import SILENT
 from videoscan.settings import Settings
 

@@ -16,9 +16,9 @@ from tests.decode.samples import (
     seen,
     write_sample,
 )  # fmt: skip
+from videoscan.core.spans import Span
 from videoscan.decode.file.frame_index import CUT_OFF, NO_KEYFRAME
 from videoscan.decode.opening import open_footage
-from videoscan.source import Span
 
 KINDS = [
     *((suffix, "libx264", False) for suffix in ("mp4", "mkv", "ts", "vob", "avi", "asf", "h264")),

@@ -2,18 +2,15 @@
 
 import cv2
 
-from tests.results import make_source
+from tests.results import make_source, result_of
 from videoscan.decode.footage import Frame, paced
 from videoscan.detect.chunks.checkpoint import Checkpoint
 from videoscan.detect.detector import TiledDetector
 from videoscan.detect.frames import LONGEST_STEP_S, RECORDED
-from videoscan.detect.selection import selected
-from videoscan.evaluation import Label, score
-from videoscan.result import ScanResult
+from videoscan.search.evaluation import Label, score
 from videoscan.settings import Settings
 from videoscan.settings.regions import area_of
-from videoscan.source import Coverage
-from videoscan.track.gathering import gathered
+from videoscan.track.gathering import tracked
 
 
 def scan_scene(scene, window=RECORDED, pictures=None, time_s=None, **settings):
@@ -27,10 +24,10 @@ def scan_scene(scene, window=RECORDED, pictures=None, time_s=None, **settings):
     )
     area = area_of(settings, scene.size_wh)
     checkpoint = Checkpoint.of(detector, paced(frames, LONGEST_STEP_S, scene.fps))
-    detection = selected(
-        gathered([checkpoint], detector, not settings.baseline), settings, area, scene.fps
+    analysis = tracked([checkpoint], detector, not settings.baseline)
+    return result_of(
+        analysis.timeline, source, settings, analysis.tracks, area=area, warnings=analysis.notes
     )
-    return ScanResult(source, settings, Coverage(0, scene.seconds, len(scene)), detection)
 
 
 def scored(result, labels):

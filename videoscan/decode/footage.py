@@ -11,8 +11,9 @@ from typing import Generic, Protocol, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from videoscan.core.source import Source
+from videoscan.core.spans import Span
 from videoscan.progress import Listener
-from videoscan.source import Source, Span
 
 Size = tuple[int, int]  # width, height
 

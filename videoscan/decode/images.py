@@ -14,18 +14,18 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import ExifTags, Image, ImageOps
 
+from videoscan.core.source import Part, Source
+from videoscan.core.spans import Span, merged
 from videoscan.decode.file.container import DEFAULT_FPS
 from videoscan.decode.file.frame_index import assumed_rate
 from videoscan.decode.file.signatures import looks_like_video, might_be_video
 from videoscan.decode.footage import Frame, Keyframe, Size, frames_to_queue, paced, read_ahead
 from videoscan.decode.parts import IMAGE_SUFFIXES, changes_to, measure_files, numbered_images
 from videoscan.decode.picture import shaped
-from videoscan.decode.spans import merged
 from videoscan.decode.time_of_day import advice_on, dated, start_of
 from videoscan.errors import VideoscanError
-from videoscan.limits import PICTURE_PIXELS, require_readable_size
 from videoscan.settings import Settings
-from videoscan.source import Part, Source, Span
+from videoscan.settings.limits import PICTURE_PIXELS, require_readable_size
 
 _FORMATS = ("JPEG", "PNG", "BMP", "TIFF", "WEBP", "PPM")
 _UNREADABLE = (OSError, ValueError, SyntaxError, EOFError, Image.DecompressionBombError)

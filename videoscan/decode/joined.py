@@ -13,6 +13,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from videoscan.core.source import Part, Source
+from videoscan.core.spans import Span, merged, within
 from videoscan.decode.file.frame_index import (
     NO_KEYFRAME,
     STARTS_BETWEEN_KEYFRAMES,
@@ -23,12 +25,10 @@ from videoscan.decode.file.video_file import VideoFile
 from videoscan.decode.footage import Footage, Frame, Keyframe, ReadAhead, Size, frames_to_queue
 from videoscan.decode.layout import lay_out
 from videoscan.decode.recording import Single, absolute, open_single
-from videoscan.decode.spans import merged, within
 from videoscan.decode.time_of_day import GIVEN, Start, dated
 from videoscan.errors import VideoscanError
 from videoscan.progress import SILENT, Listener
 from videoscan.settings import DEFAULTS, Settings
-from videoscan.source import Part, Source, Span
 
 
 def open_joined(

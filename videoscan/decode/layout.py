@@ -10,13 +10,13 @@ from statistics import median
 
 import numpy as np
 
+from videoscan.core.source import Part, Source
 from videoscan.decode.file.video_file import VideoFile
 from videoscan.decode.parts import measure, natural_order
 from videoscan.decode.recording import Single
 from videoscan.decode.time_of_day import Start, dated, start_of
 from videoscan.errors import VideoscanError
 from videoscan.settings import Settings
-from videoscan.source import Part, Source
 
 _CLOCK_SLACK_S = 1.5  # names hold whole seconds, and recorders are late in writing them
 _SHORTEST_OVERLAP_S = 1.0  # less can be the rounding of two names

@@ -4,6 +4,7 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
+from videoscan.core.source import Part, Source
 from videoscan.decode.footage import Footage
 from videoscan.decode.joined import Joined
 from videoscan.decode.parts import begins_with, measure
@@ -11,7 +12,6 @@ from videoscan.decode.recording import absolute, open_single
 from videoscan.errors import VideoscanError
 from videoscan.progress import SILENT, Listener
 from videoscan.settings import DEFAULTS, Settings
-from videoscan.source import Part, Source
 
 
 def open_footage(

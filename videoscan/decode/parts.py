@@ -16,8 +16,8 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
+from videoscan.core.source import Part
 from videoscan.decode.file.signatures import boxes_of, is_fragment
-from videoscan.source import Part
 
 IMAGE_SUFFIXES = {".jpg", ".jpeg", ".png", ".bmp", ".tif", ".tiff", ".webp", ".ppm", ".pgm"}
 _DIGITS = re.compile(r"([0-9]+)")

@@ -10,8 +10,8 @@ from av import VideoFrame
 from av.video.reformatter import ColorRange, Interpolation, VideoReformatter
 from numpy.typing import NDArray
 
-from videoscan.limits import require_readable_size
-from videoscan.source import Source
+from videoscan.core.source import Source
+from videoscan.settings.limits import require_readable_size
 
 _MOST_INTERPOLATED = 1.6  # at a greater ratio, interpolation all but skips some pixels
 _AREA = Interpolation.AREA | Interpolation.FULL_CHR_H_INT

@@ -10,13 +10,13 @@ from itertools import pairwise
 from pathlib import Path
 from statistics import median
 
+from videoscan.core.source import Source
 from videoscan.decode.file_names import EARLIEST_YEAR, doubt_about_name, time_in_name
 from videoscan.errors import UsageError
-from videoscan.limits import YEARS
 from videoscan.settings import Settings
+from videoscan.settings.limits import YEARS
 from videoscan.settings.moments import When
 from videoscan.settings.time_words import read_zone
-from videoscan.source import Source
 
 GIVEN = "--start-time"
 _TAGS = ("com.apple.quicktime.creationdate", "creation_time", "date")

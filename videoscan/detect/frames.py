@@ -4,8 +4,8 @@ import math
 from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass
 
+from videoscan.core.timeline import GlobalChange
 from videoscan.decode.footage import Frame
-from videoscan.detect.detection import Upset
 from videoscan.detect.grid import Planes, to_planes
 from videoscan.detect.tile_stats import TileStats
 
@@ -36,7 +36,7 @@ class FrameInfo:
     clock_s: float  # footage seen so far, to which a gap in the recording adds little
     step_s: float  # since the last analysed frame
     after_gap: bool = False
-    global_change: Upset = Upset(0)  # noqa: RUF009 (immutable)
+    global_change: GlobalChange = GlobalChange(0)  # noqa: RUF009 (immutable)
     blank: bool = False
 
 

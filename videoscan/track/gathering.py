@@ -1,4 +1,4 @@
-"""Follows tracks through the records of a recording, and gathers all into a Detection."""
+"""Tracks through a recording's checkpoints, and gathers its timeline and its table of tracks."""
 
 import math
 from array import array
@@ -7,9 +7,12 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from videoscan.core.colours import COLUMNS
+from videoscan.core.spans import Span
+from videoscan.core.timeline import OutlyingTiles, Timeline
+from videoscan.core.tracks import Points, Tracks
+from videoscan.detect.analysis import Analysis
 from videoscan.detect.chunks.checkpoint import Checkpoint, coarse_grid
-from videoscan.detect.colours import COLUMNS
-from videoscan.detect.detection import SIGHTING, Candidates, Detection
 from videoscan.detect.detector import TiledDetector
 from videoscan.detect.foreground.extraction import FrameDetections
 from videoscan.detect.frames import LONGEST_STEP_S
@@ -17,16 +20,15 @@ from videoscan.track.tracker import TrackBuilder, track_frames
 from videoscan.track.tracklets import Tracklet
 
 _TILES_EVERY_S = 0.19
+_POINT = np.dtype([("row", "<i4"), ("box", "<i4", 4), ("counts", "<u2", 3), ("strength", "<f4")])
 
 
-def gathered(
-    checkpoints: Iterable[Checkpoint], detector: TiledDetector, settles: bool
-) -> Detection:
-    """It holds candidates. No frame has votes until `selected` has chosen among them."""
+def tracked(checkpoints: Iterable[Checkpoint], detector: TiledDetector, settles: bool) -> Analysis:
     # Typed arrays hold a day of frames in a few tens of megabytes.
-    numbers, times_s, judged, upsets = array("i"), array("d"), array("i"), array("B")
+    numbers, times_s, analysed, changes = array("i"), array("d"), array("i"), array("B", [0])
     tile_rows, tile_bits, tiles_due_s = array("i"), bytearray(), -math.inf
-    builder, notes = TrackBuilder(detector.size_wh), list[str]()
+    notes, unreadable, skimmed = list[str](), list[Span](), list[Span]()
+    builder = TrackBuilder(detector.size_wh)
 
     def replayed() -> Iterator[FrameDetections]:
         clock_s = 0.0
@@ -37,64 +39,75 @@ def gathered(
             numbers.frombytes(checkpoint.frames.tobytes())
             times_s.frombytes(checkpoint.times_s.tobytes())
             notes.extend(checkpoint.notes)
+            unreadable.extend(checkpoint.unreadable)
+            skimmed.extend(checkpoint.skimmed)
 
     for scored in track_frames(replayed(), detector.size_wh, detector.window):
         info = scored.info
-        judged.append(info.row)
-        upsets.append(info.global_change)
+        analysed.append(info.row)
+        changes.append(info.global_change)
         builder.add(scored)
         if scored.running_scores and info.clock_s >= tiles_due_s:
             tiles_due_s = info.clock_s + _TILES_EVERY_S
             tile_rows.append(info.row)
             tile_bits += np.packbits(scored.outlying).tobytes()
-    bounds = np.concatenate([[-1], judged, [len(numbers)]]).astype(np.int32)
-    rows, columns = coarse_grid(detector.size_wh)
-    return Detection(
-        directions=detector.directions,
-        frame=np.asarray(numbers),
-        time_s=np.asarray(times_s),
-        counts=np.zeros((len(numbers), 3), np.uint16),
-        strength=np.zeros(len(numbers), np.float32),
-        # Rows before the first judged one, as after a run-up, have none.
-        upsets=np.repeat(array("B", [0]) + upsets, np.diff(bounds.clip(0))),
-        tile_grid_hw=(rows, columns),
-        tile_rows=np.asarray(tile_rows),
-        tile_bits=np.frombuffer(tile_bits, np.uint8).reshape(-1, math.ceil(rows * columns / 8)),
-        notes=tuple(dict.fromkeys(notes)),
-        candidates=_candidates(builder.tracks(settles), bounds, np.asarray(times_s), detector),
+    bounds = np.concatenate([[-1], analysed, [len(numbers)]]).astype(np.int32)
+    grid_hw = coarse_grid(detector.size_wh)
+    bits = np.frombuffer(tile_bits, np.uint8).reshape(-1, math.ceil(math.prod(grid_hw) / 8))
+    timeline = Timeline(
+        detector.directions,
+        frames=np.asarray(numbers),
+        times_s=np.asarray(times_s),
+        # A row has the change of the latest one analysed; before the first, it has none.
+        changes=np.repeat(changes, np.diff(bounds.clip(0))),
+        tiles=OutlyingTiles(grid_hw, np.asarray(tile_rows), bits),
     )
+    tracks = _table(builder.tracks(settles), bounds, timeline, detector)
+    return Analysis(timeline, tracks, tuple(dict.fromkeys(notes)), unreadable, skimmed)
 
 
-def _candidates(
-    tracks: list[Tracklet],
+def _table(
+    tracks: list[Tracklet], bounds: NDArray[np.int32], timeline: Timeline, detector: TiledDetector
+) -> Tracks:
+    each = [_points(track.observations, bounds, timeline.times_s, detector) for track in tracks]
+    packed = np.concatenate([np.empty(0, _POINT), *each])
+    points = Points(
+        frames=timeline.frames[packed["row"]],
+        times_s=timeline.times_s[packed["row"]],
+        boxes=packed["box"].copy(),
+        counts=packed["counts"].copy(),
+        strength=packed["strength"].copy(),
+    )
+    shares = np.array([_colour_shares(track.observations) for track in tracks], np.uint8)
+    columns: dict[str, NDArray] = {
+        "index": np.arange(len(tracks)),
+        "confidence": np.array([track.confidence for track in tracks], np.float32),
+        "colour_shares": shares.reshape(-1, COLUMNS),
+    }
+    lengths = np.array([len(own) for own in each], np.intp)
+    return Tracks(points, lengths, columns, detector.source_wh, detector.fps)
+
+
+def _points(
+    observations: NDArray[np.void],
     bounds: NDArray[np.int32],
     times_s: NDArray[np.float64],
     detector: TiledDetector,
-) -> Candidates:
-    """`bounds` are the judged rows, and one beyond each end of the footage."""
-    parts = [np.empty(0, SIGHTING)]
-    for number, track in enumerate(tracks):
-        # It may have been there in any frame that was passed over next to its ends, but not in
-        # one from before a gap.
-        first, last = bounds.searchsorted(track.observations["row"][[0, -1]])
-        recent = times_s.searchsorted(times_s[bounds[first]] - LONGEST_STEP_S)
-        start, end = max(bounds[first - 1] + 1, recent), bounds[last + 1] - 1
-        rows = np.concatenate([[start], track.observations["row"], [end]])
-        rows, places = np.unique(rows, return_index=True)
-        seen = track.observations[np.clip(places - 1, 0, len(track.observations) - 1)]
-        part = np.zeros(len(rows), SIGHTING)
-        part["row"], part["track"], part["counts"] = rows, number, seen["counts"]
-        part["xywh"] = detector.xywh(seen["box"])
-        part["strength"] = seen["strength"]
-        parts.append(part)
-    confidences = np.array([track.confidence for track in tracks], np.float32)
-    colours = np.array([_colours(track.observations) for track in tracks], np.uint8).reshape(
-        -1, COLUMNS
-    )
-    return Candidates(np.concatenate(parts), confidences, colours)
+) -> NDArray[np.void]:
+    """`bounds` are the analysed rows, and one beyond each end of the footage."""
+    # It may have been in any frame that was skipped next to its ends, but not before a gap.
+    first, last = bounds.searchsorted(observations["row"][[0, -1]])
+    recent = times_s.searchsorted(times_s[bounds[first]] - LONGEST_STEP_S)
+    start, end = max(bounds[first - 1] + 1, recent), bounds[last + 1] - 1
+    rows, places = np.unique([start, *observations["row"], end], return_index=True)
+    seen = observations[np.clip(places - 1, 0, len(observations) - 1)]
+    points = np.empty(len(rows), _POINT)
+    points["row"], points["box"] = rows, detector.in_source_pixels(seen["box"])
+    points["counts"], points["strength"] = seen["counts"], seen["strength"]
+    return points
 
 
-def _colours(seen: NDArray[np.void]) -> NDArray[np.float64]:
-    """Best told when it is near, and alone in its blob."""
-    weights = seen["area"] * np.where(seen["merged"], 0.01, 1)
-    return np.asarray(np.average(seen["colours"], axis=0, weights=weights).round())
+def _colour_shares(observations: NDArray[np.void]) -> NDArray[np.float64]:
+    """Weighted towards when it is near, and not merged with another."""
+    weights = observations["area"] * np.where(observations["merged"], 0.01, 1)
+    return np.asarray(np.average(observations["colours"], axis=0, weights=weights).round())

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.detect.colours import COLUMNS
+from videoscan.core.colours import COLUMNS
 from videoscan.detect.foreground.appearance import DETECTION
 from videoscan.detect.frames import LONGEST_STEP_S
 from videoscan.detect.grid import Size

@@ -20,8 +20,8 @@ from typing import Any
 
 from videoscan.decode.file.decoding import usable_cores
 from videoscan.errors import UsageError, VideoscanError
-from videoscan.limits import WINDOWS_WORKERS
 from videoscan.progress import SILENT, Listener
+from videoscan.settings.limits import WINDOWS_WORKERS
 from videoscan.workers.tuning import tune_process
 
 Work = Callable[[Any, Listener], Any]  # goes to each worker once, so it may be large
@@ -81,6 +81,10 @@ class Runner:
 
     scheduler: str | None = None
     workers: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.workers is not None and not (isinstance(self.workers, int) and self.workers > 0):
+            raise UsageError(f"--workers takes a whole number, 1 or more, not {self.workers!r}.")
 
     def size(self) -> int:
         """How many items it can take at once."""

@@ -74,7 +74,7 @@ def test_another_view_is_refused(turn):
 def test_a_camera_that_moves_later_is_scanned_without_the_baseline():
     result = against(SAMPLE_BASELINE, nuisances.between(4, 99, nuisances.knocked()), seconds=8)
     assert [segment.kind for segment in result.segments] == ["camera"]
-    assert "baseline was not used" in result.detection.notes[0]
+    assert "baseline was not used" in result.warnings[0]
 
 
 @pytest.mark.parametrize(

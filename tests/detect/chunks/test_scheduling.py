@@ -19,12 +19,11 @@ from tests.archive.comparing import wait_for
 from tests.files import contents
 from tests.results import make_source
 from tests.scenes import visitor, walker
+from videoscan.core.spans import Span, total_s, within
 from videoscan.decode.footage import FrameSampler
-from videoscan.decode.spans import within
 from videoscan.detect.chunks import plan
 from videoscan.detect.chunks.worker import ChunkDetector
 from videoscan.settings import Settings
-from videoscan.source import Span, total_s
 from videoscan.store.layout import STRETCHES
 
 STEPS = 100
@@ -119,6 +118,8 @@ def test_the_number_of_workers_changes_no_byte(recording, cli, tmp_path):
         assert cli("scan", folder, *flags, "-o", tmp_path / str(workers)).code == 0
     assert contents(tmp_path / "1") == contents(tmp_path / "3")
     assert len(videoscan.load(tmp_path / "3").events) == 3
+    in_memory = videoscan.scan(folder, join=True, start=60, end=3650, workers=2)
+    assert in_memory.tracks == videoscan.load(tmp_path / "1").tracks
 
 
 @pytest.mark.slow
@@ -144,8 +145,8 @@ def test_a_killed_scan_resumes(recording, cli, tmp_path, monkeypatch):
 
 def test_checkpoints_of_other_settings_are_not_resumed(recording, cli, tmp_path, monkeypatch):
     flags = "scan", recording, "--end", 40, "--no-report", "--workers", 1, "-o", tmp_path
-    monkeypatch.setattr("videoscan.outputs.STRETCHES", "kept")
-    monkeypatch.setattr("videoscan.outputs.shutil", SimpleNamespace(rmtree=lambda *a, **k: None))
+    monkeypatch.setattr("videoscan.archive.outputs.STRETCHES", "kept")
+    monkeypatch.setattr("videoscan.archive.outputs.remove", lambda path: None)
     cli(*flags)
     assert "Resuming" in cli(*flags, "--sensitivity", 7).err
     assert "Resuming" not in cli(*flags, "--seed", 1).err

@@ -4,7 +4,7 @@ import pytest
 import videoscan
 from sample_videos.scene import Scene
 from tests.scenes import visitor, walker
-from videoscan.source import total_s
+from videoscan.core.spans import total_s
 
 
 @pytest.fixture(scope="module")

@@ -55,8 +55,8 @@ def test_someone_who_only_sways_is_one_track_throughout(seconds, x, height):
 
 
 def test_their_tiles_are_kept_for_the_heat_overlay():
-    detection = scan_scene(Scene(10, [swayer(10, 0.3, height=0.5)], fps=10)).detection
-    is_outlying = np.unpackbits(detection.tile_bits, axis=1).any(axis=1)
+    tiles = scan_scene(Scene(10, [swayer(10, 0.3, height=0.5)], fps=10)).timeline.tiles
+    is_outlying = np.unpackbits(tiles.bits, axis=1).any(axis=1)
     assert len(is_outlying) == 50
     assert is_outlying.all()
 

@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from tests.fastmuod import plain
+from videoscan.core.source import Part, Source
 from videoscan.decode.footage import Frame
 from videoscan.decode.opening import open_footage
 from videoscan.detect.whole_frame.detector import WholeFrameDetector
@@ -10,7 +11,6 @@ from videoscan.errors import UsageError
 from videoscan.fastmuod import random_directions
 from videoscan.progress import SILENT, Listener
 from videoscan.settings import Settings
-from videoscan.source import Part, Source
 
 
 def detector(size_wh=(64, 48), watched=None, listener=SILENT, **settings):
@@ -35,20 +35,21 @@ def detect(clip, **options):
 def test_votes_are_the_published_methods():
     clip = clip_with_visitor(range(40, 50))
     found = detect(clip, seed=4, projections=20)
-    assert_array_equal(found.directions, random_directions(20, 3, seed=4))
-    assert_array_equal(found.counts, plain.counts(clip.reshape(100, -1, 3), found.directions))
-    assert sorted(np.argsort(found.strength)[-10:]) == list(range(40, 50))
-    assert (found.frame[1], found.time_s[1]) == (51, 2.04)
-    assert not found.upsets.any()
+    timeline, activity = found.timeline, found.timeline.activity
+    assert_array_equal(timeline.directions, random_directions(20, 3, seed=4))
+    assert_array_equal(activity.counts, plain.counts(clip.reshape(100, -1, 3), timeline.directions))
+    assert sorted(np.argsort(activity.strength)[-10:]) == list(range(40, 50))
+    assert (timeline.frames[1], timeline.times_s[1]) == (51, 2.04)
+    assert not timeline.changes.any()
     assert not found.notes
 
 
 def test_grey_is_the_univariate_analysis_of_luma():
     clip = clip_with_visitor(range(40, 50))
-    found = detect(clip, grey=True)
+    votes = detect(clip, grey=True).timeline.activity.counts
     luma = clip.reshape(100, -1, 3) @ [0.299, 0.587, 0.114]
-    assert_array_equal(found.votes(), plain.flags(luma, absolute=True))
-    assert found.votes()[40:50, 0].all()
+    assert_array_equal(votes, plain.flags(luma, absolute=True))
+    assert votes[40:50, 0].all()
 
 
 def test_large_pictures_are_asked_for_at_the_papers_number_of_points():
@@ -60,7 +61,9 @@ def test_only_watched_pixels_count():
     clip = clip_with_visitor(range(20, 70))
     found = detect(clip, watched=np.array([[False, True]]))
     right = clip[:, :, 32:].reshape(100, -1, 3)
-    assert_array_equal(found.counts, plain.counts(right, found.directions))
+    assert_array_equal(
+        found.timeline.activity.counts, plain.counts(right, found.timeline.directions)
+    )
     assert not found.notes
 
 
@@ -85,7 +88,7 @@ def test_changing_light_and_a_black_picture_are_not_busy():
 
 
 def test_no_frames_give_no_rows():
-    assert len(detect([])) == 0
+    assert len(detect([]).timeline) == 0
 
 
 def test_progress_reaches_the_last_frame():

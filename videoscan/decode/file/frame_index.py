@@ -15,10 +15,10 @@ import av
 import numpy as np
 from numpy.typing import NDArray
 
+from videoscan.core.spans import Span
 from videoscan.decode.file.bitstream import position_of
 from videoscan.decode.file.container import RAW_FORMATS, Media, demux, main_video
 from videoscan.errors import VideoscanError
-from videoscan.source import Span
 
 DAMAGED = "damaged"
 CUT_OFF = "the file is cut off"

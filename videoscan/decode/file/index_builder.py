@@ -7,6 +7,7 @@ from itertools import repeat
 import numpy as np
 from numpy.typing import NDArray
 
+from videoscan.core.spans import Span, merged
 from videoscan.decode.file.container import UNTIMED_FORMATS, Media
 from videoscan.decode.file.damage import (
     broken_packets,
@@ -29,9 +30,7 @@ from videoscan.decode.file.frame_times import (
     times_of,
 )
 from videoscan.decode.file.survey import PacketFlag, Survey
-from videoscan.decode.spans import merged
-from videoscan.source import Span
-from videoscan.timecode import timecode
+from videoscan.text.timecode import timecode
 
 _LONGEST_LEAD_S = 3600  # more is a clock that was set or went round
 _NONE = np.zeros(0, np.intp)

@@ -34,9 +34,9 @@ from videoscan.decode.file.survey import EVERYTHING, PartialRead, RangeS, take_s
 from videoscan.decode.parts import fragments_of
 from videoscan.decode.picture import Orientation, displayed_size
 from videoscan.errors import UsageError, VideoscanError
-from videoscan.limits import require_readable_size
 from videoscan.progress import Listener
 from videoscan.settings import Settings
+from videoscan.settings.limits import require_readable_size
 
 _PACKETS_TO_TRY = 30_000
 _KEYS_TO_TRY = 8

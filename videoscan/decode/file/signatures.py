@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
-from videoscan.limits import require_readable_size
+from videoscan.settings.limits import require_readable_size
 
 VIDEO_SUFFIXES = frozenset(
     f".{suffix}"

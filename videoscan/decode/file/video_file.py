@@ -15,6 +15,8 @@ import av
 import numpy as np
 from numpy.typing import NDArray
 
+from videoscan.core.source import Part, Source
+from videoscan.core.spans import Span, merged, within
 from videoscan.decode.file.decoding import (
     Decoding,
     Picture,
@@ -28,14 +30,19 @@ from videoscan.decode.file.decoding import (
 from videoscan.decode.file.frame_index import DAMAGED, NO_KEYFRAME, Index, PacketReader
 from videoscan.decode.file.probe import probe
 from videoscan.decode.file.survey import RangeS
-from videoscan.decode.footage import NO_PICTURE, Frame, FrameSampler, Keyframe, Size, read_ahead
+from videoscan.decode.footage import (
+    NO_PICTURE,
+    Frame,
+    FrameSampler,
+    Keyframe,
+    Size,
+    read_ahead,
+)
 from videoscan.decode.parts import changes_to, measure
 from videoscan.decode.picture import Converter, shaped
-from videoscan.decode.spans import merged, within
 from videoscan.decode.time_of_day import advice_on, dated, start_of
 from videoscan.progress import Listener
 from videoscan.settings import Settings
-from videoscan.source import Part, Source, Span
 
 _UNCOUNTED = "Without timestamps, lost frames cannot be counted for sure; later times may be off."
 

@@ -13,9 +13,9 @@ from videoscan.detect.background.model import BackgroundModel, noise_threshold, 
 from videoscan.detect.components import binarise, find_components, is_object
 from videoscan.detect.grid import Floats, Planes, difference, to_planes
 from videoscan.detect.tile_stats import TileComparison, TileStats
+from videoscan.disk.parsing import SIGNS_OF_DAMAGE, read_arrays
 from videoscan.errors import VideoscanError
-from videoscan.limits import BASELINE_BYTES
-from videoscan.parsing import SIGNS_OF_DAMAGE, read_arrays
+from videoscan.settings.limits import BASELINE_BYTES
 
 FORMAT_VERSION = 1
 _LEEWAY = 0.04  # of the brightness, added to the noise for light that cannot quite be matched

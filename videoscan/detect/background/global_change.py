@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from videoscan.detect.detection import Upset
+from videoscan.core.timeline import GlobalChange
 from videoscan.detect.frames import AnalysedFrame
 from videoscan.detect.tile_stats import CLEAR_GAIN, TileComparison, TileStats, share
 
@@ -27,34 +27,38 @@ def with_global_changes(frames: Iterable[AnalysedFrame]) -> Iterator[AnalysedFra
             frame.shot = -1  # the camera may have moved in between
             yield frame
             continue
-        info, change = frame.info, Upset(0)
+        info, change = frame.info, GlobalChange(0)
         while len(recent) > 1 and recent[1][0].info.clock_s <= info.clock_s - _LAG_S:
             recent.popleft()
         before, previous = recent[0] if recent else (frame, None)
         tiles, frame.earlier = TileComparison(before.stats, frame.stats), before.picture
         if before_blank is not None:
-            change = Upset.CAMERA
+            change = GlobalChange.CAMERA
             if not TileComparison(before_blank, frame.stats).went_blank:
                 before_blank = None
         elif np.count_nonzero(tiles.largest_gain > _SLIGHT_GAIN) < _LEAST_SHARE * tiles.same.size:
             pass
         elif tiles.went_blank:
-            change, before_blank = Upset.CAMERA, before.stats
+            change, before_blank = GlobalChange.CAMERA, before.stats
         elif _picture_returns(tiles):
-            change = Upset.CAMERA
+            change = GlobalChange.CAMERA
         # Only texture that was holding still, unlike noise or leaves, can show camera motion.
         elif previous and tiles.is_another_view(previous.same & before.stats.textured):
             if info.clock_s - moved_s > 2 * _LONGEST_KNOCK_S:
                 moving_since_s = info.clock_s
             moved_s = info.clock_s
-            change = Upset.CAMERA if moved_s - moving_since_s < _LONGEST_KNOCK_S else Upset(0)
+            change = (
+                GlobalChange.CAMERA
+                if moved_s - moving_since_s < _LONGEST_KNOCK_S
+                else GlobalChange(0)
+            )
         elif info.step_s <= _SLOW_S and not info.after_gap and _is_lighting(tiles):
             # Exposure that settles after a camera change is part of that change.
-            change = recent[-1][0].info.global_change or Upset.LIGHTING
+            change = recent[-1][0].info.global_change or GlobalChange.LIGHTING
         info.global_change, info.blank = change, before_blank is not None
         if recent:
             last = recent[-1][0]
-            is_cut = info.after_gap or Upset.CAMERA in (last.info.global_change, change)
+            is_cut = info.after_gap or GlobalChange.CAMERA in (last.info.global_change, change)
             frame.shot = last.shot + is_cut
         if info.after_gap:
             recent.clear()

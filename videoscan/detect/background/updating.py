@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from videoscan.core.timeline import GlobalChange
 from videoscan.detect.background.model import SAMPLES, BackgroundModel, estimate_background, evenly
-from videoscan.detect.detection import Upset
 from videoscan.detect.frames import RECORDED, AnalysedFrame, TemporalWindow
 from videoscan.detect.tile_stats import TileComparison
 
@@ -59,7 +59,7 @@ def _model_for(frame: AnalysedFrame, around: list[AnalysedFrame]) -> BackgroundM
 
 def _is_due(first: AnalysedFrame, now: AnalysedFrame, span_s: float, update_s: float) -> bool:
     """Whether the model that was made for `first` is outdated: by a new shot, age or light."""
-    if now.shot != first.shot and now.info.global_change != Upset.CAMERA:
+    if now.shot != first.shot and now.info.global_change != GlobalChange.CAMERA:
         return True
     age_s, step_s = now.info.clock_s - first.info.clock_s, now.info.step_s
     if age_s < _LEAST_AGE_S or age_s % (_LEAST_AGE_S / 2) >= step_s:  # tested twice a second

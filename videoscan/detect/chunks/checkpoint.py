@@ -11,16 +11,16 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.atomic import atomic_path
+from videoscan.core.spans import Span
+from videoscan.core.timeline import GlobalChange
 from videoscan.decode.file.frame_index import TOLERANCE_S
 from videoscan.decode.footage import Frame
-from videoscan.detect.detection import Upset
 from videoscan.detect.detector import TiledDetector
 from videoscan.detect.foreground.appearance import DETECTION
 from videoscan.detect.foreground.extraction import FrameDetections
 from videoscan.detect.frames import FrameInfo
 from videoscan.detect.grid import TILE, Tiles
-from videoscan.source import Span
+from videoscan.disk.atomic import atomic_path
 
 _FLAGS = ("after_gap", "?"), ("global_change", "u1"), ("blank", "?")
 _INFO = np.dtype([("row", "<i4"), ("step_s", "<f8"), *_FLAGS, ("count", "u1")])
@@ -77,7 +77,9 @@ class Checkpoint:
         start, outlying, nothing = 0, iter(self.outlying), np.zeros(self.outlying.shape[1:], bool)
         for row, step_s, after_gap, change, blank, count in self.infos.tolist():
             clock_s += GAP_STEP_S if after_gap else step_s
-            info = FrameInfo(first_row + row, clock_s, step_s, after_gap, Upset(change), blank)
+            info = FrameInfo(
+                first_row + row, clock_s, step_s, after_gap, GlobalChange(change), blank
+            )
             detections, start = self.detections[start : start + count], start + count
             yield FrameDetections(info, detections, next(outlying) if count else nothing)
 

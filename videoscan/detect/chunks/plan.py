@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from videoscan.core.spans import within
 from videoscan.decode.footage import Footage
-from videoscan.decode.spans import within
 from videoscan.detect.frames import LONGEST_STEP_S, RECORDED
 from videoscan.settings import Settings
 

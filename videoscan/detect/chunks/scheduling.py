@@ -13,7 +13,7 @@ from videoscan.detect.chunks.worker import ChunkDetector
 from videoscan.detect.foreground.appearance import DETECTION
 from videoscan.errors import VideoscanError
 from videoscan.progress import Listener, Tally
-from videoscan.timecode import timecode
+from videoscan.text.timecode import timecode
 from videoscan.workers.runner import ALONE, Runner, Update
 
 _BLANKING_S = 0.5  # for this long before a picture counts as blank, it may be all but covered
@@ -24,7 +24,7 @@ class ChunkSchedule:
     """Who takes the chunks, and where their checkpoints wait until the scan is stored."""
 
     runner: Runner = ALONE
-    folder: Path | None = None  # without one, every chunk is done in this process
+    folder: Path | None = None  # without one, they wait in memory, and nothing can resume
 
 
 IN_PROCESS = ChunkSchedule()
@@ -42,7 +42,8 @@ def checkpoints(
     progress = Tally(listener, "Scanning", [length_s * (n in missing) for n in range(len(paths))])
     if done := len(paths) - len(missing):
         listener.note(f"Resuming: {done / len(paths):.0%} was scanned already.")
-    pending = set(missing if folder and len(missing) > 1 and schedule.runner.size() > 1 else ())
+    pending = set(missing if len(missing) > 1 and schedule.runner.size() > 1 else ())
+    held: dict[int, Checkpoint] = {}
 
     def make(number: int, chunk: Chunk) -> Checkpoint:
         return keep(number, detector.detect(chunk, progress.of(number)))
@@ -62,6 +63,8 @@ def checkpoints(
             raise update.outcome
         if update.finished:
             keep(number, update.outcome)
+            if not folder:
+                held[number] = update.outcome
             pending.remove(number)
 
     last_visible_s = detector.last_visible_s(chunks[0])
@@ -70,7 +73,8 @@ def checkpoints(
         for number, (chunk, path) in enumerate(zip(chunks, paths, strict=True)):
             while number in pending:
                 receive(next(updates))
-            checkpoint = (path and Checkpoint.load(path)) or make(number, chunk)
+            ready = Checkpoint.load(path) if path else held.pop(number, None)
+            checkpoint = ready or make(number, chunk)
             # A covered camera looks like a plain view, so redo the chunk with the view before it.
             if was_blank and not checkpoint.infos["blank"][:1].all():
                 checkpoint = make(number, replace(chunk, last_visible_s=last_visible_s))

@@ -11,13 +11,13 @@ from itertools import groupby, islice
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from videoscan.core.spans import Span
 from videoscan.decode.footage import Footage, Frame, Keyframe
 from videoscan.detect.detector import TiledDetector
 from videoscan.detect.foreground.extraction import FrameDetections
 from videoscan.detect.frames import TemporalWindow
 from videoscan.detect.grid import Size
 from videoscan.settings import Settings
-from videoscan.source import Span
 
 _WINDOW = TemporalWindow(bootstrap_s=60, ahead_s=60, behind_s=150, update_s=60, score_lag_s=0)
 _KEYFRAME_RATE = 0.5  # nominal

@@ -5,9 +5,9 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import chain, takewhile
 
+from videoscan.core.spans import total_s, within
 from videoscan.decode.file.frame_index import TOLERANCE_S
 from videoscan.decode.footage import Footage, Frame, reported
-from videoscan.decode.spans import within
 from videoscan.detect.chunks.checkpoint import Checkpoint
 from videoscan.detect.chunks.plan import Chunk
 from videoscan.detect.chunks.skim import ActivityTest, Skimmer
@@ -19,7 +19,6 @@ from videoscan.errors import VideoscanError
 from videoscan.fastmuod.jit import COMPILING, on_first_compile
 from videoscan.progress import Listener
 from videoscan.settings import Settings
-from videoscan.source import total_s
 
 
 @dataclass(frozen=True)

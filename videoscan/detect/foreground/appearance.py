@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.detect.colours import COLOURS, COLUMNS, WHOLE
+from videoscan.core.colours import COLOURS, COLUMNS, WHOLE
 from videoscan.detect.components import POINTS, signed
 from videoscan.detect.grid import TILE, Planes
 from videoscan.fastmuod.jit import kernel

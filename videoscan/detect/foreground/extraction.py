@@ -7,9 +7,9 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from videoscan.core.colours import WHOLE
 from videoscan.detect.background.illumination import compensate
 from videoscan.detect.background.model import BackgroundModel, noise_threshold
-from videoscan.detect.colours import WHOLE
 from videoscan.detect.components import Components, Labels, binarise, find_components, is_light
 from videoscan.detect.foreground import appearance
 from videoscan.detect.foreground.stationary import find_stationary

@@ -7,15 +7,17 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from videoscan.core.source import Source
+from videoscan.core.timeline import Activity, Timeline
 from videoscan.decode.footage import Frame
-from videoscan.detect.detection import Detection
+from videoscan.detect.analysis import Analysis
 from videoscan.detect.grid import Mask, Size
 from videoscan.detect.whole_frame.engine import Engine
 from videoscan.errors import UsageError
 from videoscan.fastmuod import random_directions
 from videoscan.progress import Listener
 from videoscan.settings import Settings
-from videoscan.source import Source, fit_points
+from videoscan.settings.area import fit_points
 
 _LUMA = np.array([[0.299, 0.587, 0.114]])  # ITU-R BT.601
 
@@ -40,7 +42,7 @@ class WholeFrameDetector:
         duration_s = min(source.duration_s, settings.stop_s) - settings.start
         self._expected_frames = round(max(duration_s, 0) * source.fps)
 
-    def detect(self, frames: Iterable[Frame]) -> Detection:
+    def detect(self, frames: Iterable[Frame]) -> Analysis:
         settings = self._settings
         if settings.grey:  # luma is one particular projection
             directions = _LUMA / np.linalg.norm(_LUMA)
@@ -61,15 +63,14 @@ class WholeFrameDetector:
                 numbers.append(frame.index)
                 times_s.append(frame.time_s)
             counts, strength = engine.vote(directions, absolute=settings.grey, progress=report)
-        return Detection(
-            directions=directions,
-            frame=np.array(numbers, np.int32),
-            time_s=np.array(times_s),
-            counts=counts,
-            strength=strength,
-            upsets=np.zeros(len(numbers), np.uint8),
-            notes=gauge.notes(),
+        timeline = Timeline(
+            directions,
+            frames=np.array(numbers, np.int32),
+            times_s=np.array(times_s),
+            changes=np.zeros(len(numbers), np.uint8),
+            activity=Activity(counts, strength),
         )
+        return Analysis(timeline, notes=gauge.notes())
 
 
 class _BusyGauge:

@@ -5,12 +5,12 @@ from contextlib import closing
 import numpy as np
 
 from videoscan.decode.footage import Footage
+from videoscan.detect.analysis import require_enough_frames
 from videoscan.detect.background.baseline import CameraBaseline
 from videoscan.detect.background.model import SAMPLES, estimate_background
 from videoscan.detect.frames import analysed_frames
 from videoscan.detect.grid import analysis_size
 from videoscan.fastmuod.jit import COMPILING, on_first_compile
-from videoscan.pipeline import require_enough_frames
 from videoscan.progress import Listener
 from videoscan.settings import Settings
 
@@ -25,7 +25,7 @@ def fit_baseline(footage: Footage, settings: Settings, listener: Listener) -> Ca
         for done, frame in enumerate(frames, start=1):
             samples[frame.time_s] = frame
             listener.progress("Learning", done, SAMPLES)
-    require_enough_frames(len(samples), source, settings)
+    require_enough_frames(len(samples), footage, settings)
     with on_first_compile(lambda: listener.note(COMPILING)):
         scene = estimate_background(list(analysed_frames(samples.values(), fps=1)))
     return CameraBaseline(scene.image, scene.noise)
