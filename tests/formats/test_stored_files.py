@@ -3,10 +3,12 @@
 from datetime import datetime
 from pathlib import Path
 
+import pytest
+
 import videoscan
 from tests.videos import someone_at_the_window
+from videoscan.core.spans import Span
 from videoscan.settings.config import read_config
-from videoscan.source import Span
 from videoscan.store.marks import Marks
 
 FORMAT_1, FORMAT_2, FORMAT_3 = (Path(__file__).with_name(name) for name in "123")
@@ -21,8 +23,8 @@ def test_a_scan_folder():
     ]
     assert result.votes[10].tolist() == [0.8, 0.2, 0.3]
     assert result.boxes(10).tolist() == [[29, 28, 48, 96]]
-    assert result.detection.tiles_in(10, 10).sum() == 18
-    assert result.watched.sum() == 12
+    assert result.timeline.tiles.within(10, 11)[1].sum() == 18
+    assert result.area.watched.sum() == 12
     assert result.source.start_time == datetime(2024, 5, 31, 18, 30)
     assert result.coverage.unreadable == (Span(2.2, 2.4, "damaged"),)
     assert (result.settings.merge_gap, result.warnings) == (0.5, ("A warning.",))
@@ -32,7 +34,7 @@ def test_a_scan_folder_with_tracks():
     result = videoscan.load(FORMAT_2 / "clip.scan")
     assert [(t.start_frame, t.end_frame, t.confidence) for t in result.tracks] == [(11, 29, 0.999)]
     assert result.boxes(20).tolist() == [[172, 187, 42, 91]]
-    assert (result.ignored[0].all(), result.ignored[-1].any()) == (True, False)
+    assert (result.area.ignored[0].all(), result.area.ignored[-1].any()) == (True, False)
     assert result.revised(sensitivity=8).tracks[1].box == (114, 224, 43, 8)
 
 
@@ -40,7 +42,7 @@ def test_a_scan_folder_with_colours_a_line_and_a_mark():
     (match,) = videoscan.find(FORMAT_3 / "clip.scan", crossing="gate", colour="red")
     assert (match.start_frame, match.heading) == (202, "right")
     assert match.source.timezone == "Europe/Berlin"
-    assert Marks(match.recording).opinions() == {f"track-{match.candidate}": ("keep", "A note.")}
+    assert Marks(match.recording).opinions() == {f"track-{match.index}": ("keep", "A note.")}
 
 
 def test_a_config_and_its_baseline(tmp_path):
@@ -49,3 +51,10 @@ def test_a_config_and_its_baseline(tmp_path):
     )
     assert result.flagged.all()
     assert (result.settings.sensitivity, result.settings.merge_gap) == (6, 3)
+
+
+@pytest.mark.parametrize("stored", [FORMAT_2, FORMAT_3])
+def test_an_older_scan_keeps_its_ids_when_it_is_written_again(stored, tmp_path):
+    old = videoscan.load(stored / "clip.scan")
+    again = videoscan.load(old.revised(sensitivity=8).save(tmp_path, report=False))
+    assert again.all_tracks["id"].tolist() == old.all_tracks["id"].tolist()

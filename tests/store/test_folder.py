@@ -3,7 +3,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from videoscan.atomic import UNFINISHED_PREFIX, atomic_path
+from videoscan.disk.atomic import UNFINISHED_PREFIX, atomic_path
 from videoscan.errors import VideoscanError
 from videoscan.store.folder import LEDGER, OutputFolder
 from videoscan.store.lock import LOCK, lone_file

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import shutil
 import zipfile
 from contextlib import suppress
@@ -12,16 +13,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from videoscan import Settings, VideoscanError, limits, load
+from videoscan import Settings, VideoscanError, find, load
 from videoscan.decode.file.bitstream import HeaderParser
 from videoscan.decode.file.frame_times import read_clock
 from videoscan.detect.background.baseline import load_baseline
-from videoscan.evaluation import read_labels
+from videoscan.search.evaluation import read_labels
+from videoscan.settings import limits
 from videoscan.settings.config import read_config
 from videoscan.settings.regions import area_of
+from videoscan.store.archives import open_results
 from videoscan.store.folder import LEDGER, OutputFolder
-from videoscan.store.recordings import open_recordings
-from videoscan.store.scans import store
+from videoscan.store.writing import store
 
 FORMATS = Path(__file__).parents[1] / "formats"
 READERS = {
@@ -65,10 +67,28 @@ def test_files_that_users_give(scratch, kind, data):
         assert "\n" not in str(error)  # noqa: PT017
 
 
+def spoiled_array(data, array):
+    """Of another shape, or with one odd number in it."""
+    if data.draw(st.booleans()) or not array.size or array.dtype.kind == "U":
+        return data.draw(st.sampled_from([array[:1], array[::-1], np.zeros(()), np.ones((2, 2))]))
+    column = array[data.draw(st.sampled_from(array.dtype.names))] if array.dtype.names else array
+    odd = np.array(data.draw(st.sampled_from([np.nan, np.inf, -1, 0, 65_000, 2e9])))
+    with np.errstate(invalid="ignore"):
+        column.flat[data.draw(st.integers(0, column.size - 1))] = odd.astype(column.dtype)
+    return array
+
+
+@pytest.fixture(scope="module", params=["1", "2", "3", "present"])
+def stored(request, tmp_path_factory):
+    if request.param != "present":
+        return FORMATS / request.param / "clip.scan"
+    return load(FORMATS / "3" / "clip.scan").save(tmp_path_factory.mktemp("present"), report=False)
+
+
 @given(data=st.data())
-@settings(max_examples=150)
-def test_a_stored_scan_with_any_value_in_any_place(scratch, data):
-    folder = shutil.copytree(FORMATS / "3" / "clip.scan", scratch / "scan", dirs_exist_ok=True)
+@settings(max_examples=100)
+def test_a_stored_scan_with_any_value_in_any_place(scratch, stored, data):
+    folder = shutil.copytree(stored, scratch / "scan", dirs_exist_ok=True)
     if data.draw(st.booleans()):
         node = whole = json.loads((folder / "scan.json").read_text())
         while True:
@@ -86,12 +106,17 @@ def test_a_stored_scan_with_any_value_in_any_place(scratch, data):
         with np.load(folder / "detection.npz") as saved:
             arrays = dict(saved)
         name = data.draw(st.sampled_from(sorted(arrays)))
-        arrays[name] = data.draw(st.sampled_from([arrays[name][:1], np.zeros(()), np.ones((2, 2))]))
+        arrays[name] = spoiled_array(data, arrays[name])
         np.savez(folder / "detection.npz", **arrays)
     try:
         result = load(folder)
-    except VideoscanError:
+    except VideoscanError as error:
+        with pytest.raises(VideoscanError, match=re.escape(str(error))):  # there is one reader
+            find(folder)
         return
+    with suppress(VideoscanError):
+        assert np.isfinite([match.start_s for match in find(folder, sensitivity=10)]).all()
+        assert result.revised(sensitivity=9, min_length=0).votes.shape == result.votes.shape
     store(result, folder)
     assert load(folder).segments == result.segments
 
@@ -103,7 +128,7 @@ def test_ledgers_and_archive_records(scratch, value):
     record = {"schema_version": 1, "folders": {"a": value}, "listed": value}
     (scratch / "archive.json").write_text(json.dumps(record))
     with suppress(VideoscanError):
-        assert all(entry.failure for entry in open_recordings(scratch))
+        assert all(one.problem for one in open_results(scratch))
 
 
 @given(st.binary(max_size=40), st.lists(st.binary(max_size=30), max_size=4), st.booleans())

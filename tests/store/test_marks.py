@@ -5,10 +5,10 @@ import pytest
 
 from tests.results import make_result, make_source, walk, with_tracks
 from videoscan import VideoscanError
+from videoscan.core.source import Part
 from videoscan.decode.parts import measure
-from videoscan.search import Recording
-from videoscan.source import Part
 from videoscan.store.marks import DISMISS, KEEP, Marks, Opinion
+from videoscan.store.recordings import Recording
 
 LEFT, RIGHT = walk(50, 149, (20, 60), (360, 60)), walk(50, 149, (360, 200), (20, 200))
 BESIDE = walk(50, 149, (26, 60), (366, 60))

@@ -14,7 +14,7 @@ import pytest
 from tests.files import contents
 from tests.results import make_result
 from videoscan import VideoscanError, load
-from videoscan.outputs import Outputs, save
+from videoscan.archive.outputs import Outputs, save
 from videoscan.progress import SILENT
 from videoscan.store.folder import OutputFolder
 from videoscan.store.lock import locked
@@ -113,7 +113,7 @@ def test_whenever_it_is_killed_the_next_command_finds_it_whole(states, tmp_path,
 def test_a_file_that_is_in_use_is_named(states, tmp_path, monkeypatch):
     folder, real = shutil.copytree(states[0], tmp_path / "scan"), os.replace
     held = folder / "segments.csv"
-    monkeypatch.setattr("videoscan.atomic._RETRY_DELAYS_S", (0, 0))
+    monkeypatch.setattr("videoscan.disk.atomic._RETRY_DELAYS_S", (0, 0))
     monkeypatch.setattr(os, "replace", lambda a, b: deny(a) if held in (a, b) else real(a, b))
     with pytest.raises(VideoscanError, match=r"cannot replace .*scan.segments\.csv"):
         put(NEW, folder)

@@ -1,5 +1,5 @@
 import json
-from dataclasses import replace
+from dataclasses import asdict, replace
 from datetime import datetime
 
 import numpy as np
@@ -7,8 +7,9 @@ import pytest
 
 from tests.results import make_result, make_source
 from videoscan import VideoscanError, load
-from videoscan.source import Span
-from videoscan.store.scans import store
+from videoscan.core.spans import Span
+from videoscan.settings.area import Area
+from videoscan.store.writing import store
 
 
 def test_a_scan_reads_back_whole(tmp_path):
@@ -18,13 +19,17 @@ def test_a_scan_reads_back_whole(tmp_path):
     result = make_result(
         source=source, lighting=[(5, 9)], unreadable=lost, start_time=start, ignore="0,0,9,9"
     )
-    result = replace(result, watched=np.eye(4, dtype=bool), warnings=("Mind this.",))
+    result = replace(
+        result,
+        area=Area(source.size_wh, np.eye(4, dtype=bool), np.zeros((4, 4), bool)),
+        warnings=("Mind this.",),
+    )
     store(result, tmp_path)
     loaded = load(tmp_path)
     for name in ("source", "settings", "coverage", "segments", "warnings"):
         assert getattr(loaded, name) == getattr(result, name)
-    np.testing.assert_equal(vars(loaded.detection), vars(result.detection))
-    np.testing.assert_equal(loaded.watched, result.watched)
+    np.testing.assert_equal(asdict(loaded.timeline), asdict(result.timeline))
+    np.testing.assert_equal(loaded.area.watched, result.area.watched)
     assert "2024-06-01 00:00:00.000" in (tmp_path / "segments.csv").read_text()
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from videoscan import VideoscanError
-from videoscan.atomic import atomic_path
+from videoscan.disk.atomic import atomic_path
 from videoscan.export.encoder import H264Writer, write_picture
 from videoscan.live.recorder import append_to_journal
 from videoscan.render.gif import write_gif
@@ -71,7 +71,7 @@ def test_a_brief_hold_on_each_file_is_outwaited(tmp_path, monkeypatch, write):
         return operation
 
     write(tmp_path, "old")
-    monkeypatch.setattr("videoscan.atomic._RETRY_DELAYS_S", (0,) * 8)
+    monkeypatch.setattr("videoscan.disk.atomic._RETRY_DELAYS_S", (0,) * 8)
     for name in ("replace", "unlink"):
         monkeypatch.setattr(os, name, held_at_first(getattr(os, name)))
     write(tmp_path)

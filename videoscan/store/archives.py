@@ -3,105 +3,60 @@
 import json
 import os
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path, PureWindowsPath
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple
 
+from msgspec import convert
+
+from videoscan.core.scan import Outline
 from videoscan.decode.file.frame_index import (
     NO_KEYFRAME,
     STARTS_BETWEEN_KEYFRAMES,
     is_recorders_habit,
 )
+from videoscan.disk.parsing import SIGNS_OF_DAMAGE, read_json
 from videoscan.errors import VideoscanError
-from videoscan.parsing import SIGNS_OF_DAMAGE, read_json, typed
-from videoscan.result import Faint
-from videoscan.search import Recording
-from videoscan.source import Coverage, Source, Span
 from videoscan.store.layout import ARCHIVE_RECORD
 from videoscan.store.lock import mend
-from videoscan.store.scans import read_description, segments_in, source_in
-from videoscan.store.tables import SEGMENT_COLUMNS, as_text, write_csv
+from videoscan.store.reading import read_scan
+from videoscan.store.recordings import Listed, Recording, Unscanned
+from videoscan.store.tables import SEGMENT_COLUMNS, segment_row
+from videoscan.text.tables import as_text, write_csv
 
 SUFFIX = ".videoscan"
 _FORMAT_VERSION = 1
 _UNSCANNED = "it has not been scanned; scan the archive again."
-_NOTHING = Coverage(0, 0, 0)
 
 
-@dataclass(frozen=True)
-class Entry:
-    """What scan.json says of one recording, which keeps a list of thousands quick."""
+class Entry(NamedTuple):
+    """A row of the list in archive.json."""
 
-    label: str  # its path below the archive's root
-    folder: str = ""  # its scan, relative to the archive's results
+    label: str
+    folder: str = ""  # of its scan, relative to the archive's results
     failure: str | None = None
     start_time: datetime | None = None
-    source: Source | None = None
-    coverage: Coverage = _NOTHING
-    segments: list[dict[str, Any]] = field(default_factory=list)
-    warnings: tuple[str, ...] = ()
-    faint: Faint | None = None
-
-    @classmethod
-    def read(cls, label: str, results: Path, folder: str) -> Self:
-        try:
-            scan = read_description(results / folder)
-            source, faint = source_in(scan), scan.get("faint")
-            return cls(
-                label,
-                folder,
-                start_time=source.start_time and source.start_time.replace(tzinfo=None),
-                source=source,
-                coverage=typed(Coverage, scan["coverage"]),
-                segments=segments_in(scan),
-                warnings=typed(tuple[str, ...], scan["warnings"]),
-                faint=faint and Faint(*(typed(int, faint[name]) for name in Faint._fields)),
-            )
-        except (*SIGNS_OF_DAMAGE, VideoscanError):
-            return cls(label, failure=f"its scan is damaged; delete {folder} and run this again.")
-
-    @property
-    def events(self) -> list[dict[str, Any]]:
-        return [segment for segment in self.segments if segment["kind"] == "activity"]
-
-    @property
-    def activity_s(self) -> float:
-        return sum(event["duration_s"] for event in self.events)
-
-    @property
-    def scanned_s(self) -> float:
-        return self.coverage.recorded_s * self.coverage.readable_fraction
-
-    @property
-    def problem(self) -> str | None:
-        """Why some or all of it went unseen."""
-        reasons = "; ".join(dict.fromkeys(span.reason for span in self.coverage.unreadable))
-        said = [f"partly unreadable, as {reasons}."] if reasons else []
-        return self.failure or " ".join([*said, *self.coverage.unread]) or None
 
 
-_Scan = TypeVar("_Scan", Entry, Recording)
+def open_results(folder: Path) -> list[Listed]:
+    """A scan's recording, or those of an archive's latest run."""
+    if not is_archive(folder):
+        return [Recording.of(read_scan(folder), folder)]
+    try:
+        entries = convert(_record(folder).get("listed"), list[Entry] | None) or _every_place(folder)
+        if not all(entry.failure or _is_place(entry.folder) for entry in entries):
+            raise ValueError
+    except SIGNS_OF_DAMAGE:
+        raise VideoscanError(
+            f"{folder / ARCHIVE_RECORD} is damaged; scan the archive again."
+        ) from None
+    return open_entries(entries, folder)
 
 
-def with_habits_excused(scans: list[_Scan]) -> list[_Scan]:
-    """Where most files in a folder start without a keyframe, that is a warning and no problem."""
-
-    def heads(scan: _Scan) -> list[Span]:
-        return [span for span in scan.coverage.unreadable if span.reason == NO_KEYFRAME]
-
-    def excused(scan: _Scan) -> _Scan:
-        folder = scan.label.rpartition("/")[0]
-        if not (heads(scan) and is_recorders_habit(headless[folder], files[folder])):
-            return scan
-        rest = tuple(span for span in scan.coverage.unreadable if span not in heads(scan))
-        warnings = (*scan.warnings, STARTS_BETWEEN_KEYFRAMES)
-        return replace(scan, coverage=replace(scan.coverage, unreadable=rest), warnings=warnings)
-
-    files: Counter[str] = Counter(scan.label.rpartition("/")[0] for scan in scans)
-    headless: Counter[str] = Counter(scan.label.rpartition("/")[0] for scan in scans if heads(scan))
-    return list(map(excused, scans))
+def open_entries(entries: Iterable[Entry], results: Path) -> list[Listed]:
+    return _with_habits_excused([_opened(entry, results) for entry in entries])
 
 
 def is_archive(folder: Path) -> bool:
@@ -121,22 +76,6 @@ def recorded_places(results: Path) -> dict[str, str]:
         return {}
 
 
-def listed_entries(results: Path) -> list[Entry]:
-    """The latest run's recordings, not yet read. If it was cut short, all it was to scan."""
-    try:
-        return [
-            Entry(typed(str, label), folder)
-            if _is_place(folder) and not failure
-            else Entry(typed(str, label), "", typed(str, failure), start and typed(datetime, start))
-            for label, folder, failure, start in _record(results).get("listed")
-            or _every_place(results)
-        ]
-    except SIGNS_OF_DAMAGE:
-        raise VideoscanError(
-            f"{results / ARCHIVE_RECORD} is damaged; scan the archive again."
-        ) from None
-
-
 def write_record(folder: Path, places: Mapping[str, str], entries: Sequence[Entry] = ()) -> None:
     listed = [
         (e.label, e.folder, e.failure, e.start_time and e.start_time.isoformat()) for e in entries
@@ -145,23 +84,66 @@ def write_record(folder: Path, places: Mapping[str, str], entries: Sequence[Entr
     (folder / ARCHIVE_RECORD).write_text(json.dumps(record, indent=2) + "\n")
 
 
-def write_tables(entries: Sequence[Entry], folder: Path) -> None:
+def write_tables(listed: Sequence[Listed], folder: Path) -> None:
     segments = (
-        [*row.values(), as_text(entry.label)] for entry in entries for row in entry.segments
+        [*segment_row(segment, one.source).values(), as_text(one.label)]
+        for one in listed
+        if isinstance(one, Recording)
+        for segment in one.segments
     )
     write_csv(folder / "segments.csv", (*SEGMENT_COLUMNS, "source"), segments)
-    files = (
-        (
-            *map(as_text, (entry.label, entry.folder)),
-            "failed" if entry.failure else "partial" if entry.problem else "complete",
-            None if entry.failure else round(entry.coverage.duration_s, 3),
-            None if entry.failure else len(entry.events),
-            as_text(entry.problem or ""),
-        )
-        for entry in entries
-    )
     columns = ("source", "folder", "status", "duration_s", "events", "problem")
-    write_csv(folder / "files.csv", columns, files)
+    write_csv(folder / "files.csv", columns, map(_file_row, listed))
+
+
+def _file_row(one: Listed) -> tuple[Any, ...]:
+    label, problem = as_text(one.label), as_text(one.problem or "")
+    if isinstance(one, Unscanned):
+        return label, "", "failed", None, None, problem
+    assert one.folder
+    place, status = (
+        one.folder.relative_to(one.home or "").as_posix(),
+        "partial" if problem else "complete",
+    )
+    return (
+        label,
+        as_text(place),
+        status,
+        round(one.coverage.duration_s, 3),
+        len(one.events),
+        problem,
+    )
+
+
+def _opened(entry: Entry, results: Path) -> Listed:
+    if entry.failure:
+        return Unscanned(label=entry.label, problem=entry.failure, start_time=entry.start_time)
+    try:
+        outline = read_scan(results / entry.folder).fields_of(Outline)
+    except VideoscanError as error:
+        return _opened(entry._replace(failure=str(error)), results)
+    return Recording(**outline, label=entry.label, folder=results / entry.folder, home=results)
+
+
+def _with_habits_excused(listed: list[Listed]) -> list[Listed]:
+    """Where most files in a folder start without a keyframe, that is a warning and no problem."""
+
+    def is_headless(one: Listed) -> bool:
+        lost = one.coverage.unreadable if isinstance(one, Recording) else ()
+        return any(span.reason == NO_KEYFRAME for span in lost)
+
+    def excused(one: Listed) -> Listed:
+        folder = one.label.rpartition("/")[0]
+        is_habit = is_headless(one) and is_recorders_habit(headless[folder], files[folder])
+        if isinstance(one, Unscanned) or not is_habit:
+            return one
+        rest = tuple(span for span in one.coverage.unreadable if span.reason != NO_KEYFRAME)
+        warnings = (*one.warnings, STARTS_BETWEEN_KEYFRAMES)
+        return replace(one, coverage=replace(one.coverage, unreadable=rest), warnings=warnings)
+
+    files = Counter(one.label.rpartition("/")[0] for one in listed)
+    headless = Counter(one.label.rpartition("/")[0] for one in listed if is_headless(one))
+    return list(map(excused, listed))
 
 
 def _record(results: Path) -> dict[str, Any]:
@@ -171,15 +153,12 @@ def _record(results: Path) -> dict[str, Any]:
     return record
 
 
-def _every_place(results: Path) -> list[tuple[str, str, str | None, None]]:
-    """For a record with no list: every folder that it names, with why any has no scan."""
+def _every_place(results: Path) -> list[Entry]:
+    """For a run that was cut short: every folder that it was to fill."""
     return [
-        (
-            name.removesuffix(SUFFIX),
-            name,
-            None if (results / name / "scan.json").is_file() else _UNSCANNED,
-            None,
-        )
+        Entry(name.removesuffix(SUFFIX), name)
+        if (results / name / "scan.json").is_file()
+        else Entry(name.removesuffix(SUFFIX), failure=_UNSCANNED)
         for name in recorded_places(results).values()
     ]
 

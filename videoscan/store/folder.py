@@ -10,9 +10,11 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
-from videoscan.atomic import cannot_write, flush, remove, unfinished_beside
+from msgspec import convert
+
+from videoscan.disk.atomic import cannot_write, flush, remove, unfinished_beside
+from videoscan.disk.parsing import SIGNS_OF_DAMAGE, read_json
 from videoscan.errors import UsageError, VideoscanError
-from videoscan.parsing import SIGNS_OF_DAMAGE, read_json, typed
 from videoscan.store.lock import LOCK, locked, lone_file
 from videoscan.store.moves import JOURNAL, is_inside, move_together
 
@@ -45,7 +47,7 @@ class OutputFolder:
     def ours(self) -> set[str]:
         """The files here that we wrote, as relative POSIX paths."""
         try:
-            names = typed(tuple[str, ...], read_json(self.path / LEDGER))
+            names = convert(read_json(self.path / LEDGER), tuple[str, ...])
         except (*SIGNS_OF_DAMAGE, VideoscanError):
             patterns = _USUAL_NAMES if self._holds_a_scan() else ()
             found = (path for pattern in patterns for path in self.path.glob(pattern))

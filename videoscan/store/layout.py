@@ -1,5 +1,7 @@
 """The names in a scan's folder, and in an archive's."""
 
+SCAN_FORMAT = 4  # migrations.py says what each added
+
 _TABLES = ("timeline.csv", "segments.csv", "boxes.csv", "tracks.csv")
 STORED_NAMES = ("scan.json", "detection.npz", *_TABLES)
 REPORT_NAMES = ("timeline.png", "report.html")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 
-from videoscan.atomic import (
+from videoscan.disk.atomic import (
     UNFINISHED_PREFIX,
     UNSUPPORTED,
     atomic_path,

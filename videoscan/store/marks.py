@@ -14,20 +14,21 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import convert
 
-from videoscan import limits
-from videoscan.atomic import atomic_path
+from videoscan.core.scan import KINDS
+from videoscan.core.source import Part
+from videoscan.core.subjects import Subject, subject_named, subjects_between
 from videoscan.decode.parts import begins_with
+from videoscan.disk.atomic import atomic_path
+from videoscan.disk.parsing import SIGNS_OF_DAMAGE, read_json
 from videoscan.errors import UsageError, VideoscanError
-from videoscan.parsing import SIGNS_OF_DAMAGE, read_json, typed
-from videoscan.search import Recording
-from videoscan.search.subjects import Subject, subject_named, subjects_between
-from videoscan.segments import KINDS
-from videoscan.source import Part
+from videoscan.settings import limits
 from videoscan.store.layout import MARKS
 from videoscan.store.lock import locked
 from videoscan.store.reattaching import heirs_of
-from videoscan.timecode import clock_text
+from videoscan.store.recordings import Recording
+from videoscan.text.timecode import clock_text
 
 KEEP, DISMISS = "keep", "dismiss"
 _FORMAT_VERSION = 1
@@ -64,14 +65,18 @@ class Marks:
         self._orphans: dict[str, Subject] = {}
         self._part_of = cache(self._find_part)
 
-    def opinions(self) -> dict[str, Opinion]:
-        """By the key of their subject."""
+    def opinions(self, only: str | None = None) -> dict[str, Opinion]:
+        """By the key of their subject; all, or those with this verdict."""
         self._refresh()
         marks = defaultdict(list)
         for mark, keys in self._keys.items():
-            for key in keys:
+            for key in keys if only in (None, mark.verdict) else ():
                 marks[key].append(mark)
         return {key: _together(own) for key, own in marks.items()}
+
+    def kept(self) -> dict[str, str]:
+        """The note on each kept subject, without those of any other track that it has absorbed."""
+        return {key: opinion.note for key, opinion in self.opinions(only=KEEP).items()}
 
     def subject(self, key: str) -> Subject:
         self._refresh()
@@ -91,9 +96,11 @@ class Marks:
             subject, marks = self.subject(key), dict(self._keys)
             for mark in [mark for mark, keys in marks.items() if key in keys]:
                 for other in set(marks.pop(mark)) - {key}:  # a track that has since been split
-                    marks[_mark_on(self.subject(other), _together([mark]))] = [other]
+                    marks[_mark_on(self._recording, self.subject(other), _together([mark]))] = [
+                        other
+                    ]
             if any(opinion):
-                marks[_mark_on(subject, opinion)] = [key]
+                marks[_mark_on(self._recording, subject, opinion)] = [key]
             rows = ",\n".join(json.dumps(vars(mark)) for mark in marks)
             with atomic_path(self._file) as unfinished:
                 unfinished.write_text(
@@ -119,7 +126,9 @@ class Marks:
         path = np.reshape(mark.path, (-1, 5)) + np.array([part.offset_s, 0, 0, 0, 0])
         ends_s = mark.start_s + part.offset_s, mark.end_s + part.offset_s
         place = hashlib.sha256(repr(replace(mark, verdict="", note="")).encode()).hexdigest()
-        then = Subject(self._recording, f"mark-{place[:12]}", mark.kind, *ends_s, path)
+        then = Subject(
+            f"mark-{place[:12]}", mark.kind, *ends_s, 1 / self._recording.source.fps, path
+        )
         around = subjects_between(self._recording, ends_s[0] - 1e-3, ends_s[1] + 1e-3)
         heirs = heirs_of(then, around, must_cover=mark.verdict == DISMISS)
         if not heirs and (mark.verdict == KEEP or mark.note):
@@ -128,15 +137,15 @@ class Marks:
 
     def _find_part(self, size_bytes: int, fingerprint: str) -> Part | None:
         """The file that was marked, which may since have been renamed, joined or added to."""
-        parts = self._recording.source.parts if self._recording.source else ()
+        parts = self._recording.source.parts
         then = Part("", size_bytes, fingerprint, 0)
         same = (part for part in parts if part.fingerprint == fingerprint)
         grown = (p for p in parts if p.size_bytes > size_bytes and begins_with(Path(p.path), then))
         return next(same, None) or next(grown, None)
 
 
-def _mark_on(subject: Subject, opinion: Opinion) -> _Mark:
-    source = subject.source
+def _mark_on(recording: Recording, subject: Subject, opinion: Opinion) -> _Mark:
+    source = recording.source
     part = [source.parts[0], *(p for p in source.parts if p.offset_s <= subject.start_s)][-1]
     path = subject.thinned(_PATH_POINTS)
     return _Mark(
@@ -146,7 +155,7 @@ def _mark_on(subject: Subject, opinion: Opinion) -> _Mark:
         part.pure_path.name,
         part.size_bytes,
         part.fingerprint,
-        subject.recording.settings.stream,
+        recording.settings.stream,
         round(subject.start_s - part.offset_s, 4),
         round(subject.end_s - part.offset_s, 4),
         tuple(map(tuple, (path - [part.offset_s, 0, 0, 0, 0]).round(4).tolist())),
@@ -172,7 +181,7 @@ def _read(path: Path) -> tuple[_Mark, ...]:
         stored = read_json(path)
         if stored["schema_version"] > _FORMAT_VERSION:
             raise VideoscanError(f"{path} was written by a newer videoscan; upgrade to use it.")
-        marks = typed(tuple[_Mark, ...], stored["marks"])
+        marks = convert(stored["marks"], tuple[_Mark, ...])
         if any(m.kind not in KINDS or m.end_s < m.start_s or m.size_bytes < 0 for m in marks):
             raise ValueError
         return marks

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from videoscan.atomic import cannot_replace, flush, flush_folder, remove, rename
-from videoscan.parsing import SIGNS_OF_DAMAGE, read_json
+from videoscan.disk.atomic import cannot_replace, flush, flush_folder, remove, rename
+from videoscan.disk.parsing import SIGNS_OF_DAMAGE, read_json
 
 JOURNAL = ".videoscan-journal.json"
 

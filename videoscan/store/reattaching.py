@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from videoscan.search.subjects import Subject, areas_of
+from videoscan.core.boxes import iou
+from videoscan.core.subjects import Subject
 
 _SHARED_TIME = 0.5
 _SAME_PLACE = 0.3  # intersection over union
@@ -26,26 +27,20 @@ def heirs_of(then: Subject, now: Iterable[Subject], must_cover: bool) -> list[Su
 
 def _likeness(then: Subject, now: Subject, must_cover: bool) -> float:
     """From 0, if it is something else, to 1."""
-    shared_s, lengths_s = _shared_s(then, now), (_length_s(then), _length_s(now))
+    shared_s, lengths_s = _shared_s(then, now), (then.span.duration_s, now.span.duration_s)
     if not _are_together(then, now) or (must_cover and shared_s < _SHARED_TIME * lengths_s[1]):
         return 0.0
     in_time = shared_s / (sum(lengths_s) - shared_s)
     if not len(then.path) or not len(now.path):
         return 0.0 if must_cover and len(now.path) != len(then.path) else in_time
     times_s = np.unique(then.path[:, 0].clip(now.start_s, now.end_s))
-    one, other, both = areas_of(then.corners_at(times_s), now.corners_at(times_s))
-    either = one + other - both
-    in_place = float(np.mean(both / np.maximum(either, 1e-12)))
+    in_place = float(iou(then.boxes_at(times_s), now.boxes_at(times_s)).mean())
     return in_time * in_place if in_place >= _SAME_PLACE else 0.0
 
 
 def _are_together(a: Subject, b: Subject) -> bool:
-    return _shared_s(a, b) >= _SHARED_TIME * min(_length_s(a), _length_s(b))
+    return _shared_s(a, b) >= _SHARED_TIME * min(a.span.duration_s, b.span.duration_s)
 
 
 def _shared_s(a: Subject, b: Subject) -> float:
-    return min(a.stop_s, b.stop_s) - max(a.start_s, b.start_s)
-
-
-def _length_s(subject: Subject) -> float:
-    return subject.stop_s - subject.start_s
+    return min(a.span.end_s, b.span.end_s) - max(a.start_s, b.start_s)

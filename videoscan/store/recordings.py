@@ -1,82 +1,78 @@
-"""Opens a scan or an archive for questions, reading only what they need."""
+"""A scan among others: with its label, its camera and its folder."""
 
-from collections.abc import Iterable
-from dataclasses import replace
-from pathlib import Path
-from typing import Any
+import re
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path, PurePosixPath
+from typing import Self
 
-from videoscan.errors import VideoscanError
-from videoscan.parsing import typed
-from videoscan.search import Paths, Recording
-from videoscan.search.recording import NUMBERING
-from videoscan.settings import Settings
-from videoscan.source import Coverage
-from videoscan.store.archives import Entry, is_archive, listed_entries, with_habits_excused
-from videoscan.store.scans import (
-    candidates_in,
-    explained,
-    load,
-    read_description,
-    read_detection,
-    require,
-    segments_in,
-    source_in,
-)
-
-_NEEDED = (
-    "frame",
-    "time_s",
-    "sightings",
-    "confidences",
-    "colours",
-    "numbering",
-    "watched",
-    "ignored",
-)
+from videoscan.core.scan import Outline, Scan
+from videoscan.decode.file_names import without_times
+from videoscan.decode.footage import Footage
+from videoscan.decode.opening import reopen
+from videoscan.store.reading import read_scan
 
 
-def open_recordings(folder: Path) -> list[Recording]:
-    if not is_archive(folder):
-        return [_open(folder, folder, None, {})]
-    return open_entries(listed_entries(folder), folder)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class _Labelled:
+    label: str  # its name, or its path below an archive's root
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.label!r}>"
+
+    @cached_property
+    def camera(self) -> str:
+        """Its label, less whatever changes from one of a camera's files to the next.
+
+        >>> [_Labelled(label=name).camera for name in ("yard/2024-05-31/18.30.05.dav", "door.mp4")]
+        ['yard', 'door']
+        >>> _Labelled(label="NVR_ch1_main_20240531183005_20240531190000.dav").camera
+        'NVR_ch1_main'
+        """
+        name, stream = re.fullmatch(r"(?s)(.*?)( \(stream \d+\))?", self.label).groups("")  # type: ignore[union-attr]
+        path = PurePosixPath(name)
+        words = without_times(f"/{path.parent / path.stem}").split("/")
+        kept = (re.sub(r"\[.*?\]|^\d+$", "", word).strip("_-., ") for word in words)
+        return ("/".join(filter(None, kept)) or "camera") + stream
 
 
-def open_entries(entries: Iterable[Entry], results: Path) -> list[Recording]:
-    settings: dict[str, Settings] = {}  # which an archive's scans share, and are slow to check
-    return with_habits_excused([_listed(entry, results, settings) for entry in entries])
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Recording(_Labelled, Outline):
+    folder: Path | None = None  # of its scan
+    home: Path | None = None  # the folder that was opened: the scan's, or its archive's
+    held: Scan | None = None  # the whole scan, if it is in memory anyway
+
+    @classmethod
+    def of(cls, scan: Scan, folder: Path | None = None, label: str | None = None) -> Self:
+        """One that stands alone."""
+        outline, label = scan.fields_of(Outline), label or scan.source.name
+        return cls(**outline, label=label, folder=folder, home=folder, held=scan)
+
+    @property
+    def start_time(self) -> datetime | None:
+        return self.source.start_time
+
+    @property
+    def problem(self) -> str | None:
+        """Why some of it went unseen."""
+        reasons = "; ".join(dict.fromkeys(span.reason for span in self.coverage.unreadable))
+        said = [f"partly unreadable, as {reasons}."] if reasons else []
+        return " ".join([*said, *self.coverage.unread]) or None
+
+    def scan(self) -> Scan:
+        return self.held or read_scan(self.folder or Path())
+
+    def footage(self, moved_to: Path | None = None, pad_s: float = 0) -> Footage:
+        return reopen(self.source, self.settings, moved_to, pad_s)
 
 
-def _listed(entry: Entry, results: Path, settings: dict[str, Settings]) -> Recording:
-    try:
-        if not entry.failure:
-            return _open(results / entry.folder, results, entry.label, settings)
-    except VideoscanError as error:
-        entry = replace(entry, failure=str(error))
-    return Recording(entry.label, failure=entry.failure, start_time=entry.start_time)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Unscanned(_Labelled):
+    """A file of an archive that has no scan to open."""
+
+    problem: str
+    start_time: datetime | None = None  # as far as its name says
 
 
-def _open(folder: Path, home: Path, label: str | None, known: dict[str, Settings]) -> Recording:
-    with explained(folder):
-        described = read_description(folder)
-        source, coverage = source_in(described), typed(Coverage, described["coverage"])
-        more: dict[str, Any] = {"label": label or source.name, "folder": folder, "home": home}
-        more["segments"] = segments_in(described)
-        arrays = read_detection(folder, coverage, _NEEDED)
-        if "numbering" not in arrays:  # it has no tracks, or is in format 2
-            return Recording.of(load(folder), **more)
-        candidates, numbering = candidates_in(arrays, coverage.frames), arrays["numbering"]
-        require(numbering.dtype == NUMBERING and numbering.shape == candidates.confidences.shape)
-        require(arrays["frame"].shape == arrays["time_s"].shape == (coverage.frames,))
-        if (key := repr(described["settings"])) not in known:
-            known[key] = Settings.of(described["settings"])
-        return Recording(
-            source=source,
-            settings=known[key],
-            coverage=coverage,
-            paths=Paths(candidates, numbering, arrays["frame"], arrays["time_s"]),
-            watched=arrays.get("watched"),
-            ignored=arrays.get("ignored"),
-            warnings=typed(tuple[str, ...], described["warnings"]),
-            start_time=source.start_time,
-            **more,
-        )
+Listed = Recording | Unscanned

@@ -1,19 +1,17 @@
 """The CSV tables of a scan."""
 
-import csv
-import re
-from collections.abc import Iterable, Sequence
-from pathlib import Path
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from videoscan.detect.detection import TYPES
-from videoscan.result import ScanResult
-from videoscan.segments import Segment
-from videoscan.source import Source
-from videoscan.timecode import clock_text, timecode
-from videoscan.tracks import Track
+from videoscan.core.boxes import middles_of, sizes_of, to_xywh
+from videoscan.core.scan import Scan, Segment
+from videoscan.core.source import Source
+from videoscan.core.timeline import TYPES
+from videoscan.core.tracks import Track
+from videoscan.enrich import ATTRIBUTES
+from videoscan.text.timecode import clock_text, timecode
 
 SEGMENT_COLUMNS = (
     *("segment", "kind", "start_frame", "end_frame", "start_s", "end_s"),
@@ -22,11 +20,12 @@ SEGMENT_COLUMNS = (
     *("box_x", "box_y", "box_width", "box_height"),
     *("score", "duration_s", "start_time", "end_time"),
 )
-TRACK_COLUMNS = (
+_OWN_TRACK_COLUMNS = (
     *("track", "segment", "start_frame", "end_frame", "start_s", "end_s", "confidence"),
     *("duration_s", "start_x", "start_y", "end_x", "end_y", "width", "height"),
-    *("start_time", "end_time"),
+    *("start_time", "end_time", "id"),
 )
+_ATTRIBUTE_COLUMNS = [each.name for each in ATTRIBUTES if each.name not in _OWN_TRACK_COLUMNS]
 _ROWS_AT_ONCE = 10_000
 
 Table = tuple[Sequence[str], Iterable[Iterable[Any]]]  # columns and rows
@@ -46,74 +45,57 @@ def segment_row(segment: Segment, source: Source) -> dict[str, Any]:
     return dict(zip(SEGMENT_COLUMNS, values, strict=True))
 
 
-def as_text(cell: str) -> str:
-    """Stop a spreadsheet from running someone's file name as a formula.
-
-    It may split a row at any separator, whatever the quotes say.
-
-    >>> as_text("=SUM(1);-2.mp4")
-    "'=SUM(1);'-2.mp4"
-    """
-    cell = cell.replace("\r", "\\r")  # some versions of Python leave it unquoted
-    return re.sub(
-        r"""(?:^|(?<=[,;|\t\n\v\f\x1c-\x1e\x85\u2028\u2029]))(?=[\s"]*[=+@-])""", "'", cell
-    )
+def _segments(scan: Scan) -> Table:
+    return SEGMENT_COLUMNS, (segment_row(s, scan.source).values() for s in scan.segments)
 
 
-def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
-    with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(columns)
-        writer.writerows(rows)
+def _timeline(scan: Scan) -> Table:
+    source, voters = scan.source, len(scan.directions)
+    vote_text = [str(round(count / voters, 6)) for count in range(voters + 1)]
 
-
-def _segments(result: ScanResult) -> Table:
-    return SEGMENT_COLUMNS, (segment_row(s, result.source).values() for s in result.segments)
-
-
-def _timeline(result: ScanResult) -> Table:
-    detection, source = result.detection, result.source
-    ballots = len(detection.directions)
-    vote_text = [str(round(count / ballots, 6)) for count in range(ballots + 1)]
-
-    def rows() -> Iterable[list[Any]]:
-        arrays = (detection.frame, detection.time_s, detection.counts, result.flagged)
-        for start in range(0, len(detection), _ROWS_AT_ONCE):
-            columns = (array[start : start + _ROWS_AT_ONCE].tolist() for array in arrays)
-            for frame, time_s, counts, flagged in zip(*columns, strict=True):
-                row = [frame, f"{time_s:.6f}", *(vote_text[n] for n in counts), int(flagged)]
-                yield [*row, clock_text(source.time_of_day(time_s))] if source.start_time else row
+    def rows() -> Iterator[list[Any]]:
+        arrays = (scan.frames, scan.times_s, scan.activity.counts, scan.flagged)
+        for frame, time_s, counts, flagged in _zipped(*arrays):
+            row = [frame, f"{time_s:.6f}", *(vote_text[n] for n in counts), int(flagged)]
+            yield [*row, clock_text(source.time_of_day(time_s))] if source.start_time else row
 
     clock = ["time_of_day"] if source.start_time else []
     return ["frame", "time_s", *TYPES, "flagged", *clock], rows()
 
 
-def _boxes(result: ScanResult) -> Table:
-    detection = result.detection
-    regions = detection.regions
-    flagged = detection.flagged(regions["counts"], result.settings.thresholds)
-    columns = regions["row"], regions["xywh"], result.box_tracks, flagged
+def _boxes(scan: Scan) -> Table:
+    boxes = scan.flagged_boxes(0, len(scan.timeline))
+    frames, numbers = scan.frames[boxes["row"]], np.zeros(len(boxes), int)
+    if scan.all_tracks:
+        numbers = scan.all_tracks["number"][boxes["track"]] * (scan.event_at(frames) > 0)
     rows = (
-        (detection.frame[row], *xywh.tolist(), track or None)
-        for row, xywh, track, shown in zip(*columns, strict=True)
-        if shown
+        (frame, *xywh, number or None)
+        for frame, xywh, number in _zipped(frames, to_xywh(boxes["box"]), numbers)
     )
     return ("frame", "x", "y", "width", "height", "track"), rows
 
 
-def _tracks(result: ScanResult) -> Table:
-    return TRACK_COLUMNS, (_track_row(track, result.source) for track in result.tracks)
+def _tracks(scan: Scan) -> Table:
+    rows = (_track_row(track, scan.source) for track in scan.tracks)
+    return (*_OWN_TRACK_COLUMNS, *_ATTRIBUTE_COLUMNS), rows
 
 
 def _track_row(track: Track, source: Source) -> tuple[Any, ...]:
-    ends = track.boxes[[0, -1]]
+    boxes = track.points.boxes
     return (
         *(track.number, track.segment, track.start_frame, track.end_frame),
         *(round(track.start_s, 6), round(track.end_s, 6), track.confidence, track.duration_s),
-        *(ends[:, :2] + ends[:, 2:] // 2).ravel().tolist(),
-        *np.median(track.boxes[:, 2:], axis=0).round().astype(int).tolist(),
+        *middles_of(boxes[[0, -1]]).astype(int).ravel().tolist(),
+        *np.median(sizes_of(boxes), axis=0).round().astype(int).tolist(),
         *(clock_text(source.time_of_day(time_s)) for time_s in (track.start_s, track.end_s)),
+        *(getattr(track, name) for name in ("id", *_ATTRIBUTE_COLUMNS)),
     )
+
+
+def _zipped(*columns: Any) -> Iterator[tuple[Any, ...]]:
+    """Rows of Python's own numbers, made a block at a time to spare memory."""
+    for start in range(0, len(columns[0]), _ROWS_AT_ONCE):
+        yield from zip(*(c[start : start + _ROWS_AT_ONCE].tolist() for c in columns), strict=True)
 
 
 TABLES = {"timeline": _timeline, "segments": _segments, "boxes": _boxes, "tracks": _tracks}

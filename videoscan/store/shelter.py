@@ -10,21 +10,20 @@ from typing import Any
 
 import numpy as np
 
+from videoscan.core.scan import Scan, Segment
+from videoscan.disk.parsing import SIGNS_OF_DAMAGE, read_json
 from videoscan.errors import VideoscanError
-from videoscan.parsing import SIGNS_OF_DAMAGE, read_json
-from videoscan.result import ScanResult
-from videoscan.segments import Segment
 from videoscan.store.folder import Change, OutputFolder
 from videoscan.store.layout import MANIFEST, SHELTER, is_kept_apart, is_made_with_scan
-from videoscan.store.scans import load
+from videoscan.store.reading import read_scan
 
 
 def make_room(
-    folder: OutputFolder, change: Change, result: ScanResult | None, keeps_assets: bool = False
+    folder: OutputFolder, change: Change, scan: Scan | None, keeps_assets: bool = False
 ) -> str | None:
     """Plan the old scan's removal, once the new one's clips and renders are staged.
 
-    What still matches `result` stays. Returns a sentence on the rest, which is set aside.
+    What still matches `scan` stays. Returns a sentence on the rest, which is set aside.
     """
     ours, staged = folder.ours(), change.staged()
     change.removed |= set(filter(is_made_with_scan, ours))
@@ -32,15 +31,15 @@ def make_room(
     clips = {name for name in assets if name.startswith("clips/")}
     old = None
     with suppress(VideoscanError):
-        old = load(folder.path) if assets and result else None
-    if not (old and result and _same_footage(old, result)):
+        old = read_scan(folder.path) if assets and scan else None
+    if not (old and scan and _same_footage(old, scan)):
         outdated = set(assets)
     else:
-        outdated = set() if _shows_the_same(old, result) else assets - clips
+        outdated = set() if _shows_the_same(old, scan) else assets - clips
         if MANIFEST in staged:
             outdated |= clips
         elif clips:
-            outdated |= _unmatched_clips(folder, change, clips, old, result)
+            outdated |= _unmatched_clips(folder, change, clips, old, scan)
     outdated -= {
         name
         for name in outdated & staged
@@ -68,23 +67,23 @@ def _listed(names: set[str]) -> str:
     return ", ".join(first) + f" and {len(names) - len(first)} more" * (len(names) > len(first))
 
 
-def _same_footage(old: ScanResult, new: ScanResult) -> bool:
-    def footage(result: ScanResult) -> object:
-        source = result.source
+def _same_footage(old: Scan, new: Scan) -> bool:
+    def footage(scan: Scan) -> object:
+        source = scan.source
         parts = [(part.size_bytes, part.fingerprint, part.offset_s) for part in source.parts]
-        return parts, source.size_wh, source.fps, source.start_time, result.settings.stream
+        return parts, source.size_wh, source.fps, source.start_time, scan.settings.stream
 
     return footage(old) == footage(new)
 
 
-def _shows_the_same(old: ScanResult, new: ScanResult) -> bool:
+def _shows_the_same(old: Scan, new: Scan) -> bool:
     return (old.segments, old.coverage) == (new.segments, new.coverage) and np.array_equal(
-        old.detection.regions, new.detection.regions
+        old.activity.boxes, new.activity.boxes
     )
 
 
 def _unmatched_clips(
-    folder: OutputFolder, change: Change, clips: set[str], old: ScanResult, new: ScanResult
+    folder: OutputFolder, change: Change, clips: set[str], old: Scan, new: Scan
 ) -> set[str]:
     """Those whose segment has changed. The others are given a manifest of their own."""
 

@@ -1,0 +1,81 @@
+"""A scan on disk: scan.json and the tables for people and programs, detection.npz for the rest."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from videoscan import __version__
+from videoscan.core.scan import Scan
+from videoscan.core.timeline import TYPES
+from videoscan.enrich import ATTRIBUTES, measurements
+from videoscan.settings.values import NAMED
+from videoscan.store.layout import SCAN_FORMAT
+from videoscan.store.tables import TABLES, segment_row
+from videoscan.text.tables import write_csv
+
+_TRACK_COLUMNS = ("id", "confidence", "number", "segment", "colour_shares")
+
+
+def store(scan: Scan, folder: Path) -> None:
+    """Write STORED_NAMES, but no tracks.csv for a scan that lacks tracks.
+
+    Nothing in them depends on when or how fast the scan ran.
+    """
+    for name, table in TABLES.items():
+        if name != "tracks" or not scan.lacks_tracks:
+            write_csv(folder / f"{name}.csv", *table(scan))
+    np.savez_compressed(folder / "detection.npz", **_arrays(scan))
+    text = json.dumps(_described(scan), indent=2, default=lambda when: when.isoformat())
+    (folder / "scan.json").write_text(text + "\n", encoding="utf-8")
+
+
+def _arrays(scan: Scan) -> dict[str, Any]:
+    timeline = scan.timeline
+    peak_votes = np.reshape([segment.peak_votes for segment in scan.segments], (-1, len(TYPES)))
+    arrays: dict[str, Any] = {
+        "frame": timeline.frames,
+        "time_s": timeline.times_s,
+        "changes": timeline.changes,
+        "tile_grid_hw": timeline.tiles.grid_hw,
+        "tile_rows": timeline.tiles.rows,
+        "tile_bits": timeline.tiles.bits,
+        "peak_counts": (peak_votes * len(scan.directions)).round().astype(np.uint16),
+    }
+    if scan.area.watched is not None:
+        arrays |= {"watched": scan.area.watched, "ignored": scan.area.ignored}
+    if (tracks := scan.all_tracks) is None:
+        return arrays | vars(scan.activity)
+    return arrays | {
+        "point_rows": timeline.frames.searchsorted(tracks.points.frames).astype(np.int32),
+        "point_boxes": tracks.points.boxes.astype(np.uint16),
+        "point_counts": tracks.points.counts,
+        "point_strength": tracks.points.strength,
+        "track_lengths": tracks.lengths.astype(np.int32),
+        "passes": scan.passes,
+        **{f"track_{name}": tracks[name] for name in _TRACK_COLUMNS if name in tracks.columns},
+        **{f"attribute_{name}": values for name, values in measurements(tracks).items()},
+    }
+
+
+def _described(scan: Scan) -> dict[str, Any]:
+    source, settings, coverage = scan.source, scan.settings, scan.coverage
+    measured = () if scan.all_tracks is None else measurements(scan.all_tracks)
+    return {
+        "schema_version": SCAN_FORMAT,
+        "videoscan_version": __version__,
+        "source": {"path": source.path, "duration_s": source.duration_s, **asdict(source)},
+        "settings": asdict(settings) | {name: dict(getattr(settings, name)) for name in NAMED},
+        "directions": scan.directions.tolist(),
+        "attributes": {each.name: each.version for each in ATTRIBUTES if each.name in measured},
+        "coverage": {
+            "complete": coverage.complete,
+            "readable_fraction": round(coverage.readable_fraction, 6),
+            **asdict(coverage),
+        },
+        "warnings": scan.warnings,
+        "faint": scan.faint and scan.faint._asdict(),
+        "segments": [segment_row(segment, source) for segment in scan.segments],
+    }
