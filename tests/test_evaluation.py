@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from tests.results import make_result
 from videoscan import UsageError
-from videoscan.evaluation import Label, Score, read_labels, score
-from videoscan.store.scans import store
+from videoscan.search.evaluation import Label, Score, read_labels, score
+from videoscan.store.writing import store
 
 HEADER = "start_frame,end_frame,label\n"
 spans = st.lists(st.integers(0, 99), unique=True).map(

@@ -1,81 +1,100 @@
-"""The tracks that match a question."""
+"""The tracks that pass some filters."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.search.question import HEADINGS, Question
-from videoscan.search.recording import Recording
-from videoscan.search.unseen import Ranges, Unseen
-from videoscan.source import Source
-from videoscan.timecode import clock_text, timecode
+from videoscan.core.boxes import to_xywh
+from videoscan.core.source import Source
+from videoscan.core.spans import Span
+from videoscan.core.subjects import Subject
+from videoscan.core.tracks import Row, Tracks
+from videoscan.enrich import ATTRIBUTES
+from videoscan.enrich.geometry import HEADINGS
+from videoscan.search.coverage import Unseen
+from videoscan.search.filters import Filters
+from videoscan.store.recordings import Recording
+from videoscan.text.tables import data_frame
+from videoscan.text.timecode import clock_text, timecode
 
-COLUMNS = (
+_FIRST_COLUMNS = (
     *("track", "segment", "start_frame", "end_frame", "start_s", "end_s", "confidence"),
     *("dwell_s", "height", "heading", "colour", "crossed", "start_time", "end_time"),
-    *("camera", "source"),
+    *("camera", "source", "id"),
 )
+COLUMNS = tuple(dict.fromkeys((*_FIRST_COLUMNS, *(each.name for each in ATTRIBUTES))))
 PERIODS_S = {"minute": 60, "hour": 3600, "day": 86_400}
 
 
-class Match(NamedTuple):
-    """One track. With a region, its times are those of the part that lies there."""
+class Match(Row):
+    """A track that was found. With a region, its times are those of the part that lies there."""
 
-    track: int | None  # as in tracks.csv; None if it is not listed there
+    __slots__ = ("recording",)
+
+    track: int | None  # this and the next are as in tracks.csv; None if it is not listed there
     segment: int | None
-    start_frame: int
-    end_frame: int
-    start_s: float
-    end_s: float
-    confidence: float
     dwell_s: float
-    height: int  # the median, in pixels
-    heading: str  # empty if it went nowhere
-    colour: str  # empty in grey footage
-    crossings: tuple[tuple[float, str], ...]  # when it crossed the line, and which way
-    recording: Recording
-    candidate: int  # its place among the recording's paths
+
+    def __init__(self, table: Tracks, place: int, recording: Recording) -> None:
+        self.table, self.place, self.recording = table, place, recording
 
     @property
     def source(self) -> Source:
-        assert self.recording.source
         return self.recording.source
 
     @property
     def start_time(self) -> datetime | None:
         return self.source.time_of_day(self.start_s)
 
+    @property
+    def crossings(self) -> tuple[tuple[float, str], ...]:
+        """When it crossed the line, and which way."""
+        return self.table["crossings"][self.place] if "crossings" in self.table.columns else ()
+
+    @property
+    def subject(self) -> Subject:
+        return Subject.of_track(self.table, self.place)
+
     def path(self) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
         """The whole track: times, and a box of x, y, width and height for each."""
-        paths = self.recording.paths
-        assert paths
-        points = paths.points_of(self.candidate)
-        return paths.times_s[paths.rows[points]], paths.boxes[:, points].T
+        return self.points.times_s, to_xywh(self.points.boxes)
 
-    def row(self) -> tuple[Any, ...]:
-        """Its COLUMNS."""
-        crossed = " ".join(way for _, way in self.crossings) if self.crossings else ""
-        clock, recording = self.source.time_of_day, self.recording
-        times = clock_text(clock(self.start_s)), clock_text(clock(self.end_s))
-        return *self[:11], crossed, *times, recording.camera, recording.label
+    def attributes(self) -> dict[str, Any]:
+        """As they are shown to people: with a line, its heading is each way that it crossed."""
+        values = {each.name: self.table.values(each.name)[self.place] for each in ATTRIBUTES}
+        if crossings := self.crossings:
+            values["heading"] = ", ".join(way for _, way in crossings)
+        return values
 
-    def __repr__(self) -> str:
-        return f"<Match at {timecode(self.start_s, 1)} in {self.recording.label!r}>"
+
+def matches_in(recording: Recording, tracks: Tracks) -> list[Match]:
+    """In order of time, and with the values that are reported."""
+    order = tracks["start_s"].argsort(kind="stable")
+    is_listed = tracks["number"] > 0
+    tracks = tracks.with_columns(
+        track=np.where(is_listed, tracks["number"], None),  # type: ignore[call-overload]
+        segment=np.where(is_listed, tracks["segment"], None),  # type: ignore[call-overload]
+        start_s=tracks["start_s"].round(6),
+        end_s=tracks["end_s"].round(6),
+        confidence=tracks["confidence"].astype(float).round(3),
+        dwell_s=tracks["dwell_s"].round(3),
+    )
+    return [Match(tracks, place, recording) for place in order.tolist()]
 
 
 @dataclass(frozen=True, repr=False)
 class Answer(Sequence[Match]):
     """A sequence of matches, in order of time."""
 
-    question: Question
+    filters: Filters
     matches: Sequence[Match]
-    asked: dict[Recording, Ranges]  # the footage that the question covers
+    asked: dict[Recording, list[Span]]  # the footage that the filters cover
     coverage: Unseen
     warnings: tuple[str, ...]
 
@@ -106,12 +125,11 @@ class Answer(Sequence[Match]):
         def counter(source: Source, time_s: float) -> Counter[str]:
             return counts.setdefault(_period(source, time_s, length_s), Counter())
 
-        for recording, ranges in self.asked.items():
-            for start_s, end_s in ranges:
-                for time_s in (*np.arange(start_s, end_s, length_s).tolist(), end_s - 1e-3):
-                    if recording.source and not any(
-                        g.start_s <= time_s < g.end_s for g in recording.coverage.gaps
-                    ):
+        for recording, spans in self.asked.items():
+            for span in spans:
+                times_s = np.arange(span.start_s, span.end_s, length_s).tolist()
+                for time_s in (*times_s, span.end_s - 1e-3):
+                    if not any(g.start_s <= time_s < g.end_s for g in recording.coverage.gaps):
                         counter(recording.source, time_s)
         for match in self:
             for time_s, way in match.crossings or ((match.start_s, ""),):
@@ -124,10 +142,27 @@ class Answer(Sequence[Match]):
             for order, name in sorted(counts)
         ]
 
-    def to_pandas(self) -> Any:
-        from videoscan.dataframes import data_frame
+    def rows(self, escaped: Callable[[str], str] = str) -> Iterator[tuple[Any, ...]]:
+        """Each match's COLUMNS, with the names that users chose `escaped`."""
+        found = self.by_recording.items()
+        tables = {one: _rows(one, own[0].table, escaped) for one, own in found if own}
+        return (tables[match.recording][match.place] for match in self)
 
-        return data_frame(COLUMNS, (match.row() for match in self))
+    def to_pandas(self) -> Any:
+        return data_frame(COLUMNS, self.rows())
+
+
+def _rows(recording: Recording, tracks: Tracks, escaped: Callable[[str], str]) -> list[tuple]:
+    clock = recording.source.time_of_day
+    crossings = tracks.columns.get("crossings", [()] * len(tracks))
+    texts = {
+        "crossed": [" ".join([way for _, way in own]) for own in crossings],
+        "start_time": [clock_text(clock(time_s)) for time_s in tracks.values("start_s")],
+        "end_time": [clock_text(clock(time_s)) for time_s in tracks.values("end_s")],
+        "camera": [escaped(recording.camera)] * len(tracks),
+        "source": [escaped(recording.label)] * len(tracks),
+    }
+    return list(zip(*(texts.get(name) or tracks.values(name) for name in COLUMNS), strict=True))
 
 
 def _period(source: Source, time_s: float, length_s: int) -> tuple[float, str]:

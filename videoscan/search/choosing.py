@@ -1,74 +1,134 @@
-"""From an answer to the segments that show it, for whatever is drawn or exported."""
+"""What filters or a list of numbers pick for drawing or exporting, one recording at a time."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
 
-import numpy as np
-
-from videoscan.decode.spans import bridged
+from videoscan.core.scan import Outline, Scan, Segment
+from videoscan.core.spans import Span, bridged
+from videoscan.decode.footage import Footage
 from videoscan.errors import UsageError
-from videoscan.result import ScanResult
-from videoscan.search.answer import Answer
-from videoscan.search.recording import Recording
-from videoscan.segments import Segment
-from videoscan.source import Span
-from videoscan.words import counted
+from videoscan.search.answer import Answer, Match
+from videoscan.search.filters import Filters
+from videoscan.search.finding import find
+from videoscan.search.listing import revised
+from videoscan.search.select import least_confidence
+from videoscan.store.recordings import Listed, Recording
+from videoscan.text.words import counted
+
+_ROUNDING_S = 1e-5  # a match's times are rounded
 
 
-def as_asked(result: ScanResult, answer: Answer) -> ScanResult:
+@dataclass(frozen=True)
+class Chosen:
+    recording: Recording
+    scan: Scan
+    segments: tuple[Segment, ...]
+    moved_to: Path | None = None
+
+    @cached_property
+    def footage(self) -> Footage:
+        return self.recording.footage(self.moved_to)
+
+    def outline(self) -> Outline:
+        return replace(Outline(**self.scan.fields_of(Outline)), segments=self.segments)
+
+
+@dataclass(frozen=True)
+class Choice:
+    listed: Sequence[Listed]
+    filters: Filters = field(default_factory=Filters)
+    numbers: Sequence[int] = ()  # of segments, in place of filters
+    moved_to: Path | None = None  # where the footage is now
+
+    def __post_init__(self) -> None:
+        if self.numbers and len(self.listed) > 1:
+            raise UsageError("each scan numbers its own segments; give its folder with --segment.")
+        if self.numbers and self.filters != Filters():
+            raise UsageError("--segment already says what to take; leave out the other choices.")
+
+    @property
+    def recordings(self) -> list[Recording]:
+        return [one for one in self.listed if isinstance(one, Recording)]
+
+    @cached_property
+    def answer(self) -> Answer:
+        return find(self.listed, self.filters, self.filters.is_about_tracks)
+
+    def each(self, events_only: bool = False) -> Iterator[Chosen]:
+        """In order of time. Only one scan is in memory at once."""
+        is_about_tracks = self.filters.is_about_tracks
+        for recording, spans in self.answer.asked.items():
+            matches = self.answer.by_recording[recording]
+            if len(self.listed) > 1 and not (matches if is_about_tracks else spans):
+                continue
+            scan = _as_asked(recording.scan(), self.filters, matches)
+            if self.numbers:
+                segments = _numbered(scan, self.numbers)
+            elif is_about_tracks:
+                segments = _parts_with(matches, scan)
+            else:
+                segments = [
+                    segment
+                    for segment in (scan.events if events_only else scan.segments)
+                    if any(segment.start_s < s.end_s and segment.end_s >= s.start_s for s in spans)
+                ]
+            yield Chosen(recording, scan, tuple(segments), self.moved_to)
+
+
+def _as_asked(scan: Scan, filters: Filters, matches: Sequence[Match]) -> Scan:
     """The scan under settings by which every match lies in an event."""
-    question, changes = answer.question, {}
-    if question.sensitivity and question.sensitivity > result.settings.sensitivity:
-        changes["sensitivity"] = question.sensitivity
-    undone = [name for name in ("region", "ignore") if getattr(question, name) is not None]
-    return result.revised(**changes | dict.fromkeys(undone, ())) if changes or undone else result
+    sensitivity = max(scan.settings.sensitivity, filters.sensitivity or 0)
+    changes: dict[str, Any] = {
+        name: () for name in ("region", "ignore") if getattr(filters, name) is not None
+    }
+    if filters.track and not all(match.track for match in matches):
+        changes = {"region": (), "ignore": (), "min_length": 0}
+        faintest = min(match.confidence for match in matches) - 1e-3  # it is rounded
+        while sensitivity < 10 and least_confidence(sensitivity) > faintest:
+            sensitivity = min(sensitivity + 0.5, 10)
+    return revised(scan, sensitivity=sensitivity, **changes)
 
 
-def chosen_segments(
-    result: ScanResult, recording: Recording, answer: Answer, among: Sequence[Segment]
-) -> list[Segment]:
-    """Those in the range asked about. Where tracks were asked about, the parts with a match."""
-    if not answer.question.is_about_tracks:
-        ranges = answer.asked[recording]
-        return [s for s in among if any(s.start_s < b and s.end_s >= a for a, b in ranges)]
-    matched = (Span(match.start_s, match.end_s) for match in answer.by_recording[recording])
-    stretches = [(span.start_s, span.end_s) for span in bridged(matched, result.settings.merge_gap)]
-    firsts_s, lasts_s = np.reshape(stretches, (-1, 2)).T
-    return [
-        _part(event, result, *stretch)
-        for event in among
-        if event.kind == "activity"
-        for stretch in stretches[
-            lasts_s.searchsorted(event.start_s) : firsts_s.searchsorted(event.end_s, "right")
-        ]
-    ]
-
-
-def numbered(result: ScanResult, numbers: Sequence[int]) -> list[Segment]:
+def _numbered(scan: Scan, numbers: Sequence[int]) -> list[Segment]:
     for number in numbers:
-        if not 1 <= number <= len(result.segments):
-            has = counted(len(result.segments), "segment")
+        if not 1 <= number <= len(scan.segments):
+            has = counted(len(scan.segments), "segment")
             raise UsageError(
                 f"there is no segment {number}: this scan has {has}; see segments.csv."
             )
-    return [result.segments[number - 1] for number in sorted(set(numbers))]
+    return [scan.segments[number - 1] for number in sorted(set(numbers))]
 
 
-def _part(event: Segment, result: ScanResult, start_s: float, end_s: float) -> Segment:
-    ends_s = max(start_s, event.start_s) - 1e-5, min(end_s, event.end_s) - 1e-5
-    first, last = result.times_s.searchsorted(ends_s).tolist()
-    peak = first + int(result.detection.strength[first : last + 1].argmax())
-    frames, times_s = (
-        values[[first, last, peak]].tolist() for values in (result.frames, result.times_s)
-    )
+def _parts_with(matches: Sequence[Match], scan: Scan) -> list[Segment]:
+    """The parts of events in which a match is in view."""
+    spans = bridged((Span(m.start_s, m.end_s) for m in matches), scan.settings.merge_gap)
+    parts, first = [], 0
+    for event in scan.events:
+        while first < len(spans) and spans[first].end_s < event.start_s - _ROUNDING_S:
+            first += 1
+        for place in range(first, len(spans)):
+            if spans[place].start_s > event.end_s + _ROUNDING_S:
+                break
+            parts.append(_part(event, scan, spans[place]))
+    return parts
+
+
+def _part(event: Segment, scan: Scan, span: Span) -> Segment:
+    ends_s = max(span.start_s, event.start_s), min(span.end_s, event.end_s)
+    rows = scan.times_s.searchsorted([end_s - _ROUNDING_S for end_s in ends_s]).tolist()
+    peak_row = rows[0] + int(scan.activity.strength[rows[0] : rows[1] + 1].argmax())
+    first, last, peak = map(scan.timeline.moment, (*rows, peak_row))
     return replace(
         event,
-        start_frame=frames[0],
-        end_frame=frames[1],
-        peak_frame=frames[2],
-        start_s=times_s[0],
-        end_s=times_s[1],
-        peak_s=times_s[2],
-        duration_s=round(times_s[1] - times_s[0] + 1 / result.source.fps, 3),
-        peak_votes=tuple(result.detection.votes(peak).tolist()),
+        start_frame=first.index,
+        end_frame=last.index,
+        peak_frame=peak.index,
+        start_s=first.time_s,
+        end_s=last.time_s,
+        peak_s=peak.time_s,
+        duration_s=round(last.time_s - first.time_s + 1 / scan.source.fps, 3),
+        peak_votes=tuple((scan.activity.counts[peak_row] / len(scan.directions)).tolist()),
     )

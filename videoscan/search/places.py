@@ -1,4 +1,4 @@
-"""The area and the line of a question, on each recording's picture."""
+"""The area and the line that are asked about, on each recording's picture."""
 
 import os
 import re
@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.errors import UsageError
-from videoscan.names import cleaned, shortened
-from videoscan.search.question import Question
-from videoscan.search.recording import Recording
+from videoscan.search.filters import Filters
 from videoscan.settings import Settings
+from videoscan.settings.area import Area
 from videoscan.settings.config import read_config
-from videoscan.settings.regions import Area, area_of, line_of, names_a_file
+from videoscan.settings.names import cleaned, shortened
+from videoscan.settings.regions import area_of, line_of, names_a_file
+from videoscan.store.recordings import Recording
 
 _LONGEST_STEM = 100
 _LONGEST_STEM_BYTES = 250
@@ -24,39 +25,38 @@ _LONGEST_STEM_BYTES = 250
 class Places:
     """Works each out once for all the recordings that are alike."""
 
-    def __init__(self, question: Question) -> None:
-        self._question, self._areas = question, dict[Any, Area]()
+    def __init__(self, filters: Filters) -> None:
+        self._filters, self._areas = filters, dict[Any, Area]()
         self._read = cache(read_config)
         self.notes: list[str] = []
 
-    def area(self, recording: Recording) -> Area:
-        """A question's region replaces the scan's own, and so does what it ignores."""
-        source, question, own = recording.source, self._question, recording.settings
-        assert source
-        if question.region is None and question.ignore is None:
-            return Area(source.size_wh, recording.watched, recording.ignored)
+    def area(self, recording: Recording) -> Area | None:
+        """None for the scan's own. A region replaces the scan's, and so does what is ignored."""
+        source, filters, own = recording.source, self._filters, recording.settings
+        if filters.region is None and filters.ignore is None:
+            return None
         region, ignore = (
             tuple(
                 self._shape(area, "zones", recording)
                 for area in (scans if asked is None else asked)
             )
-            for asked, scans in ((question.region, own.region), (question.ignore, own.ignore))
+            for asked, scans in ((filters.region, own.region), (filters.ignore, own.ignore))
         )
         if (key := (region, ignore, source.size_wh, source.stored_wh)) not in self._areas:
-            self._areas[key] = area_of(Settings(region=region, ignore=ignore), source)
+            self._areas[key] = area_of(Settings(region=region, ignore=ignore), *key[2:])
             self.notes += self._areas[key].notes
         return self._areas[key]
 
     def line(self, recording: Recording) -> NDArray[np.float64] | None:
-        if self._question.crossing is None or recording.source is None:
+        if self._filters.crossing is None:
             return None
-        shape = self._shape(self._question.crossing, "lines", recording)
+        shape = self._shape(self._filters.crossing, "lines", recording)
         return line_of(shape, recording.source.size_wh)
 
     def named(self, kind: str, recording: Recording) -> dict[str, str]:
         """Its zones or lines: from its config as that is now, or else as it was for the scan."""
-        path = Path(self._question.config) if self._question.config else config_of(recording)
-        if path and (self._question.config or path.is_file()):
+        path = Path(self._filters.config) if self._filters.config else config_of(recording)
+        if path and (self._filters.config or path.is_file()):
             return dict(self._read(path).get(kind, ()))
         return dict(getattr(recording.settings, kind))
 

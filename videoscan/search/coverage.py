@@ -1,17 +1,16 @@
-"""How much of the range of a question nobody looked at. "Nobody came" means nothing without it."""
+"""How much of the range that was asked about went unseen. "Nobody came" needs it."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 
+from videoscan.core.source import Coverage, Source
+from videoscan.core.spans import Span, total_s, within
 from videoscan.decode.time_of_day import by_its_clock, offsets_within, windows_within
-from videoscan.search.question import Question
-from videoscan.search.recording import Recording
-from videoscan.source import Span
-from videoscan.timecode import spoken_duration
-
-Ranges = list[tuple[float, float]]
+from videoscan.search.filters import Filters
+from videoscan.store.recordings import Recording
+from videoscan.text.timecode import spoken_duration
 
 _CLOCK_SLACK_S = 1.5  # names hold whole seconds
 _DAY = timedelta(days=1)
@@ -46,41 +45,38 @@ class Unseen:
         return f"Of {spoken_duration(self.range_s)}: {said}.{more}"
 
 
-def ranges_in(recording: Recording, question: Question) -> Ranges:
-    """The offsets that it asks about."""
-    assert recording.source
-    ranges = [(0.0, recording.source.duration_s)]
-    if question.after is not None or question.before is not None:
-        ranges = offsets_within(recording.source, question.after, question.before)
-    start_s, end_s = question.start or 0, question.end or recording.source.duration_s
-    return [(max(a, start_s), min(b, end_s)) for a, b in ranges if a < end_s and b > start_s]
+def spans_asked(source: Source, filters: Filters) -> list[Span]:
+    spans = [Span(0.0, source.duration_s)]
+    if filters.after is not None or filters.before is not None:
+        spans = [Span(*ends) for ends in offsets_within(source, filters.after, filters.before)]
+    return within(spans, filters.start or 0, filters.end or source.duration_s)
 
 
 def unseen_in(
-    asked: Mapping[Recording, Ranges], question: Question, not_searched: Sequence[str]
+    asked: Mapping[Recording, Sequence[Span]], filters: Filters, not_searched: Sequence[str]
 ) -> Unseen:
-    def total_s(spans_of: str) -> float:
-        return sum(_shared_s(ranges, getattr(r.coverage, spans_of)) for r, ranges in asked.items())
+    def asked_s(spans_of: Callable[[Coverage], Sequence[Span]]) -> float:
+        return sum(
+            total_s(within(spans_of(recording.coverage), span.start_s, span.end_s))
+            for recording, spans in asked.items()
+            for span in spans
+        )
 
-    footage_s = sum(b - a for ranges in asked.values() for a, b in ranges)
-    scanned_s = sum(
-        _shared_s(ranges, [Span(r.coverage.start_s, r.coverage.end_s)])
-        for r, ranges in asked.items()
-    )
-    if question.start is None and question.end is None:
+    footage_s = sum(map(total_s, asked.values()))
+    if filters.start is None and filters.end is None:
         cameras = defaultdict(list)
         for recording in asked:
-            cameras[recording.camera].append(recording)
-        missing_s = sum(_between_files_s(files, question) for files in cameras.values())
+            cameras[recording.camera].append(recording.source)
+        missing_s = sum(_between_files_s(files, filters) for files in cameras.values())
     else:
-        ends_s = (max(r.source.duration_s, question.start or 0) for r in asked if r.source)
-        missing_s = sum(max(0, (question.end or 0) - end_s) for end_s in ends_s)
+        ends_s = (max(recording.source.duration_s, filters.start or 0) for recording in asked)
+        missing_s = sum(max(0, (filters.end or 0) - end_s) for end_s in ends_s)
     seconds = (
         footage_s + missing_s,
-        total_s("gaps") + missing_s,
-        total_s("unreadable"),
-        total_s("skimmed"),
-        footage_s - scanned_s,
+        asked_s(lambda coverage: coverage.gaps) + missing_s,
+        asked_s(lambda coverage: coverage.unreadable),
+        asked_s(lambda coverage: coverage.skimmed),
+        footage_s - asked_s(lambda coverage: [Span(coverage.start_s, coverage.end_s)]),
     )
     range_s, not_recorded_s, unreadable_s, skimmed_s, not_scanned_s = (round(s, 3) for s in seconds)
     return Unseen(
@@ -88,23 +84,14 @@ def unseen_in(
     )
 
 
-def _shared_s(ranges: Ranges, spans: Iterable[Span]) -> float:
-    return sum(max(0, min(b, s.end_s) - max(a, s.start_s)) for s in spans for a, b in ranges)
-
-
-def _between_files_s(files: list[Recording], question: Question) -> float:
+def _between_files_s(files: list[Source], filters: Filters) -> float:
     """The time asked about, by the clock, that none of one camera's files covers."""
-    ends = (
-        (r.source.time_of_day(0), r.source.time_of_day(r.source.duration_s))
-        for r in files
-        if r.source
-    )
+    ends = ((source.time_of_day(0), source.time_of_day(source.duration_s)) for source in files)
     covered = sorted((a.replace(tzinfo=None), b.replace(tzinfo=None)) for a, b in ends if a and b)
     if not covered:
         return 0.0
     first, last = covered[0][0], max(end for _, end in covered)
-    source = next(r.source for r in files if r.source)
-    typed = by_its_clock(source, question.after), by_its_clock(source, question.before)
+    typed = by_its_clock(files[0], filters.after), by_its_clock(files[0], filters.before)
     dates = [when.replace(tzinfo=None) for when in typed if isinstance(when, datetime)]
     has_bare_time = any(isinstance(when, time) for when in typed)
     margin = _DAY * has_bare_time

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from videoscan.errors import UsageError
-from videoscan.limits import LABELS_BYTES
+from videoscan.settings.limits import LABELS_BYTES
 from videoscan.settings.textfiles import read_text_file
 
 COLUMNS = ("start_frame", "end_frame", "label")
