@@ -9,20 +9,18 @@ from PIL import Image
 
 from sample_videos import nuisances
 from tests.live.cameras import FPS, arrivals, film, of_type, watch
+from tests.results import result_of
 from tests.scenes import visitor, walker
 from videoscan.decode.opening import open_footage
 from videoscan.detect.chunks.checkpoint import Checkpoint
 from videoscan.detect.detector import TiledDetector
 from videoscan.detect.frames import LIVE, LONGEST_STEP_S
-from videoscan.detect.selection import selected
 from videoscan.live import recorder
 from videoscan.live.faults import StreamError
 from videoscan.live.receiver import Closed
 from videoscan.live.recorder import Saving
-from videoscan.segments import find_segments
 from videoscan.settings import Settings
-from videoscan.settings.regions import Area
-from videoscan.track.gathering import gathered
+from videoscan.track.gathering import tracked
 
 LOST = Closed(StreamError("the stream ended"), 0.5)
 
@@ -53,9 +51,8 @@ def test_a_stream_gives_the_segments_of_its_file_and_starts_them_within_two_seco
     footage = open_footage(path)
     stream = TiledDetector(footage.source.size_wh, FPS, Settings(), LIVE)
     record = Checkpoint.of(stream, footage.frames(stream.size_wh, step_s=LONGEST_STEP_S))
-    detection = gathered([record], stream, settles=True)
-    everywhere = Area(footage.source.size_wh)
-    segments = find_segments(selected(detection, Settings(), everywhere, FPS), Settings(), FPS)
+    analysis = tracked([record], stream, settles=True)
+    segments = result_of(analysis.timeline, footage.source, Settings(), analysis.tracks).segments
     lines = watch(arrivals(path))
     assert [segment.kind for segment in segments] == ["activity", "lighting"]
     for end, segment in zip(of_type(lines, "end"), segments, strict=True):

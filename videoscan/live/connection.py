@@ -24,7 +24,6 @@ from videoscan.decode.file.container import (
     main_video,
     pixels_of,
 )
-from videoscan.limits import DOWNLOAD_BYTES, MB
 from videoscan.live.faults import (
     NOT_VIDEO,
     SYSTEM,
@@ -35,6 +34,7 @@ from videoscan.live.faults import (
     explained,
     silence,
 )
+from videoscan.settings.limits import DOWNLOAD_BYTES, MB
 
 _HEAD_BYTES = 4096
 

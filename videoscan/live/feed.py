@@ -15,11 +15,11 @@ import av
 from videoscan.decode.file.bitstream import HeaderParser, has_blank_run
 from videoscan.decode.file.decoding import is_unfinished_keyframe, new_decoder
 from videoscan.decode.picture import displayed_size
-from videoscan.limits import require_readable_size
 from videoscan.live.faults import StreamError, silence
 from videoscan.live.lines import Lines
-from videoscan.live.moment import Moment
+from videoscan.live.moment import LiveMoment
 from videoscan.live.receiver import TICKS_PER_S, Arrival, Closed, Opened
+from videoscan.settings.limits import require_readable_size
 
 Timed = tuple[float, av.VideoFrame]
 
@@ -138,8 +138,8 @@ class Break:
 
 @dataclass
 class _Drops:
-    first: Moment
-    last: Moment
+    first: LiveMoment
+    last: LiveMoment
     frames: int = 0
 
 
@@ -157,7 +157,7 @@ class Feed:
         self._should_stop, self._on_packet = should_stop, on_packet
         self._decoder: ResyncDecoder | None = None
         self._origin_s = 0.0
-        self._last: Moment | None = None  # judged or dropped
+        self._last: LiveMoment | None = None  # judged or dropped
         self._judged_s = self._step_s = 0.0
         self._unseen = 0  # packets passed over since then
         self._latest_s, self._latest_at = 0.0, time.monotonic()  # of the latest packet
@@ -165,7 +165,7 @@ class Feed:
         self._drops: _Drops | None = None
         self._announced: tuple[Opened, tuple[int, int]] | None = None
 
-    def __iter__(self) -> Iterator[tuple[Moment, av.VideoFrame] | Break]:
+    def __iter__(self) -> Iterator[tuple[LiveMoment, av.VideoFrame] | Break]:
         while not self._should_stop():
             item = self._inbox.take(_POLL_S)
             if isinstance(item, Arrival):
@@ -211,7 +211,7 @@ class Feed:
         yield Break(reason)
         self._lines.lost(error.cause, retry_s)
 
-    def _receive(self, arrival: Arrival) -> Iterator[tuple[Moment, av.VideoFrame] | Break]:
+    def _receive(self, arrival: Arrival) -> Iterator[tuple[LiveMoment, av.VideoFrame] | Break]:
         if self._decoder is None or self._decoder.opened is not arrival.opened:
             self._decoder = ResyncDecoder(arrival.opened)
         decoder, self._latest_at = self._decoder, time.monotonic()
@@ -237,7 +237,7 @@ class Feed:
 
     def _admit(
         self, pictures: list[Timed], received: float, behind_s: float
-    ) -> Iterator[tuple[Moment, av.VideoFrame]]:
+    ) -> Iterator[tuple[LiveMoment, av.VideoFrame]]:
         for time_s, frame in pictures:
             moment = self._moment_of(time_s, frame, received)
             if behind_s > THIN_OUT_S and moment.time_s - self._judged_s < _THINNED_STEP_S:
@@ -248,16 +248,16 @@ class Feed:
             self._judged_s = moment.time_s
             yield moment, frame
 
-    def _moment_of(self, time_s: float, frame: av.VideoFrame, received: float) -> Moment:
+    def _moment_of(self, time_s: float, frame: av.VideoFrame, received: float) -> LiveMoment:
         assert self._decoder is not None
         opened = self._decoder.opened
         size_wh = displayed_size(frame, opened.pixel_aspect)
         if (last := self._last) is None:
             self._origin_s, self._latest_s = time_s, 0.0
-            moment = Moment(0, 0.0, received, size_wh)
+            moment = LiveMoment(0, 0.0, received, size_wh)
         else:
             time_s = max(round(time_s - self._origin_s, 6), last.time_s + 0.001)
-            moment = Moment(last.index + 1 + self._unseen, time_s, received, size_wh)
+            moment = LiveMoment(last.index + 1 + self._unseen, time_s, received, size_wh)
             step_s = time_s - last.time_s
             if self._missing in ("disconnected", "damaged") or self._is_pause(step_s):
                 self._tell_gap(time_s, received)
@@ -289,11 +289,11 @@ class Feed:
         if self._missing != "dropped":
             self._tell_gap(self._latest_s, arrival.received)
         index, size_wh = self._last.index + 1 + self._unseen, self._last.size_wh
-        self._last = Moment(index, self._latest_s, arrival.received, size_wh)
+        self._last = LiveMoment(index, self._latest_s, arrival.received, size_wh)
         self._unseen, self._missing = 0, "dropped"
         self._count_drop(self._last)
 
-    def _count_drop(self, moment: Moment) -> None:
+    def _count_drop(self, moment: LiveMoment) -> None:
         if self._drops and moment.time_s - self._drops.first.time_s >= _TELL_DROPS_EVERY_S:
             self._tell_drops()
         self._drops = self._drops or _Drops(moment, moment)

@@ -6,9 +6,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from videoscan.detect.detection import TYPES
-from videoscan.live.events import Event
-from videoscan.live.moment import Moment
+from videoscan.core.timeline import TYPES
+from videoscan.live.moment import LiveEvent, LiveMoment
 
 SCHEMA_VERSION = 1
 
@@ -29,17 +28,17 @@ class Lines:
         self.gap_s = 0.0
         self.now_s = 0.0  # the time of the latest picture
 
-    def connected(self, moment: Moment, codec: str) -> None:
+    def connected(self, moment: LiveMoment, codec: str) -> None:
         width, height = moment.size_wh
         self.now_s = moment.time_s
         fields = {"source": self._source, "codec": codec, "width": width, "height": height}
         self._tell("connected", schema_version=SCHEMA_VERSION, **fields)
 
-    def start(self, event: Event, snapshot: Path | None) -> None:
+    def start(self, event: LiveEvent, snapshot: Path | None) -> None:
         self.events += 1
         self._tell("start", **_described(event), snapshot=snapshot and str(snapshot))
 
-    def end(self, event: Event) -> None:
+    def end(self, event: LiveEvent) -> None:
         self._tell(
             "end",
             **_described(event),
@@ -64,7 +63,7 @@ class Lines:
         span = {"start_s": start_s, "end_s": end_s, "duration_s": end_s - start_s}
         self._tell("gap", reason=reason, **span, start_time=_text(since), end_time=_text(until))
 
-    def dropped(self, frames: int, first: Moment, last: Moment) -> None:
+    def dropped(self, frames: int, first: LiveMoment, last: LiveMoment) -> None:
         self.missed_footage = True
         self.dropped_frames += frames
         self._tell("dropped", frames=frames, **_placed("start", first), **_placed("end", last))
@@ -92,7 +91,7 @@ class Lines:
         self._send({k: round(v, 3) if isinstance(v, float) else v for k, v in line.items()})
 
 
-def _described(event: Event) -> Line:
+def _described(event: LiveEvent) -> Line:
     is_activity = event.kind == "activity"
     votes = {name: round(vote, 3) for name, vote in zip(TYPES, event.peak_votes, strict=True)}
     types = [name for name, frames in zip(TYPES, event.type_frames, strict=True) if frames]
@@ -106,7 +105,7 @@ def _described(event: Event) -> Line:
     }
 
 
-def _placed(name: str, moment: Moment) -> Line:
+def _placed(name: str, moment: LiveMoment) -> Line:
     return {
         f"{name}_frame": moment.index,
         f"{name}_s": moment.time_s,

@@ -2,10 +2,16 @@
 
 from dataclasses import dataclass
 
+from videoscan.core.timeline import Moment
+from videoscan.search.events import Event
+
 
 @dataclass(frozen=True, slots=True)
-class Moment:
-    index: int  # frames since the first, with those that came and were not judged
-    time_s: float  # from the first frame; strictly increasing
+class LiveMoment(Moment):
+    """It is counted and timed from the first frame, with those that came and were dropped."""
+
     received: float  # in seconds since the epoch
     size_wh: tuple[int, int]
+
+
+LiveEvent = Event[LiveMoment]

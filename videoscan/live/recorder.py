@@ -12,22 +12,21 @@ from queue import Queue
 
 import av
 
-from videoscan.atomic import atomic_path, cannot_write
 from videoscan.decode.picture import Converter, Orientation, displayed_size
+from videoscan.disk.atomic import atomic_path, cannot_write
 from videoscan.errors import VideoscanError
 from videoscan.export.encoder import H264Writer, write_picture
-from videoscan.live.events import Event
 from videoscan.live.feed import ResyncDecoder, Timed
 from videoscan.live.lines import Lines, local_time
-from videoscan.live.moment import Moment
+from videoscan.live.moment import LiveEvent, LiveMoment
 from videoscan.live.receiver import Arrival
 from videoscan.settings import DEFAULT_PAD_S
-from videoscan.source import fit_points
+from videoscan.settings.area import fit_points
 
 _MOST_POINTS = 1920 * 1080
 _MOST_WAITING_PACKETS = 250
 
-Still = tuple[Moment, av.VideoFrame]
+Still = tuple[LiveMoment, av.VideoFrame]
 
 _STILL_EVERY_S = 0.19
 _MOST_STILLS = 40  # more than pass while the background model starts up
@@ -103,10 +102,10 @@ class Snapshots:
     def __init__(self, lines: Lines) -> None:
         self._lines = lines
         self._stills: deque[Still] = deque(maxlen=_MOST_STILLS)
-        self._paths: dict[Event, Path] = {}
-        self._peaks: dict[Event, Still] = {}
+        self._paths: dict[LiveEvent, Path] = {}
+        self._peaks: dict[LiveEvent, Still] = {}
 
-    def keep(self, moment: Moment, frame: av.VideoFrame) -> None:
+    def keep(self, moment: LiveMoment, frame: av.VideoFrame) -> None:
         if not self._stills or moment.time_s - self._stills[-1][0].time_s >= _STILL_EVERY_S:
             self._stills.append((moment, frame))
 
@@ -117,18 +116,18 @@ class Snapshots:
             if event.kind == "activity" and event.peak.time_s == judged_s:
                 self._peaks[event] = self._still_of(event)
 
-    def begin(self, event: Event, path: Path) -> Path | None:
+    def begin(self, event: LiveEvent, path: Path) -> Path | None:
         self.advance(event.last.time_s)
         if self._save(self._still_of(event), path):
             self._paths[event] = path
         return self._paths.get(event)
 
-    def end(self, event: Event) -> None:
+    def end(self, event: LiveEvent) -> None:
         """At the start, someone is often only half in view."""
         if (path := self._paths.pop(event, None)) and event in self._peaks:
             self._save(self._peaks.pop(event), path)
 
-    def _still_of(self, event: Event) -> Still:
+    def _still_of(self, event: LiveEvent) -> Still:
         within = (still for still in self._stills if still[0].time_s >= event.first.time_s)
         return next(within, self._stills[-1])
 
@@ -156,7 +155,7 @@ class Saving:
 class _OpenClip:
     """A clip that is being fed."""
 
-    event: Event
+    event: LiveEvent
     clip: Clip
     fed: int  # the serial number of the next packet that it needs
     part: int = 1
@@ -190,11 +189,11 @@ class Recorder:
         while self._kept_bytes > _MOST_KEPT_BYTES:
             self._forget_before(self._forgotten + 1)
 
-    def keep_picture(self, moment: Moment, frame: av.VideoFrame) -> None:
+    def keep_picture(self, moment: LiveMoment, frame: av.VideoFrame) -> None:
         if self._saving.snapshots:
             self._snapshots.keep(moment, frame)
 
-    def begin(self, event: Event, fps: float) -> Path | None:
+    def begin(self, event: LiveEvent, fps: float) -> Path | None:
         """Returns the snapshot, if one was saved."""
         if self._saving.clips:
             self._fps = fps
@@ -203,7 +202,7 @@ class Recorder:
             return self._snapshots.begin(event, self._path(event, ".jpg"))
         return None
 
-    def end(self, event: Event) -> None:
+    def end(self, event: LiveEvent) -> None:
         self._snapshots.end(event)
 
     def advance(self, judged_s: float, undecided_s: float) -> None:
@@ -240,12 +239,12 @@ class Recorder:
             else:
                 self._lines.failed_to_write(f"a clip was not saved: {take.clip.error}")
 
-    def _padded(self, event: Event) -> tuple[float, float]:
+    def _padded(self, event: LiveEvent) -> tuple[float, float]:
         pad_s = self._saving.pad_s + _SLACK_S
         start_s, end_s = self._origin_s + event.first.time_s, self._origin_s + event.last.time_s
         return start_s - pad_s, end_s + pad_s
 
-    def _take(self, event: Event, start_s: float, part: int) -> _OpenClip:
+    def _take(self, event: LiveEvent, start_s: float, part: int) -> _OpenClip:
         first = self._keyframe_before(start_s)
         lead_in = []
         for arrival in list(self._kept)[first - self._forgotten :]:
@@ -290,7 +289,7 @@ class Recorder:
         while self._keyframes and self._keyframes[0][0] < self._forgotten:
             self._keyframes.popleft()
 
-    def _path(self, event: Event, ending: str) -> Path:
+    def _path(self, event: LiveEvent, ending: str) -> Path:
         when = f"{local_time(event.first.received):%Y-%m-%d_%H-%M-%S}"
         return self._saving.folder / f"{when}_{event.kind}_{self._run}-{event.number}{ending}"
 

@@ -8,15 +8,16 @@ from typing import NamedTuple
 import av
 import numpy as np
 
+from videoscan.core.boxes import from_xywh, to_xywh
+from videoscan.core.stays import SHORTEST_PASS_S
+from videoscan.core.timeline import FRAME_BOX, TYPES, Activity, GlobalChange, Timeline
 from videoscan.decode.footage import Frame, paced
 from videoscan.decode.picture import Converter, Orientation
-from videoscan.detect.detection import Upset
 from videoscan.detect.detector import TiledDetector
 from videoscan.detect.frames import LIVE, LONGEST_STEP_S
-from videoscan.detect.selection import SHORTEST_PASS_S, least_confidence
-from videoscan.live.events import Box, Counts, Judged
 from videoscan.live.feed import Break
-from videoscan.live.moment import Moment
+from videoscan.live.moment import LiveMoment
+from videoscan.search.select import least_confidence
 from videoscan.settings import Settings
 from videoscan.settings.regions import area_of
 from videoscan.track.scoring import RunningScore, ScoredFrame
@@ -27,15 +28,23 @@ from videoscan.track.tracker import track_frames
 _REPEATS_S = (0.2, 0.2 + LIVE.score_lag_s)
 _WITH_A_BASELINE = replace(LIVE, bootstrap_s=1.0)
 
-Feed = Iterable[tuple[Moment, av.VideoFrame] | Break]
+Feed = Iterable[tuple[LiveMoment, av.VideoFrame] | Break]
 
 
 class _Hit(NamedTuple):
     """A confident tracklet in one frame. They sort by strength."""
 
     strength: float
-    xywh: Box
-    counts: Counts
+    box: list[int]
+    counts: list[int]
+
+
+class Block(NamedTuple):
+    """One frame, as the event builder takes it."""
+
+    timeline: Timeline
+    activity: Activity
+    moment: LiveMoment
 
 
 class LiveTracker:
@@ -44,12 +53,12 @@ class LiveTracker:
         self._detector = TiledDetector(size_wh, fps, settings, window)
         self._fps, self.notes = fps, self._detector.notes
         self._area, self._least = area_of(settings, size_wh), least_confidence(settings.sensitivity)
-        self._pending: deque[Moment | None] = deque()  # awaiting scores; None for a repeat
+        self._pending: deque[LiveMoment | None] = deque()  # awaiting scores; None for a repeat
         self._counts_until_s: dict[RunningScore, float] = {}
 
-    def track(self, feed: Feed, on_break: Callable[[Break], None]) -> Iterator[Judged]:
-        """A result for every frame. One that is not analysed gets the hits on either side of it."""
-        detector, row, change = self._detector, -1, Upset(0)
+    def track(self, feed: Feed, on_break: Callable[[Break], None]) -> Iterator[Block]:
+        """A block for every frame. One that is not analysed gets the hits on either side of it."""
+        detector, row, change = self._detector, -1, GlobalChange(0)
         before: dict[RunningScore, _Hit] = {}
         frames = paced(self._frames(feed, on_break), LONGEST_STEP_S, self._fps)
         for frame in track_frames(detector.detect(frames), detector.size_wh, detector.window):
@@ -80,29 +89,35 @@ class LiveTracker:
     def _hits(self, frame: ScoredFrame) -> dict[RunningScore, _Hit]:
         """The confident tracklets that are in the watched area, or entered it a moment ago."""
         detections, now_s, hits = frame.observations["detection"], frame.info.clock_s, {}
-        boxes = self._detector.xywh(frame.observations["tracklet"]["box"])
+        boxes = self._detector.in_source_pixels(frame.observations["tracklet"]["box"])
         until_s = {run: end_s for run, end_s in self._counts_until_s.items() if end_s > now_s}
         rows = zip(frame.running_scores, detections, boxes, self._area.holds(boxes), strict=True)
         for run, detection, box, inside in rows:
             if inside and run not in until_s:
                 until_s[run] = now_s + SHORTEST_PASS_S
             if run in until_s and run.highest_confidence >= self._least:
-                counts = tuple(detection["counts"].astype(int).tolist())
-                hits[run] = _Hit(float(detection["strength"]), tuple(box.tolist()), counts)
+                counts = detection["counts"].astype(int).tolist()
+                hits[run] = _Hit(float(detection["strength"]), box.tolist(), counts)
         self._counts_until_s = until_s
         return hits
 
-    def _results(self, frames: int, change: Upset, hits: dict) -> Iterator[Judged]:
+    def _results(self, frames: int, change: GlobalChange, hits: dict) -> Iterator[Block]:
+        """A frame has the votes of its strongest hit, and the strength of them all."""
         ranked = sorted(hits.values(), reverse=True)
+        counts = np.array([ranked[0].counts if ranked else [0] * len(TYPES)], np.uint16)
+        strength = np.array([sum(hit.strength for hit in ranked)])
         for moment in filter(None, [self._pending.popleft() for _ in range(frames)]):
-            regions = [(self._resized(hit.xywh, moment.size_wh), hit.counts) for hit in ranked]
-            yield Judged(moment, change, regions, sum(hit.strength for hit in ranked))
-
-    def _resized(self, box: Box, size_wh: tuple[int, int]) -> Box:
-        """In the stream's present size, which need not be the one it began with."""
-        scales = zip(box, size_wh * 2, self._area.size_wh * 2, strict=True)
-        x, y, width, height = (value * now // first for value, now, first in scales)
-        return x, y, width, height
+            boxes = np.array([(0, hit.box, hit.counts, -1) for hit in ranked], FRAME_BOX)
+            # In the stream's present size, which need not be the one it began with.
+            resized = to_xywh(boxes["box"]) * (moment.size_wh * 2) // (self._area.size_wh * 2)
+            boxes["box"] = from_xywh(resized)
+            timeline = Timeline(
+                self._detector.directions,
+                frames=np.array([moment.index]),
+                times_s=np.array([moment.time_s]),
+                changes=np.array([change], np.uint8),
+            )
+            yield Block(timeline, Activity(counts, strength, boxes), moment)
 
 
 def load_kernels() -> None:

@@ -14,20 +14,20 @@ from videoscan.errors import UsageError, VideoscanError
 from videoscan.fastmuod.fences import FEWEST_CURVES
 from videoscan.fastmuod.jit import COMPILING, on_first_compile
 from videoscan.live.address import Address
-from videoscan.live.events import Event, Events
 from videoscan.live.faults import SYSTEM, StreamError, Trust
 from videoscan.live.feed import Break, Feed, Inbox
 from videoscan.live.lines import Line, Lines
-from videoscan.live.moment import Moment
+from videoscan.live.moment import LiveEvent, LiveMoment
 from videoscan.live.receiver import Receiver
 from videoscan.live.recorder import Recorder, Saving
 from videoscan.live.tracking import LiveTracker, load_kernels
 from videoscan.progress import Listener
+from videoscan.search.events import EventBuilder
 from videoscan.settings import Settings
 
 _FRAMES_THAT_TELL_THE_RATE = 13
 
-Item = tuple[Moment, av.VideoFrame] | Break
+Item = tuple[LiveMoment, av.VideoFrame] | Break
 
 
 def prepare(settings: Settings, listener: Listener) -> None:
@@ -78,7 +78,7 @@ class Watch:
         if feed.assumed_fps:
             self.lines.warning(assumed_rate(feed.assumed_fps))
         self._fps = self._settings.fps or _rate_of(moments)
-        self._events = Events(self._settings, self._fps)
+        self._events = EventBuilder[LiveMoment](self._settings, self._fps)
         reason = "failed"
         try:
             self._judge(moments[0].size_wh, chain(_emptying(opening), items))
@@ -120,11 +120,11 @@ class Watch:
 
     def _judge(self, size_wh: tuple[int, int], items: Iterable[Item]) -> None:
         tracker, told = LiveTracker(size_wh, self._fps, self._settings), 0
-        for judged in tracker.track(items, self._break_off):
+        for timeline, activity, moment in tracker.track(items, self._break_off):
             self.lines.frames += 1
-            self._tell(self._events.add(judged))
+            self._tell(self._events.add(timeline, activity, [moment].__getitem__))
             unsure = (e.first.time_s for e in self._events.under_way.values() if not e.number)
-            self._recorder.advance(judged.moment.time_s, min(unsure, default=judged.moment.time_s))
+            self._recorder.advance(moment.time_s, min(unsure, default=moment.time_s))
             for note in tracker.notes[told:]:
                 self.lines.warning(note)
                 told += 1
@@ -133,7 +133,7 @@ class Watch:
         self._tell(self._events.end_all(pause.reason))
         self._recorder.cut()
 
-    def _tell(self, events: Iterable[Event]) -> None:
+    def _tell(self, events: Iterable[LiveEvent]) -> None:
         for event in events:
             if event.ended_by:
                 self._recorder.end(event)
@@ -147,7 +147,7 @@ def _emptying(items: deque[Item]) -> Iterator[Item]:
         yield items.popleft()
 
 
-def _rate_of(moments: list[Moment]) -> float:
+def _rate_of(moments: list[LiveMoment]) -> float:
     """Measured, since the rate that a stream states is often wrong."""
     steps_s = [(b.time_s - a.time_s) / (b.index - a.index) for a, b in pairwise(moments)]
     # Not the median, as frames that came in a burst may be timed by their arrival.
