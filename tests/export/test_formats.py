@@ -10,8 +10,9 @@ import pytest
 from timecode import Timecode
 
 from tests.results import make_result, make_source
-from videoscan.source import Part, Span
-from videoscan.store.scans import store
+from videoscan.core.source import Part
+from videoscan.core.spans import Span
+from videoscan.store.writing import store
 
 NTSC = 30000 / 1001
 EVENTS = [(30, 89), (1790, 1809), (17982, 18011)]  # across a dropped number, and at ten minutes

@@ -5,8 +5,10 @@ from dataclasses import replace
 import av
 import numpy as np
 
+from videoscan.core.timeline import Activity, OutlyingTiles
 from videoscan.decode.footage import Frame
 from videoscan.render.paint import rgb
+from videoscan.search.listing import with_events
 
 GREY = 120
 
@@ -39,19 +41,21 @@ class PlainFootage:
 
 def without(result, first, last, **coverage):
     """The scan as if these frames, which must be quiet and after every event, were not seen."""
-    detection = result.detection
-    kept = (detection.frame < first) | (detection.frame > last)
-    per_row = ("frame", "time_s", "counts", "strength", "upsets")
-    arrays = {name: getattr(detection, name)[kept] for name in per_row}
+    old, kept = result.timeline, (result.frames < first) | (result.frames > last)
+    votes = old.activity and replace(
+        old.activity, counts=old.activity.counts[kept], strength=old.activity.strength[kept]
+    )
+    rows = {name: getattr(old, name)[kept] for name in ("frames", "times_s", "changes")}
     coverage = replace(result.coverage, frames=int(kept.sum()), **coverage)
-    return replace(result, detection=replace(detection, **arrays), coverage=coverage)
+    return replace(result, timeline=replace(old, **rows, activity=votes), coverage=coverage)
 
 
 def without_places(result):
     """As the whole-frame method leaves it: no boxes and no tiles."""
-    old = result.detection
-    bare = type(old)(old.directions, old.frame, old.time_s, old.counts, old.strength, old.upsets)
-    return replace(result, detection=bare, settings=replace(result.settings, method="whole-frame"))
+    votes = Activity(result.activity.counts, result.activity.strength)
+    bare = replace(result.timeline, tiles=OutlyingTiles(), activity=votes)
+    settings = replace(result.settings, method="whole-frame")
+    return with_events(replace(result, timeline=bare, settings=settings))
 
 
 def decoded(path):

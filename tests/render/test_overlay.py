@@ -12,6 +12,7 @@ from videoscan.render.overlay import Look, Overlay, picture_size
 from videoscan.render.paint import Ink, blank
 from videoscan.render.status import UNREADABLE, Statuses
 from videoscan.render.theme import KIND_COLOURS, TYPE_COLOURS
+from videoscan.settings.area import Area
 
 PICTURE, PANEL, FOOTER = np.s_[:288, :384], np.s_[:288, 384:], np.s_[288:]
 BANNER = (16, 620)
@@ -50,7 +51,7 @@ def test_repainting_only_what_changed_equals_painting_afresh():
 
 def test_bars_stand_as_high_as_the_votes():
     result = make_result()
-    result.detection.counts[60] = 30, 15, 24
+    result.activity.counts[60] = 30, 15, 24
     panel = painted(result, 60)[PANEL]
     heights = [has_colour(panel, colour).sum(axis=0).max() for colour in TYPE_COLOURS.values()]
     assert np.divide(heights, heights[0]) == pytest.approx([1, 0.5, 0.8], abs=0.02)
@@ -116,7 +117,7 @@ def test_whole_frame_scan_leaves_the_picture_clean():
 def test_only_the_unwatched_part_is_dimmed():
     watched = np.ones((72, 96), bool)
     watched[:, 48:] = False
-    picture = painted(replace(make_result(), watched=watched), 0)[PICTURE]
+    picture = painted(replace(make_result(), area=Area((384, 288), watched)), 0)[PICTURE]
     assert (picture[:, :192] == GREY).all()
     assert (picture[:, 194:] < GREY).all()
 

@@ -8,10 +8,12 @@ from PIL import Image
 
 from tests.render.footage import has_colour, without
 from tests.results import make_result, make_source
-from videoscan.detect.detection import BLANK_START
+from videoscan.core.scan import BLANK_START
+from videoscan.core.source import Coverage
+from videoscan.core.spans import Span
 from videoscan.render.plot import draw_plot, write_plot
 from videoscan.render.theme import KIND_COLOURS, TYPE_COLOURS
-from videoscan.source import Coverage, Span
+from videoscan.settings.area import Area
 
 
 def legend(figure):
@@ -41,7 +43,7 @@ def test_unseen_footage_is_marked_and_no_line_crosses_it(field, label):
     ("changes", "said"),
     [
         ({"warnings": (BLANK_START,)}, "blank from the start"),
-        ({"watched": np.eye(4, dtype=bool)}, "only part of the picture counts"),
+        ({"area": Area((384, 288), np.eye(4, dtype=bool))}, "only part of the picture counts"),
         ({"coverage": Coverage(0, 10, 250, gaps=(Span(6, 8),))}, "2.0 s not recorded"),
         ({"coverage": Coverage(0, 10, 250, (Span(6, 8),))}, "2.0 s unreadable"),
     ],

@@ -8,7 +8,7 @@ from PIL import Image
 from tests.render.footage import PlainFootage, has_colour
 from tests.results import make_result, make_source
 from videoscan.render import sheet
-from videoscan.search import Recording
+from videoscan.store.recordings import Recording
 
 
 def pictures_in(path):
@@ -19,7 +19,7 @@ def pictures_in(path):
 
 def write(result, footage, path):
     chosen = SimpleNamespace(
-        result=result, segments=result.segments, footage=footage, recording=Recording("a")
+        scan=result, segments=result.segments, footage=footage, recording=Recording.of(result)
     )
     sheet.write_contact_sheet([chosen], path)
 

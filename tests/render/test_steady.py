@@ -3,7 +3,8 @@ from dataclasses import replace
 import numpy as np
 
 from tests.results import make_result
-from videoscan.detect.detection import REGION
+from videoscan.core.boxes import from_xywh
+from videoscan.core.timeline import FRAME_BOX
 from videoscan.render.steady import steady_boxes
 
 FLAGGED = (30, 0, 0)
@@ -11,8 +12,9 @@ FLAGGED = (30, 0, 0)
 
 def with_regions(regions):
     result = make_result(100, ((0, 99),))
-    detection = replace(result.detection, regions=np.array(sorted(regions), REGION))
-    return replace(result, detection=detection)
+    boxes = [(row, from_xywh(np.array(xywh)), votes, -1) for row, xywh, votes in sorted(regions)]
+    activity = replace(result.activity, boxes=np.array(boxes, FRAME_BOX))
+    return replace(result, timeline=replace(result.timeline, activity=activity))
 
 
 def test_a_box_that_jumps_by_tiles_glides_and_does_not_trail():

@@ -11,7 +11,7 @@ from tests.synopses import hidden_share, length_s
 from videoscan.render.synopsis.schedule import schedule
 from videoscan.render.synopsis.tubes import tubes_of
 from videoscan.render.synopsis.writing import Appearance, write_synopsis
-from videoscan.store.chosen import footage_of
+from videoscan.store.recordings import Recording
 
 
 def planned(paths, density):
@@ -53,7 +53,7 @@ def test_each_is_shown_whole_where_it_was_and_the_scene_follows_the_light(tmp_pa
     path = Scene(24, layers, fps=10, size_wh=(192, 144)).write(
         tmp_path / "a.mp4", preset="ultrafast", g=10
     )
-    shown = write_synopsis(videoscan.scan(path).find(), footage_of, tmp_path / "s.mp4")
+    shown = write_synopsis(videoscan.scan(path).find(), Recording.footage, tmp_path / "s.mp4")
     frames = [frame.to_ndarray(format="rgb24").astype(int) for frame in decoded(tmp_path / "s.mp4")]
     assert len(frames) == pytest.approx(10 * length_s(shown), abs=2)
     assert len(frames) < 55

@@ -6,14 +6,14 @@ from hypothesis import strategies as st
 
 from tests.render.footage import without
 from tests.results import make_result
+from videoscan.core.spans import Span
 from videoscan.render.trace import Trace, time_ticks
-from videoscan.source import Span
 
 
 @given(st.integers(1, 300), st.integers(0, 99), st.integers(0, 40), st.integers(0, 2**16))
 def test_columns_match_a_plain_search(columns, first_lost, lost, seed):
     result = make_result(100, ())
-    result.detection.counts[:] = np.random.default_rng(seed).integers(0, 31, (100, 3))
+    result.activity.counts[:] = np.random.default_rng(seed).integers(0, 31, (100, 3))
     result = without(result, first_lost, first_lost + lost)
     expected = np.full((columns, 3), np.nan)
     for frame, votes in zip(result.frames.tolist(), result.votes, strict=True):
@@ -25,7 +25,7 @@ def test_columns_match_a_plain_search(columns, first_lost, lost, seed):
 
 def test_a_pause_is_bridged_only_if_nothing_was_lost_in_it():
     result = make_result(100, ())
-    result.detection.time_s[50:] += 4
+    result.times_s[50:] += 4
     slow = replace(result, coverage=replace(result.coverage, end_s=8))
     joined = replace(slow, coverage=replace(slow.coverage, gaps=(Span(2, 6),)))
     assert not np.isnan(Trace.of(slow, 8).votes).any()

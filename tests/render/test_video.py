@@ -6,15 +6,15 @@ import pytest
 
 from tests.render.footage import GREY, PlainFootage, decoded, has_colour, without
 from tests.results import make_result
+from videoscan.core.spans import Span
 from videoscan.errors import VideoscanError
 from videoscan.render.theme import UNSEEN_COLOUR
 from videoscan.render.video import padded_spans, whole_cue, write_annotated
-from videoscan.source import Span
 
 
 def test_every_frame_keeps_its_own_time(tmp_path):
     result = make_result(30, ((5, 20),))
-    result.detection.time_s[:] = np.cumsum([0, *np.tile([0.02, 0.1, 0.033], 10)[:29]])
+    result.times_s[:] = np.cumsum([0, *np.tile([0.02, 0.1, 0.033], 10)[:29]])
     write_annotated(result, PlainFootage(result), tmp_path / "a.mp4")
     times_s = [frame.time for frame in decoded(tmp_path / "a.mp4")]
     assert times_s == pytest.approx(result.times_s, abs=1e-4)

@@ -13,10 +13,11 @@ from tests.archive.comparing import many_copies
 from tests.browser import PHONE, click, drag, point, press
 from tests.render.footage import PlainFootage, without, without_places
 from tests.results import make_result, make_source, walk, with_tracks
+from videoscan.core.source import Part
+from videoscan.core.spans import Span
 from videoscan.render.video import write_annotated
 from videoscan.review.on_disk import Videos, write_report
-from videoscan.source import Part, Span
-from videoscan.store.scans import store
+from videoscan.store.writing import store
 
 NAME = '=SUM(1),"<script>alert(1)<img src=x>{{7*7}}<!--.mp4'
 

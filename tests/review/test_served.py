@@ -23,7 +23,7 @@ from tests.files import verified
 from tests.results import make_result, make_source, walk, with_tracks
 from videoscan.cli.main import main
 from videoscan.decode.opening import open_footage
-from videoscan.store.scans import store
+from videoscan.store.writing import store
 
 NOTE = "<b>red</b> coat & {{hat}}"
 VIDEO = "document.querySelector('#stage video')"

@@ -17,14 +17,15 @@ from tests.archive.comparing import wait_for
 from tests.decode.samples import number_in, pictures, write_sample
 from tests.files import contents
 from tests.results import make_result, walk, with_tracks
-from videoscan import limits, load
+from videoscan import load
+from videoscan.core.spans import Span
 from videoscan.decode.opening import open_footage
 from videoscan.review.server.playback import Player
 from videoscan.review.server.serving import _app
 from videoscan.review.server.site import Site
-from videoscan.search import Recording
-from videoscan.source import Span
-from videoscan.store.scans import store
+from videoscan.settings import limits
+from videoscan.store.recordings import Recording
+from videoscan.store.writing import store
 
 
 class Client:

@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from videoscan.core.scan import Scan
+from videoscan.core.source import Part
+from videoscan.core.spans import Span
 from videoscan.decode.footage import Footage
 from videoscan.decode.joined import Portion, portions_of
 from videoscan.errors import VideoscanError
@@ -19,16 +22,14 @@ from videoscan.export.excerpts import (
     source_hashes,
 )
 from videoscan.progress import Listener
-from videoscan.result import ScanResult
-from videoscan.source import Part, Span
-from videoscan.timecode import clock_text, timecode
+from videoscan.text.timecode import clock_text, timecode
 
 MANIFEST_VERSION = 1
 _ON_REQUEST = "on request"
 
 
 def write_clips(
-    result: ScanResult,
+    scan: Scan,
     footage: Footage,
     folder: Path,
     *,
@@ -38,13 +39,12 @@ def write_clips(
 ) -> dict[int, list[str]]:
     """Write `folder`/clips. Returns each segment's clips, as paths relative to `folder`."""
     (folder / "clips").mkdir(parents=True, exist_ok=True)
-    lost = result.coverage.unreadable
-    digits = max(3, len(str(len(result.segments))))
+    lost = scan.coverage.unreadable
+    digits = max(3, len(str(len(scan.segments))))
     clips: dict[int, list[Excerpt]] = {}
-    for done, segment in enumerate(result.events):
-        listener.progress("Cutting clips", done, len(result.events))
-        event = Span(segment.start_s, segment.start_s + segment.duration_s)
-        pieces = portions_of(footage, *padded(event, pad_s, lost))
+    for done, segment in enumerate(scan.events):
+        listener.progress("Cutting clips", done, len(scan.events))
+        pieces = portions_of(footage, *padded(segment.span, pad_s, lost))
         groups = [pieces] if reencode else list(copyable_together(pieces))
         clips[segment.number] = []
         for number, group in enumerate(groups, start=1):
@@ -56,13 +56,13 @@ def write_clips(
             raise VideoscanError(
                 f"the footage of segment {segment.number} can no longer be read; scan it again."
             )
-        listener.progress("Cutting clips", done + 1, len(result.events))
+        listener.progress("Cutting clips", done + 1, len(scan.events))
     written = [clip for some in clips.values() for clip in some]
     for reason in sorted({clip.why_reencoded or _ON_REQUEST for clip in written} - {_ON_REQUEST}):
         listener.note(f"Some clips were re-encoded, because {reason}.")
     if any(clip.sound == "lost" for clip in written):
         listener.note("Some clips are silent, because their sound could not be copied or decoded.")
-    _write_manifest(folder / "clips" / "manifest.json", result, clips, pad_s, listener)
+    _write_manifest(folder / "clips" / "manifest.json", scan, clips, pad_s, listener)
     return {number: [f"clips/{clip.path.name}" for clip in some] for number, some in clips.items()}
 
 
@@ -82,14 +82,14 @@ def _write_clip(
 
 def _write_manifest(
     path: Path,
-    result: ScanResult,
+    scan: Scan,
     clips: dict[int, list[Excerpt]],
     pad_s: float,
     listener: Listener,
 ) -> None:
     hashes = source_hashes((clip for some in clips.values() for clip in some), listener)
     rows = [
-        {"segment": number, **_describe(clip, result, hashes)}
+        {"segment": number, **_describe(clip, scan, hashes)}
         for number, some in clips.items()
         for clip in some
     ]
@@ -97,7 +97,7 @@ def _write_manifest(
     path.write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
 
 
-def _describe(clip: Excerpt, result: ScanResult, hashes: dict[Part, str]) -> dict[str, Any]:
+def _describe(clip: Excerpt, scan: Scan, hashes: dict[Part, str]) -> dict[str, Any]:
     parts = [piece.part for piece in clip.pieces]
     return {
         "file": clip.path.name,
@@ -108,8 +108,8 @@ def _describe(clip: Excerpt, result: ScanResult, hashes: dict[Part, str]) -> dic
         "end_frame": clip.end_frame,
         "start_timecode": timecode(clip.start_s),
         "end_timecode": timecode(clip.end_s),
-        "start_time": clock_text(result.source.time_of_day(clip.start_s)) or None,
-        "end_time": clock_text(result.source.time_of_day(clip.end_s)) or None,
+        "start_time": clock_text(scan.source.time_of_day(clip.start_s)) or None,
+        "end_time": clock_text(scan.source.time_of_day(clip.end_s)) or None,
         "video": "re-encoded" if clip.why_reencoded else "copied",
         "why_reencoded": clip.why_reencoded,
         "sound": clip.sound,

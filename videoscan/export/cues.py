@@ -5,11 +5,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from videoscan.segments import Segment
-from videoscan.source import Part
-from videoscan.store.chosen import Outline
-from videoscan.timecode import timecode
-from videoscan.words import clock
+from videoscan.core.scan import Outline, Segment
+from videoscan.core.source import Part
+from videoscan.text.timecode import timecode
+from videoscan.text.words import clock
 
 
 class Cue(NamedTuple):
@@ -20,15 +19,15 @@ class Cue(NamedTuple):
     text: str  # our own words and numbers only, so nothing in it needs escaping as markup
 
 
-def cues_in(result: Outline, part: Part) -> list[Cue]:
+def cues_in(scan: Outline, part: Part) -> list[Cue]:
     """The segments in a file, and whatever in it was not scanned in full."""
-    coverage = result.coverage
+    coverage = scan.coverage
     stretches = [
-        *((s.start_s, s.start_s + s.duration_s, _caption(s, result)) for s in result.segments),
+        *((s.start_s, s.start_s + s.duration_s, _caption(s, scan)) for s in scan.segments),
         *((s.start_s, s.end_s, "Unreadable: not scanned") for s in coverage.unreadable),
         *((s.start_s, s.end_s, "Only keyframes were scanned") for s in coverage.skimmed),
         (0.0, coverage.start_s, "Not scanned"),
-        (coverage.end_s, result.source.duration_s, "Not scanned"),
+        (coverage.end_s, scan.source.duration_s, "Not scanned"),
     ]
 
     def within_ms(time_s: float) -> int:
@@ -38,17 +37,17 @@ def cues_in(result: Outline, part: Part) -> list[Cue]:
     return sorted(cue for cue in cues if cue.start_ms < cue.end_ms)
 
 
-def webvtt(result: Outline, part: Part) -> str:
-    return "WEBVTT\n\n" + "".join(_blocks(cues_in(result, part), "."))
+def webvtt(scan: Outline, part: Part) -> str:
+    return "WEBVTT\n\n" + "".join(_blocks(cues_in(scan, part), "."))
 
 
-def srt(result: Outline, part: Part) -> str:
-    return "".join(_blocks(cues_in(result, part), ","))
+def srt(scan: Outline, part: Part) -> str:
+    return "".join(_blocks(cues_in(scan, part), ","))
 
 
-def chapters(result: Outline, part: Part) -> str:
+def chapters(scan: Outline, part: Part) -> str:
     """FFmpeg's metadata format. Chapters cannot overlap, so each ends where the next begins."""
-    cues = cues_in(result, part)
+    cues = cues_in(scan, part)
     last_ms = round((part.lead_s + part.duration_s) * 1000)
     titles: dict[int, str] = {}
     for cue in cues:
@@ -70,8 +69,8 @@ def _blocks(cues: list[Cue], decimal_mark: str) -> Iterator[str]:
         yield f"{number}\n{times.replace('.', decimal_mark)}\n{cue.text}\n\n"
 
 
-def _caption(segment: Segment, result: Outline) -> str:
-    moment = clock(result.source, segment.start_s, date=False)
+def _caption(segment: Segment, scan: Outline) -> str:
+    moment = clock(scan.source, segment.start_s, date=False)
     when = f" at {moment}" if moment else ""
     why = f" ({', '.join(segment.types)})" if segment.kind == "activity" else ""
     return f"Segment {segment.number}: {segment.kind}{when}{why}"

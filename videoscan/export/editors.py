@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 from typing import Any
 from urllib.parse import quote
 
+from videoscan.core.scan import Outline
+from videoscan.core.source import Part
 from videoscan.errors import VideoscanError
-from videoscan.source import Part
-from videoscan.store.chosen import Outline
-from videoscan.words import legible
+from videoscan.text.words import legible
 
 _DAY_S, _MOST_EDL_EVENTS = 86_399, 999
 _NTSC = 1000 / 1001

@@ -7,16 +7,16 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from videoscan.atomic import remove
+from videoscan.core.source import Part
+from videoscan.core.spans import Span, within
 from videoscan.decode.footage import Footage
 from videoscan.decode.joined import Portion, portions_of
 from videoscan.decode.opening import open_footage
-from videoscan.decode.spans import within
+from videoscan.disk.atomic import remove
 from videoscan.export.cuts import CannotCopy, Cut, find_cut
 from videoscan.export.encoder import H264Writer
 from videoscan.export.remux import streams_of, write_cuts
 from videoscan.progress import Listener
-from videoscan.source import Part, Span
 
 _NEARLY_LOSSLESS_CRF = 17
 _HASHED_AT_ONCE = 2**22

@@ -5,13 +5,16 @@ import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from videoscan.core.scan import Outline
+from videoscan.core.source import Part
 from videoscan.errors import UsageError
 from videoscan.export import cues, editors
-from videoscan.limits import JSON_BYTES
-from videoscan.names import shortened
-from videoscan.source import Part
-from videoscan.store.chosen import Outline
+from videoscan.progress import SILENT
+from videoscan.settings.limits import JSON_BYTES
+from videoscan.settings.names import shortened
+from videoscan.settings.options import require_known
 from videoscan.store.folder import placed
+from videoscan.store.lock import lone_file
 
 _FOR_PLAYERS = {"vtt": cues.webvtt, "srt": cues.srt, "chapters": cues.chapters}
 _CAPTION = (
@@ -30,15 +33,16 @@ _SUFFIXES = {"chapters": (".chapters.txt", ".txt", ".ffmetadata", ".ffmeta")}
 
 def export(
     scans: Sequence[Outline],
-    folder: Path,
+    folder: Path | None,
     form: str,
     output: Path | None,
     pad_s: float,
-    warn: Callable[[str], None],
+    warn: Callable[[str], None] = SILENT.warn,
 ) -> list[Path]:
     """Returns what was written: one file, or for a player one for each of several recordings."""
+    require_known(form, (*_FOR_PLAYERS, "edl", "otio"), "format")
     suffixes = _SUFFIXES.get(form, (f".{form}",))
-    path = output or folder / f"segments{suffixes[0]}"
+    path = output or Path(folder or "", f"segments{suffixes[0]}")
     parts = [(scan, part) for scan in scans for part in scan.source.parts]
     areas = (area for scan in scans for area in (*scan.settings.region, *scan.settings.ignore))
     inputs = (*(part.path for _, part in parts), *areas)
@@ -61,13 +65,13 @@ def export(
             if cues.cues_in(scan, part)
         }
     for target in texts:
-        is_outside = not target.parent.resolve().is_relative_to(folder.resolve())
+        is_outside = not folder or not target.parent.resolve().is_relative_to(folder.resolve())
         if is_outside and os.path.lexists(target) and not _is_an_export(target):
             raise UsageError(
                 f"{target} is not an export of videoscan's; move it, or choose another -o."
             )
     for target, text in texts.items():
-        with placed(folder, target) as unfinished:
+        with placed(folder, target) if folder else lone_file(target) as unfinished:
             unfinished.write_text(text, encoding="utf-8", newline="\n")
     return list(texts)
 

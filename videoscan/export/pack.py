@@ -8,9 +8,9 @@ from datetime import datetime
 from itertools import count, groupby
 from pathlib import Path
 
+from videoscan.core.spans import Span, within
 from videoscan.decode.footage import Footage
 from videoscan.decode.joined import portions_of
-from videoscan.decode.spans import within
 from videoscan.errors import VideoscanError
 from videoscan.export.cuts import CannotCopy
 from videoscan.export.encoder import write_picture
@@ -23,16 +23,17 @@ from videoscan.export.excerpts import (
     sha256_of,
     source_hashes,
 )
-from videoscan.export.exhibits import Exhibit
+from videoscan.export.exhibits import Exhibit, chosen_exhibits, dismissed_in, kept_exhibits
 from videoscan.export.templating import template
-from videoscan.names import cleaned
 from videoscan.progress import SILENT, Listener
-from videoscan.search import Answer
+from videoscan.search.answer import Answer
+from videoscan.search.choosing import Choice
+from videoscan.search.filters import Filters
 from videoscan.settings import DEFAULT_PAD_S
-from videoscan.source import Span
-from videoscan.store.chosen import footage_of
+from videoscan.settings.names import cleaned
 from videoscan.store.folder import handed_over
-from videoscan.timecode import timecode
+from videoscan.text.timecode import timecode
+from videoscan.text.words import counted
 
 PAGE, SUMS = "index.html", "SHA256SUMS"
 _LONGEST_NAME = 50
@@ -59,6 +60,22 @@ class _Packed:
     not_copied: list[str] = field(default_factory=list)  # why some of it has no original
 
 
+def pack(choice: Choice, case: Case, path: Path, listener: Listener = SILENT) -> int:
+    """What is chosen; or, with no choice, what was kept. Returns the number of events."""
+    is_chosen = choice.numbers or choice.filters != Filters(config=choice.filters.config)
+    exhibits = chosen_exhibits(choice) if is_chosen else kept_exhibits(choice.recordings)
+    if not exhibits:
+        raise VideoscanError(
+            "no event matches, so nothing was packed; try fewer filters."
+            if is_chosen
+            else "nothing is kept; keep some in videoscan review, or give --track or a filter."
+        )
+    if is_chosen and not choice.numbers and (dismissed := dismissed_in(choice.answer)):
+        listener.warn(f"the filters also take {counted(dismissed, 'dismissed track')}.")
+    write_pack(exhibits, choice.answer, case, path, listener)
+    return len(exhibits)
+
+
 def write_pack(
     exhibits: Sequence[Exhibit],
     searched: Answer,
@@ -70,7 +87,7 @@ def write_pack(
     with handed_over(path) as folder:
         packed, taken = list[_Packed](), set[str]()
         for recording, own in groupby(exhibits, lambda exhibit: exhibit.recording):
-            footage = footage_of(recording, case.moved_to, case.pad_s)
+            footage = recording.footage(case.moved_to, case.pad_s)
             for exhibit in own:
                 listener.progress("Packing", len(packed), len(exhibits))
                 stem = folder.absolute() / _name_for(exhibit, taken)
@@ -102,7 +119,6 @@ def as_file_name(text: str) -> str:
 
 
 def _moment(exhibit: Exhibit) -> datetime | None:
-    assert exhibit.recording.source
     moment = exhibit.recording.source.time_of_day(exhibit.span.start_s)
     return moment and moment.replace(tzinfo=None)
 

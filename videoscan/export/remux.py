@@ -13,12 +13,12 @@ from typing import Any
 import av
 from av.container import OutputContainer
 
-from videoscan.atomic import remove
 from videoscan.decode.file.container import Media, demux
 from videoscan.decode.file.decoding import stands_alone
 from videoscan.decode.file.frame_index import PacketReader
 from videoscan.decode.file.video_file import VideoFile
 from videoscan.decode.joined import Portion
+from videoscan.disk.atomic import remove
 from videoscan.export.cuts import CannotCopy, Cut, sound_packets
 
 _FORMATS = {".mp4": "mp4", ".mov": "mov", ".mkv": "matroska"}

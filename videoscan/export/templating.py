@@ -6,8 +6,9 @@ from urllib.parse import quote
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 
-from videoscan import __version__, words
-from videoscan.timecode import spoken_duration, timecode
+from videoscan import __version__
+from videoscan.text import words
+from videoscan.text.timecode import spoken_duration, timecode
 
 
 @cache

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from videoscan.detect.detection import TYPES
+from videoscan.core.timeline import TYPES
 from videoscan.render.paint import CENTRE, RIGHT, Canvas, Ink, mix
 from videoscan.render.theme import TYPE_COLOURS, Palette
 

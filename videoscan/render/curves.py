@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 
-from videoscan.detect.detection import TYPES
+from videoscan.core.timeline import TYPES
 from videoscan.errors import UsageError
 from videoscan.fastmuod import Outliers
 from videoscan.fastmuod.library import curve_array, real_array

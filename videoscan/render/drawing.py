@@ -7,11 +7,12 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from videoscan.core.boxes import middles_of
+from videoscan.core.scan import Scan
+from videoscan.core.tracks import Track
 from videoscan.render.paint import Canvas, Ink, Pixels, rgb
 from videoscan.render.steady import REACH_S
 from videoscan.render.theme import KIND_COLOURS, LIGHT
-from videoscan.result import ScanResult
-from videoscan.tracks import Track
 
 _HEAT_REACH_S = 0.4  # tiles are sampled only a few times a second
 _HEAT_OPACITY = 0.5
@@ -22,11 +23,11 @@ _TAG = Ink(10, LIGHT.page, KIND_COLOURS["activity"], bold=True)
 class Drawing:
     """Draws on pictures of one size, in place."""
 
-    def __init__(self, result: ScanResult, size_wh: tuple[int, int]) -> None:
-        self._result = result
+    def __init__(self, scan: Scan, size_wh: tuple[int, int]) -> None:
+        self._scan = scan
         self._size_wh = size_wh
         self._line_px = max(2, round(min(size_wh) / 200))
-        self._veil = None if result.watched is None else _veil(result.watched, size_wh)
+        self._veil = None if scan.area.watched is None else _veil(scan.area.watched, size_wh)
 
     def shade_unwatched(self, picture: Pixels) -> None:
         if self._veil is not None:
@@ -35,15 +36,15 @@ class Drawing:
 
     def draw_boxes(self, picture: Pixels, boxes: NDArray[np.floating]) -> None:
         """`boxes` holds left, top, right and bottom, in source pixels."""
-        scale = np.tile(np.divide(self._size_wh, self._result.source.size_wh), 2)
+        scale = np.tile(np.divide(self._size_wh, self._scan.source.size_wh), 2)
         if len(boxes):
             outline(picture, boxes * scale, self._line_px)
 
     def draw_trails(self, picture: Pixels, frame: int) -> None:
         """Where each track that is in view has just been. No trail covers its own thing."""
-        fps, colour = self._result.source.fps, rgb(KIND_COLOURS["activity"])
+        fps, colour = self._scan.source.fps, rgb(KIND_COLOURS["activity"])
         for _, boxes in self._in_view(frame, _TRAIL_S, 0):
-            middles = (boxes[:, :2] + boxes[:, 2:]) / 2
+            middles = middles_of(boxes)
             smooth = cv2.blur(middles, (1, int(fps / 4) * 2 + 1), borderType=cv2.BORDER_REPLICATE)
             left, top, right, bottom = np.rint(boxes[-1]).astype(int)
             thing = picture[top:bottom, left:right].copy()
@@ -63,18 +64,17 @@ class Drawing:
     ) -> Iterator[tuple[Track, NDArray[np.float64]]]:
         """Each track with a box in this frame, and the corners of its boxes around then."""
         tracks, firsts, lasts = self._tracks
-        fps, scale = self._result.source.fps, np.divide(self._size_wh, self._result.source.size_wh)
+        fps, scale = self._scan.source.fps, np.divide(self._size_wh, self._scan.source.size_wh)
         for number in np.flatnonzero((firsts <= frame) & (frame <= lasts)):
             track = tracks[number]
             ends = frame - before_s * fps, frame, frame + int(after_s * fps) + 1
             start, now, stop = track.frames.searchsorted(ends)
             if track.frames[now] == frame:  # it may be between two regions
-                near, size = np.hsplit(track.boxes[start:stop], 2)
-                yield track, np.hstack([near * scale, (near + size) * scale])
+                yield track, track.points.boxes[start:stop] * np.tile(scale, 2)
 
     @cached_property
     def _tracks(self) -> tuple[tuple[Track, ...], NDArray[np.int64], NDArray[np.int64]]:
-        tracks = () if self._result.lacks_tracks else self._result.tracks
+        tracks = () if self._scan.lacks_tracks else self._scan.tracks
         firsts, lasts = np.reshape([(t.start_frame, t.end_frame) for t in tracks], (-1, 2)).T
         return tracks, firsts, lasts
 
@@ -89,26 +89,24 @@ class Drawing:
             tint(picture[area], KIND_COLOURS["activity"], opacity[area] / np.float32(255))
 
     def _heat_at(self, time_s: float) -> NDArray[np.float32] | None:
-        detection, times_s = self._result.detection, self._result.times_s
-        first, stop = times_s.searchsorted((time_s - _HEAT_REACH_S, time_s + _HEAT_REACH_S))
-        tiles = detection.tiles_in(int(first), int(stop) - 1)
+        times_s = self._scan.times_s
+        first, stop = times_s.searchsorted(
+            (time_s - _HEAT_REACH_S, time_s + _HEAT_REACH_S)
+        ).tolist()
+        rows, tiles = self._scan.timeline.tiles.within(first, stop)
         if not tiles.size:
             return None
-        rows = detection.tile_rows[detection.tile_rows.searchsorted(np.int32(first)) :][
-            : len(tiles)
-        ]
         weights = 1 - np.abs(times_s[rows] - time_s) / _HEAT_REACH_S
         heat = (tiles * weights[:, None, None]).sum(axis=0) / max(weights.sum(), 1)
-        return (heat * self._boxed(int(first), int(stop) - 1)).astype(np.float32)
+        return (heat * self._boxed(first, stop)).astype(np.float32)
 
-    def _boxed(self, first_row: int, last_row: int) -> NDArray[np.bool_]:
+    def _boxed(self, start_row: int, stop_row: int) -> NDArray[np.bool_]:
         """The tiles under a box. The others belong to tracks that the settings leave out."""
-        detection = self._result.detection
-        boxed = np.zeros(detection.tile_grid_hw, bool)
-        scale = np.divide(boxed.shape[::-1], self._result.source.size_wh)
-        for box in detection.regions_in(first_row, last_row)["xywh"].astype(float):
+        boxed = np.zeros(self._scan.timeline.tiles.grid_hw, bool)
+        scale = np.divide(boxed.shape[::-1], self._scan.source.size_wh)
+        for box in self._scan.activity.boxes_in(start_row, stop_row)["box"]:
             left, top = (box[:2] * scale).astype(int)
-            right, bottom = np.ceil((box[:2] + box[2:]) * scale).astype(int)
+            right, bottom = np.ceil(box[2:] * scale).astype(int)
             boxed[top:bottom, left:right] = True
         return boxed
 

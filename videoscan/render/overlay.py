@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from videoscan.core.scan import Scan
 from videoscan.decode.footage import Frame
 from videoscan.render.bars import draw_bars
 from videoscan.render.drawing import Drawing
@@ -12,9 +13,8 @@ from videoscan.render.status import Status, Statuses
 from videoscan.render.steady import steady_boxes
 from videoscan.render.strip import STRIP_HEIGHT, Strip
 from videoscan.render.theme import DARK, KIND_COLOURS, LIGHT
-from videoscan.result import ScanResult
-from videoscan.timecode import timecode
-from videoscan.words import clock, legible
+from videoscan.text.timecode import timecode
+from videoscan.text.words import clock, legible
 
 # In design units, which are pixels beside a picture 288 high.
 _BODY_HEIGHT, _PANEL_WIDTH, _LEAST_WIDTH = 288, 256, 640
@@ -49,9 +49,9 @@ def picture_size(source_wh: tuple[int, int], height: int | None = None) -> tuple
 class Overlay:
     """Every call returns the same array, repainted only where it changed."""
 
-    def __init__(self, result: ScanResult, look: Look) -> None:
+    def __init__(self, scan: Scan, look: Look) -> None:
         layout = _widescreen_layout if look.widescreen else _layout
-        self.picture_wh, self.size_wh, scale, body = layout(result.source.size_wh, look)
+        self.picture_wh, self.size_wh, scale, body = layout(scan.source.size_wh, look)
         width, height = self.picture_wh
         canvas = blank(self.size_wh, scale, DARK.page)
         panel_left, footer_top = canvas.width - _PANEL_WIDTH, body / scale
@@ -62,13 +62,11 @@ class Overlay:
         self._stage = canvas.part(0, 0, panel_left, footer_top)
         self._panel = canvas.part(panel_left + _MARGIN, _MARGIN, right, footer_top)
         self._caption = canvas.part(_MARGIN, footer_top, right, strip_top)
-        self._strip = Strip(
-            result, canvas.part(_MARGIN, strip_top, right, strip_top + STRIP_HEIGHT)
-        )
-        self._result, self._heat = result, look.heat
-        self._drawing, self._statuses = Drawing(result, self.picture_wh), Statuses(result)
+        self._strip = Strip(scan, canvas.part(_MARGIN, strip_top, right, strip_top + STRIP_HEIGHT))
+        self._scan, self._heat = scan, look.heat
+        self._drawing, self._statuses = Drawing(scan, self.picture_wh), Statuses(scan)
         self._status: Status | None = None
-        self._name_left = self._draw_caption(result.coverage.end_s, int(result.frames[-1])) + 40
+        self._name_left = self._draw_caption(scan.coverage.end_s, int(scan.frames[-1])) + 40
         self._draw_name()
 
     def of_frame(self, frame: Frame) -> Pixels:
@@ -76,9 +74,9 @@ class Overlay:
         self._drawing.shade_unwatched(frame.rgb)
         if self._heat:
             self._drawing.draw_heat(frame.rgb, frame.time_s)
-        if (row := self._result.row_of(frame.index)) is not None:
+        if (row := self._scan.timeline.row_of(frame.index)) is not None:
             self._drawing.draw_trails(frame.rgb, frame.index)
-            self._drawing.draw_boxes(frame.rgb, steady_boxes(self._result, row))
+            self._drawing.draw_boxes(frame.rgb, steady_boxes(self._scan, row))
             self._drawing.draw_numbers(frame.rgb, frame.index)
         if self._status is not None and self._status.votes is None:
             self._stage.fill(DARK.page)  # a notice may have reached beyond a narrow picture
@@ -123,13 +121,13 @@ class Overlay:
         panel.rule(key_left - 18, key_left - 4, heading + 1, DARK.ink, weight=2)
         panel.text("threshold", panel.width, heading, Ink(11, DARK.muted, DARK.page), RIGHT)
         chart = panel.part(0, heading + 10, panel.width, panel.height)
-        draw_bars(chart, status.votes, self._result.settings.thresholds, DARK)
+        draw_bars(chart, status.votes, self._scan.settings.thresholds, DARK)
 
     def _draw_caption(self, time_s: float, frame: int | None) -> float:
         caption, y = self._caption, _CAPTION_HEIGHT / 2
         plain = Ink(13, DARK.muted, DARK.page)
         x = caption.counter(timecode(time_s), 0, y, Ink(13, DARK.ink, DARK.page, bold=True))
-        if time_of_day := clock(self._result.source, time_s):
+        if time_of_day := clock(self._scan.source, time_s):
             x = caption.counter(time_of_day, x + 16, y, plain._replace(colour=DARK.ink))
         if frame is not None:
             x = caption.text("frame ", x + 16, y, plain)
@@ -139,7 +137,7 @@ class Overlay:
     def _draw_name(self) -> None:
         caption, ink = self._caption, Ink(13, DARK.muted, DARK.page)
         name = caption.shortened(
-            legible(self._result.source.name), ink, caption.width - self._name_left
+            legible(self._scan.source.name), ink, caption.width - self._name_left
         )
         caption.text(name, caption.width, _CAPTION_HEIGHT / 2, ink, RIGHT)
 

@@ -18,7 +18,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from videoscan.detect.detection import TYPES
+from videoscan.core.scan import Scan
+from videoscan.core.timeline import TYPES
 from videoscan.render.fonts import file_for
 from videoscan.render.theme import (
     KIND_COLOURS,
@@ -27,9 +28,8 @@ from videoscan.render.theme import (
     UNSEEN_COLOUR,
 )
 from videoscan.render.trace import Trace, time_ticks
-from videoscan.result import ScanResult
-from videoscan.timecode import spoken_duration
-from videoscan.words import TYPE_MEANINGS, UNSEEN_LABELS, clock, legible, scan_summary
+from videoscan.text.timecode import spoken_duration
+from videoscan.text.words import TYPE_MEANINGS, UNSEEN_LABELS, clock, legible, scan_summary
 
 _SIZE_WH, _DPI = (1600, 720), 125
 _LEFT, _WIDTH = 96, 1456  # of the axes, in pixels
@@ -60,9 +60,9 @@ _STYLE: Any = {
 _STYLE_LOCK = threading.Lock()  # matplotlib's style is global, and cluster workers have threads
 
 
-def write_plot(result: ScanResult, file: Path | IO[bytes]) -> None:
+def write_plot(scan: Scan, file: Path | IO[bytes]) -> None:
     with in_our_style():
-        draw_plot(result).savefig(file, format="png", dpi=_DPI, pil_kwargs={"compress_level": 3})
+        draw_plot(scan).savefig(file, format="png", dpi=_DPI, pil_kwargs={"compress_level": 3})
 
 
 @contextmanager
@@ -82,21 +82,21 @@ def _families_for(text: str) -> list[str]:
     return ["DejaVu Sans", *(font_manager.get_font(path).family_name for path in files)]
 
 
-def draw_plot(result: ScanResult) -> Figure:
+def draw_plot(scan: Scan) -> Figure:
     width, height = _SIZE_WH
     figure = Figure(figsize=(width / _DPI, height / _DPI), dpi=_DPI)
     left = _LEFT / width
     axes = figure.add_axes((left, 0.14, _WIDTH / width, 0.72))
-    trace = Trace.of(result, _COLUMNS)
+    trace = Trace.of(scan, _COLUMNS)
     key = _draw_spans(axes, trace)
-    _number_events(axes, result)
-    for lane, threshold in enumerate(result.settings.thresholds):
+    _number_events(axes, scan)
+    for lane, threshold in enumerate(scan.settings.thresholds):
         _draw_lane(axes, trace, lane, threshold)
-    _label_time(axes, result)
-    name = legible(result.source.name)
+    _label_time(axes, scan)
+    name = legible(scan.source.name)
     title = name if len(name) <= 80 else f"{name[:79]}…"
     figure.text(left, 0.94, title, size=14, weight="bold", family=_families_for(title))
-    figure.text(left, 0.895, scan_summary(result), color=LIGHT.muted)
+    figure.text(left, 0.895, scan_summary(scan), color=LIGHT.muted)
     figure.text(
         0.018, 0.48, "share of directions voting", rotation=90, va="center", color=LIGHT.muted
     )
@@ -153,24 +153,24 @@ def _draw_spans(axes: Axes, trace: Trace) -> list[Patch]:
     return key
 
 
-def _number_events(axes: Axes, result: ScanResult) -> None:
+def _number_events(axes: Axes, scan: Scan) -> None:
     """As in the table, wherever the number fits on its bar."""
-    digit_s, middle = result.coverage.duration_s * _DIGIT_WIDTH / _WIDTH, sum(_BAND) / 2
-    for event in result.events:
+    digit_s, middle = scan.coverage.duration_s * _DIGIT_WIDTH / _WIDTH, sum(_BAND) / 2
+    for event in scan.events:
         if event.duration_s >= (len(number := str(event.number)) + 0.5) * digit_s:
             place = event.start_s + event.duration_s / 2, middle
             axes.text(*place, number, color="white", size=8, ha="center", va="center_baseline")
 
 
-def _label_time(axes: Axes, result: ScanResult) -> None:
-    coverage = result.coverage
+def _label_time(axes: Axes, scan: Scan) -> None:
+    coverage = scan.coverage
     ticks = time_ticks(coverage.start_s, coverage.end_s, most=10)
-    labels = [f"{ticks[s]}\n{clock(result.source, s, date=False)}".strip() for s in ticks]
+    labels = [f"{ticks[s]}\n{clock(scan.source, s, date=False)}".strip() for s in ticks]
     axes.set_xticks(list(ticks), labels)
     axes.set(xlim=(coverage.start_s, coverage.end_s), ylim=(-0.06, _BAND[1]))
     axes.yaxis.set_visible(False)
     axes.spines[:].set_visible(False)
-    notes = ["times are the offset, then the time of day"] if result.source.start_time else []
+    notes = ["times are the offset, then the time of day"] if scan.source.start_time else []
     if (column_s := coverage.duration_s / _COLUMNS) >= 1:
         notes.insert(0, f"the highest vote in each {spoken_duration(column_s)}")
     top = _LANE_BASES[0] + 1.06

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
 
+from videoscan.core.spans import Span, within
 from videoscan.decode.file.signatures import is_our_render
-from videoscan.decode.spans import within
 from videoscan.errors import UsageError
 from videoscan.progress import Listener
 from videoscan.render.gif import write_gif
@@ -16,14 +16,16 @@ from videoscan.render.overlay import Look
 from videoscan.render.sheet import write_contact_sheet
 from videoscan.render.synopsis.writing import DEFAULT_DENSITY, write_synopsis
 from videoscan.render.video import Reel, padded_spans, scanned_span, write_reels
-from videoscan.search import Match, Question, ask
+from videoscan.search.answer import Match
+from videoscan.search.choosing import Choice, Chosen
+from videoscan.search.filters import Filters
+from videoscan.search.finding import find
 from videoscan.settings import DEFAULT_PAD_S
-from videoscan.source import Span
-from videoscan.store.chosen import Choice, Chosen, footage_of
 from videoscan.store.folder import placed
 from videoscan.store.layout import ANNOTATED, PAGE_FILES
 from videoscan.store.lock import lone_file
-from videoscan.timecode import timecode
+from videoscan.store.recordings import Recording
+from videoscan.text.timecode import timecode
 
 _SUFFIXES = {"video": (".mp4",), "gif": (".gif",), "contact sheet": (".png", ".jpg", ".jpeg")}
 _SCAN_FILES = (ANNOTATED, "timeline.png", "clips", PAGE_FILES)  # that a render could hit
@@ -61,20 +63,24 @@ class Request:
     @property
     def default_name(self) -> str:
         """Differs with what is shown, so that one render does not replace another."""
-        question, suffix = self.choice.question, _SUFFIXES[self.form][0]
+        filters, suffix = self.choice.filters, _SUFFIXES[self.form][0]
         if self.synopsis:
             return f"synopsis{suffix}"
         words = ["contact-sheet"] if self.form == "contact sheet" else []
-        if self.events_only or (self._is_reel and not words and not self.choice.numbers):
+        if self.events_only or (
+            self._is_reel and not (words or self.choice.numbers or filters.track)
+        ):
             words.append("events")
         if self.choice.numbers:
             words += ["segment", *(f"{n:03}" for n in sorted(set(self.choice.numbers))[:20])]
-        if question.start is not None or question.end is not None:
+        if filters.start is not None or filters.end is not None:
             start, end = (
-                f"{s or 0:.3f}".rstrip("0").rstrip(".") for s in (question.start, question.end)
+                f"{s or 0:.3f}".rstrip("0").rstrip(".") for s in (filters.start, filters.end)
             )
-            words.append(f"from-{start}s-to-{end}s" if question.end else f"from-{start}s")
-        if question != Question(start=question.start, end=question.end):
+            words.append(f"from-{start}s-to-{end}s" if filters.end else f"from-{start}s")
+        if filters.track:
+            words += ["track", *filters.track[:10]]
+        if filters != Filters(start=filters.start, end=filters.end, track=filters.track):
             words.append("filtered")
         return "-".join(words or ["annotated"]) + "-wide" * self.widescreen + suffix
 
@@ -98,7 +104,7 @@ class Request:
     @property
     def _is_reel(self) -> bool:
         choice = self.choice
-        is_picked = choice.numbers or choice.question.is_about_tracks or len(choice.recordings) > 1
+        is_picked = choice.numbers or choice.filters.is_about_tracks or len(choice.listed) > 1
         return bool(self.events_only or is_picked or self.form == "contact sheet")
 
     def _each(self) -> Iterator[Chosen]:
@@ -107,7 +113,7 @@ class Request:
     @cached_property
     def _tracks(self) -> list[Match]:
         choice = self.choice
-        answer = ask(choice.recordings, choice.question)
+        answer = find(choice.listed, choice.filters)
         numbers = (
             {segment.number for chosen in self._each() for segment in chosen.segments}
             if choice.numbers
@@ -117,34 +123,34 @@ class Request:
 
     def _write_video(self, path: Path, tallest: int | None, listener: Listener) -> None:
         if self.synopsis:
-            footage = partial(footage_of, moved_to=self.choice.moved_to)
+            footage = partial(Recording.footage, moved_to=self.choice.moved_to)
             density, height = self.density or DEFAULT_DENSITY, self.height or tallest
             write_synopsis(
                 self._tracks, footage, path, density=density, height=height, listener=listener
             )
             return
         reels = (
-            Reel(chosen.result, chosen.footage, spans)
+            Reel(chosen.scan, chosen.footage, spans)
             for chosen in self._each()
             if (spans := self._spans(chosen))
         )
         write_reels(reels, path, Look(self.heat, self.height, tallest, self.widescreen), listener)
 
     def _spans(self, chosen: Chosen) -> list[Span]:
-        scanned, question = scanned_span(chosen.result), self.choice.question
+        scanned, filters = scanned_span(chosen.scan), self.choice.filters
         shown = (
-            padded_spans(chosen.result, chosen.segments, self.pad_s) if self._is_reel else [scanned]
+            padded_spans(chosen.scan, chosen.segments, self.pad_s) if self._is_reel else [scanned]
         )
-        if question.is_about_tracks or question == Question():
+        if filters.is_about_tracks or filters == Filters():
             return shown
-        ranges = self.choice.answer.asked[chosen.recording]
-        return [span for start_s, end_s in ranges for span in within(shown, start_s, end_s)]
+        asked = self.choice.answer.asked[chosen.recording]
+        return [part for span in asked for part in within(shown, span.start_s, span.end_s)]
 
     def _require_in_range(self) -> None:
         asked = self.choice.answer.asked
-        scanned = {one: [Span(one.coverage.start_s, one.coverage.end_s)] for one in asked}
-        if not any(within(scanned[one], *ends) for one in asked for ends in asked[one]):
-            (span,) = next(iter(scanned.values()))
+        scanned = {one: Span(one.coverage.start_s, one.coverage.end_s) for one in asked}
+        if not any(scanned[one].overlaps(span) for one in asked for span in asked[one]):
+            span = next(iter(scanned.values()))
             covers = f"the scan covers {timecode(span.start_s)} to {timecode(span.end_s)}"
             covers = covers if len(asked) == 1 else "no scan covers that time"
             raise UsageError(f"{covers}; choose a range within the footage.")
@@ -168,12 +174,10 @@ def destination(request: Request, folder: Path | None, path: Path) -> Iterator[P
     target, choice = path.parent.resolve() / path.name, request.choice
     inputs: list[str] = []
     for one in choice.recordings:
-        inputs += [part.path for part in one.source.parts] if one.source else []
+        inputs += [part.path for part in one.source.parts]
         inputs += [*one.settings.region, *one.settings.ignore]
     if choice.moved_to and len(choice.recordings) == 1:
-        inputs += [
-            part.path for part in footage_of(choice.recordings[0], choice.moved_to).source.parts
-        ]
+        inputs += [part.path for part in choice.recordings[0].footage(choice.moved_to).source.parts]
     if any(_is_or_holds(name, target) for name in inputs):
         raise UsageError(f"writing {path} would alter the scan's input; choose another -o.")
     inside = folder and target.is_relative_to(folder.resolve())

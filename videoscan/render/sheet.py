@@ -8,6 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from videoscan.core.boxes import from_xywh
+from videoscan.core.scan import Scan, Segment
+from videoscan.core.source import Source
 from videoscan.decode.footage import Frame
 from videoscan.export.encoder import write_picture
 from videoscan.progress import SILENT, Listener
@@ -15,12 +18,9 @@ from videoscan.render.bars import draw_bars
 from videoscan.render.drawing import Drawing
 from videoscan.render.paint import RIGHT, Canvas, Ink, Pixels, blank
 from videoscan.render.theme import KIND_COLOURS, LIGHT
-from videoscan.result import ScanResult
-from videoscan.segments import Segment
-from videoscan.source import Source
-from videoscan.store.chosen import Chosen
-from videoscan.timecode import spoken_duration, timecode
-from videoscan.words import clock, counted, legible, scan_summary
+from videoscan.search.choosing import Chosen
+from videoscan.text.timecode import spoken_duration, timecode
+from videoscan.text.words import clock, counted, legible, scan_summary
 
 MOST_SEGMENTS = 60  # more would be too small to read, or too large to open
 _SCALE = 1.5
@@ -29,7 +29,7 @@ _CHART_WIDTH, _CAPTION_HEIGHT, _HEADER_HEIGHT, _MARGIN = 228, 44, 76, 24
 _LEAST_WIDTH = 720
 
 
-class _Entry(NamedTuple):
+class _Cell(NamedTuple):
     segment: Segment
     source: Source
     thresholds: tuple[float, float, float]
@@ -41,16 +41,16 @@ def write_contact_sheet(
     scans: Iterable[Chosen], path: Path, *, heat: bool = False, listener: Listener = SILENT
 ) -> None:
     """Of too many segments it shows those with the highest scores, and says so."""
-    best: list[_Entry] = []
+    best: list[_Cell] = []
     total, files, heading = 0, 0, ("", "")
     for chosen in (chosen for chosen in scans if chosen.segments):
         total, files = total + len(chosen.segments), files + 1
-        heading = legible(chosen.result.source.name), scan_summary(chosen.result)
+        heading = legible(chosen.scan.source.name), scan_summary(chosen.scan)
         scores = sorted(
             (s.score for s in (*chosen.segments, *(e.segment for e in best))), reverse=True
         )
         contenders = [s for s in chosen.segments if s.score >= scores[:MOST_SEGMENTS][-1]]
-        best += _entries(
+        best += _cells(
             chosen, sorted(contenders, key=lambda s: -s.score)[:MOST_SEGMENTS], heat, listener
         )
         kept = sorted(range(len(best)), key=lambda n: -best[n].segment.score)[:MOST_SEGMENTS]
@@ -61,7 +61,7 @@ def write_contact_sheet(
     if len(best) < total:
         summary += f"  ·  the {len(best)} highest scores of {total:,}"
         listener.note(f"The sheet shows the {len(best)} highest scores of {total:,}.")
-    rows_px, columns_px = np.max([entry.picture.shape[:2] for entry in best], axis=0)
+    rows_px, columns_px = np.max([cell.picture.shape[:2] for cell in best], axis=0)
     cell_width = max(columns_px / _SCALE, 140) + _CHART_WIDTH + _MARGIN
     cell_height = max(math.ceil(rows_px / _SCALE) + 1, 160) + _CAPTION_HEIGHT + _MARGIN
     columns = min(len(best), 2 if len(best) <= 8 else 3)
@@ -69,31 +69,29 @@ def write_contact_sheet(
     height = _HEADER_HEIGHT + math.ceil(len(best) / columns) * cell_height
     sheet = blank((math.ceil(width * _SCALE), math.ceil(height * _SCALE)), _SCALE, LIGHT.page)
     _draw_header(sheet, title, summary)
-    for number, entry in enumerate(best):
+    for number, cell in enumerate(best):
         row, column = divmod(number, columns)
         left, top = _MARGIN + column * cell_width, _HEADER_HEIGHT + row * cell_height
-        cell = sheet.part(left, top, left + cell_width - _MARGIN, top + cell_height - _MARGIN)
-        _draw_cell(cell, entry if files > 1 else entry._replace(label=""))
+        canvas = sheet.part(left, top, left + cell_width - _MARGIN, top + cell_height - _MARGIN)
+        _draw_cell(canvas, cell if files > 1 else cell._replace(label=""))
     write_picture(path, sheet.pixels, quality=92, compress_level=3)
 
 
-def _entries(
-    chosen: Chosen, segments: list[Segment], heat: bool, listener: Listener
-) -> list[_Entry]:
-    result, source_wh = chosen.result, chosen.result.source.size_wh
+def _cells(chosen: Chosen, segments: list[Segment], heat: bool, listener: Listener) -> list[_Cell]:
+    scan, source_wh = chosen.scan, chosen.scan.source.size_wh
     zoom = _SCALE * min(room / side for room, side in zip(_PICTURE_WH, source_wh, strict=True))
     picture_wh = max(1, int(source_wh[0] * zoom)), max(1, int(source_wh[1] * zoom))
-    drawing, thresholds = Drawing(result, picture_wh), result.settings.thresholds
-    by_peak, entries = sorted(segments, key=lambda s: s.peak_s), []
+    drawing, thresholds = Drawing(scan, picture_wh), scan.settings.thresholds
+    by_peak, cells = sorted(segments, key=lambda s: s.peak_s), []
     if by_peak:
         with closing(chosen.footage.frames_at(picture_wh, [s.peak_s for s in by_peak])) as frames:
             for segment, frame in zip(by_peak, frames, strict=False):
-                picture = _drawn_on(drawing, result, frame, heat)
-                entries.append(
-                    _Entry(segment, result.source, thresholds, picture, chosen.recording.label)
+                picture = _drawn_on(drawing, scan, frame, heat)
+                cells.append(
+                    _Cell(segment, scan.source, thresholds, picture, chosen.recording.label)
                 )
-                listener.progress("Drawing the contact sheet", len(entries), len(by_peak))
-    return sorted(entries, key=lambda entry: entry.segment.number)
+                listener.progress("Drawing the contact sheet", len(cells), len(by_peak))
+    return sorted(cells, key=lambda cell: cell.segment.number)
 
 
 def _draw_header(sheet: Canvas, title: str, summary: str) -> None:
@@ -105,32 +103,30 @@ def _draw_header(sheet: Canvas, title: str, summary: str) -> None:
         sheet.text(sheet.shortened(text, ink, sheet.width - 2 * _MARGIN), _MARGIN, y, ink)
 
 
-def _drawn_on(drawing: Drawing, result: ScanResult, frame: Frame, heat: bool) -> Pixels:
+def _drawn_on(drawing: Drawing, scan: Scan, frame: Frame, heat: bool) -> Pixels:
     picture = frame.rgb.copy()  # two segments may be given the same frame
     drawing.shade_unwatched(picture)
     if heat:
         drawing.draw_heat(picture, frame.time_s)
-    boxes = result.boxes(frame.index).astype(np.float64)
-    boxes[:, 2:] += boxes[:, :2]
-    drawing.draw_boxes(picture, boxes)
+    drawing.draw_boxes(picture, from_xywh(scan.boxes(frame.index)))
     return picture
 
 
-def _draw_cell(cell: Canvas, entry: _Entry) -> None:
-    segment, source, thresholds, picture, label = entry
-    cell.part(0, 0, 4, _CAPTION_HEIGHT - 8).fill(KIND_COLOURS[segment.kind])
+def _draw_cell(canvas: Canvas, cell: _Cell) -> None:
+    segment, source, thresholds, picture, label = cell
+    canvas.part(0, 0, 4, _CAPTION_HEIGHT - 8).fill(KIND_COLOURS[segment.kind])
     plain = Ink(11, LIGHT.muted, LIGHT.page)
     title = f"{segment.number}  {segment.kind.capitalize()}"
-    cell.text(title, 12, 9, Ink(14, LIGHT.ink, LIGHT.page, bold=True))
-    cell.text(clock(source, segment.start_s), cell.width, 10, plain, RIGHT)
+    canvas.text(title, 12, 9, Ink(14, LIGHT.ink, LIGHT.page, bold=True))
+    canvas.text(clock(source, segment.start_s), canvas.width, 10, plain, RIGHT)
     times = f"{timecode(segment.start_s, 1)} to {timecode(segment.end_s, 1)}"
-    cell.text(f"{times}  ·  {spoken_duration(segment.duration_s)}", 12, 28, plain)
+    canvas.text(f"{times}  ·  {spoken_duration(segment.duration_s)}", 12, 28, plain)
     about = (
-        cell.shortened(legible(label), plain, cell.width - 220)
+        canvas.shortened(legible(label), plain, canvas.width - 220)
         or f"peak frame {segment.peak_frame}"
     )
-    cell.text(about, cell.width, 28, plain, RIGHT)
-    body = cell.part(0, _CAPTION_HEIGHT, cell.width, cell.height)
+    canvas.text(about, canvas.width, 28, plain, RIGHT)
+    body = canvas.part(0, _CAPTION_HEIGHT, canvas.width, canvas.height)
     body.pixels[: picture.shape[0], : picture.shape[1]] = picture
     chart = body.part(body.width - _CHART_WIDTH + 4, 0, body.width, body.height)
     draw_bars(chart, segment.peak_votes, thresholds, LIGHT)

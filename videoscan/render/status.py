@@ -5,12 +5,11 @@ from itertools import compress
 
 import numpy as np
 
-from videoscan.detect.detection import TYPES
+from videoscan.core.scan import KINDS, Scan
+from videoscan.core.timeline import TYPES
 from videoscan.render.theme import KIND_COLOURS, UNSEEN_COLOUR
-from videoscan.result import ScanResult
-from videoscan.segments import KINDS
 
-_UPSET_DETAILS = {
+_CHANGE_DETAILS = {
     "lighting": "the light changed abruptly",
     "camera": "covered, moved or no picture",
 }
@@ -31,22 +30,22 @@ UNRECORDED = Status("Not recorded", "there is no footage here", UNSEEN_COLOUR, a
 
 
 class Statuses:
-    def __init__(self, result: ScanResult) -> None:
-        self._result = result
-        self._starts = np.array([segment.start_frame for segment in result.segments])
-        self._ends = np.array([segment.end_frame for segment in result.segments])
+    def __init__(self, scan: Scan) -> None:
+        self._scan = scan
+        self._starts = np.array([segment.start_frame for segment in scan.segments])
+        self._ends = np.array([segment.end_frame for segment in scan.segments])
 
     def at(self, frame: int) -> Status:
-        result = self._result
-        row = result.row_of(frame)
+        scan = self._scan
+        row = scan.timeline.row_of(frame)
         if row is None:
-            why = "skipped by --fast" if result.settings.fast else "the scan did not see this frame"
+            why = "skipped by --fast" if scan.settings.fast else "the scan did not see this frame"
             return Status("Not analysed", why, UNSEEN_COLOUR)
         within = np.flatnonzero((self._starts <= frame) & (frame <= self._ends))
-        numbers = {result.segments[i].kind: result.segments[i].number for i in within}
+        numbers = {scan.segments[i].kind: scan.segments[i].number for i in within}
         kinds = [kind for kind in KINDS if kind in numbers]
-        votes = tuple(result.detection.votes(row).tolist())
-        types = " + ".join(compress(TYPES, result.flags[row]))
+        votes = tuple((scan.activity.counts[row] / len(scan.directions)).tolist())
+        types = " + ".join(compress(TYPES, scan.flags[row]))
         if not kinds and types:
             return Status("Flagged briefly", types, KIND_COLOURS["activity"], True, votes)
         if not kinds:
@@ -56,5 +55,5 @@ class Statuses:
         if kind == "activity":
             detail, alarm = types or "a pause between flagged frames", bool(types)
         else:
-            detail, alarm = _UPSET_DETAILS[kind], True
+            detail, alarm = _CHANGE_DETAILS[kind], True
         return Status(title, detail, KIND_COLOURS[kind], alarm, votes, numbers[kind])

@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.result import ScanResult
-from videoscan.segments import KINDS
-from videoscan.source import Coverage, Span
-from videoscan.timecode import timecode
+from videoscan.core.scan import KINDS, Scan
+from videoscan.core.source import Coverage
+from videoscan.core.spans import Span
+from videoscan.text.timecode import timecode
 
 _TOUCH_S = 1e-6  # ranges that only touch do not overlap, whatever the rounding
 TICK_STEPS_S = (
@@ -31,20 +31,16 @@ class Trace:
     unseen: dict[str, NDArray[np.bool_]]  # as `unseen_spans` names them
 
     @classmethod
-    def of(cls, result: ScanResult, columns: int) -> Self:
-        edges_s = np.linspace(result.coverage.start_s, result.coverage.end_s, columns + 1)
+    def of(cls, scan: Scan, columns: int) -> Self:
+        edges_s = np.linspace(scan.coverage.start_s, scan.coverage.end_s, columns + 1)
         segments = {
-            kind: _covered(
-                edges_s,
-                ((s.start_s, s.start_s + s.duration_s) for s in result.segments if s.kind == kind),
-            )
+            kind: _covered(edges_s, (s.span for s in scan.segments if s.kind == kind))
             for kind in KINDS
         }
         unseen = {
-            name: _covered(edges_s, ((span.start_s, span.end_s) for span in spans))
-            for name, spans in unseen_spans(result.coverage).items()
+            name: _covered(edges_s, spans) for name, spans in unseen_spans(scan.coverage).items()
         }
-        return cls(edges_s, _highest_votes(result, edges_s), segments, unseen)
+        return cls(edges_s, _highest_votes(scan, edges_s), segments, unseen)
 
 
 def unseen_spans(coverage: Coverage) -> dict[str, tuple[Span, ...]]:
@@ -68,31 +64,29 @@ def time_ticks(start_s: float, end_s: float, most: int) -> dict[float, str]:
     return {n * step_s: timecode(n * step_s, decimals=int(step_s < 1)) for n in steps}
 
 
-def _highest_votes(result: ScanResult, edges_s: NDArray[np.float64]) -> NDArray[np.float64]:
-    first = np.searchsorted(_shown_until_s(result), edges_s[:-1] + _TOUCH_S)
-    stop = np.searchsorted(result.times_s, edges_s[1:] - _TOUCH_S)
-    counts = np.vstack([result.detection.counts, np.zeros((1, 3), np.uint16)])  # `stop` may be here
+def _highest_votes(scan: Scan, edges_s: NDArray[np.float64]) -> NDArray[np.float64]:
+    first = np.searchsorted(_shown_until_s(scan), edges_s[:-1] + _TOUCH_S)
+    stop = np.searchsorted(scan.times_s, edges_s[1:] - _TOUCH_S)
+    counts = np.vstack([scan.activity.counts, np.zeros((1, 3), np.uint16)])  # `stop` may be here
     highest = np.maximum.reduceat(counts, np.column_stack([first, stop]).ravel())[::2]
-    return np.where((first < stop)[:, None], highest / len(result.directions), np.nan)
+    return np.where((first < stop)[:, None], highest / len(scan.directions), np.nan)
 
 
-def _shown_until_s(result: ScanResult) -> NDArray[np.float64]:
+def _shown_until_s(scan: Scan) -> NDArray[np.float64]:
     """A frame stands until the next one, unless something between the two was not analysed."""
-    times_s = result.times_s
+    times_s = scan.times_s
     until_s = np.append(times_s[1:], np.inf)
-    lost = (*result.coverage.unreadable, *result.coverage.gaps)
+    lost = (*scan.coverage.unreadable, *scan.coverage.gaps)
     before_loss = np.searchsorted(times_s, [(span.start_s + span.end_s) / 2 for span in lost]) - 1
-    alone = np.r_[np.flatnonzero(np.diff(result.frames) != 1), before_loss, -1]
-    until_s[alone] = np.minimum(until_s[alone], times_s[alone] + 1 / result.source.fps)
+    alone = np.r_[np.flatnonzero(np.diff(scan.frames) != 1), before_loss, -1]
+    until_s[alone] = np.minimum(until_s[alone], times_s[alone] + 1 / scan.source.fps)
     return until_s
 
 
-def _covered(
-    edges_s: NDArray[np.float64], ranges_s: Iterable[tuple[float, float]]
-) -> NDArray[np.bool_]:
+def _covered(edges_s: NDArray[np.float64], spans: Iterable[Span]) -> NDArray[np.bool_]:
     covered = np.zeros(len(edges_s) - 1, np.bool_)
-    for start_s, end_s in ranges_s:
-        first, stop = edges_s.searchsorted((start_s + _TOUCH_S, end_s - _TOUCH_S))
+    for span in spans:
+        first, stop = edges_s.searchsorted((span.start_s + _TOUCH_S, span.end_s - _TOUCH_S))
         # Damage at the very end may have no known length, but must still show.
         first = min(max(first - 1, 0), len(covered) - 1)
         covered[first : max(stop, first + 1)] = True

@@ -9,24 +9,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from videoscan.core.scan import Scan, Segment
+from videoscan.core.spans import Span, bridged
 from videoscan.decode.footage import Footage, Frame
-from videoscan.decode.spans import bridged
 from videoscan.errors import VideoscanError
 from videoscan.export.encoder import H264Writer
 from videoscan.progress import SILENT, Listener
 from videoscan.render.overlay import Look, Overlay
 from videoscan.render.paint import Pixels, fit_into
 from videoscan.render.status import UNREADABLE, UNRECORDED, Status
-from videoscan.result import ScanResult
-from videoscan.segments import Segment
-from videoscan.source import Span
-from videoscan.timecode import timecode
+from videoscan.text.timecode import timecode
 
 _LEAST_LOSS_S = 0.5  # a notice for less would only flicker; the strip still shows it
 _MOST_NOTICES = 100  # for one loss: enough to keep the cursor moving
 
 
-class Cue(NamedTuple):
+class Placement(NamedTuple):
     """Where a stretch of the source stands in a rendered video."""
 
     start_s: float
@@ -40,13 +38,13 @@ class _Notice(NamedTuple):
 
 
 class Reel(NamedTuple):
-    result: ScanResult
+    scan: Scan
     footage: Footage
     spans: Sequence[Span]
 
 
 def write_annotated(
-    result: ScanResult,
+    scan: Scan,
     footage: Footage,
     path: Path,
     *,
@@ -54,28 +52,30 @@ def write_annotated(
     heat: bool = False,
     height: int | None = None,
     listener: Listener = SILENT,
-) -> list[Cue]:
+) -> list[Placement]:
     """Render all that was scanned, or only `spans`, one straight after another."""
-    reel = Reel(result, footage, [scanned_span(result)] if spans is None else spans)
+    reel = Reel(scan, footage, [scanned_span(scan)] if spans is None else spans)
     return write_reels([reel], path, Look(heat, height), listener)
 
 
-def write_reels(reels: Iterable[Reel], path: Path, look: Look, listener: Listener) -> list[Cue]:
+def write_reels(
+    reels: Iterable[Reel], path: Path, look: Look, listener: Listener
+) -> list[Placement]:
     """The first sets the size, and the others are fitted to it."""
-    cues: list[Cue] = []
+    cues: list[Placement] = []
     video_s, writer, asked_s = 0.0, None, 0.0
     with ExitStack() as closing_writer:
-        for result, footage, spans in reels:
-            overlay, asked_s = Overlay(result, look), spans[0].start_s if spans else 0.0
+        for scan, footage, spans in reels:
+            overlay, asked_s = Overlay(scan, look), spans[0].start_s if spans else 0.0
             if writer is None:
                 writer = closing_writer.enter_context(
-                    H264Writer(path, overlay.size_wh, result.source.fps)
+                    H264Writer(path, overlay.size_wh, scan.source.fps)
                 )
                 screen = np.empty((*overlay.size_wh[::-1], 3), np.uint8)
-            total_s = video_s + sum(min(s.end_s, result.coverage.end_s) - s.start_s for s in spans)
+            total_s = video_s + sum(min(s.end_s, scan.coverage.end_s) - s.start_s for s in spans)
             for span in spans:
                 first_s = None
-                for time_s, pixels in _pictures(result, footage, overlay, span):
+                for time_s, pixels in _pictures(scan, footage, overlay, span):
                     first_s = time_s if first_s is None else first_s
                     if pixels.shape != screen.shape:
                         fit_into(screen, pixels)
@@ -83,7 +83,7 @@ def write_reels(reels: Iterable[Reel], path: Path, look: Look, listener: Listene
                     writer.write(pixels, video_s + time_s - first_s)
                     listener.progress("Rendering", video_s + time_s - first_s, total_s)
                 if first_s is not None:
-                    cues.append(Cue(first_s, time_s + 1 / result.source.fps, video_s))
+                    cues.append(Placement(first_s, time_s + 1 / scan.source.fps, video_s))
                     video_s += cues[-1].end_s - first_s
     if not cues:
         raise VideoscanError(
@@ -93,31 +93,31 @@ def write_reels(reels: Iterable[Reel], path: Path, look: Look, listener: Listene
 
 
 def _pictures(
-    result: ScanResult, footage: Footage, overlay: Overlay, span: Span
+    scan: Scan, footage: Footage, overlay: Overlay, span: Span
 ) -> Iterator[tuple[float, Pixels]]:
     with closing(footage.frames(overlay.picture_wh, span.start_s, span.end_s)) as frames:
-        for shown in _with_notices(frames, _notices(result, span)):
+        for shown in _with_notices(frames, _notices(scan, span)):
             if isinstance(shown, Frame):
                 yield shown.time_s, overlay.of_frame(shown)
             else:
                 yield shown.time_s, overlay.of_loss(shown.status, shown.time_s)
 
 
-def scanned_span(result: ScanResult) -> Span:
+def scanned_span(scan: Scan) -> Span:
     """The range that the scan asked for, which gives the very frames that it was given."""
-    return Span(result.settings.start, result.settings.stop_s)
+    return Span(scan.settings.start, scan.settings.stop_s)
 
 
-def whole_cue(result: ScanResult) -> Cue:
+def whole_cue(scan: Scan) -> Placement:
     """The cue of the whole annotated video, without rendering it."""
-    notices = _notices(result, scanned_span(result))
-    first_s = min([float(result.times_s[0]), *(notice.time_s for notice in notices[:1])])
-    return Cue(first_s, result.coverage.end_s, 0.0)
+    notices = _notices(scan, scanned_span(scan))
+    first_s = min([float(scan.times_s[0]), *(notice.time_s for notice in notices[:1])])
+    return Placement(first_s, scan.coverage.end_s, 0.0)
 
 
-def padded_spans(result: ScanResult, segments: Iterable[Segment], pad_s: float) -> list[Span]:
+def padded_spans(scan: Scan, segments: Iterable[Segment], pad_s: float) -> list[Span]:
     """Within the scan, and joined where they meet, so that no frame is shown twice."""
-    scanned, half_frame_s = scanned_span(result), 0.5 / result.source.fps
+    scanned, half_frame_s = scanned_span(scan), 0.5 / scan.source.fps
     # Cutting between frames keeps rounding from losing the first or the last.
     return bridged(
         Span(
@@ -132,10 +132,10 @@ def _with_notices(frames: Iterable[Frame], notices: list[_Notice]) -> Iterator[F
     return heapq.merge(frames, notices, key=lambda shown: shown.time_s)
 
 
-def _notices(result: ScanResult, within: Span) -> list[_Notice]:
+def _notices(scan: Scan, within: Span) -> list[_Notice]:
     """About one a second for as long as footage is missing."""
     notices = []
-    coverage, frame_s = result.coverage, 1 / result.source.fps
+    coverage, frame_s = scan.coverage, 1 / scan.source.fps
     for status, losses in ((UNREADABLE, coverage.unreadable), (UNRECORDED, coverage.gaps)):
         for loss in losses:
             start_s, end_s = max(loss.start_s, within.start_s), min(loss.end_s, within.end_s)

@@ -4,11 +4,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from videoscan.detect.detection import BLANK_START
-from videoscan.search import Answer, Match, Question, Recording, ask
-from videoscan.search.subjects import Subject, track_key
+from videoscan.core.scan import BLANK_START
+from videoscan.core.subjects import Subject, track_key, trackless_segments
+from videoscan.search.answer import Answer, Match
+from videoscan.search.filters import Filters
+from videoscan.search.finding import find
 from videoscan.store.marks import Marks
-from videoscan.words import without_folders
+from videoscan.store.recordings import Listed, Recording
+from videoscan.text.words import without_folders
 
 FAINTEST = 10  # the sensitivity that finds the faint tracks
 
@@ -24,10 +27,9 @@ class Card(NamedTuple):
     score: float = 0  # of that segment
     faint: bool = False
     track: int | None = None
+    trackId: str | None = None
     confidence: float | None = None
-    height: int | None = None
-    ways: str = ""  # its heading, or each way that it crossed the line
-    colour: str = ""
+    attributes: Sequence[Any] = ()  # in the order of ATTRIBUTES
 
 
 class Cards(NamedTuple):
@@ -47,61 +49,58 @@ class Cards(NamedTuple):
         }
 
 
-def cards_for(marks: Mapping[Recording, Marks], question: Question) -> Cards:
-    """`marks` has every recording, in the page's order."""
-    recordings, places = list(marks), {recording: n for n, recording in enumerate(marks)}
-    answer = ask(recordings, question, question.is_about_tracks)
-    wider = ask(recordings, replace(question, sensitivity=FAINTEST), needs_tracks=False)
+def cards_for(
+    listed: Sequence[Listed], marks: Mapping[Recording, Marks], filters: Filters
+) -> Cards:
+    places = {recording: place for place, recording in enumerate(listed)}
+    answer = find(listed, filters, filters.is_about_tracks)
+    wider = find(listed, replace(filters, sensitivity=FAINTEST), needs_tracks=False)
     cards = {
-        (match.recording, track_key(match.candidate)): _of_match(match, places, is_faint)
+        (match.recording, match.index): _of_match(match, places[match.recording], is_faint)
         for matches, is_faint in ((wider, True), (answer, False))
         for match in matches
     }
-    opinions = {(r, key): said for r in recordings for key, said in marks[r].opinions().items()}
-    if not question.is_about_tracks:
-        # What was marked stays in sight, whatever has become of its track.
-        marked = (marks[one].subject(key) for one, key in opinions if (one, key) not in cards)
-        others = [*(_of_subject(one, places) for one in marked), *_of_segments(places)]
-        for card in others:
-            recording = recordings[card.recording]
-            if any(card.start < b and card.end >= a for a, b in answer.asked.get(recording, ())):
-                cards[recording, card.key] = card
-    said = {f"{places[one]}/{key}": opinion._asdict() for (one, key), opinion in opinions.items()}
-    return Cards(list(cards.values()), answer, said)
+    shown = {(card.recording, card.key): card for card in cards.values()}
+    for recording, spans in () if filters.is_about_tracks else answer.asked.items():
+        for card in _others(recording, marks[recording], places[recording]):
+            if any(card.start < span.end_s and card.end >= span.start_s for span in spans):
+                shown.setdefault((card.recording, card.key), card)
+    said = {
+        f"{places[recording]}/{key}": opinion._asdict()
+        for recording, own in marks.items()
+        for key, opinion in own.opinions().items()
+    }
+    return Cards(list(shown.values()), answer, said)
 
 
-def _of_match(match: Match, places: Mapping[Recording, int], is_faint: bool) -> Card:
-    segments: Sequence[Mapping[str, Any]] = match.recording.segments
-    is_listed = match.segment and match.segment <= len(segments)
+def _of_match(match: Match, place: int, is_faint: bool) -> Card:
     return Card(
-        places[match.recording],
-        track_key(match.candidate),
-        "activity",
-        match.start_s,
-        match.end_s,
-        (match.start_frame, match.end_frame),
-        match.segment,
-        segments[(match.segment or 0) - 1]["score"] if is_listed else 0,
-        is_faint,
-        match.track,
-        match.confidence,
-        match.height,
-        " ".join([way for _, way in match.crossings]) or match.heading,
-        match.colour,
+        recording=place,
+        key=track_key(match.index),
+        kind="activity",
+        start=match.start_s,
+        end=match.end_s,
+        frames=(match.start_frame, match.end_frame),
+        segment=match.segment,
+        score=match.recording.segments[match.segment - 1].score if match.segment else 0,
+        faint=is_faint,
+        track=match.track,
+        trackId=match.id,
+        confidence=match.confidence,
+        attributes=list(match.attributes().values()),
     )
 
 
-def _of_subject(subject: Subject, places: Mapping[Recording, int]) -> Card:
-    place = places[subject.recording]
-    return Card(place, subject.key, subject.kind, subject.start_s, subject.end_s, faint=True)
+def _others(recording: Recording, marks: Marks, place: int) -> Iterator[Card]:
+    """Segments with no track; and what was marked, whatever has become of its track."""
 
+    def card(subject: Subject, **more: Any) -> Card:
+        return Card(place, subject.key, subject.kind, subject.start_s, subject.end_s, **more)
 
-def _of_segments(places: Mapping[Recording, int]) -> Iterator[Card]:
-    for recording in places:
-        for row in recording.trackless:
-            yield _of_subject(Subject.of_segment(recording, row), places)._replace(
-                frames=(row["start_frame"], row["end_frame"]),
-                segment=row["segment"],
-                score=row["score"],
-                faint=False,
-            )
+    for segment in trackless_segments(recording):
+        subject, frames = (
+            Subject.of_segment(segment, recording.source.fps),
+            (segment.start_frame, segment.end_frame),
+        )
+        yield card(subject, frames=frames, segment=segment.number, score=segment.score)
+    yield from (card(marks.subject(key), faint=True) for key in marks.opinions())

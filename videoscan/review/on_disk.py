@@ -10,22 +10,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from videoscan.core.scan import Scan
+from videoscan.core.subjects import Subject
 from videoscan.decode.footage import Footage
 from videoscan.errors import VideoscanError
 from videoscan.export.templating import link
 from videoscan.progress import SILENT, Listener
-from videoscan.result import ScanResult
 from videoscan.review.cards import Card, Cards, cards_for
 from videoscan.review.details import as_base64, details_of
 from videoscan.review.places import visits
 from videoscan.review.previews import VIEW, names_of, pictures_of, view_of
 from videoscan.review.writing import page_for
-from videoscan.search import Question, Recording
-from videoscan.search.subjects import Subject
+from videoscan.search.filters import Filters
 from videoscan.settings import DEFAULT_PAD_S
 from videoscan.store.layout import ANNOTATED, PAGE_FILES
 from videoscan.store.marks import Marks
-from videoscan.store.tables import segment_row
+from videoscan.store.recordings import Listed, Recording
 
 _PREVIEW, _PREVIEW_HEIGHT = f"{PAGE_FILES}/preview.mp4", 288
 # A noisy camera has many faint tracks, and each one's picture takes some seconds of decoding.
@@ -42,7 +42,7 @@ class Videos(NamedTuple):
 
 
 def write_report(
-    result: ScanResult,
+    scan: Scan,
     footage: Footage,
     folder: Path,
     staging: Path,
@@ -50,10 +50,9 @@ def write_report(
     listener: Listener = SILENT,
 ) -> None:
     """Into `staging`, for the scan in `folder`."""
-    rows = [segment_row(segment, result.source) for segment in result.segments]
-    recording = Recording.of(result, folder=folder, segments=rows)
+    recording = Recording.of(scan, folder)
     marks = _readable_marks(recording, listener)
-    cards = cards_for({recording: marks}, Question())
+    cards = cards_for([recording], {recording: marks}, Filters())
     subjects = {card.key: marks.subject(card.key) for card in cards.cards}
     (files := staging / PAGE_FILES).mkdir(parents=True, exist_ok=True)
     pictured = [subjects[card.key] for card in _worth_pictures(cards, recording)]
@@ -62,27 +61,28 @@ def write_report(
     for done, (name, picture) in enumerate(pictures_of(pictured, footage), start=1):
         (files / name).write_bytes(picture)
         listener.progress("Writing the report", done, 2 * len(pictured))
-    details = details_of(recording, result) | {
-        "footprints": {key: _footprint(subject, result) for key, subject in subjects.items()},
+    details = details_of(recording, scan) | {
+        "footprints": {key: _footprint(subject, scan) for key, subject in subjects.items()},
         "clips": {n: [(name, link(name)) for name in names] for n, names in videos.clips.items()},
-        "player": _player(result, footage, staging, videos, listener),
+        "player": _player(scan, footage, staging, videos, listener),
     }
     # A script, since that is all that a page on disk may load.
     (files / "details.js").write_text(f"document.currentScript.receive({json.dumps(details)});\n")
-    _write(staging / "report.html", result.source.name, [recording], cards, [files])
+    _write(staging / "report.html", scan.source.name, [recording], cards, [files])
 
 
-def write_index(title: str, recordings: Sequence[Recording], path: Path) -> None:
+def write_index(title: str, listed: Sequence[Listed], path: Path) -> None:
     """It shows the pictures of each scan's own report."""
-    marks = {recording: _readable_marks(recording, SILENT) for recording in recordings}
-    cards = cards_for(marks, Question()) if any(one.source for one in recordings) else None
-    _write(path, title, recordings, cards, [r.folder and r.folder / PAGE_FILES for r in recordings])
+    marks = {one: _readable_marks(one, SILENT) for one in listed if isinstance(one, Recording)}
+    cards = cards_for(listed, marks, Filters()) if marks else None
+    folders = (one.folder if isinstance(one, Recording) else None for one in listed)
+    _write(path, title, listed, cards, [folder and folder / PAGE_FILES for folder in folders])
 
 
 def _write(
     path: Path,
     title: str,
-    recordings: Sequence[Recording],
+    recordings: Sequence[Listed],
     cards: Cards | None,
     files: Sequence[Path | None],
 ) -> None:
@@ -118,32 +118,32 @@ def _worth_pictures(cards: Cards, recording: Recording) -> list[Card]:
     return [card for card in cards.cards if not is_optional(card)] + faint[:most]
 
 
-def _footprint(subject: Subject, result: ScanResult) -> str | None:
+def _footprint(subject: Subject, scan: Scan) -> str | None:
     """The cells that it touched. None if it concerns the whole picture."""
-    size_wh = result.source.size_wh
+    size_wh = scan.source.size_wh
     if len(subject.path):
         between_s = np.linspace(subject.start_s, subject.end_s, _FOOTPRINT_STEPS)
-        corners = subject.corners_at(np.r_[subject.path[:, 0], between_s]) * np.tile(size_wh, 2)
-        xywh = np.hstack([corners[:, :2], corners[:, 2:] - corners[:, :2]]).round().astype(int)
-    else:  # format 1 has boxes, though no tracks
-        first, stop = result.times_s.searchsorted([subject.start_s - 1e-5, subject.end_s + 1e-5])
-        xywh = result.detection.regions_in(int(first), int(stop) - 1)["xywh"]
-    has_place = subject.kind == "activity" and len(xywh)
-    return as_base64(np.packbits(visits(xywh.clip(0), size_wh) > 0)) if has_place else None
+        corners = subject.boxes_at(np.r_[subject.path[:, 0], between_s]) * np.tile(size_wh, 2)
+        boxes = corners.round().astype(int)
+    else:  # a scan may have boxes, though no tracks
+        rows = scan.times_s.searchsorted([subject.start_s - 1e-5, subject.end_s + 1e-5])
+        boxes = scan.activity.boxes_in(*rows)["box"]
+    has_place = subject.kind == "activity" and len(boxes)
+    return as_base64(np.packbits(visits(boxes, size_wh) > 0)) if has_place else None
 
 
 def _player(
-    result: ScanResult, footage: Footage, staging: Path, videos: Videos, listener: Listener
+    scan: Scan, footage: Footage, staging: Path, videos: Videos, listener: Listener
 ) -> dict[str, Any] | None:
-    if not videos.has_annotated and not (videos.clips and result.segments):
+    if not videos.has_annotated and not (videos.clips and scan.segments):
         return None
     from videoscan.render.video import padded_spans, whole_cue, write_annotated
 
     if videos.has_annotated:
-        return {"url": ANNOTATED, "cues": [whole_cue(result)]}
+        return {"url": ANNOTATED, "cues": [whole_cue(scan)]}
     # Clips keep the source's codec, which a browser may not know.
-    spans = padded_spans(result, result.segments, videos.pad_s)
+    spans = padded_spans(scan, scan.segments, videos.pad_s)
     cues = write_annotated(
-        result, footage, staging / _PREVIEW, spans=spans, height=_PREVIEW_HEIGHT, listener=listener
+        scan, footage, staging / _PREVIEW, spans=spans, height=_PREVIEW_HEIGHT, listener=listener
     )
     return {"url": _PREVIEW, "cues": cues}

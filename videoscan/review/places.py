@@ -9,18 +9,18 @@ from numpy.typing import NDArray
 
 from videoscan.render.paint import rgb
 from videoscan.render.theme import HEAT_COLOURS
-from videoscan.search import Recording
+from videoscan.store.recordings import Recording
 
 GRID_HW = (48, 64)
 _WASH_WH = (128, 96)
 _UNWATCHED = (20, 23, 28, 170)
 
 
-def visits(xywh: NDArray[Any], size_wh: tuple[int, int]) -> NDArray[np.int64]:
+def visits(boxes: NDArray[Any], size_wh: tuple[int, int]) -> NDArray[np.int64]:
     """How many of the boxes cover each cell."""
-    grid_wh, near = np.array(GRID_HW[::-1]), xywh[:, :2].astype(np.int64)
-    left, top = np.minimum(near * grid_wh // size_wh, grid_wh).T
-    right, bottom = np.minimum(-(-(near + xywh[:, 2:]) * grid_wh // size_wh), grid_wh).T
+    grid_wh = np.array(GRID_HW[::-1])
+    left, top = np.minimum(boxes[:, :2] * grid_wh // size_wh, grid_wh).T
+    right, bottom = np.minimum(-(-boxes[:, 2:] * grid_wh // size_wh), grid_wh).T
     # Count only each box's corners; two running sums then fill all the boxes at once.
     rows, columns = grid_wh[::-1] + 1
     corners = sum(
@@ -32,11 +32,11 @@ def visits(xywh: NDArray[Any], size_wh: tuple[int, int]) -> NDArray[np.int64]:
 
 def heat_wash(recordings: Sequence[Recording]) -> bytes | None:
     """A PNG to lay over one camera's view: where its tracks went, and what was not watched."""
-    heat, watched = np.zeros(GRID_HW, np.float32), recordings[0].watched
+    heat, watched = np.zeros(GRID_HW, np.float32), recordings[0].area.watched
     for recording in recordings:
-        if recording.source and (paths := recording.paths):
-            is_listed = paths.numbering["track"][paths.owners] > 0
-            heat += visits(paths.boxes.T[is_listed], recording.source.size_wh)
+        if tracks := recording.all_tracks:
+            is_listed = tracks["number"][tracks.owners] > 0
+            heat += visits(tracks.points.boxes[is_listed], tracks.size_wh)
     if not heat.any() and watched is None:
         return None
     # The root keeps a single passer-by visible beside a spot that is busy all day.

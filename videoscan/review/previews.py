@@ -8,12 +8,12 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from videoscan.core.subjects import Subject
 from videoscan.decode.footage import Footage, Frame
 from videoscan.render.drawing import outline
 from videoscan.render.paint import Pixels, fit_into
-from videoscan.search import Recording
-from videoscan.search.subjects import Subject
-from videoscan.source import fit_points
+from videoscan.settings.area import fit_points
+from videoscan.store.recordings import Recording
 
 VIEW = "view.jpg"  # of the camera, with nothing going on
 TILES = 10
@@ -30,7 +30,7 @@ def names_of(key: str) -> tuple[str, str]:
 def pictures_of(subjects: Sequence[Subject], footage: Footage) -> Iterator[tuple[str, bytes]]:
     """Names and JPEGs, from one pass over the footage."""
     previews = [
-        _Preview(one, footage.keyframe_times_s(one.start_s, one.stop_s)) for one in subjects
+        _Preview(one, footage.keyframe_times_s(one.start_s, one.span.end_s)) for one in subjects
     ]
     wanted = sorted(
         (time_s, number, tile)
@@ -46,9 +46,9 @@ def pictures_of(subjects: Sequence[Subject], footage: Footage) -> Iterator[tuple
 def view_of(recording: Recording, footage: Footage) -> bytes | None:
     """At the first moment outside every segment: early, since that decodes least."""
     calm_s = recording.coverage.start_s
-    for row in recording.segments:
-        if row["start_s"] <= calm_s + 1:
-            calm_s = max(calm_s, row["end_s"] + 1)
+    for segment in recording.segments:
+        if segment.start_s <= calm_s + 1:
+            calm_s = max(calm_s, segment.end_s + 1)
     size_wh = fit_points(footage.source.size_wh, _STILL_POINTS)
     with closing(footage.frames_at(size_wh, [min(calm_s, recording.coverage.end_s)])) as frames:
         return next((encoded(frame.rgb) for frame in frames), None)
@@ -91,12 +91,12 @@ class _Preview:
         """Left, top, width and height: of one size throughout, and gliding after the subject."""
         whole_wh, shape = np.array(frame.rgb.shape[1::-1]), np.divide(_TILE_WH, _TILE_WH[1])
         times_s = np.sort(self.times_s)
-        near, far = np.split(self._subject.corners_at(times_s) * np.tile(whole_wh, 2), 2, axis=1)
+        near, far = np.split(self._subject.boxes_at(times_s) * np.tile(whole_wh, 2), 2, axis=1)
         needed = _ROOM * (np.median(far - near, axis=0) / shape).max()
         height = min(max(needed, _LEAST_CROP * whole_wh[1]), (whole_wh / shape).min())
         size_wh = np.maximum(shape * height, 1).astype(int)
         around_s = frame.time_s + np.array([-0.3, 0, 0, 0.3])
-        middle = self._subject.corners_at(around_s).reshape(-1, 2).mean(axis=0) * whole_wh
+        middle = self._subject.boxes_at(around_s).reshape(-1, 2).mean(axis=0) * whole_wh
         corner = (middle - size_wh / 2).clip(0, whole_wh - size_wh).astype(int)
         return *corner.tolist(), *size_wh.tolist()
 
@@ -106,6 +106,6 @@ class _Preview:
         part = frame.rgb[top : top + height, left : left + width]
         picture = np.asarray(cv2.resize(part, size_wh, interpolation=how), np.uint8)
         if len(self._subject.path):
-            corners = self._subject.corners_at(frame.time_s).reshape(2, 2) * frame.rgb.shape[1::-1]
+            corners = self._subject.boxes_at(frame.time_s).reshape(2, 2) * frame.rgb.shape[1::-1]
             outline(picture, ((corners - (left, top)) * size_wh / (width, height)).reshape(1, 4), 1)
         return picture

@@ -9,25 +9,26 @@ from typing import Any
 
 from markupsafe import Markup
 
-from videoscan.detect.colours import COLOURS
+from videoscan.core.source import Coverage
+from videoscan.core.spans import total_s
+from videoscan.enrich import ATTRIBUTES
 from videoscan.export.templating import link, template
 from videoscan.render import theme
 from videoscan.render.trace import TICK_STEPS_S, unseen_spans
 from videoscan.review.details import as_base64
 from videoscan.review.places import GRID_HW, heat_wash
-from videoscan.search import Recording
-from videoscan.search.question import HEADINGS
-from videoscan.source import total_s
-from videoscan.words import KIND_MEANINGS, TYPE_MEANINGS, UNSEEN_LABELS, legible
+from videoscan.search.filters import FILTERS
+from videoscan.store.recordings import Listed, Recording
+from videoscan.text.words import KIND_MEANINGS, TYPE_MEANINGS, UNSEEN_LABELS, legible
 
 _FILES = Path(__file__).with_name("page")
 
 
 def page_for(
-    title: str, recordings: Sequence[Recording], more: Mapping[str, Any], nonce: str = ""
+    title: str, recordings: Sequence[Listed], more: Mapping[str, Any], nonce: str = ""
 ) -> str:
     """It is served if it has a `nonce`. `more` is for its scripts."""
-    scanned = [recording for recording in recordings if recording.source]
+    scanned = [recording for recording in recordings if isinstance(recording, Recording)]
     cameras = defaultdict(list)
     for recording in scanned:
         cameras[legible(recording.camera)].append(recording)
@@ -36,6 +37,7 @@ def page_for(
         "title": legible(title),
         "recordings": list(map(_described, recordings)),
         "heat": {name: as_base64(wash) for name, wash in washes.items() if wash},
+        "attributes": [attribute.wording() for attribute in ATTRIBUTES],
         "grid": GRID_HW,
         "tickSteps": TICK_STEPS_S,
         "words": {"kinds": KIND_MEANINGS, "types": TYPE_MEANINGS, "unseen": UNSEEN_LABELS},
@@ -51,7 +53,7 @@ def page_for(
         },
         unseen_spans=unseen_spans,
         folder_of=_folder_of,
-        choices={"heading": HEADINGS, "colour": COLOURS},
+        filters={name: option for name, option in FILTERS.items() if option.label},
         data=data | dict(more),
         **_frame(nonce),
     )
@@ -65,8 +67,9 @@ def _frame(nonce: str) -> dict[str, Any]:
     return {"nonce": nonce, "theme": theme, "styles": _styles(), "modules": _modules()}
 
 
-def _described(recording: Recording) -> dict[str, Any]:
-    source, coverage, moment = recording.source, recording.coverage, recording.start_time
+def _described(recording: Listed) -> dict[str, Any]:
+    coverage = recording.coverage if isinstance(recording, Recording) else Coverage(0, 0, 0)
+    moment = recording.start_time
     described = {
         "label": legible(recording.label),
         "camera": legible(recording.camera),
@@ -79,8 +82,9 @@ def _described(recording: Recording) -> dict[str, Any]:
             for state, spans in unseen_spans(coverage).items()
         },
     }
-    if source is None:
+    if not isinstance(recording, Recording):
         return described | {"failed": True}
+    source = recording.source
     return described | {
         "folder": _folder_of(recording),
         "footage": source.parts[0].fingerprint,

@@ -10,12 +10,12 @@ import numpy as np
 
 from videoscan.render.paint import RIGHT, Canvas, Ink, Pixels, blank, fit_into
 from videoscan.render.synopsis.cutouts import Cutout, lay_in
-from videoscan.render.synopsis.cutting import Cut
+from videoscan.render.synopsis.cutting import CutTube
 from videoscan.render.synopsis.shelf import Shelf
 from videoscan.render.theme import DARK, TYPE_COLOURS
-from videoscan.search import Match
-from videoscan.timecode import timecode
-from videoscan.words import counted, legible
+from videoscan.search.answer import Match
+from videoscan.text.timecode import timecode
+from videoscan.text.words import counted, legible
 
 _BANNER_HEIGHT, _DESIGN_WIDTH = 26, 640
 _LIGHT_FOLLOWS_IN_S = 1.5
@@ -23,7 +23,7 @@ _WARNING = TYPE_COLOURS["amplitude"]
 
 
 class Placed(NamedTuple):
-    cut: Cut
+    cut: CutTube
     start_s: float  # in the synopsis
 
     @property

@@ -8,22 +8,21 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from videoscan.core.spans import Span, bridged
 from videoscan.decode.footage import Footage
-from videoscan.decode.spans import bridged
 from videoscan.render.paint import Pixels
 from videoscan.render.synopsis.cutouts import cut_out
 from videoscan.render.synopsis.plates import plate_at
 from videoscan.render.synopsis.shelf import Shelf
 from videoscan.render.synopsis.tubes import Strand, Tube
-from videoscan.search import Recording
-from videoscan.source import Span
+from videoscan.store.recordings import Recording
 
 _MOST_PLATES, _LEAST_PLATE_S, _MOST_PLATE_S = 24, 10.0, 300.0
 _WORTH_A_SEEK_S = 2.0
 
 
 @dataclass(eq=False)
-class Cut:
+class CutTube:
     """A tube, ready to be played."""
 
     tube: Tube
@@ -40,7 +39,7 @@ def cut_tubes(
     size_wh: tuple[int, int],
     shelf: Shelf,
     on_frame: Callable[[float], None],
-) -> list[Cut]:
+) -> list[CutTube]:
     """`on_frame` is told how many seconds of tracks each frame held."""
     cuts = list(_with_plates(recording, footage, tubes, size_wh, shelf))
     waiting = deque(
@@ -50,7 +49,7 @@ def cut_tubes(
     )
     plates: dict[int, Pixels] = {}
     for busy in bridged((Span(s.start_s, s.end_s) for s, _ in waiting), _WORTH_A_SEEK_S):
-        present: list[tuple[Strand, Cut]] = []
+        present: list[tuple[Strand, CutTube]] = []
         with closing(footage.frames(size_wh, busy.start_s, busy.end_s)) as frames:
             for frame in frames:
                 now_s = np.array([frame.time_s])
@@ -62,7 +61,7 @@ def cut_tubes(
                     for _, c in present
                 }
                 for strand, cut in present:
-                    cutout = cut_out(frame.rgb, plates[cut.plate], strand.corners_at(now_s)[0])
+                    cutout = cut_out(frame.rgb, plates[cut.plate], strand.boxes_at(now_s)[0])
                     times_s, tickets = cut.cutouts.setdefault(strand, (array("d"), array("q")))
                     times_s.append(frame.time_s)
                     tickets.append(shelf.put_cutout(cutout))
@@ -76,7 +75,7 @@ def _with_plates(
     tubes: Sequence[Tube],
     size_wh: tuple[int, int],
     shelf: Shelf,
-) -> Iterator[Cut]:
+) -> Iterator[CutTube]:
     """Tubes that are close in time share one."""
     lasts_s = np.clip(
         (tubes[-1].start_s - tubes[0].start_s) / _MOST_PLATES, _LEAST_PLATE_S, _MOST_PLATE_S
@@ -86,4 +85,4 @@ def _with_plates(
         if tube.start_s > until_s:
             plate = shelf.put_picture(plate_at(recording, footage, size_wh, tube.start_s))
             until_s = tube.start_s + lasts_s
-        yield Cut(tube, plate)
+        yield CutTube(tube, plate)

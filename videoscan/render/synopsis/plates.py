@@ -6,9 +6,10 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from videoscan.core.boxes import around, sizes_of
 from videoscan.decode.footage import Footage
 from videoscan.render.paint import Pixels
-from videoscan.search import Recording
+from videoscan.store.recordings import Recording
 
 _CANDIDATES, _CALM_SAMPLES, _BUSY_SAMPLES = 120, 3, 13
 _REACH_S = 120.0
@@ -59,27 +60,13 @@ def is_same_scene(one: Pixels, other: Pixels) -> bool:
 
 def _boxes_near(recording: Recording, time_s: float) -> NDArray[np.float64]:
     """Corners, as fractions of the picture."""
-    paths, source = recording.paths, recording.source
-    assert paths
-    assert source
-    reach_s = max(0.3, 1 / source.fps)
-    first, stop = paths.times_s.searchsorted((time_s - reach_s, time_s + reach_s))
-    starts, lasts = paths.starts[:-1], paths.starts[1:] - 1
-    there = (paths.rows[starts] < stop) & (paths.rows[lasts] >= first)
-    boxes = []
-    for track in np.flatnonzero(
-        there & (paths.candidates.confidences >= _LEAST_CONFIDENCE)
-    ).tolist():
-        points = paths.points_of(track)
-        begin, end = paths.rows[points].searchsorted((first, stop))
-        x, y, width, height = paths.boxes[:, points][:, max(begin - 1, 0) : end + 1]
-        margin = _MARGIN * max(width.max(), height.max())
-        boxes.append(
-            (
-                x.min() - margin,
-                y.min() - margin,
-                (x + width).max() + margin,
-                (y + height).max() + margin,
-            )
-        )
-    return np.reshape(boxes, (-1, 4)) / np.tile(source.size_wh, 2)
+    tracks, boxes = recording.all_tracks, []
+    assert tracks
+    reach_s = max(0.3, 1 / tracks.fps)
+    for track in tracks.between(time_s - reach_s, time_s + reach_s):
+        if tracks["confidence"][track] >= _LEAST_CONFIDENCE:
+            points = tracks.points_of(track)
+            begin, end = points.times_s.searchsorted((time_s - reach_s, time_s + reach_s))
+            near = points.boxes[max(begin - 1, 0) : end + 1]
+            boxes.append(around(near) + _MARGIN * sizes_of(near).max() * np.array([-1, -1, 1, 1]))
+    return np.reshape(boxes, (-1, 4)) / np.tile(tracks.size_wh, 2)

@@ -115,7 +115,7 @@ def _cells_of(tube: Tube) -> _Cells:
             (time_s - tube.start_s) / STEP_S for time_s in (strand.start_s, strand.end_s)
         )
         steps.append(np.arange(math.floor(first), max(math.ceil(last), math.floor(first) + 1)))
-        corners.append(strand.corners_at(tube.start_s + steps[-1] * STEP_S))
+        corners.append(strand.boxes_at(tube.start_s + steps[-1] * STEP_S))
     cells = np.rint(np.concatenate(corners) * _GRID).astype(np.intp)
     near = cells[:, :2].clip(0, _GRID - 1)
     return _Cells(np.concatenate(steps), np.hstack([near, cells[:, 2:].clip(near + 1, _GRID)]))

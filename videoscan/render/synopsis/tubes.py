@@ -7,34 +7,21 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.search import Match
-from videoscan.search.subjects import Subject, areas_of
+from videoscan.core.boxes import areas_of, intersection
+from videoscan.search.answer import Match
 
 _TOUCHING = 0.15  # of the smaller box: a cut-out of one would hold part of the other
 _INSEPARABLE = 0.3  # of the briefer track's time
 _STEP_S = 0.2
 
 
-@dataclass(frozen=True, eq=False)
 class Strand:
-    """One whole track, with its boxes as fractions of the picture."""
+    """One whole track, also where only its part in a region was matched."""
 
-    match: Match
-
-    @cached_property
-    def _subject(self) -> Subject:
-        return Subject.of_track(self.match.recording, self.match.candidate)
-
-    @property
-    def start_s(self) -> float:
-        return self._subject.start_s
-
-    @property
-    def end_s(self) -> float:
-        return self._subject.stop_s
-
-    def corners_at(self, times_s: NDArray[np.float64]) -> NDArray[np.float64]:
-        return self._subject.corners_at(times_s)
+    def __init__(self, match: Match) -> None:
+        self.match, subject = match, match.subject
+        self.start_s, self.end_s = subject.span.start_s, subject.span.end_s
+        self.boxes_at = subject.boxes_at
 
     def is_there(self, times_s: NDArray[np.float64]) -> NDArray[np.bool_]:
         return (times_s >= self.start_s - 1e-6) & (times_s < self.end_s - 1e-6)
@@ -73,7 +60,7 @@ def tubes_of(matches: Sequence[Match]) -> Iterator[Tube]:
 
 def _inseparable(earlier: Strand, later: Strand) -> bool:
     times_s = np.arange(later.start_s, min(earlier.end_s, later.end_s), _STEP_S)
-    one, other, shared = areas_of(earlier.corners_at(times_s), later.corners_at(times_s))
-    smaller = np.minimum(one, other)
+    one, other = earlier.boxes_at(times_s), later.boxes_at(times_s)
+    shared, smaller = areas_of(intersection(one, other)), np.minimum(areas_of(one), areas_of(other))
     briefer_s = min(strand.end_s - strand.start_s for strand in (earlier, later))
     return bool((shared > _TOUCHING * smaller).sum() * _STEP_S > _INSEPARABLE * briefer_s)

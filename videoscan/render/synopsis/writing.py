@@ -9,12 +9,13 @@ from videoscan.decode.footage import Footage
 from videoscan.export.encoder import H264Writer
 from videoscan.progress import SILENT, Listener
 from videoscan.render.synopsis.composing import Composer, Placed
-from videoscan.render.synopsis.cutting import Cut, cut_tubes
+from videoscan.render.synopsis.cutting import CutTube, cut_tubes
 from videoscan.render.synopsis.plates import is_same_scene
 from videoscan.render.synopsis.schedule import schedule
 from videoscan.render.synopsis.shelf import Shelf
 from videoscan.render.synopsis.tubes import tubes_of
-from videoscan.search import Match, Recording
+from videoscan.search.answer import Match
+from videoscan.store.recordings import Recording
 
 DEFAULT_DENSITY = 5.0
 _LEAST_HEIGHT, _MOST_HEIGHT, _MOST_WIDTH = 480, 720, 1920
@@ -53,7 +54,7 @@ def write_synopsis(
         listener.progress("Cutting out tracks", done_s := done_s + seconds, total_s)
 
     with tempfile.TemporaryFile() as file:
-        shelf, cuts = Shelf(file), list[Cut]()
+        shelf, cuts = Shelf(file), list[CutTube]()
         for recording, own in tubes.items():
             size_wh = _picture_size(by_recording[recording][0].source.size_wh, height)
             cuts += cut_tubes(recording, footage_of(recording), own, size_wh, shelf, count)
@@ -89,7 +90,7 @@ def _picture_size(source_wh: tuple[int, int], height: int | None) -> tuple[int, 
     return max(2, round(source_wh[0] * zoom / 2) * 2), max(2, round(source_wh[1] * zoom / 2) * 2)
 
 
-def _scenes(cuts: Sequence[Cut], shelf: Shelf) -> Iterator[list[Cut]]:
+def _scenes(cuts: Sequence[CutTube], shelf: Shelf) -> Iterator[list[CutTube]]:
     scene = [cuts[0]]
     for cut in cuts[1:]:
         before = scene[-1].plate

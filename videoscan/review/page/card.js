@@ -5,7 +5,6 @@ import { data, isServed, scanned } from "./data.js";
 import { make } from "./dom.js";
 import { capitalised, dateIn, duration, timeIn, timecode } from "./format.js";
 
-const ARROWS = { left: "←", right: "→", up: "↑", down: "↓" };
 const VERDICTS = isServed
   ? { keep: ["Keep", "✓"], dismiss: ["Dismiss", "✕"] }
   : { keep: ["Star", "★"] };
@@ -15,6 +14,17 @@ const dates = new Set(
 
 const whyFaint = (card) => (card.confidence === null ? "marked earlier" : "faint");
 
+/** The attributes that a track has a value for, in words and as they stand on its card. */
+function attributesOf(card) {
+  return card.attributes.flatMap((value, place) => {
+    const { label, unit, onCard, symbols } = data.attributes[place];
+    const words = `${value} ${unit}`.trim();
+    const signs = words.split(", ").map((word) => symbols[word]);
+    const brief = signs.every(Boolean) ? signs.join("") : words;
+    return value === "" ? [] : [{ label, words, brief: onCard && brief }];
+  });
+}
+
 export function factsOf(card, more = {}) {
   const { recording } = card;
   const facts = {
@@ -23,10 +33,9 @@ export function factsOf(card, more = {}) {
       recording.clock !== null &&
       `${dateIn(recording, card.start)} ${timeIn(recording, card.start, 1)}`,
     Length: duration(card.length),
-    Heading: card.ways.replaceAll(" ", ", "),
-    Colour: card.colour,
-    Height: card.height && `${card.height} pixels`,
+    ...Object.fromEntries(attributesOf(card).map(({ label, words }) => [label, words])),
     Confidence: card.confidence?.toFixed(2),
+    ID: card.trackId,
     File: recording.label,
     Offset: `${timecode(card.start, 1)} to ${timecode(card.end, 1)}`,
     Frames: card.frames?.join(" to "),
@@ -63,13 +72,10 @@ export function cardElement(card) {
   ]
     .filter(Boolean)
     .join(" ");
-  const ways = card.ways
-    .split(" ")
-    .map((way) => ARROWS[way])
-    .join("");
+  const attributes = attributesOf(card).map(({ brief }) => brief);
   const what =
     card.kind === "activity"
-      ? [card.faint && whyFaint(card), duration(card.length), ways, card.colour]
+      ? [card.faint && whyFaint(card), duration(card.length), ...attributes]
       : [duration(card.length)];
   const open = make(
     "button",

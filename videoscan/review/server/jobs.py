@@ -7,7 +7,7 @@ from typing import Any
 
 from videoscan.errors import VideoscanError
 from videoscan.progress import SILENT, Listener
-from videoscan.words import without_folders
+from videoscan.text.words import without_folders
 
 _log = logging.getLogger(__name__)
 

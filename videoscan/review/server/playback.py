@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from videoscan.core.scan import Scan
+from videoscan.core.subjects import subjects_between
 from videoscan.decode.footage import Footage, Frame
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.export.encoder import H264Writer
-from videoscan.result import ScanResult
 from videoscan.review.previews import encoded
-from videoscan.search import Recording
-from videoscan.search.subjects import subjects_between
-from videoscan.source import fit_points
+from videoscan.settings.area import fit_points
+from videoscan.store.recordings import Recording
 
 PIECE_S = 2.0
 _POINTS, _CRF = 1280 * 720, 20
@@ -112,14 +112,13 @@ class _Reading:
 
 
 def boxes_in(
-    recording: Recording, piece: int, result_of: Callable[[Recording], ScanResult]
+    recording: Recording, piece: int, scan_of: Callable[[Recording], Scan]
 ) -> list[dict[str, Any]]:
     """Each track's path through a piece, as a Subject has it."""
     _require_within(recording, piece)
     start_s, end_s = piece * PIECE_S, (piece + 1) * PIECE_S
-    if recording.paths is None:
-        return _untracked_boxes(result_of(recording), start_s, end_s)
-    assert recording.source
+    if recording.all_tracks is None:
+        return _untracked_boxes(scan_of(recording), start_s, end_s)
     found, frame_s = [], 1 / recording.source.fps
     for subject in subjects_between(recording, start_s - frame_s, end_s):
         first, stop = subject.path[:, 0].searchsorted([start_s - frame_s, end_s])
@@ -128,16 +127,13 @@ def boxes_in(
     return found
 
 
-def _untracked_boxes(result: ScanResult, start_s: float, end_s: float) -> list[dict[str, Any]]:
-    rows = range(*result.times_s.searchsorted([start_s, end_s]))
-    scale = np.tile(result.source.size_wh, 2)
-    return [
-        {"path": [[float(result.times_s[row]), *np.divide((x, y, x + w, y + h), scale).tolist()]]}
-        for row in rows
-        for x, y, w, h in result.boxes(int(result.frames[row]))
-    ]
+def _untracked_boxes(scan: Scan, start_s: float, end_s: float) -> list[dict[str, Any]]:
+    boxes = scan.flagged_boxes(*scan.times_s.searchsorted([start_s, end_s]))
+    fractions = boxes["box"] / np.tile(scan.source.size_wh, 2)
+    points = np.column_stack([scan.times_s[boxes["row"]], fractions])
+    return [{"path": [point]} for point in points.tolist()]
 
 
 def _require_within(recording: Recording, piece: int) -> None:
-    if not recording.source or piece >= math.ceil(recording.source.duration_s / PIECE_S - 0.005):
+    if piece >= math.ceil(recording.source.duration_s / PIECE_S - 0.005):
         raise UsageError("that moment lies outside the recording.")

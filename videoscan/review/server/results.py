@@ -8,26 +8,27 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
+from videoscan.core.subjects import track_key
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.review.cards import FAINTEST, Cards, cards_for
 from videoscan.review.details import details_of
 from videoscan.review.previews import VIEW, names_of, pictures_of, view_of
 from videoscan.review.server.playback import Player
-from videoscan.search import Match, Question, Recording, ask
-from videoscan.search.matching import of_cameras
+from videoscan.search.answer import Match
+from videoscan.search.filters import Filters
+from videoscan.search.finding import find, of_cameras
 from videoscan.search.places import Places, config_of
-from videoscan.search.subjects import track_key
 from videoscan.settings import Settings
 from videoscan.settings.config import write_with_place
 from videoscan.settings.regions import area_of, line_of, names_a_file
 from videoscan.settings.values import NAMED
-from videoscan.store.chosen import footage_of, result_of
+from videoscan.store.archives import open_results
 from videoscan.store.layout import ARCHIVE_RECORD, PAGE_FILES
 from videoscan.store.lock import editing
 from videoscan.store.marks import Marks, Opinion
 from videoscan.store.moves import is_inside
-from videoscan.store.recordings import open_recordings
-from videoscan.words import legible
+from videoscan.store.recordings import Listed, Recording
+from videoscan.text.words import legible
 
 _MOST_SHAPES, _LONGEST_FILTER = 50, 4000
 _PICTURES_AT_ONCE, _PICTURES_KEPT = 2, 600
@@ -37,36 +38,37 @@ class Results:
     def __init__(self, folder: Path, moved_to: Path | None) -> None:
         self.edition, self._record = str(time.time_ns()), folder / ARCHIVE_RECORD
         self._read = {self._record: _written_at(self._record)}
-        self.recordings = open_recordings(folder)
+        self.listed = open_results(folder)
+        self.recordings = [one for one in self.listed if isinstance(one, Recording)]
         self._read |= {path: _written_at(path) for path in _descriptions(self.recordings)}
         self._marks = {recording: Marks(recording) for recording in self.recordings}
         self._writing, self._drawing = threading.Lock(), threading.Semaphore(_PICTURES_AT_ONCE)
-        self.footage_of = lru_cache(8)(partial(footage_of, moved_to=moved_to))
-        self.result_of = lru_cache(2)(result_of)
+        self.footage_of = lru_cache(8)(partial(Recording.footage, moved_to=moved_to))
+        self.scan_of = lru_cache(2)(Recording.scan)
         self._drawn = lru_cache(_PICTURES_KEPT)(self._draw)
         self.player = Player(self.footage_of)
         for marks in self._marks.values():
             marks.opinions()  # damage is better told in the terminal, and at once
 
-    def is_outdated(self, recordings: Iterable[Recording]) -> bool:
+    def is_outdated(self, listed: Iterable[Listed]) -> bool:
         """Whether the list of scans, or one of these, has been replaced since it was opened."""
-        paths = self._record, *_descriptions(recordings)
+        paths = self._record, *_descriptions(listed)
         return any(_written_at(path) != self._read[path] for path in paths)
 
-    def cards(self, filters: Mapping[str, Any]) -> Cards:
-        question = self._question(filters)
+    def cards(self, given: Mapping[str, Any]) -> Cards:
+        filters = self._filters(given)
         with self._writing:
-            return cards_for(self._marks, question)
+            return cards_for(self.listed, self._marks, filters)
 
-    def matches(self, filters: Mapping[str, Any], cards: Sequence[Any]) -> list[Match]:
+    def matches(self, given: Mapping[str, Any], cards: Sequence[Any]) -> list[Match]:
         """The tracks among these cards, which are named as "0/track-7"."""
-        places, wanted = {one: n for n, one in enumerate(self.recordings)}, set(map(str, cards))
-        question = self._question({**filters, "sensitivity": FAINTEST})
-        answer = ask(self.recordings, question, needs_tracks=False)
-        return [m for m in answer if f"{places[m.recording]}/{track_key(m.candidate)}" in wanted]
+        places, wanted = {one: n for n, one in enumerate(self.listed)}, set(map(str, cards))
+        filters = self._filters({**given, "sensitivity": FAINTEST})
+        answer = find(self.recordings, filters, needs_tracks=False)
+        return [m for m in answer if f"{places[m.recording]}/{track_key(m.index)}" in wanted]
 
     def details(self, recording: Recording) -> dict[str, Any]:
-        return details_of(recording, self.result_of(recording))
+        return details_of(recording, self.scan_of(recording))
 
     def mark(self, recording: Recording, key: str, opinion: Opinion) -> None:
         with self._writing:
@@ -74,7 +76,7 @@ class Results:
 
     def places(self, recording: Recording) -> dict[str, dict[str, str]]:
         """Its camera's zones and lines. The shape of one that is a file stays private."""
-        named = {kind: Places(Question()).named(kind, recording) for kind in NAMED}
+        named = {kind: Places(Filters()).named(kind, recording) for kind in NAMED}
         return {
             kind: {name: "" if names_a_file(shape) else shape for name, shape in own.items()}
             for kind, own in named.items()
@@ -83,12 +85,12 @@ class Results:
     def save_place(self, recording: Recording, kind: str, name: str, shape: str) -> str:
         """Returns the name of the config file."""
         path, source = config_of(recording), recording.source
-        if kind not in NAMED or names_a_file(shape) or not path or not source:
+        if kind not in NAMED or names_a_file(shape) or not path:
             raise UsageError("draw one zone or one line, and then save it.")
         if kind == "lines":
             line_of(shape, source.size_wh)
         else:
-            area_of(Settings(region=(shape,)), source)
+            area_of(Settings(region=(shape,)), source.size_wh)
         with editing(path) as unfinished:
             write_with_place(path, unfinished, kind, name.strip(), shape)
         return legible(path.name)
@@ -119,22 +121,28 @@ class Results:
             subject = self._marks[recording].subject(key)
         return dict(pictures_of([subject], footage))
 
-    def _question(self, filters: Mapping[str, Any]) -> Question:
+    def _filters(self, given: Mapping[str, Any]) -> Filters:
         """On the command line an area may be a file. From a page it must not be."""
-        question = Question.of(filters)
-        areas = (*(question.region or ()), *(question.ignore or ()))
-        if question.config or len(areas) > _MOST_SHAPES or len(str(filters)) > _LONGEST_FILTER:
+        filters = Filters.of(given)
+        areas = (*(filters.region or ()), *(filters.ignore or ()))
+        if filters.config or len(areas) > _MOST_SHAPES or len(str(given)) > _LONGEST_FILTER:
             raise UsageError("that question is too much for the page; use videoscan find.")
         if names := set(filter(names_a_file, areas)):
-            places = Places(question)
-            for recording in of_cameras(self.recordings, question.camera):
-                if recording.source and (odd := names - places.named("zones", recording).keys()):
+            places = Places(filters)
+            for recording in of_cameras(self.listed, filters.camera):
+                if isinstance(recording, Recording) and (
+                    odd := names - places.named("zones", recording).keys()
+                ):
                     raise UsageError(f"{recording.camera} has no zone {min(odd)!r}; draw it first.")
-        return question
+        return filters
 
 
-def _descriptions(recordings: Iterable[Recording]) -> list[Path]:
-    return [recording.folder / "scan.json" for recording in recordings if recording.folder]
+def _descriptions(listed: Iterable[Listed]) -> list[Path]:
+    return [
+        recording.folder / "scan.json"
+        for recording in listed
+        if isinstance(recording, Recording) and recording.folder
+    ]
 
 
 def _written_at(path: Path) -> int | None:

@@ -14,9 +14,9 @@ from videoscan.review.server.playback import PIECE_S, boxes_in
 from videoscan.review.server.results import Results
 from videoscan.review.server.site import Site
 from videoscan.review.writing import page_for, waiting_page
-from videoscan.search import Recording
 from videoscan.store.marks import Opinion
-from videoscan.words import without_folders
+from videoscan.store.recordings import Recording
+from videoscan.text.words import without_folders
 
 _ALL = slice(None)
 
@@ -28,11 +28,11 @@ def add_routes(app: Flask, site: Site) -> None:
     def page() -> bytes:
         if site.results is None:
             return waiting_page(site.title, g.nonce).encode(errors="replace")
-        if site.results.is_outdated(site.results.recordings):
+        if site.results.is_outdated(site.results.listed):
             site.open()
         results = site.results
         more = {"edition": results.edition, "piece": PIECE_S}
-        return page_for(site.title, results.recordings, more, g.nonce).encode(errors="replace")
+        return page_for(site.title, results.listed, more, g.nonce).encode(errors="replace")
 
     @app.get("/scanning")
     def scanning() -> dict[str, Any]:
@@ -92,10 +92,9 @@ def _add_recording_routes(app: Flask, site: Site) -> None:
 
         def add(view: Callable[..., Any]) -> None:
             def numbered(number: int, **more: Any) -> Any:
-                recordings = _results(site, slice(number, number + 1)).recordings
-                if number >= len(recordings) or recordings[number].source is None:
-                    abort(404)
-                return view(recordings[number], **more)
+                own = slice(number, number + 1)
+                recording = next(iter(_results(site, own).listed[own]), None)
+                return view(recording, **more) if isinstance(recording, Recording) else abort(404)
 
             app.add_url_rule(f"/<int:number>/{rule}", view.__name__, numbered, methods=[method])
 
@@ -132,7 +131,7 @@ def _add_recording_routes(app: Flask, site: Site) -> None:
 
     @route("GET", "boxes/<int:piece>")
     def boxes(recording: Recording, piece: int) -> list[Any]:
-        return boxes_in(recording, piece, _results(site).result_of)
+        return boxes_in(recording, piece, _results(site).scan_of)
 
     @route("GET", "frame.png")
     def frame(recording: Recording) -> Response:
@@ -145,7 +144,7 @@ def _results(site: Site, needed: slice = slice(0)) -> Results:
     """A page that is older than the results would put its marks on the wrong tracks."""
     results = site.results
     is_current = results and request.args.get("edition") == results.edition
-    if not results or not is_current or results.is_outdated(results.recordings[needed]):
+    if not results or not is_current or results.is_outdated(results.listed[needed]):
         abort(409, "The results have changed; load the page again.")
     return results
 

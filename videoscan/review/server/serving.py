@@ -13,10 +13,10 @@ from tempfile import TemporaryDirectory
 from flask import Flask, Response, abort, g, request
 from waitress import create_server, wasyncore
 
-from videoscan import limits
 from videoscan.errors import UsageError
 from videoscan.review.server.routes import add_routes
 from videoscan.review.server.site import Site
+from videoscan.settings import limits
 
 _HOST = "127.0.0.1"
 # Browsers send every port the cookies that any program set for this host: up to 180 of 4 kB.

@@ -10,19 +10,20 @@ from tempfile import TemporaryDirectory
 from typing import Any, Self
 from zipfile import ZipFile
 
-from videoscan import limits
-from videoscan.atomic import atomic_path, unfinished_beside
+from videoscan.disk.atomic import atomic_path, unfinished_beside
 from videoscan.errors import UsageError
 from videoscan.export.exhibits import kept_exhibits
 from videoscan.export.pack import Case, as_file_name, write_pack
 from videoscan.progress import SILENT, Listener
 from videoscan.review.server.jobs import Jobs, Progress
 from videoscan.review.server.results import Results
-from videoscan.search import Match, Question, ask
-from videoscan.search.subjects import Subject
+from videoscan.search.answer import Match
+from videoscan.search.filters import Filters
+from videoscan.search.finding import find
+from videoscan.settings import limits
 from videoscan.store.archives import SUFFIX
 from videoscan.store.layout import PACKS
-from videoscan.words import counted
+from videoscan.text.words import counted
 
 _PATH_POINTS = 200  # enough to tell who was clicked
 
@@ -52,13 +53,13 @@ class Site:
 
     @property
     def title(self) -> str:
-        recordings = self.results.recordings if self.results else []
+        recordings = self.results.listed if self.results else []
         is_one = len(recordings) == 1
         return recordings[0].label if is_one else self._folder.resolve().name.removesuffix(SUFFIX)
 
     def open(self) -> None:
         self.results = Results(self._folder, self._moved_to)
-        parts = (part for one in self.results.recordings if one.source for part in one.source.parts)
+        parts = (part for one in self.results.recordings for part in one.source.parts)
         if not self._moved_to and (gone := [p for p in parts if not os.path.lexists(p.path)]):
             self._listener.note(
                 f"{counted(len(gone), 'file')} cannot be played, such as {gone[0].path}; "
@@ -80,11 +81,11 @@ class Site:
                 shown = write_synopsis(
                     matches, results.footage_of, path, density=density, listener=listener
                 )
-            places = {recording: n for n, recording in enumerate(results.recordings)}
-            subjects = (Subject.of_track(m.recording, m.candidate) for m, *_ in shown)
+            places = {recording: n for n, recording in enumerate(results.listed)}
+            subjects = (appearance.match.subject for appearance in shown)
             return [
                 {
-                    "card": f"{places[subject.recording]}/{subject.key}",
+                    "card": f"{places[appearance.match.recording]}/{subject.key}",
                     "shift": appearance.shift_s,
                     "frame": appearance.frame,
                     "path": subject.thinned(_PATH_POINTS).round(4).tolist(),
@@ -103,7 +104,7 @@ class Site:
         path = next(path for path in paths if not os.path.lexists(path))
 
         def work(listener: Listener) -> str:
-            searched = ask(results.recordings, Question(), needs_tracks=False)
+            searched = find(results.listed, Filters(), needs_tracks=False)
             case = Case(name, notes, moved_to=self._moved_to)
             write_pack(exhibits, searched, case, path, listener)
             self._pack = path, unfinished_beside(Path(self._scratch.name, "pack.zip"))
