@@ -7,20 +7,16 @@ __version__ = "0.5.2"
 
 # Imported on first use, so that `--help` and `videoscan.fastmuod` load no video library.
 _HOMES = {
-    "scan": "pipeline",
-    "load": "store.scans",
-    "find": "api",
-    "Answer": "search",
-    "Match": "search",
-    "ScanResult": "result",
-    "Segment": "segments",
-    "Settings": "settings",
-    "Track": "tracks",
-    "UsageError": "errors",
-    "VideoscanError": "errors",
+    "api": ("Archive", "ScanResult", "find", "load", "scan", "scan_archive"),
+    "core.scan": ("Segment",),
+    "core.tracks": ("Track",),
+    "errors": ("UsageError", "VideoscanError"),
+    "search.answer": ("Answer", "Match"),
+    "settings": ("Settings",),
 }
 __all__ = [
     "Answer",
+    "Archive",
     "Match",
     "ScanResult",
     "Segment",
@@ -31,21 +27,20 @@ __all__ = [
     "find",
     "load",
     "scan",
+    "scan_archive",
 ]
 
 if TYPE_CHECKING:
-    from videoscan.api import find
+    from videoscan.api import Archive, ScanResult, find, load, scan, scan_archive
+    from videoscan.core.scan import Segment
+    from videoscan.core.tracks import Track
     from videoscan.errors import UsageError, VideoscanError
-    from videoscan.pipeline import scan
-    from videoscan.result import ScanResult
-    from videoscan.search import Answer, Match
-    from videoscan.segments import Segment
+    from videoscan.search.answer import Answer, Match
     from videoscan.settings import Settings
-    from videoscan.store.scans import load
-    from videoscan.tracks import Track
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'videoscan' has no attribute {name!r}")
-    return getattr(import_module(f"videoscan.{_HOMES[name]}"), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"videoscan.{home}"), name)
+    raise AttributeError(f"module 'videoscan' has no attribute {name!r}")

@@ -1,90 +1,238 @@
-"""What Python's callers reach for: `videoscan.find`, and the methods of a ScanResult that act."""
+"""The names that docs/python.md shows. Each loads the heavy libraries only when it is called."""
 
 import io
 import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from videoscan.detect.detection import TYPES
+from videoscan.core.scan import Scan
+from videoscan.core.timeline import TYPES
 from videoscan.errors import UsageError
 from videoscan.progress import Callback, listener_for
-from videoscan.result import ScanResult
-from videoscan.search import Answer, Question, Recording, ask
+from videoscan.search import finding
+from videoscan.search.answer import Answer
+from videoscan.search.choosing import Choice
+from videoscan.search.filters import Filters
+from videoscan.search.listing import revised
 from videoscan.settings import DEFAULT_PAD_S
-from videoscan.settings.values import read_setting
+from videoscan.settings.config import settings_from
+from videoscan.settings.readers import SECONDS
+from videoscan.store.archives import open_results
+from videoscan.store.folder import OutputFolder
+from videoscan.store.lock import lone_file
+from videoscan.store.reading import read_scan
+from videoscan.store.recordings import Listed, Recording
+from videoscan.store.tables import TABLES
+from videoscan.text.tables import data_frame
 
 AnyPath = str | os.PathLike[str]
 
 
+class Results:
+    """What can be done with one scan, or with an archive of them."""
+
+    def find(self, **filters: Any) -> Answer:
+        """The tracks that pass the filters of `videoscan find`, such as `heading="left"`."""
+        return finding.find(self._listed(), Filters.of(filters))
+
+    def render(
+        self, path: AnyPath, *, progress: Callback | None = None, **options: Any
+    ) -> Path | None:
+        """Takes the flags of `videoscan render`. None if there was nothing to show."""
+        from videoscan.render.request import OPTIONS, Request, destination, form_of
+
+        how = {name: options.pop(name) for name in OPTIONS if name in options}
+        pad_s = SECONDS("pad", options.pop("pad", DEFAULT_PAD_S))
+        request = Request(self._choice(**options), form_of(Path(path), None), pad_s=pad_s, **how)
+        if request.is_empty():
+            return None
+        with destination(request, None, Path(path)) as unfinished:
+            request.write(unfinished, listener_for(progress))
+        return Path(path)
+
+    def export(self, path: AnyPath, format: str, *, pad: Any = 0, **filters: Any) -> list[Path]:
+        """Takes the flags of `videoscan export`, and returns what it wrote."""
+        from videoscan.export.formats import export
+
+        scans = [chosen.outline() for chosen in self._choice(**filters).each()]
+        return export(scans, None, format, Path(path), SECONDS("pad", pad))
+
+    def pack(
+        self,
+        folder: AnyPath,
+        *,
+        case: str = "",
+        notes: str = "",
+        pad: Any = DEFAULT_PAD_S,
+        progress: Callback | None = None,
+        **filters: Any,
+    ) -> Path:
+        """Takes the flags of `videoscan pack`."""
+        from videoscan.export.pack import Case, pack
+
+        choice = self._choice(**filters)
+        about = Case(case, notes, SECONDS("pad", pad), choice.moved_to)
+        pack(choice, about, Path(folder), listener_for(progress))
+        return Path(folder)
+
+    def _choice(
+        self, segment: int | Iterable[int] = (), source: AnyPath | None = None, **filters: Any
+    ) -> Choice:
+        numbers = [segment] if isinstance(segment, int) else list(segment)
+        return Choice(
+            self._listed(), Filters.of(filters), numbers, Path(source) if source else None
+        )
+
+    def _listed(self) -> Sequence[Listed]:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ScanResult(Scan, Results):
+    """A finished scan. Its arrays have a row for each frame that was analysed."""
+
+    folder: Path | None = None  # that it was loaded from, which holds its marks and zones
+
+    def revised(self, **settings: Any) -> Self:
+        """The same scan under other settings, as a new scan would give it."""
+        return revised(self, **settings)
+
+    def save(
+        self,
+        folder: AnyPath,
+        *,
+        report: bool = True,
+        clips: bool = False,
+        render: bool = False,
+        progress: Callback | None = None,
+    ) -> Path:
+        """Write the folder that `videoscan scan` would."""
+        from videoscan.archive.outputs import Outputs, save_into
+
+        outputs = Outputs(report=report, clips=clips, render=render)
+        footage = Recording.of(self).footage(pad_s=outputs.pad_s) if outputs.need_footage else None
+        save_into(self, footage, OutputFolder(Path(folder)), outputs, listener_for(progress))
+        return Path(folder)
+
+    def plot(self, path: AnyPath | None = None) -> Any:
+        """The votes over time, as a matplotlib Figure; also saved, if there is a path."""
+        from videoscan.render.plot import draw_plot, in_our_style
+
+        with in_our_style():
+            figure = draw_plot(self)
+            if path is not None:
+                with lone_file(Path(path)) as unfinished:
+                    figure.savefig(unfinished, format=Path(path).suffix[1:] or "png")
+        return figure
+
+    def to_pandas(self, table: str = "segments") -> Any:
+        """The "segments", "tracks", "timeline" or "boxes", with the columns of their CSV files."""
+        if table not in TABLES:
+            raise UsageError(f"there is no table {table!r}; choose from {', '.join(TABLES)}.")
+        frame = data_frame(*TABLES[table](self))
+        return frame.astype({column: float for column in ("time_s", *TYPES) if column in frame})
+
+    def _repr_png_(self) -> bytes:
+        """What a notebook shows."""
+        from videoscan.render.plot import write_plot
+
+        write_plot(self, picture := io.BytesIO())
+        return picture.getvalue()
+
+    def _listed(self) -> Sequence[Listed]:
+        return [Recording.of(self, self.folder)]
+
+
+class Archive(Results):
+    """The results of many recordings, in a folder."""
+
+    def __init__(self, folder: AnyPath) -> None:
+        self.folder = Path(folder)
+        self._recordings = open_results(self.folder)
+
+    def __repr__(self) -> str:
+        return f"<Archive in {str(self.folder)!r}: {len(self._recordings)} recordings>"
+
+    @property
+    def scans(self) -> dict[str, Path]:
+        """The folder of each recording's scan, which `load` opens."""
+        scanned = (one for one in self._recordings if isinstance(one, Recording))
+        return {one.label: one.folder for one in scanned if one.folder}
+
+    @property
+    def problems(self) -> dict[str, str]:
+        """Why each recording that was not scanned in full was not."""
+        return {one.label: one.problem for one in self._recordings if one.problem}
+
+    def _listed(self) -> Sequence[Listed]:
+        return self._recordings
+
+
+def scan(
+    path: AnyPath | Iterable[AnyPath],
+    *,
+    join: bool = False,
+    workers: int | None = 1,
+    scheduler: str | None = None,
+    progress: Callback | None = None,
+    **settings: Any,
+) -> ScanResult:
+    """Scan a video, a folder of numbered images, or with `join` one camera's files.
+
+    Writes nothing. Raises `VideoscanError` if nothing could be scanned; if only part could be,
+    `coverage` says so. `progress` is called with a stage, the amount done, and the total or None.
+    """
+    from videoscan.archive.finding import Found
+    from videoscan.archive.inputs import open_inputs
+    from videoscan.detect.chunks.scheduling import ChunkSchedule
+    from videoscan.pipeline import scan_footage
+    from videoscan.workers.runner import Runner
+
+    chosen, listener = settings_from(settings), listener_for(progress)
+    schedule = ChunkSchedule(Runner(scheduler, workers))
+    footage, _ = open_inputs(_texts(path), chosen, listener, join=join)
+    if isinstance(footage, Found):
+        raise UsageError("that is a set of recordings; add join=True, or use scan_archive.")
+    return ScanResult(**scan_footage(footage, chosen, listener, schedule).fields_of(Scan))
+
+
+def scan_archive(
+    path: AnyPath | Iterable[AnyPath],
+    output: AnyPath,
+    *,
+    workers: int | None = 1,
+    scheduler: str | None = None,
+    report: bool = True,
+    clips: bool = False,
+    render: bool = False,
+    progress: Callback | None = None,
+    **settings: Any,
+) -> Archive:
+    """Scan each recording in some folders or patterns that `output` does not hold yet."""
+    from videoscan.archive import scanning
+    from videoscan.archive.finding import find_recordings
+    from videoscan.archive.outputs import Outputs
+    from videoscan.workers.runner import Runner
+
+    chosen, runner = settings_from(settings), Runner(scheduler, workers)
+    found = find_recordings(_texts(path)).within(chosen)
+    outputs = Outputs(report=report, clips=clips, render=render)
+    scanning.scan_archive(found, Path(output), chosen, outputs, runner, listener_for(progress))
+    return Archive(output)
+
+
+def load(folder: AnyPath) -> ScanResult:
+    """A saved scan."""
+    return ScanResult(**read_scan(Path(folder)).fields_of(Scan), folder=Path(folder))
+
+
 def find(folder: AnyPath, **filters: Any) -> Answer:
     """The tracks of a saved scan or archive that pass the filters of `videoscan find`."""
-    from videoscan.store.recordings import open_recordings
-
-    return ask(open_recordings(Path(folder)), Question.of(filters))
+    return Archive(folder).find(**filters)
 
 
-def find_in(result: ScanResult, **filters: Any) -> Answer:
-    return ask([Recording.of(result)], Question.of(filters))
-
-
-def save(result: ScanResult, folder: AnyPath, progress: Callback | None, **wanted: bool) -> Path:
-    from videoscan.decode.opening import reopen
-    from videoscan.outputs import Outputs, save_into
-    from videoscan.store.folder import OutputFolder
-
-    outputs = Outputs(**wanted)  # type: ignore[arg-type]
-    footage = (
-        reopen(result.source, result.settings, None, outputs.pad_s)
-        if any(wanted.values())
-        else None
-    )
-    save_into(result, footage, OutputFolder(Path(folder)), outputs, listener_for(progress))
-    return Path(folder)
-
-
-def plot(result: ScanResult, path: AnyPath | None) -> Any:
-    from videoscan.render.plot import draw_plot, in_our_style
-    from videoscan.store.lock import lone_file
-
-    with in_our_style():
-        figure = draw_plot(result)
-        if path is not None:
-            with lone_file(Path(path)) as unfinished:
-                figure.savefig(unfinished, format=Path(path).suffix[1:] or "png")
-    return figure
-
-
-def png(result: ScanResult) -> bytes:
-    from videoscan.render.plot import write_plot
-
-    write_plot(result, picture := io.BytesIO())
-    return picture.getvalue()
-
-
-def render(
-    result: ScanResult, path: AnyPath, progress: Callback | None, **options: Any
-) -> Path | None:
-    from videoscan.render.request import OPTIONS, Request, destination, form_of
-    from videoscan.store.chosen import Choice
-
-    how = {name: options.pop(name) for name in OPTIONS if name in options}
-    pad_s = read_setting("min_length", options.pop("pad", DEFAULT_PAD_S), "pad")
-    numbers, source = options.pop("segment", ()), options.pop("source", None)
-    numbers = [numbers] if isinstance(numbers, int) else list(numbers)
-    choice = Choice([Recording.of(result)], Question.of(options), numbers, source and Path(source))
-    request = Request(choice, form_of(Path(path), None), pad_s=pad_s, **how)
-    if request.is_empty():
-        return None
-    with destination(request, None, Path(path)) as unfinished:
-        request.write(unfinished, listener_for(progress))
-    return Path(path)
-
-
-def table(result: ScanResult, name: str) -> Any:
-    from videoscan.dataframes import data_frame
-    from videoscan.store.tables import TABLES
-
-    if name not in TABLES:
-        raise UsageError(f"there is no table {name!r}; choose from {', '.join(TABLES)}.")
-    table = data_frame(*TABLES[name](result))
-    return table.astype({column: float for column in ("time_s", *TYPES) if column in table})
+def _texts(paths: AnyPath | Iterable[AnyPath]) -> list[str]:
+    each: Any = [paths] if isinstance(paths, str | os.PathLike) else paths
+    return [os.fspath(path) for path in each]

@@ -7,7 +7,7 @@ import pytest
 from tests.decode.samples import position_of, remux
 from videoscan import Settings, load
 from videoscan.archive.jobs import Job
-from videoscan.outputs import Outputs
+from videoscan.archive.outputs import Outputs
 from videoscan.progress import Listener
 
 

@@ -1,15 +1,16 @@
 import hashlib
 
 import av
+import numpy as np
 import pytest
 
 from tests.decode.samples import number_in, overwrite, position_of, remux, write_sample
 from tests.files import contents, verified
 from tests.results import make_result, walk, with_tracks
 from videoscan.decode.opening import open_footage
+from videoscan.store.archives import open_results
 from videoscan.store.marks import DISMISS, KEEP, Marks, Opinion
-from videoscan.store.recordings import open_recordings
-from videoscan.store.scans import store
+from videoscan.store.writing import store
 
 
 def scanned(path):
@@ -58,8 +59,8 @@ def test_damage_is_stated_and_the_pictures_around_it_are_copied(cli, tmp_path):
 def test_what_is_kept_survives_new_settings_and_a_new_scan(cli, clip, tmp_path):
     cli("scan", clip, "-o", folder := tmp_path / "scan", "--no-report")
     assert "nothing is kept" in cli("pack", folder, "-o", tmp_path / "pack").err
-    (recording,) = open_recordings(folder)
-    second = recording.paths.numbering["track"].argmax()
+    (recording,) = open_results(folder)
+    second = recording.all_tracks["number"].argmax()
     Marks(recording).set(f"track-{second}", Opinion(KEEP, "the second"))
     cli("report", folder, "--sensitivity", 9, "--merge-gap", 9)
     assert "the second" in (folder / "report.html").read_text()
@@ -75,7 +76,7 @@ def test_it_holds_only_the_notes_of_what_is_kept(cli, tmp_path, choice):
     together = [walk(22, 45, (30, y), (100, y)) for y in (20, 50, 80)]
     (folder := tmp_path / "scan").mkdir()
     store(with_tracks(result, *together), folder)
-    (recording,) = open_recordings(folder)
+    (recording,) = open_results(folder)
     opinions = Opinion(KEEP, "the cyclist"), Opinion("", "PRIVATE"), Opinion(DISMISS, "PRIVATE")
     for number, opinion in enumerate(opinions):
         Marks(recording).set(f"track-{number}", opinion)
@@ -84,6 +85,21 @@ def test_it_holds_only_the_notes_of_what_is_kept(cli, tmp_path, choice):
     handed_over = b"".join(file.read_bytes() for file in pack.iterdir())
     assert b"the cyclist" in handed_over
     assert b"PRIVATE" not in handed_over
+
+
+def test_a_track_that_has_absorbed_another_does_not_bring_its_note(cli, tmp_path):
+    result = make_result(60, (), source=open_footage(write_sample(tmp_path / "a.mp4")).source)
+    (folder := tmp_path / "scan").mkdir()
+    halves = walk(10, 29, (30, 50), (65, 50)), walk(30, 49, (67, 50), (102, 50))
+    store(with_tracks(result, *halves), folder)
+    (recording,) = open_results(folder)
+    Marks(recording).set("track-0", Opinion(KEEP, "the cyclist"))
+    Marks(recording).set("track-1", Opinion("", "PRIVATE"))
+    store(with_tracks(result, np.vstack(halves)), folder)
+    assert "PRIVATE" in Marks(*open_results(folder)).opinions()["track-0"].note
+    cli("pack", folder, "-o", tmp_path / "pack")
+    page = (tmp_path / "pack" / "index.html").read_text()
+    assert ("the cyclist" in page, "PRIVATE" in page) == (True, False)
 
 
 @pytest.mark.parametrize("trouble", ["not empty", "missing"])

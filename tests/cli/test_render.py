@@ -8,13 +8,13 @@ from PIL import Image, ImageSequence
 from tests.render.footage import decoded, has_colour, without_places
 from tests.results import make_result
 from tests.videos import write_video
+from videoscan.archive.outputs import refresh_report
+from videoscan.core.spans import Span
 from videoscan.decode.opening import open_footage
-from videoscan.outputs import refresh_report
 from videoscan.progress import SILENT
 from videoscan.render.theme import KIND_COLOURS, TYPE_COLOURS
-from videoscan.source import Span
 from videoscan.store.folder import OutputFolder
-from videoscan.store.scans import store
+from videoscan.store.writing import store
 
 
 @pytest.fixture

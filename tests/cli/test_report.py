@@ -17,7 +17,7 @@ def test_new_settings_give_what_a_new_scan_would_and_nothing_stale_stays(scanned
     expected = videoscan.scan(source, merge_gap=5, thresholds=(0.9, 0.9, 0.9)).segments
     cli("export", folder, "--format", "srt")
     (folder / "clips" / "notes.txt").write_text("mine")
-    monkeypatch.setattr("videoscan.outputs.scan_footage", pytest.fail)
+    monkeypatch.setattr("videoscan.archive.outputs.scan_footage", pytest.fail)
     run = cli("report", folder, "--merge-gap", 5, "--thresholds", "0.9,0.9,0.9")
     assert videoscan.load(folder).segments == expected
     assert len(expected) == 1

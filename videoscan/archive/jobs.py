@@ -9,22 +9,22 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from videoscan import __version__
+from videoscan.archive.outputs import Outputs, scan_into
+from videoscan.core.scan import Scan
 from videoscan.decode.file.frame_index import NO_KEYFRAME
 from videoscan.decode.footage import Footage
 from videoscan.decode.opening import open_footage
 from videoscan.decode.parts import measure
 from videoscan.decode.time_of_day import OutsideWindow, narrowed
 from videoscan.detect.chunks.plan import plan
+from videoscan.disk.parsing import SIGNS_OF_DAMAGE, read_json
 from videoscan.errors import VideoscanError
-from videoscan.outputs import Outputs, scan_into
-from videoscan.parsing import SIGNS_OF_DAMAGE, read_json
 from videoscan.progress import SILENT, Listener
-from videoscan.result import ScanResult
 from videoscan.settings import Settings
-from videoscan.store.evidence import make_room
 from videoscan.store.folder import OutputFolder
 from videoscan.store.layout import ARCHIVE_STAMP, is_made_with_scan
 from videoscan.store.lock import locked
+from videoscan.store.shelter import make_room
 from videoscan.workers.runner import ALONE, Runner
 
 _GLANCE_WH = (32, 24)
@@ -40,6 +40,7 @@ class Job:
     settings: Settings
     outputs: Outputs
     recipe: str  # changes whenever the same footage would give other files
+    salt: str = ""  # for its ids, if another file of the archive has the same contents
 
     def is_done(self) -> bool:
         try:
@@ -65,10 +66,10 @@ class Job:
             with locked(self.folder):
                 identity = self._identity()  # taken first: a recorder may still be writing the file
                 self._discard_scan_unless_of(identity["contents"], listener)
-                result = scan_into(
-                    self._open(), self.settings, folder, self.outputs, listener, runner
+                scan = scan_into(
+                    self._open(), self.settings, folder, self.outputs, listener, runner, self.salt
                 )
-                if self._is_final(result):
+                if self._is_final(scan):
                     # Written last, so that a job that is killed part-way is done again.
                     with folder.writing() as staging:
                         made = (
@@ -91,9 +92,9 @@ class Job:
     def _is_asked(self, name: str) -> bool:
         return name in self.outputs.names or (self.outputs.clips and name.startswith("clips/"))
 
-    def _is_final(self, result: ScanResult) -> bool:
+    def _is_final(self, scan: Scan) -> bool:
         """Whether what was lost is the file's own fault, and not that of a disk or a share."""
-        coverage, (part,) = result.coverage, result.source.parts
+        coverage, (part,) = scan.coverage, scan.source.parts
         lost = [span for span in coverage.unreadable if span.reason != NO_KEYFRAME]
         if not lost and not coverage.unread:
             return True

@@ -10,34 +10,35 @@ from typing import NamedTuple
 
 from videoscan.archive.finding import Found, size_of
 from videoscan.archive.jobs import OUTSIDE, Job, recipe_for
+from videoscan.archive.outputs import Outputs
 from videoscan.decode.file.probe import cameras_in
+from videoscan.decode.parts import measure
 from videoscan.decode.time_of_day import start_of
 from videoscan.errors import UsageError
-from videoscan.outputs import Outputs
 from videoscan.progress import Listener, Tally
 from videoscan.settings import Settings
 from videoscan.settings.regions import check_areas, names_a_file
 from videoscan.store.archives import (
     SUFFIX,
     Entry,
+    open_entries,
     recorded_places,
-    with_habits_excused,
     write_record,
     write_tables,
 )
-from videoscan.store.evidence import make_room
 from videoscan.store.folder import OutputFolder
 from videoscan.store.layout import ARCHIVE_NAMES, ARCHIVE_RECORD
 from videoscan.store.lock import locked
-from videoscan.store.recordings import open_entries
-from videoscan.words import counted
+from videoscan.store.recordings import Listed
+from videoscan.store.shelter import make_room
+from videoscan.text.words import counted
 from videoscan.workers.runner import Runner
 
 _LONGEST_NAME_BYTES = 200
 _NOT_SHARED = "its results are not visible here; -o must be on storage that the workers share."
 
 
-class _Recording(NamedTuple):
+class _Stream(NamedTuple):
     path: Path
     stream: int | None  # in a file that holds several cameras
 
@@ -60,7 +61,7 @@ def scan_archive(
     outputs: Outputs,
     runner: Runner,
     listener: Listener,
-) -> list[Entry]:
+) -> list[Listed]:
     if settings.start_time and len(found.recordings) > 1:
         raise UsageError(
             "--start-time cannot be right for every file; leave it out, or add --join."
@@ -81,21 +82,21 @@ def scan_archive(
         entries = _scan_each(
             recordings, places, found, results, settings, outputs, runner, listener
         )
+        listed = open_entries(entries, results)
         with folder.writing() as staging:
             write_record(staging, places, entries)
-            write_tables(entries, staging)
+            write_tables(listed, staging)
             if outputs.report:
                 from videoscan.review.on_disk import write_index
 
-                scans = open_entries(entries, results)
-                write_index(found.root.name or "Recordings", scans, staging / "index.html")
+                write_index(found.root.name or "Recordings", listed, staging / "index.html")
     if unlisted := len(places) - len(recordings):
         listener.note(f"Kept, but no longer listed: {counted(unlisted, 'scan')} of other files.")
-    return entries
+    return listed
 
 
 def _scan_each(
-    recordings: list[_Recording],
+    recordings: list[_Stream],
     places: dict[str, str],
     found: Found,
     results: Path,
@@ -105,18 +106,17 @@ def _scan_each(
     listener: Listener,
 ) -> list[Entry]:
     recipe = recipe_for(settings, outputs)
-    jobs = {
-        one: Job(
-            one.path, results.absolute() / places[one.key], one.settings(settings), outputs, recipe
-        )
-        for one in recordings
-    }
+    jobs, originals = dict[_Stream, Job](), dict[object, Path]()
+    for one in recordings:
+        is_copy = originals.setdefault(measure(one.path), one.path) != one.path
+        folder, salt = results.absolute() / places[one.key], found.label(one.path) * is_copy
+        jobs[one] = Job(one.path, folder, one.settings(settings), outputs, recipe, salt)
     failures = _run_missing(list(jobs.values()), runner, listener)
     entries = []
     for one, job in jobs.items():
         label = found.label(one.path) + one.suffix
         if job not in failures:
-            entries.append(Entry.read(label, results, places[one.key]))
+            entries.append(Entry(label, places[one.key]))
         elif failures[job] != OUTSIDE:
             start = start_of(one.path, settings)
             start_time = start.moment.replace(tzinfo=None) if start else None
@@ -124,14 +124,14 @@ def _scan_each(
     entries += (Entry(found.label(path), failure=why) for path, why in found.failures.items())
     if not entries:
         raise UsageError("no recording lies in the time asked for; change --after or --before.")
-    return with_habits_excused(entries)
+    return entries
 
 
-def _each_camera(paths: list[Path], settings: Settings) -> list[_Recording]:
+def _each_camera(paths: list[Path], settings: Settings) -> list[_Stream]:
     with ThreadPoolExecutor() as pool:  # each takes a few milliseconds, or a trip to a server
         counts = [1] * len(paths) if settings.stream is not None else pool.map(cameras_in, paths)
         return [
-            _Recording(path, stream if count > 1 else None)
+            _Stream(path, stream if count > 1 else None)
             for path, count in zip(paths, counts, strict=True)
             for stream in range(max(count, 1))
         ]
@@ -179,7 +179,7 @@ def _with_absolute_paths(settings: Settings) -> Settings:
     return replace(settings, region=region, ignore=ignore, baseline=baseline)
 
 
-def _places(recordings: list[_Recording], found: Found, results: Path) -> dict[str, str]:
+def _places(recordings: list[_Stream], found: Found, results: Path) -> dict[str, str]:
     """The folder of each file's scan, which it keeps when new files change the common root."""
     current = {one.key for one in recordings}
     places = {

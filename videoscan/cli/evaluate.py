@@ -17,16 +17,16 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace, terminal: Terminal) -> int:
-    from videoscan.evaluation import read_labels, score
-    from videoscan.store.scans import load
+    from videoscan.search.evaluation import read_labels, score
+    from videoscan.store.reading import read_scan
 
     labels = read_labels(arguments.labels)
-    result = load(arguments.folder)
-    counts = score(((event.start_frame, event.end_frame) for event in result.events), labels)
-    if labels[0].start_frame < result.frames[0] or labels[-1].end_frame > result.frames[-1]:
+    scan = read_scan(arguments.folder)
+    counts = score(((event.start_frame, event.end_frame) for event in scan.events), labels)
+    if labels[0].start_frame < scan.frames[0] or labels[-1].end_frame > scan.frames[-1]:
         terminal.warn(
-            f"the labels reach outside the scan (frames {result.frames[0]} to "
-            f"{result.frames[-1]}); those frames count as not reported."
+            f"the labels reach outside the scan (frames {scan.frames[0]} to "
+            f"{scan.frames[-1]}); those frames count as not reported."
         )
     if arguments.json:
         print(json.dumps(asdict(counts)))

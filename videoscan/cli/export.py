@@ -6,7 +6,7 @@ from pathlib import Path
 from videoscan.cli.filters import add_filters, add_segment, choice_from, report_on
 from videoscan.cli.terminal import Terminal, printable
 from videoscan.errors import UsageError
-from videoscan.timecode import parse_seconds
+from videoscan.settings.readers import parse_seconds
 
 FORMATS = ("vtt", "srt", "chapters", "edl", "otio")
 

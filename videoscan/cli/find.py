@@ -5,16 +5,16 @@ import json
 import sys
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
-from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from videoscan.cli.filters import add_filters, filters_from, report_on
 from videoscan.cli.terminal import Terminal, print_table
-from videoscan.timecode import spoken_duration, timecode
+from videoscan.enrich import ATTRIBUTES
+from videoscan.text.timecode import spoken_duration, timecode
 
 if TYPE_CHECKING:
-    from videoscan.search import Match
+    from videoscan.search.answer import Match
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -29,26 +29,28 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace, terminal: Terminal) -> int:
-    from videoscan.search import Question, ask
     from videoscan.search.answer import COLUMNS
-    from videoscan.store.recordings import open_recordings
-    from videoscan.store.tables import as_text
+    from videoscan.search.finding import find
+    from videoscan.store.archives import open_results
+    from videoscan.text.tables import as_text
 
-    question = Question.of(filters_from(arguments))
-    answer = ask(open_recordings(arguments.folder), question)
+    filters = filters_from(arguments)
+    answer = find(open_results(arguments.folder), filters)
     code = report_on(answer, terminal)
     counts = answer.count_by(arguments.count_by) if arguments.count_by else None
-    rows = (match.row() for match in answer)
     if arguments.json:
         coverage = {"complete": answer.coverage.is_complete, **asdict(answer.coverage)}
-        found = {"tracks": [dict(zip(COLUMNS, row, strict=True)) for row in rows]}
         said = {"count": len(answer), "coverage": coverage, "warnings": answer.warnings}
-        print(json.dumps(said | (found if counts is None else {"counts": counts})))
+        if counts is None:
+            said["tracks"] = [dict(zip(COLUMNS, row, strict=True)) for row in answer.rows()]
+        else:
+            said["counts"] = counts
+        print(json.dumps(said))
     elif arguments.csv:
-        writer, safe = csv.writer(sys.stdout, lineterminator="\n"), cache(as_text)
+        writer = csv.writer(sys.stdout, lineterminator="\n")
         if counts is None:
             writer.writerow(COLUMNS)
-            writer.writerows((*row[:-2], safe(row[-2]), safe(row[-1])) for row in rows)
+            writer.writerows(answer.rows(as_text))
         else:
             writer.writerow(counts[0] if counts else (arguments.count_by, "total"))
             writer.writerows(row.values() for row in counts)
@@ -65,10 +67,13 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
 
 
 def _row(match: "Match", has_many_sources: bool) -> dict[str, str]:
-    moment = match.start_time
-    row = {"Track": str(match.track or "-"), "Start": timecode(match.start_s, 1)}
-    row["Time of day"] = moment.isoformat(" ")[:19] if moment else ""
-    row["Stays"], row["Height"] = spoken_duration(match.dwell_s), str(match.height)
-    row["Heading"] = ", ".join([way for _, way in match.crossings]) or match.heading
-    row["Colour"], row["File"] = match.colour, match.recording.label * has_many_sources
-    return row
+    moment, attributes = match.start_time, match.attributes()
+    return {
+        "Track": str(match.track or "-"),
+        "Id": match.id,
+        "Start": timecode(match.start_s, 1),
+        "Time of day": moment.isoformat(" ")[:19] if moment else "",
+        "Stays": spoken_duration(match.dwell_s),
+        **{each.label: str(attributes[each.name]) for each in ATTRIBUTES},
+        "File": match.recording.label * has_many_sources,
+    }

@@ -8,7 +8,7 @@ from videoscan.cli.options import add_pad
 from videoscan.cli.terminal import Terminal, printable
 from videoscan.errors import PARTLY_UNREADABLE
 from videoscan.settings import Settings
-from videoscan.timecode import parse_seconds
+from videoscan.settings.readers import parse_seconds
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -46,7 +46,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace, terminal: Terminal) -> int:
-    from videoscan.outputs import refresh_report
+    from videoscan.archive.outputs import refresh_report
     from videoscan.render.request import OPTIONS, Request, destination, form_of
     from videoscan.store.folder import OutputFolder
     from videoscan.store.layout import ANNOTATED
@@ -64,7 +64,7 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
         terminal.warn("the scan met unreadable footage outside this range.")  # its strip shows it
         code = PARTLY_UNREADABLE
     if is_empty:
-        if request.synopsis or choice.question.is_about_tracks:
+        if request.synopsis or choice.filters.is_about_tracks:
             sought = "tracks"
         else:
             sought = "activity segments" if request.events_only else "segments"
@@ -77,7 +77,7 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
         request.write(unfinished, terminal)
     if path.resolve() == (folder / ANNOTATED).resolve() and (folder / "report.html").is_file():
         chosen = next(choice.each())
-        refresh_report(chosen.result, chosen.footage, OutputFolder(folder), terminal)
+        refresh_report(chosen.scan, chosen.footage, OutputFolder(folder), terminal)
     terminal.clear()
     print(printable(str(path)))
     return code

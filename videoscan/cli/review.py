@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from videoscan.cli import scan
-from videoscan.cli.options import given_settings
+from videoscan.cli.options import given
 from videoscan.cli.terminal import Terminal
 from videoscan.errors import UsageError
 
@@ -37,7 +37,7 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
     folder, scanning = Path(arguments.inputs[0]), None
     if len(arguments.inputs) > 1 or not holds_results(folder):
         folder, scanning = scan.prepare(arguments, terminal, reuses=True)
-    elif given_settings(arguments) or any(vars(arguments)[name] for name in _FOR_SCANNING):
+    elif given(arguments) or any(vars(arguments)[name] for name in _FOR_SCANNING):
         raise UsageError(f"{folder} is scanned already; leave out the flags for scanning.")
     with Site(folder, arguments.source, terminal) as site:
         if not scanning:

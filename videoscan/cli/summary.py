@@ -8,22 +8,22 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from videoscan.cli.terminal import Terminal, print_table, printable
+from videoscan.core.scan import Outline, Scan, Segment
+from videoscan.core.source import Source
+from videoscan.core.spans import total_s
 from videoscan.errors import PARTLY_UNREADABLE, VideoscanError
-from videoscan.result import ScanResult
-from videoscan.segments import Segment
-from videoscan.source import Source, total_s
-from videoscan.store.archives import Entry
-from videoscan.timecode import spoken_duration, timecode
-from videoscan.words import KIND_MEANINGS, clock, counted
+from videoscan.store.recordings import Listed, Recording
+from videoscan.text.timecode import spoken_duration, timecode
+from videoscan.text.words import KIND_MEANINGS, clock, counted
 
 _SPANS_LISTED = 10
 
 
-def summarise(result: ScanResult, folder: Path, terminal: Terminal) -> int:
-    """Print the result and return the exit code."""
+def summarise(scan: Scan, folder: Path, terminal: Terminal) -> int:
+    """Print the scan and return the exit code."""
     terminal.clear()
-    source, coverage = result.source, result.coverage
-    for warning in result.warnings:
+    source, coverage = scan.source, scan.coverage
+    for warning in scan.warnings:
         terminal.warn(warning)
     for span in coverage.unreadable[:_SPANS_LISTED]:
         terminal.warn(
@@ -36,68 +36,68 @@ def summarise(result: ScanResult, folder: Path, terminal: Terminal) -> int:
         terminal.note(f"Starts {clock(source, 0)}{zone} ({source.start_time_origin}).")
     if coverage.start_s > 0 or coverage.end_s < source.duration_s:
         terminal.note(f"Scanned {timecode(coverage.start_s, 1)} to {timecode(coverage.end_s, 1)}.")
-    if result.watched is not None:
+    if scan.area.watched is not None:
         terminal.note("Only part of the picture counts, as --region or --ignore says.")
-    print(printable(_headline(result)))
-    for caveat in _caveats(result):
+    print(printable(_headline(scan)))
+    for caveat in _caveats(scan):
         print(caveat)
-    if faint := result.faint:
+    if faint := scan.faint:
         again = _closer_look(folder, faint.sensitivity)
         print(printable(f"{counted(faint.tracks, 'faint thing')} to check, with: {again}"))
-    print_table([_row(segment, source) for segment in result.segments])
+    print_table([_row(segment, source) for segment in scan.segments])
     _say_where(folder, "report.html", terminal)
     return 0 if coverage.complete else PARTLY_UNREADABLE
 
 
-def summarise_archive(entries: Sequence[Entry], folder: Path, terminal: Terminal) -> int:
+def summarise_archive(listed: Sequence[Listed], folder: Path, terminal: Terminal) -> int:
     """Print what an archive holds and return the exit code."""
     terminal.clear()
-    scanned = [entry for entry in entries if not entry.failure]
-    if not scanned and len(reasons := {entry.failure for entry in entries}) == 1:
+    scanned = [one for one in listed if isinstance(one, Recording)]
+    if not scanned and len(reasons := {one.problem for one in listed}) == 1:
         raise VideoscanError(reasons.pop())
-    for entry in entries:
-        if entry.problem:
-            terminal.warn(f"{entry.label}: {entry.problem}")
+    troubled = [one for one in listed if one.problem]
+    for one in troubled:
+        terminal.warn(f"{one.label}: {one.problem}")
     warned: dict[str, list[str]] = {}
-    for entry in scanned:
-        for warning in (said for said in entry.warnings if said not in (entry.problem or "")):
-            warned.setdefault(warning, []).append(entry.label)
+    for one in scanned:
+        for warning in (said for said in one.warnings if said not in (one.problem or "")):
+            warned.setdefault(warning, []).append(one.label)
     for warning, (first, *others) in warned.items():
         terminal.warn(f"{first}{f' and {len(others)} more' if others else ''}: {warning}")
     if not scanned:
-        raise VideoscanError(f"none of the {len(entries)} files could be scanned; see why above.")
-    active = [entry for entry in scanned if entry.events]
-    length = spoken_duration(sum(entry.scanned_s for entry in scanned))
-    events = counted(sum(len(entry.events) for entry in active), "event")
+        raise VideoscanError(f"none of the {len(listed)} files could be scanned; see why above.")
+    active = [one for one in scanned if one.events]
+    seen_s = (one.coverage.recorded_s * one.coverage.readable_fraction for one in scanned)
+    length = spoken_duration(sum(seen_s))
+    events = counted(sum(len(one.events) for one in active), "event")
     found = f"Found {events} in {len(active)} of" if active else "No activity was found in"
     print(f"{found} the {counted(len(scanned), 'recording')} scanned ({length}).")
-    if troubled := sum(bool(entry.problem) for entry in entries):
-        print(
-            f"Not scanned in full, because it could not be read: {counted(troubled, 'recording')}."
-        )
-    for entry in scanned:
-        if any(segment["kind"] == "camera" for segment in entry.segments):
-            print(printable(f"In {entry.label}, {KIND_MEANINGS['camera']}."))
-    if faint := [(entry.faint, entry) for entry in scanned if entry.faint]:
+    if troubled:
+        which = counted(len(troubled), "recording")
+        print(f"Not scanned in full, because it could not be read: {which}.")
+    for one in scanned:
+        if any(segment.kind == "camera" for segment in one.segments):
+            print(printable(f"In {one.label}, {KIND_MEANINGS['camera']}."))
+    if faint := [(one.faint, one.folder or folder) for one in scanned if one.faint]:
         things = counted(sum(found.tracks for found, _ in faint), "faint thing")
         places = counted(len(faint), "recording")
-        most, entry = max(faint, key=lambda pair: pair[0].tracks)
-        again = _closer_look(folder / entry.folder, most.sensitivity)
+        most, place = max(faint, key=lambda pair: pair[0].tracks)
+        again = _closer_look(place, most.sensitivity)
         print(printable(f"{things} to check in {places}, as with: {again}"))
-    if any(entry.coverage.skimmed for entry in scanned):
+    if any(one.coverage.skimmed for one in scanned):
         print("In quiet stretches, only keyframes were looked at.")
     print_table(
         [
-            {
-                "File": e.label,
-                "Events": str(len(e.events)),
-                "Activity": spoken_duration(e.activity_s),
-            }
-            for e in active
+            {"File": one.label, "Events": str(len(one.events)), "Activity": _busy(one)}
+            for one in active
         ]
     )
     _say_where(folder, "index.html", terminal)
     return PARTLY_UNREADABLE if troubled else 0
+
+
+def _busy(scan: Outline) -> str:
+    return spoken_duration(sum(event.duration_s for event in scan.events))
 
 
 def _closer_look(folder: Path, sensitivity: int) -> str:
@@ -114,19 +114,18 @@ def _say_where(folder: Path, page: str, terminal: Terminal) -> None:
     terminal.note(f"Open {folder / page}" if (folder / page).is_file() else f"Saved in {folder}")
 
 
-def _headline(result: ScanResult) -> str:
-    coverage = result.coverage
+def _headline(scan: Scan) -> str:
+    coverage = scan.coverage
     recorded = spoken_duration(coverage.recorded_s)
     part = "" if coverage.complete else "the readable part of "
-    scanned = f"{part}{result.source.name} ({recorded}, {counted(coverage.frames, 'frame')})"
-    if not result.events:
+    scanned = f"{part}{scan.source.name} ({recorded}, {counted(coverage.frames, 'frame')})"
+    if not scan.events:
         return f"No activity was found in {scanned}."
-    busy = spoken_duration(sum(event.duration_s for event in result.events))
-    return f"Found {counted(len(result.events), 'event')}, {busy} in all, in {scanned}."
+    return f"Found {counted(len(scan.events), 'event')}, {_busy(scan)} in all, in {scanned}."
 
 
-def _caveats(result: ScanResult) -> list[str]:
-    coverage = result.coverage
+def _caveats(scan: Scan) -> list[str]:
+    coverage = scan.coverage
     fates = (
         (coverage.unreadable, "Not scanned, because it could not be read"),
         (coverage.gaps, "Not recorded"),

@@ -5,8 +5,8 @@ import sys
 from collections.abc import Sequence
 from typing import Any, Self
 
-from videoscan.names import JOINERS
 from videoscan.progress import Listener
+from videoscan.settings.names import JOINERS
 
 _NUMERIC = {"#", "Length", "Score", "Events", "Activity", "Track", "Stays", "Height", "Total"}
 _NUMERIC |= {"Left", "Right", "Up", "Down"}

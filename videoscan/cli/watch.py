@@ -10,16 +10,18 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from videoscan.cli.options import add_pad, add_settings, settings_from
+from videoscan.cli.options import add_pad, add_settings, given
 from videoscan.cli.terminal import Terminal
 from videoscan.errors import PARTLY_UNREADABLE, UsageError, VideoscanError
 from videoscan.live.address import PASSWORD_VARIABLE, Address
 from videoscan.live.faults import Trust
 from videoscan.live.recorder import append_to_journal
-from videoscan.timecode import parse_seconds
+from videoscan.settings.config import settings_from
+from videoscan.settings.readers import parse_seconds
 
 _DEFAULT_FOLDER = Path("live.videoscan")
 _SETTINGS = (
+    "config",
     *("sensitivity", "region", "ignore", "baseline", "merge_gap", "min_length", "duration"),
     *("fps", "projections", "thresholds", "seed", "points"),
 )
@@ -68,7 +70,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace, terminal: Terminal) -> int:
     address = Address.parse(arguments.source, os.environ.get(PASSWORD_VARIABLE, ""))
-    settings = settings_from(arguments)
+    settings = settings_from(given(arguments))
     timeout_s, pad_s = parse_seconds(arguments.timeout), parse_seconds(arguments.pad)
     if not timeout_s:
         raise UsageError("--timeout must be more than 0; try 10.")

@@ -1,5 +1,6 @@
 """Which files go into a scan's folder, and in what order."""
 
+import logging
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -7,18 +8,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from videoscan.atomic import remove
+from videoscan.core.scan import Scan
+from videoscan.core.source import Source
 from videoscan.decode.footage import Footage
 from videoscan.decode.opening import reopen
 from videoscan.detect.chunks.scheduling import ChunkSchedule
+from videoscan.disk.atomic import remove
+from videoscan.disk.parsing import SIGNS_OF_DAMAGE, read_json
 from videoscan.errors import UsageError, VideoscanError
-from videoscan.parsing import SIGNS_OF_DAMAGE, read_json
 from videoscan.pipeline import scan_footage
 from videoscan.progress import Listener
-from videoscan.result import ScanResult
+from videoscan.search.listing import revised
 from videoscan.settings import DEFAULT_PAD_S, Settings
-from videoscan.source import Source
-from videoscan.store.evidence import make_room
 from videoscan.store.folder import Change, OutputFolder
 from videoscan.store.layout import (
     ANNOTATED,
@@ -31,8 +32,12 @@ from videoscan.store.layout import (
     STRETCHES,
 )
 from videoscan.store.lock import locked
-from videoscan.store.scans import load, read_description, store
+from videoscan.store.reading import read_scan, require_scan
+from videoscan.store.shelter import make_room
+from videoscan.store.writing import store
 from videoscan.workers.runner import Runner
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,10 @@ class Outputs:
     clips: bool = False
     reencode: bool = False
     pad_s: float = DEFAULT_PAD_S
+
+    @property
+    def need_footage(self) -> bool:
+        return self.report or self.render or self.clips
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -63,42 +72,43 @@ def scan_into(
     outputs: Outputs,
     listener: Listener,
     runner: Runner,
-) -> ScanResult:
+    salt: str = "",
+) -> Scan:
     """Replace whatever scan the folder held."""
     with _claimed(folder, footage.source, outputs):
-        result = scan_footage(
-            footage, settings, listener, ChunkSchedule(runner, folder.path / STRETCHES)
+        scan = scan_footage(
+            footage, settings, listener, ChunkSchedule(runner, folder.path / STRETCHES), salt
         )
         try:
-            save(result, footage, folder, outputs, listener)
+            save(scan, footage, folder, outputs, listener)
         except BaseException:
             if "scan.json" not in folder.ours():  # trouble with the pictures must not cost the scan
                 with suppress(VideoscanError):
-                    save(result, None, folder, Outputs(report=False), listener)
+                    save(scan, None, folder, Outputs(report=False), listener)
             raise
         with suppress(OSError):
             remove(folder.path / STRETCHES)
-    return result
+    return scan
 
 
 def holds_scan_of(folder: Path, source: Source) -> bool:
     """Of all of these very files, where they are now."""
     with suppress(VideoscanError):
-        saved = load(folder)
+        saved = read_scan(folder)
         files = [[(p.path, p.fingerprint) for p in one.parts] for one in (saved.source, source)]
         return files[0] == files[1] and saved.settings.range_s(0) == Settings().range_s(0)
     return False
 
 
 def save_into(
-    result: ScanResult,
+    scan: Scan,
     footage: Footage | None,
     folder: OutputFolder,
     outputs: Outputs,
     listener: Listener,
 ) -> None:
-    with _claimed(folder, result.source, outputs):
-        save(result, footage, folder, outputs, listener)
+    with _claimed(folder, scan.source, outputs):
+        save(scan, footage, folder, outputs, listener)
 
 
 def revise_scan(
@@ -107,28 +117,28 @@ def revise_scan(
     moved_to: Path | None,
     outputs: Outputs,
     listener: Listener,
-) -> ScanResult:
+) -> Scan:
     """Rebuild a saved scan's files under new settings, without scanning again."""
-    read_description(folder.path)  # so that a mistyped folder is not made, or locked
+    require_scan(folder.path)  # so that a mistyped folder is not made, or locked
     with locked(folder.path):
-        saved = load(folder.path)
-        result = saved.revised(**changes)
+        saved = read_scan(folder.path)
+        scan = revised(saved, **changes)
         folder.check(outputs.names)
         footage = None
-        if moved_to or outputs.report or outputs.render or outputs.clips:
+        if moved_to or outputs.need_footage:
             footage = reopen(saved.source, saved.settings, moved_to, outputs.pad_s)
             parts = zip(saved.source.parts, footage.source.parts, strict=True)
             moved = tuple(replace(then, path=now.path) for then, now in parts)
-            result = replace(result, source=replace(saved.source, parts=moved))
-        is_same, is_listed = result.settings == saved.settings, ARCHIVE_STAMP in folder.ours()
-        save(result, footage, folder, outputs, listener, is_same)
+            scan = replace(scan, source=replace(saved.source, parts=moved))
+        is_same, is_listed = scan.settings == saved.settings, ARCHIVE_STAMP in folder.ours()
+        save(scan, footage, folder, outputs, listener, is_same)
     if is_listed and not is_same:
         listener.note("The archive's index is unchanged; scan the archive with these settings.")
-    return result
+    return scan
 
 
 def save(
-    result: ScanResult,
+    scan: Scan,
     footage: Footage | None,
     folder: OutputFolder,
     outputs: Outputs,
@@ -136,13 +146,14 @@ def save(
     is_same: bool = False,
 ) -> None:
     """All of it lands at once, or none. `is_same` says that the folder holds this scan already."""
+    _log.info("Writing the scan of %s into %s", scan.source.name, folder.path)
     with folder.changing() as change:
-        store(result, staging := change.staging)
+        store(scan, staging := change.staging)
         if footage and outputs.clips:
             from videoscan.export.clips import write_clips
 
             write_clips(
-                result,
+                scan,
                 footage,
                 staging,
                 pad_s=outputs.pad_s,
@@ -153,22 +164,20 @@ def save(
             from videoscan.render.video import write_annotated
 
             write_annotated(
-                result, footage, staging / ANNOTATED, heat=outputs.heat, listener=listener
+                scan, footage, staging / ANNOTATED, heat=outputs.heat, listener=listener
             )
-        set_aside = make_room(folder, change, result)
+        set_aside = make_room(folder, change, scan)
         if is_same:
             change.removed &= {MANIFEST}
         if footage and outputs.report:
-            _stage_report(result, footage, folder, change, listener)
+            _stage_report(scan, footage, folder, change, listener)
     if set_aside:
         listener.note(set_aside)
 
 
-def refresh_report(
-    result: ScanResult, footage: Footage, folder: OutputFolder, listener: Listener
-) -> None:
+def refresh_report(scan: Scan, footage: Footage, folder: OutputFolder, listener: Listener) -> None:
     with folder.changing() as change:
-        _stage_report(result, footage, folder, change, listener)
+        _stage_report(scan, footage, folder, change, listener)
 
 
 @contextmanager
@@ -185,7 +194,7 @@ def _claimed(folder: OutputFolder, source: Source, outputs: Outputs) -> Iterator
 
 
 def _stage_report(
-    result: ScanResult, footage: Footage, folder: OutputFolder, change: Change, listener: Listener
+    scan: Scan, footage: Footage, folder: OutputFolder, change: Change, listener: Listener
 ) -> None:
     """The plot and the page, which links to the clips and video that the folder will hold."""
     from videoscan.review.on_disk import Videos, write_report
@@ -197,15 +206,15 @@ def _stage_report(
     clips, pad_s = _listed_clips(manifest) if MANIFEST in present else ({}, DEFAULT_PAD_S)
     videos = Videos(ANNOTATED in present, clips, pad_s)
     with ThreadPoolExecutor(1) as beside:  # matplotlib loads while the pictures are decoded
-        plotted = beside.submit(_plot, result, change.staging / "timeline.png")
-        write_report(result, footage, folder.path, change.staging, videos, listener)
+        plotted = beside.submit(_plot, scan, change.staging / "timeline.png")
+        write_report(scan, footage, folder.path, change.staging, videos, listener)
         plotted.result()
 
 
-def _plot(result: ScanResult, path: Path) -> None:
+def _plot(scan: Scan, path: Path) -> None:
     from videoscan.render.plot import write_plot
 
-    write_plot(result, path)
+    write_plot(scan, path)
 
 
 def _listed_clips(path: Path) -> tuple[dict[int, list[str]], float]:
