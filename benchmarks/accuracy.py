@@ -21,16 +21,18 @@ from benchmarks.clips import Clip, clips_in, left_out_model
 from benchmarks.paper.rivals import componentwise_fom
 from benchmarks.running import dvr_scan, print_table, run
 from benchmarks.variants import HARDER, SKIMMABLE, VARIANTS, altered
+from videoscan.api import ScanResult
+from videoscan.core.spans import total_s
 from videoscan.decode.opening import open_footage
 from videoscan.detect.grid import analysis_size
-from videoscan.evaluation import Score, score
-from videoscan.live.events import Events
-from videoscan.live.moment import Moment
+from videoscan.live.moment import LiveMoment
 from videoscan.live.tracking import LiveTracker
-from videoscan.result import ScanResult
+from videoscan.search.evaluation import Score, score
+from videoscan.search.events import EventBuilder
+from videoscan.search.listing import with_events
 from videoscan.settings import Settings
-from videoscan.source import fit_points, total_s
-from videoscan.timecode import parse_seconds
+from videoscan.settings.area import fit_points
+from videoscan.settings.readers import parse_seconds
 from videoscan.track.scoring import SHIPPED, BoostedTrees
 
 Spans = list[tuple[int, int]]
@@ -51,14 +53,14 @@ def live(clip: Path) -> Spans:
     footage, settings = open_footage(clip), Settings()
     size_wh, fps = footage.source.size_wh, footage.source.fps
     feed = (
-        (Moment(f.index, f.time_s, 0, size_wh), av.VideoFrame.from_ndarray(f.rgb))
+        (LiveMoment(f.index, f.time_s, 0, size_wh), av.VideoFrame.from_ndarray(f.rgb))
         for f in footage.frames(analysis_size(size_wh, settings.points))
     )
-    events = Events(settings, fps)
+    events = EventBuilder(settings, fps)
     told = [
         e
-        for judged in LiveTracker(size_wh, fps, settings).track(feed, print)
-        for e in events.add(judged)
+        for timeline, activity, moment in LiveTracker(size_wh, fps, settings).track(feed, print)
+        for e in events.add(timeline, activity, [moment].__getitem__)
     ]
     return [(e.first.index, e.last.index) for e in dict.fromkeys(told) if e.kind == "activity"]
 
@@ -69,7 +71,8 @@ def fom(clip: Path) -> Spans:
     size_wh = fit_points(footage.source.size_wh, Settings.points)
     flags = componentwise_fom(np.array([f.rgb.reshape(-1, 3) for f in footage.frames(size_wh)]))
     counts = np.outer(flags, [len(like.directions), 0, 0]).astype(np.uint16)
-    return activity(replace(like, detection=replace(like.detection, counts=counts)))
+    timeline = replace(like.timeline, activity=replace(like.activity, counts=counts))
+    return activity(with_events(replace(like, timeline=timeline)))
 
 
 def dvr(clip: Path) -> Spans:

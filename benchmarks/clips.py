@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.running import WORK
 from videoscan.decode.file.signatures import looks_like_video
-from videoscan.evaluation import Label, read_labels
+from videoscan.search.evaluation import Label, read_labels
 
 # Clips that share a camera are left out of a fit together. Any other is a camera of its own.
 _CAMERAS = {

@@ -10,8 +10,8 @@ from sample_videos.actors import Person
 from sample_videos.generate import sample_scene
 from sample_videos.scene import Scene
 from tests.videos import write_video
-from videoscan.atomic import atomic_path
 from videoscan.decode.opening import open_footage
+from videoscan.disk.atomic import atomic_path
 
 TINY, SUBSTREAM, SMALL, HD = (96, 72), (360, 240), (384, 288), (1920, 1080)
 _SETTLING_S = 4

@@ -23,9 +23,9 @@ from benchmarks.speed import OUT, compare, scan, target
 from tests.browser import drag, launch, point
 from tests.results import make_result, make_source, walk, with_tracks
 from tests.videos import write_video
-from videoscan.atomic import atomic_path
 from videoscan.decode.opening import open_footage
-from videoscan.store.scans import store
+from videoscan.disk.atomic import atomic_path
+from videoscan.store.writing import store
 
 _TWO_FRAMES_SHOWN = """() => new Promise((resolve) => {
     const video = document.querySelector("#stage video");

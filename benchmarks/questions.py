@@ -18,12 +18,12 @@ from tests.results import make_result, make_source, walk, with_tracks
 from tests.scenes import COATS, walker
 from tests.synopses import hidden_share, length_s
 from videoscan import find, load
-from videoscan.atomic import atomic_path
+from videoscan.disk.atomic import atomic_path
 from videoscan.render.synopsis.writing import write_synopsis
 from videoscan.store.archives import write_record
-from videoscan.store.chosen import footage_of
 from videoscan.store.layout import ARCHIVE_RECORD
-from videoscan.store.scans import store
+from videoscan.store.recordings import Recording
+from videoscan.store.writing import store
 
 READ_CSV = """
 import csv, pathlib, sys
@@ -113,7 +113,7 @@ def measure_synopses(clips: list[Path]) -> None:
         shutil.rmtree(folder := WORK / "synopsis" / clip.stem, ignore_errors=True)
         run(videoscan("scan", clip, "--no-report", "-o", folder))
         taken = run(videoscan("render", folder, "--synopsis"))
-        shown = write_synopsis(find(folder), footage_of, WORK / "small.mp4", height=64)
+        shown = write_synopsis(find(folder), Recording.footage, WORK / "small.mp4", height=64)
         events_s = sum(event.duration_s for event in load(folder).events)
         figures = events_s, length_s(shown), 100 * hidden_share(shown)
         rows.append(

@@ -9,10 +9,10 @@ from benchmarks.clips import Clip
 from benchmarks.running import WORK
 from sample_videos.scenery import shop_front
 from tests.videos import write_video
-from videoscan.atomic import atomic_path
 from videoscan.decode.opening import open_footage
-from videoscan.evaluation import Label
+from videoscan.disk.atomic import atomic_path
 from videoscan.fastmuod.fences import FEWEST_CURVES
+from videoscan.search.evaluation import Label
 
 _FAR_WH = 1280, 720
 _TRIGGERED_S = 10

@@ -16,12 +16,12 @@ from hypothesis import strategies as st
 from tests.decode.samples import evenly, read, remux, write_sample
 from tests.results import make_result, make_source
 from videoscan import VideoscanError
+from videoscan.core.source import Part
 from videoscan.decode.opening import open_footage, reopen
 from videoscan.export.formats import export as export_scans
 from videoscan.settings import DEFAULTS
-from videoscan.source import Part
 from videoscan.store.folder import OutputFolder
-from videoscan.store.tables import as_text
+from videoscan.text.tables import as_text
 from videoscan.workers.runner import Runner
 
 

@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from benchmarks.clips import Clip
-from videoscan.evaluation import Label
+from videoscan.search.evaluation import Label
 
 
 def test_overlooked_people_come_out_of_their_own_clips_quiet_ranges_only():
