@@ -1,6 +1,7 @@
 """Reading back what a command wrote."""
 
 import csv
+import re
 import shutil
 import subprocess
 
@@ -13,7 +14,12 @@ def rows(path):
 
 
 def contents(folder):
-    return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+    """Every file's bytes, but for the time at which a report says that it was written."""
+    files = {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+    return {
+        name: re.sub(rb"written <time>.*?</time>", b"", data) if name.suffix == ".html" else data
+        for name, data in files.items()
+    }
 
 
 def verified(pack):

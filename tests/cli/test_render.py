@@ -106,9 +106,9 @@ def test_height_and_heat_reach_the_video(cli, folder):
 
 def test_report_gains_its_player(cli, folder, result, clip):
     refresh_report(result, open_footage(clip), OutputFolder(folder), SILENT)
-    assert "annotated.mp4" not in (folder / "report_files" / "details.js").read_text()
+    assert "annotated.mp4" not in (folder / "report.html").read_text()
     assert cli("render", folder).code == 0
-    assert "annotated.mp4" in (folder / "report_files" / "details.js").read_text()
+    assert "annotated.mp4" in (folder / "report.html").read_text()
 
 
 def test_moved_and_changed_sources(cli, folder, clip):

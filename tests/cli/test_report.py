@@ -28,7 +28,7 @@ def test_new_settings_give_what_a_new_scan_would_and_nothing_stale_stays(scanned
 def test_the_same_settings_keep_the_clips_in_the_report(scanned, cli):
     _, folder = scanned
     assert cli("report", folder).code == 0
-    assert "clips/segment-002.mp4" in (folder / "report_files" / "details.js").read_text()
+    assert "clips/segment-002.mp4" in (folder / "report.html").read_text()
     assert (folder / "clips" / "segment-002.mp4").exists()
 
 

@@ -151,7 +151,7 @@ def test_a_scan_from_the_first_release_has_its_segments_as_cards(tmp_path, serve
 @pytest.mark.parametrize(("codec", "fps"), [("mpeg4", 10), ("mjpeg", 7.3), ("libx264", 0.35)])
 def test_pieces_fill_their_time_whether_sought_or_read_on(tmp_path, codec, fps):
     footage = open_footage(write_sample(tmp_path / "a.mp4", codec, pictures(45), fps=fps))
-    recording = Recording("a", footage.source)
+    recording = Recording.of(make_result(45, (), source=footage.source))
     player = Player(lambda _: footage)
     pieces = {n: player.piece(recording, n, lambda: None) for n in (0, 1, 2)}
     for number in (2, 1, 0):

@@ -197,7 +197,7 @@ def _stage_report(
     scan: Scan, footage: Footage, folder: OutputFolder, change: Change, listener: Listener
 ) -> None:
     """The plot and the page, which links to the clips and video that the folder will hold."""
-    from videoscan.review.on_disk import Videos, write_report
+    from videoscan.review.report import Videos, write_report
 
     ours, staged = folder.ours(), change.staged()
     change.removed |= {name for name in ours if name.startswith(f"{PAGE_FILES}/")}

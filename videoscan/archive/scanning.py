@@ -87,7 +87,7 @@ def scan_archive(
             write_record(staging, places, entries)
             write_tables(listed, staging)
             if outputs.report:
-                from videoscan.review.on_disk import write_index
+                from videoscan.review.report import write_index
 
                 write_index(found.root.name or "Recordings", listed, staging / "index.html")
     if unlisted := len(places) - len(recordings):

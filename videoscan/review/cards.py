@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from datetime import UTC
 from typing import Any, NamedTuple
 
 from videoscan.core.scan import BLANK_START
@@ -9,7 +10,7 @@ from videoscan.core.subjects import Subject, track_key, trackless_segments
 from videoscan.search.answer import Answer, Match
 from videoscan.search.filters import Filters
 from videoscan.search.finding import find
-from videoscan.store.marks import Marks
+from videoscan.store.marks import Marks, Opinion
 from videoscan.store.recordings import Listed, Recording
 from videoscan.text.words import without_folders
 
@@ -31,17 +32,22 @@ class Card(NamedTuple):
     confidence: float | None = None
     attributes: Sequence[Any] = ()  # in the order of ATTRIBUTES
 
+    @property
+    def name(self) -> str:
+        """Such as "0/track-7", as the page calls it."""
+        return f"{self.recording}/{self.key}"
+
 
 class Cards(NamedTuple):
     cards: list[Card]
     answer: Answer
-    marks: dict[str, Any]  # by recording and key, as "0/track-7"
+    marks: dict[str, Opinion]  # by the card's name
 
     def for_page(self) -> dict[str, Any]:
         return {
             "fields": Card._fields,
             "cards": self.cards,
-            "marks": self.marks,
+            "marks": {name: opinion._asdict() for name, opinion in self.marks.items()},
             "coverage": str(self.answer.coverage),
             # A page of one recording shows that recording's own warnings already.
             "warnings": [without_folders(w) for w in self.answer.warnings if w != BLANK_START],
@@ -55,22 +61,24 @@ def cards_for(
     places = {recording: place for place, recording in enumerate(listed)}
     answer = find(listed, filters, filters.is_about_tracks)
     wider = find(listed, replace(filters, sensitivity=FAINTEST), needs_tracks=False)
-    cards = {
-        (match.recording, match.index): _of_match(match, places[match.recording], is_faint)
-        for matches, is_faint in ((wider, True), (answer, False))
-        for match in matches
-    }
-    shown = {(card.recording, card.key): card for card in cards.values()}
+    faint = (_of_match(match, places[match.recording], is_faint=True) for match in wider)
+    believed = (_of_match(match, places[match.recording], is_faint=False) for match in answer)
+    shown = {card.name: card for card in (*faint, *believed)}
     for recording, spans in () if filters.is_about_tracks else answer.asked.items():
         for card in _others(recording, marks[recording], places[recording]):
             if any(card.start < span.end_s and card.end >= span.start_s for span in spans):
-                shown.setdefault((card.recording, card.key), card)
+                shown.setdefault(card.name, card)
     said = {
-        f"{places[recording]}/{key}": opinion._asdict()
+        f"{places[recording]}/{key}": opinion
         for recording, own in marks.items()
         for key, opinion in own.opinions().items()
     }
     return Cards(list(shown.values()), answer, said)
+
+
+def wall_clock_s(recording: Listed) -> float | None:
+    """When it starts by the camera's clock, read as UTC so that no time zone shifts it."""
+    return recording.start_time.replace(tzinfo=UTC).timestamp() if recording.start_time else None
 
 
 def _of_match(match: Match, place: int, is_faint: bool) -> Card:
@@ -98,9 +106,7 @@ def _others(recording: Recording, marks: Marks, place: int) -> Iterator[Card]:
         return Card(place, subject.key, subject.kind, subject.start_s, subject.end_s, **more)
 
     for segment in trackless_segments(recording):
-        subject, frames = (
-            Subject.of_segment(segment, recording.source.fps),
-            (segment.start_frame, segment.end_frame),
-        )
+        subject = Subject.of_segment(segment, recording.source.fps)
+        frames = segment.start_frame, segment.end_frame
         yield card(subject, frames=frames, segment=segment.number, score=segment.score)
     yield from (card(marks.subject(key), faint=True) for key in marks.opinions())

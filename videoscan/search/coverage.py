@@ -12,7 +12,7 @@ from videoscan.search.filters import Filters
 from videoscan.store.recordings import Recording
 from videoscan.text.timecode import spoken_duration
 
-_CLOCK_SLACK_S = 1.5  # names hold whole seconds
+CLOCK_SLACK_S = 1.5  # names hold whole seconds
 _DAY = timedelta(days=1)
 
 
@@ -103,7 +103,7 @@ def _between_files_s(files: list[Source], filters: Filters) -> float:
         windows = touched or [(a, b) for a, b in windows if a.date() == first.date()]
     holes, reached = [], datetime.min
     for start, end in (*covered, (datetime.max, datetime.max)):
-        if (start - reached).total_seconds() > _CLOCK_SLACK_S:
+        if (start - reached).total_seconds() > CLOCK_SLACK_S:
             holes.append((reached, start))
         reached = max(reached, end)
     return sum(

@@ -1,13 +1,11 @@
 /** How one track, or one segment that has none, looks. */
 
-import { backend } from "./backend.js";
-import { data, isServed, scanned } from "./data.js";
+import * as backend from "./backend.js";
+import { data, scanned } from "./data.js";
 import { make } from "./dom.js";
 import { capitalised, dateIn, duration, timeIn, timecode } from "./format.js";
 
-const VERDICTS = isServed
-  ? { keep: ["Keep", "✓"], dismiss: ["Dismiss", "✕"] }
-  : { keep: ["Star", "★"] };
+const VERDICTS = { keep: ["Keep", "✓"], dismiss: ["Dismiss", "✕"] };
 const dates = new Set(
   scanned.flatMap((one) => [dateIn(one, one.start), dateIn(one, one.end)]).filter(Boolean),
 );
@@ -53,19 +51,11 @@ export function factsOf(card, more = {}) {
 
 export function cardElement(card) {
   const { recording } = card;
-  const strip = make("span", { className: "strip" });
-  const lackPicture = (why) => Object.assign(strip, { className: "strip missing", title: why });
-  if (backend.hasPicture(card)) {
-    const onerror = () => lackPicture(isServed ? "No picture: open it to see why" : "No picture");
-    strip.append(
-      make("img", {
-        loading: "lazy",
-        alt: "",
-        onerror,
-        src: backend.picture(recording, `${card.key}.strip.jpg`),
-      }),
-    );
-  } else lackPicture("videoscan review shows this one");
+  const onerror = () =>
+    Object.assign(strip, { className: "strip missing", title: "No picture: open it to see why" });
+  const src = backend.picture(recording, `${card.key}.strip.jpg`);
+  const picture = make("img", { loading: "lazy", alt: "", onerror, src });
+  const strip = make("span", { className: "strip" }, picture);
   const when = [
     dates.size > 1 && dateIn(recording, card.start).slice(5),
     timeIn(recording, card.start),
@@ -116,9 +106,7 @@ export function showMark(element, { verdict, note }) {
 
 /** Paper also gets the whole frame and the facts. */
 export function printedParts(card, { verdict, note }) {
-  const picture = backend.hasPicture(card)
-    ? make("img", { alt: "", src: backend.picture(card.recording, `${card.key}.jpg`) })
-    : make("span");
+  const picture = make("img", { alt: "", src: backend.picture(card.recording, `${card.key}.jpg`) });
   const parts = [picture, make("table", {}, ...factsOf(card, { Marked: verdict, Note: note }))];
   for (const part of parts) part.className = "print-only";
   return parts;

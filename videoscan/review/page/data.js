@@ -4,7 +4,6 @@ import { byId } from "./dom.js";
 
 export const data = JSON.parse(byId("data").textContent);
 export const { recordings } = data;
-export const isServed = "edition" in data;
 export const scanned = recordings.filter((recording) => !recording.failed);
 
 export function grouped(items, keyOf) {

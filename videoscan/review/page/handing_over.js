@@ -1,6 +1,6 @@
 /** What leaves the page: a pack, a table and paper. */
 
-import { backend } from "./backend.js";
+import * as backend from "./backend.js";
 import { data } from "./data.js";
 import { byId, complain, saveAs } from "./dom.js";
 import { counted } from "./format.js";

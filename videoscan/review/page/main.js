@@ -1,7 +1,7 @@
 /** Joins the parts: a question gives an answer, of which some cards are shown. */
 
-import { backend } from "./backend.js";
-import { grouped, isServed, recordings, scanned } from "./data.js";
+import * as backend from "./backend.js";
+import { grouped, recordings, scanned } from "./data.js";
 import { bindKeys, byId, make, say } from "./dom.js";
 import { counted } from "./format.js";
 import { Grid } from "./grid.js";
@@ -46,12 +46,13 @@ const keys = {
   p: () => go(-1),
   k: () => go(-1),
   s: withCard((card) => marks.toggle(card, "keep")),
-  ...(isServed && { d: withCard((card) => marks.toggle(card, "dismiss")), t: withCard(typeNote) }),
+  d: withCard((card) => marks.toggle(card, "dismiss")),
+  t: withCard(typeNote),
   "?": () => byId("keys").showModal(),
 };
 const isBoxed = (recording, key) => believed.has(`${recording.number}/${key}`);
 const viewer = new Viewer(marks, keys, isBoxed, (card) => {
-  if (grid.cards.includes(card) && !byId("synopsis")?.open) grid.select(card);
+  if (grid.cards.includes(card) && !byId("synopsis").open) grid.select(card);
 });
 
 async function ask() {
@@ -120,10 +121,7 @@ function describe() {
     `${tally(grid.cards, asked.filters?.crossing)}${limits.length ? `: ${limits.join(", ")}` : ""}.`;
   byId("coverage").textContent = answer.coverage;
   byId("reset").hidden = !limits.length;
-  const warnings = [
-    ...answer.warnings,
-    ...(asked.flags && isServed ? answer.unsearched.slice(0, 3) : []),
-  ];
+  const warnings = [...answer.warnings, ...(asked.flags ? answer.unsearched.slice(0, 3) : [])];
   byId("warnings").replaceChildren(
     ...warnings.map((text) => make("p", { className: "notice" }, text)),
   );
@@ -170,17 +168,15 @@ function typeNote(card) {
   viewer.typeNote();
 }
 
-/** A moment of the timeline plays if it can. Otherwise the nearest card is as near as there is. */
-async function pick(recording, seconds, slack) {
+/** Plays a moment of the timeline, as part of a card if one is within `slack` seconds. */
+function pick(recording, seconds, slack) {
   const distance = (card) => Math.max(card.start - seconds, seconds - card.end, 0);
   const [nearest] = grid.cards
     .filter((card) => card.recording === recording)
     .sort((a, b) => distance(a) - distance(b));
   const card = nearest && distance(nearest) <= slack ? nearest : null;
-  const { player } = isServed ? {} : await backend.details(recording).catch(() => ({}));
-  const plays = isServed || player?.cues.some(([start, end]) => start <= seconds && seconds < end);
-  if (card || (nearest && !plays)) grid.select(nearest);
-  if (plays) viewer.open(recording, card, card && card.length < 2 * slack ? undefined : seconds);
+  if (card) grid.select(card);
+  viewer.open(recording, card, card && card.length < 2 * slack ? undefined : seconds);
 }
 
 byId("showing").addEventListener("change", show);
@@ -198,14 +194,12 @@ const outsideDialogs = Object.entries(keys).map(([key, act]) => [
 ]);
 bindKeys(document.documentElement, Object.fromEntries(outsideDialogs), null);
 offerPrinting(grid);
-if (isServed) {
-  offerPack();
-  const selection = () => ({
-    filters: asked.filters,
-    cards: grid.cards.filter(
-      (card) => view.value === "dismissed" || marks.of(card).verdict !== "dismiss",
-    ),
-  });
-  new Synopsis(selection, open);
-}
+offerPack();
+const selection = () => ({
+  filters: asked.filters,
+  cards: grid.cards.filter(
+    (card) => view.value === "dismissed" || marks.of(card).verdict !== "dismiss",
+  ),
+});
+new Synopsis(selection, open);
 ask();

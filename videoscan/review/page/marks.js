@@ -1,4 +1,4 @@
-import { backend } from "./backend.js";
+import * as backend from "./backend.js";
 import { complain } from "./dom.js";
 
 const NONE = { verdict: "", note: "" };

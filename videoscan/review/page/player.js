@@ -1,9 +1,10 @@
 /** The picture in the viewer, and its controls. */
 
-import { backend } from "./backend.js";
-import { data, isServed, lossAt } from "./data.js";
+import * as backend from "./backend.js";
+import { data, lossAt } from "./data.js";
 import { byId, clamp, complain, make, saveAs, say, svg } from "./dom.js";
 import { capitalised, dateIn, timeIn } from "./format.js";
+import { Stream } from "./stream.js";
 import { TYPES, votesOf } from "./votes.js";
 import { Zoom } from "./zoom.js";
 
@@ -70,34 +71,31 @@ export class Player {
       "Shift+ArrowRight": () => this.#zoom.move(0.2, 0),
       "Shift+ArrowUp": () => this.#zoom.move(0, -0.2),
       "Shift+ArrowDown": () => this.#zoom.move(0, 0.2),
-      ...(isServed && { b: () => this.#toggleBoxes(), f: () => this.#saveFrame() }),
+      b: () => this.#toggleBoxes(),
+      f: () => this.#saveFrame(),
     };
   }
 
-  /** From a card's start, or from `seconds`. Without footage, the card's picture shows. */
-  async show(recording, card, seconds = card.start - LEAD_IN_S) {
+  /** From a card's start, or from `seconds`. */
+  show(recording, card, seconds = card.start - LEAD_IN_S) {
     this.stop();
     const turn = this.#turn;
     Object.assign(this, {
       recording,
       card,
-      poster: card && backend.hasPicture(card) && backend.picture(recording, `${card.key}.jpg`),
+      poster: card && backend.picture(recording, `${card.key}.jpg`),
     });
     byId("stage").style.setProperty("--aspect", recording.size[0] / recording.size[1]);
     this.#stopAt = card ? card.start + card.length + LEAD_OUT_S : Infinity;
     this.#zoom.by(0);
-    const footage = await backend.footage(recording, this.#video, (error) => {
+    this.#footage = new Stream(recording, this.#video, (error) => {
       if (turn === this.#turn) this.#failure = error.message;
       this.#draw();
     });
-    if (turn !== this.#turn) return footage?.close();
-    this.#footage = footage?.holds(card?.start ?? seconds) ? footage : null;
-    byId("controls").hidden = !this.#footage;
-    byId("enlarged").hidden = Boolean(this.#footage) || !this.poster;
     this.#slideOver(Math.min(seconds, card?.start ?? seconds), card?.end ?? seconds);
-    this.#footage?.seek(Math.max(seconds, 0));
+    this.#footage.seek(Math.max(seconds, 0));
     this.#changeSpeed(0);
-    if (this.#footage) this.#play();
+    this.#play();
     this.#draw();
   }
 
@@ -193,8 +191,7 @@ export class Player {
   /** Until the video begins, the card's picture. In a paused zoom, the frame with all its detail. */
   #drawStill(loss) {
     const [video, still] = [this.#video, this.#still];
-    const isSharp =
-      isServed && this.#footage && !loss && video.paused && !video.seeking && this.#zoom.scale > 1;
+    const isSharp = this.#footage && !loss && video.paused && !video.seeking && this.#zoom.scale > 1;
     const hasBegun =
       this.#footage && (video.played.length || video.readyState >= video.HAVE_CURRENT_DATA);
     const address = isSharp ? this.#footage.frameAddress() : !hasBegun && this.poster;
@@ -203,7 +200,7 @@ export class Player {
   }
 
   #drawBoxes() {
-    const isOn = byId("shows-boxes")?.ariaPressed === "true" && this.#video.readyState >= 2;
+    const isOn = byId("shows-boxes").ariaPressed === "true" && this.#video.readyState >= 2;
     const paths = ((isOn && this.#footage?.boxes()) || [])
       .filter(({ key }) => !key || key === this.card?.key || this.isBoxed(this.recording, key))
       .map(({ key, box: [left, top, right, bottom] }) =>

@@ -1,7 +1,7 @@
 /** The filters. Its fields hold the truth; drawing and named places only fill them in. */
 
-import { backend } from "./backend.js";
-import { data, isServed, scanned } from "./data.js";
+import * as backend from "./backend.js";
+import { data, scanned } from "./data.js";
 import { byId, make, say } from "./dom.js";
 import { Drawing } from "./drawing.js";
 import { post } from "./requests.js";
@@ -35,8 +35,8 @@ export class Question {
     });
     for (const button of byId("tools").querySelectorAll("[value]"))
       button.onclick = () => this.#useTool(button.value);
-    byId("save-place")?.addEventListener("click", () => this.#savePlace());
-    byId("place-name")?.addEventListener(
+    byId("save-place").addEventListener("click", () => this.#savePlace());
+    byId("place-name").addEventListener(
       "keydown",
       (event) => event.key === "Enter" && this.#savePlace(),
     );
@@ -109,7 +109,7 @@ export class Question {
     const { camera, [tool]: field } = this.#fields;
     field.value = adds && field.value && AREAS.includes(tool) ? field.value + AND + shape : shape;
     if (!camera.hidden) camera.value = this.#recording.camera;
-    if (isServed) byId("saved").textContent = "";
+    byId("saved").textContent = "";
     this.#changed();
   }
 
@@ -166,9 +166,8 @@ export class Question {
     const heat = data.heat[camera] ? " Colour shows where tracks went." : "";
     byId("advice").textContent =
       `${this.#fields.camera.hidden ? "" : `This is ${camera}. `}${how}${heat}`;
-    if (isServed)
-      byId("saving").hidden =
-        !byId("saved").textContent && !cornersOf(this.#shapesOf(tool).at(-1) ?? "", size);
+    byId("saving").hidden =
+      !byId("saved").textContent && !cornersOf(this.#shapesOf(tool).at(-1) ?? "", size);
   }
 
   async #savePlace() {

@@ -18,31 +18,11 @@ export function cornersOf(text, size) {
   return values.flatMap((x, place) => (place % 2 ? [] : { x, y: values[place + 1] }));
 }
 
-/** For SVG or a canvas. Two corners are a rectangle, unless it `isOpen`. */
+/** An SVG path. Two corners are a rectangle, unless it `isOpen`. */
 export function outlineOf(corners, isOpen) {
   const [a, b] = corners;
   if (corners.length === 2 && !isOpen) return `M${a.x} ${a.y}H${b.x}V${b.y}H${a.x}Z`;
   return `M${a.x} ${a.y}${corners.map(({ x, y }) => `L${x} ${y}`).join("")}${isOpen ? "" : "Z"}`;
-}
-
-/** A bit for each cell of a grid that lies in a region and is not ignored. */
-export function cellsOf(regions, ignored, size, [rows, columns]) {
-  const canvas = new OffscreenCanvas(columns, rows).getContext("2d");
-  const fill = (text) => {
-    const corners = cornersOf(text, size);
-    if (!corners)
-      throw new Error(`${text} is not a shape; write LEFT,TOP,RIGHT,BOTTOM, or X,Y corners.`);
-    canvas.fill(new Path2D(outlineOf(corners)));
-  };
-  canvas.scale(columns, rows);
-  (regions ?? ["0,0,100%,100%"]).forEach(fill);
-  canvas.globalCompositeOperation = "destination-out";
-  ignored?.forEach(fill);
-  const { data: pixels } = canvas.getImageData(0, 0, columns, rows);
-  const bits = new Uint8Array((rows * columns) / 8);
-  for (let cell = 0; cell < rows * columns; cell++)
-    if (pixels[4 * cell + 3]) bits[cell >> 3] |= 128 >> (cell % 8);
-  return bits;
 }
 
 /** A track's left, top, right and bottom at a time, from rows that each begin with theirs. */

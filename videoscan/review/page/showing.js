@@ -1,6 +1,6 @@
 /** Which of an answer's cards are shown, in what order, and the words for that. */
 
-import { grouped } from "./data.js";
+import { data, grouped } from "./data.js";
 import { counted } from "./format.js";
 
 const VIEWS = {
@@ -10,6 +10,8 @@ const VIEWS = {
   dismissed: (_, mark) => mark.verdict === "dismiss",
   faint: (card) => card.faint,
 };
+
+const HEADING = data.attributes.findIndex(({ name }) => name === "heading");
 
 const byTime = (a, b) =>
   (a.recording.clock === null) - (b.recording.clock === null) ||
@@ -39,17 +41,17 @@ export function limitsOf({ kind, shortest, longest }) {
   return [kind, shortest && `at least ${shortest} s`, longest && `at most ${longest} s`];
 }
 
+/** With a line, a track's heading lists each way that it crossed. */
+function waysAcross(cards) {
+  const ways = cards.flatMap((card) => card.attributes[HEADING].split(", "));
+  return [...grouped(ways, (way) => way)].map(([way, all]) => `${all.length} ${way}`).join(", ");
+}
+
 /** Such as "9 tracks (8 up, 1 down), 1 lighting". */
 export function tally(cards, hasLine) {
   const nameOf = (card) =>
     card.kind !== "activity" ? card.kind : card.key.startsWith("segment") ? "event" : "track";
-  const ways = grouped(
-    cards.flatMap((card) => card.ways.split(" ")),
-    (way) => way,
-  );
-  const crossings = hasLine
-    ? ` (${[...ways].map(([way, all]) => `${all.length} ${way}`).join(", ")})`
-    : "";
+  const crossings = hasLine ? ` (${waysAcross(cards)})` : "";
   const counts = [...grouped(cards, nameOf)].map(([name, { length }]) =>
     ["track", "event"].includes(name) ? counted(length, name) : `${length} ${name}`,
   );

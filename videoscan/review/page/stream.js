@@ -39,10 +39,6 @@ export class Stream {
       video.addEventListener(name, () => this.#fill(), { signal });
   }
 
-  holds() {
-    return true;
-  }
-
   /** A video forgets where it was sent until it has its first piece. */
   get #position() {
     return this.video.readyState ? this.video.currentTime : this.wanted;

@@ -1,9 +1,7 @@
 /** One card, or one moment, opened large: its footage, its facts and its mark. */
 
-import { backend } from "./backend.js";
 import { factsOf } from "./card.js";
-import { isServed } from "./data.js";
-import { bindKeys, byId, make } from "./dom.js";
+import { bindKeys, byId } from "./dom.js";
 import { dateIn, timeIn } from "./format.js";
 import { Player } from "./player.js";
 
@@ -55,7 +53,8 @@ export class Viewer {
       `${recording.camera} · ${dateIn(recording, start)} ${timeIn(recording, start)}`;
     byId("marking").hidden = !card;
     byId("facts").replaceChildren(...(card ? factsOf(card) : []));
-    if (card) this.#describe(card);
+    if (card) this.#note.value = this.marks.of(card).note;
+    this.showMark();
     if (!this.isOpen) this.#dialog.showModal();
     if (!this.#dialog.contains(document.activeElement) || !document.activeElement.matches(":hover"))
       this.#dialog.focus();
@@ -69,20 +68,6 @@ export class Viewer {
   showMark() {
     for (const button of byId("marking").querySelectorAll("button")) {
       button.ariaPressed = button.classList.contains(this.card && this.marks.of(this.card).verdict);
-    }
-  }
-
-  async #describe(card) {
-    this.#note.value = this.marks.of(card).note;
-    this.#note.parentElement.hidden = !isServed && !this.#note.value;
-    this.showMark();
-    if (isServed) return;
-    if (backend.hasPicture(card))
-      byId("enlarged").firstChild.src = backend.picture(card.recording, `${card.key}.strip.jpg`);
-    const { clips } = await backend.details(card.recording).catch(() => ({}));
-    for (const [name, link] of (card === this.card && clips?.[card.segment]) || []) {
-      const clip = make("a", { href: card.recording.folder + link, download: "" }, name);
-      byId("facts").append(make("tr", {}, make("th", {}, "Clip"), make("td", {}, clip)));
     }
   }
 

@@ -1,6 +1,6 @@
 /** A recording's three votes, which come as a byte for each of many columns of time. */
 
-import { backend } from "./backend.js";
+import * as backend from "./backend.js";
 import { data, remembered } from "./data.js";
 import { bytesOf } from "./format.js";
 

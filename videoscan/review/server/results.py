@@ -11,7 +11,6 @@ from typing import Any
 from videoscan.core.subjects import track_key
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.review.cards import FAINTEST, Cards, cards_for
-from videoscan.review.details import details_of
 from videoscan.review.previews import VIEW, names_of, pictures_of, view_of
 from videoscan.review.server.playback import Player
 from videoscan.search.answer import Match
@@ -66,9 +65,6 @@ class Results:
         filters = self._filters({**given, "sensitivity": FAINTEST})
         answer = find(self.recordings, filters, needs_tracks=False)
         return [m for m in answer if f"{places[m.recording]}/{track_key(m.index)}" in wanted]
-
-    def details(self, recording: Recording) -> dict[str, Any]:
-        return details_of(recording, self.scan_of(recording))
 
     def mark(self, recording: Recording, key: str, opinion: Opinion) -> None:
         with self._writing:

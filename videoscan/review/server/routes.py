@@ -10,10 +10,10 @@ from flask import Flask, Response, abort, g, request, send_file
 from werkzeug.exceptions import HTTPException
 
 from videoscan.errors import UsageError, VideoscanError
-from videoscan.review.server.playback import PIECE_S, boxes_in
+from videoscan.review.server.page import details_of, review_page, waiting_page
+from videoscan.review.server.playback import boxes_in
 from videoscan.review.server.results import Results
 from videoscan.review.server.site import Site
-from videoscan.review.writing import page_for, waiting_page
 from videoscan.store.marks import Opinion
 from videoscan.store.recordings import Recording
 from videoscan.text.words import without_folders
@@ -27,12 +27,11 @@ def add_routes(app: Flask, site: Site) -> None:
     @app.get("/")
     def page() -> bytes:
         if site.results is None:
-            return waiting_page(site.title, g.nonce).encode(errors="replace")
+            return waiting_page(site.title, g.nonce)
         if site.results.is_outdated(site.results.listed):
             site.open()
         results = site.results
-        more = {"edition": results.edition, "piece": PIECE_S}
-        return page_for(site.title, results.listed, more, g.nonce).encode(errors="replace")
+        return review_page(site.title, results.listed, results.edition, g.nonce)
 
     @app.get("/scanning")
     def scanning() -> dict[str, Any]:
@@ -102,7 +101,7 @@ def _add_recording_routes(app: Flask, site: Site) -> None:
 
     @route("GET", "details")
     def details(recording: Recording) -> dict[str, Any]:
-        return _results(site).details(recording)
+        return details_of(recording, _results(site).scan_of(recording))
 
     @route("POST", "mark")
     def mark(recording: Recording) -> dict[str, Any]:

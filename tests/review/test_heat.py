@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.results import make_result, make_source
-from videoscan.review.places import GRID_HW, visits
+from videoscan.review.server.page import GRID_HW, visits
 
 
 @given(st.integers(16, 8000), st.integers(16, 8000))
@@ -18,6 +18,5 @@ def test_visits_match_painting_each_box(width, height):
         left, top, w, h = result.boxes(frame)[0]
         across = ((x + 1) * width > left * columns) & (x * width < (left + w) * columns)
         expected += across & ((y + 1) * height > top * rows) & (y * height < (top + h) * rows)
-    np.testing.assert_array_equal(
-        visits(result.detection.regions_in(5, 14)["xywh"], (width, height)), expected
-    )
+    boxes = result.activity.boxes_in(5, 15)["box"]
+    np.testing.assert_array_equal(visits(boxes, (width, height)), expected)

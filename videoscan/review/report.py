@@ -1,0 +1,192 @@
+"""A scan's report.html and an archive's index.html: plain pages to read, print and pass on."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from videoscan.core.scan import Scan
+from videoscan.core.spans import Span, bridged
+from videoscan.decode.footage import Footage
+from videoscan.enrich import ATTRIBUTES
+from videoscan.errors import VideoscanError
+from videoscan.export.templating import link
+from videoscan.progress import SILENT, Listener
+from videoscan.render.trace import unseen_spans
+from videoscan.render.video import padded_spans, whole_cue, write_annotated
+from videoscan.review import rendered
+from videoscan.review.cards import Card, cards_for, wall_clock_s
+from videoscan.review.previews import VIEW, names_of, pictures_of, view_of
+from videoscan.search.coverage import CLOCK_SLACK_S
+from videoscan.search.filters import Filters
+from videoscan.settings import DEFAULT_PAD_S
+from videoscan.store.layout import ANNOTATED, PAGE_FILES
+from videoscan.store.marks import DISMISS, KEEP, Marks, Opinion
+from videoscan.store.recordings import Listed, Recording
+
+MOST_CARDS = 200  # beside those that are kept, noted or faint
+MOST_FAINT = 5  # a noisy camera has many, and each picture takes some seconds of decoding
+_KINDS_BY_URGENCY = ("camera", "activity", "lighting")
+_LANE_STEPS = 500  # spans that lie closer than one step are drawn as one
+_REEL = f"{PAGE_FILES}/preview.mp4"
+_REEL_HEIGHT = 288
+
+
+class Videos(NamedTuple):
+    """What else the scan's folder holds."""
+
+    has_annotated: bool = False
+    clips: Mapping[int, Sequence[str]] = {}  # by segment
+    pad_s: float = DEFAULT_PAD_S
+
+
+class _Contents:
+    """The cards that a report has room for, in order of time, and those that it leaves out."""
+
+    def __init__(self, listed: Sequence[Listed]) -> None:
+        self.listed, self.problems = listed, list[str]()
+        self.marks = {one: self._marks_of(one) for one in listed if isinstance(one, Recording)}
+        self.found = cards_for(listed, self.marks, Filters()) if self.marks else None
+        self.cards = sorted(self.found.cards if self.found else (), key=self._time)
+        self.marked = [card for card in self.cards if self._is_marked(card)]
+        others = sorted((card for card in self.cards if not self._is_marked(card)), key=self._rank)
+        believed = [card for card in others if not card.faint]
+        faint = [card for card in others if card.faint]
+        self.believed = sorted(believed[:MOST_CARDS], key=self._time)
+        self.faint = sorted(faint[:MOST_FAINT], key=self._time)
+        self.left_out, self.faint_count = believed[MOST_CARDS:], len(faint)
+        self.dismissed_left_out = sum(map(self._is_dismissed, self.left_out))
+
+    def opinion(self, card: Card) -> Opinion:
+        return self.found.marks.get(card.name, Opinion()) if self.found else Opinion()
+
+    def write(self, path: Path, **values: Any) -> None:
+        page = rendered(
+            "report.html",
+            recordings=self.listed,
+            contents=self,
+            attributes=ATTRIBUTES,
+            names_of=names_of,
+            folder_of=_folder_of,
+            written=datetime.now().astimezone(),
+            **values,
+        )
+        path.write_bytes(page)
+
+    def _marks_of(self, recording: Recording) -> Marks:
+        """Damaged marks must not cost a scan its report."""
+        try:
+            (marks := Marks(recording)).opinions()
+        except VideoscanError as error:
+            self.problems.append(f"The report shows no marks for {recording.label}: {error}")
+            return Marks(replace(recording, folder=None))
+        return marks
+
+    def _is_marked(self, card: Card) -> bool:
+        opinion = self.opinion(card)
+        return opinion.verdict == KEEP or bool(opinion.note)
+
+    def _is_dismissed(self, card: Card) -> bool:
+        return self.opinion(card).verdict == DISMISS
+
+    def _rank(self, card: Card) -> tuple[float, ...]:
+        urgency = _KINDS_BY_URGENCY.index(card.kind)
+        return self._is_dismissed(card), urgency, -(card.confidence or 0), -card.score
+
+    def _time(self, card: Card) -> tuple[float, ...]:
+        """By the clock, and then file by file for those that have none."""
+        if (clock_s := wall_clock_s(self.listed[card.recording])) is None:
+            return 1, card.recording, card.start
+        return 0, clock_s + card.start
+
+
+def write_report(
+    scan: Scan,
+    footage: Footage,
+    folder: Path,
+    staging: Path,
+    videos: Videos,
+    listener: Listener = SILENT,
+) -> None:
+    """Into `staging`, for the scan in `folder`. The served page uses its pictures too."""
+    recording = Recording.of(scan, folder)
+    contents = _Contents([recording])
+    for problem in contents.problems:
+        listener.note(problem)
+    shown = (*contents.marked, *contents.believed, *contents.faint)
+    subjects = [contents.marks[recording].subject(card.key) for card in shown]
+    (files := staging / PAGE_FILES).mkdir(parents=True, exist_ok=True)
+    if view := view_of(recording, footage):
+        (files / VIEW).write_bytes(view)
+    for done, (name, picture) in enumerate(pictures_of(subjects, footage), start=1):
+        (files / name).write_bytes(picture)
+        listener.progress("Writing the report", done, 2 * len(subjects))
+
+    video, cues = None, []
+    if videos.has_annotated:
+        video, cues = ANNOTATED, [whole_cue(scan)]
+    elif videos.clips and scan.segments:  # clips keep a codec that a browser may not know
+        video, spans = _REEL, padded_spans(scan, scan.segments, videos.pad_s)
+        cues = write_annotated(
+            scan, footage, staging / _REEL, spans=spans, height=_REEL_HEIGHT, listener=listener
+        )
+    contents.write(
+        staging / "report.html",
+        title=scan.source.name,
+        has_picture=lambda _, name: (files / name).is_file(),
+        video=video,
+        cues=cues,
+        clips=videos.clips,
+    )
+
+
+def write_index(title: str, listed: Sequence[Listed], path: Path) -> None:
+    """It shows the pictures of each scan's own report."""
+    with_clock = [one for one in listed if one.start_time]
+    without_clock = [one for one in listed if not one.start_time]
+    _Contents(listed).write(
+        path,
+        title=title,
+        has_picture=lambda recording, name: (recording.folder / PAGE_FILES / name).is_file(),
+        charts=[_chart(own) for own in (with_clock, without_clock) if own],
+    )
+
+
+def _chart(listed: Sequence[Listed]) -> dict[str, Any]:
+    """A lane for each camera, on one axis. Without a clock, its files stand end to end."""
+    lanes = defaultdict[str, dict[str, list[Span]]](lambda: defaultdict(list))
+    reached_s = defaultdict[str, float](float)
+    for one in listed:
+        clock_s = wall_clock_s(one)
+        zero_s = reached_s[one.camera] if clock_s is None else clock_s
+        for state, spans in _spans_of(one).items():
+            lanes[one.camera][state] += (Span(zero_s + s.start_s, zero_s + s.end_s) for s in spans)
+        reached_s[one.camera] += one.source.duration_s if isinstance(one, Recording) else 0
+    drawn = [span for lane in lanes.values() for spans in lane.values() for span in spans]
+    axis = Span(min(span.start_s for span in drawn), max(span.end_s for span in drawn))
+    for lane in lanes.values():
+        # Holes are drawn in their own right, so that none is too brief to be seen.
+        neighbours = pairwise(bridged(lane["recorded"], CLOCK_SLACK_S))
+        lane["unrecorded"] += (Span(a.end_s, b.start_s) for a, b in neighbours)
+        for state, spans in lane.items():
+            lane[state] = bridged(spans, axis.duration_s / _LANE_STEPS)
+    dates = [datetime.fromtimestamp(time_s, UTC) for time_s in (axis.start_s, axis.end_s)]
+    return {"lanes": lanes, "axis": axis, "dates": dates if listed[0].start_time else None}
+
+
+def _spans_of(one: Listed) -> dict[str, Sequence[Span]]:
+    if not isinstance(one, Recording):
+        return {"unreadable": [Span(0, 0)]}  # its length is unknown, but it must still show
+    found = {kind: [s.span for s in one.segments if s.kind == kind] for kind in _KINDS_BY_URGENCY}
+    scanned = Span(one.coverage.start_s, one.coverage.end_s)
+    return {"recorded": [scanned], **found, **unseen_spans(one.coverage)}
+
+
+def _folder_of(recording: Recording) -> str:
+    """The address of its scan, from the page's."""
+    if not recording.folder or not recording.home or recording.folder == recording.home:
+        return ""
+    return link(recording.folder.relative_to(recording.home).as_posix()) + "/"
