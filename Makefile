@@ -21,11 +21,14 @@ test: .venv/installed-for-development
 test-slow: .venv/installed-for-development
 	$(PYTEST) -m slow
 
-lint: .venv/installed-for-development
+ESLINT := .ci/eslint/node_modules/.bin/eslint
+
+lint: .venv/installed-for-development $(ESLINT)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/mypy --platform win32
+	$(ESLINT) --config .ci/eslint/eslint.config.js --max-warnings 0 videoscan
 
 # What CI installs: the newest versions that pyproject.toml allows, from a fresh environment.
 constraints:
@@ -34,6 +37,10 @@ constraints:
 	.venv-constraints/bin/pip list --format=freeze \
 		--exclude videoscan --exclude pip --exclude setuptools >.ci/constraints.txt
 	rm -r .venv-constraints
+
+$(ESLINT): .ci/eslint/package-lock.json
+	cd .ci/eslint && npm ci --ignore-scripts --no-audit --no-fund
+	touch $@
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
