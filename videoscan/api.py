@@ -30,7 +30,7 @@ from videoscan.text.tables import data_frame
 AnyPath = str | os.PathLike[str]
 
 
-class Results:
+class Searchable:
     """What can be done with one scan, or with an archive of them."""
 
     def find(self, **filters: Any) -> Answer:
@@ -90,7 +90,7 @@ class Results:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ScanResult(Scan, Results):
+class ScanResult(Scan, Searchable):
     """A finished scan. Its arrays have a row for each frame that was analysed."""
 
     folder: Path | None = None  # that it was loaded from, which holds its marks and zones
@@ -145,7 +145,7 @@ class ScanResult(Scan, Results):
         return [Recording.of(self, self.folder)]
 
 
-class Archive(Results):
+class Archive(Searchable):
     """The results of many recordings, in a folder."""
 
     def __init__(self, folder: AnyPath) -> None:

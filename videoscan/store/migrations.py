@@ -20,7 +20,9 @@ from videoscan.core.timeline import FRAME_BOX
 Stored = dict[str, Any]
 
 
-def upgraded(described: Stored, arrays: Stored, parse: Callable[[Stored, Stored], Scan]) -> Scan:
+def upgraded(
+    described: Stored, arrays: Stored, parse: Callable[[Stored, Stored], Scan], is_in_archive: bool
+) -> Scan:
     """`parse` reads and checks the present format."""
     peaks = arrays["frame"].searchsorted([row["peak_frame"] for row in described["segments"]])
     arrays |= {"changes": arrays["upsets"], "peak_counts": arrays["counts"][peaks]}
@@ -34,8 +36,9 @@ def upgraded(described: Stored, arrays: Stored, parse: Callable[[Stored, Stored]
     scan = parse({"faint": None} | described | {"attributes": {}}, arrays)
     if (tracks := scan.all_tracks) is None:
         return scan
-    # It is not known whether its archive holds a copy of the file, so the path is the salt.
-    ids = ids_of(tracks, scan.source, scan.settings.stream, salt=scan.source.path)
+    # An archive may hold another copy of the file, so there the path is the salt.
+    salt = scan.source.path if is_in_archive else ""
+    ids = ids_of(tracks, scan.source, scan.settings.stream, salt)
     scan = replace(scan, all_tracks=tracks.with_columns(id=ids))
     return scan if "numbering" in arrays else scan.numbered()
 

@@ -26,7 +26,7 @@ from videoscan.settings import Settings, limits
 from videoscan.settings.area import Area
 from videoscan.settings.time_words import read_zone
 from videoscan.store import migrations
-from videoscan.store.layout import SCAN_FORMAT, STRETCHES
+from videoscan.store.layout import ARCHIVE_STAMP, SCAN_FORMAT, STRETCHES
 from videoscan.store.lock import mend
 
 _LATEST_S = 10 * limits.LONGEST_S
@@ -64,7 +64,7 @@ def read_scan(folder: Path) -> Scan:
         room = limits.DETECTION_BYTES + limits.DETECTION_BYTES_A_FRAME * frames
         arrays = read_arrays(folder / "detection.npz", room)
         if version < SCAN_FORMAT:
-            return migrations.upgraded(described, arrays, _scan)
+            return migrations.upgraded(described, arrays, _scan, (folder / ARCHIVE_STAMP).exists())
         return _scan(described, arrays)
 
 
