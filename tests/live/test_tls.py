@@ -17,8 +17,9 @@ from tests.live.cameras import film, reply, web_server
 from tests.system import require
 from videoscan.live.address import Address
 from videoscan.live.connection import connect
-from videoscan.live.faults import SYSTEM, StreamError, Trust, diagnosis
+from videoscan.live.faults import StreamError, diagnosis
 from videoscan.live.receiver import Closed, Receiver
+from videoscan.live.trust import SYSTEM, Trust
 
 ANYONE = Trust(verify=False)
 

@@ -11,7 +11,7 @@ import pytest
 from videoscan import VideoscanError
 from videoscan.disk.atomic import atomic_path
 from videoscan.export.encoder import H264Writer, write_picture
-from videoscan.live.recorder import append_to_journal
+from videoscan.live.journal import append_to_journal
 from videoscan.render.gif import write_gif
 from videoscan.store.folder import OutputFolder
 from videoscan.store.lock import locked

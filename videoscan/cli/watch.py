@@ -14,8 +14,8 @@ from videoscan.cli.options import add_pad, add_settings, given
 from videoscan.cli.terminal import Terminal
 from videoscan.errors import PARTLY_UNREADABLE, UsageError, VideoscanError
 from videoscan.live.address import PASSWORD_VARIABLE, Address
-from videoscan.live.faults import Trust
-from videoscan.live.recorder import append_to_journal
+from videoscan.live.journal import append_to_journal
+from videoscan.live.trust import Trust
 from videoscan.settings.config import settings_from
 from videoscan.settings.readers import parse_seconds
 

@@ -26,14 +26,13 @@ from videoscan.decode.file.container import (
 )
 from videoscan.live.faults import (
     NOT_VIDEO,
-    SYSTEM,
     ConnectionFailed,
     StreamError,
-    Trust,
     diagnosis,
     explained,
     silence,
 )
+from videoscan.live.trust import SYSTEM, Trust
 from videoscan.settings.limits import DOWNLOAD_BYTES, MB
 
 _HEAD_BYTES = 4096

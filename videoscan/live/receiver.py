@@ -17,7 +17,8 @@ import av
 from videoscan.decode.file.container import DEFAULT_FPS, UNTIMED_FORMATS
 from videoscan.live.address import Address
 from videoscan.live.connection import Connection, connect
-from videoscan.live.faults import SYSTEM, StreamError, Trust
+from videoscan.live.faults import StreamError
+from videoscan.live.trust import SYSTEM, Trust
 
 _LEAST_STEP_S = 0.001
 _MOST_REORDERED_FRAMES = 16

@@ -1,4 +1,4 @@
-"""What a watch saves: each event's snapshot and clip, from memory, and events.jsonl."""
+"""Saves a snapshot and a clip of each event, from the last few seconds kept in memory."""
 
 import math
 import secrets
@@ -13,7 +13,7 @@ from queue import Queue
 import av
 
 from videoscan.decode.picture import Converter, Orientation, displayed_size
-from videoscan.disk.atomic import atomic_path, cannot_write
+from videoscan.disk.atomic import atomic_path
 from videoscan.errors import VideoscanError
 from videoscan.export.encoder import H264Writer, write_picture
 from videoscan.live.feed import ResyncDecoder, Timed
@@ -292,20 +292,3 @@ class Recorder:
     def _path(self, event: LiveEvent, ending: str) -> Path:
         when = f"{local_time(event.first.received):%Y-%m-%d_%H-%M-%S}"
         return self._saving.folder / f"{when}_{event.kind}_{self._run}-{event.number}{ending}"
-
-
-def append_to_journal(folder: Path, text: str) -> None:
-    """Opens events.jsonl each time, so that it can be rotated or deleted meanwhile."""
-    path = folder / "events.jsonl"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with path.open("ab", buffering=0) as file:
-            size, rest = file.tell(), text.encode()
-            try:
-                while rest:
-                    rest = rest[file.write(rest) :]
-            except OSError:
-                file.truncate(size)  # half a line would spoil the next one too
-                raise
-    except OSError as error:
-        raise cannot_write(path, error) from error

@@ -14,13 +14,14 @@ from videoscan.errors import UsageError, VideoscanError
 from videoscan.fastmuod.fences import FEWEST_CURVES
 from videoscan.fastmuod.jit import COMPILING, on_first_compile
 from videoscan.live.address import Address
-from videoscan.live.faults import SYSTEM, StreamError, Trust
+from videoscan.live.faults import StreamError
 from videoscan.live.feed import Break, Feed, Inbox
 from videoscan.live.lines import Line, Lines
 from videoscan.live.moment import LiveEvent, LiveMoment
 from videoscan.live.receiver import Receiver
 from videoscan.live.recorder import Recorder, Saving
 from videoscan.live.tracking import LiveTracker, load_kernels
+from videoscan.live.trust import SYSTEM, Trust
 from videoscan.progress import Listener
 from videoscan.search.events import EventBuilder
 from videoscan.settings import Settings

@@ -18,11 +18,10 @@ from queue import Empty, SimpleQueue
 from types import SimpleNamespace
 from typing import Any
 
-from videoscan.decode.file.decoding import usable_cores
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.progress import SILENT, Listener
 from videoscan.settings.limits import WINDOWS_WORKERS
-from videoscan.workers.tuning import tune_process
+from videoscan.workers.tuning import tune_process, usable_cores
 
 Work = Callable[[Any, Listener], Any]  # goes to each worker once, so it may be large
 

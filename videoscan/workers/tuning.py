@@ -9,6 +9,10 @@ from contextlib import suppress
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # as in glibc's malloc.h
 
 
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def tune_process() -> None:
     """Call it before NumPy and OpenCV are imported. Workers inherit what concerns those."""
     # Their pools only get in the way of our own threads, on pictures this small.

@@ -5,7 +5,6 @@ packet that went in.
 """
 
 import heapq
-import os
 from collections import deque
 from collections.abc import Callable, Container, Generator, Iterator
 from contextlib import suppress
@@ -19,6 +18,7 @@ from videoscan.decode.file.bitstream import EMPTY_PACKET_BYTES
 from videoscan.decode.file.container import Media, pixels_of
 from videoscan.decode.file.frame_index import Index, PacketReader
 from videoscan.decode.file.frame_times import MAX_REORDER
+from videoscan.workers.tuning import usable_cores
 
 # These conceal errors without flagging the picture, unless they are told to fail on them.
 CONCEALING = ("hevc", "mjpeg")
@@ -64,10 +64,6 @@ def decode_alone(decoder: Any, keyframe: Any) -> av.VideoFrame | None:
         frames = []
     decoder.flush_buffers()
     return frames[0] if frames else None
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def thread_count(video: av.VideoStream, skips: bool = False) -> int:

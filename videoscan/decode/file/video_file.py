@@ -25,7 +25,6 @@ from videoscan.decode.file.decoding import (
     new_decoder,
     stands_alone,
     thread_count,
-    usable_cores,
 )
 from videoscan.decode.file.frame_index import DAMAGED, NO_KEYFRAME, Index, PacketReader
 from videoscan.decode.file.probe import probe
@@ -43,6 +42,7 @@ from videoscan.decode.picture import Converter, shaped
 from videoscan.decode.time_of_day import advice_on, dated, start_of
 from videoscan.progress import Listener
 from videoscan.settings import Settings
+from videoscan.workers.tuning import usable_cores
 
 _UNCOUNTED = "Without timestamps, lost frames cannot be counted for sure; later times may be off."
 
