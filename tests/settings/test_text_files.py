@@ -52,6 +52,32 @@ def test_a_config_in_a_windows_code_page_works(tmp_path, encoding, comment, name
     assert read_config(path) == {"zones": ((name, DOOR), ("ประตู", GATE))}
 
 
+@pytest.mark.parametrize(
+    ("system", "encoding", "words"),
+    [
+        ("UTF-8", "cp1252", "Café entrée Tür Straße señal città portão Gård dør"),
+        ("cp1252", "cp1252", "fenêtre arrière jardín garçon"),
+        ("cp1250", "cp1250", "wejście příjezd garaż"),
+        ("cp1251", "cp1251", "ворота двор вход"),
+        ("cp1254", "cp1254", "giriş bahçe"),
+        ("cp932", "cp932", "玄関 駐車場"),
+        ("cp936", "cp936", "门口 停车场"),
+        ("cp1251", "utf-8", "Café ворота"),
+        ("cp1251", "utf-8-sig", "Café ворота"),
+        ("cp1251", "utf-16", "Café ворота"),
+    ],
+)
+def test_one_word_in_a_short_file_is_read_right(tmp_path, monkeypatch, system, encoding, words):
+    monkeypatch.setattr("locale.getencoding", lambda: system)
+    path = tmp_path / "a.txt"
+    for word in words.split():
+        path.write_text(f"ignore = '{word}.png'\n", encoding)
+        assert read_config(path) == {"ignore": [str(tmp_path / f"{word}.png")]}
+        for ending in ("", "\n"):  # only an even number of bytes could pass for UTF-16
+            path.write_text(f"0,0,9,9 # {word}{ending}", encoding)
+            assert area_of(Settings(region=path), (200, 100)).watched.sum() == 81
+
+
 @pytest.mark.parametrize("ending", ["", "\n"])
 @pytest.mark.parametrize(
     "text",
