@@ -60,7 +60,7 @@ def test_an_edl_says_what_it_cannot_hold(tmp_path, monkeypatch):
     source = make_source(fps=1 / 1000, parts=(Part("/a.mp4", 1, "0", 250_000),))
     with pytest.raises(VideoscanError, match="24 hours"):
         export(make_result(events=[(90, 91)], source=source), tmp_path, "edl", None, 0, print)
-    monkeypatch.setattr("videoscan.export.editors._MOST_EDL_EVENTS", 1)
+    monkeypatch.setattr("videoscan.export.formats._MOST_EDL_EVENTS", 1)
     said = []
     export(make_result(events=[(5, 20), (90, 99)]), tmp_path, "edl", None, 0, said.append)
     assert "this has 2" in said[0]

@@ -16,14 +16,13 @@ from videoscan.detect.chunks.scheduling import IN_PROCESS, ChunkSchedule, checkp
 from videoscan.detect.chunks.worker import ChunkDetector
 from videoscan.detect.detector import TiledDetector
 from videoscan.detect.frames import RECORDED
-from videoscan.detect.whole_frame.detector import WholeFrameDetector
+from videoscan.detect.whole_frame.engine import WholeFrameDetector
 from videoscan.enrich import enriched
 from videoscan.fastmuod.jit import COMPILING, on_first_compile
 from videoscan.progress import SILENT, Listener
 from videoscan.search.listing import S, with_events, with_passes
 from videoscan.settings import Settings
-from videoscan.settings.area import Area
-from videoscan.settings.regions import area_of
+from videoscan.settings.area import Area, area_of
 from videoscan.track.gathering import tracked
 from videoscan.track.tracker import has_activity
 

@@ -9,7 +9,7 @@ from videoscan.detect.detector import TiledDetector
 from videoscan.detect.frames import LONGEST_STEP_S, RECORDED
 from videoscan.search.evaluation import Label, score
 from videoscan.settings import Settings
-from videoscan.settings.regions import area_of
+from videoscan.settings.area import area_of
 from videoscan.track.gathering import tracked
 
 

@@ -7,10 +7,8 @@ import pytest
 from tests.render.footage import GREY, PlainFootage, has_colour, without, without_places
 from tests.results import make_result, make_source, walk, with_tracks
 from tests.system import require
-from videoscan.render import fonts
-from videoscan.render.overlay import Look, Overlay, picture_size
-from videoscan.render.paint import Ink, blank
-from videoscan.render.status import UNREADABLE, Statuses
+from videoscan.render.overlay import UNREADABLE, Look, Overlay, Statuses, picture_size
+from videoscan.render.paint import Ink, blank, file_for
 from videoscan.render.theme import KIND_COLOURS, TYPE_COLOURS
 from videoscan.settings.area import Area
 
@@ -147,7 +145,7 @@ def test_widescreen_is_exactly_16_by_9(size_wh):
 
 
 def test_another_script_is_drawn_and_not_boxed():
-    require(fonts.file_for("門"), "fonts-wqy-microhei")
+    require(file_for("門"), "fonts-wqy-microhei")
     drawn = [blank((40, 30), 1, "#000000") for _ in range(2)]
     for canvas, letter in zip(drawn, "門口", strict=True):
         canvas.text(letter, 0, 15, Ink(16, "#FFFFFF", "#000000"))

@@ -5,7 +5,7 @@ import numpy as np
 from tests.results import make_result
 from videoscan.core.boxes import from_xywh
 from videoscan.core.timeline import FRAME_BOX
-from videoscan.render.steady import steady_boxes
+from videoscan.render.drawing import steady_boxes
 
 FLAGGED = (30, 0, 0)
 

@@ -8,8 +8,7 @@ from tests.render.footage import decoded
 from tests.results import make_result, make_source, walk, with_tracks
 from tests.scenes import COATS, walker
 from tests.synopses import hidden_share, length_s
-from videoscan.render.synopsis.schedule import schedule
-from videoscan.render.synopsis.tubes import tubes_of
+from videoscan.render.synopsis.tubes import schedule, tubes_of
 from videoscan.render.synopsis.writing import Appearance, write_synopsis
 from videoscan.store.recordings import Recording
 

@@ -6,8 +6,8 @@ from PIL import Image
 
 import videoscan
 from videoscan import Settings, UsageError
+from videoscan.settings.area import area_of
 from videoscan.settings.config import read_config
-from videoscan.settings.regions import area_of
 
 SIZE = (200, 100)
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from videoscan import Settings, UsageError
 from videoscan.settings.config import read_config
 from videoscan.settings.readers import parse_seconds
-from videoscan.text.timecode import spoken_duration, timecode
+from videoscan.text.words import spoken_duration, timecode
 
 CONFIG = """# Café door
 sensitivity = 7

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from videoscan import Settings, UsageError
+from videoscan.settings.area import area_of
 from videoscan.settings.config import read_config, write_with_place
-from videoscan.settings.regions import area_of
 from videoscan.store.lock import editing
 
 DOOR, GATE = "0,0,50%,50%", "50%,50%,90%,90%"

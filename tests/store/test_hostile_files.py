@@ -19,8 +19,8 @@ from videoscan.decode.file.frame_times import read_clock
 from videoscan.detect.background.baseline import load_baseline
 from videoscan.search.evaluation import read_labels
 from videoscan.settings import limits
+from videoscan.settings.area import area_of
 from videoscan.settings.config import read_config
-from videoscan.settings.regions import area_of
 from videoscan.store.archives import open_results
 from videoscan.store.folder import LEDGER, OutputFolder
 from videoscan.store.writing import store

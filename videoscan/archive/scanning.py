@@ -17,7 +17,7 @@ from videoscan.decode.time_of_day import start_of
 from videoscan.errors import UsageError
 from videoscan.progress import Listener, Tally
 from videoscan.settings import Settings
-from videoscan.settings.regions import check_areas, names_a_file
+from videoscan.settings.area import check_areas, names_a_file
 from videoscan.store.archives import (
     SUFFIX,
     Entry,

@@ -8,10 +8,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from videoscan.cli.filters import add_filters, filters_from, report_on
+from videoscan.cli.options import add_filters, filters_from, report_on
 from videoscan.cli.terminal import Terminal, print_table
 from videoscan.enrich import ATTRIBUTES
-from videoscan.text.timecode import spoken_duration, timecode
+from videoscan.text.words import spoken_duration, timecode
 
 if TYPE_CHECKING:
     from videoscan.search.answer import Match
@@ -56,11 +56,10 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
             writer.writerows(row.values() for row in counts)
         print(answer.coverage, file=sys.stderr)
     else:
-        many = len(answer.asked) > 1
-        totals = [
-            {name.capitalize(): str(value) for name, value in row.items()} for row in counts or ()
-        ]
-        print_table([_row(match, many) for match in answer] if counts is None else totals)
+        if counts is None:
+            print_table([_row(match, len(answer.asked) > 1) for match in answer])
+        else:
+            print_table([{name.capitalize(): str(row[name]) for name in row} for row in counts])
         print(f"{len(answer):,} track{'s match' if len(answer) != 1 else ' matches'}.")
         print(answer.coverage)
     return code

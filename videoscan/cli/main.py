@@ -3,16 +3,16 @@
 import argparse
 import logging
 import os
+import signal
 import sys
+import threading
 from collections.abc import Sequence
 from contextlib import nullcontext, suppress
 from importlib import import_module
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from videoscan import __version__
-from videoscan.cli.process import interrupted, take_charge
-from videoscan.cli.terminal import Terminal, printable
-from videoscan.cli.verbose import logging_to_stderr
+from videoscan.cli.terminal import Terminal, logging_to_stderr, printable
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.live.address import redact
 from videoscan.workers.tuning import tune_process
@@ -33,6 +33,11 @@ COMMANDS = {
 INTERRUPTED = 130
 
 _log = logging.getLogger(__name__)
+
+_ENDINGS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")  # a closed terminal tidies up as Ctrl-C does
+_AGAIN_S = 0.02
+
+interrupted = threading.Event()  # a library may turn the KeyboardInterrupt into another error
 
 
 class _Parser(argparse.ArgumentParser):
@@ -83,12 +88,14 @@ def _run_logged(arguments: argparse.Namespace) -> int:
     """The arguments stay out of the log, since one may be a password."""
     python = sys.version.split()[0]
     _log.info("videoscan %s %s, on Python %s", __version__, arguments.command, python)
+    terminal = Terminal(arguments.quiet, arguments.verbose)
     try:
-        with Terminal(arguments.quiet, arguments.verbose) as terminal:
-            exit_code = int(arguments.run(arguments, terminal))
+        exit_code = int(arguments.run(arguments, terminal))
     except (VideoscanError, OSError, MemoryError):  # `main` tells these in one line
         _log.info("%s failed", arguments.command, exc_info=True)
         raise
+    finally:
+        terminal.clear()
     _log.info("%s ended with exit code %d", arguments.command, exit_code)
     return exit_code
 
@@ -119,3 +126,37 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
 def _fail(message: str, exit_code: int) -> int:
     print(f"videoscan: error: {printable(redact(message))}", file=sys.stderr)
     return exit_code
+
+
+def take_charge() -> None:
+    """What the process needs: streams to print to, and a Ctrl-C that always works."""
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # as under pythonw.exe and some schedulers
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: PTH123, SIM115
+        getattr(sys, name).reconfigure(errors="backslashreplace")
+    for number in filter(None, (getattr(signal, name, None) for name in _ENDINGS)):
+        if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, _interrupt)
+    sys.unraisablehook = _on_unraisable
+
+
+def _interrupt(*_: object) -> None:
+    interrupted.set()
+    raise KeyboardInterrupt
+
+
+def _on_unraisable(failure: Any) -> None:
+    """Python drops an error raised in a finaliser, or in a callback such as the compiler's."""
+    if failure.exc_type is KeyboardInterrupt:
+        timer = threading.Timer(_AGAIN_S, _interrupt_main_thread)
+        timer.daemon = True
+        timer.start()
+    elif not interrupted.is_set():
+        sys.__unraisablehook__(failure)
+
+
+def _interrupt_main_thread() -> None:
+    if sys.platform == "win32":
+        signal.raise_signal(signal.SIGINT)
+    else:  # a true signal also ends a wait
+        signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)

@@ -1,17 +1,22 @@
-"""Flags that several commands share. Values stay text here; Settings checks them."""
+"""Flags that several commands share. Values stay text here; Settings and Filters check them."""
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from videoscan.errors import UsageError
+from videoscan.cli.terminal import Terminal
+from videoscan.errors import PARTLY_UNREADABLE, UsageError
+from videoscan.search.filters import FILTERS, Filters
 from videoscan.settings import DEFAULT_PAD_S, Settings
-from videoscan.settings.options import Option, flag_for
-from videoscan.settings.readers import SECONDS
+from videoscan.settings.readers import SECONDS, Option, flag_for
 from videoscan.settings.values import SETTINGS
 
 if TYPE_CHECKING:
     from videoscan.archive.outputs import Outputs
+    from videoscan.search.answer import Answer
+    from videoscan.search.choosing import Choice
+
+_MOST_REASONS = 10
 
 
 def add_option(group: Any, name: str, option: Option, default: str = "") -> None:
@@ -80,3 +85,36 @@ def _as_typed(default: Any) -> str:
     if isinstance(default, tuple):
         return ",".join(map(_as_typed, default))
     return f"{default:g}" if isinstance(default, float) and default else str(default or "")
+
+
+def add_filters(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("filters, which combine")
+    for name, option in FILTERS.items():
+        add_option(group, name, option)
+
+
+def filters_from(arguments: Namespace) -> Filters:
+    return Filters.of(given(arguments, FILTERS))
+
+
+def add_segment(parser: Any) -> None:
+    summary = "one segment, by its number; repeatable"
+    parser.add_argument("--segment", metavar="N", type=int, action="append", help=summary)
+
+
+def choice_from(arguments: Namespace) -> "Choice":
+    from videoscan.search.choosing import Choice
+    from videoscan.store.archives import open_results
+
+    filters, moved_to = filters_from(arguments), getattr(arguments, "source", None)
+    return Choice(open_results(arguments.folder), filters, arguments.segment or (), moved_to)
+
+
+def report_on(answer: "Answer", terminal: Terminal) -> int:
+    """Warn of whatever the answer may lack, and return the exit code."""
+    unsearched = answer.coverage.not_searched
+    for warning in (*answer.warnings, *unsearched[:_MOST_REASONS]):
+        terminal.warn(warning)
+    if answer.coverage.unreadable_s:
+        terminal.warn("some of this footage was unreadable, so events there may be missing.")
+    return 0 if answer.coverage.is_complete else PARTLY_UNREADABLE

@@ -3,8 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from videoscan.cli.filters import add_filters, add_segment, choice_from, report_on
-from videoscan.cli.options import add_pad
+from videoscan.cli.options import add_filters, add_pad, add_segment, choice_from, report_on
 from videoscan.cli.terminal import Terminal, printable
 from videoscan.settings.readers import parse_seconds
 from videoscan.text.words import counted

@@ -13,8 +13,7 @@ from videoscan.core.source import Source
 from videoscan.core.spans import total_s
 from videoscan.errors import PARTLY_UNREADABLE, VideoscanError
 from videoscan.store.recordings import Listed, Recording
-from videoscan.text.timecode import spoken_duration, timecode
-from videoscan.text.words import KIND_MEANINGS, clock, counted
+from videoscan.text.words import KIND_MEANINGS, clock, counted, spoken_duration, timecode
 
 _SPANS_LISTED = 10
 

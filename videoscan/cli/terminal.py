@@ -1,10 +1,12 @@
-"""Progress and notes on stderr."""
+"""Progress and notes on stderr and, with --verbose, the package's log."""
 
 import logging
 import sys
-from collections.abc import Sequence
-from typing import Any, Self
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
 
+from videoscan.live.address import redact
 from videoscan.progress import Listener
 from videoscan.settings.names import JOINERS
 
@@ -12,6 +14,8 @@ _NUMERIC = {"#", "Length", "Score", "Events", "Activity", "Track", "Stays", "Hei
 _NUMERIC |= {"Left", "Right", "Up", "Down"}
 
 _log = logging.getLogger(__name__)
+
+_LAYOUT = "%(asctime)s %(name)s[%(process)d]: %(message)s"
 
 
 def printable(text: str) -> str:
@@ -30,10 +34,8 @@ def print_table(rows: Sequence[dict[str, str]]) -> None:
     columns = []
     for name in rows[0]:
         if any(cells := [printable(row[name]) for row in rows]):
-            width, side = (
-                max(len(name), *map(len, cells)),
-                str.rjust if name in _NUMERIC else str.ljust,
-            )
+            width = max(len(name), *map(len, cells))
+            side = str.rjust if name in _NUMERIC else str.ljust
             columns.append([side(cell, width) for cell in (name, *cells)])
     print("", *("  ".join(line).rstrip() for line in zip(*columns, strict=True)), "", sep="\n")
 
@@ -46,12 +48,6 @@ class Terminal(Listener):
         self._draws = not (quiet or verbose) and sys.stderr.isatty()
         self._bar: Any = None
         self._stage = ""
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.clear()
 
     def progress(self, stage: str, done: float, total: float | None) -> None:
         if stage != self._stage:
@@ -85,3 +81,25 @@ class Terminal(Listener):
         if self._bar is not None:
             self._bar.clear()
         print(printable(message), file=sys.stderr, flush=True)
+
+
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        """Later lines are indented, so that no file name can pass for a record."""
+        lines = super().format(record).split("\n")
+        return "\n    ".join(printable(redact(line)) for line in lines)
+
+
+@contextmanager
+def logging_to_stderr() -> Iterator[None]:
+    """Other libraries' logs stay off, since they may hold an address with its password."""
+    log, handler = logging.getLogger("videoscan"), logging.StreamHandler()
+    handler.setFormatter(_Formatter(_LAYOUT))
+    level = log.level
+    log.setLevel(logging.DEBUG)
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)

@@ -6,7 +6,7 @@ import signal
 import threading
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -135,20 +135,13 @@ class _Printer:
 @contextmanager
 def _stopping_on_signals(stop: Callable[[], None]) -> Iterator[None]:
     """The first Ctrl-C or SIGTERM ends the watch in good order; a second interrupts that."""
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    before = {n: signal.getsignal(n) for n in (signal.SIGINT, signal.SIGTERM) if on_main_thread}
+    with ExitStack() as old_handlers:
 
-    def restore() -> None:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+        def on_signal(*_: object) -> None:
+            old_handlers.close()
+            stop()
 
-    def on_signal(*_: object) -> None:
-        restore()
-        stop()
-
-    for number in before:
-        signal.signal(number, on_signal)
-    try:
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                old_handlers.callback(signal.signal, number, signal.signal(number, on_signal))
         yield
-    finally:
-        restore()

@@ -10,7 +10,7 @@ from videoscan.decode.footage import Footage
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.fastmuod.fences import FEWEST_CURVES
 from videoscan.settings import Settings
-from videoscan.text.timecode import timecode
+from videoscan.text.words import timecode
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.core.tracks import Tracks
-from videoscan.settings.options import Option, Reader
-from videoscan.settings.readers import one_of, within
+from videoscan.settings.readers import Option, Reader, one_of, within
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

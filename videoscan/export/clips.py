@@ -1,41 +1,49 @@
-"""A clip of each event, and a manifest that ties each clip to its source."""
+"""Clips, copied or else re-encoded, and a manifest that ties each to its source."""
 
+import hashlib
 import json
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from videoscan.core.scan import Scan
 from videoscan.core.source import Part
-from videoscan.core.spans import Span
+from videoscan.core.spans import Span, within
 from videoscan.decode.footage import Footage
 from videoscan.decode.joined import Portion, portions_of
+from videoscan.decode.opening import open_footage
+from videoscan.disk.atomic import remove
 from videoscan.errors import VideoscanError
-from videoscan.export.cuts import CannotCopy
-from videoscan.export.excerpts import (
-    Excerpt,
-    copied,
-    copyable_together,
-    padded,
-    reencoded,
-    sha256_of,
-    source_hashes,
-)
+from videoscan.export.encoder import H264Writer
+from videoscan.export.remux import CannotCopy, Cut, find_cut, streams_of, write_cuts
 from videoscan.progress import Listener
-from videoscan.text.timecode import clock_text, timecode
+from videoscan.store.layout import MANIFEST
+from videoscan.text.words import clock_text, timecode
 
 MANIFEST_VERSION = 1
 _ON_REQUEST = "on request"
 
+_NEARLY_LOSSLESS_CRF = 17
+_HASHED_AT_ONCE = 2**22
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    path: Path
+    portions: Sequence[Portion]
+    start_s: float
+    end_s: float
+    start_frame: int
+    end_frame: int
+    sound: str
+    why_reencoded: str | None = None
+
 
 def write_clips(
-    scan: Scan,
-    footage: Footage,
-    folder: Path,
-    *,
-    pad_s: float,
-    reencode: bool,
-    listener: Listener,
+    scan: Scan, footage: Footage, folder: Path, *, pad_s: float, reencode: bool, listener: Listener
 ) -> dict[int, list[str]]:
     """Write `folder`/clips. Returns each segment's clips, as paths relative to `folder`."""
     (folder / "clips").mkdir(parents=True, exist_ok=True)
@@ -44,8 +52,8 @@ def write_clips(
     clips: dict[int, list[Excerpt]] = {}
     for done, segment in enumerate(scan.events):
         listener.progress("Cutting clips", done, len(scan.events))
-        pieces = portions_of(footage, *padded(segment.span, pad_s, lost))
-        groups = [pieces] if reencode else list(copyable_together(pieces))
+        portions = portions_of(footage, *padded(segment.span, pad_s, lost))
+        groups = [portions] if reencode else list(copyable_together(portions))
         clips[segment.number] = []
         for number, group in enumerate(groups, start=1):
             name = f"segment-{segment.number:0{digits}}" + (f"-{number}" * (len(groups) > 1))
@@ -62,43 +70,29 @@ def write_clips(
         listener.note(f"Some clips were re-encoded, because {reason}.")
     if any(clip.sound == "lost" for clip in written):
         listener.note("Some clips are silent, because their sound could not be copied or decoded.")
-    _write_manifest(folder / "clips" / "manifest.json", scan, clips, pad_s, listener)
+    hashes = source_hashes(written, listener)
+    rows = [{"segment": n, **_describe(clip, scan, hashes)} for n in clips for clip in clips[n]]
+    manifest = {"schema_version": MANIFEST_VERSION, "pad_s": pad_s, "clips": rows}
+    (folder / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
     return {number: [f"clips/{clip.path.name}" for clip in some] for number, some in clips.items()}
 
 
 def _write_clip(
-    stem: Path, footage: Footage, pieces: Sequence[Portion], lost: Sequence[Span], reencode: bool
+    stem: Path, footage: Footage, portions: Sequence[Portion], lost: Sequence[Span], reencode: bool
 ) -> Excerpt | None:
-    """None if the pieces hold no frame."""
-    if not pieces:
+    """None if the portions hold no frame."""
+    if not portions:
         return None
     if reencode:
-        return reencoded(stem, footage, pieces, _ON_REQUEST)
+        return reencoded(stem, footage, portions, _ON_REQUEST)
     try:
-        return copied(stem, pieces, lost)
+        return copied(stem, portions, lost)
     except CannotCopy as reason:
-        return reencoded(stem, footage, pieces, str(reason))
-
-
-def _write_manifest(
-    path: Path,
-    scan: Scan,
-    clips: dict[int, list[Excerpt]],
-    pad_s: float,
-    listener: Listener,
-) -> None:
-    hashes = source_hashes((clip for some in clips.values() for clip in some), listener)
-    rows = [
-        {"segment": number, **_describe(clip, scan, hashes)}
-        for number, some in clips.items()
-        for clip in some
-    ]
-    manifest = {"schema_version": MANIFEST_VERSION, "pad_s": pad_s, "clips": rows}
-    path.write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
+        return reencoded(stem, footage, portions, str(reason))
 
 
 def _describe(clip: Excerpt, scan: Scan, hashes: dict[Part, str]) -> dict[str, Any]:
-    parts = [piece.part for piece in clip.pieces]
+    parts = [portion.part for portion in clip.portions]
     return {
         "file": clip.path.name,
         "sha256": sha256_of(clip.path),
@@ -123,3 +117,89 @@ def _describe(clip: Excerpt, scan: Scan, hashes: dict[Part, str]) -> dict[str, A
             for part in parts
         ],
     }
+
+
+def padded(event: Span, pad_s: float, lost: Iterable[Span]) -> tuple[float, float]:
+    """Padding stops short of damage, which would rule out a copy."""
+    start_s, end_s = max(0, event.start_s - pad_s), event.end_s + pad_s
+    for span in lost:
+        if span.end_s <= event.start_s + 1e-6:
+            start_s = max(start_s, span.end_s)
+        elif span.start_s > event.end_s - 1e-3:
+            end_s = min(end_s, span.start_s)
+    return start_s, end_s
+
+
+def copyable_together(portions: Sequence[Portion]) -> Iterator[list[Portion]]:
+    """Files go into one clip if their streams are alike and the later is used from its start."""
+    group: list[Portion] = []
+    for portion in portions:
+        if group and (portion.start_s > 1e-6 or streams_of(portion) != streams_of(group[-1])):
+            yield group
+            group = []
+        group.append(portion)
+    yield group
+
+
+def copied(stem: Path, portions: Sequence[Portion], lost: Sequence[Span]) -> Excerpt | None:
+    cuts: list[Cut] = list(filter(None, map(find_cut, portions)))
+    if not cuts:
+        return None
+    first, last = cuts[0], cuts[-1]
+    if within(lost, first.start_s, last.end_s):
+        raise CannotCopy("the source is damaged there")
+    portions = [cut.portion for cut in cuts]
+    path, sound = write_cuts(stem, cuts, portions)
+    frames = first.start_frame, last.end_frame
+    return Excerpt(path, portions, first.start_s, last.end_s, *frames, sound)
+
+
+def reencoded(
+    stem: Path, footage: Footage, portions: Sequence[Portion], why: str, portable: bool = False
+) -> Excerpt | None:
+    """Encodes the picture alone, and then copies that as it would a source, to add the sound."""
+    source, silent = footage.source, stem.with_name("silent.mp4")
+    start_s = portions[0].part.offset_s + portions[0].start_s
+    end_s = portions[-1].part.offset_s + portions[-1].end_s
+    try:
+        shown: list[tuple[int, float]] = []
+        with (
+            closing(footage.frames(source.size_wh, start_s, end_s)) as frames,
+            H264Writer(silent, source.size_wh, source.fps, _NEARLY_LOSSLESS_CRF) as writer,
+        ):
+            for frame in frames:
+                writer.write(frame.rgb, frame.time_s)
+                shown.append((frame.index, frame.time_s))
+        if not shown:
+            return None
+        (start_frame, start_s), (end_frame, last_s) = shown[0], shown[-1]
+        end_s = last_s + 1 / source.fps
+        (encoded,) = portions_of(open_footage(silent), 0, math.inf)
+        cut = find_cut(encoded)
+        assert cut
+        times_s = {n: time_s for n, (_, time_s) in enumerate(shown)}
+        cut = replace(cut, times_s=times_s, start_s=start_s, end_s=end_s)
+        path, sound = write_cuts(stem, [cut], portions, portable)
+    finally:
+        remove(silent)
+    return Excerpt(path, portions, start_s, end_s, start_frame, end_frame, sound, why)
+
+
+def source_hashes(excerpts: Iterable[Excerpt], listener: Listener) -> dict[Part, str]:
+    """The SHA-256 of all of each file that they were taken from."""
+    used = {portion.part: portion.footage for excerpt in excerpts for portion in excerpt.portions}
+    total, done, hashes = sum(part.size_bytes for part in used), 0, {}
+    for part, single in used.items():
+        digest = hashlib.sha256()
+        for path in single.paths:
+            with path.open("rb") as file:
+                while block := file.read(_HASHED_AT_ONCE):
+                    digest.update(block)
+                    listener.progress("Hashing", done := done + len(block), total)
+        hashes[part] = digest.hexdigest()
+    return hashes
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

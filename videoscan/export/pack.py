@@ -12,9 +12,7 @@ from videoscan.core.spans import Span, within
 from videoscan.decode.footage import Footage
 from videoscan.decode.joined import portions_of
 from videoscan.errors import VideoscanError
-from videoscan.export.cuts import CannotCopy
-from videoscan.export.encoder import write_picture
-from videoscan.export.excerpts import (
+from videoscan.export.clips import (
     Excerpt,
     copied,
     copyable_together,
@@ -23,7 +21,9 @@ from videoscan.export.excerpts import (
     sha256_of,
     source_hashes,
 )
+from videoscan.export.encoder import write_picture
 from videoscan.export.exhibits import Exhibit, chosen_exhibits, dismissed_in, kept_exhibits
+from videoscan.export.remux import CannotCopy
 from videoscan.export.templating import template
 from videoscan.progress import SILENT, Listener
 from videoscan.search.answer import Answer
@@ -32,8 +32,7 @@ from videoscan.search.filters import Filters
 from videoscan.settings import DEFAULT_PAD_S
 from videoscan.settings.names import cleaned
 from videoscan.store.folder import handed_over
-from videoscan.text.timecode import timecode
-from videoscan.text.words import counted
+from videoscan.text.words import counted, timecode
 
 PAGE, SUMS = "index.html", "SHA256SUMS"
 _LONGEST_NAME = 50

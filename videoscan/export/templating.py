@@ -8,7 +8,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 
 from videoscan import __version__
 from videoscan.text import words
-from videoscan.text.timecode import spoken_duration, timecode
+from videoscan.text.words import spoken_duration, timecode
 
 
 @cache

@@ -19,7 +19,7 @@ from videoscan.live.feed import Break
 from videoscan.live.moment import LiveMoment
 from videoscan.search.select import least_confidence
 from videoscan.settings import Settings
-from videoscan.settings.regions import area_of
+from videoscan.settings.area import area_of
 from videoscan.track.scoring import RunningScore, ScoredFrame
 from videoscan.track.tracker import track_frames
 

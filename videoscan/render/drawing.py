@@ -7,17 +7,19 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.core.boxes import middles_of
+from videoscan.core.boxes import iou, middles_of
 from videoscan.core.scan import Scan
 from videoscan.core.tracks import Track
-from videoscan.render.paint import Canvas, Ink, Pixels, rgb
-from videoscan.render.steady import REACH_S
+from videoscan.render.paint import Canvas, Ink, Pixels, blank, rgb
 from videoscan.render.theme import KIND_COLOURS, LIGHT
 
 _HEAT_REACH_S = 0.4  # tiles are sampled only a few times a second
 _HEAT_OPACITY = 0.5
 _TRAIL_S = 3.0
 _TAG = Ink(10, LIGHT.page, KIND_COLOURS["activity"], bold=True)
+
+REACH_S = 0.25  # on both sides, so that a box does not trail behind what it follows
+_SAME_OBJECT_IOU = 0.3
 
 
 class Drawing:
@@ -90,9 +92,7 @@ class Drawing:
 
     def _heat_at(self, time_s: float) -> NDArray[np.float32] | None:
         times_s = self._scan.times_s
-        first, stop = times_s.searchsorted(
-            (time_s - _HEAT_REACH_S, time_s + _HEAT_REACH_S)
-        ).tolist()
+        first, stop = times_s.searchsorted((time_s - _HEAT_REACH_S, time_s + _HEAT_REACH_S))
         rows, tiles = self._scan.timeline.tiles.within(first, stop)
         if not tiles.size:
             return None
@@ -112,9 +112,7 @@ class Drawing:
 
 
 def tint(picture: Pixels, colour: str, opacity: NDArray[np.floating]) -> None:
-    wash = np.empty_like(picture)
-    wash[:1] = rgb(colour)
-    wash[1:] = wash[:1]
+    wash = blank((picture.shape[1], len(picture)), 1, colour).pixels
     share = opacity.astype(np.float32, copy=False)
     picture[:] = cv2.blendLinear(wash, picture, share, 1 - share)
 
@@ -137,9 +135,31 @@ def _veil(watched: NDArray[np.bool_], size_wh: tuple[int, int]) -> tuple[Pixels,
     line = max(1, round(min(size_wh) / 400))
     y, x = np.indices(ignored.shape)
     hatch = ignored & ((x + y) // line % 12 == 0)
-    edge = ignored & (
-        cv2.dilate((~ignored).view(np.uint8), np.ones((2 * line + 1,) * 2, np.uint8)) > 0
-    )
+    kernel = np.ones((2 * line + 1, 2 * line + 1), np.uint8)
+    edge = ignored & (cv2.dilate((~ignored).view(np.uint8), kernel) > 0)
     gain = np.select([edge, ignored], [60, 140], 255).astype(np.uint8)
     lift = np.select([edge, hatch], [190, 40], 0).astype(np.uint8)
     return np.dstack([gain] * 3), np.dstack([lift] * 3)
+
+
+def steady_boxes(scan: Scan, row: int) -> NDArray[np.float64]:
+    """(boxes, 4): left, top, right and bottom in source pixels.
+
+    The detector's boxes jump a tile at a time, so each is averaged with those that overlap it in
+    nearby frames, and one that drops out for a moment is held.
+    """
+    now_s = scan.times_s[row]
+    nearby = scan.flagged_boxes(*scan.times_s.searchsorted((now_s - REACH_S, now_s + REACH_S)))
+    if not len(nearby):
+        return np.empty((0, 4))
+    boxes, rows = nearby["box"].astype(np.float64), nearby["row"]
+    overlap = iou(boxes[:, None], boxes)
+    np.fill_diagonal(overlap, 1)  # a box with no area still matches itself
+    same = overlap >= _SAME_OBJECT_IOU
+    shown = rows == row
+    seen_again = (rows < row) & same[:, rows > row].any(axis=1)
+    for dropped in np.flatnonzero(seen_again & ~overlap[:, shown].any(axis=1))[::-1]:
+        shown[dropped] = not overlap[dropped, shown].any()
+    nearness = 1.05 - np.abs(scan.times_s[rows] - now_s) / REACH_S
+    weights = same[shown] * nearness
+    return (weights[:, :, None] * boxes).sum(axis=1) / weights.sum(axis=1, keepdims=True)

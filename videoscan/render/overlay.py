@@ -1,20 +1,33 @@
 """One frame of the annotated video: the picture, with a panel beside it and a strip below."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from videoscan.core.scan import Scan
+from videoscan.core.scan import KINDS, Scan
+from videoscan.core.timeline import TYPES
 from videoscan.decode.footage import Frame
-from videoscan.render.bars import draw_bars
-from videoscan.render.drawing import Drawing
-from videoscan.render.paint import CENTRE, RIGHT, Ink, Pixels, blank
-from videoscan.render.status import Status, Statuses
-from videoscan.render.steady import steady_boxes
-from videoscan.render.strip import STRIP_HEIGHT, Strip
-from videoscan.render.theme import DARK, KIND_COLOURS, LIGHT
-from videoscan.text.timecode import timecode
-from videoscan.text.words import clock, legible
+from videoscan.render.drawing import Drawing, steady_boxes
+from videoscan.render.paint import CENTRE, RIGHT, Canvas, Ink, Pixels, blank, even, mix, rgb
+from videoscan.render.theme import DARK, KIND_COLOURS, LIGHT, TYPE_COLOURS, UNSEEN_COLOUR, Palette
+from videoscan.render.trace import Trace, time_ticks
+from videoscan.text.words import clock, legible, timecode
+
+_CHANGE_DETAILS = {
+    "lighting": "the light changed abruptly",
+    "camera": "covered, moved or no picture",
+}
+
+_AXIS_WIDTH = 24
+_ABOVE, _BELOW = 22, 20  # room for each bar's value, and for its name
+_BAR_INSET = 0.18  # of a bar's slot, on each side
+
+_BAND, _LANE, _GAP, _LABELS = 5, 14, 2, 17
+STRIP_HEIGHT = _BAND + len(TYPES) * (_GAP + _LANE) + _LABELS
+_TICK_ROOM = 90
 
 # In design units, which are pixels beside a picture 288 high.
 _BODY_HEIGHT, _PANEL_WIDTH, _LEAST_WIDTH = 288, 256, 640
@@ -23,6 +36,139 @@ _FOOTER_HEIGHT = _CAPTION_HEIGHT + STRIP_HEIGHT + 6
 _LARGEST_WH = (1920, 1080)  # with the panels, about the most that phones decode
 _WIDEST_PX = 4096
 _WIDESCREEN_UNITS = 540  # high
+
+
+@dataclass(frozen=True)
+class Status:
+    """What the annotated video says about a frame."""
+
+    title: str
+    detail: str
+    colour: str | None = None  # None when there is nothing to point out
+    alarm: bool = False  # fills the banner with the colour, instead of only its edge
+    votes: tuple[float, ...] | None = None
+    segment: int | None = None
+
+
+UNREADABLE = Status("Unreadable", "this footage is damaged", UNSEEN_COLOUR, alarm=True)
+UNRECORDED = Status("Not recorded", "there is no footage here", UNSEEN_COLOUR, alarm=True)
+
+
+class Statuses:
+    def __init__(self, scan: Scan) -> None:
+        self._scan = scan
+        self._starts = np.array([segment.start_frame for segment in scan.segments])
+        self._ends = np.array([segment.end_frame for segment in scan.segments])
+
+    def at(self, frame: int) -> Status:
+        scan = self._scan
+        row = scan.timeline.row_of(frame)
+        if row is None:
+            why = "skipped by --fast" if scan.settings.fast else "the scan did not see this frame"
+            return Status("Not analysed", why, UNSEEN_COLOUR)
+        within = np.flatnonzero((self._starts <= frame) & (frame <= self._ends))
+        numbers = {scan.segments[i].kind: scan.segments[i].number for i in within}
+        kinds = [kind for kind in KINDS if kind in numbers]
+        votes = tuple((scan.activity.counts[row] / len(scan.directions)).tolist())
+        types = " + ".join(compress(TYPES, scan.flags[row]))
+        if not kinds and types:
+            return Status("Flagged briefly", types, KIND_COLOURS["activity"], True, votes)
+        if not kinds:
+            return Status("Quiet", "no vote reaches its threshold", votes=votes)
+        kind = kinds[0]
+        title = " + ".join(kinds[:2]).capitalize()
+        if kind == "activity":
+            detail, alarm = types or "a pause between flagged frames", bool(types)
+        else:
+            detail, alarm = _CHANGE_DETAILS[kind], True
+        return Status(title, detail, KIND_COLOURS[kind], alarm, votes, numbers[kind])
+
+
+def draw_bars(
+    canvas: Canvas, votes: Sequence[float] | None, thresholds: Sequence[float], palette: Palette
+) -> None:
+    """A bar is pale until it reaches its dotted threshold. Without `votes`, none is drawn."""
+    canvas.fill(palette.page)
+    quiet = Ink(11, palette.muted, palette.page)
+    floor = canvas.height - _BELOW
+    slot = (canvas.width - _AXIS_WIDTH) / len(TYPES)
+
+    def level(vote: float) -> float:
+        return floor - vote * (floor - _ABOVE)
+
+    for mark in (0, 0.5, 1):
+        canvas.text(f"{mark:g}", _AXIS_WIDTH - 4, level(mark), quiet._replace(size=10), RIGHT)
+    for index, (name, threshold) in enumerate(zip(TYPES, thresholds, strict=True)):
+        middle = _AXIS_WIDTH + (index + 0.5) * slot
+        left, right = middle - slot * (0.5 - _BAR_INSET), middle + slot * (0.5 - _BAR_INSET)
+        vote = votes[index] if votes else 0
+        reached = vote >= threshold
+        colour = TYPE_COLOURS[name]
+        canvas.part(left, _ABOVE, right, floor).fill(palette.surface)
+        bar = canvas.part(left, level(vote), right, floor)
+        bar.fill(colour if reached else mix(palette.surface, colour, 0.55))
+        canvas.part(left, floor, right, floor + 2).fill(colour)
+        canvas.rule(left - 6, right + 6, level(threshold), palette.ink, weight=2)
+        ink = quiet._replace(colour=palette.ink) if reached else quiet
+        value = f"{vote:.2f}" if votes else "\N{EN DASH}"
+        canvas.text(value, middle, _ABOVE / 2, ink._replace(size=13, bold=reached), CENTRE)
+        canvas.text(name, middle, floor + 12, ink, CENTRE)
+
+
+class Strip:
+    """The whole scan in a thin strip, with a cursor."""
+
+    def __init__(self, scan: Scan, canvas: Canvas) -> None:
+        self._coverage = scan.coverage
+        self._chart = canvas.part(0, 0, canvas.width, canvas.height - _LABELS)
+        self._cursor_px = max(2, round(1.5 * canvas.scale))
+        self._under_cursor = slice(0)
+        _draw_chart(self._chart, scan)
+        self._bare = self._chart.pixels.copy()
+        coverage, ink = scan.coverage, Ink(10, DARK.muted, DARK.page)
+        ticks = time_ticks(coverage.start_s, coverage.end_s, int(canvas.width / _TICK_ROOM))
+        for time_s, label in ticks.items():
+            x, y = self._along(time_s) * canvas.width, canvas.height - _LABELS
+            canvas.text(label, x, y + 10, ink, CENTRE)
+            canvas.part(max(x - 1, 0), y, max(x, 1), y + 3).fill(DARK.muted)
+
+    def point_at(self, time_s: float) -> None:
+        pixels = self._chart.pixels
+        pixels[:, self._under_cursor] = self._bare[:, self._under_cursor]
+        left = round(self._along(time_s) * (pixels.shape[1] - self._cursor_px))
+        self._under_cursor = slice(left, left + self._cursor_px)
+        pixels[:, self._under_cursor] = rgb(DARK.ink)
+
+    def _along(self, time_s: float) -> float:
+        return min(max((time_s - self._coverage.start_s) / self._coverage.duration_s, 0), 1)
+
+
+def _draw_chart(chart: Canvas, scan: Scan) -> None:
+    # Columns two pixels wide keep their colour through the encoder's half-size chroma.
+    width = chart.pixels.shape[1]
+    trace = Trace.of(scan, width // 2)
+    column = np.arange(width) * (width // 2) // width
+    band = chart.part(0, 0, chart.width, _BAND)
+    band.fill(DARK.surface)
+    for kind, covered in trace.segments.items():
+        band.pixels[:, covered[column]] = rgb(KIND_COLOURS[kind])
+    for index, name in enumerate(TYPES):
+        top = _BAND + _GAP + index * (_GAP + _LANE)
+        lane = chart.part(0, top, chart.width, top + _LANE)
+        lane.fill(DARK.surface)
+        skimmed = trace.unseen["skimmed"][column]
+        lane.pixels[:, skimmed] = rgb(mix(DARK.surface, UNSEEN_COLOUR, 0.25))
+        height = len(lane.pixels)
+        under_vote = np.arange(height)[::-1, None] + 0.5 < trace.votes[column, index] * height
+        lane.pixels[under_vote] = rgb(TYPE_COLOURS[name])
+        threshold = scan.settings.thresholds[index]
+        lane.rule(0, lane.width, (1 - threshold) * lane.height, DARK.muted, weight=0.7)
+    y, x = np.indices(chart.pixels.shape[:2])
+    hatch = (x + y) // max(2, round(2 * chart.scale)) % 3 == 0
+    for name, share in (("unrecorded", 0.0), ("unreadable", 0.5)):
+        lost = trace.unseen[name][column]
+        chart.pixels[:, lost] = rgb(mix(DARK.page, UNSEEN_COLOUR, share))
+        chart.pixels[hatch & lost] = rgb(mix(DARK.page, UNSEEN_COLOUR, share + 0.4))
 
 
 class Look(NamedTuple):
@@ -43,7 +189,7 @@ def picture_size(source_wh: tuple[int, int], height: int | None = None) -> tuple
         zoom = min(max(1, _BODY_HEIGHT / source_wh[1]), most)
     else:
         zoom = min(height / source_wh[1], _WIDEST_PX / source_wh[0])
-    return _even(source_wh[0] * zoom), _even(source_wh[1] * zoom)
+    return even(source_wh[0] * zoom), even(source_wh[1] * zoom)
 
 
 class Overlay:
@@ -136,9 +282,8 @@ class Overlay:
 
     def _draw_name(self) -> None:
         caption, ink = self._caption, Ink(13, DARK.muted, DARK.page)
-        name = caption.shortened(
-            legible(self._scan.source.name), ink, caption.width - self._name_left
-        )
+        room = caption.width - self._name_left
+        name = caption.shortened(legible(self._scan.source.name), ink, room)
         caption.text(name, caption.width, _CAPTION_HEIGHT / 2, ink, RIGHT)
 
 
@@ -151,7 +296,7 @@ def _layout(source_wh: tuple[int, int], look: Look) -> _Layout:
     # Text grows more slowly than the picture, which should stay the larger part.
     scale, body = max(1, min(picture_wh) / _BODY_HEIGHT) ** 0.7, max(height, _BODY_HEIGHT)
     whole_width = max(width + _PANEL_WIDTH * scale, _LEAST_WIDTH * scale)
-    return picture_wh, (_even(whole_width), _even(body + _FOOTER_HEIGHT * scale)), scale, body
+    return picture_wh, (even(whole_width), even(body + _FOOTER_HEIGHT * scale)), scale, body
 
 
 def _widescreen_layout(source_wh: tuple[int, int], look: Look) -> _Layout:
@@ -159,8 +304,4 @@ def _widescreen_layout(source_wh: tuple[int, int], look: Look) -> _Layout:
     width, scale = height * 16 // 9, height / _WIDESCREEN_UNITS
     body = int(height - _FOOTER_HEIGHT * scale) // 2 * 2
     zoom = min((width - _PANEL_WIDTH * scale - 2) / source_wh[0], (body - 1) / source_wh[1])
-    return (_even(source_wh[0] * zoom), _even(source_wh[1] * zoom)), (width, height), scale, body
-
-
-def _even(pixels: float) -> int:
-    return max(2, 2 * round(pixels / 2))
+    return (even(source_wh[0] * zoom), even(source_wh[1] * zoom)), (width, height), scale, body

@@ -1,18 +1,22 @@
 """Flat colour and sharp text on an RGB array, quickly enough for every frame of a video."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from importlib.util import find_spec
+from itertools import groupby
+from pathlib import Path
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, ImageColor, ImageDraw
-
-from videoscan.render.fonts import runs
+from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 Pixels = NDArray[np.uint8]  # (height, width, 3), RGB
 LEFT, CENTRE, RIGHT = 0.0, 0.5, 1.0
+
+_LAST_CYRILLIC = "\u052f"  # DejaVu has all that comes before, and none of it needs shaping
 
 
 class Ink(NamedTuple):
@@ -88,6 +92,10 @@ def blank(size_wh: tuple[int, int], scale: float, colour: str) -> Canvas:
     return canvas
 
 
+def even(pixels: float) -> int:
+    return max(2, 2 * round(pixels / 2))
+
+
 @cache
 def rgb(colour: str) -> tuple[int, ...]:
     return ImageColor.getrgb(colour)
@@ -118,20 +126,77 @@ def fit_into(room: Pixels, picture: Pixels) -> None:
 
 
 def _length_px(text: str, ink: Ink, scale: float) -> float:
-    return sum(
-        font.getlength(piece) for piece, font in runs(text, round(ink.size * scale), ink.bold)
-    )
+    shaped = runs(text, round(ink.size * scale), ink.bold)
+    return sum(font.getlength(run) for run, font in shaped)
 
 
 @lru_cache(maxsize=1024)
 def _stamp(text: str, ink: Ink, scale: float) -> Pixels:
     size_px = round(ink.size * scale)
     ascent, descent = runs(" ", size_px, ink.bold)[0][1].getmetrics()
-    image = Image.new(
-        "RGB", (round(_length_px(text, ink, scale)), ascent + descent), ink.background
-    )
+    size_wh = round(_length_px(text, ink, scale)), ascent + descent
+    image = Image.new("RGB", size_wh, ink.background)
     x = 0.0
-    for piece, font in runs(text, size_px, ink.bold):
-        ImageDraw.Draw(image).text((x, ascent), piece, ink.colour, font, anchor="ls")
-        x += font.getlength(piece)
+    for run, font in runs(text, size_px, ink.bold):
+        ImageDraw.Draw(image).text((x, ascent), run, ink.colour, font, anchor="ls")
+        x += font.getlength(run)
     return np.asarray(image)
+
+
+def runs(text: str, size_px: int, bold: bool) -> list[tuple[str, ImageFont.FreeTypeFont]]:
+    """The text in runs, each in DejaVu Sans or, for scripts that it lacks, a system font."""
+    usual = _own_folder() / ("DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf")
+    groups = groupby(text, key=lambda letter: file_for(letter) or usual)
+    joined = ((path, "".join(letters)) for path, letters in groups)
+    return [(run, _font(path, size_px, _is_plain(run))) for path, run in joined]
+
+
+@lru_cache(maxsize=4096)
+def file_for(letter: str) -> Path | None:
+    """A system font, if DejaVu lacks the letter and there is one that has it."""
+    if _is_plain(letter) or ord(letter) in _letters_in(_own_folder() / "DejaVuSans.ttf"):
+        return None
+    return next((path for path in _system_fonts() if ord(letter) in _letters_in(path)), None)
+
+
+def _is_plain(text: str) -> bool:
+    return all(letter <= _LAST_CYRILLIC or letter in "…\ufffd" for letter in text)
+
+
+@cache
+def _font(path: Path, size_px: int, is_plain: bool) -> ImageFont.FreeTypeFont:
+    # The basic layout is in every build of Pillow, so the pixels are the same everywhere.
+    layout = ImageFont.Layout.BASIC if is_plain else None
+    return ImageFont.truetype(path, size_px, layout_engine=layout)
+
+
+@cache
+def _system_fonts() -> list[Path]:
+    from matplotlib.font_manager import findSystemFonts
+
+    def plainest_first(path: Path) -> tuple[bool, bool, str]:
+        name = path.name.lower()
+        return any(style in name for style in ("bold", "italic", "oblique")), "serif" in name, name
+
+    return sorted(map(Path, findSystemFonts()), key=plainest_first)
+
+
+@cache
+def _letters_in(path: Path) -> frozenset[int]:
+    from matplotlib.ft2font import FT2Font
+
+    with suppress(OSError, RuntimeError):
+        _font(path, 12, True)  # one made of bitmaps, as for emoji, comes in one size alone
+        return frozenset(FT2Font(str(path)).get_charmap())
+    return frozenset()
+
+
+@cache
+def _own_folder() -> Path:
+    """Where matplotlib keeps DejaVu; found without its slow import, where that is possible."""
+    spec = find_spec("matplotlib")
+    if spec and spec.origin and (data := Path(spec.origin).with_name("mpl-data")).is_dir():
+        return data / "fonts" / "ttf"
+    import matplotlib
+
+    return Path(matplotlib.get_data_path()) / "fonts" / "ttf"

@@ -20,16 +20,17 @@ from numpy.typing import NDArray
 
 from videoscan.core.scan import Scan
 from videoscan.core.timeline import TYPES
-from videoscan.render.fonts import file_for
-from videoscan.render.theme import (
-    KIND_COLOURS,
-    LIGHT,
-    TYPE_COLOURS,
-    UNSEEN_COLOUR,
-)
+from videoscan.render.paint import file_for
+from videoscan.render.theme import KIND_COLOURS, LIGHT, TYPE_COLOURS, UNSEEN_COLOUR
 from videoscan.render.trace import Trace, time_ticks
-from videoscan.text.timecode import spoken_duration
-from videoscan.text.words import TYPE_MEANINGS, UNSEEN_LABELS, clock, legible, scan_summary
+from videoscan.text.words import (
+    TYPE_MEANINGS,
+    UNSEEN_LABELS,
+    clock,
+    legible,
+    scan_summary,
+    spoken_duration,
+)
 
 _SIZE_WH, _DPI = (1600, 720), 125
 _LEFT, _WIDTH = 96, 1456  # of the axes, in pixels
@@ -97,13 +98,10 @@ def draw_plot(scan: Scan) -> Figure:
     title = name if len(name) <= 80 else f"{name[:79]}…"
     figure.text(left, 0.94, title, size=14, weight="bold", family=_families_for(title))
     figure.text(left, 0.895, scan_summary(scan), color=LIGHT.muted)
-    figure.text(
-        0.018, 0.48, "share of directions voting", rotation=90, va="center", color=LIGHT.muted
-    )
-    threshold_key = Line2D([], [], color=LIGHT.ink, lw=1, ls=":", label="threshold")
-    figure.legend(
-        handles=[threshold_key, *key], loc=(left, 0.012), ncols=7, frameon=False, borderpad=0
-    )
+    caption = "share of directions voting"
+    figure.text(0.018, 0.48, caption, rotation=90, va="center", color=LIGHT.muted)
+    key.insert(0, Line2D([], [], color=LIGHT.ink, lw=1, ls=":", label="threshold"))
+    figure.legend(handles=key, loc=(left, 0.012), ncols=7, frameon=False, borderpad=0)
     return figure
 
 
@@ -125,7 +123,7 @@ def _draw_lane(axes: Axes, trace: Trace, lane: int, threshold: float) -> None:
         axes.text(-0.006, base + level, label, color=ink, ha="right", va="center", transform=across)
 
 
-def _draw_spans(axes: Axes, trace: Trace) -> list[Patch]:
+def _draw_spans(axes: Axes, trace: Trace) -> list[Any]:
     """Returns a legend entry for each sort of span that occurs."""
     lanes = [(base, base + 1) for base in _LANE_BASES]
 
@@ -138,7 +136,7 @@ def _draw_spans(axes: Axes, trace: Trace) -> list[Patch]:
         ]
         axes.add_collection(PolyCollection(corners, **style), autolim=False)
 
-    key = []
+    key: list[Any] = []
     for kind, covered in trace.segments.items():
         if covered.any():
             shade(covered, lanes, facecolor=(KIND_COLOURS[kind], 0.13))

@@ -23,9 +23,8 @@ from videoscan.search.finding import find
 from videoscan.settings import DEFAULT_PAD_S
 from videoscan.store.folder import placed
 from videoscan.store.layout import ANNOTATED, PAGE_FILES
-from videoscan.store.lock import lone_file
 from videoscan.store.recordings import Recording
-from videoscan.text.timecode import timecode
+from videoscan.text.words import timecode
 
 _SUFFIXES = {"video": (".mp4",), "gif": (".gif",), "contact sheet": (".png", ".jpg", ".jpeg")}
 _SCAN_FILES = (ANNOTATED, "timeline.png", "clips", PAGE_FILES)  # that a render could hit
@@ -67,16 +66,14 @@ class Request:
         if self.synopsis:
             return f"synopsis{suffix}"
         words = ["contact-sheet"] if self.form == "contact sheet" else []
-        if self.events_only or (
-            self._is_reel and not (words or self.choice.numbers or filters.track)
-        ):
+        is_named = words or self.choice.numbers or filters.track
+        if self.events_only or (self._is_reel and not is_named):
             words.append("events")
         if self.choice.numbers:
             words += ["segment", *(f"{n:03}" for n in sorted(set(self.choice.numbers))[:20])]
         if filters.start is not None or filters.end is not None:
-            start, end = (
-                f"{s or 0:.3f}".rstrip("0").rstrip(".") for s in (filters.start, filters.end)
-            )
+            ends_s = filters.start or 0, filters.end or 0
+            start, end = (f"{s:.3f}".rstrip("0").rstrip(".") for s in ends_s)
             words.append(f"from-{start}s-to-{end}s" if filters.end else f"from-{start}s")
         if filters.track:
             words += ["track", *filters.track[:10]]
@@ -112,14 +109,11 @@ class Request:
 
     @cached_property
     def _tracks(self) -> list[Match]:
-        choice = self.choice
-        answer = find(choice.listed, choice.filters)
-        numbers = (
-            {segment.number for chosen in self._each() for segment in chosen.segments}
-            if choice.numbers
-            else None
-        )
-        return [match for match in answer if numbers is None or match.segment in numbers]
+        matches = list(find(self.choice.listed, self.choice.filters))
+        if not self.choice.numbers:
+            return matches
+        numbers = {segment.number for chosen in self._each() for segment in chosen.segments}
+        return [match for match in matches if match.segment in numbers]
 
     def _write_video(self, path: Path, tallest: int | None, listener: Listener) -> None:
         if self.synopsis:
@@ -137,10 +131,9 @@ class Request:
         write_reels(reels, path, Look(self.heat, self.height, tallest, self.widescreen), listener)
 
     def _spans(self, chosen: Chosen) -> list[Span]:
-        scanned, filters = scanned_span(chosen.scan), self.choice.filters
-        shown = (
-            padded_spans(chosen.scan, chosen.segments, self.pad_s) if self._is_reel else [scanned]
-        )
+        filters, shown = self.choice.filters, [scanned_span(chosen.scan)]
+        if self._is_reel:
+            shown = padded_spans(chosen.scan, chosen.segments, self.pad_s)
         if filters.is_about_tracks or filters == Filters():
             return shown
         asked = self.choice.answer.asked[chosen.recording]
@@ -189,7 +182,7 @@ def destination(request: Request, folder: Path | None, path: Path) -> Iterator[P
     is_taken = target.suffix.lower() == ".mp4" and target.is_file() and target.stat().st_size
     if is_taken and not inside and not is_our_render(target):
         raise UsageError(f"{path} is someone's recording, not a render; choose another -o.")
-    with placed(folder, path) if folder else lone_file(path) as unfinished:
+    with placed(folder, path) as unfinished:
         yield unfinished
 
 

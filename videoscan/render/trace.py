@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from videoscan.core.scan import KINDS, Scan
 from videoscan.core.source import Coverage
 from videoscan.core.spans import Span
-from videoscan.text.timecode import timecode
+from videoscan.text.words import timecode
 
 _TOUCH_S = 1e-6  # ranges that only touch do not overlap, whatever the rounding
 TICK_STEPS_S = (

@@ -1,9 +1,10 @@
-"""annotated.mp4, and shorter cuts of it."""
+"""annotated.mp4, and reels of its events."""
 
 import heapq
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
+from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,10 +16,9 @@ from videoscan.decode.footage import Footage, Frame
 from videoscan.errors import VideoscanError
 from videoscan.export.encoder import H264Writer
 from videoscan.progress import SILENT, Listener
-from videoscan.render.overlay import Look, Overlay
+from videoscan.render.overlay import UNREADABLE, UNRECORDED, Look, Overlay, Status
 from videoscan.render.paint import Pixels, fit_into
-from videoscan.render.status import UNREADABLE, UNRECORDED, Status
-from videoscan.text.timecode import timecode
+from videoscan.text.words import timecode
 
 _LEAST_LOSS_S = 0.5  # a notice for less would only flicker; the strip still shows it
 _MOST_NOTICES = 100  # for one loss: enough to keep the cursor moving
@@ -62,15 +62,13 @@ def write_reels(
     reels: Iterable[Reel], path: Path, look: Look, listener: Listener
 ) -> list[Placement]:
     """The first sets the size, and the others are fitted to it."""
-    cues: list[Placement] = []
+    placed: list[Placement] = []
     video_s, writer, asked_s = 0.0, None, 0.0
-    with ExitStack() as closing_writer:
+    with ExitStack() as stack:
         for scan, footage, spans in reels:
             overlay, asked_s = Overlay(scan, look), spans[0].start_s if spans else 0.0
             if writer is None:
-                writer = closing_writer.enter_context(
-                    H264Writer(path, overlay.size_wh, scan.source.fps)
-                )
+                writer = stack.enter_context(H264Writer(path, overlay.size_wh, scan.source.fps))
                 screen = np.empty((*overlay.size_wh[::-1], 3), np.uint8)
             total_s = video_s + sum(min(s.end_s, scan.coverage.end_s) - s.start_s for s in spans)
             for span in spans:
@@ -83,20 +81,21 @@ def write_reels(
                     writer.write(pixels, video_s + time_s - first_s)
                     listener.progress("Rendering", video_s + time_s - first_s, total_s)
                 if first_s is not None:
-                    cues.append(Placement(first_s, time_s + 1 / scan.source.fps, video_s))
-                    video_s += cues[-1].end_s - first_s
-    if not cues:
+                    placed.append(Placement(first_s, time_s + 1 / scan.source.fps, video_s))
+                    video_s += placed[-1].end_s - first_s
+    if not placed:
         raise VideoscanError(
             f"there is no frame to render from {timecode(asked_s)}; choose a longer range."
         )
-    return cues
+    return placed
 
 
 def _pictures(
     scan: Scan, footage: Footage, overlay: Overlay, span: Span
 ) -> Iterator[tuple[float, Pixels]]:
     with closing(footage.frames(overlay.picture_wh, span.start_s, span.end_s)) as frames:
-        for shown in _with_notices(frames, _notices(scan, span)):
+        notices: Iterable[Frame | _Notice] = _notices(scan, span)
+        for shown in heapq.merge(frames, notices, key=attrgetter("time_s")):
             if isinstance(shown, Frame):
                 yield shown.time_s, overlay.of_frame(shown)
             else:
@@ -108,8 +107,8 @@ def scanned_span(scan: Scan) -> Span:
     return Span(scan.settings.start, scan.settings.stop_s)
 
 
-def whole_cue(scan: Scan) -> Placement:
-    """The cue of the whole annotated video, without rendering it."""
+def whole_placement(scan: Scan) -> Placement:
+    """The placement of the whole annotated video, without rendering it."""
     notices = _notices(scan, scanned_span(scan))
     first_s = min([float(scan.times_s[0]), *(notice.time_s for notice in notices[:1])])
     return Placement(first_s, scan.coverage.end_s, 0.0)
@@ -126,10 +125,6 @@ def padded_spans(scan: Scan, segments: Iterable[Segment], pad_s: float) -> list[
         )
         for segment in segments
     )
-
-
-def _with_notices(frames: Iterable[Frame], notices: list[_Notice]) -> Iterator[Frame | _Notice]:
-    return heapq.merge(frames, notices, key=lambda shown: shown.time_s)
 
 
 def _notices(scan: Scan, within: Span) -> list[_Notice]:

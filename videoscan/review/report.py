@@ -16,7 +16,7 @@ from videoscan.errors import VideoscanError
 from videoscan.export.templating import link
 from videoscan.progress import SILENT, Listener
 from videoscan.render.trace import unseen_spans
-from videoscan.render.video import padded_spans, whole_cue, write_annotated
+from videoscan.render.video import padded_spans, whole_placement, write_annotated
 from videoscan.review import rendered
 from videoscan.review.cards import Card, cards_for, wall_clock_s
 from videoscan.review.previews import VIEW, names_of, pictures_of, view_of
@@ -127,7 +127,7 @@ def write_report(
 
     video, cues = None, []
     if videos.has_annotated:
-        video, cues = ANNOTATED, [whole_cue(scan)]
+        video, cues = ANNOTATED, [whole_placement(scan)]
     elif videos.clips and scan.segments:  # clips keep a codec that a browser may not know
         video, spans = _REEL, padded_spans(scan, scan.segments, videos.pad_s)
         cues = write_annotated(

@@ -21,7 +21,7 @@ from videoscan.search.coverage import Unseen
 from videoscan.search.filters import Filters
 from videoscan.store.recordings import Recording
 from videoscan.text.tables import data_frame
-from videoscan.text.timecode import clock_text, timecode
+from videoscan.text.words import clock_text, timecode
 
 _FIRST_COLUMNS = (
     *("track", "segment", "start_frame", "end_frame", "start_s", "end_s", "confidence"),

@@ -10,7 +10,7 @@ from videoscan.core.spans import Span, total_s, within
 from videoscan.decode.time_of_day import by_its_clock, offsets_within, windows_within
 from videoscan.search.filters import Filters
 from videoscan.store.recordings import Recording
-from videoscan.text.timecode import spoken_duration
+from videoscan.text.words import spoken_duration
 
 CLOCK_SLACK_S = 1.5  # names hold whole seconds
 _DAY = timedelta(days=1)

@@ -9,8 +9,7 @@ from videoscan.core.ids import ID_PATTERN
 from videoscan.enrich import ATTRIBUTES
 from videoscan.settings import Settings, readers
 from videoscan.settings.moments import When
-from videoscan.settings.options import Option, Reader, declared, options_of, require_known
-from videoscan.settings.readers import AREAS, SECONDS, WHEN
+from videoscan.settings.readers import Option, Reader, declared, options_of, require_known
 
 _RANGE = ("start", "end", "after", "before")
 
@@ -35,26 +34,29 @@ class Filters:
     """A track must pass every one that is given. Areas and sensitivity are otherwise the scan's."""
 
     after: When | None = _filter(
-        WHEN, 'from this time of day, such as 18:30 or "2024-05-31 18:30"', "After", "18:00"
+        readers.WHEN, 'from this time of day, such as 18:30 or "2024-05-31 18:30"', "After", "18:00"
     )
     before: When | None = _filter(
-        WHEN, "up to this time of day, which may be past midnight", "Before", "06:00"
+        readers.WHEN, "up to this time of day, which may be past midnight", "Before", "06:00"
     )
     start: float | None = _filter(
-        SECONDS, "from this offset, such as 90, 1:30 or 00:01:30.5", "Start, in the file", "1:30"
+        readers.SECONDS,
+        "from this offset, such as 90, 1:30 or 00:01:30.5",
+        "Start, in the file",
+        "1:30",
     )
-    end: float | None = _filter(SECONDS, "up to this offset", "End", "5:00")
+    end: float | None = _filter(readers.SECONDS, "up to this offset", "End", "5:00")
     min_dwell: float | None = _filter(
-        SECONDS, "stayed at least this long in the region", "Stays at least", "5s"
+        readers.SECONDS, "stayed at least this long in the region", "Stays at least", "5s"
     )
     sensitivity: float | None = _filter(
         readers.number(1, 10), "higher adds fainter tracks", "Sensitivity", "1 to 10"
     )
     region: tuple[str, ...] | None = _filter(
-        AREAS, "came here: coordinates, a file or a zone's name", "Zone", "10%,20%,45%,60%"
+        readers.AREAS, "came here: coordinates, a file or a zone's name", "Zone", "10%,20%,45%,60%"
     )
     ignore: tuple[str, ...] | None = _filter(
-        AREAS, "leave this out; written as --region is", "Ignore"
+        readers.AREAS, "leave this out; written as --region is", "Ignore"
     )
     crossing: str | None = _filter(
         readers.LINE, "crossed this line, in pixels or %, or by name", "Line", "50%,0,50%,100%"

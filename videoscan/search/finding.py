@@ -22,7 +22,7 @@ from videoscan.search.places import Places
 from videoscan.search.select import Query, select
 from videoscan.settings.area import Area
 from videoscan.settings.names import folded, has_words
-from videoscan.settings.options import flag_for
+from videoscan.settings.readers import flag_for
 from videoscan.store.recordings import Listed, Recording, Unscanned
 from videoscan.text.words import counted
 

@@ -16,7 +16,7 @@ from videoscan.enrich import enriched, measurements
 from videoscan.errors import UsageError
 from videoscan.search.events import segments_of
 from videoscan.search.select import Query, select
-from videoscan.settings.regions import AREA_NOTE, area_of
+from videoscan.settings.area import AREA_NOTE, area_of
 from videoscan.settings.values import REVISABLE, Stage
 
 _FEW_EVENTS = 10

@@ -12,10 +12,9 @@ from numpy.typing import NDArray
 from videoscan.errors import UsageError
 from videoscan.search.filters import Filters
 from videoscan.settings import Settings
-from videoscan.settings.area import Area
+from videoscan.settings.area import Area, area_of, line_of, names_a_file
 from videoscan.settings.config import read_config
 from videoscan.settings.names import cleaned, shortened
-from videoscan.settings.regions import area_of, line_of, names_a_file
 from videoscan.store.recordings import Recording
 
 _LONGEST_STEM = 100

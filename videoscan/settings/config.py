@@ -10,9 +10,9 @@ from typing import Any
 
 from videoscan.errors import UsageError
 from videoscan.settings import limits
+from videoscan.settings.area import names_a_file
 from videoscan.settings.names import cleaned, is_word_character
-from videoscan.settings.options import require_known
-from videoscan.settings.regions import names_a_file
+from videoscan.settings.readers import require_known
 from videoscan.settings.textfiles import TextFile, read_text_file
 from videoscan.settings.values import NAMED, SETTINGS, Settings
 

@@ -21,31 +21,24 @@ _PERIOD_PATTERNS = {
 _LETTER = r"[^\W\d_\u3040-\ud7ff]"  # Chinese, Japanese and Korean put no space around a word
 PERIOD = rf"(?<!{_LETTER})(?:{'|'.join(_PERIOD_PATTERNS.values())})(?!{_LETTER})\.?"
 
-# Hours ahead of UTC. CST, IST, BST and AST are left out, as each stands for several zones.
-ABBREVIATIONS = {
-    "UTC": 0,
-    "GMT": 0,
-    "Z": 0,
-    "CET": 1,
-    "CEST": 2,
-    "EET": 2,
-    "EEST": 3,
-    "MSK": 3,
-    "EST": -5,
-    "EDT": -4,
-    "CDT": -5,
-    "MST": -7,
-    "MDT": -6,
-    "PST": -8,
-    "PDT": -7,
-    "SAST": 2,
-    "JST": 9,
-    "KST": 9,
-    "AEST": 10,
-    "AEDT": 11,
-    "NZST": 12,
-    "NZDT": 13,
+# By hours ahead of UTC. CST, IST, BST and AST are left out, as each stands for several zones.
+_ZONES = {
+    -8: "PST",
+    -7: "MST PDT",
+    -6: "MDT",
+    -5: "EST CDT",
+    -4: "EDT",
+    0: "UTC GMT Z",
+    1: "CET",
+    2: "CEST EET SAST",
+    3: "EEST MSK",
+    9: "JST KST",
+    10: "AEST",
+    11: "AEDT",
+    12: "NZST",
+    13: "NZDT",
 }
+ABBREVIATIONS = {name: hours for hours, names in _ZONES.items() for name in names.split()}
 _OFFSET = re.compile(
     r"(?:UTC|GMT)? ?(?P<sign>[+-]) ?(?P<hours>[01]?\d|2[0-3])"
     r"(?:[-_.:]?(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d))?)?",
@@ -75,11 +68,8 @@ def hour_of_day(hour: int, period: str) -> int:
     >>> hour_of_day(12, "AM"), hour_of_day(6, "p. m."), hour_of_day(18, "下午")
     (0, 18, 18)
     """
-    first = next(
-        first
-        for first, pattern in _PERIOD_PATTERNS.items()
-        if re.match(pattern, period, re.IGNORECASE)
-    )
+    patterns = _PERIOD_PATTERNS.items()
+    first = next(first for first, pattern in patterns if re.match(pattern, period, re.IGNORECASE))
     meant = first + (hour - first) % 12
     if 12 < hour != meant:
         raise Unclear(f"has both the hour {hour} and {period}")

@@ -10,8 +10,17 @@ from typing import Any, Self
 from videoscan.errors import UsageError
 from videoscan.settings import limits, readers
 from videoscan.settings.moments import When
-from videoscan.settings.options import Option, Reader, declared, options_of, require_known
-from videoscan.settings.readers import AREAS, SECONDS, SWITCH, WHEN
+from videoscan.settings.readers import (
+    AREAS,
+    SECONDS,
+    SWITCH,
+    WHEN,
+    Option,
+    Reader,
+    declared,
+    options_of,
+    require_known,
+)
 from videoscan.settings.time_words import read_zone
 
 METHODS = ("tiled", "whole-frame")

@@ -15,8 +15,7 @@ from msgspec import convert
 from videoscan.disk.atomic import cannot_write, flush, remove, unfinished_beside
 from videoscan.disk.parsing import SIGNS_OF_DAMAGE, read_json
 from videoscan.errors import UsageError, VideoscanError
-from videoscan.store.lock import LOCK, locked, lone_file
-from videoscan.store.moves import JOURNAL, is_inside, move_together
+from videoscan.store.lock import JOURNAL, LOCK, is_inside, locked, lone_file, move_together
 
 LEDGER = ".videoscan-files.json"
 # Some tools leave hidden files behind when they copy a folder. These are ours beside a scan.json.
@@ -52,11 +51,8 @@ class OutputFolder:
             patterns = _USUAL_NAMES if self._holds_a_scan() else ()
             found = (path for pattern in patterns for path in self.path.glob(pattern))
             names = tuple(path.relative_to(self.path).as_posix() for path in found)
-        return {
-            name
-            for name in names
-            if os.path.isfile(self.path / name) and is_inside(self.path, self.path / name)  # noqa: PTH113
-        }
+        inside = (name for name in names if is_inside(self.path, self.path / name))
+        return {name for name in inside if os.path.isfile(self.path / name)}  # noqa: PTH113
 
     def check(self, names: Iterable[str]) -> None:
         """Fail if someone else's file has one of these names."""
@@ -102,14 +98,10 @@ class OutputFolder:
         leaving |= {LEDGER} if os.path.lexists(self.path / LEDGER) else set()
         # scan.json vouches for the files beside it, so it is the first out and the last in.
         out = sorted(leaving, key=lambda name: (name != "scan.json", name))
-        moves = [
-            *((self.path / name, scratch / "old" / name) for name in out),
-            *((self.path / name, self.path / to) for name, to in change.renamed.items()),
-            *(
-                (change.staging / name, self.path / name)
-                for name in sorted({*new, LEDGER}, key=lambda name: (name == "scan.json", name))
-            ),
-        ]
+        coming = sorted({*new, LEDGER}, key=lambda name: (name == "scan.json", name))
+        moves = [(self.path / name, scratch / "old" / name) for name in out]
+        moves += [(self.path / name, self.path / to) for name, to in change.renamed.items()]
+        moves += [(change.staging / name, self.path / name) for name in coming]
         try:
             move_together(self.path, moves, scratch)
         finally:
@@ -121,9 +113,8 @@ class OutputFolder:
     def _meant(self, error: OSError, scratch: Path) -> Path:
         """The file that could not be written, by the name that it was to have."""
         with suppress(TypeError, ValueError):
-            return self.path / Path(error.filename).absolute().relative_to(
-                scratch.absolute() / "new"
-            )
+            staged = Path(error.filename).absolute()
+            return self.path / staged.relative_to(scratch.absolute() / "new")
         return self.path
 
     def _holds_a_scan(self) -> bool:
@@ -146,10 +137,10 @@ def handed_over(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def placed(folder: Path, path: Path) -> Iterator[Path]:
+def placed(folder: Path | None, path: Path) -> Iterator[Path]:
     """Yield where to write what will become `path`: a file of ours if it lies in `folder`."""
     target = path.parent.resolve() / path.name
-    if not target.is_relative_to(folder.resolve()):
+    if not folder or not target.is_relative_to(folder.resolve()):
         with lone_file(path) as unfinished:
             yield unfinished
         return

@@ -1,7 +1,13 @@
-"""One writer at a time. The system holds the lock, so it ends with its process."""
+"""One writer at a time, and several renames as one transaction.
 
+The system holds the lock, so it ends with its process. Renames are written to a journal before the
+first is made, and count as not made while it exists, so a killed process leaves none half done.
+"""
+
+import json
+import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 
@@ -9,12 +15,16 @@ from videoscan.disk.atomic import (
     UNFINISHED_PREFIX,
     UNSUPPORTED,
     atomic_path,
+    cannot_replace,
     cannot_write,
+    flush,
+    flush_folder,
     remove,
+    rename,
     unfinished_beside,
 )
+from videoscan.disk.parsing import SIGNS_OF_DAMAGE, read_json
 from videoscan.errors import VideoscanError
-from videoscan.store.moves import JOURNAL, undo
 
 LOCK = ".videoscan-lock"
 _EDITING_LOCK = ".videoscan-editing.lock"
@@ -23,6 +33,10 @@ _EDITING_PATIENCE_S = 20.0  # edits are brief, so a wait means a queue of them
 
 _held: set[tuple[int, Path]] = set()  # by which thread
 
+JOURNAL = ".videoscan-journal.json"
+
+Move = tuple[Path, Path]  # to a place that is free by then
+
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
@@ -30,7 +44,7 @@ def locked(folder: Path) -> Iterator[None]:
     if (key := (threading.get_ident(), folder.resolve())) in _held:
         yield
         return
-    made = [path for path in (folder, *folder.parents) if not _exists(path)]
+    made = [path for path in (folder, *folder.parents) if not os.path.exists(path)]  # noqa: PTH110
     try:
         with _holding(folder / LOCK, _PATIENCE_S, folder):
             try:
@@ -49,7 +63,7 @@ def locked(folder: Path) -> Iterator[None]:
 
 def mend(folder: Path) -> None:
     """For a reader: wait for a replacement that is under way, or undo one that was cut short."""
-    if _exists(folder / JOURNAL):
+    if os.path.lexists(folder / JOURNAL):
         with suppress(VideoscanError), locked(folder):
             pass
 
@@ -138,8 +152,55 @@ def _remove_if_abandoned(leftover: Path) -> None:
             remove(leftover)
 
 
-def _exists(path: Path) -> bool:
+def move_together(folder: Path, moves: Sequence[Move], scratch: Path) -> None:
+    """All the paths lie in `folder`, which the caller has locked."""
+    names = [[path.relative_to(folder).as_posix() for path in move] for move in moves]
+    (scratch / JOURNAL).write_text(json.dumps(names), "utf-8")
+    flush(scratch / JOURNAL)
     try:
-        return path.exists()
-    except OSError:
+        rename(scratch / JOURNAL, folder / JOURNAL)
+        flush_folder(folder)
+        for source, target in moves:
+            try:
+                target.parent.mkdir(parents=True, exist_ok=True)
+                rename(source, target)
+            except OSError as error:
+                users_file = target if scratch in source.parents else source
+                raise cannot_replace(users_file, error) from error
+        _close_journal(folder, moves)
+    except BaseException:
+        with suppress(OSError):  # then the journal stays, for the next command
+            undo(folder)
+        raise
+
+
+def undo(folder: Path) -> None:
+    """Take back whichever of the journal's moves were made. It is safe to do twice."""
+    if not (folder / JOURNAL).exists():
+        return
+    moves: list[Move] = []
+    (folder / JOURNAL).read_bytes()  # a failure to read it is not to be taken for damage
+    with suppress(*SIGNS_OF_DAMAGE):
+        moves = [(folder / one, folder / other) for one, other in read_json(folder / JOURNAL)]
+    for source, target in reversed(moves):
+        is_ours = is_inside(folder, source) and is_inside(folder, target)
+        if is_ours and os.path.lexists(target) and not os.path.lexists(source):
+            source.parent.mkdir(parents=True, exist_ok=True)
+            rename(target, source)
+    _close_journal(folder, moves)
+
+
+def _close_journal(folder: Path, moves: Sequence[Move]) -> None:
+    """The renames must reach the disk before the journal leaves it."""
+    for parent in {path.parent for move in moves for path in move if is_inside(folder, path)}:
+        flush_folder(parent)
+    remove(folder / JOURNAL)
+    flush_folder(folder)
+
+
+def is_inside(folder: Path, path: Path) -> bool:
+    """Lists of names travel with their folder, so they must not be able to point out of it."""
+    try:
+        return path.name != ".." and path.parent.resolve().is_relative_to(folder.resolve())
+    except (OSError, ValueError, RuntimeError):
         return False

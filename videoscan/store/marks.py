@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import convert
 
+from videoscan.core.boxes import iou
 from videoscan.core.scan import KINDS
 from videoscan.core.source import Part
 from videoscan.core.subjects import Subject, subject_named, subjects_between
@@ -26,13 +27,15 @@ from videoscan.errors import UsageError, VideoscanError
 from videoscan.settings import limits
 from videoscan.store.layout import MARKS
 from videoscan.store.lock import locked
-from videoscan.store.reattaching import heirs_of
 from videoscan.store.recordings import Recording
-from videoscan.text.timecode import clock_text
+from videoscan.text.words import clock_text
 
 KEEP, DISMISS = "keep", "dismiss"
 _FORMAT_VERSION = 1
 _PATH_POINTS = 12
+
+_SHARED_TIME = 0.5
+_SAME_PLACE_IOU = 0.3
 
 
 class Opinion(NamedTuple):
@@ -130,10 +133,10 @@ class Marks:
             f"mark-{place[:12]}", mark.kind, *ends_s, 1 / self._recording.source.fps, path
         )
         around = subjects_between(self._recording, ends_s[0] - 1e-3, ends_s[1] + 1e-3)
-        heirs = heirs_of(then, around, must_cover=mark.verdict == DISMISS)
-        if not heirs and (mark.verdict == KEEP or mark.note):
-            heirs = [self._orphans.setdefault(then.key, then)]
-        return [heir.key for heir in heirs]
+        matches = associated(then, around, must_cover=mark.verdict == DISMISS)
+        if not matches and (mark.verdict == KEEP or mark.note):
+            matches = [self._orphans.setdefault(then.key, then)]
+        return [match.key for match in matches]
 
     def _find_part(self, size_bytes: int, fingerprint: str) -> Part | None:
         """The file that was marked, which may since have been renamed, joined or added to."""
@@ -189,3 +192,40 @@ def _read(path: Path) -> tuple[_Mark, ...]:
         raise VideoscanError(
             f"{path} is damaged, and was left as it is; mend it or move it away."
         ) from None
+
+
+def associated(then: Subject, now: Iterable[Subject], must_cover: bool) -> list[Subject]:
+    """Associates a marked track with a new scan's, by IoU in time and space.
+
+    Gives the best match, and any that continue it; never two that are in view together.
+
+    With `must_cover`, a match lies mostly within the marked time. So dismissing a flicker cannot
+    dismiss someone who is now followed through it.
+    """
+    similarity = {one: _similarity(then, one, must_cover) for one in now if one.kind == then.kind}
+    matches: list[Subject] = []
+    for one in sorted(filter(similarity.__getitem__, similarity), key=lambda one: -similarity[one]):
+        if not any(_are_together(one, match) for match in matches):
+            matches.append(one)
+    return matches
+
+
+def _similarity(then: Subject, now: Subject, must_cover: bool) -> float:
+    """From 0, if it is something else, to 1."""
+    shared_s, lengths_s = _shared_s(then, now), (then.span.duration_s, now.span.duration_s)
+    if not _are_together(then, now) or (must_cover and shared_s < _SHARED_TIME * lengths_s[1]):
+        return 0.0
+    in_time = shared_s / (sum(lengths_s) - shared_s)
+    if not len(then.path) or not len(now.path):
+        return 0.0 if must_cover and len(now.path) != len(then.path) else in_time
+    times_s = np.unique(then.path[:, 0].clip(now.start_s, now.end_s))
+    in_place = float(iou(then.boxes_at(times_s), now.boxes_at(times_s)).mean())
+    return in_time * in_place if in_place >= _SAME_PLACE_IOU else 0.0
+
+
+def _are_together(a: Subject, b: Subject) -> bool:
+    return _shared_s(a, b) >= _SHARED_TIME * min(a.span.duration_s, b.span.duration_s)
+
+
+def _shared_s(a: Subject, b: Subject) -> float:
+    return min(a.span.end_s, b.span.end_s) - max(a.start_s, b.start_s)

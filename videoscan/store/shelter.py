@@ -53,10 +53,8 @@ def make_room(
     said = []
     for stem, names in ((f"{SHELTER}clips-", outdated & clips), (SHELTER, outdated - clips)):
         if names:
-            free = (
-                f"{stem}{n}" for n in count(1) if not os.path.lexists(folder.path / f"{stem}{n}")
-            )
-            shelter = next(free)
+            numbered = (f"{stem}{n}" for n in count(1))
+            shelter = next(name for name in numbered if not os.path.lexists(folder.path / name))
             change.renamed |= {name: f"{shelter}/{name.removeprefix('clips/')}" for name in names}
             said.append(f"{_listed(names - {MANIFEST})} in {folder.path / shelter}")
     return f"Set aside what no longer matches the scan: {'; '.join(said)}." if said else None
@@ -101,8 +99,7 @@ def _unmatched_clips(
     if unmatched == {MANIFEST}:
         return set()
     if kept:
-        (change.staging / MANIFEST).parent.mkdir(exist_ok=True)
-        (change.staging / MANIFEST).write_text(
-            json.dumps(manifest | {"clips": kept}, indent=2) + "\n"
-        )
+        path = change.staging / MANIFEST
+        path.parent.mkdir(exist_ok=True)
+        path.write_text(json.dumps(manifest | {"clips": kept}, indent=2) + "\n")
     return unmatched

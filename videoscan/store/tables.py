@@ -11,7 +11,7 @@ from videoscan.core.source import Source
 from videoscan.core.timeline import TYPES
 from videoscan.core.tracks import Track
 from videoscan.enrich import ATTRIBUTES
-from videoscan.text.timecode import clock_text, timecode
+from videoscan.text.words import clock_text, timecode
 
 SEGMENT_COLUMNS = (
     *("segment", "kind", "start_frame", "end_frame", "start_s", "end_s"),

@@ -6,7 +6,7 @@ from tests.fastmuod import plain
 from videoscan.core.source import Part, Source
 from videoscan.decode.footage import Frame
 from videoscan.decode.opening import open_footage
-from videoscan.detect.whole_frame.detector import WholeFrameDetector
+from videoscan.detect.whole_frame.engine import WholeFrameDetector
 from videoscan.errors import UsageError
 from videoscan.fastmuod import random_directions
 from videoscan.progress import SILENT, Listener

@@ -30,7 +30,7 @@ from videoscan.decode.file.frame_times import (
     times_of,
 )
 from videoscan.decode.file.survey import PacketFlag, Survey
-from videoscan.text.timecode import timecode
+from videoscan.text.words import timecode
 
 _LONGEST_LEAD_S = 3600  # more is a clock that was set or went round
 _NONE = np.zeros(0, np.intp)

@@ -13,7 +13,7 @@ from videoscan.detect.chunks.worker import ChunkDetector
 from videoscan.detect.foreground.appearance import DETECTION
 from videoscan.errors import VideoscanError
 from videoscan.progress import Listener, Tally
-from videoscan.text.timecode import timecode
+from videoscan.text.words import timecode
 from videoscan.workers.runner import ALONE, Runner, Update
 
 _BLANKING_S = 0.5  # for this long before a picture counts as blank, it may be all but covered

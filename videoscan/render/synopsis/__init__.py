@@ -1,1 +1,1 @@
-"""Tracks replayed together over the empty scene: tubes, their scenes, a schedule, then pictures."""
+"""Tracks replayed together over the empty scene: tubes, their cut-outs, then the video."""

@@ -18,14 +18,13 @@ from videoscan.search.filters import Filters
 from videoscan.search.finding import find, of_cameras
 from videoscan.search.places import Places, config_of
 from videoscan.settings import Settings
+from videoscan.settings.area import area_of, line_of, names_a_file
 from videoscan.settings.config import write_with_place
-from videoscan.settings.regions import area_of, line_of, names_a_file
 from videoscan.settings.values import NAMED
 from videoscan.store.archives import open_results
 from videoscan.store.layout import ARCHIVE_RECORD, PAGE_FILES
-from videoscan.store.lock import editing
+from videoscan.store.lock import editing, is_inside
 from videoscan.store.marks import Marks, Opinion
-from videoscan.store.moves import is_inside
 from videoscan.store.recordings import Listed, Recording
 from videoscan.text.words import legible
 
