@@ -107,3 +107,41 @@ def test_pixel_shapes_odd_sizes_and_grey(tmp_path, name, stored_wh, options, sho
         assert [abs(frame.rgb - expected).mean() < 5 for frame in footage.frames(size_wh)] == [
             True
         ] * 3
+
+
+@pytest.mark.parametrize("form", ["yuv420p", "yuv420p10le", "gray", "gbrp"])
+@pytest.mark.parametrize("tag", ["colorspace", "color_trc", "color_primaries"])
+def test_no_colour_tag_stops_a_picture(form, tag):
+    for value in (*range(24), 200):
+        for size_wh in ((64, 48), (32, 24)):
+            setattr(frame := frame_of((64, 48), form), tag, value)
+            assert Converter(size_wh, Orientation())(frame).std() > 10
+
+
+def as_hdr(rgb, transfer):
+    """By BT.2408: white at 203 nits, in BT.2020's primaries."""
+    to_bt2020 = [[0.6274, 0.3293, 0.0433], [0.0691, 0.9195, 0.0114], [0.0164, 0.0880, 0.8956]]
+    nits = 203 * (rgb / 255) ** 2.4 @ np.transpose(to_bt2020)
+    if transfer == 16:
+        power = (nits / 10_000) ** (2610 / 16384)
+        signal = ((3424 / 4096 + 2413 / 128 * power) / (1 + 2392 / 128 * power)) ** (2523 / 32)
+    else:
+        luma = nits @ [0.2627, 0.6780, 0.0593] / 1000
+        scene = nits / 1000 * luma[..., None] ** (-1 / 6)
+        bright = 0.17883277 * np.log(np.maximum(12 * scene - 0.28466892, 1e-9)) + 0.55991073
+        signal = np.where(scene <= 1 / 12, np.sqrt(3 * scene), bright)
+    frame = av.VideoFrame.from_ndarray((signal * 65535).astype(np.uint16), format="rgb48le")
+    frame = frame.reformat(format="yuv420p10le", dst_colorspace="BT2020")
+    frame.color_trc, frame.color_primaries = transfer, 9
+    return frame
+
+
+@pytest.mark.parametrize("transfer", [16, 18], ids=["PQ", "HLG"])
+def test_hdr_looks_as_the_same_scene_does_in_sdr(transfer):
+    for size_wh in ((128, 96), (32, 24)):
+        rgb = Converter(size_wh, Orientation())(as_hdr(picture(5), transfer))
+        plain = cv2.resize(picture(5), size_wh, interpolation=cv2.INTER_AREA)
+        assert abs(rgb.astype(int) - plain).mean() < 3
+    highlights = np.tile(np.array([200, 255, 300, 400])[:, None], (4, 1, 3))
+    greys = Converter((4, 4), Orientation())(as_hdr(highlights, transfer))[0, :, 1]
+    assert (np.diff(greys.astype(int)) > 0).all()

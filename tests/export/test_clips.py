@@ -34,7 +34,7 @@ class Notes(Listener, list):
         self.append(message)
 
 
-def cut(footage, folder, events=(EVENT,), reencode=False, listener=None, **scan):
+def cut(footage, folder, events=(EVENT,), reencode=False, listener=None, pad_s=PAD_S, **scan):
     """The manifest's rows, each with the `path` of its clip."""
     frames = round(footage.source.duration_s * footage.source.fps)
     result = make_result(
@@ -42,7 +42,7 @@ def cut(footage, folder, events=(EVENT,), reencode=False, listener=None, **scan)
     )
     listener = Listener() if listener is None else listener
     written = write_clips(
-        result, footage, folder, pad_s=PAD_S, reencode=reencode, listener=listener
+        result, footage, folder, pad_s=pad_s, reencode=reencode, listener=listener
     )
     rows = json.loads((folder / "clips/manifest.json").read_text())["clips"]
     assert [(n, name) for n, names in written.items() for name in names] == [
@@ -263,3 +263,35 @@ def test_real_files(shared, tmp_path, name, event, suffix):
     clip = open_footage(row["path"])
     assert clip.source.size_wh == footage.source.size_wh
     assert len(list(clip.frames(SIZE_WH))) == row["end_frame"] - row["start_frame"] + 1
+
+
+@pytest.mark.parametrize("suffix", ["mp4", "mkv", "ts"])
+def test_hevc_is_tagged_for_apples_players(tmp_path, suffix):
+    (row,) = cut(open_footage(write_sample(tmp_path / f"a.{suffix}", "libx265")), tmp_path)
+    with av.open(row["path"]) as clip:
+        assert clip.streams.video[0].codec_context.codec_tag == "hvc1"
+    assert_manifest_is_true(row)
+
+
+def test_hevc_that_changes_its_settings_keeps_them(tmp_path):
+    options = {"x265-params": "log-level=none:pools=1:bframes=0:ctu=16"}
+    halves = (
+        write_sample(tmp_path / "1.hevc", "libx265", pictures(30)),
+        write_sample(tmp_path / "2.hevc", "libx265", pictures(COUNT, 30), **options),
+    )
+    (tmp_path / "a.hevc").write_bytes(b"".join(half.read_bytes() for half in halves))
+    (row,) = cut(open_footage(tmp_path / "a.hevc"), tmp_path)
+    assert (row["video"], row["path"].suffix) == ("copied", ".mkv")
+    assert_manifest_is_true(row)
+
+
+@pytest.mark.parametrize("suffix", ["ts", "mp4"])
+def test_pictures_before_damage_are_copied_but_for_those_that_need_later_ones(tmp_path, suffix):
+    source = write_sample(tmp_path / f"source.{suffix}", b_frames=True)
+    start = position_of(source, 30) + 100
+    overwrite(source, start, bytes(position_of(source, 36) - start))
+    footage = open_footage(source)
+    readable = [number for number, *_ in read(footage) if number < 30]
+    (row,) = cut(footage, tmp_path, events=[(10, 20)], pad_s=2)
+    assert (row["video"], readable[-1] - row["end_frame"]) == ("copied", 2)
+    assert_manifest_is_true(row)

@@ -11,6 +11,7 @@ from av.video.reformatter import ColorRange, Interpolation, VideoReformatter
 from numpy.typing import NDArray
 
 from videoscan.core.source import Source
+from videoscan.decode.hdr import HDR_TRANSFERS, tone_mapped
 from videoscan.settings.limits import require_readable_size
 
 _MOST_INTERPOLATED = 1.6  # at a greater ratio, interpolation all but skips some pixels
@@ -19,6 +20,9 @@ _PLANAR_8_BIT = {f"yuv{j}{chroma}p" for j in ("", "j") for chroma in (411, 420, 
 # The weights of red and blue in luma, by FFmpeg's number for the colour space.
 _BT601 = (0.299, 0.114)
 _LUMA_WEIGHTS = {1: (0.2126, 0.0722), 4: (0.30, 0.11), 7: (0.212, 0.087), 9: (0.2627, 0.0593)}
+# The scaler refuses the rarer colour spaces. BT.2020's relatives are read as it, others as BT.601.
+_BT601_SPACE = 6
+_NEAREST_SPACE = {space: space for space in _LUMA_WEIGHTS} | {10: 9, 14: 9}
 
 # Squeezed pictures with no tag to say so.
 # Recorders halve the width of a large picture, or keep one field of an analogue one.
@@ -77,6 +81,14 @@ class Converter:
     def __call__(self, frame: VideoFrame) -> NDArray[np.uint8]:
         width, height = self._stored_wh
         form = frame.format.name
+        if not frame.format.is_rgb:
+            frame.colorspace = _NEAREST_SPACE.get(frame.colorspace, _BT601_SPACE)
+        if frame.color_trc in HDR_TRANSFERS:
+            # Planar, since the scaler garbles subsampled colour on its way to packed 16-bit RGB.
+            deep = self._scaler.reformat(
+                frame, width, height, "gbrp16le", interpolation=_AREA, threads=1
+            )
+            return self._orientation.turn(tone_mapped(deep.to_ndarray(), frame))
         if frame.width > width and frame.height > height and form in _PLANAR_8_BIT:
             return self._orientation.turn(self._shrink_then_convert(frame, form))
         same_size = (frame.width, frame.height) == self._stored_wh

@@ -18,7 +18,7 @@ from videoscan.decode.opening import open_footage
 from videoscan.disk.atomic import remove
 from videoscan.errors import VideoscanError
 from videoscan.export.encoder import H264Writer
-from videoscan.export.remux import CannotCopy, Cut, find_cut, streams_of, write_cuts
+from videoscan.export.remux import CannotCopy, find_cut, streams_of, write_cuts
 from videoscan.progress import Listener
 from videoscan.store.layout import MANIFEST
 from videoscan.text.words import clock_text, timecode
@@ -142,7 +142,9 @@ def copyable_together(portions: Sequence[Portion]) -> Iterator[list[Portion]]:
 
 
 def copied(stem: Path, portions: Sequence[Portion], lost: Sequence[Span]) -> Excerpt | None:
-    cuts: list[Cut] = list(filter(None, map(find_cut, portions)))
+    end_s = portions[-1].part.offset_s + portions[-1].end_s
+    damage_s = min((span.start_s for span in lost if span.start_s > end_s - 1e-3), default=math.inf)
+    cuts = [cut for portion in portions if (cut := find_cut(portion, damage_s))]
     if not cuts:
         return None
     first, last = cuts[0], cuts[-1]
