@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from videoscan.core.colours import COLUMNS
 from videoscan.core.ids import ID_LENGTH, ID_PATTERN
+from videoscan.core.likeness import SIGNATURE_BYTES
 from videoscan.core.scan import KINDS, Faint, Scan, Segment
 from videoscan.core.source import Coverage, Source
 from videoscan.core.stays import PASS, with_stays
@@ -194,6 +195,9 @@ def _tracks(arrays: Mapping[str, Any], timeline: Timeline, source: Source) -> Tr
     }
     if "track_colour_shares" in arrays:
         columns["colour_shares"] = _checked(arrays["track_colour_shares"], "u", (count, COLUMNS))
+    if "track_signature" in arrays:
+        signatures = _checked(arrays["track_signature"], "u", (count, SIGNATURE_BYTES), high=255)
+        columns["signature"] = signatures.astype(np.uint8)
     _require(lengths.sum() == len(rows) == len(points.boxes))
     tracks = Tracks(points, lengths, columns, source.size_wh, source.fps)
     _require((np.delete(np.diff(rows), tracks.last[:-1]) > 0).all())

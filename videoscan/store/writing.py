@@ -16,7 +16,7 @@ from videoscan.store.layout import SCAN_FORMAT
 from videoscan.store.tables import TABLES, segment_row
 from videoscan.text.tables import write_csv
 
-_TRACK_COLUMNS = ("id", "confidence", "number", "segment", "colour_shares")
+_TRACK_COLUMNS = ("id", "confidence", "number", "segment", "colour_shares", "signature")
 
 
 def store(scan: Scan, folder: Path) -> None:

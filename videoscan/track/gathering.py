@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.core.colours import COLUMNS
+from videoscan.core.likeness import SIGNATURE_BYTES, signature_of
 from videoscan.core.spans import Span
 from videoscan.core.timeline import OutlyingTiles, Timeline
 from videoscan.core.tracks import Points, Tracks
@@ -79,10 +80,12 @@ def _table(
         strength=packed["strength"].copy(),
     )
     shares = np.array([_colour_shares(track.observations) for track in tracks], np.uint8)
+    signatures = np.array([_signature(track.observations) for track in tracks], np.uint8)
     columns: dict[str, NDArray] = {
         "index": np.arange(len(tracks)),
         "confidence": np.array([track.confidence for track in tracks], np.float32),
         "colour_shares": shares.reshape(-1, COLUMNS),
+        "signature": signatures.reshape(-1, SIGNATURE_BYTES),
     }
     lengths = np.array([len(own) for own in each], np.intp)
     return Tracks(points, lengths, columns, detector.source_wh, detector.fps)
@@ -108,6 +111,14 @@ def _points(
 
 
 def _colour_shares(observations: NDArray[np.void]) -> NDArray[np.float64]:
-    """Weighted towards when it is near, and not merged with another."""
-    weights = observations["area"] * np.where(observations["merged"], 0.01, 1)
+    weights = _clarity(observations)
     return np.asarray(np.average(observations["colours"], axis=0, weights=weights).round())
+
+
+def _signature(observations: NDArray[np.void]) -> NDArray[np.uint8]:
+    return signature_of(observations["shades"], _clarity(observations))
+
+
+def _clarity(observations: NDArray[np.void]) -> NDArray[np.float64]:
+    """A weight that favours when it is near, and not merged with another."""
+    return observations["area"] * np.where(observations["merged"], 0.01, 1)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.core.colours import COLUMNS
+from videoscan.core.likeness import SIGNATURE_BYTES
 from videoscan.detect.foreground.appearance import DETECTION
 from videoscan.detect.frames import LONGEST_STEP_S
 from videoscan.detect.grid import Size
@@ -16,7 +17,8 @@ from videoscan.track.association import WHEN, at_edge, concatenate
 from videoscan.track.scoring import confidence
 
 _KEPT = "box", "counts", "strength", "area", "contrast", "polarity", "motion", "local_noise"
-_ADDED = ("score", "f4"), ("merged", "?"), ("stationary", "?"), ("colours", "u1", COLUMNS)
+_HISTOGRAMS = ("colours", "u1", COLUMNS), ("shades", "u1", SIGNATURE_BYTES)
+_ADDED = ("score", "f4"), ("merged", "?"), ("stationary", "?"), *_HISTOGRAMS
 SCORED_OBSERVATION = np.dtype([*WHEN, *_ADDED, *((name, DETECTION[name]) for name in _KEPT)])
 Observations = NDArray[np.void]  # of SCORED_OBSERVATION, in order
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.core.colours import COLOURS, COLUMNS, WHOLE
+from videoscan.core.likeness import SIGNATURE_BYTES
 from videoscan.detect.components import POINTS, signed
 from videoscan.detect.grid import TILE, Planes
 from videoscan.fastmuod.jit import kernel
@@ -40,6 +41,7 @@ DETECTION = np.dtype(
     [("box", np.float32, 4), ("counts", np.float32, 3), ("colour", np.float32, 3)]
     + [(name, np.float32) for name in ("area", "strength", *_APPEARANCE, *STATIONARY_FEATURES)]
     + [("colours", np.float32, COLUMNS)]
+    + [("shades", np.float32, SIGNATURE_BYTES)]
 )
 
 _HISTORY_POINTS = 24  # about how many pixels are looked up in every sample

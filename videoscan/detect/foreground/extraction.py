@@ -12,6 +12,7 @@ from videoscan.detect.background.illumination import compensate
 from videoscan.detect.background.model import BackgroundModel, noise_threshold
 from videoscan.detect.components import Components, Labels, binarise, find_components, is_light
 from videoscan.detect.foreground import appearance
+from videoscan.detect.foreground.shades import measure_shades, shade_table
 from videoscan.detect.foreground.stationary import find_stationary
 from videoscan.detect.foreground.voting import TileFences
 from videoscan.detect.frames import AnalysedFrame, FrameInfo
@@ -80,6 +81,7 @@ class ForegroundDetector:
         appearance.measure_history(labels, found, pictures[:2], history, out)
         appearance.measure_colours(labels, found, frame.picture, appearance.naming_table(), out)
         out["colours"][:, -1] = WHOLE * self._is_colourless
+        measure_shades(labels, found, (frame.picture, diff), shade_table(), out)
         left, top, right, bottom = sides = [found[n] for n in ("left", "top", "right", "bottom")]
         centre_tiles = (top + bottom) // (2 * TILE), (left + right) // (2 * TILE)
         out["local_noise"] = self._local_noise[centre_tiles] / out["contrast"]
