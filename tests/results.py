@@ -1,6 +1,7 @@
 """Made-up scans, for testing writers apart from any detector."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -72,7 +73,7 @@ def result_of(timeline, source, settings, tracks=None, **more):
 
 
 def make_source(frames=250, fps=25.0, **changes):
-    part = Part("clip.mp4", 1, "0", frames / fps)
+    part = Part(str(Path("clip.mp4").absolute()), 1, "0", frames / fps)
     return replace(Source("clip.mp4", (part,), (384, 288), fps, "h264"), **changes)
 
 

@@ -9,6 +9,10 @@ class VideoscanError(Exception):
     exit_code = 1
 
 
+class FootageGone(VideoscanError):
+    """What a scan was made from has since been moved, deleted or written over."""
+
+
 class UsageError(VideoscanError, ValueError):
     """An argument or setting is wrong."""
 

@@ -36,16 +36,16 @@ def test_a_moved_source_is_asked_for_and_then_remembered(scanned, cli, tmp_path)
     source, folder = scanned
     moved = shutil.move(source, tmp_path / "moved.mp4")
     run = cli("report", folder, "--min-length", 5)
-    assert (run.code, len(videoscan.load(folder).segments)) == (1, 2)
+    assert (run.code, len(videoscan.load(folder).segments)) == (0, 0)
     assert "--source" in run.err
     assert cli("report", folder, "--source", moved).code == 0
-    assert cli("report", folder).code == 0
+    assert "--source" not in cli("report", folder).err
 
 
 def test_a_changed_source_is_refused(scanned, cli):
     source, folder = scanned
     source.write_bytes(source.read_bytes()[:-1] + b"more")
-    run = cli("report", folder)
+    run = cli("report", folder, "--clips")
     assert run.code == 1
     assert "has changed" in run.err
 

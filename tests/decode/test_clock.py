@@ -163,6 +163,7 @@ def test_the_flag_comes_before_the_name_and_the_name_before_metadata(tmp_path):
         ("record/20240531/18/30.mp4", {}, "18:30:00", None),
         ("2024-05-31 12.30.05 AM.mp4", {}, "00:30:05", None),
         ("1717180205.mp4", {}, "18:30:05", "UTC"),
+        ("blink/24-05/24-05-31/18-30-05_Porch_001.mp4", {}, "18:30:05", "UTC"),
         ("1717180205.mp4", {"timezone": "America/New_York"}, "14:30:05", "America/New_York"),
         ("20240531T183005-0500.mp4", {}, "18:30:05", "UTC-05:00"),
         ("20240531T183005-0500.mp4", {"timezone": "UTC"}, "23:30:05", "UTC"),
@@ -179,7 +180,7 @@ def test_zones_and_formats(tmp_path, name, settings, shown, zone):
         f"2024-05-31 {shown}",
         zone,
     )
-    assert any("--timezone" in note for note in footage.notes) == (name[0] == "1" and not settings)
+    assert any("--timezone" in note for note in footage.notes) == (name[0] in "1b" and not settings)
 
 
 @pytest.mark.parametrize(

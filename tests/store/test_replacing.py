@@ -34,7 +34,7 @@ def visible(folder):
 @pytest.fixture(scope="module")
 def states(tmp_path_factory):
     """A folder with a scan and a render, and what it holds before and after it is replaced."""
-    old, new = (tmp_path_factory.mktemp(name) for name in ("old", "new"))
+    old, new = (tmp_path_factory.mktemp(name) / "scan" for name in ("old", "new"))
     for folder in (old, new):
         put(OLD, folder)
         with OutputFolder(folder).writing() as staging:

@@ -1,40 +1,54 @@
 """Which files go into a scan's folder, and in what order."""
 
 import logging
-from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from videoscan.archive.reporting import stage_report
 from videoscan.core.scan import Scan
 from videoscan.core.source import Source
 from videoscan.decode.footage import Footage
+from videoscan.decode.joined import gone_from
 from videoscan.decode.opening import reopen
+from videoscan.decode.parts import begins_with
 from videoscan.detect.chunks.scheduling import ChunkSchedule
 from videoscan.disk.atomic import remove
-from videoscan.disk.parsing import SIGNS_OF_DAMAGE, read_json
-from videoscan.errors import UsageError, VideoscanError
+from videoscan.errors import FootageGone, UsageError, VideoscanError
 from videoscan.pipeline import scan_footage
 from videoscan.progress import Listener
 from videoscan.search.listing import revised
 from videoscan.settings import DEFAULT_PAD_S, Settings
-from videoscan.store.folder import Change, OutputFolder
+from videoscan.settings.changes import replaced_settings, settings_over
+from videoscan.settings.config import settings_from
+from videoscan.store.carrying import carried
+from videoscan.store.folder import OutputFolder
 from videoscan.store.layout import (
     ANNOTATED,
     ARCHIVE_RECORD,
     ARCHIVE_STAMP,
+    FRAME_TABLES,
+    JOINED_RECORD,
     MANIFEST,
-    PAGE_FILES,
+    MARKS,
     REPORT_NAMES,
     STORED_NAMES,
     STRETCHES,
 )
 from videoscan.store.lock import locked
+from videoscan.store.marks import read_marks, write_marks
 from videoscan.store.reading import read_scan, require_scan
-from videoscan.store.shelter import make_room
+from videoscan.store.shelter import (
+    make_room,
+    outlives_footage,
+    scan_in,
+    set_aside_whole,
+    sheltered_scans,
+)
 from videoscan.store.writing import store
+from videoscan.text.words import counted, say_gone
 from videoscan.workers.runner import Runner
 
 _log = logging.getLogger(__name__)
@@ -42,14 +56,15 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Outputs:
-    """What to write beside the tables."""
+    """What to write beside the scan itself."""
 
-    report: bool = True
+    report: bool = True  # the pictures of what was found and, with `tables`, a page and a plot
     render: bool = False
     heat: bool = False
     clips: bool = False
     reencode: bool = False
     pad_s: float = DEFAULT_PAD_S
+    tables: bool = True  # those with a row for each frame
 
     @property
     def need_footage(self) -> bool:
@@ -58,8 +73,8 @@ class Outputs:
     @property
     def names(self) -> tuple[str, ...]:
         return (
-            *STORED_NAMES,
-            *(REPORT_NAMES if self.report else ()),
+            *(name for name in STORED_NAMES if self.tables or name not in FRAME_TABLES),
+            *(REPORT_NAMES if self.report and self.tables else ()),
             *([ANNOTATED] if self.render else ()),
             *([MANIFEST] if self.clips else ()),
         )
@@ -75,29 +90,61 @@ def scan_into(
     salt: str = "",
 ) -> Scan:
     """Replace whatever scan the folder held."""
-    with _claimed(folder, footage.source, outputs):
+    with claimed(folder, [part.path for part in footage.source.parts], outputs):
+        say_if_settings_change(folder, settings, listener)
         scan = scan_footage(
             footage, settings, listener, ChunkSchedule(runner, folder.path / STRETCHES), salt
         )
-        try:
-            save(scan, footage, folder, outputs, listener)
-        except BaseException:
-            if "scan.json" not in folder.ours():  # trouble with the pictures must not cost the scan
-                with suppress(VideoscanError):
-                    save(scan, None, folder, Outputs(report=False), listener)
-            raise
-        with suppress(OSError):
-            remove(folder.path / STRETCHES)
+        save_new(scan, footage, folder, outputs, listener)
     return scan
+
+
+def save_new(
+    scan: Scan,
+    footage: Footage,
+    folder: OutputFolder,
+    outputs: Outputs,
+    listener: Listener,
+    extra: Mapping[str, str] | None = None,
+) -> None:
+    """`save`, for a scan that has just been made from its checkpoints."""
+    try:
+        save(scan, footage, folder, outputs, listener, extra=extra)
+    except BaseException:
+        if "scan.json" not in folder.ours():  # trouble with the pictures must not cost the scan
+            with suppress(VideoscanError):
+                save(scan, None, folder, Outputs(report=False, tables=outputs.tables), listener)
+        raise
+    with suppress(OSError):
+        remove(folder.path / STRETCHES)
+
+
+def say_if_settings_change(folder: OutputFolder, settings: Settings, listener: Listener) -> None:
+    """An archive says it once, for all of its scans."""
+    old = None if ARCHIVE_STAMP in folder.ours() else scan_in(folder.path)
+    if old and (said := replaced_settings(old.settings, settings)):
+        listener.note(said)
 
 
 def holds_scan_of(folder: Path, source: Source) -> bool:
     """Of all of these very files, where they are now."""
-    with suppress(VideoscanError):
-        saved = read_scan(folder)
-        files = [[(p.path, p.fingerprint) for p in one.parts] for one in (saved.source, source)]
-        return files[0] == files[1] and saved.settings.range_s(0) == Settings().range_s(0)
-    return False
+    if not (saved := scan_in(folder)):
+        return False
+    then, now = (
+        [(Path(part.path).resolve(), part.fingerprint) for part in one.parts]
+        for one in (saved.source, source)
+    )
+    return then == now and saved.settings.range_s(0) == Settings().range_s(0)
+
+
+def settings_kept(folder: Path, inputs: Sequence[Path], given: Mapping[str, Any]) -> Settings:
+    """Those that are given, over those of the folder's scan. A start time stays with its file."""
+    if not (saved := scan_in(folder)):
+        return settings_from(given)
+    first, kept = saved.source.parts[0], saved.settings
+    if len(saved.source.parts) == 1 and not any(begins_with(path, first) for path in inputs):
+        kept = replace(kept, start_time=None)
+    return settings_over(kept, given)
 
 
 def save_into(
@@ -107,7 +154,7 @@ def save_into(
     outputs: Outputs,
     listener: Listener,
 ) -> None:
-    with _claimed(folder, scan.source, outputs):
+    with claimed(folder, [part.path for part in scan.source.parts], outputs):
         save(scan, footage, folder, outputs, listener)
 
 
@@ -125,11 +172,18 @@ def revise_scan(
         scan = revised(saved, **changes)
         folder.check(outputs.names)
         footage = None
-        if moved_to or outputs.need_footage:
-            footage = reopen(saved.source, saved.settings, moved_to, outputs.pad_s)
-            parts = zip(saved.source.parts, footage.source.parts, strict=True)
-            moved = tuple(replace(then, path=now.path) for then, now in parts)
-            scan = replace(scan, source=replace(saved.source, parts=moved))
+        try:
+            if moved_to or outputs.need_footage:
+                footage = reopen(saved.source, saved.settings, moved_to, outputs.pad_s)
+                parts = zip(saved.source.parts, footage.source.parts, strict=True)
+                moved = tuple(replace(then, path=now.path) for then, now in parts)
+                scan = replace(scan, source=replace(saved.source, parts=moved))
+        except FootageGone as error:
+            if moved_to or outputs.clips or outputs.render:
+                raise
+            listener.warn(f"{error} Its pictures are kept, but no new ones can be made.")
+        if footage and (gone := gone_from(footage)):
+            listener.warn(say_gone(scan.source, gone))
         is_same, is_listed = scan.settings == saved.settings, ARCHIVE_STAMP in folder.ours()
         save(scan, footage, folder, outputs, listener, is_same)
     if is_listed and not is_same:
@@ -144,47 +198,56 @@ def save(
     outputs: Outputs,
     listener: Listener,
     is_same: bool = False,
+    extra: Mapping[str, str] | None = None,
 ) -> None:
-    """All of it lands at once, or none. `is_same` says that the folder holds this scan already."""
+    """All of it lands at once, or none, with any `extra` files of text.
+
+    `is_same` says that the folder holds this scan already. One that it replaces is set aside
+    whole if marks would be lost with it, or what a joined scan found in files that are gone.
+    """
     _log.info("Writing the scan of %s into %s", scan.source.name, folder.path)
     with folder.changing() as change:
-        store(scan, staging := change.staging)
-        if footage and outputs.clips:
-            from videoscan.export.clips import write_clips
-
-            write_clips(
-                scan,
-                footage,
-                staging,
-                pad_s=outputs.pad_s,
-                reencode=outputs.reencode,
-                listener=listener,
-            )
-        if footage and outputs.render:
-            from videoscan.render.video import write_annotated
-
-            write_annotated(
-                scan, footage, staging / ANNOTATED, heat=outputs.heat, listener=listener
-            )
-        set_aside = make_room(folder, change, scan)
+        store(scan, staging := change.staging, folder.path, outputs.tables)
+        for name, text in (extra or {}).items():
+            (staging / name).write_text(text, encoding="utf-8")
+        if footage:
+            _stage_videos(scan, footage, folder, staging, outputs, listener)
+        old = scan_in(folder.path)
+        lost = _stage_marks(old, scan, folder, staging)
+        if old and (lost or outlives_footage(old, scan)):
+            whose = f", with {counted(lost, 'kept or noted mark')} on other footage," * bool(lost)
+            place = set_aside_whole(folder, change, old)
+            said = f"Set the earlier scan aside{whose} in {place}; it still opens."
+        else:
+            said = make_room(folder, change, scan) or ""
         if is_same:
             change.removed &= {MANIFEST}
-        if footage and outputs.report:
-            _stage_report(scan, footage, folder, change, listener)
-    if set_aside:
-        listener.note(set_aside)
+        elif old and old.source.parts == scan.source.parts and not extra:
+            change.removed -= {JOINED_RECORD}
+        stage_report(
+            old,
+            scan,
+            footage,
+            folder,
+            change,
+            listener,
+            draws=outputs.report,
+            with_page=outputs.tables,
+        )
+    if said:
+        (listener.warn if lost else listener.note)(said)
 
 
 def refresh_report(scan: Scan, footage: Footage, folder: OutputFolder, listener: Listener) -> None:
     with folder.changing() as change:
-        _stage_report(scan, footage, folder, change, listener)
+        stage_report(scan, scan, footage, folder, change, listener)
 
 
 @contextmanager
-def _claimed(folder: OutputFolder, source: Source, outputs: Outputs) -> Iterator[None]:
+def claimed(folder: OutputFolder, inputs: Iterable[str | Path], outputs: Outputs) -> Iterator[None]:
     """Locks the folder, and fails before any long work if the scan could not be written there."""
     replaced = {(folder.path / name).resolve() for name in (".", *folder.ours())}
-    if any(Path(part.path).resolve() in replaced for part in source.parts):
+    if any(Path(path).resolve() in replaced for path in inputs):
         raise UsageError(f"writing to {folder.path} would alter the input; choose another -o.")
     with locked(folder.path):
         if ARCHIVE_RECORD in folder.ours():
@@ -193,39 +256,35 @@ def _claimed(folder: OutputFolder, source: Source, outputs: Outputs) -> Iterator
         yield
 
 
-def _stage_report(
-    scan: Scan, footage: Footage, folder: OutputFolder, change: Change, listener: Listener
+def _stage_videos(
+    scan: Scan,
+    footage: Footage,
+    folder: OutputFolder,
+    staging: Path,
+    outputs: Outputs,
+    listener: Listener,
 ) -> None:
-    """The plot and the page, which links to the clips and video that the folder will hold."""
-    from videoscan.review.report import Videos, write_report
+    if outputs.clips:
+        from videoscan.export.clips import write_clips
 
-    ours, staged = folder.ours(), change.staged()
-    change.removed |= {name for name in ours if name.startswith(f"{PAGE_FILES}/")}
-    present = staged | (ours - change.removed - change.renamed.keys())
-    manifest = (change.staging if MANIFEST in staged else folder.path) / MANIFEST
-    clips, pad_s = _listed_clips(manifest) if MANIFEST in present else ({}, DEFAULT_PAD_S)
-    videos = Videos(ANNOTATED in present, clips, pad_s)
-    with ThreadPoolExecutor(1) as beside:  # matplotlib loads while the pictures are decoded
-        plotted = beside.submit(_plot, scan, change.staging / "timeline.png")
-        write_report(scan, footage, folder.path, change.staging, videos, listener)
-        plotted.result()
+        how: dict[str, Any] = {"pad_s": outputs.pad_s, "reencode": outputs.reencode}
+        write_clips(scan, footage, staging, listener=listener, home=folder.path, **how)
+    if outputs.render:
+        from videoscan.render.video import write_annotated
+
+        write_annotated(scan, footage, staging / ANNOTATED, heat=outputs.heat, listener=listener)
 
 
-def _plot(scan: Scan, path: Path) -> None:
-    from videoscan.render.plot import write_plot
-
-    write_plot(scan, path)
-
-
-def _listed_clips(path: Path) -> tuple[dict[int, list[str]], float]:
-    """Each segment's clips, and their padding."""
-    clips: dict[int, list[str]] = {}
+def _stage_marks(old: Scan | None, scan: Scan, folder: OutputFolder, staging: Path) -> int:
+    """Says how many of the old scan's kept or noted marks are on footage that `scan` lacks."""
     try:
-        manifest = read_json(path)
-        for clip in manifest["clips"]:
-            clips.setdefault(clip["segment"], []).append(f"clips/{clip['file']}")
-        return clips, float(manifest["pad_s"])
-    except SIGNS_OF_DAMAGE:
-        raise VideoscanError(
-            f"{path} is damaged; make the clips again with report --clips."
-        ) from None
+        marks = read_marks(folder.path / MARKS)
+    except VideoscanError:  # the file is left as it is, and the report says so
+        return 0
+    if not marks:
+        return 0
+    moved = carried(marks, [*filter(None, [old]), *sheltered_scans(folder)], scan)
+    if any(then != now for then, now in moved.items()):
+        write_marks(staging / MARKS, (moved.get(mark, mark) for mark in marks))
+    left = [mark for mark in marks if mark.matters and mark not in moved]
+    return len(carried(left, [], old)) if old else 0

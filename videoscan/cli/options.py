@@ -54,6 +54,11 @@ def add_outputs(parser: ArgumentParser) -> None:
     )
     add_pad(group)
     group.add_argument("--no-report", action="store_true", help="write the tables only")
+    group.add_argument(
+        "--tables",
+        action="store_true",
+        help="in an archive: also write each recording's page, plot, timeline.csv and boxes.csv",
+    )
 
 
 def add_pad(parser: Any) -> None:

@@ -48,9 +48,10 @@ def prepare(
     """The folder and the work, once the input is found. With `reuses`, it may be done already."""
     from videoscan.archive.finding import Found
     from videoscan.archive.inputs import open_inputs
-    from videoscan.archive.outputs import holds_scan_of, scan_into
+    from videoscan.archive.outputs import holds_scan_of, scan_into, settings_kept
     from videoscan.archive.scanning import scan_archive
     from videoscan.cli.summary import summarise, summarise_archive
+    from videoscan.decode.joined import open_joined
     from videoscan.settings.config import settings_from
     from videoscan.store.folder import OutputFolder
     from videoscan.workers.runner import Runner
@@ -70,6 +71,11 @@ def prepare(
         return place, lambda listener: summarise_archive(
             scan_archive(footage, place, settings, outputs, runner, listener), place, terminal
         )
+    if reuses:
+        files = [Path(part.path) for part in footage.source.parts]
+        if (kept := settings_kept(place, files, given(arguments))) != settings:
+            footage = open_joined(files, kept, terminal, outputs.pad_s)
+        settings = kept
     asks_more = given(arguments) or outputs.clips or outputs.render
     if reuses and not asks_more and holds_scan_of(place, footage.source):
         terminal.note(f"Already scanned, in {place}.")

@@ -1,5 +1,6 @@
 """What was scanned, and how much of it was really seen."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import PurePath, PurePosixPath, PureWindowsPath
@@ -18,6 +19,11 @@ class Part:
     offset_s: float = 0.0
     first_frame: int = 0
     lead_s: float = 0.0  # what a player's clock shows at its first frame
+    body: tuple[int, str] | None = None  # where its header ends, and a fingerprint of the rest
+
+    @property
+    def span(self) -> Span:
+        return Span(self.offset_s, self.offset_s + self.duration_s)
 
     @property
     def pure_path(self) -> PurePath:
@@ -48,6 +54,10 @@ class Source:
     @property
     def duration_s(self) -> float:
         return self.parts[-1].offset_s + self.parts[-1].duration_s
+
+    def part_at(self, time_s: float) -> Part:
+        after = bisect_right(self.parts, time_s, key=lambda part: part.offset_s)
+        return self.parts[max(after - 1, 0)]
 
     def time_of_day(self, time_s: float) -> datetime | None:
         if self.start_time is None:

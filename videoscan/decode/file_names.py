@@ -84,6 +84,11 @@ _SPELLINGS = (
     _Spelling(rf"{_DATE_FOLDERS}/(?:[^/]+/){{0,3}}(?=\d\d\D){_TIME}{_NAME}"),
     # 20240531/183005. With a word after them, or a folder of their own, six digits are a number.
     _Spelling(rf"{_DATE_FOLDERS}/(?:(?!\d{{3,}}/)[^/]+/){{0,3}}{_TIME}(?![-_ ]?[a-z]{{2}}){_NAME}"),
+    # 24-05/24-05-31/18-30-05_Porch_001. The month's folder shows that the year comes first.
+    _Spelling(
+        rf"/(?P<year>[0-3]\d)-(?P<month>\d\d)/(?P=year)-(?P=month)-(?P<day>\d\d)/{_TIME}{_NAME}",
+        in_utc=True,
+    ),
     # 2024-05-31/18/porch/30.05
     _Spelling(rf"{_DATE_FOLDERS}/(?P<hour>\d\d)/[^/]+/(?=\d\d\.\d\d){_MINUTE}\.\w+$", in_utc=True),
     # 20240531/18/30, 2024Y05M31D18H/30M05S60, 2024053118/30M05S_1717180205

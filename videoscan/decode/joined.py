@@ -2,8 +2,8 @@
 
 import math
 import os
-from bisect import bisect_right
-from collections.abc import Callable, Container, Generator, Iterable, Iterator, Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Container, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -26,7 +26,7 @@ from videoscan.decode.footage import Footage, Frame, Keyframe, ReadAhead, Size, 
 from videoscan.decode.layout import lay_out
 from videoscan.decode.recording import Single, absolute, open_single
 from videoscan.decode.time_of_day import GIVEN, Start, dated
-from videoscan.errors import VideoscanError
+from videoscan.errors import FootageGone, VideoscanError
 from videoscan.progress import SILENT, Listener
 from videoscan.settings import DEFAULTS, Settings
 
@@ -92,10 +92,21 @@ def portions_of(footage: Footage, start_s: float, end_s: float) -> list[Portion]
     return [Portion(footage.source.parts[0], footage, start_s, end_s)]
 
 
+def gone_from(footage: Footage) -> tuple[Span, ...]:
+    """Where its files have gone since the scan. Each reason names one, and the cure."""
+    return footage.gone if isinstance(footage, Joined) else ()
+
+
+def is_there(footage: Footage, span: Span) -> bool:
+    """Unless all the files that hold this span have gone since the scan."""
+    return not (isinstance(footage, Joined) and footage.lacks(span.start_s, span.end_s))
+
+
 class Joined:
     """Implements `Footage`. Where parts overlap, the earlier one is read.
 
     `source` alone fixes every frame's number and time, and files are opened when first needed.
+    A read passes over parts that are `gone`, and raises `FootageGone` if it asks for no others.
     """
 
     def __init__(
@@ -105,9 +116,10 @@ class Joined:
         opened: dict[Path, Single | VideoscanError] | None = None,
         notes: Sequence[str] = (),
         unread: Sequence[str] = (),
+        gone: Mapping[int, str] | None = None,  # what to say of each, by its place in the parts
     ) -> None:
         self.source, self._settings, self._notes, self._unread = source, settings, notes, unread
-        self._opened = opened or {}
+        self._opened, self._gone = opened or {}, gone or {}
         self._ends_s = [part.offset_s + part.duration_s for part in source.parts]
         self._starts_s = [
             max(part.offset_s, end_s)
@@ -138,6 +150,11 @@ class Joined:
         return merged(spans)
 
     @property
+    def gone(self) -> tuple[Span, ...]:
+        spans = (Span(self._starts_s[n], self._ends_s[n], why) for n, why in self._gone.items())
+        return tuple(span for span in spans if span.duration_s > TOLERANCE_S)
+
+    @property
     def unread(self) -> tuple[str, ...]:
         return (*self._unread, *self._said_of_files(lambda footage: footage.unread))
 
@@ -148,7 +165,9 @@ class Joined:
 
     def afresh(self) -> Self:
         opened = {p: f.afresh() if isinstance(f, Single) else f for p, f in self._opened.items()}
-        return type(self)(self.source, self._settings, opened, self._notes, self._unread)
+        return type(self)(
+            self.source, self._settings, opened, self._notes, self._unread, self._gone
+        )
 
     def frames(
         self, size_wh: Size, start_s: float = 0.0, end_s: float = math.inf, step_s: float = 0.0
@@ -182,16 +201,28 @@ class Joined:
         self, size_wh: Size, times_s: Sequence[float], slack_s: float = 0.0
     ) -> Generator[Frame]:
         for number, times in groupby(times_s, key=self._nearest_readable):
+            if number in self._gone:
+                raise FootageGone(self._gone[number])
             if number is not None and (portion := self._portion(number, 0, math.inf)):
                 local_s = [max(time_s - portion.part.offset_s, portion.start_s) for time_s in times]
                 yield from map(portion.place, portion.footage.frames_at(size_wh, local_s, slack_s))
 
     def portions(self, start_s: float, end_s: float) -> Iterator[Portion]:
-        for number in range(bisect_right(self._ends_s, start_s), len(self._ends_s)):
-            if self._starts_s[number] >= end_s:
-                break
+        numbers = self._numbers(start_s, end_s)
+        if self.lacks(start_s, end_s):
+            raise FootageGone(self._gone[numbers[0]])
+        for number in numbers:
             if portion := self._portion(number, start_s, end_s):
                 yield portion
+
+    def lacks(self, start_s: float, end_s: float) -> bool:
+        """Whether every file in this range is gone."""
+        numbers = self._numbers(start_s, end_s)
+        return bool(numbers) and all(number in self._gone for number in numbers)
+
+    def _numbers(self, start_s: float, end_s: float) -> range:
+        first = bisect_right(self._ends_s, start_s + TOLERANCE_S)
+        return range(first, bisect_left(self._starts_s, end_s - TOLERANCE_S))
 
     def _portion(self, number: int, start_s: float, end_s: float) -> Portion | None:
         part = self.source.parts[number]
@@ -218,15 +249,18 @@ class Joined:
             self._lost += within([lost], 0, math.inf, portion.part.offset_s)
 
     def _footage(self, number: int) -> Single | VideoscanError:
+        if number in self._gone:
+            return FootageGone(self._gone[number])
         path = Path(self.source.parts[number].path)
         if path not in self._opened:
             self._opened[path] = _try_to_open(path, self._settings)
         return self._opened[path]
 
     def _open_files(self) -> Iterator[tuple[Part, Single, float]]:
-        for part, start_s in zip(self.source.parts, self._starts_s, strict=True):
-            if isinstance(footage := self._opened.get(Path(part.path)), Single):
-                yield part, footage, start_s
+        for number, part in enumerate(self.source.parts):
+            footage = self._opened.get(Path(part.path))
+            if isinstance(footage, Single) and number not in self._gone:
+                yield part, footage, self._starts_s[number]
 
     def _said_of_files(self, said: Callable[[Single], Iterable[str]]) -> Iterator[str]:
         names: dict[str, list[str]] = {}
@@ -252,7 +286,7 @@ class Joined:
             for number in usable:
                 if nearest and distance_s(number) >= distance_s(nearest[0]):
                     break
-                if isinstance(self._footage(number), Single):
+                if isinstance(self._footage(number), Single | FootageGone):
                     nearest = [number]
                     break
         return nearest[0] if nearest else None

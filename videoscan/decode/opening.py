@@ -9,7 +9,7 @@ from videoscan.decode.footage import Footage
 from videoscan.decode.joined import Joined
 from videoscan.decode.parts import begins_with, measure
 from videoscan.decode.recording import absolute, open_single
-from videoscan.errors import VideoscanError
+from videoscan.errors import FootageGone
 from videoscan.progress import SILENT, Listener
 from videoscan.settings import DEFAULTS, Settings
 
@@ -34,11 +34,20 @@ def reopen(
 
     `moved_to` is the file itself, or the folder that now holds the file or files. Clips may be
     cut up to `pad_s` outside the range that was scanned.
+
+    Raises `FootageGone` if none of it is there. If some is, so does a read of only what is not.
     """
-    parts = tuple(replace(part, path=str(_find(part, source, moved_to))) for part in source.parts)
-    source = replace(source, parts=parts)
+    parts, gone = list(source.parts), dict[int, str]()
+    for number, part in enumerate(parts):
+        try:
+            parts[number] = replace(part, path=str(_find(part, source, moved_to)))
+        except FootageGone as error:
+            gone[number] = str(error)
+    if gone and all(n in gone or not part.fingerprint for n, part in enumerate(parts)):
+        raise FootageGone(gone[min(gone)])
+    source = replace(source, parts=tuple(parts))
     if len(parts) > 1:
-        return Joined(source, settings)
+        return Joined(source, settings, gone=gone)
     single = open_single(Path(source.path), settings, SILENT, settings.range_s(pad_s))
     single.source = source  # a new name must not change the time of day
     return single
@@ -53,14 +62,14 @@ def _find(part: Part, source: Source, moved_to: Path | None) -> Path:
         if begins_with(place, part):
             return place
     if present := [place for place in present if measure(place)[0] or place.is_file()]:
-        raise VideoscanError(
+        raise FootageGone(
             f"{present[0]} has changed since the scan, or is another recording; "
             "scan it again, or give the original with --source."
         )
     if moved_to is not None:
-        raise VideoscanError(f"{part.pure_path.name} is not at {moved_to}; check --source.")
+        raise FootageGone(f"{part.pure_path.name} is not at {moved_to}; check --source.")
     wanted = "the folder that holds the files" if len(source.parts) > 1 else "its new place"
-    raise VideoscanError(f"{part.path} has moved or is missing; give {wanted} with --source.")
+    raise FootageGone(f"{part.path} has moved or is missing; give {wanted} with --source.")
 
 
 def _places(part: Part, source: Source, moved_to: Path) -> list[Path]:

@@ -10,7 +10,7 @@ import os
 import re
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import accumulate
 from pathlib import Path
@@ -31,6 +31,16 @@ _CHANGED = (
 )
 _SAMPLES = 8
 _SAMPLE_BYTES = 16_384
+
+# Recorders go back and fill in these containers' headers. The frames follow the first marker.
+_CLUSTER = b"\x1f\x43\xb6\x75"
+_BODY_MARKERS = {
+    rb"\x1a\x45\xdf\xa3": (_CLUSTER,),  # Matroska
+    rb"RIFF....AVI ": (b"movi",),
+    rb"....ftyp": (b"moof", b"mdat"),  # closing may wrap the fragments in an mdat
+}
+_LONGEST_HEADER_BYTES = 2**20
+_LATE_SIZES = re.compile(_CLUSTER + rb".{8}|RIFF....AVIXLIST....|....mdat", re.DOTALL)
 
 
 def natural_order(path: Path) -> tuple[list[str | int], str]:
@@ -126,18 +136,41 @@ def measure(path: Path) -> tuple[int, str]:
         return 0, ""
 
 
+def body_of(path: Path, size: int) -> tuple[int, str] | None:
+    """The `body` of a Part of this size; None for a format whose header is never rewritten."""
+    with suppress(OSError), path.open("rb") as file:
+        head = file.read(12)
+        for signature, markers in _BODY_MARKERS.items():
+            if re.match(signature, head, re.DOTALL):
+                head = (head + file.read(_LONGEST_HEADER_BYTES))[:size]
+                start = next((head.index(m) for m in markers if m in head), size)
+                # So short a body may hold only what an encoder writes into every file.
+                is_telling = size - start >= _SAMPLE_BYTES // 4
+                return (start, _body_fingerprint(path, start, size)) if is_telling else None
+    return None
+
+
 def begins_with(path: Path, part: Part) -> bool:
-    """Whether it is the part, or that with more recorded since."""
+    """Whether it is the part, or that with more recorded since, or closed by its recorder since."""
     measured, then = measure(path), (part.size_bytes, part.fingerprint)
     try:
-        if measured == then or measured[0] <= part.size_bytes:
+        if measured == then or measured[0] < part.size_bytes:
             return measured == then
         if not (paths := _files_of(path)):
-            return fingerprint(path, part.size_bytes) == part.fingerprint
+            is_grown = fingerprint(path, part.size_bytes) == part.fingerprint
+            return is_grown or _was_closed(path, measured[0], part)
         totals = list(accumulate(file.stat().st_size for file in paths))
         return measure_files(paths[: bisect_right(totals, part.size_bytes)]) == then
     except OSError:
         return False
+
+
+def _was_closed(path: Path, size: int, part: Part) -> bool:
+    """Another header alone, under another name, makes it a recording of its own."""
+    if not part.body or (size == part.size_bytes and path.name != part.pure_path.name):
+        return False
+    start, then = part.body
+    return _body_fingerprint(path, start, part.size_bytes) == then
 
 
 def changes_to(path: Path, part: Part, modified_ns: int | None = None) -> tuple[str, ...]:
@@ -159,12 +192,21 @@ def _files_of(path: Path) -> list[Path]:
 
 def fingerprint(path: Path, size: int) -> str:
     """A hash of samples spread evenly over the first `size` bytes."""
-    digest = hashlib.sha256(str(size).encode())
+    return hashlib.sha256(str(size).encode() + b"".join(_samples(path, 0, size))).hexdigest()[:32]
+
+
+def _body_fingerprint(path: Path, start: int, stop: int) -> str:
+    """Without the sizes that a recorder fills in among the frames."""
+    samples = (_LATE_SIZES.sub(b"", sample) for sample in _samples(path, start, stop))
+    return hashlib.sha256(b"".join(samples)).hexdigest()[:32]
+
+
+def _samples(path: Path, start: int, stop: int) -> Iterator[bytes]:
+    length = min(stop - start, _SAMPLE_BYTES)
     with path.open("rb", buffering=0) as file:
         for sample in range(_SAMPLES):
-            file.seek(max(0, size - _SAMPLE_BYTES) * sample // (_SAMPLES - 1))
-            digest.update(file.read(min(size, _SAMPLE_BYTES)))
-    return digest.hexdigest()[:32]
+            file.seek(start + (stop - start - length) * sample // (_SAMPLES - 1))
+            yield file.read(length)
 
 
 def measure_files(paths: Sequence[Path]) -> tuple[int, str]:

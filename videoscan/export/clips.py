@@ -13,15 +13,16 @@ from videoscan.core.scan import Scan
 from videoscan.core.source import Part
 from videoscan.core.spans import Span, within
 from videoscan.decode.footage import Footage
-from videoscan.decode.joined import Portion, portions_of
+from videoscan.decode.joined import Portion, is_there, portions_of
 from videoscan.decode.opening import open_footage
 from videoscan.disk.atomic import remove
+from videoscan.disk.paths import Paths
 from videoscan.errors import VideoscanError
 from videoscan.export.encoder import H264Writer
 from videoscan.export.remux import CannotCopy, find_cut, streams_of, write_cuts
 from videoscan.progress import Listener
 from videoscan.store.layout import MANIFEST
-from videoscan.text.words import clock_text, timecode
+from videoscan.text.words import clock_text, counted, timecode
 
 MANIFEST_VERSION = 1
 _ON_REQUEST = "on request"
@@ -43,15 +44,25 @@ class Excerpt:
 
 
 def write_clips(
-    scan: Scan, footage: Footage, folder: Path, *, pad_s: float, reencode: bool, listener: Listener
+    scan: Scan,
+    footage: Footage,
+    folder: Path,
+    *,
+    pad_s: float,
+    reencode: bool,
+    listener: Listener,
+    home: Path | None = None,
 ) -> dict[int, list[str]]:
-    """Write `folder`/clips. Returns each segment's clips, as paths relative to `folder`."""
+    """Write `folder`/clips, to be moved to `home`. Returns each segment's, relative to either."""
     (folder / "clips").mkdir(parents=True, exist_ok=True)
     lost = scan.coverage.unreadable
     digits = max(3, len(str(len(scan.segments))))
     clips: dict[int, list[Excerpt]] = {}
-    for done, segment in enumerate(scan.events):
-        listener.progress("Cutting clips", done, len(scan.events))
+    events = [event for event in scan.events if is_there(footage, event.span)]
+    if missing := len(scan.events) - len(events):
+        listener.warn(f"No clip was cut of {counted(missing, 'event')} whose footage is gone.")
+    for done, segment in enumerate(events):
+        listener.progress("Cutting clips", done, len(events))
         portions = portions_of(footage, *padded(segment.span, pad_s, lost))
         groups = [portions] if reencode else list(copyable_together(portions))
         clips[segment.number] = []
@@ -64,14 +75,17 @@ def write_clips(
             raise VideoscanError(
                 f"the footage of segment {segment.number} can no longer be read; scan it again."
             )
-        listener.progress("Cutting clips", done + 1, len(scan.events))
+        listener.progress("Cutting clips", done + 1, len(events))
     written = [clip for some in clips.values() for clip in some]
     for reason in sorted({clip.why_reencoded or _ON_REQUEST for clip in written} - {_ON_REQUEST}):
         listener.note(f"Some clips were re-encoded, because {reason}.")
     if any(clip.sound == "lost" for clip in written):
         listener.note("Some clips are silent, because their sound could not be copied or decoded.")
     hashes = source_hashes(written, listener)
-    rows = [{"segment": n, **_describe(clip, scan, hashes)} for n in clips for clip in clips[n]]
+    paths = Paths((home or folder) / "clips")
+    rows = [
+        {"segment": n, **_describe(clip, scan, hashes, paths)} for n in clips for clip in clips[n]
+    ]
     manifest = {"schema_version": MANIFEST_VERSION, "pad_s": pad_s, "clips": rows}
     (folder / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
     return {number: [f"clips/{clip.path.name}" for clip in some] for number, some in clips.items()}
@@ -91,7 +105,7 @@ def _write_clip(
         return reencoded(stem, footage, portions, str(reason))
 
 
-def _describe(clip: Excerpt, scan: Scan, hashes: dict[Part, str]) -> dict[str, Any]:
+def _describe(clip: Excerpt, scan: Scan, hashes: dict[Part, str], paths: Paths) -> dict[str, Any]:
     parts = [portion.part for portion in clip.portions]
     return {
         "file": clip.path.name,
@@ -109,7 +123,7 @@ def _describe(clip: Excerpt, scan: Scan, hashes: dict[Part, str]) -> dict[str, A
         "sound": clip.sound,
         "sources": [
             {
-                "path": part.path,
+                "path": paths.stored(part.path),
                 "sha256": hashes[part],
                 "start_s": round(max(0.0, clip.start_s - part.offset_s), 6),
                 "end_s": round(min(part.duration_s, clip.end_s - part.offset_s), 6),

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from videoscan.core.subjects import Subject
 from videoscan.decode.footage import Footage, Frame
+from videoscan.decode.joined import gone_from
 from videoscan.render.drawing import outline
 from videoscan.render.paint import Pixels, fit_into
 from videoscan.settings.area import fit_points
@@ -27,10 +28,13 @@ def names_of(key: str) -> tuple[str, str]:
     return f"{key}.strip.jpg", f"{key}.jpg"
 
 
-def pictures_of(subjects: Sequence[Subject], footage: Footage) -> Iterator[tuple[str, bytes]]:
-    """Names and JPEGs, from one pass over the footage."""
+def pictures_of(
+    subjects: Sequence[Subject], footage: Footage, stills: Sequence[Subject] = ()
+) -> Iterator[tuple[str, bytes]]:
+    """Names and JPEGs, from one pass over the footage. The `stills` get no strip."""
     previews = [
-        _Preview(one, footage.keyframe_times_s(one.start_s, one.span.end_s)) for one in subjects
+        _Preview(one, footage.keyframe_times_s(one.start_s, one.span.end_s), n >= len(subjects))
+        for n, one in enumerate((*subjects, *stills))
     ]
     wanted = sorted(
         (time_s, number, tile)
@@ -49,6 +53,9 @@ def view_of(recording: Recording, footage: Footage) -> bytes | None:
     for segment in recording.segments:
         if segment.start_s <= calm_s + 1:
             calm_s = max(calm_s, segment.end_s + 1)
+    for span in gone_from(footage):
+        if span.start_s - 1 <= calm_s < span.end_s:
+            calm_s = span.end_s
     size_wh = fit_points(footage.source.size_wh, _STILL_POINTS)
     with closing(footage.frames_at(size_wh, [min(calm_s, recording.coverage.end_s)])) as frames:
         return next((encoded(frame.rgb) for frame in frames), None)
@@ -60,8 +67,8 @@ def encoded(rgb: NDArray[Any], suffix: str = ".jpg") -> bytes:
 
 
 class _Preview:
-    def __init__(self, subject: Subject, keyframes_s: NDArray[np.float64]) -> None:
-        self._subject, self._tiles = subject, dict[int, Pixels]()
+    def __init__(self, subject: Subject, keyframes_s: NDArray[np.float64], is_still: bool) -> None:
+        self._subject, self._is_still, self._tiles = subject, is_still, dict[int, Pixels]()
         length_s = min(_LENGTH_S, subject.end_s - subject.start_s)
         # Of the good moments, the one that takes least decoding to reach.
         good_s = subject.good_times_s
@@ -72,6 +79,7 @@ class _Preview:
         best = int(abs(times_s - best_s).argmin())
         times_s[best] = best_s
         self.times_s = np.roll(times_s, -best).tolist()  # it loops, and rests on the first
+        self.times_s = self.times_s[: 1 if is_still else TILES]
 
     def take(self, tile: int, frame: Frame) -> Iterator[tuple[str, bytes]]:
         strip_name, still_name = names_of(self._subject.key)
@@ -79,6 +87,8 @@ class _Preview:
         if tile == 0:
             size_wh = fit_points((width, height), _STILL_POINTS)
             yield still_name, encoded(self._shown(frame, (0, 0, width, height), size_wh))
+        if self._is_still:
+            return
         if len(self._subject.path):
             self._tiles[tile] = self._shown(frame, self._crop(frame), _TILE_WH)
         else:

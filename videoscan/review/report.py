@@ -1,7 +1,8 @@
 """A scan's report.html and an archive's index.html: plain pages to read, print and pass on."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import pairwise
@@ -11,8 +12,9 @@ from typing import Any, NamedTuple
 from videoscan.core.scan import Scan
 from videoscan.core.spans import Span, bridged
 from videoscan.decode.footage import Footage
+from videoscan.decode.joined import gone_from, is_there
 from videoscan.enrich import ATTRIBUTES
-from videoscan.errors import VideoscanError
+from videoscan.errors import FootageGone, VideoscanError
 from videoscan.export.templating import link
 from videoscan.progress import SILENT, Listener
 from videoscan.render.trace import unseen_spans
@@ -23,9 +25,10 @@ from videoscan.review.previews import VIEW, names_of, pictures_of, view_of
 from videoscan.search.coverage import CLOCK_SLACK_S
 from videoscan.search.filters import Filters
 from videoscan.settings import DEFAULT_PAD_S
-from videoscan.store.layout import ANNOTATED, PAGE_FILES
+from videoscan.store.layout import ANNOTATED, MARKS, PAGE_FILES
 from videoscan.store.marks import DISMISS, KEEP, Marks, Opinion
 from videoscan.store.recordings import Listed, Recording
+from videoscan.text.words import say_gone
 
 MOST_CARDS = 200  # beside those that are kept, noted or faint
 MOST_FAINT = 5  # a noisy camera has many, and each picture takes some seconds of decoding
@@ -46,8 +49,9 @@ class Videos(NamedTuple):
 class _Contents:
     """The cards that a report has room for, in order of time, and those that it leaves out."""
 
-    def __init__(self, listed: Sequence[Listed]) -> None:
+    def __init__(self, listed: Sequence[Listed], marks_file: Path | None = None) -> None:
         self.listed, self.problems = listed, list[str]()
+        self._marks_file = marks_file  # of a lone recording, if it is not in its folder yet
         self.marks = {one: self._marks_of(one) for one in listed if isinstance(one, Recording)}
         self.found = cards_for(listed, self.marks, Filters()) if self.marks else None
         self.cards = sorted(self.found.cards if self.found else (), key=self._time)
@@ -79,7 +83,7 @@ class _Contents:
     def _marks_of(self, recording: Recording) -> Marks:
         """Damaged marks must not cost a scan its report."""
         try:
-            (marks := Marks(recording)).opinions()
+            (marks := Marks(recording, self._marks_file)).opinions()
         except VideoscanError as error:
             self.problems.append(f"The report shows no marks for {recording.label}: {error}")
             return Marks(replace(recording, folder=None))
@@ -105,41 +109,74 @@ class _Contents:
 
 def write_report(
     scan: Scan,
-    footage: Footage,
+    footage: Footage | None,
     folder: Path,
     staging: Path,
     videos: Videos,
     listener: Listener = SILENT,
-) -> None:
-    """Into `staging`, for the scan in `folder`. The served page uses its pictures too."""
+    *,
+    held: Collection[str] = (),
+    with_page: bool = True,
+) -> set[str]:
+    """Into `staging`, for the scan in `folder`. The served page uses its pictures too.
+
+    Returns the names of the pictures that it calls for. It draws those that are not `held`
+    already, as far as their footage is there.
+    """
     recording = Recording.of(scan, folder)
-    contents = _Contents([recording])
+    if gone := (gone_from(footage) if footage else [part.span for part in scan.source.parts]):
+        recording = replace(recording, warnings=(*scan.warnings, say_gone(scan.source, gone)))
+    contents = _Contents([recording], staging / MARKS if (staging / MARKS).exists() else None)
     for problem in contents.problems:
         listener.note(problem)
-    shown = (*contents.marked, *contents.believed, *contents.faint)
-    subjects = [contents.marks[recording].subject(card.key) for card in shown]
-    (files := staging / PAGE_FILES).mkdir(parents=True, exist_ok=True)
-    if view := view_of(recording, footage):
-        (files / VIEW).write_bytes(view)
-    for done, (name, picture) in enumerate(pictures_of(subjects, footage), start=1):
-        (files / name).write_bytes(picture)
-        listener.progress("Writing the report", done, 2 * len(subjects))
-
-    video, cues = None, []
-    if videos.has_annotated:
-        video, cues = ANNOTATED, [whole_placement(scan)]
-    elif videos.clips and scan.segments:  # clips keep a codec that a browser may not know
-        video, spans = _REEL, padded_spans(scan, scan.segments, videos.pad_s)
-        cues = write_annotated(
-            scan, footage, staging / _REEL, spans=spans, height=_REEL_HEIGHT, listener=listener
+    shown = [*contents.marked, *contents.believed]
+    shown += contents.faint if shown or with_page else ()  # a quiet recording must take no room
+    subjects, stills = (
+        [contents.marks[recording].subject(card.key) for card in cards]
+        for cards in (shown, contents.left_out)
+    )
+    wanted = {name for one in subjects for name in names_of(one.key)}
+    wanted |= {name for one in stills for name in names_of(one.key) if name in held}
+    files = staging / PAGE_FILES
+    if footage and shown:
+        wanted.add(VIEW)
+        files.mkdir(parents=True, exist_ok=True)
+        with suppress(FootageGone):
+            if view := view_of(recording, footage):
+                (files / VIEW).write_bytes(view)
+        there = {one for one in (*subjects, *stills) if not any(map(one.span.overlaps, gone))}
+        subjects = [one for one in subjects if one in there and names_of(one.key)[0] not in held]
+        stills = [one for one in stills if one in there and names_of(one.key)[1] not in held]
+        for done, (name, picture) in enumerate(pictures_of(subjects, footage, stills), start=1):
+            (files / name).write_bytes(picture)
+            listener.progress("Writing the report", done, 2 * len(subjects) + len(stills))
+    if with_page:
+        video, cues = _stage_video(scan, footage, staging, videos, listener)
+        contents.write(
+            staging / "report.html",
+            title=scan.source.name,
+            has_picture=lambda _, name: name in held or (files / name).is_file(),
+            video=video,
+            cues=cues,
+            clips=videos.clips,
         )
-    contents.write(
-        staging / "report.html",
-        title=scan.source.name,
-        has_picture=lambda _, name: (files / name).is_file(),
-        video=video,
-        cues=cues,
-        clips=videos.clips,
+    return wanted
+
+
+def _stage_video(
+    scan: Scan, footage: Footage | None, staging: Path, videos: Videos, listener: Listener
+) -> tuple[str | None, Sequence[object]]:
+    """What the page plays, and its cues."""
+    if videos.has_annotated:
+        return ANNOTATED, [whole_placement(scan)]
+    segments = [segment for segment in scan.segments if footage and is_there(footage, segment.span)]
+    if not (footage and videos.clips and segments):
+        return None, []
+    # Clips keep a codec that a browser may not know.
+    (staging / PAGE_FILES).mkdir(parents=True, exist_ok=True)
+    spans = padded_spans(scan, segments, videos.pad_s)
+    return _REEL, write_annotated(
+        scan, footage, staging / _REEL, spans=spans, height=_REEL_HEIGHT, listener=listener
     )
 
 

@@ -15,6 +15,7 @@ from msgspec import convert
 from videoscan.disk.atomic import cannot_write, flush, remove, unfinished_beside
 from videoscan.disk.parsing import SIGNS_OF_DAMAGE, read_json
 from videoscan.errors import UsageError, VideoscanError
+from videoscan.store.layout import MARKS
 from videoscan.store.lock import JOURNAL, LOCK, is_inside, locked, lone_file, move_together
 
 LEDGER = ".videoscan-files.json"
@@ -88,10 +89,12 @@ class OutputFolder:
 
     def _make(self, change: Change, scratch: Path) -> None:
         new, old = change.staged(), self.ours()
-        self.check([*new, *change.renamed.values()])
+        self.check([*new - {MARKS}, *change.renamed.values()])
+        if MARKS in new and os.path.lexists(self.path / MARKS):
+            old.add(MARKS)  # they change with their scan, but are never ours to remove
         leaving = (old & (new | change.removed)) - change.renamed.keys()
         staying = old - leaving - change.renamed.keys()
-        listed = sorted(staying | new | set(change.renamed.values()))
+        listed = sorted((staying | new | set(change.renamed.values())) - {MARKS})
         (change.staging / LEDGER).write_text(json.dumps(listed, indent=0))
         for name in (*new, LEDGER):
             flush(change.staging / name)

@@ -6,12 +6,13 @@ again after new settings or a new scan, and stands for itself if there is none.
 
 import hashlib
 import json
+import os
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from msgspec import convert
@@ -33,6 +34,8 @@ from videoscan.text.words import clock_text
 KEEP, DISMISS = "keep", "dismiss"
 _FORMAT_VERSION = 1
 _PATH_POINTS = 12
+_SAME_BOXES = 0.7  # intersection over union, of one track in two scans
+_SAME_START_S = 0.5
 
 _SHARED_TIME = 0.5
 _SAME_PLACE_IOU = 0.3
@@ -44,7 +47,7 @@ class Opinion(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Mark:
+class Mark:
     verdict: str
     note: str
     kind: str
@@ -56,17 +59,40 @@ class _Mark:
     start_s: float  # in that file
     end_s: float
     path: tuple[tuple[float, float, float, float, float], ...]  # as a Subject's
+    body: tuple[int, str] | None = None  # as a Part's
+
+    @property
+    def matters(self) -> bool:
+        """Whether it must be shown even if nothing is found there any more."""
+        return self.verdict == KEEP or bool(self.note)
+
+    @property
+    def part(self) -> Part:
+        """The file, as it was when it was marked."""
+        return Part(self.file, self.size_bytes, self.fingerprint, 0, body=self.body)
+
+    @property
+    def place(self) -> str:
+        """The same for any opinion of the same thing."""
+        facts = self.kind, self.fingerprint, self.stream or 0, self.start_s, self.end_s, self.path
+        return hashlib.sha256(repr((self.file, *facts)).encode()).hexdigest()[:12]
+
+    def on(self, part: Part) -> Self:
+        """For that file as it is in some scan."""
+        name, size, body = part.pure_path.name, part.size_bytes, part.body
+        return replace(self, file=name, size_bytes=size, fingerprint=part.fingerprint, body=body)
 
 
 class Marks:
     """One recording's. It keeps up with the file, which another program may have changed."""
 
-    def __init__(self, recording: Recording) -> None:
-        self._recording, self._file = recording, recording.folder and recording.folder / MARKS
+    def __init__(self, recording: Recording, file: Path | None = None) -> None:
+        self._recording = recording
+        self._file = file or (recording.folder and recording.folder / MARKS)
         self._read_at: tuple[int, int] | None = None
-        self._keys: dict[_Mark, list[str]] = {}  # what each is on now
+        self._keys: dict[Mark, list[str]] = {}  # what each is on now
         self._orphans: dict[str, Subject] = {}
-        self._part_of = cache(self._find_part)
+        self._same_part = cache(self._find_part)
 
     def opinions(self, only: str | None = None) -> dict[str, Opinion]:
         """By the key of their subject; all, or those with this verdict."""
@@ -87,6 +113,16 @@ class Marks:
             return subject
         raise UsageError("that is not in this scan; load the page again.")
 
+    def keys(self, mark: Mark) -> list[str]:
+        """The subjects that a mark is on, or would be."""
+        return self._keys.get(mark) or self._attach(mark)
+
+    def part_of(self, mark: Mark) -> Part | None:
+        """The file that was marked, which may since have been renamed, joined or added to."""
+        if (mark.stream or 0) != (self._recording.settings.stream or 0):
+            return None
+        return self._same_part(mark.part) or self._likely_part(mark)
+
     def set(self, key: str, opinion: Opinion) -> None:
         """An empty opinion removes the mark."""
         if opinion.verdict not in (KEEP, DISMISS, "") or len(opinion.note) > limits.NOTE_LETTERS:
@@ -104,11 +140,7 @@ class Marks:
                     ]
             if any(opinion):
                 marks[_mark_on(self._recording, subject, opinion)] = [key]
-            rows = ",\n".join(json.dumps(vars(mark)) for mark in marks)
-            with atomic_path(self._file) as unfinished:
-                unfinished.write_text(
-                    f'{{"schema_version": {_FORMAT_VERSION}, "marks": [\n{rows}\n]}}\n'
-                )
+            write_marks(self._file, marks)
             self._keys, self._read_at = marks, _state_of(self._file)
 
     def _refresh(self) -> None:
@@ -118,40 +150,54 @@ class Marks:
     def _reload(self) -> None:
         assert self._file
         state = _state_of(self._file)
-        marks = _read(self._file) if state else ()
-        self._keys = {mark: self._keys.get(mark) or self._attach(mark) for mark in marks}
+        self._keys = {mark: self.keys(mark) for mark in read_marks(self._file)}
         self._read_at = state
 
-    def _attach(self, mark: _Mark) -> list[str]:
-        part = self._part_of(mark.size_bytes, mark.fingerprint)
-        if part is None or (mark.stream or 0) != (self._recording.settings.stream or 0):
+    def _attach(self, mark: Mark) -> list[str]:
+        if (part := self.part_of(mark)) is None:
             return []  # it waits in the file for its own footage
-        path = np.reshape(mark.path, (-1, 5)) + np.array([part.offset_s, 0, 0, 0, 0])
-        ends_s = mark.start_s + part.offset_s, mark.end_s + part.offset_s
-        place = hashlib.sha256(repr(replace(mark, verdict="", note="")).encode()).hexdigest()
-        then = Subject(
-            f"mark-{place[:12]}", mark.kind, *ends_s, 1 / self._recording.source.fps, path
-        )
-        around = subjects_between(self._recording, ends_s[0] - 1e-3, ends_s[1] + 1e-3)
-        matches = associated(then, around, must_cover=mark.verdict == DISMISS)
-        if not matches and (mark.verdict == KEEP or mark.note):
+        then = self._as_subject(mark, part)
+        matches = associated(then, self._around(then), must_cover=mark.verdict == DISMISS)
+        if not matches and mark.matters:
             matches = [self._orphans.setdefault(then.key, then)]
         return [match.key for match in matches]
 
-    def _find_part(self, size_bytes: int, fingerprint: str) -> Part | None:
-        """The file that was marked, which may since have been renamed, joined or added to."""
-        parts = self._recording.source.parts
-        then = Part("", size_bytes, fingerprint, 0)
-        same = (part for part in parts if part.fingerprint == fingerprint)
-        grown = (p for p in parts if p.size_bytes > size_bytes and begins_with(Path(p.path), then))
+    def _as_subject(self, mark: Mark, part: Part) -> Subject:
+        path = np.reshape(mark.path, (-1, 5)) + np.array([part.offset_s, 0, 0, 0, 0])
+        ends_s = mark.start_s + part.offset_s, mark.end_s + part.offset_s
+        frame_s = 1 / self._recording.source.fps
+        return Subject(f"mark-{mark.place}", mark.kind, *ends_s, frame_s, path)
+
+    def _around(self, then: Subject) -> list[Subject]:
+        return subjects_between(self._recording, then.start_s - 1e-3, then.end_s + 1e-3)
+
+    def _find_part(self, then: Part) -> Part | None:
+        """By its content. Of copies, the one with the same name."""
+        parts = sorted(self._recording.source.parts, key=lambda p: p.pure_path.name != then.path)
+        same = (part for part in parts if part.fingerprint == then.fingerprint)
+        later = (part for part in parts if part.size_bytes >= then.size_bytes)
+        grown = (part for part in later if begins_with(Path(part.path), then))
         return next(same, None) or next(grown, None)
 
+    def _likely_part(self, mark: Mark) -> Part | None:
+        """For a mark with no `body`, on a file that has since been closed, or grown and gone.
 
-def _mark_on(recording: Recording, subject: Subject, opinion: Opinion) -> _Mark:
+        The bytes can no longer tell, so it takes the same name, and the same track found again.
+        """
+        for part in () if mark.body or not mark.path else self._recording.source.parts:
+            is_later = part.pure_path.name == mark.file and part.size_bytes > mark.size_bytes
+            if is_later and (part.body or not os.path.lexists(part.path)):
+                then = self._as_subject(mark, part)
+                if any(_is_found_again(then, now) for now in self._around(then)):
+                    return part
+        return None
+
+
+def _mark_on(recording: Recording, subject: Subject, opinion: Opinion) -> Mark:
     source = recording.source
-    part = [source.parts[0], *(p for p in source.parts if p.offset_s <= subject.start_s)][-1]
+    part = source.part_at(subject.start_s)
     path = subject.thinned(_PATH_POINTS)
-    return _Mark(
+    return Mark(
         *opinion,
         subject.kind,
         clock_text(source.time_of_day(subject.start_s)),
@@ -162,10 +208,11 @@ def _mark_on(recording: Recording, subject: Subject, opinion: Opinion) -> _Mark:
         round(subject.start_s - part.offset_s, 4),
         round(subject.end_s - part.offset_s, 4),
         tuple(map(tuple, (path - [part.offset_s, 0, 0, 0, 0]).round(4).tolist())),
+        body=part.body,
     )
 
 
-def _together(marks: Iterable[_Mark]) -> Opinion:
+def _together(marks: Iterable[Mark]) -> Opinion:
     """Of tracks that have since become one. Keeping wins."""
     verdicts, notes = zip(*((mark.verdict, mark.note) for mark in marks), strict=True)
     verdict = next((verdict for verdict in (KEEP, DISMISS) if verdict in verdicts), "")
@@ -179,12 +226,20 @@ def _state_of(path: Path) -> tuple[int, int] | None:
         return None
 
 
-def _read(path: Path) -> tuple[_Mark, ...]:
+def write_marks(path: Path, marks: Iterable[Mark]) -> None:
+    rows = ",\n".join(json.dumps(vars(mark)) for mark in marks)
+    with atomic_path(path) as unfinished:
+        unfinished.write_text(f'{{"schema_version": {_FORMAT_VERSION}, "marks": [\n{rows}\n]}}\n')
+
+
+def read_marks(path: Path) -> tuple[Mark, ...]:
+    if not _state_of(path):
+        return ()
     try:
         stored = read_json(path)
         if stored["schema_version"] > _FORMAT_VERSION:
             raise VideoscanError(f"{path} was written by a newer videoscan; upgrade to use it.")
-        marks = convert(stored["marks"], tuple[_Mark, ...])
+        marks = convert(stored["marks"], tuple[Mark, ...])
         if any(m.kind not in KINDS or m.end_s < m.start_s or m.size_bytes < 0 for m in marks):
             raise ValueError
         return marks
@@ -208,6 +263,13 @@ def associated(then: Subject, now: Iterable[Subject], must_cover: bool) -> list[
         if not any(_are_together(one, match) for match in matches):
             matches.append(one)
     return matches
+
+
+def _is_found_again(then: Subject, now: Subject) -> bool:
+    """Whether a track is so like another that the two must come from the same frames."""
+    if not len(now.path) or abs(now.start_s - then.start_s) > _SAME_START_S:
+        return False
+    return bool(iou(then.path[:, 1:], now.boxes_at(then.path[:, 0])).mean() >= _SAME_BOXES)
 
 
 def _similarity(then: Subject, now: Subject, must_cover: bool) -> float:

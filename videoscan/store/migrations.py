@@ -2,6 +2,7 @@
 
 Format 1 has votes and boxes, but no tracks. Format 2 adds tracks, and format 3 their colours and
 numbers. Format 4 adds ids and attributes, and derives the votes and boxes from the tracks.
+Its paths are relative, and its frames and times are delta-coded.
 """
 
 from collections.abc import Callable

@@ -29,6 +29,7 @@ from videoscan.settings.time_words import read_zone
 from videoscan.store import migrations
 from videoscan.store.layout import ARCHIVE_STAMP, SCAN_FORMAT, STRETCHES
 from videoscan.store.lock import mend
+from videoscan.store.paths import from_disk
 
 _LATEST_S = 10 * limits.LONGEST_S
 _LARGEST_SIDE = 2**16
@@ -66,7 +67,9 @@ def read_scan(folder: Path) -> Scan:
         arrays = read_arrays(folder / "detection.npz", room)
         if version < SCAN_FORMAT:
             return migrations.upgraded(described, arrays, _scan, (folder / ARCHIVE_STAMP).exists())
-        return _scan(described, arrays)
+        arrays["frame"] = arrays["frame_steps"].cumsum()
+        arrays["time_s"] = arrays["time_steps"].cumsum().view(np.float64)
+        return _scan(from_disk(described, folder), arrays)
 
 
 def require_scan(folder: Path) -> None:

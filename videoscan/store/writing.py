@@ -1,6 +1,7 @@
 """A scan on disk: scan.json and the tables for people and programs, detection.npz for the rest."""
 
 import json
+import re
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -12,23 +13,34 @@ from videoscan.core.scan import Scan
 from videoscan.core.timeline import TYPES
 from videoscan.enrich import ATTRIBUTES, measurements
 from videoscan.settings.values import NAMED
-from videoscan.store.layout import SCAN_FORMAT
+from videoscan.store.layout import FRAME_TABLES, SCAN_FORMAT
+from videoscan.store.paths import for_disk
 from videoscan.store.tables import TABLES, segment_row
 from videoscan.text.tables import write_csv
 
+_NUMBERS = re.compile(r"\[\n[-+.,\de\s]+\]")
 _TRACK_COLUMNS = ("id", "confidence", "number", "segment", "colour_shares", "signature")
 
 
-def store(scan: Scan, folder: Path) -> None:
+def store(scan: Scan, folder: Path, home: Path | None = None, tables: bool = True) -> None:
     """Write STORED_NAMES, but no tracks.csv for a scan that lacks tracks.
 
-    Nothing in them depends on when or how fast the scan ran.
+    They are for the folder `home`, if they are to be moved there. Without `tables`, FRAME_TABLES
+    are left out. Nothing in them depends on when or how fast the scan ran.
     """
     for name, table in TABLES.items():
-        if name != "tracks" or not scan.lacks_tracks:
+        is_wanted = tables or f"{name}.csv" not in FRAME_TABLES
+        if is_wanted and (name != "tracks" or not scan.lacks_tracks):
             write_csv(folder / f"{name}.csv", *table(scan))
     np.savez_compressed(folder / "detection.npz", **_arrays(scan))
-    text = json.dumps(_described(scan), indent=2, default=lambda when: when.isoformat())
+    describe(scan, folder, home or folder)
+
+
+def describe(scan: Scan, folder: Path, home: Path) -> None:
+    """Write scan.json alone, with each list of numbers on one line."""
+    described = for_disk(_described(scan), home)
+    text = json.dumps(described, indent=2, default=lambda when: when.isoformat())
+    text = _NUMBERS.sub(lambda match: "".join(match[0].split()), text)
     (folder / "scan.json").write_text(text + "\n", encoding="utf-8")
 
 
@@ -36,8 +48,9 @@ def _arrays(scan: Scan) -> dict[str, Any]:
     timeline = scan.timeline
     peak_votes = np.reshape([segment.peak_votes for segment in scan.segments], (-1, len(TYPES)))
     arrays: dict[str, Any] = {
-        "frame": timeline.frames,
-        "time_s": timeline.times_s,
+        # Delta coding, which loses nothing: steps between frames repeat, and so compress well.
+        "frame_steps": np.diff(timeline.frames, prepend=np.int32(0)),
+        "time_steps": np.diff(timeline.times_s.view(np.int64), prepend=0),
         "changes": timeline.changes,
         "tile_grid_hw": timeline.tiles.grid_hw,
         "tile_rows": timeline.tiles.rows,

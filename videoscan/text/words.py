@@ -2,11 +2,12 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from datetime import datetime
 
 from videoscan.core.scan import BLANK_START, KINDS, Scan
 from videoscan.core.source import Source
-from videoscan.core.spans import total_s
+from videoscan.core.spans import Span, total_s
 from videoscan.settings.names import JOINERS
 
 TYPE_MEANINGS = {
@@ -100,6 +101,13 @@ def clock(source: Source, time_s: float, *, date: bool = True) -> str:
     """The time of day to the second; empty when it is unknown."""
     moment = source.time_of_day(time_s)
     return moment.strftime("%Y-%m-%d %H:%M:%S" if date else "%H:%M:%S") if moment else ""
+
+
+def say_gone(source: Source, gone: Sequence[Span]) -> str:
+    """Of the files in these spans."""
+    first, *rest = (source.part_at(span.start_s).pure_path.name for span in gone)
+    which = legible(first) + f" and {counted(len(rest), 'more file')}" * bool(rest)
+    return f"The footage of {which} is gone; what was found in it is kept."
 
 
 def _kinds_found(scan: Scan) -> str:

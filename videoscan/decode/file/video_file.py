@@ -37,7 +37,7 @@ from videoscan.decode.footage import (
     Size,
     read_ahead,
 )
-from videoscan.decode.parts import changes_to, measure
+from videoscan.decode.parts import body_of, changes_to, measure
 from videoscan.decode.picture import Converter, shaped
 from videoscan.decode.time_of_day import advice_on, dated, start_of
 from videoscan.progress import Listener
@@ -57,10 +57,13 @@ class VideoFile:
     def __init__(self, path: Path, settings: Settings, listener: Listener, range_s: RangeS) -> None:
         # First, since a recorder may still be writing the file.
         self._modified_ns, measured = path.stat().st_mtime_ns, measure(path)
+        body = body_of(path, measured[0])
         found = probe(path, settings, listener, range_s)
         self.media, self.index, self._orientation = found.media, found.index, found.orientation
         self.paths, self._unread = [path, *found.media.fragments], found.unread
-        part = Part(str(path), *measured, self.index.duration_s, lead_s=self.index.lead_s)
+        part = Part(
+            str(path), *measured, self.index.duration_s, lead_s=self.index.lead_s, body=body
+        )
         name = path.parent.name if found.media.fragments else path.name
         source = Source(name, (part,), found.size_wh, self.index.fps, found.codec)
         source, self._advice = shaped(source, found.stored_wh, settings.aspect)
