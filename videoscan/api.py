@@ -2,6 +2,7 @@
 
 import io
 import os
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -50,6 +51,8 @@ class Searchable:
             return None
         with destination(request, None, Path(path)) as unfinished:
             request.write(unfinished, listener_for(progress))
+        for reason in request.missing:
+            warnings.warn(f"left out: {reason}", stacklevel=2)
         return Path(path)
 
     def export(self, path: AnyPath, format: str, *, pad: Any = 0, **filters: Any) -> list[Path]:

@@ -103,7 +103,7 @@ def test_a_copy_holds_the_very_pictures_of_the_source(tmp_path, suffix, codec, o
     assert all((a[1] == b[1]).all() for a, b in zip(played(row["path"]), originals, strict=False))
     assert row["sources"] == [
         {
-            "path": str(source),
+            "path": f"../{source.name}",
             "sha256": hashlib.sha256(source.read_bytes()).hexdigest(),
             "start_s": row["start_s"],
             "end_s": row["end_s"],
@@ -237,7 +237,7 @@ def test_an_event_across_like_files_is_one_clip(tmp_path):
         (row,) = cut(open_joined(paths), tmp_path, events=[(45, 54)], reencode=reencode)
         assert_manifest_is_true(row, range(40, 60))
         sources = [(s["path"], s["start_s"], s["end_s"]) for s in row["sources"]]
-        assert sources == [(str(paths[0]), 1.6, 2), (str(paths[1]), 0, 0.4)]
+        assert sources == [("../1.mov", 1.6, 2), ("../2.mov", 0, 0.4)]
         assert [pitch_at(row["path"], time_s) for time_s in (0.3, 0.45)] == [600, 300]
 
 

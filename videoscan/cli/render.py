@@ -78,5 +78,7 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
         chosen = next(choice.each())
         refresh_report(chosen.scan, chosen.footage, OutputFolder(folder), terminal)
     terminal.clear()
+    for reason in request.missing:
+        terminal.warn(f"left out: {reason}")
     print(printable(str(path)))
-    return code
+    return PARTLY_UNREADABLE if request.missing else code

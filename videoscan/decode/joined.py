@@ -201,9 +201,11 @@ class Joined:
         self, size_wh: Size, times_s: Sequence[float], slack_s: float = 0.0
     ) -> Generator[Frame]:
         for number, times in groupby(times_s, key=self._nearest_readable):
+            if number is None:
+                continue
             if number in self._gone:
                 raise FootageGone(self._gone[number])
-            if number is not None and (portion := self._portion(number, 0, math.inf)):
+            if portion := self._portion(number, 0, math.inf):
                 local_s = [max(time_s - portion.part.offset_s, portion.start_s) for time_s in times]
                 yield from map(portion.place, portion.footage.frames_at(size_wh, local_s, slack_s))
 

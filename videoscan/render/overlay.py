@@ -51,6 +51,7 @@ class Status:
 
 
 UNREADABLE = Status("Unreadable", "this footage is damaged", UNSEEN_COLOUR, alarm=True)
+GONE = Status("Gone", "this footage is no longer there", UNSEEN_COLOUR, alarm=True)
 UNRECORDED = Status("Not recorded", "there is no footage here", UNSEEN_COLOUR, alarm=True)
 
 

@@ -1,15 +1,18 @@
 """What `videoscan render` was asked for, and the checks that come before any long work."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from functools import cached_property, partial
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 
+from videoscan.core.scan import Segment
 from videoscan.core.spans import Span, within
 from videoscan.decode.file.signatures import is_our_render
-from videoscan.errors import UsageError
+from videoscan.decode.footage import Footage
+from videoscan.decode.joined import gone_from, is_there
+from videoscan.errors import FootageGone, UsageError
 from videoscan.progress import Listener
 from videoscan.render.gif import write_gif
 from videoscan.render.overlay import Look
@@ -31,6 +34,8 @@ _SCAN_FILES = (ANNOTATED, "timeline.png", "clips", PAGE_FILES)  # that a render 
 OPTIONS = "events_only", "synopsis", "density", "heat", "height", "widescreen"  # passed on as given
 _HEIGHTS = range(64, 2161)
 _TALLEST_GIF = 360
+_MOMENT_S = 0.005  # shorter than a frame
+_RECORDINGS_OPEN = 64
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,7 @@ class Request:
     heat: bool = False
     height: int | None = None
     widescreen: bool = False
+    missing: dict[str, None] = field(default_factory=dict)  # what `write` found gone, in sentences
 
     def __post_init__(self) -> None:
         if self.choice.numbers and self.events_only:
@@ -89,8 +95,9 @@ class Request:
         return self._is_reel and not any(chosen.segments for chosen in self._each())
 
     def write(self, path: Path, listener: Listener) -> None:
+        """Without whatever is `missing`. It is an error only if everything is."""
         if self.form == "contact sheet":
-            write_contact_sheet(self._each(), path, heat=self.heat, listener=listener)
+            write_contact_sheet(self._each_there(), path, heat=self.heat, listener=listener)
         elif self.form == "video":
             self._write_video(path, None, listener)
         else:
@@ -115,17 +122,69 @@ class Request:
         numbers = {segment.number for chosen in self._each() for segment in chosen.segments}
         return [match for match in matches if match.segment in numbers]
 
+    def _each_there(self) -> Iterator[Chosen]:
+        """With only the segments that can still be shown."""
+        has_any = False
+        for chosen in self._each():
+            spans = self._spans(chosen)
+            if not spans or not (footage := self._open(chosen.recording)):
+                continue
+            gone = gone_from(footage)
+            wanted = [segment.span for segment in chosen.segments] if self._is_reel else spans
+            self.missing.update((g.reason, None) for g in gone if any(map(g.overlaps, wanted)))
+            segments = tuple(s for s in chosen.segments if is_there(footage, self._shown(s)))
+            if segments if self._is_reel else any(is_there(footage, span) for span in spans):
+                has_any = True
+                yield replace(chosen, segments=segments, opened=footage)
+        if self.missing and not has_any:
+            raise FootageGone(next(iter(self.missing)))
+
+    def _shown(self, segment: Segment) -> Span:
+        if self.form == "contact sheet":
+            return Span(segment.peak_s, segment.peak_s + _MOMENT_S)
+        return segment.span
+
+    def _tracks_there(self) -> list[Match]:
+        """Those whose footage is all there."""
+        there = []
+        for match in self._tracks:
+            if footage := self._open(match.recording):
+                span = Span(match.start_s, match.end_s + _MOMENT_S)
+                gone = [gone.reason for gone in gone_from(footage) if gone.overlaps(span)]
+                self.missing.update(dict.fromkeys(gone))
+                there += [] if gone else [match]
+        if not there:
+            raise FootageGone(next(iter(self.missing)))
+        return there
+
+    @cached_property
+    def _open(self) -> Callable[[Recording], Footage | None]:
+        @lru_cache(_RECORDINGS_OPEN)
+        def opened(recording: Recording) -> Footage | None:
+            try:
+                return recording.footage(self.choice.moved_to)
+            except FootageGone as error:
+                self.missing[str(error)] = None
+                return None
+
+        return opened
+
     def _write_video(self, path: Path, tallest: int | None, listener: Listener) -> None:
         if self.synopsis:
             footage = partial(Recording.footage, moved_to=self.choice.moved_to)
             density, height = self.density or DEFAULT_DENSITY, self.height or tallest
             write_synopsis(
-                self._tracks, footage, path, density=density, height=height, listener=listener
+                self._tracks_there(),
+                footage,
+                path,
+                density=density,
+                height=height,
+                listener=listener,
             )
             return
         reels = (
             Reel(chosen.scan, chosen.footage, spans)
-            for chosen in self._each()
+            for chosen in self._each_there()
             if (spans := self._spans(chosen))
         )
         write_reels(reels, path, Look(self.heat, self.height, tallest, self.widescreen), listener)

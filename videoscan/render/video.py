@@ -13,10 +13,11 @@ import numpy as np
 from videoscan.core.scan import Scan, Segment
 from videoscan.core.spans import Span, bridged
 from videoscan.decode.footage import Footage, Frame
+from videoscan.decode.joined import gone_from
 from videoscan.errors import VideoscanError
 from videoscan.export.encoder import H264Writer
 from videoscan.progress import SILENT, Listener
-from videoscan.render.overlay import UNREADABLE, UNRECORDED, Look, Overlay, Status
+from videoscan.render.overlay import GONE, UNREADABLE, UNRECORDED, Look, Overlay, Status
 from videoscan.render.paint import Pixels, fit_into
 from videoscan.text.words import timecode
 
@@ -94,7 +95,7 @@ def _pictures(
     scan: Scan, footage: Footage, overlay: Overlay, span: Span
 ) -> Iterator[tuple[float, Pixels]]:
     with closing(footage.frames(overlay.picture_wh, span.start_s, span.end_s)) as frames:
-        notices: Iterable[Frame | _Notice] = _notices(scan, span)
+        notices: Iterable[Frame | _Notice] = _notices(scan, span, gone_from(footage))
         for shown in heapq.merge(frames, notices, key=attrgetter("time_s")):
             if isinstance(shown, Frame):
                 yield shown.time_s, overlay.of_frame(shown)
@@ -127,11 +128,12 @@ def padded_spans(scan: Scan, segments: Iterable[Segment], pad_s: float) -> list[
     )
 
 
-def _notices(scan: Scan, within: Span) -> list[_Notice]:
+def _notices(scan: Scan, within: Span, gone: Sequence[Span] = ()) -> list[_Notice]:
     """About one a second for as long as footage is missing."""
     notices = []
     coverage, frame_s = scan.coverage, 1 / scan.source.fps
-    for status, losses in ((UNREADABLE, coverage.unreadable), (UNRECORDED, coverage.gaps)):
+    missing = {UNREADABLE: coverage.unreadable, UNRECORDED: coverage.gaps, GONE: gone}
+    for status, losses in missing.items():
         for loss in losses:
             start_s, end_s = max(loss.start_s, within.start_s), min(loss.end_s, within.end_s)
             if end_s - start_s >= _LEAST_LOSS_S:

@@ -27,10 +27,11 @@ class Chosen:
     scan: Scan
     segments: tuple[Segment, ...]
     moved_to: Path | None = None
+    opened: Footage | None = None  # its footage, if that is open already
 
     @cached_property
     def footage(self) -> Footage:
-        return self.recording.footage(self.moved_to)
+        return self.opened or self.recording.footage(self.moved_to)
 
     def outline(self) -> Outline:
         return replace(Outline(**self.scan.fields_of(Outline)), segments=self.segments)

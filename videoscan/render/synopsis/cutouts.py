@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from videoscan.core.boxes import around, sizes_of
 from videoscan.core.spans import Span, bridged
 from videoscan.decode.footage import Footage
+from videoscan.decode.joined import gone_from
 from videoscan.render.paint import Pixels
 from videoscan.render.synopsis.tubes import Strand, Tube
 from videoscan.store.recordings import Recording
@@ -200,6 +201,11 @@ def _background_at(
     """The median of frames near this time, leaving out whatever lies in a track's box."""
     first_s = max(recording.coverage.start_s, time_s - _REACH_S)
     last_s = min(recording.coverage.end_s, time_s + _REACH_S)
+    for gone in gone_from(footage):
+        if gone.start_s < time_s:
+            first_s = max(first_s, gone.end_s)
+        else:
+            last_s = min(last_s, gone.start_s - 1 / footage.source.fps)
     times_s = np.linspace(first_s, last_s, _CANDIDATES, endpoint=False)
     calm_s = np.array([t for t in times_s if not len(_boxes_near(recording, t))])
     if len(calm_s) >= _CALM_SAMPLES:
