@@ -4,6 +4,9 @@ import logging
 from contextlib import closing
 from dataclasses import replace
 
+import numpy as np
+from numpy.typing import NDArray
+
 from videoscan.core.ids import ids_of
 from videoscan.core.scan import Scan
 from videoscan.core.source import Coverage
@@ -18,6 +21,8 @@ from videoscan.detect.detector import TiledDetector
 from videoscan.detect.frames import RECORDED
 from videoscan.detect.whole_frame.engine import WholeFrameDetector
 from videoscan.enrich import enriched
+from videoscan.enrich.unusual.judging import judged_alone
+from videoscan.enrich.unusual.linking import owned
 from videoscan.fastmuod.jit import COMPILING, on_first_compile
 from videoscan.progress import SILENT, Listener
 from videoscan.search.listing import S, with_events, with_passes
@@ -63,15 +68,17 @@ def scan_footage(
         warnings=warnings,
         timeline=analysis.timeline,
     )
-    return finished(scan, salt)
+    return finished(scan, salt, analysis.paths)
 
 
-def finished(scan: S, salt: str = "") -> S:
+def finished(scan: S, salt: str = "", paths: NDArray[np.void] | None = None) -> S:
     """The stages after tracking, which need no footage."""
     if (tracks := scan.all_tracks) is not None:
         _log.info("Enriching %d tracks from %d frames", len(tracks), scan.coverage.frames)
         tracks = tracks.with_columns(id=ids_of(tracks, scan.source, scan.settings.stream, salt))
         scan = replace(scan, all_tracks=enriched(with_stays(tracks, scan.area)))
+        if paths is not None:
+            scan = judged_alone(replace(scan, paths=owned(paths, tracks, scan.timeline)))
     return with_events(with_passes(scan))
 
 

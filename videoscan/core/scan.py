@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.core.boxes import XYWH, to_xywh
+from videoscan.core.motion import NOT_JUDGED, PATH, UnusualMoment, scores_over_time, unusual_moments
 from videoscan.core.source import Coverage, Source
 from videoscan.core.spans import Span
-from videoscan.core.stays import PASS, during
+from videoscan.core.stays import PASS, during, in_passes
 from videoscan.core.timeline import FRAME_BOX, TYPES, Activity, Timeline
 from videoscan.core.tracks import Track, Tracks
 from videoscan.errors import VideoscanError
@@ -21,6 +22,7 @@ from videoscan.settings.area import Area
 KINDS = ("activity", "lighting", "camera")
 BLANK_START = "The picture is blank from the start; check that the camera is not covered or off."
 LACKS_TRACKS = "was scanned before videoscan kept tracks; scan it again."
+_VERDICTS = "unusual_measurement"
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,12 @@ class Outline:
         """Whether its method follows things, and yet they were not kept."""
         return self.all_tracks is None and self.settings.method == "tiled"
 
+    @property
+    def is_judged(self) -> bool:
+        """Whether it says what is unusual. That takes tiles' paths, and enough history."""
+        verdicts = None if self.all_tracks is None else self.all_tracks.columns.get(_VERDICTS)
+        return verdicts is not None and not (verdicts[:, 0] == NOT_JUDGED).any()
+
     def event_at(self, frames: NDArray[np.int32]) -> NDArray[np.int64]:
         """The number of the event that each frame lies in, or 0."""
         events = [(event.number, event.start_frame, event.end_frame) for event in self.events]
@@ -98,6 +106,7 @@ class Scan(Outline):
 
     timeline: Timeline
     passes: NDArray[np.void] = field(default_factory=lambda: np.empty(0, PASS))  # by track
+    paths: NDArray[np.void] = field(default_factory=lambda: np.empty(0, PATH))  # by row
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.source.name!r}: {len(self.segments)} segments>"
@@ -145,6 +154,25 @@ class Scan(Outline):
     @cached_property
     def flagged(self) -> NDArray[np.bool_]:
         return self._is_flagged(self.activity.counts)
+
+    @cached_property
+    def counted_paths(self) -> NDArray[np.void]:
+        """Those of the tracks that count, while they are in the area."""
+        frames = self.frames[self.paths["row"]]
+        return self.paths[in_passes(self.paths["track"], frames, self.passes)]
+
+    @cached_property
+    def unusual(self) -> NDArray[np.float64]:
+        """(rows,): above 1, something moves unusually. NaN unless the scan `is_judged`."""
+        if not self.is_judged:
+            return np.full(len(self.timeline), np.nan)
+        return scores_over_time(self.counted_paths, self.times_s)
+
+    @cached_property
+    def unusual_moments(self) -> tuple[UnusualMoment, ...]:
+        """The most unusual first."""
+        moments = unusual_moments(self.counted_paths, self.times_s)
+        return tuple(sorted(moments, key=lambda moment: -moment.score))
 
     def flagged_boxes(self, start_row: int, stop_row: int) -> NDArray[np.void]:
         boxes = self.activity.boxes_in(start_row, stop_row)

@@ -76,13 +76,19 @@ def passes_through(tracks: Tracks, area: Area) -> NDArray[np.void]:
 
 def during(tracks: Tracks, passes: NDArray[np.void]) -> Tracks:
     """Only their points in these passes."""
+    return tracks.where(in_passes(tracks["index"][tracks.owners], tracks.points.frames, passes))
+
+
+def in_passes(
+    tracks: NDArray[np.integer], frames: NDArray[np.integer], passes: NDArray[np.void]
+) -> NDArray[np.bool_]:
+    """For pairs of a track's index and a frame."""
 
     def keys(track: NDArray[np.integer], frame: NDArray[np.integer]) -> NDArray[np.int64]:
         return track.astype(np.int64) << 32 | frame
 
     edges = [keys(passes["track"], passes[end]) for end in ("start_frame", "stop_frame")]
-    points = keys(tracks["index"][tracks.owners], tracks.points.frames)
-    return tracks.where(np.ravel(edges, "F").searchsorted(points, "right") % 2 == 1)
+    return np.ravel(edges, "F").searchsorted(keys(tracks, frames), "right") % 2 == 1
 
 
 def _runs(

@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from videoscan.core.spans import Span
 from videoscan.core.timeline import Timeline
 from videoscan.core.tracks import Tracks
@@ -20,6 +23,7 @@ class Analysis:
     notes: Sequence[str] = ()
     unreadable: Sequence[Span] = ()
     skimmed: Sequence[Span] = ()
+    paths: NDArray[np.void] | None = None  # of TILE_PATH
 
 
 def require_enough_frames(count: int, footage: Footage, settings: Settings) -> None:

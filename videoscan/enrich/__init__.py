@@ -10,10 +10,20 @@ from typing import Any
 from numpy.typing import NDArray
 
 from videoscan.core.colours import COLOURS
+from videoscan.core.motion import REASONS
 from videoscan.core.tracks import Tracks
 from videoscan.enrich import colour, geometry
-from videoscan.enrich.attribute import Attribute, Category, Quantity
+from videoscan.enrich.attribute import Attribute, Category, Outlyingness, Quantity
 
+# This and its reason come from the paths of tiles, by unusual/judging.py, and not from the table.
+UNUSUAL = Outlyingness(
+    name="unusual",
+    measure=lambda _: None,
+    version=1,
+    help="moved unlike what this camera usually sees; lists the most unusual first",
+    unknown="The camera has too little history of motion",
+    on_card=False,
+)
 ATTRIBUTES: tuple[Attribute, ...] = (
     Quantity(
         name="height",
@@ -40,6 +50,8 @@ ATTRIBUTES: tuple[Attribute, ...] = (
         synonyms={"gray": "grey", "silver": "grey", "violet": "purple", "beige": "brown"},
         unknown="The footage is grey",
     ),
+    UNUSUAL,
+    Category(name="unusual_reason", measure=lambda _: None, version=1, choices=REASONS),
 )
 ATTRIBUTE_FILTERS = {name: each for each in ATTRIBUTES for name in each.filters()}
 

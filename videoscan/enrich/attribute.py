@@ -1,4 +1,4 @@
-"""The two kinds of attribute, and the columns and filters that follow from declaring one."""
+"""The kinds of attribute, and the columns and filters that follow from declaring one."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from videoscan.core.motion import FENCE, NOT_JUDGED
 from videoscan.core.tracks import Tracks
-from videoscan.settings.readers import Option, Reader, one_of, within
+from videoscan.settings.readers import SWITCH, Option, Reader, one_of, within
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -23,10 +24,16 @@ class Attribute(ABC):
     unit: str = ""
     on_card: bool = True  # otherwise it is only among the facts in the viewer
     symbols: Mapping[str, str] = field(default_factory=dict)  # on a card, in place of words
+    unknown: str = ""  # why a track may have no value, if a filter should warn of those
 
     @property
     def label(self) -> str:
         return self.name.replace("_", " ").capitalize()
+
+    @property
+    def noun(self) -> str:
+        """As it stands in a sentence."""
+        return self.label.lower()
 
     @property
     def measurement(self) -> str:
@@ -74,7 +81,6 @@ class Category(Attribute):
     choices: tuple[str, ...]
     help: str = ""
     synonyms: Mapping[str, str] = field(default_factory=dict)
-    unknown: str = ""  # why a track may have no weight at all, if a filter should warn of those
 
     def shape(self, rows: int) -> tuple[int, ...]:
         return rows, len(self.choices)
@@ -88,6 +94,40 @@ class Category(Attribute):
 
     def passes(self, tracks: Tracks, name: str, value: str) -> NDArray[np.bool_]:
         return tracks[self.measurement][:, self.choices.index(value)] > 0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Outlyingness(Attribute):
+    """A row is a score, then the start and end of the part of the track that passes the fence."""
+
+    help: str
+
+    @property
+    def noun(self) -> str:
+        return f"what is {self.name}"
+
+    def shape(self, rows: int) -> tuple[int, ...]:
+        return rows, 3
+
+    def shown(self, measured: NDArray[Any]) -> NDArray[Any]:
+        scores = measured[:, 0]
+        return np.full(len(scores), "") if (scores == NOT_JUDGED).any() else scores.round(3)
+
+    def filters(self) -> dict[str, Option]:
+        return {self.name: Option(SWITCH, self.help)}
+
+    def passes(self, tracks: Tracks, name: str = "", value: bool = True) -> NDArray[np.bool_]:
+        return tracks[self.measurement][:, 0] > FENCE
+
+    def narrowed(self, tracks: Tracks) -> Tracks:
+        """Those whose outlying part lies in their stay, with its ends for their own."""
+        starts_s, ends_s = tracks[self.measurement][:, 1:].T
+        times_s, owners = tracks.points.times_s, tracks.owners
+        too_early = np.bincount(owners[times_s < starts_s[owners]], minlength=len(tracks))
+        in_time = np.bincount(owners[times_s <= ends_s[owners]], minlength=len(tracks))
+        first = tracks.first + np.maximum(too_early, tracks["start_point"])
+        last = tracks.first + np.minimum(in_time - 1, tracks["end_point"])
+        return tracks.with_ends(np.minimum(first, last), last).take(np.flatnonzero(first <= last))
 
 
 class Amount(NamedTuple):

@@ -18,6 +18,7 @@ from videoscan.fastmuod.fences import (
     choose_thresholds,
 )
 from videoscan.fastmuod.projection import Floats, projected_indices, random_directions
+from videoscan.fastmuod.scores import fence_ratios, quorum_ratios
 
 STRATEGIES = ("projections", "marginal", "stringed")
 _PROJECTIONS = 60
@@ -35,6 +36,7 @@ class Outliers:
     thresholds: tuple[float, float, float]
     indices: Floats  # (curves, views, 3)
     directions: Floats | None  # (views, dimensions), if the views are projections
+    score: Floats  # (curves,): 0 is typical, and above 1 is flagged
 
     @property
     def outliers(self) -> NDArray[np.bool_]:
@@ -124,10 +126,12 @@ def detect(
     require_choice(strategy, "strategy", STRATEGIES)
     check_thresholds(thresholds)
     options = projections, seed, reference, absolute, rescale
-    values, outlying, directions = _vote(curves, strategy, *options)
+    values, outlying, directions, rounding = _vote(curves, strategy, *options)
     chosen = choose_thresholds("any" if directions is None else thresholds, outlying)
     votes = outlying.mean(axis=1)
-    return Outliers(votes, votes >= chosen, tuple(chosen.tolist()), values, directions)
+    ratios = fence_ratios(values, absolute=absolute, rounding=rounding)
+    score = quorum_ratios(ratios, chosen).max(axis=1).astype(float)
+    return Outliers(votes, votes >= chosen, tuple(chosen.tolist()), values, directions, score)
 
 
 def estimate_baseline(
@@ -148,7 +152,7 @@ def estimate_baseline(
     True
     """
     options = projections, seed, reference, absolute, rescale
-    _, outlying, _ = _vote(clean_curves, "projections", *options)
+    _, outlying, _, _ = _vote(clean_curves, "projections", *options)
     return Baseline._of(outlying)
 
 
@@ -160,8 +164,8 @@ def _vote(
     reference: str | ArrayLike,
     absolute: bool,
     rescale: bool,
-) -> tuple[Floats, NDArray[np.bool_], Floats | None]:
-    """The indices in every view, which of them are outlying, and the directions if any."""
+) -> tuple[Floats, NDArray[np.bool_], Floats | None, Floats]:
+    """The indices in every view, which are outlying, the directions if any, and the rounding."""
     require_whole(projections, "projections", least=1)
     require_whole(seed, "seed", least=0)
     array = curve_array(curves, FEWEST_CURVES)
@@ -183,7 +187,7 @@ def _vote(
     else:
         signed, rounding = _marginal_indices(array, against)
     outlying = beyond_fences(signed, absolute=absolute, rounding=rounding) > 0
-    return np.abs(signed) if absolute else signed, outlying, directions
+    return np.abs(signed) if absolute else signed, outlying, directions, rounding
 
 
 def _marginal_indices(curves: NDArray, reference: str | NDArray) -> tuple[Floats, Floats]:

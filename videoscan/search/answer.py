@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.core.boxes import to_xywh
+from videoscan.core.boxes import middles_of, to_xywh
 from videoscan.core.source import Source
 from videoscan.core.spans import Span
 from videoscan.core.subjects import Subject
 from videoscan.core.tracks import Row, Tracks
 from videoscan.enrich import ATTRIBUTES
 from videoscan.enrich.geometry import HEADINGS
+from videoscan.errors import UsageError
 from videoscan.search.coverage import Unseen
 from videoscan.search.filters import Filters
 from videoscan.store.recordings import Recording
@@ -90,7 +91,7 @@ def matches_in(recording: Recording, tracks: Tracks) -> list[Match]:
 
 @dataclass(frozen=True, repr=False)
 class Answer(Sequence[Match]):
-    """A sequence of matches, in order of time."""
+    """A sequence of matches, in order of time; or with `unusual`, the most unusual first."""
 
     filters: Filters
     matches: Sequence[Match]
@@ -147,6 +148,17 @@ class Answer(Sequence[Match]):
         found = self.by_recording.items()
         tables = {one: _rows(one, own[0].table, escaped) for one, own in found if own}
         return (tables[match.recording][match.place] for match in self)
+
+    def paths(self, points: int = 32) -> NDArray[np.float64]:
+        """(matches, points, 2), as `fastmuod.detect` takes: x and y of the middle of each one's
+        box, in pixels, at even times from its start to its end."""
+        if not isinstance(points, int) or points < 2:
+            raise UsageError(f"points must be a whole number, 2 or more, not {points!r}.")
+        curves = np.empty((len(self), points, 2))
+        for curve, match in zip(curves, self, strict=True):
+            times_s, seen = np.linspace(match.start_s, match.end_s, points), match.points
+            curve.T[:] = [np.interp(times_s, seen.times_s, xs) for xs in middles_of(seen.boxes).T]
+        return curves
 
     def to_pandas(self) -> Any:
         return data_frame(COLUMNS, self.rows())

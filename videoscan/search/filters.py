@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from videoscan.core.ids import ID_PATTERN
-from videoscan.enrich import ATTRIBUTES
+from videoscan.enrich import ATTRIBUTES, UNUSUAL
 from videoscan.settings import Settings, readers
 from videoscan.settings.moments import When
 from videoscan.settings.readers import Option, Reader, declared, options_of, require_known
@@ -79,6 +79,9 @@ class Filters:
             if value is not None:
                 values[name] = FILTERS[name].reader(name, value)
         Settings.of({name: values[name] for name in _RANGE if name in values})  # checks their order
+        # A reason asks for what is unusual, and a switch that is off asks nothing.
+        if values.pop(UNUSUAL.name, False) or "unusual_reason" in values:
+            values = {UNUSUAL.name: True, **values}
         own = {name: values.pop(name) for name in options_of(cls) if name in values}
         return cls(**own, attributes=values)
 

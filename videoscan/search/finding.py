@@ -12,8 +12,8 @@ import numpy as np
 from videoscan.core.scan import BLANK_START, LACKS_TRACKS
 from videoscan.core.spans import Span
 from videoscan.core.tracks import Tracks
-from videoscan.enrich import ATTRIBUTE_FILTERS
-from videoscan.enrich.attribute import Category
+from videoscan.enrich import ATTRIBUTE_FILTERS, UNUSUAL
+from videoscan.enrich.attribute import Attribute
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.search.answer import Answer, Match, matches_in
 from videoscan.search.coverage import spans_asked, unseen_in
@@ -37,7 +37,7 @@ def find(listed: Sequence[Listed], filters: Filters, needs_tracks: bool = True) 
     listed, places = of_cameras(listed, filters.camera), Places(filters)
     asked: dict[Recording, list[Span]] = {}
     matches: list[Match] = []
-    not_searched, unknown = [], Counter[Category]()
+    not_searched, unknown = [], Counter[Attribute]()
     for recording in sorted(listed, key=_start):
         if isinstance(recording, Unscanned):
             not_searched.append(f"{recording.label}: {recording.problem}")
@@ -57,12 +57,14 @@ def find(listed: Sequence[Listed], filters: Filters, needs_tracks: bool = True) 
     if len(asked) > 1:
         zeros_s = {one: _seconds(one.start_time) for one in asked}
         matches.sort(key=lambda match: zeros_s[match.recording] + match.start_s)
+    if UNUSUAL.name in filters.attributes:
+        matches.sort(key=lambda match: -match.unusual)
     warnings = list(dict.fromkeys(places.notes))
     if blank := [one.label for one in asked if asked[one] and BLANK_START in one.warnings]:
         which = f"{blank[0]}{f' and {len(blank) - 1} more' if blank[1:] else ''}: "
         warnings.append(which * (len(listed) > 1) + BLANK_START)
     warnings += (
-        f"{attribute.unknown} for {counted(count, 'track')}, so {attribute.name} cannot be told "
+        f"{attribute.unknown} for {counted(count, 'track')}, so {attribute.noun} cannot be told "
         f"there; leave out {flag_for(attribute.name)} to see them."
         for attribute, count in unknown.items()
     )
@@ -107,12 +109,12 @@ def _query(
     return replace(query, sensitivity=sensitivity, listed_only=not gains, events_of=settings)
 
 
-def _unknown(tracks: Tracks, query: Query) -> Counter[Category]:
+def _unknown(tracks: Tracks, query: Query) -> Counter[Attribute]:
     """How many tracks fail a filter only because nothing is known of that attribute."""
-    counts = Counter[Category]()
+    counts = Counter[Attribute]()
     for name in query.attributes:
-        if isinstance(attribute := ATTRIBUTE_FILTERS[name], Category) and attribute.unknown:
-            others = {other: value for other, value in query.attributes.items() if other != name}
+        if (attribute := ATTRIBUTE_FILTERS[name]).unknown:
+            others = {k: value for k, value in query.attributes.items() if not k.startswith(name)}
             counts[attribute] = (
                 select(tracks, replace(query, attributes=others)).values(name).count("")
             )
@@ -125,7 +127,7 @@ def _obstacle(recording: Recording, filters: Filters, needs_tracks: bool) -> str
         return LACKS_TRACKS if recording.lacks_tracks else _WHOLE_FRAME
     for name in filters.attributes:
         if tracks and not (attribute := ATTRIBUTE_FILTERS[name]).is_known(tracks):
-            return f"has no {attribute.name} for its tracks; scan it again to use {flag_for(name)}."
+            return f"holds nothing on {attribute.noun}; scan it again to use {flag_for(name)}."
     if not recording.start_time and (filters.after is not None or filters.before is not None):
         return _NO_CLOCK
     return None

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from videoscan.core.spans import Span
 from videoscan.core.stays import with_stays
 from videoscan.core.tracks import Tracks
-from videoscan.enrich import ATTRIBUTE_FILTERS, enriched, measurements
+from videoscan.enrich import ATTRIBUTE_FILTERS, UNUSUAL, enriched, measurements
 from videoscan.enrich.geometry import HEADINGS
 from videoscan.search.crossings import crossings_of, is_level
 from videoscan.search.events import is_break
@@ -53,6 +53,9 @@ def select(tracks: Tracks, query: Query) -> Tracks:
         # Whatever is listed came to the scan's own area, if only between two observations.
         comes = (tracks["dwell_s"] > 0) | (query.listed_only and not query.area)
         keeps &= comes & (tracks["dwell_s"] >= query.min_dwell_s - 1e-6)
+    if UNUSUAL.name in attributes:  # from here on, only its unusual part counts
+        tracks = UNUSUAL.narrowed(tracks.take(np.flatnonzero(keeps & UNUSUAL.passes(tracks))))
+        keeps = np.ones(len(tracks), bool)
     if query.line is not None:
         ways: Sequence[str] = HEADINGS[2:] if is_level(query.line) else HEADINGS[:2]
         if attributes.get("heading") in ways:  # then it is the way across the line

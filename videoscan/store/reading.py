@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from videoscan.core.colours import COLUMNS
 from videoscan.core.ids import ID_LENGTH, ID_PATTERN
 from videoscan.core.likeness import SIGNATURE_BYTES
+from videoscan.core.motion import PATH, REASONS
 from videoscan.core.scan import KINDS, Faint, Scan, Segment
 from videoscan.core.source import Coverage, Source
 from videoscan.core.stays import PASS, with_stays
@@ -123,6 +124,7 @@ def _scan(described: dict[str, Any], arrays: Mapping[str, Any]) -> Scan:
         faint=None if faint is None else Faint(**convert(faint, dict[str, int])),
         timeline=timeline,
         passes=passes,
+        paths=_paths(arrays.get("paths", np.empty(0, PATH)), tracks, timeline),
     )
 
 
@@ -216,6 +218,18 @@ def _passes(passes: NDArray[np.void], tracks: Tracks) -> NDArray[np.void]:
     is_later = (np.diff(owners) > 0) | (np.diff(owners) == 0) & (starts[1:] >= stops[:-1])
     _require((starts < stops).all() and is_later.all())
     return passes
+
+
+def _paths(paths: NDArray[np.void], tracks: Tracks | None, timeline: Timeline) -> NDArray[np.void]:
+    _require(paths.dtype == PATH)
+    _require((np.diff(_checked(paths["row"], "i", (None,), high=len(timeline) - 1)) >= 0).all())
+    _checked(paths["track"], "i", (None,), high=len(tracks or ()) - 1)
+    _checked(paths["reason"], "u", (None,), high=len(REASONS) - 1)
+    _checked(paths["votes"], "u", (None, None), high=100)
+    _require(abs(_checked(paths["steps"], "f", (None, None, None), -100, 100)).any((1, 2)).all())
+    for name in ("place", "foot", "height", "score"):
+        _checked(paths[name].ravel(), "f", (None,), high=100)
+    return paths
 
 
 def _segments(described: Any, peak_counts: Any, timeline: Timeline) -> tuple[Segment, ...]:

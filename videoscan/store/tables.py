@@ -50,17 +50,19 @@ def _segments(scan: Scan) -> Table:
 
 
 def _timeline(scan: Scan) -> Table:
-    source, voters = scan.source, len(scan.directions)
+    source, voters, is_judged = scan.source, len(scan.directions), scan.is_judged
     vote_text = [str(round(count / voters, 6)) for count in range(voters + 1)]
 
     def rows() -> Iterator[list[Any]]:
-        arrays = (scan.frames, scan.times_s, scan.activity.counts, scan.flagged)
-        for frame, time_s, counts, flagged in _zipped(*arrays):
+        arrays = (scan.frames, scan.times_s, scan.activity.counts, scan.flagged, scan.unusual)
+        for frame, time_s, counts, flagged, unusual in _zipped(*arrays):
             row = [frame, f"{time_s:.6f}", *(vote_text[n] for n in counts), int(flagged)]
-            yield [*row, clock_text(source.time_of_day(time_s))] if source.start_time else row
+            if source.start_time:
+                row.append(clock_text(source.time_of_day(time_s)))
+            yield [*row, (round(unusual, 3) or 0) if is_judged else None]
 
     clock = ["time_of_day"] if source.start_time else []
-    return ["frame", "time_s", *TYPES, "flagged", *clock], rows()
+    return ["frame", "time_s", *TYPES, "flagged", *clock, "unusual"], rows()
 
 
 def _boxes(scan: Scan) -> Table:

@@ -61,6 +61,8 @@ def _arrays(scan: Scan) -> dict[str, Any]:
         arrays |= {"watched": scan.area.watched, "ignored": scan.area.ignored}
     if (tracks := scan.all_tracks) is None:
         return arrays | vars(scan.activity)
+    if len(scan.paths):
+        arrays["paths"] = scan.paths
     return arrays | {
         "point_rows": timeline.frames.searchsorted(tracks.points.frames).astype(np.int32),
         "point_boxes": tracks.points.boxes.astype(np.uint16),

@@ -29,6 +29,7 @@ def tracked(checkpoints: Iterable[Checkpoint], detector: TiledDetector, settles:
     numbers, times_s, analysed, changes = array("i"), array("d"), array("i"), array("B", [0])
     tile_rows, tile_bits, tiles_due_s = array("i"), bytearray(), -math.inf
     notes, unreadable, skimmed = list[str](), list[Span](), list[Span]()
+    paths = []
     builder = TrackBuilder(detector.size_wh)
 
     def replayed() -> Iterator[FrameDetections]:
@@ -37,6 +38,8 @@ def tracked(checkpoints: Iterable[Checkpoint], detector: TiledDetector, settles:
             for frame in checkpoint.replay(len(numbers), clock_s):
                 clock_s = frame.info.clock_s
                 yield frame
+            paths.append(checkpoint.paths.copy())
+            paths[-1]["row"] += len(numbers)
             numbers.frombytes(checkpoint.frames.tobytes())
             times_s.frombytes(checkpoint.times_s.tobytes())
             notes.extend(checkpoint.notes)
@@ -64,7 +67,8 @@ def tracked(checkpoints: Iterable[Checkpoint], detector: TiledDetector, settles:
         tiles=OutlyingTiles(grid_hw, np.asarray(tile_rows), bits),
     )
     tracks = _table(builder.tracks(settles), bounds, timeline, detector)
-    return Analysis(timeline, tracks, tuple(dict.fromkeys(notes)), unreadable, skimmed)
+    said = tuple(dict.fromkeys(notes))
+    return Analysis(timeline, tracks, said, unreadable, skimmed, np.concatenate(paths))
 
 
 def _table(

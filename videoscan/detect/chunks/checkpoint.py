@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from videoscan.core.motion import TILE_PATH
 from videoscan.core.spans import Span
 from videoscan.core.timeline import GlobalChange
 from videoscan.decode.file.frame_index import TOLERANCE_S
@@ -20,11 +21,12 @@ from videoscan.detect.foreground.appearance import DETECTION
 from videoscan.detect.foreground.extraction import FrameDetections
 from videoscan.detect.frames import FrameInfo
 from videoscan.detect.grid import TILE, Tiles
+from videoscan.detect.tile_paths import PathSampler
 from videoscan.disk.atomic import atomic_path
 
 _FLAGS = ("after_gap", "?"), ("global_change", "u1"), ("blank", "?")
 _INFO = np.dtype([("row", "<i4"), ("step_s", "<f8"), *_FLAGS, ("count", "u1")])
-_ARRAYS = ("frames", "times_s", "infos", "detections", "outlying")
+_ARRAYS = ("frames", "times_s", "infos", "detections", "outlying", "paths")
 GAP_STEP_S = 10.0  # what a gap adds to the clock: longer than any occlusion that is stitched
 
 
@@ -35,6 +37,7 @@ class Checkpoint:
     infos: NDArray[np.void]  # for each analysed frame, with its count of detections
     detections: NDArray[np.void]
     outlying: Tiles  # (frames with detections, *coarse_grid)
+    paths: NDArray[np.void]  # of TILE_PATH
     notes: tuple[str, ...] = ()
     unreadable: tuple[Span, ...] = ()
     skimmed: tuple[Span, ...] = ()
@@ -50,10 +53,12 @@ class Checkpoint:
         """Leaves out the warm-up before `start_s`, and the frames with numbers in `context`."""
         numbers, times_s, earlier = array("i"), array("d"), 0
         infos, packed, outlying = [], bytearray(), []
+        paths, paths_in, all_times_s = bytearray(), PathSampler(), array("d")
 
         def noted() -> Iterator[Frame]:
             nonlocal earlier
             for frame in frames:
+                all_times_s.append(frame.time_s)
                 if frame.time_s < start_s - TOLERANCE_S:
                     earlier += 1
                 elif frame.index not in context:
@@ -63,6 +68,7 @@ class Checkpoint:
 
         for found in detector.detect(noted(), context):
             info, count = found.info, len(found.detections)
+            paths += paths_in(found, all_times_s[info.row], info.row - earlier).tobytes()
             if info.row >= earlier:
                 flags = info.after_gap, info.global_change, info.blank
                 infos.append((info.row - earlier, info.step_s, *flags, count))
@@ -70,7 +76,8 @@ class Checkpoint:
                 outlying += [found.outlying] * (count > 0)
         arrays = np.asarray(numbers), np.asarray(times_s), np.array(infos, _INFO)
         tiles = _coarse(outlying, detector.size_wh)
-        return cls(*arrays, np.frombuffer(packed, DETECTION), tiles, tuple(detector.notes))
+        detections, moving = np.frombuffer(packed, DETECTION), np.frombuffer(paths, TILE_PATH)
+        return cls(*arrays, detections, tiles, moving, tuple(detector.notes))
 
     def replay(self, first_row: int, clock_s: float) -> Iterator[FrameDetections]:
         """With rows and a clock that carry on from the chunk before, and with coarse tiles."""

@@ -16,7 +16,16 @@ from videoscan.detect.foreground.shades import measure_shades, shade_table
 from videoscan.detect.foreground.stationary import find_stationary
 from videoscan.detect.foreground.voting import TileFences
 from videoscan.detect.frames import AnalysedFrame, FrameInfo
-from videoscan.detect.grid import TILE, Pixels, Tiles, difference, halved, pixels_around, tiles_with
+from videoscan.detect.grid import (
+    TILE,
+    Pixels,
+    Planes,
+    Tiles,
+    difference,
+    halved,
+    pixels_around,
+    tiles_with,
+)
 from videoscan.detect.tile_stats import TileStats
 from videoscan.fastmuod.jit import kernel
 
@@ -34,6 +43,7 @@ class FrameDetections:
     info: FrameInfo
     detections: NDArray[np.void]  # of DETECTION: largest first, then stationary foreground
     outlying: Tiles
+    picture: Planes | None = None  # a checkpoint does not keep it
 
 
 class ForegroundDetector:
@@ -48,7 +58,9 @@ class ForegroundDetector:
     def __call__(self, frame: AnalysedFrame) -> FrameDetections:
         picture, model, detections = frame.picture, self._model, np.empty(0, appearance.DETECTION)
         if frame.info.blank:
-            return FrameDetections(frame.info, detections, np.zeros(frame.stats.sd.shape, bool))
+            return FrameDetections(
+                frame.info, detections, np.zeros(frame.stats.sd.shape, bool), picture
+            )
         if not self._light or not frame.stats.has_light_of(self._light):
             self._light = frame.stats
             self._background = compensate(model.image, model.stats, picture, frame.stats)
@@ -67,7 +79,7 @@ class ForegroundDetector:
             stationary = self._measure(frame, diff, votes, labels, found, drifting.copy())
             detections = np.append(detections, stationary)
             outlying |= votes[1] > 0
-        return FrameDetections(frame.info, detections, outlying)
+        return FrameDetections(frame.info, detections, outlying, picture)
 
     def _measure(
         self, frame: AnalysedFrame, diff: Pixels, votes: Any, labels: Labels, found: Any, out: Any
