@@ -29,6 +29,7 @@ _FENCE_SAMPLES = 600  # enough for quartiles
 # The least distance from the median to each fence, since on a motorway the hinges all but coincide.
 # For amplitude it means three quarters faster than usual.
 _FLOORS = np.array([0.3, 0.75, 0.5])
+_DOUBT_TRACKS = 6  # a short history sets its fences further out, by this over its tracks
 _SLOW = 0.5  # of the usual length; the shape of a slower path is mostly noise
 _HIGHEST_SCORE = 99
 _PATHS_AT_ONCE = 2048
@@ -51,6 +52,7 @@ class Norm:
         lower, upper = hinges(indices)
         self._median = np.median(indices, axis=0)
         self._reach = np.maximum(upper + WHISKER * (upper - lower) - self._median, _FLOORS)
+        self._reach *= 1 + _DOUBT_TRACKS / tracks_in(history)
 
     def judge(self, samples: Samples) -> tuple[NDArray[np.floating], ...]:
         """Each one's score, its three votes, and its reason."""
