@@ -195,3 +195,15 @@ def test_letter_i_gives_the_papers_outliers(shared):
     papers = np.isin(np.arange(1, 175), [3, 5, 6, 9, 35, 39, 40, 41, 46, 64, 90, 102])
     found = np.array([detect(letters, seed=seed).outliers for seed in range(50)])
     assert np.median((found & papers).sum(axis=1) / (found | papers).sum(axis=1)) >= 0.8
+
+
+@pytest.mark.parametrize("strategy", ["projections", "marginal", "stringed"])
+@pytest.mark.parametrize("options", [{}, {"absolute": True}, {"thresholds": "any"}])
+def test_the_score_is_continuous_and_passes_1_where_a_curve_is_flagged(strategy, options):
+    curves = np.random.default_rng(3).standard_t(3, (80, 12, 2)) + np.arange(12)[:, None]
+    curves[:3] += np.array([10, 20, 40])[:, None, None]
+    found = detect(curves, strategy=strategy, **options)
+    assert ((found.score > 1) == found.outliers).all()
+    assert 1 < found.score[0] < found.score[1] < found.score[2]
+    assert len(set(found.score)) == len(curves)
+    assert not detect(np.ones((6, 4, 2)), strategy=strategy).score.any()

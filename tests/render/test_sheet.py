@@ -33,7 +33,7 @@ def test_each_segment_has_a_picture(tmp_path, size_wh):
 
 
 def test_of_too_many_the_highest_scores_are_kept(tmp_path, monkeypatch):
-    monkeypatch.setattr(sheet, "MOST_SEGMENTS", 2)
+    monkeypatch.setattr(sheet, "MOST_CELLS", 2)
     result = make_result(events=((0, 40), (100, 110), (200, 240)))
     footage = PlainFootage(result)
     write(result, footage, tmp_path / "a.png")

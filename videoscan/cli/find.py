@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from videoscan.cli.options import add_filters, filters_from, report_on
 from videoscan.cli.terminal import Terminal, print_table
-from videoscan.enrich import ATTRIBUTES
+from videoscan.enrich import ATTRIBUTES, UNUSUAL
 from videoscan.text.words import spoken_duration, timecode
 
 if TYPE_CHECKING:
@@ -57,7 +57,8 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
         print(answer.coverage, file=sys.stderr)
     else:
         if counts is None:
-            print_table([_row(match, len(answer.asked) > 1) for match in answer])
+            many, is_unusual = len(answer.asked) > 1, UNUSUAL.name in filters.attributes
+            print_table([_row(match, many, is_unusual) for match in answer])
         else:
             print_table([{name.capitalize(): str(row[name]) for name in row} for row in counts])
         print(f"{len(answer):,} track{'s match' if len(answer) != 1 else ' matches'}.")
@@ -65,14 +66,17 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
     return code
 
 
-def _row(match: "Match", has_many_sources: bool) -> dict[str, str]:
+def _row(match: "Match", has_many_sources: bool, is_unusual: bool) -> dict[str, str]:
+    """To keep it narrow, only `--unusual` shows the score, and it does so in place of the stay."""
     moment, attributes = match.start_time, match.attributes()
+    attributes[UNUSUAL.name] = f"{match.unusual:.1f}" if is_unusual else ""
     return {
         "Track": str(match.track or "-"),
         "Id": match.id,
         "Start": timecode(match.start_s, 1),
+        "End": timecode(match.end_s, 1) * is_unusual,
         "Time of day": moment.isoformat(" ")[:19] if moment else "",
-        "Stays": spoken_duration(match.dwell_s),
+        "Stays": spoken_duration(match.dwell_s) * (not is_unusual),
         **{each.label: str(attributes[each.name]) for each in ATTRIBUTES},
         "File": match.recording.label * has_many_sources,
     }

@@ -8,14 +8,23 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from videoscan.cli.terminal import Terminal, print_table, printable
+from videoscan.core.motion import UnusualMoment
 from videoscan.core.scan import Outline, Scan, Segment
 from videoscan.core.source import Source
 from videoscan.core.spans import total_s
 from videoscan.errors import PARTLY_UNREADABLE, VideoscanError
 from videoscan.store.recordings import Listed, Recording
-from videoscan.text.words import KIND_MEANINGS, clock, counted, spoken_duration, timecode
+from videoscan.text.words import (
+    KIND_MEANINGS,
+    clock,
+    counted,
+    spoken_duration,
+    timecode,
+    why_unjudged,
+)
 
 _SPANS_LISTED = 10
+_MOMENTS_LISTED = 5
 
 
 def summarise(scan: Scan, folder: Path, terminal: Terminal) -> int:
@@ -44,6 +53,7 @@ def summarise(scan: Scan, folder: Path, terminal: Terminal) -> int:
         again = _closer_look(folder, faint.sensitivity)
         print(printable(f"{counted(faint.tracks, 'faint thing')} to check, with: {again}"))
     print_table([_row(segment, source) for segment in scan.segments])
+    _say_unusual(scan, folder)
     _say_where(folder, "report.html", terminal)
     return 0 if coverage.complete else PARTLY_UNREADABLE
 
@@ -95,13 +105,42 @@ def summarise_archive(listed: Sequence[Listed], folder: Path, terminal: Terminal
     return PARTLY_UNREADABLE if troubled else 0
 
 
+def _say_unusual(scan: Scan, folder: Path) -> None:
+    """On a busy camera, this is the answer. Elsewhere it is said only if there is something."""
+    moments = scan.unusual_moments
+    if not moments and not scan.is_busy:
+        return
+    tracks = counted(len(scan.tracks), "track")
+    if not scan.is_judged:
+        print(f"{tracks}; {why_unjudged(scan)}.")
+    elif not moments:
+        print(f"{tracks}, and nothing unusual in how they move.")
+    else:
+        command = _quoted("videoscan", "find", str(folder), "--unusual")
+        print(printable(f"{tracks}, with {counted(len(moments), 'unusual moment')}: {command}"))
+        print_table([_moment_row(moment, scan.source) for moment in moments[:_MOMENTS_LISTED]])
+
+
+def _moment_row(moment: UnusualMoment, source: Source) -> dict[str, str]:
+    return {
+        "Start": timecode(moment.start_s, 1),
+        "End": timecode(moment.end_s, 1),
+        "Time of day": clock(source, moment.start_s),
+        "Unusual": f"{moment.score:.1f}",
+        "Reason": moment.reason,
+    }
+
+
 def _busy(scan: Outline) -> str:
     return spoken_duration(sum(event.duration_s for event in scan.events))
 
 
 def _closer_look(folder: Path, sensitivity: int) -> str:
-    """The command, quoted as this system's shell needs it."""
-    words = ["videoscan", "report", str(folder), "--sensitivity", str(sensitivity)]
+    return _quoted("videoscan", "report", str(folder), "--sensitivity", str(sensitivity))
+
+
+def _quoted(*words: str) -> str:
+    """A command, as this system's shell needs it."""
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 

@@ -11,7 +11,7 @@ from videoscan.progress import Listener
 from videoscan.settings.names import JOINERS
 
 _NUMERIC = {"#", "Length", "Score", "Events", "Activity", "Track", "Stays", "Height", "Total"}
-_NUMERIC |= {"Left", "Right", "Up", "Down"}
+_NUMERIC |= {"Left", "Right", "Up", "Down", "Unusual"}
 
 _log = logging.getLogger(__name__)
 

@@ -9,7 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.core.boxes import XYWH, to_xywh
-from videoscan.core.motion import NOT_JUDGED, PATH, UnusualMoment, scores_over_time, unusual_moments
+from videoscan.core.motion import (
+    FENCE,
+    NOT_JUDGED,
+    PATH,
+    PATH_S,
+    UnusualMoment,
+    scores_over_time,
+    unusual_moments,
+)
 from videoscan.core.source import Coverage, Source
 from videoscan.core.spans import Span
 from videoscan.core.stays import PASS, during, in_passes
@@ -22,6 +30,8 @@ from videoscan.settings.area import Area
 KINDS = ("activity", "lighting", "camera")
 BLANK_START = "The picture is blank from the start; check that the camera is not covered or off."
 LACKS_TRACKS = "was scanned before videoscan kept tracks; scan it again."
+_BUSY_TRACKS = 12  # at least,
+_BUSY_SHARE = 0.6  # with events over this much of the footage
 _VERDICTS = "unusual_measurement"
 
 
@@ -87,6 +97,13 @@ class Outline:
         """Whether it says what is unusual. That takes tiles' paths, and enough history."""
         verdicts = None if self.all_tracks is None else self.all_tracks.columns.get(_VERDICTS)
         return verdicts is not None and not (verdicts[:, 0] == NOT_JUDGED).any()
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether events say little of it, since something is nearly always in view."""
+        listed = 0 if self.all_tracks is None else np.count_nonzero(self.all_tracks["number"])
+        active_s = sum(event.duration_s for event in self.events)
+        return listed >= _BUSY_TRACKS and active_s >= _BUSY_SHARE * self.coverage.recorded_s
 
     def event_at(self, frames: NDArray[np.int32]) -> NDArray[np.int64]:
         """The number of the event that each frame lies in, or 0."""
@@ -174,6 +191,12 @@ class Scan(Outline):
         moments = unusual_moments(self.counted_paths, self.times_s)
         return tuple(sorted(moments, key=lambda moment: -moment.score))
 
+    def unusual_paths(self, time_s: float) -> NDArray[np.void]:
+        """Those that pass the fences at about this time, the nearest in time first."""
+        paths, ends_s = self._outlying_paths
+        paths = paths[slice(*ends_s.searchsorted((time_s - PATH_S, time_s + PATH_S)))]
+        return paths[np.lexsort((-paths["score"], abs(self.times_s[paths["row"]] - time_s)))]
+
     def flagged_boxes(self, start_row: int, stop_row: int) -> NDArray[np.void]:
         boxes = self.activity.boxes_in(start_row, stop_row)
         return boxes[self._is_flagged(boxes["counts"])]
@@ -220,6 +243,11 @@ class Scan(Outline):
         assert self.all_tracks is not None
         passing = self.all_tracks.take(np.unique(self.passes["track"]))
         return during(passing.in_every_frame(self.timeline), self.passes)
+
+    @cached_property
+    def _outlying_paths(self) -> tuple[NDArray[np.void], NDArray[np.float64]]:
+        paths = self.counted_paths[self.counted_paths["score"] > FENCE]
+        return paths, self.times_s[paths["row"]]
 
     @cached_property
     def _quorum(self) -> NDArray[np.uint16]:

@@ -21,7 +21,7 @@ UNUSUAL = Outlyingness(
     measure=lambda _: None,
     version=1,
     help="moved unlike what this camera usually sees; lists the most unusual first",
-    unknown="The camera has too little history of motion",
+    unknown="There is too little history of motion, or too few frames a second,",
     on_card=False,
 )
 ATTRIBUTES: tuple[Attribute, ...] = (

@@ -8,14 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.core.boxes import iou, middles_of
+from videoscan.core.motion import PATH_S
 from videoscan.core.scan import Scan
 from videoscan.core.tracks import Track
 from videoscan.render.paint import Canvas, Ink, Pixels, blank, rgb
-from videoscan.render.theme import KIND_COLOURS, LIGHT
+from videoscan.render.theme import KIND_COLOURS, LIGHT, UNUSUAL_COLOUR
 
 _HEAT_REACH_S = 0.4  # tiles are sampled only a few times a second
 _HEAT_OPACITY = 0.5
 _TRAIL_S = 3.0
+_RING = 0.09  # its radius, in picture heights
 _TAG = Ink(10, LIGHT.page, KIND_COLOURS["activity"], bold=True)
 
 REACH_S = 0.25  # on both sides, so that a box does not trail behind what it follows
@@ -60,6 +62,20 @@ class Drawing:
         for track, boxes in self._in_view(frame, REACH_S, REACH_S):
             left, top = (boxes[:, :2].mean(axis=0) - 1) / canvas.scale
             canvas.text(f" {track.number} ", left, top - _TAG.size * 0.6, _TAG)
+
+    def draw_unusual(self, picture: Pixels, paths: NDArray[np.void], time_s: float) -> None:
+        """A ring where each path is by now, unless it would touch that of an earlier one."""
+        height = self._size_wh[1]
+        ahead = (time_s - self._scan.times_s[paths["row"]]) / PATH_S
+        ways = paths["steps"].sum(axis=1, dtype=float) * ahead[:, None] * height
+        radius, drawn = round(_RING * height), list[NDArray[np.float64]]()
+        for middle in paths["place"].astype(float) * self._size_wh + ways:
+            if all(np.hypot(*(middle - other)) > 2 * radius for other in drawn):
+                drawn.append(middle)
+                centre = middle.round().astype(int).tolist()
+                for colour, width in ((LIGHT.page, 2), (UNUSUAL_COLOUR, 0)):
+                    width += self._line_px
+                    cv2.circle(picture, centre, radius, rgb(colour), width, cv2.LINE_AA)
 
     def _in_view(
         self, frame: int, before_s: float, after_s: float

@@ -7,14 +7,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from videoscan.core.motion import FENCE, REASONS
 from videoscan.core.scan import KINDS, Scan
 from videoscan.core.timeline import TYPES
 from videoscan.decode.footage import Frame
 from videoscan.render.drawing import Drawing, steady_boxes
 from videoscan.render.paint import CENTRE, RIGHT, Canvas, Ink, Pixels, blank, even, mix, rgb
-from videoscan.render.theme import DARK, KIND_COLOURS, LIGHT, TYPE_COLOURS, UNSEEN_COLOUR, Palette
+from videoscan.render.theme import (
+    DARK,
+    KIND_COLOURS,
+    LIGHT,
+    TYPE_COLOURS,
+    UNSEEN_COLOUR,
+    UNUSUAL_COLOUR,
+    Palette,
+)
 from videoscan.render.trace import Trace, time_ticks
-from videoscan.text.words import clock, legible, timecode
+from videoscan.settings import Settings
+from videoscan.text.words import VOTERS, clock, legible, timecode
 
 _CHANGE_DETAILS = {
     "lighting": "the light changed abruptly",
@@ -48,6 +58,7 @@ class Status:
     alarm: bool = False  # fills the banner with the colour, instead of only its edge
     votes: tuple[float, ...] | None = None
     segment: int | None = None
+    is_of_path: bool = False  # whether the votes are on a tile's path, and not on its pixels
 
 
 UNREADABLE = Status("Unreadable", "this footage is damaged", UNSEEN_COLOUR, alarm=True)
@@ -72,6 +83,10 @@ class Statuses:
         kinds = [kind for kind in KINDS if kind in numbers]
         votes = tuple((scan.activity.counts[row] / len(scan.directions)).tolist())
         types = " + ".join(compress(TYPES, scan.flags[row]))
+        if len(paths := scan.unusual_paths(scan.times_s[row])):
+            path, number = paths[0], numbers.get("activity")
+            votes, reason = tuple((path["votes"] / 100).tolist()), REASONS[path["reason"]]
+            return Status("Unusual", reason, UNUSUAL_COLOUR, True, votes, number, is_of_path=True)
         if not kinds and types:
             return Status("Flagged briefly", types, KIND_COLOURS["activity"], True, votes)
         if not kinds:
@@ -153,6 +168,7 @@ def _draw_chart(chart: Canvas, scan: Scan) -> None:
     band.fill(DARK.surface)
     for kind, covered in trace.segments.items():
         band.pixels[:, covered[column]] = rgb(KIND_COLOURS[kind])
+    band.pixels[:, trace.unusual[column] > FENCE] = rgb(UNUSUAL_COLOUR)
     for index, name in enumerate(TYPES):
         top = _BAND + _GAP + index * (_GAP + _LANE)
         lane = chart.part(0, top, chart.width, top + _LANE)
@@ -225,6 +241,8 @@ class Overlay:
             self._drawing.draw_trails(frame.rgb, frame.index)
             self._drawing.draw_boxes(frame.rgb, steady_boxes(self._scan, row))
             self._drawing.draw_numbers(frame.rgb, frame.index)
+            paths = self._scan.unusual_paths(frame.time_s)
+            self._drawing.draw_unusual(frame.rgb, paths, frame.time_s)
         if self._status is not None and self._status.votes is None:
             self._stage.fill(DARK.page)  # a notice may have reached beyond a narrow picture
         np.copyto(self._picture, frame.rgb)
@@ -253,8 +271,8 @@ class Overlay:
         ground = status.colour if status.alarm and status.colour else DARK.surface
         banner.fill(ground)
         banner.part(0, 0, 4, banner.height).fill(status.colour or DARK.line)
-        # White reads on vermilion, the darkest of the colours, and black on the rest.
-        on_dark = ground in (DARK.surface, KIND_COLOURS["activity"])
+        # White reads on vermilion and violet, the darkest of the colours, and black on the rest.
+        on_dark = ground in (DARK.surface, KIND_COLOURS["activity"], UNUSUAL_COLOUR)
         title = Ink(16, LIGHT.page if on_dark else LIGHT.ink, ground, bold=True)
         detail = Ink(11, title.colour if status.alarm else DARK.muted, ground)
         title_end = banner.text(status.title, 12, 17, title)
@@ -262,13 +280,18 @@ class Overlay:
         if status.segment:
             label = "segment " if title_end < 120 else "#"
             banner.text(f"{label}{status.segment}", banner.width - 8, 18, detail, RIGHT)
-        heading = _BANNER_HEIGHT + 16
+        settings, heading = self._scan.settings, _BANNER_HEIGHT + 30
+        voters = VOTERS["paths" if status.is_of_path else settings.method]
+        panel.part(0, _BANNER_HEIGHT, panel.width, heading + 10).fill(DARK.page)
+        method = f"{settings.method} method: {voters}"
+        panel.text(method, 0, heading - 16, Ink(11, DARK.ink, DARK.page))
         panel.text("share of directions voting", 0, heading, Ink(11, DARK.muted, DARK.page))
         key_left = panel.width - 52
         panel.rule(key_left - 18, key_left - 4, heading + 1, DARK.ink, weight=2)
         panel.text("threshold", panel.width, heading, Ink(11, DARK.muted, DARK.page), RIGHT)
         chart = panel.part(0, heading + 10, panel.width, panel.height)
-        draw_bars(chart, status.votes, self._scan.settings.thresholds, DARK)
+        thresholds = Settings.thresholds if status.is_of_path else settings.thresholds
+        draw_bars(chart, status.votes, thresholds, DARK)
 
     def _draw_caption(self, time_s: float, frame: int | None) -> float:
         caption, y = self._caption, _CAPTION_HEIGHT / 2

@@ -12,6 +12,7 @@ from videoscan.core.spans import Span, within
 from videoscan.decode.file.signatures import is_our_render
 from videoscan.decode.footage import Footage
 from videoscan.decode.joined import gone_from, is_there
+from videoscan.enrich import UNUSUAL
 from videoscan.errors import FootageGone, UsageError
 from videoscan.progress import Listener
 from videoscan.render.gif import write_gif
@@ -83,7 +84,10 @@ class Request:
             words.append(f"from-{start}s-to-{end}s" if filters.end else f"from-{start}s")
         if filters.track:
             words += ["track", *filters.track[:10]]
-        if filters != Filters(start=filters.start, end=filters.end, track=filters.track):
+        named = {UNUSUAL.name: True} if UNUSUAL.name in filters.attributes else {}
+        words += named
+        plain = Filters(start=filters.start, end=filters.end, track=filters.track, attributes=named)
+        if filters != plain:
             words.append("filtered")
         return "-".join(words or ["annotated"]) + "-wide" * self.widescreen + suffix
 
@@ -116,7 +120,8 @@ class Request:
 
     @cached_property
     def _tracks(self) -> list[Match]:
-        matches = list(find(self.choice.listed, self.choice.filters))
+        answer = find(self.choice.listed, self.choice.filters)
+        matches = [match for one in answer.asked for match in answer.by_recording[one]]
         if not self.choice.numbers:
             return matches
         numbers = {segment.number for chosen in self._each() for segment in chosen.segments}

@@ -1,4 +1,4 @@
-"""A contact sheet: each segment's peak frame beside its vote bars."""
+"""A contact sheet: each segment's peak frame beside its vote bars. A busy one goes by track."""
 
 import heapq
 import math
@@ -8,20 +8,24 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from videoscan.core.boxes import from_xywh
-from videoscan.core.scan import Segment
+from videoscan.core.scan import Scan, Segment
 from videoscan.core.source import Source
+from videoscan.core.timeline import Moment
 from videoscan.export.encoder import write_picture
 from videoscan.progress import SILENT, Listener
 from videoscan.render.drawing import Drawing
 from videoscan.render.overlay import draw_bars
 from videoscan.render.paint import RIGHT, Canvas, Ink, Pixels, blank
-from videoscan.render.theme import KIND_COLOURS, LIGHT
+from videoscan.render.theme import KIND_COLOURS, LIGHT, UNUSUAL_COLOUR
+from videoscan.search.answer import Match
 from videoscan.search.choosing import Chosen
+from videoscan.settings import Settings
 from videoscan.text.words import clock, counted, legible, scan_summary, spoken_duration, timecode
 
-MOST_SEGMENTS = 60  # more would be too small to read, or too large to open
+MOST_CELLS = 60  # more would be too small to read, or too large to open
 _SCALE = 1.5
 _PICTURE_WH = (340, 216)  # the room for a picture, in design units
 _CHART_WIDTH, _CAPTION_HEIGHT, _HEADER_HEIGHT, _MARGIN = 228, 44, 76, 24
@@ -30,10 +34,25 @@ _TITLE = Ink(18, LIGHT.ink, LIGHT.page, bold=True)
 _PLAIN = Ink(11, LIGHT.muted, LIGHT.page)
 
 
-class _Cell(NamedTuple):
-    segment: Segment
-    source: Source
+class _Entry(NamedTuple):
+    """A segment or a track."""
+
+    title: str
+    colour: str
+    rank: tuple[float, float]  # how far past the fence it is; then how large, clear and long
+    start_s: float
+    end_s: float
+    duration_s: float
+    peak: Moment
+    votes: tuple[float, ...]
     thresholds: tuple[float, float, float]
+    boxes: NDArray[np.integer]
+    paths: NDArray[np.void]  # to draw a ring around
+
+
+class _Cell(NamedTuple):
+    entry: _Entry
+    source: Source
     picture: Pixels
     label: str  # of its file, in an archive
 
@@ -41,20 +60,21 @@ class _Cell(NamedTuple):
 def write_contact_sheet(
     scans: Iterable[Chosen], path: Path, *, heat: bool = False, listener: Listener = SILENT
 ) -> None:
-    """Of too many segments it shows those with the highest scores, and says so."""
+    """Of too many it shows those with the highest scores, and says so."""
     best: list[_Cell] = []
-    total = files = 0
+    total, files, by_track = 0, 0, False
     for chosen in (chosen for chosen in scans if chosen.segments):
-        total, files = total + len(chosen.segments), files + 1
+        entries = _entries(chosen)
+        total, files, by_track = total + len(entries), files + 1, by_track or chosen.scan.is_busy
         title, summary = legible(chosen.scan.source.name), scan_summary(chosen.scan)
-        rivals = (*chosen.segments, *(cell.segment for cell in best))
-        least = min(heapq.nlargest(MOST_SEGMENTS, (segment.score for segment in rivals)))
-        own = heapq.nlargest(MOST_SEGMENTS, chosen.segments, key=lambda segment: segment.score)
-        best += _cells(chosen, [s for s in own if s.score >= least], heat, listener)
-        kept = sorted(range(len(best)), key=lambda n: -best[n].segment.score)[:MOST_SEGMENTS]
-        best = [best[n] for n in sorted(kept)]
+        rivals = [*(cell.entry for cell in best), *entries]
+        ranks = [entry.rank for entry in rivals]
+        kept = sorted(heapq.nlargest(MOST_CELLS, range(len(ranks)), ranks.__getitem__))
+        own = [rivals[n] for n in kept if n >= len(best)]
+        best = [best[n] for n in kept if n < len(best)] + _cells(chosen, own, heat, listener)
     if files > 1:
-        title, summary = counted(files, "recording"), counted(total, "segment")
+        title = counted(files, "recording")
+        summary = f"{total:,} tracks and segments" if by_track else counted(total, "segment")
     if len(best) < total:
         summary += f"  ·  the {len(best)} highest scores of {total:,}"
         listener.note(f"The sheet shows the {len(best)} highest scores of {total:,}.")
@@ -75,37 +95,94 @@ def write_contact_sheet(
     write_picture(path, sheet.pixels, quality=92, compress_level=3)
 
 
-def _cells(chosen: Chosen, segments: list[Segment], heat: bool, listener: Listener) -> list[_Cell]:
+def _entries(chosen: Chosen) -> list[_Entry]:
+    """In order of time, after those that are unusual."""
+    scan, matches = chosen.scan, chosen.matches if chosen.scan.is_busy else ()
+    segments = (s for s in chosen.segments if s.kind != "activity" or not matches)
+    entries = [*(_of_segment(s, scan) for s in segments), *(_of_track(m, scan) for m in matches)]
+    return sorted(entries, key=lambda entry: (-entry.rank[0], entry.start_s))
+
+
+def _of_segment(segment: Segment, scan: Scan) -> _Entry:
+    return _Entry(
+        title=f"{segment.number}  {segment.kind.capitalize()}",
+        colour=KIND_COLOURS[segment.kind],
+        rank=(0, segment.score),
+        start_s=segment.start_s,
+        end_s=segment.end_s,
+        duration_s=segment.duration_s,
+        peak=Moment(segment.peak_frame, segment.peak_s),
+        votes=segment.peak_votes,
+        thresholds=scan.settings.thresholds,
+        boxes=from_xywh(scan.boxes(segment.peak_frame)),
+        paths=scan.unusual_paths(segment.peak_s),
+    )
+
+
+def _of_track(match: Match, scan: Scan) -> _Entry:
+    """At its most unusual moment, with the votes on that path; or else where it is best seen."""
+    points, paths = match.points, scan.paths[:0]
+    if match.unusual_reason:
+        paths = scan.paths[scan.paths["track"] == match.index]
+        paths = paths[[paths["score"].argmax()]]
+    best_s = np.clip(match.subject.best_s, match.start_s, match.end_s)
+    point = abs(points.times_s - (scan.times_s[paths["row"]] if len(paths) else best_s)).argmin()
+    entry = _Entry(
+        title=f"Track {match.track or match.id}",
+        colour=KIND_COLOURS["activity"],
+        rank=(0, math.log1p(points.strength.sum())),
+        start_s=match.start_s,
+        end_s=match.end_s,
+        duration_s=match.end_s - match.start_s + 1 / scan.source.fps,
+        peak=Moment(int(points.frames[point]), float(points.times_s[point])),
+        votes=tuple(points.counts[point] / len(scan.directions)),
+        thresholds=scan.settings.thresholds,
+        boxes=points.boxes[[point]],
+        paths=paths,
+    )
+    if not len(paths):
+        return entry
+    return entry._replace(
+        title=f"{entry.title}  ·  {match.unusual_reason}",
+        colour=UNUSUAL_COLOUR,
+        rank=(match.unusual, 0),
+        votes=tuple(paths["votes"][0] / 100),
+        thresholds=Settings.thresholds,
+    )
+
+
+def _cells(chosen: Chosen, entries: list[_Entry], heat: bool, listener: Listener) -> list[_Cell]:
+    if not entries:
+        return []
     scan, source_wh = chosen.scan, chosen.scan.source.size_wh
     zoom = _SCALE * min(room / side for room, side in zip(_PICTURE_WH, source_wh, strict=True))
     picture_wh = max(1, int(source_wh[0] * zoom)), max(1, int(source_wh[1] * zoom))
-    drawing, thresholds = Drawing(scan, picture_wh), scan.settings.thresholds
-    by_peak, cells, label = sorted(segments, key=lambda s: s.peak_s), [], chosen.recording.label
-    if not by_peak:
-        return []
-    with closing(chosen.footage.frames_at(picture_wh, [s.peak_s for s in by_peak])) as frames:
-        for segment, frame in zip(by_peak, frames, strict=False):
-            picture = frame.rgb.copy()  # two segments may be given the same frame
+    drawing, cells = Drawing(scan, picture_wh), {}
+    by_peak = sorted(range(len(entries)), key=lambda n: entries[n].peak.time_s)
+    times_s = [entries[n].peak.time_s for n in by_peak]
+    with closing(chosen.footage.frames_at(picture_wh, times_s)) as frames:
+        for place, frame in zip(by_peak, frames, strict=False):
+            entry, picture = entries[place], frame.rgb.copy()  # two may be given the same frame
             drawing.shade_unwatched(picture)
             if heat:
                 drawing.draw_heat(picture, frame.time_s)
-            drawing.draw_boxes(picture, from_xywh(scan.boxes(frame.index)))
-            cells.append(_Cell(segment, scan.source, thresholds, picture, label))
-            listener.progress("Drawing the contact sheet", len(cells), len(by_peak))
-    return sorted(cells, key=lambda cell: cell.segment.number)
+            drawing.draw_boxes(picture, entry.boxes.astype(float))
+            drawing.draw_unusual(picture, entry.paths, frame.time_s)
+            cells[place] = _Cell(entry, scan.source, picture, chosen.recording.label)
+            listener.progress("Drawing the contact sheet", len(cells), len(entries))
+    return [cells[place] for place in sorted(cells)]
 
 
 def _draw_cell(canvas: Canvas, cell: _Cell) -> None:
-    segment, source, thresholds, picture, label = cell
-    canvas.part(0, 0, 4, _CAPTION_HEIGHT - 8).fill(KIND_COLOURS[segment.kind])
-    title = f"{segment.number}  {segment.kind.capitalize()}"
-    canvas.text(title, 12, 9, Ink(14, LIGHT.ink, LIGHT.page, bold=True))
-    canvas.text(clock(source, segment.start_s), canvas.width, 10, _PLAIN, RIGHT)
-    times = f"{timecode(segment.start_s, 1)} to {timecode(segment.end_s, 1)}"
-    canvas.text(f"{times}  ·  {spoken_duration(segment.duration_s)}", 12, 28, _PLAIN)
+    entry, source, picture, label = cell
+    canvas.part(0, 0, 4, _CAPTION_HEIGHT - 8).fill(entry.colour)
+    canvas.text(entry.title, 12, 9, Ink(14, LIGHT.ink, LIGHT.page, bold=True))
+    canvas.text(clock(source, entry.start_s), canvas.width, 10, _PLAIN, RIGHT)
+    times = f"{timecode(entry.start_s, 1)} to {timecode(entry.end_s, 1)}"
+    canvas.text(f"{times}  ·  {spoken_duration(entry.duration_s)}", 12, 28, _PLAIN)
     about = canvas.shortened(legible(label), _PLAIN, canvas.width - 220)
-    canvas.text(about or f"peak frame {segment.peak_frame}", canvas.width, 28, _PLAIN, RIGHT)
+    canvas.text(about or f"peak frame {entry.peak.index}", canvas.width, 28, _PLAIN, RIGHT)
     body = canvas.part(0, _CAPTION_HEIGHT, canvas.width, canvas.height)
     body.pixels[: picture.shape[0], : picture.shape[1]] = picture
     chart = body.part(body.width - _CHART_WIDTH + 4, 0, body.width, body.height)
-    draw_bars(chart, segment.peak_votes, thresholds, LIGHT)
+    draw_bars(chart, entry.votes, entry.thresholds, LIGHT)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 # From Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 TYPE_COLOURS = {"shape": "#0072B2", "amplitude": "#E69F00", "magnitude": "#009E73"}
 KIND_COLOURS = {"activity": "#D55E00", "lighting": "#56B4E9", "camera": "#CC79A7"}
+UNUSUAL_COLOUR = "#7B3FE4"  # not of that palette, but darker than any that it stands beside
 UNSEEN_COLOUR = "#8A8F98"  # unreadable, unrecorded or skimmed
 HEAT_COLOURS = ("#F0E442", "#E69F00", "#D55E00", "#8A2100")  # darker is longer
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +27,7 @@ class Trace:
 
     edges_s: NDArray[np.float64]  # one more than there are columns
     votes: NDArray[np.float64]  # (columns, 3): the highest; NaN where no frame was analysed
+    unusual: NDArray[np.float64]  # the highest score; NaN there too, or if the scan is not judged
     segments: dict[str, NDArray[np.bool_]]  # by kind
     unseen: dict[str, NDArray[np.bool_]]  # as `unseen_spans` names them
 
@@ -40,7 +41,8 @@ class Trace:
         unseen = {
             name: _covered(edges_s, spans) for name, spans in unseen_spans(scan.coverage).items()
         }
-        return cls(edges_s, _highest_votes(scan, edges_s), segments, unseen)
+        votes = highest(scan, scan.activity.counts, edges_s) / len(scan.directions)
+        return cls(edges_s, votes, highest(scan, scan.unusual, edges_s), segments, unseen)
 
 
 def unseen_spans(coverage: Coverage) -> dict[str, tuple[Span, ...]]:
@@ -64,12 +66,14 @@ def time_ticks(start_s: float, end_s: float, most: int) -> dict[float, str]:
     return {n * step_s: timecode(n * step_s, decimals=int(step_s < 1)) for n in steps}
 
 
-def _highest_votes(scan: Scan, edges_s: NDArray[np.float64]) -> NDArray[np.float64]:
+def highest(scan: Scan, values: NDArray[Any], edges_s: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Of values for each row, in each column; NaN where no frame was analysed."""
     first = np.searchsorted(_shown_until_s(scan), edges_s[:-1] + _TOUCH_S)
     stop = np.searchsorted(scan.times_s, edges_s[1:] - _TOUCH_S)
-    counts = np.vstack([scan.activity.counts, np.zeros((1, 3), np.uint16)])  # `stop` may be here
-    highest = np.maximum.reduceat(counts, np.column_stack([first, stop]).ravel())[::2]
-    return np.where((first < stop)[:, None], highest / len(scan.directions), np.nan)
+    padded = np.concatenate([values, values[-1:]])  # `stop` may be here
+    most = np.maximum.reduceat(padded, np.column_stack([first, stop]).ravel())[::2].astype(float)
+    most[first >= stop] = np.nan
+    return most
 
 
 def _shown_until_s(scan: Scan) -> NDArray[np.float64]:

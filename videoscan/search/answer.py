@@ -113,8 +113,9 @@ class Answer(Sequence[Match]):
 
     @cached_property
     def by_recording(self) -> dict[Recording, list[Match]]:
+        """Each one's in order of time."""
         found = defaultdict(list)
-        for match in self:
+        for match in sorted(self, key=lambda match: match.start_s):
             found[match.recording].append(match)
         return found
 

@@ -28,6 +28,7 @@ class Chosen:
     segments: tuple[Segment, ...]
     moved_to: Path | None = None
     opened: Footage | None = None  # its footage, if that is open already
+    matches: Sequence[Match] = ()  # in those segments
 
     @cached_property
     def footage(self) -> Footage:
@@ -68,6 +69,7 @@ class Choice:
             scan = _as_asked(recording.scan(), self.filters, matches)
             if self.numbers:
                 segments = _numbered(scan, self.numbers)
+                matches = [match for match in matches if match.segment in self.numbers]
             elif is_about_tracks:
                 segments = _parts_with(matches, scan)
             else:
@@ -76,7 +78,7 @@ class Choice:
                     for segment in (scan.events if events_only else scan.segments)
                     if any(segment.start_s < s.end_s and segment.end_s >= s.start_s for s in spans)
                 ]
-            yield Chosen(recording, scan, tuple(segments), self.moved_to)
+            yield Chosen(recording, scan, tuple(segments), self.moved_to, matches=matches)
 
 
 def _as_asked(scan: Scan, filters: Filters, matches: Sequence[Match]) -> Scan:

@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime
 
-from videoscan.core.scan import BLANK_START, KINDS, Scan
+from videoscan.core.motion import LOWEST_FPS
+from videoscan.core.scan import BLANK_START, KINDS, Outline, Scan
 from videoscan.core.source import Source
 from videoscan.core.spans import Span, total_s
 from videoscan.settings.names import JOINERS
@@ -20,6 +21,7 @@ KIND_MEANINGS = {
     "lighting": "the light changed abruptly",
     "camera": "the camera was covered, moved or lost its picture",
 }
+VOTERS = {"tiled": "a tile's pixels", "whole-frame": "all the pixels", "paths": "a tile's path"}
 UNSEEN_LABELS = {
     "skimmed": "skimmed (keyframes only)",
     "unrecorded": "not recorded",
@@ -110,6 +112,15 @@ def say_gone(source: Source, gone: Sequence[Span]) -> str:
     return f"The footage of {which} is gone; what was found in it is kept."
 
 
+def why_unjudged(scan: Outline) -> str:
+    """Of a scan that has tracks, and does not say what is unusual."""
+    if scan.all_tracks is None or "unusual_measurement" not in scan.all_tracks.columns:
+        return "this scan holds nothing on what is unusual; scan it again"
+    if scan.source.fps < LOWEST_FPS:
+        return "too few frames a second to tell what is unusual"
+    return "too little history of motion to tell what is unusual"
+
+
 def _kinds_found(scan: Scan) -> str:
     counts = Counter(segment.kind for segment in scan.segments)
     nouns = {kind: "event" if kind == "activity" else f"{kind} segment" for kind in KINDS}
@@ -124,6 +135,8 @@ def scan_summary(scan: Scan) -> str:
         f"{counted(coverage.frames, 'frame')} analysed",
         _kinds_found(scan) or "no events",
     ]
+    if scan.is_busy:
+        facts.append(counted(len(scan.tracks), "track"))
     if scan.source.start_time:
         facts.insert(0, clock(scan.source, coverage.start_s))
     unseen = {

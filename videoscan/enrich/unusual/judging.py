@@ -28,7 +28,7 @@ _PROJECTIONS = 60
 _FENCE_SAMPLES = 600  # enough for quartiles
 # The least distance from the median to each fence, since on a motorway the hinges all but coincide.
 # For amplitude it means three quarters faster than usual.
-_FLOORS = np.array([0.3, 0.75, 0.5])
+_FLOORS = np.array([0.15, 0.75, 0.5])
 _DOUBT_TRACKS = 6  # a short history sets its fences further out, by this over its tracks
 _SLOW = 0.5  # of the usual length; the shape of a slower path is mostly noise
 _HIGHEST_SCORE = 99
