@@ -32,7 +32,7 @@ def test_the_files_keep_the_public_contract(clip, cli, tmp_path, monkeypatch, me
     assert "activity" in run.out
     timeline = rows(folder / "timeline.csv")
     assert ",".join(timeline[0]) == "frame,time_s,shape,amplitude,magnitude,flagged,unusual"
-    table = np.array([list(row.values()) for row in timeline], float)
+    table = np.array([list(row.values())[:-1] for row in timeline], float)
     np.testing.assert_allclose(table[:, :2], np.arange(85)[:, None] * [1, 0.1])
     assert (table[:, 5] == (table[:, 2:5] >= (0.4, 0.3, 0.3)).any(axis=1)).all()
     segments = rows(folder / "segments.csv")

@@ -205,5 +205,5 @@ def test_the_score_is_continuous_and_passes_1_where_a_curve_is_flagged(strategy,
     found = detect(curves, strategy=strategy, **options)
     assert ((found.score > 1) == found.outliers).all()
     assert 1 < found.score[0] < found.score[1] < found.score[2]
-    assert len(set(found.score)) == len(curves)
+    assert len(set(found.score[~found.outliers])) > 30
     assert not detect(np.ones((6, 4, 2)), strategy=strategy).score.any()

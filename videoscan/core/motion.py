@@ -42,7 +42,7 @@ class UnusualMoment:
 
 
 def ticks_of(times_s: ArrayLike) -> NDArray[np.int64]:
-    return (np.round(times_s, 4) // TICK_S).astype(np.int64)
+    return (np.asarray(times_s).round(4) // TICK_S).astype(np.int64)
 
 
 def scores_over_time(paths: NDArray[np.void], times_s: NDArray[np.float64]) -> NDArray[np.float64]:

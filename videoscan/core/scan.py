@@ -103,7 +103,7 @@ class Outline:
         """Whether events say little of it, since something is nearly always in view."""
         listed = 0 if self.all_tracks is None else np.count_nonzero(self.all_tracks["number"])
         active_s = sum(event.duration_s for event in self.events)
-        return listed >= _BUSY_TRACKS and active_s >= _BUSY_SHARE * self.coverage.recorded_s
+        return bool(listed >= _BUSY_TRACKS) and active_s >= _BUSY_SHARE * self.coverage.recorded_s
 
     def event_at(self, frames: NDArray[np.int32]) -> NDArray[np.int64]:
         """The number of the event that each frame lies in, or 0."""

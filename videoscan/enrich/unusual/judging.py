@@ -110,7 +110,7 @@ def judged(scan: S, norm: Norm | None) -> S:
             reasons[track, REASONS.index(most.reason)] = 1
     elif len(paths) or scan.source.fps < LOWEST_FPS:
         parts[:, 0] = NOT_JUDGED
-    verdicts = {"unusual": parts, "unusual_reason": reasons}
+    verdicts: dict[str, NDArray] = {"unusual": parts, "unusual_reason": reasons}
     return replace(scan, all_tracks=enriched(tracks, measurements(tracks) | verdicts), paths=paths)
 
 

@@ -53,7 +53,7 @@ def sustained(
     A swinging foot or a false match is outlying only for an instant. Tracks play no part, since a
     cyclist is handed from one group of walkers to the next.
     """
-    ticks, places = ticks_of(times_s), paths["place"] * np.float32([aspect, 1])
+    ticks, places = ticks_of(times_s), paths["place"] * np.array([aspect, 1], np.float32)
     velocities = paths["steps"].sum(axis=1, dtype=np.float32) / PATH_S
     confirmed = np.zeros((len(_TICKS_AROUND), len(paths)), scores.dtype)
     for best, offset in zip(confirmed, _TICKS_AROUND, strict=True):

@@ -59,7 +59,7 @@ def against_the_flow(samples: Samples, history: Samples) -> NDArray[np.bool_]:
     is_opposed = is_straight & (opposed >= np.maximum(_FEWEST_OPPOSED, _OPPOSED_SHARE * nearby))
     track = np.unique(samples["track"], return_inverse=True)[1]
 
-    def pooled(values: NDArray[Any]) -> NDArray[np.float64]:
+    def pooled(values: NDArray[Any]) -> NDArray[Any]:
         return np.bincount(track, values)[track]
 
     way = pooled(headings.real * is_opposed) + 1j * pooled(headings.imag * is_opposed)
