@@ -98,8 +98,9 @@ class Category(Attribute):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Outlyingness(Attribute):
-    """A row is a score, then the start and end of the part of the track that passes the fence."""
+    """A row is a score, then the PART of the track that passes the fence."""
 
+    PART = ("start_s", "end_s", "start_frame", "end_frame")
     help: str
 
     @property
@@ -107,7 +108,7 @@ class Outlyingness(Attribute):
         return f"what is {self.name}"
 
     def shape(self, rows: int) -> tuple[int, ...]:
-        return rows, 3
+        return rows, 1 + len(self.PART)
 
     def shown(self, measured: NDArray[Any]) -> NDArray[Any]:
         scores = measured[:, 0]
@@ -120,14 +121,12 @@ class Outlyingness(Attribute):
         return tracks[self.measurement][:, 0] > FENCE
 
     def narrowed(self, tracks: Tracks) -> Tracks:
-        """Those whose outlying part lies in their stay, with its ends for their own."""
-        starts_s, ends_s = tracks[self.measurement][:, 1:].T
-        times_s, owners = tracks.points.times_s, tracks.owners
-        too_early = np.bincount(owners[times_s < starts_s[owners]], minlength=len(tracks))
-        in_time = np.bincount(owners[times_s <= ends_s[owners]], minlength=len(tracks))
-        first = tracks.first + np.maximum(too_early, tracks["start_point"])
-        last = tracks.first + np.minimum(in_time - 1, tracks["end_point"])
-        return tracks.with_ends(np.minimum(first, last), last).take(np.flatnonzero(first <= last))
+        """Those whose outlying part lies in their stay, with its times. It needs no points."""
+        part = dict(zip(self.PART, tracks[self.measurement][:, 1:].T, strict=True))
+        for name, ends in part.items():
+            inner = np.maximum if name.startswith("start") else np.minimum
+            part[name] = inner(ends, tracks[name]).astype(tracks[name].dtype)
+        return tracks.with_columns(**part).take(np.flatnonzero(part["start_s"] <= part["end_s"]))
 
 
 class Amount(NamedTuple):

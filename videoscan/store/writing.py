@@ -92,5 +92,12 @@ def _described(scan: Scan) -> dict[str, Any]:
         },
         "warnings": scan.warnings,
         "faint": scan.faint and scan.faint._asdict(),
+        "unusual": _unusual(scan) if len(scan.paths) and scan.is_judged else None,
         "segments": [segment_row(segment, source) for segment in scan.segments],
     }
+
+
+def _unusual(scan: Scan) -> dict[str, Any]:
+    """It changes when a scan is judged again, which is how an archive's catalogue can tell."""
+    mean = float(scan.paths["score"].mean(dtype=float))
+    return {"moments": len(scan.unusual_moments), "mean_score": round(mean, 6)}

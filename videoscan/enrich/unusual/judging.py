@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from videoscan.core.motion import FENCE, LOWEST_FPS, NOT_JUDGED, REASONS, unusual_moments
 from videoscan.core.scan import Scan
 from videoscan.core.timeline import TYPES
-from videoscan.enrich import enriched, measurements
+from videoscan.enrich import UNUSUAL, enriched, measurements
 from videoscan.enrich.unusual.history import Samples, history_of, lengths_of, samples_of, tracks_in
 from videoscan.enrich.unusual.linking import sustained
 from videoscan.enrich.unusual.places import against_the_flow, as_complex, headings_of, usual_lengths
@@ -94,7 +94,7 @@ def judged(scan: S, norm: Norm | None) -> S:
     assert scan.all_tracks is not None
     tracks, paths = scan.all_tracks, scan.paths.copy()
     paths["score"], paths["votes"], paths["reason"] = 0, 0, 0
-    parts = np.zeros((len(tracks), 3))
+    parts = np.zeros(UNUSUAL.shape(len(tracks)))
     reasons = np.zeros((len(tracks), len(REASONS)), np.uint8)
     if len(paths) and norm:
         samples, (width, height) = samples_of(scan), scan.source.size_wh
@@ -106,7 +106,9 @@ def judged(scan: S, norm: Norm | None) -> S:
         for track in np.unique(outlying["track"]):
             moments = unusual_moments(outlying[outlying["track"] == track], scan.times_s)
             most = max(moments, key=lambda moment: moment.score)
-            parts[track, 1:] = most.start_s, most.end_s
+            points = tracks.points_of(track)
+            ends = points[points.times_s[:-1].searchsorted([most.start_s, most.end_s])]
+            parts[track, 1:] = *ends.times_s, *ends.frames
             reasons[track, REASONS.index(most.reason)] = 1
     elif len(paths) or scan.source.fps < LOWEST_FPS:
         parts[:, 0] = NOT_JUDGED
