@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from tests.decode.samples import evenly, pictures, read, remux, write_sample
 from videoscan import Settings
-from videoscan.decode.file_names import doubt_about_name, time_in_name
+from videoscan.decode.file_names import doubt_about_name, series_of, time_in_name
 from videoscan.decode.joined import open_joined
 from videoscan.decode.opening import open_footage
 
@@ -138,7 +138,7 @@ def test_a_format_drops_no_pm():
 
 def test_mornings_and_evenings_are_one_series():
     names = "cam_2024-05-31_11-30-05_AM.mp4", "cam_2024-05-31_01-30-05_PM.mp4"
-    assert len({time_in_name(Path(name)).series for name in names}) == 1
+    assert len({series_of(Path(name)) for name in names}) == 1
 
 
 def test_the_flag_comes_before_the_name_and_the_name_before_metadata(tmp_path):

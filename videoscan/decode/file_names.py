@@ -1,9 +1,9 @@
 """The times that recorders write into the names of files and folders."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC, datetime, timedelta, tzinfo
-from itertools import combinations
+from itertools import combinations, zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
@@ -100,19 +100,30 @@ _SPELLINGS = (
     ),
 )
 _NUMBERED = re.compile(r"(?:event|\bid|\bno|serial|\bsn)[-_ .]*$", re.IGNORECASE)
-_CLOCKS = re.compile(
-    r"\d\d?-\d\d?-\d{4}|(?:\d{4,}(?:[YMDH]\d*)*|\d\d?(?:[-_.:]\d\d){2,}"
-    r"|(?<=/)\d\d(?![\da-z])|\d\d[MS]\d*"
-    rf"|(?<=\d\d)[-_\s]?{PERIOD})"
-    r"(?:[-_.:]\d\d(?!\d)|T(?=\d)|Z\b)*",
+# What else in a path changes with the clock. A NUL stands for each character of its own time.
+_OTHER_TIMES = re.compile(
+    "|".join(
+        (
+            r"(?<=/)(?:19|20)\d\d(?:[-_./]?\d\d){0,2}(?:[-_]?\d\d)?(?=/)",  # folders for dates
+            r"(?<=/)(?:\d\d(?:-\d\d){1,2}|[-\d]+\0+)(?=/)",
+            r"(?<!\d)(?:19|20)\d\d([-_.]?)\d\d\1\d\d(?:[-_T]?\d{6}(?:\d{3})?)?(?!\d)",  # its end
+            rf"\d\d?-\d\d?-\d{{4}}, [\d.]+ ?{PERIOD}",
+            r"(?<![\d.])[012]\d([-.:])[0-5]\d\2[0-5]\d(?!\.?\d)",
+            r"(?<=\0[-_])[012]\d[0-5]\d[0-5]\d(?![\da-z])",
+            r"(?<!\d)1[3-9]\d{8}(?:\d{3})?(?![\da-z])",
+            r"(?<=\0S)\d+|(?<=\0)\.\d{6}-[a-z\d]{6}",  # Yi's length, and Frigate's id
+            rf"DST(?=\0)|(?<=\0){_AT}(?=\0)",
+        )
+    ),
     re.IGNORECASE,
 )
+_BLANKS = re.compile(r"\0(?:\W{1,3}|[_TYMDH年月日时時分])(?=\0)|\0(?:[YMDHS](?![a-z]))?")
 _WORD_EDGES = re.compile(r"(?<!\d)(?=\d)|(?<=\d)(?!\d)|\b|(?=_)|(?<=_)")
 
 
 class Named(NamedTuple):
     moment: datetime  # aware if the name gives its offset from UTC
-    series: str  # the path without the time, which a camera's other files share
+    rest: str  # the path, with a NUL for each character of the time
 
 
 def time_in_name(path: Path, name_format: str | None = None) -> Named | None:
@@ -122,28 +133,47 @@ def time_in_name(path: Path, name_format: str | None = None) -> Named | None:
     2024-05-31 18:30:00
     """
     try:
-        moment = _moment_in(path, name_format)
+        return _named(path, name_format)
     except Unclear:
         return None
-    return Named(moment, without_times(f"/{path.as_posix()}")) if moment else None
+
+
+def series_of(path: Path, name_format: str | None = None) -> str:
+    """The path without its times or suffix, which a camera's other files may share.
+
+    >>> series_of(Path("192.0.2.64/01_20240531183000_20240531184500.mp4"))
+    '192.0.2.64/01_'
+    >>> series_of(Path("yard/2024-05-31/001/dav/18/18.30.05-18.45.00[M].dav"))
+    'yard//001/dav//[M]'
+    """
+    named = (name_format and time_in_name(path, name_format)) or time_in_name(path)
+    rest = named.rest if named else plain(f"/{path.as_posix()}")
+    rest = rest[: len(rest) - len(plain(path.suffix))]
+    rest = _OTHER_TIMES.sub(lambda match: re.sub("[^/]", "\0", match[0]), rest)
+    if named:  # a folder for the hour, below one for the date
+        rest = re.sub(rf"(\0.*?/){named.moment.hour:02}(?=/)", "\\1\0", rest, count=1)
+    # A name without a time stays as it was written, with any joiners.
+    written = path.as_posix().removesuffix(path.suffix).split("/")
+    names = zip_longest(rest.split("/")[1:], written, fillvalue="")
+    return "/".join(_BLANKS.sub("", name) if "\0" in name else whole for name, whole in names)
 
 
 def doubt_about_name(path: Path) -> str | None:
     """Why the time in a name cannot be used, if it has one."""
     try:
-        _moment_in(path, None)
+        _named(path, None)
     except Unclear as doubt:
         return str(doubt)
     return None
 
 
-def _moment_in(path: Path, name_format: str | None) -> datetime | None:
+def _named(path: Path, name_format: str | None) -> Named | None:
     text = plain(f"/{path.as_posix()}")
     found = _by_format(text, plain(name_format)) if name_format else _by_spelling(text)
-    return next((moment for moment in found if moment.year >= EARLIEST_YEAR), None)
+    return next((named for named in found if named.moment.year >= EARLIEST_YEAR), None)
 
 
-def _by_spelling(text: str) -> Iterator[datetime]:
+def _by_spelling(text: str) -> Iterator[Named]:
     doubt = None
     for pattern, in_utc in _SPELLINGS:
         # Looking ahead finds matches that overlap, in case the first is no real date.
@@ -161,7 +191,9 @@ def _by_spelling(text: str) -> Iterator[datetime]:
             if "unix" not in fields:
                 period = fields.get("period") or fields.get("period_before")
                 moment = _qualified(moment, period, text, match.start())
-            yield moment.replace(tzinfo=UTC) if in_utc and not moment.tzinfo else moment
+            if in_utc and not moment.tzinfo:
+                moment = moment.replace(tzinfo=UTC)
+            yield Named(moment, _blanked(text, map(match.span, fields)))
     if doubt:
         raise doubt
 
@@ -191,7 +223,7 @@ def _zone(text: str) -> tzinfo:
         raise Unclear(f"has {text}, which is no clear offset from UTC") from None
 
 
-def _by_format(text: str, name_format: str) -> Iterator[datetime]:
+def _by_format(text: str, name_format: str) -> Iterator[Named]:
     """It may cover any run of whole words and numbers that ends in the last name."""
     first = len(text.rsplit("/", name_format.count("/") + 1)[0]) + 1
     edges = [match.start() for match in _WORD_EDGES.finditer(text, first)]
@@ -202,7 +234,15 @@ def _by_format(text: str, name_format: str) -> Iterator[datetime]:
             continue
         # With %H, strptime itself ignores %p.
         period = re.search(PERIOD, text[start:stop], re.IGNORECASE) if "%p" in name_format else None
-        yield _qualified(moment, period[0] if period else None, text, start)
+        moment = _qualified(moment, period[0] if period else None, text, start)
+        digits = re.compile(r"\d+").finditer(text, start, stop)
+        yield Named(moment, _blanked(text, (match.span() for match in digits)))
+
+
+def _blanked(text: str, spans: Iterable[tuple[int, int]]) -> str:
+    for start, stop in spans:
+        text = text[:start] + "\0" * (stop - start) + text[stop:]
+    return text
 
 
 def _longest(span: tuple[int, int]) -> int:
@@ -232,8 +272,3 @@ def _moment(fields: Mapping[str, str]) -> datetime:
     zone = _zone(fields["zone"]) if "zone" in fields else None
     clock = number("hour"), number("minute"), number("second"), fraction
     return datetime(year, month, day, *clock, tzinfo=zone)
-
-
-def without_times(path: str) -> str:
-    """Numbers of one to three digits that stand apart, as in ch01 or cam_2, name a camera."""
-    return _CLOCKS.sub("", path)

@@ -7,6 +7,7 @@ from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
 from statistics import median
+from typing import Any
 
 import numpy as np
 
@@ -160,8 +161,8 @@ def _repeated(earlier: Single, later: Single, overlap_s: float) -> tuple[float, 
 
 
 def settled(
-    starts: Mapping[Path, Start], durations_s: Mapping[Path, float]
-) -> tuple[dict[Path, Start], list[str]]:
+    starts: Mapping[Any, Start], durations_s: Mapping[Any, float]
+) -> tuple[dict[Any, Start], list[str]]:
     """Of the files in an hour that came twice, those that run on from the change are the later."""
     found, open_to_doubt = dict(starts), [path for path in starts if starts[path].comes_twice]
 

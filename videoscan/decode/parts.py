@@ -52,9 +52,9 @@ def natural_order(path: Path) -> tuple[list[str | int], str]:
 def numbered_images(folder: Path) -> list[Path]:
     """The largest family of images whose names differ only in their numbers, in order."""
     families = defaultdict(list)
-    for path in folder.iterdir():
-        numbered = _DIGITS.search(path.stem) and not path.name.startswith(".")
-        if numbered and path.suffix.lower() in IMAGE_SUFFIXES and path.is_file():
+    suffixes, names = tuple(IMAGE_SUFFIXES), os.listdir(folder)  # noqa: PTH208 (a tenth of the time)
+    for path in (folder / name for name in names if name.lower().endswith(suffixes)):
+        if _DIGITS.search(path.stem) and not path.name.startswith(".") and path.is_file():
             families[_DIGITS.sub("0", path.stem.casefold())].append(path)
     largest = max(sorted(families), key=lambda name: len(families[name]), default="")
     return sorted(families[largest], key=natural_order)

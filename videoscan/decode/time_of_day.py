@@ -11,7 +11,7 @@ from pathlib import Path
 from statistics import median
 
 from videoscan.core.source import Source
-from videoscan.decode.file_names import EARLIEST_YEAR, doubt_about_name, time_in_name
+from videoscan.decode.file_names import EARLIEST_YEAR, doubt_about_name, series_of, time_in_name
 from videoscan.errors import UsageError
 from videoscan.settings import Settings
 from videoscan.settings.limits import YEARS
@@ -28,6 +28,7 @@ _NO_MATCH = "The name does not fit --name-format, so that was not used."
 
 _DAY = timedelta(days=1)
 _UNUSUALLY_LARGE = 3
+_LONGEST_OVERLAP = timedelta(minutes=2)  # of one event's clip and the next
 
 
 @dataclass(frozen=True)
@@ -58,9 +59,16 @@ def start_of(
     stamped: datetime | None = None,
 ) -> Start | None:
     """`stamped` is the time that the recorder wrote into the first frame."""
-    zone, notes = settings.zone, list[str]()
     if settings.start_time:
-        return Start(settings.start_time, GIVEN, zone)
+        return Start(settings.start_time, GIVEN, settings.zone)
+    start = _as_recorded(path, settings, tags or {}, stamped)
+    return start and replace(start, written=_later(start.written, settings.clock_offset))
+
+
+def _as_recorded(
+    path: Path, settings: Settings, tags: Mapping[str, str], stamped: datetime | None
+) -> Start | None:
+    zone, notes = settings.zone, list[str]()
     named = settings.name_format and time_in_name(path, settings.name_format)
     if named:
         stamped = None
@@ -74,7 +82,7 @@ def start_of(
         if apart > _NAME_IS_WRONG:
             notes.append("The name and the frames differ on the time of day; the frames' was used.")
     notes += _doubts(path)
-    if moment := stamped or _tagged(tags or {}, zone):
+    if moment := stamped or _tagged(tags, zone):
         return Start(moment, "frame headers" if stamped else "metadata", zone, tuple(notes))
     return None
 
@@ -107,6 +115,21 @@ def dated(source: Source, starts: Iterable[tuple[float, Start]]) -> Source:
         timezone=str(moment.tzinfo) if moment.tzinfo else None,
         clock_changes=tuple(changes),
     )
+
+
+def redated(source: Source, old: Settings, new: Settings) -> Source:
+    """Under another time zone or correction, without opening the footage."""
+    if source.start_time is None or source.start_time_origin is None:
+        return source
+    path = Path(source.parts[0].pure_path.as_posix())
+    named = start_of(path, new) if source.start_time_origin in (GIVEN, "file name") else None
+    if named is None or named.origin != source.start_time_origin:
+        written = source.start_time.replace(tzinfo=None)
+        if source.start_time_origin == "metadata" and (source.timezone or new.zone):
+            written = written.replace(tzinfo=read_zone(source.timezone or "UTC"))
+        written = _later(written, new.clock_offset - old.clock_offset)
+        named = Start(written, source.start_time_origin, new.zone)
+    return dated(source, [(0, named)])
 
 
 def _tagged(tags: Mapping[str, str], zone: tzinfo | None) -> datetime | None:
@@ -210,17 +233,16 @@ def narrowed(settings: Settings, source: Source) -> tuple[Settings, tuple[str, .
 def ruled_out(sizes: Mapping[Path, int], settings: Settings) -> set[Path]:
     """The files, of these sizes, whose names show that they lie outside the window.
 
-    A name gives a file's start. It ends when the camera's next file starts, and within a day,
-    unless it is so much larger than the others that it could be an export of them all.
+    A name gives a file's start. It ends within a day, and soon after the next file starts whose
+    name differs only in its time, unless it is so large that it could be an export of them all.
     """
     if settings.start_time or (settings.after is None and settings.before is None):
         return set()
     cameras: dict[str, list[tuple[datetime, Path]]] = defaultdict(list)
     for path in sizes:
-        if named := time_in_name(path, settings.name_format):
-            start = Start(named.moment, "", settings.zone)
-            if not start.comes_twice:
-                cameras[named.series].append((start.moment.replace(tzinfo=None), path))
+        if (start := start_of(path, settings)) and not start.comes_twice:
+            series = series_of(path, settings.name_format)
+            cameras[series].append((start.moment.replace(tzinfo=None), path))
     outside, (after, before) = set(), _widened(settings)
     for files in map(sorted, cameras.values()):
         usual = median(sizes[path] for _, path in files)
@@ -228,7 +250,7 @@ def ruled_out(sizes: Mapping[Path, int], settings: Settings) -> set[Path]:
         longest = _UNUSUALLY_LARGE * max(steps, default=_DAY)
         for number, (first, path) in enumerate(files):
             following = (later for later, _ in files[number + 1 : number + 9] if later > first)
-            last = min(next(following, first + longest), first + _DAY)
+            last = min(next(following, first + longest) + _LONGEST_OVERLAP, first + _DAY)
             if sizes[path] > _UNUSUALLY_LARGE * usual:
                 last = first + 366 * _DAY
             if not any(windows_within(after, before, first, last)):

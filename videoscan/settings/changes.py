@@ -8,9 +8,7 @@ from typing import Any
 from videoscan.settings.area import names_a_file
 from videoscan.settings.config import read_config, settings_from
 from videoscan.settings.readers import flag_for
-from videoscan.settings.values import CHANGES, DEFAULTS, Settings
-
-RANGE = ("start", "end", "duration", "after", "before")  # what to scan, and not how
+from videoscan.settings.values import CHANGES, DEFAULTS, RANGE, Settings
 
 
 def replaced_settings(old: Settings, new: Settings) -> str | None:
@@ -37,7 +35,7 @@ def replaced_settings(old: Settings, new: Settings) -> str | None:
 
 def settings_over(saved: Settings, given: Mapping[str, Any]) -> Settings:
     """Flags, over their config, over the saved settings without their range."""
-    configured = read_config(Path(given["config"])) if given.get("config") else {}
+    configured = read_config(Path(given["config"]), saved.camera) if given.get("config") else {}
     kept = {
         name: value
         for name, value in vars(saved).items()
@@ -55,7 +53,7 @@ def _comparable(name: str, value: Any) -> Any:
 
 
 def _is_unset(value: Any) -> bool:
-    return value is None or value is False or value == ()
+    return not value
 
 
 def _typed(name: str, value: Any) -> str:

@@ -3,7 +3,7 @@
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,29 +11,57 @@ from typing import Any
 from videoscan.errors import UsageError
 from videoscan.settings import limits
 from videoscan.settings.area import names_a_file
-from videoscan.settings.names import cleaned, is_word_character
-from videoscan.settings.readers import require_known
+from videoscan.settings.names import cleaned, is_word_character, path_matcher
+from videoscan.settings.readers import NAME, PATTERNS, Reader, require_known
 from videoscan.settings.textfiles import TextFile, read_text_file
-from videoscan.settings.values import NAMED, SETTINGS, Settings
+from videoscan.settings.values import NAMED, RANGE, SETTINGS, Settings
 
 _DEEP = re.compile(
     rf"(\[\s*){{{limits.NESTING + 1}}}|^([^=#.\n]*\.){{{limits.NESTING}}}", re.MULTILINE
 )
+_TOP_KEYS = {n: option.reader for n, option in SETTINGS.items() if n not in ("config", "camera")}
+_CAMERA_KEYS = {n: reader for n, reader in _TOP_KEYS.items() if n not in (*RANGE, "exclude")}
+_CAMERA_KEYS["match"] = PATTERNS
 
 
 def settings_from(given: Mapping[str, Any]) -> Settings:
-    """Flags or keywords, over whatever their `config` says."""
+    """Flags or keywords, over whatever their `config` says, for their `camera` if they have one."""
     if not given.get("config"):
         return Settings.of(given)
     path = Path(SETTINGS["config"].reader("config", given["config"]))
-    values = read_config(path)
+    values = read_config(path, given.get("camera"))
     if given.keys() & {"end", "duration"}:  # two ways to say one thing
         values |= {"end": None, "duration": None}
     return Settings.of(values | dict(given) | {"config": path.absolute()})
 
 
-def read_config(path: Path) -> dict[str, Any]:
+def camera_namer(config: str | None) -> Callable[[str], str | None]:
+    """From a file's path to the first camera of a config whose patterns fit it."""
+    cameras = _parsed(Path(config))[1] if config else {}
+    matchers = {name: path_matcher(own["match"]) for name, own in cameras.items()}
+    return lambda path: next((name for name, fits in matchers.items() if fits(path)), None)
+
+
+def read_config(path: Path, camera: str | None = None) -> dict[str, Any]:
     """The settings that the file gives. Files that it names are looked for beside it."""
+    values, cameras = _parsed(path)
+    for name, value in cameras.get(camera or "", {}).items():
+        if name != "match":
+            values[name] = (*values.get(name, ()), *value) if name in NAMED else value
+    zones = {name: _placed(path, area) for name, area in values.get("zones", ())}
+    if misplaced := sorted({*zones, *dict(values.get("lines", ()))} & _TOP_KEYS.keys()):
+        raise UsageError(f"{path}: {misplaced[0]} is a setting; move it above [zones] and [lines].")
+    if zones:
+        values["zones"] = tuple(zones.items())
+    for name in {"region", "ignore"} & values.keys():
+        values[name] = [zones.get(area) or _placed(path, area) for area in values[name]]
+    if "baseline" in values:
+        values["baseline"] = _beside(path, values["baseline"])
+    return values
+
+
+def _parsed(path: Path) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
+    """The settings for all, and those of each camera."""
     text = _read(path).text
     # The parser recurses on brackets, and takes ever longer over each further dot in a key.
     if _DEEP.search(text):
@@ -45,27 +73,34 @@ def read_config(path: Path) -> dict[str, Any]:
             f"{path} is not valid TOML: {error}. Write lines such as sensitivity = 6 or "
             "ignore = 'masks\\road.png', with text in straight quotes."
         ) from None
+    try:
+        tables = [entries.pop(key) for key in list(entries) if _setting_name(key) == "cameras"]
+        if not all(isinstance(table, dict) for table in tables):
+            raise UsageError("give each camera a table of its own, such as [cameras.porch].")
+        cameras = {NAME("camera", n): _camera(n, own) for t in tables for n, own in t.items()}
+        return _values(entries, _TOP_KEYS), cameras
+    except UsageError as error:
+        raise UsageError(f"{path}: {str(error).removeprefix('--')}") from None
+
+
+def _camera(name: str, entries: Any) -> dict[str, Any]:
+    if not isinstance(entries, dict):
+        raise UsageError(f"write {name} as a table, [cameras.{name}], with match = 'PATTERN'.")
+    return {"match": (name, f"{name}_*", f"{name}-*", f"{name} *", f"{name}.*")} | _values(
+        entries, _CAMERA_KEYS
+    )
+
+
+def _values(entries: Mapping[str, Any], readers: Mapping[str, Reader]) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for key, value in entries.items():
         name = _setting_name(key)
-        try:
-            if isinstance(value, dict) and name not in NAMED:
-                raise UsageError(f"settings go at the top level; remove the line [{key}].")
-            require_known(name, SETTINGS.keys() - {"config"})
-            if name in values:
-                raise UsageError(f"{key!r} is set twice; remove one.")
-            values[name] = SETTINGS[name].reader(name, value)
-        except UsageError as error:
-            raise UsageError(f"{path}: {str(error).removeprefix('--')}") from None
-    zones = {name: _placed(path, area) for name, area in values.get("zones", ())}
-    if misplaced := sorted({*zones, *dict(values.get("lines", ()))} & SETTINGS.keys()):
-        raise UsageError(f"{path}: {misplaced[0]} is a setting; move it above [zones] and [lines].")
-    if zones:
-        values["zones"] = tuple(zones.items())
-    for name in {"region", "ignore"} & values.keys():
-        values[name] = [zones.get(area) or _placed(path, area) for area in values[name]]
-    if "baseline" in values:
-        values["baseline"] = _beside(path, values["baseline"])
+        if isinstance(value, dict) and name not in NAMED:
+            raise UsageError(f"settings go at the top level; remove the line [{key}].")
+        require_known(name, readers)
+        if name in values:
+            raise UsageError(f"{key!r} is set twice; remove one.")
+        values[name] = readers[name](name, value)
     return values
 
 
@@ -93,7 +128,7 @@ def _require_place_name(name: str) -> None:
     if len(name) > limits.NAME_LETTERS:
         raise UsageError(f"a name has a limit of {limits.NAME_LETTERS} letters; shorten it.")
     is_words = name == cleaned(name, "_ -", "") and any(map(is_word_character, name))
-    is_taken = name in {"none", *SETTINGS}
+    is_taken = name in {"none", *_TOP_KEYS, "config"}
     if not is_words or is_taken or name.startswith("-") or not names_a_file(name):
         raise UsageError(f"{name!r} cannot name a place; use a word or two of your own.")
 

@@ -1,7 +1,9 @@
 r"""Names in any script. `\w` and `str.isalnum` leave out the vowel signs of Hindi and Thai."""
 
+import fnmatch
 import re
 import unicodedata
+from collections.abc import Callable, Iterable
 
 JOINERS = "\u200c\u200d"  # invisible, but part of the spelling in Persian and Indic scripts
 
@@ -43,3 +45,20 @@ def has_words(text: str, words: str) -> bool:
         if not any(map(is_word_character, before[-1:] + after[:1])):
             return True
     return False
+
+
+def path_matcher(patterns: Iterable[str]) -> Callable[[str], bool]:
+    r"""Whether a pattern fits any run of whole names in a path, in either case and either slash.
+
+    >>> fits = path_matcher(["*_sub.*", "Yard\\2023-*/"])
+    >>> fits("door/a_SUB.mp4"), fits("/nvr/yard/2023-05/a.mp4"), fits("backyard/2023-05/a.mp4")
+    (True, True, False)
+    """
+
+    def slashed(text: str) -> str:
+        return folded(text).replace("\\", "/").removeprefix("./").strip("/")
+
+    # A bracket is itself, as in Dahua's names.
+    globs = [f"*/{slashed(pattern).replace('[', '[[]')}/*" for pattern in patterns]
+    fits = re.compile("|".join(map(fnmatch.translate, globs))).match
+    return lambda path: bool(globs and fits(f"/{slashed(path)}/"))

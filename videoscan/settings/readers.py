@@ -218,6 +218,27 @@ def _path(value: Any) -> str:
     return text
 
 
+def _signed_seconds(value: Any) -> float:
+    if isinstance(value, str):
+        text = value.strip().replace("\u2212", "-")
+        return (-1 if text.startswith("-") else 1) * _seconds(re.sub("^[+-]", "", text))
+    return _seconds(abs(value)) * (1 if value == abs(value) else -1)
+
+
+def _name(value: Any) -> str:
+    if not (isinstance(value, str) and 0 < len(value.strip()) <= limits.NAME_LETTERS):
+        raise ValueError
+    return value.strip()
+
+
+NAME = Reader(_name, f"a name of up to {limits.NAME_LETTERS} letters", "NAME")
+PATTERNS = Reader(
+    lambda value: tuple(map(_path, [value] if isinstance(value, str | os.PathLike) else value)),
+    'a pattern such as "*_sub.mp4" or "yard/2023-*", or a list of those',
+    "PATTERN",
+    is_list=True,
+)
+SIGNED_SECONDS = Reader(_signed_seconds, "a time such as 90, -1:30 or +1h", "TIME")
 SWITCH = Reader(lambda value: bool((False, True).index(value)), "true or false", None)
 SECONDS = Reader(
     _seconds, f"a time such as 90, 1:30 or 00:01:30.5, up to {limits.LONGEST_S:,} seconds", "TIME"

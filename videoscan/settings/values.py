@@ -34,6 +34,7 @@ class Stage(Enum):
     DETECTION = auto()
     SELECTION = auto()
     EVENTS = auto()
+    CLOCK = auto()
 
 
 def _setting(
@@ -94,7 +95,16 @@ class Settings:
         None, readers.NAME_FORMAT, "how file names spell the time, such as %d%m%Y-%H%M%S"
     )
     timezone: str | None = _setting(
-        None, readers.ZONE, "the camera's, such as Europe/Berlin; times in UTC are converted to it"
+        None,
+        readers.ZONE,
+        "the camera's, such as Europe/Berlin; times in UTC are converted to it",
+        Stage.CLOCK,
+    )
+    clock_offset: float = _setting(
+        0.0,
+        readers.SIGNED_SECONDS,
+        "add this to the camera's clock: 1:30 if it is slow, or --clock-offset=-1:30 if fast",
+        Stage.CLOCK,
     )
     stream: int | None = _setting(
         None, readers.whole(0, 999), "which camera of a file that holds several, from 0"
@@ -120,6 +130,10 @@ class Settings:
         readers.whole(64, limits.POINTS),
         "larger frames are averaged down to this many pixels",
     )
+    exclude: tuple[str, ...] = _setting(
+        (), readers.PATTERNS, "pass over files and folders with such a name or path", changes=None
+    )
+    camera: str | None = _setting(None, readers.NAME, changes=None)  # as a config calls it
     zones: tuple[tuple[str, str], ...] = _setting(
         (), readers.named_shapes('door = "10%,20%,45%,60%"'), changes=None
     )
@@ -186,5 +200,6 @@ SETTINGS = options_of(Settings)
 CHANGES: dict[str, Stage | None] = {
     each.name: each.metadata["changes"] for each in fields(Settings)
 }
-REVISABLE = tuple(name for name in SETTINGS if CHANGES[name] in (Stage.SELECTION, Stage.EVENTS))
+REVISABLE = tuple(name for name in SETTINGS if CHANGES[name] not in (Stage.DETECTION, None))
+RANGE = ("start", "end", "duration", "after", "before")  # what to scan, and not how
 DEFAULTS = Settings()
