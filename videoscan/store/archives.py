@@ -1,170 +1,161 @@
-"""An archive's results on disk: which scans it holds, and its tables."""
+"""An archive's results on disk: its record, its catalogue and its tables."""
 
-import json
+import base64
 import os
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
-from datetime import datetime
-from pathlib import Path, PureWindowsPath
-from typing import Any, NamedTuple
+import shutil
+import sqlite3
+from collections.abc import Container, Iterator, Sequence
+from contextlib import closing, suppress
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
 
-from msgspec import convert
+import numpy as np
 
-from videoscan.core.scan import Outline
-from videoscan.decode.file.frame_index import (
-    NO_KEYFRAME,
-    STARTS_BETWEEN_KEYFRAMES,
-    is_recorders_habit,
-)
+from videoscan.disk.atomic import atomic_path
 from videoscan.disk.parsing import SIGNS_OF_DAMAGE, read_json
 from videoscan.errors import VideoscanError
-from videoscan.store.layout import ARCHIVE_RECORD
-from videoscan.store.lock import mend
+from videoscan.progress import SILENT, Listener
+from videoscan.store import indexing
+from videoscan.store.cameras import VIEW_WH, View, assign_cameras
+from videoscan.store.catalogue import Catalogue, connect, damaged, in_memory
+from videoscan.store.former_archives import entries_of_folders
+from videoscan.store.layout import ARCHIVE_RECORD, ARCHIVE_STAMP, CATALOGUE
+from videoscan.store.lock import locked, mend
 from videoscan.store.reading import read_scan
-from videoscan.store.recordings import Listed, Recording, Unscanned
-from videoscan.store.tables import SEGMENT_COLUMNS, segment_row
+from videoscan.store.record import RECORD_FORMAT, Entries, edition_of, entries_in, read_record
+from videoscan.store.recordings import Recording
+from videoscan.store.summaries import Summary
+from videoscan.store.tables import SEGMENT_COLUMNS
 from videoscan.text.tables import as_text, write_csv
 
-SUFFIX = ".videoscan"
-_FORMAT_VERSION = 1
-_UNSCANNED = "it has not been scanned; scan the archive again."
+_FILE_COLUMNS = (
+    *("source", "folder", "status", "duration_s", "events", "problem"),
+    *("camera", "start_time", "footage"),
+)
 
 
-class Entry(NamedTuple):
-    """A row of the list in archive.json."""
-
-    label: str
-    folder: str = ""  # of its scan, relative to the archive's results
-    failure: str | None = None
-    start_time: datetime | None = None
-
-
-def open_results(folder: Path) -> list[Listed]:
-    """A scan's recording, or those of an archive's latest run."""
+def open_results(folder: Path) -> Catalogue:
+    """Of a scan or an archive. A catalogue that is missing or out of date is built again."""
     if not is_archive(folder):
-        return [Recording.of(read_scan(folder), folder)]
+        return Catalogue.of([Recording.of(read_scan(folder), folder)])
+    edition = edition_of(folder / ARCHIVE_RECORD)
+    if _about(folder) == (indexing.VERSION, edition):
+        return Catalogue(folder)
+    entries = read_entries(folder)[0]
     try:
-        entries = convert(_record(folder).get("listed"), list[Entry] | None) or _every_place(folder)
-        if not all(entry.failure or _is_place(entry.folder) for entry in entries):
-            raise ValueError
-    except SIGNS_OF_DAMAGE:
-        raise VideoscanError(
-            f"{folder / ARCHIVE_RECORD} is damaged; scan the archive again."
-        ) from None
-    return open_entries(entries, folder)
-
-
-def open_entries(entries: Iterable[Entry], results: Path) -> list[Listed]:
-    return _with_habits_excused([_opened(entry, results) for entry in entries])
+        with locked(folder):
+            write_catalogue(folder, entries, edition)
+        return Catalogue(folder)
+    except VideoscanError:  # the disk is read-only, or a scan is writing to it
+        db = in_memory()
+        if _about(folder)[0] == indexing.VERSION:
+            with closing(connect(folder / CATALOGUE)) as stored:
+                stored.backup(db)
+        indexing.index(db, folder, entries)
+        return Catalogue(folder, db)
 
 
 def is_archive(folder: Path) -> bool:
     mend(folder)
-    return (folder / ARCHIVE_RECORD).is_file()
+    return os.path.isfile(folder / ARCHIVE_RECORD)  # noqa: PTH113 (never raises)
 
 
 def holds_results(folder: Path) -> bool:
-    return os.path.isdir(folder) and (is_archive(folder) or (folder / "scan.json").is_file())  # noqa: PTH112
+    return is_archive(folder) or os.path.isfile(folder / "scan.json")  # noqa: PTH113
 
 
-def recorded_places(results: Path) -> dict[str, str]:
-    """The folder of each file's scan, by the file's path."""
-    try:
-        return {path: name for path, name in _record(results)["folders"].items() if _is_place(name)}
-    except SIGNS_OF_DAMAGE:
-        return {}
+def archive_around(folder: Path) -> Path | None:
+    """The results that a scan's folder is part of."""
+    if not os.path.lexists(folder / ARCHIVE_STAMP):
+        return None
+    return next(filter(is_archive, folder.resolve().parents), None)
 
 
-def write_record(folder: Path, places: Mapping[str, str], entries: Sequence[Entry] = ()) -> None:
-    listed = [
-        (e.label, e.folder, e.failure, e.start_time and e.start_time.isoformat()) for e in entries
-    ]
-    record = {"schema_version": _FORMAT_VERSION, "folders": places, "listed": listed}
-    (folder / ARCHIVE_RECORD).write_text(json.dumps(record, indent=2) + "\n")
+def read_entries(results: Path) -> tuple[Entries, Sequence[str]]:
+    """With the patterns that its latest scan passed over. A damaged record loses no scan."""
+    record: dict[str, Any] = {}
+    with suppress(*SIGNS_OF_DAMAGE):
+        record = read_record(results)
+        if record["schema_version"] == RECORD_FORMAT:
+            return entries_in(record), list(map(str, record["exclude"]))
+    entries = entries_of_folders(results, record)
+    give_cameras(entries, results)
+    return entries, ()
 
 
-def write_tables(listed: Sequence[Listed], folder: Path) -> None:
-    segments = (
-        [*segment_row(segment, one.source).values(), as_text(one.label)]
-        for one in listed
-        if isinstance(one, Recording)
-        for segment in one.segments
-    )
-    write_csv(folder / "segments.csv", (*SEGMENT_COLUMNS, "source"), segments)
-    columns = ("source", "folder", "status", "duration_s", "events", "problem")
-    write_csv(folder / "files.csv", columns, map(_file_row, listed))
+def give_cameras(entries: Entries, results: Path) -> None:
+    places = {entry.number: place for place, entry in entries.items()}
+
+    @lru_cache(256)
+    def view(number: int) -> View | None:
+        with suppress(*SIGNS_OF_DAMAGE, VideoscanError):
+            stamp = read_json(results / places[number] / ARCHIVE_STAMP)
+            return np.frombuffer(base64.b64decode(stamp["view"]), np.uint8).reshape(VIEW_WH[::-1])
+        return None
+
+    assign_cameras(list(entries.values()), lambda entry: view(entry.number))
 
 
-def _file_row(one: Listed) -> tuple[Any, ...]:
-    label, problem = as_text(one.label), as_text(one.problem or "")
-    if isinstance(one, Unscanned):
-        return label, "", "failed", None, None, problem
-    assert one.folder
-    place, status = (
-        one.folder.relative_to(one.home or "").as_posix(),
-        "partial" if problem else "complete",
-    )
+def write_catalogue(
+    results: Path,
+    entries: Entries,
+    edition: str,
+    suspects: Container[str] | None = None,
+    listener: Listener = SILENT,
+) -> None:
+    """For the record of this edition. Only what has changed since the last one is read."""
+    with atomic_path(results / CATALOGUE) as unfinished:
+        if is_usable := _about(results)[0] == indexing.VERSION:
+            shutil.copyfile(results / CATALOGUE, unfinished)
+        try:
+            with closing(connect(unfinished, "nolock=1")) as db, db:
+                # It is a copy until it is whole, and a deleted row must leave no trace.
+                db.executescript("PRAGMA journal_mode = OFF; PRAGMA secure_delete = ON;")
+                db.executescript("DELETE FROM about" if is_usable else indexing.SCHEMA)
+                indexing.index(db, results, entries, suspects, listener)
+                db.execute("INSERT INTO about VALUES (?, ?)", (indexing.VERSION, edition))
+        except sqlite3.OperationalError as error:  # such as a full disk
+            raise OSError(str(error)) from error
+        except sqlite3.DatabaseError:
+            raise damaged(results) from None
+
+
+def write_tables(catalogue: Catalogue, folder: Path) -> None:
+    """segments.csv and files.csv, in order of time."""
+    write_csv(folder / "segments.csv", (*SEGMENT_COLUMNS, "source"), _segment_rows(catalogue))
+    listed = (summary for summary in catalogue.summaries() if summary.state != "skipped")
+    write_csv(folder / "files.csv", _FILE_COLUMNS, (_file_row(s, catalogue) for s in listed))
+
+
+def _segment_rows(catalogue: Catalogue) -> Iterator[list[Any]]:
+    assert catalogue.results
+    for summary in catalogue.summaries():
+        if summary.events or summary.details.spans.keys() & {"lighting", "camera"}:
+            described = read_json(catalogue.results / summary.details.place / "scan.json")
+            for row in described["segments"]:
+                cells = (*map(row.get, SEGMENT_COLUMNS), summary.label)
+                yield [as_text(cell) if isinstance(cell, str) else cell for cell in cells]
+
+
+def _file_row(summary: Summary, catalogue: Catalogue) -> tuple[Any, ...]:
+    details, is_scanned = summary.details, summary.state == "scanned"
+    scanned_s = summary.duration_s - sum(span.duration_s for span in summary.spans("unscanned"))
     return (
-        label,
-        as_text(place),
-        status,
-        round(one.coverage.duration_s, 3),
-        len(one.events),
-        problem,
+        as_text(details.label),
+        as_text(details.place) * is_scanned,
+        "failed" if not is_scanned else "partial" if details.problem else "complete",
+        round(scanned_s, 3) if is_scanned else None,
+        summary.events if is_scanned else None,
+        as_text(details.problem),
+        as_text(summary.camera),
+        summary.start_time and summary.start_time.isoformat(" ", "milliseconds"),
+        "gone" if is_scanned and catalogue.missing_files(summary) else "",
     )
 
 
-def _opened(entry: Entry, results: Path) -> Listed:
-    if entry.failure:
-        return Unscanned(label=entry.label, problem=entry.failure, start_time=entry.start_time)
-    try:
-        outline = read_scan(results / entry.folder).fields_of(Outline)
-    except VideoscanError as error:
-        return _opened(entry._replace(failure=str(error)), results)
-    return Recording(**outline, label=entry.label, folder=results / entry.folder, home=results)
-
-
-def _with_habits_excused(listed: list[Listed]) -> list[Listed]:
-    """Where most files in a folder start without a keyframe, that is a warning and no problem."""
-
-    def is_headless(one: Listed) -> bool:
-        lost = one.coverage.unreadable if isinstance(one, Recording) else ()
-        return any(span.reason == NO_KEYFRAME for span in lost)
-
-    def excused(one: Listed) -> Listed:
-        folder = one.label.rpartition("/")[0]
-        is_habit = is_headless(one) and is_recorders_habit(headless[folder], files[folder])
-        if isinstance(one, Unscanned) or not is_habit:
-            return one
-        rest = tuple(span for span in one.coverage.unreadable if span.reason != NO_KEYFRAME)
-        warnings = (*one.warnings, STARTS_BETWEEN_KEYFRAMES)
-        return replace(one, coverage=replace(one.coverage, unreadable=rest), warnings=warnings)
-
-    files = Counter(one.label.rpartition("/")[0] for one in listed)
-    headless = Counter(one.label.rpartition("/")[0] for one in listed if is_headless(one))
-    return list(map(excused, listed))
-
-
-def _record(results: Path) -> dict[str, Any]:
-    record = dict(read_json(results / ARCHIVE_RECORD))
-    if record["schema_version"] > _FORMAT_VERSION:
-        raise VideoscanError(f"{results} was written by a newer videoscan; upgrade to use it.")
-    return record
-
-
-def _every_place(results: Path) -> list[Entry]:
-    """For a run that was cut short: every folder that it was to fill."""
-    return [
-        Entry(name.removesuffix(SUFFIX), name)
-        if (results / name / "scan.json").is_file()
-        else Entry(name.removesuffix(SUFFIX), failure=_UNSCANNED)
-        for name in recorded_places(results).values()
-    ]
-
-
-def _is_place(name: object) -> bool:
-    """A record travels with its folder, so it must not be able to point out of it."""
-    if not (isinstance(name, str) and name.endswith(SUFFIX)):
-        return False
-    return not Path(name).anchor and ".." not in PureWindowsPath(name).parts
+def _about(results: Path) -> tuple[str, str]:
+    """The version and edition of its catalogue, if it has one that opens."""
+    with suppress(sqlite3.Error, LookupError), closing(connect(results / CATALOGUE)) as db:
+        return db.execute("SELECT version, edition FROM about").fetchall()[0]
+    return "", ""

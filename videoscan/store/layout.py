@@ -16,7 +16,9 @@ EARLIER_SCAN = f"{SHELTER}scan-"  # of a whole scan that was
 STRETCHES = ".videoscan-stretches"  # what an unfinished scan resumes from
 
 ARCHIVE_RECORD = "archive.json"
+CATALOGUE = "catalogue.sqlite"
 ARCHIVE_NAMES = (ARCHIVE_RECORD, "segments.csv", "files.csv", "index.html")
+SUFFIX = ".videoscan"  # of a scan's folder
 ARCHIVE_STAMP = "finished.json"  # in each of an archive's scans
 
 

@@ -34,7 +34,7 @@ def upgraded(
         del arrays["counts"]
     else:
         arrays["boxes"] = _untracked_boxes(arrays["regions"])
-    scan = parse({"faint": None} | described | {"attributes": {}}, arrays)
+    scan = parse(described | {"attributes": {}}, arrays)
     if (tracks := scan.all_tracks) is None:
         return scan
     # An archive may hold another copy of the file, so there the path is the salt.

@@ -73,6 +73,12 @@ def read_scan(folder: Path) -> Scan:
         return _scan(from_disk(described, folder), arrays)
 
 
+def read_description(folder: Path) -> dict[str, Any]:
+    """The fields of an `Outline` that scan.json alone gives, for a scan that was read before."""
+    with _explained(folder):
+        return _description(from_disk(dict(read_json(folder / "scan.json")), folder))
+
+
 def require_scan(folder: Path) -> None:
     mend(folder)
     if os.path.isfile(folder / "scan.json"):  # noqa: PTH113 (never raises)
@@ -98,7 +104,8 @@ def _explained(folder: Path) -> Iterator[None]:
 
 
 def _scan(described: dict[str, Any], arrays: Mapping[str, Any]) -> Scan:
-    source, coverage = _source(described["source"]), _coverage(described["coverage"])
+    description = _description(described)
+    source, coverage = description["source"], description["coverage"]
     directions = np.array(convert(described["directions"], list[tuple[float, float, float]]))
     timeline, area = _timeline(arrays, directions, coverage.frames), _area(arrays, source)
     tracks, passes = None, np.empty(0, PASS)
@@ -112,20 +119,26 @@ def _scan(described: dict[str, Any], arrays: Mapping[str, Any]) -> Scan:
         passes = _passes(arrays["passes"], tracks)
     segments = _segments(described["segments"], arrays["peak_counts"], timeline)
     _require(tracks is None or (tracks["segment"] <= len(segments)).all())
-    faint = described["faint"]
     return Scan(
-        source=source,
-        settings=Settings.of(described["settings"]),
-        coverage=coverage,
+        **description,
         area=area,
         all_tracks=tracks,
         segments=segments,
-        warnings=convert(described["warnings"], tuple[str, ...]),
-        faint=None if faint is None else Faint(**convert(faint, dict[str, int])),
         timeline=timeline,
         passes=passes,
         paths=_paths(arrays.get("paths", np.empty(0, PATH)), tracks, timeline),
     )
+
+
+def _description(described: dict[str, Any]) -> dict[str, Any]:
+    faint = described.get("faint")
+    return {
+        "source": _source(described["source"]),
+        "settings": Settings.of(described["settings"]),
+        "coverage": _coverage(described["coverage"]),
+        "warnings": convert(described["warnings"], tuple[str, ...]),
+        "faint": None if faint is None else Faint(**convert(faint, dict[str, int])),
+    }
 
 
 def _source(described: Any) -> Source:

@@ -72,9 +72,9 @@ def make_room(
     return f"Set aside what no longer matches the scan: {'; '.join(said)}." if said else None
 
 
-def set_aside_whole(folder: OutputFolder, change: Change, old: Scan) -> Path:
+def set_aside_whole(folder: OutputFolder, change: Change, old: Scan, shelter: str = "") -> Path:
     """Plan to move the folder's scan, `old`, to where it still opens; in place of `make_room`."""
-    shelter = _free_name(folder, EARLIER_SCAN)
+    shelter = shelter or _free_name(folder, EARLIER_SCAN)
     home, staging = folder.path / shelter, change.staging / shelter
     names = {name for name in folder.ours() if not is_kept_apart(name)}
     staging.mkdir()
