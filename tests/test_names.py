@@ -6,8 +6,10 @@ from tests.results import make_result
 from videoscan import UsageError
 from videoscan.cli.terminal import printable
 from videoscan.export.pack import as_file_name
-from videoscan.search.finding import of_cameras
-from videoscan.search.places import config_of
+from videoscan.search.answer import find
+from videoscan.search.filters import Filters
+from videoscan.search.places import Places, config_of
+from videoscan.store.catalogue import Catalogue
 from videoscan.store.recordings import Recording
 from videoscan.text.words import legible
 
@@ -23,12 +25,16 @@ def test_a_name_is_kept_whole(tmp_path, name):
 
 
 def test_zones_that_an_earlier_release_stored_are_found(tmp_path):
-    (tmp_path / "द_व_र.toml").touch()
-    assert config_of(recording("द्वार.mp4", home=tmp_path)).name == "द_व_र.toml"
+    (tmp_path / "द_व_र.toml").write_text('[zones]\ndoor = "0,0,9,9"')
+    assert "door" in Places(Filters()).named("zones", recording("द्वार.mp4", home=tmp_path))
 
 
 def test_a_long_name_fits_a_file_system(tmp_path):
     assert len(config_of(recording("ประตู" * 30, home=tmp_path)).name.encode()) <= 255
+
+
+def of_cameras(recordings, names):
+    return list(find(Catalogue.of(recordings), Filters(camera=names), needs_tracks=False).asked)
 
 
 def test_a_camera_is_chosen_by_whole_words():

@@ -11,7 +11,8 @@ _HOMES = {
     "core.scan": ("Segment",),
     "core.tracks": ("Track",),
     "errors": ("UsageError", "VideoscanError"),
-    "search.answer": ("Answer", "Match"),
+    "search.answer": ("Answer",),
+    "search.matches": ("Match",),
     "settings": ("Settings",),
 }
 __all__ = [
@@ -35,7 +36,8 @@ if TYPE_CHECKING:
     from videoscan.core.scan import Segment
     from videoscan.core.tracks import Track
     from videoscan.errors import UsageError, VideoscanError
-    from videoscan.search.answer import Answer, Match
+    from videoscan.search.answer import Answer
+    from videoscan.search.matches import Match
     from videoscan.settings import Settings
 
 

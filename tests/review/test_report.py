@@ -17,6 +17,7 @@ from videoscan.core.spans import Span
 from videoscan.enrich import ATTRIBUTES
 from videoscan.review.report import Videos, write_index, write_report
 from videoscan.store.archives import open_results
+from videoscan.store.catalogue import Catalogue
 from videoscan.store.folder import LEDGER
 from videoscan.store.marks import DISMISS, KEEP, Marks, Opinion
 from videoscan.store.recordings import Recording, Unscanned
@@ -181,7 +182,7 @@ def test_the_index_has_every_picture_and_is_true_to_what_was_recorded(clip, cli,
     ]
     assert extent(page.locator(".lane").nth(1).locator(".recorded")) == [0.75, 0.75]
     assert extent(page.locator(".lane .unreadable")) == [1, 1]
-    assert sorted(page.locator("#recordings a").all_inner_texts()) == sorted(FILES)
+    assert set(page.locator("#recordings td:first-child").all_inner_texts()) > set(FILES)
     assert "Not scanned" in page.inner_text("#recordings")
     assert "could not be read" in page.inner_text(".notice.grave")
     assert (page.locator("script").count(), str(tmp_path) in page.content()) == (0, False)
@@ -195,14 +196,18 @@ def test_the_index_shows_a_brief_hole_in_a_long_archive(visit, tmp_path):
         start = datetime(2024, 5, 31) + timedelta(seconds=start_s)
         source = make_source(50, fps=0.001, start_time=start)
         listed.append(Recording.of(make_result(50, (), source=source), tmp_path))
-    write_index("door", listed, tmp_path / "index.html")
+    write_index("door", Catalogue.of(listed), tmp_path / "index.html")
     page = visit(tmp_path / "index.html")
     assert extent(page.locator(".lane .unrecorded")) == [0.667, 0.667]
     assert "that was analysed" in page.inner_text("#found")
 
 
 def test_an_index_of_nothing_but_failures_says_so(tmp_path):
-    write_index("door", [Unscanned(label="a.mp4", problem="it is empty.")], tmp_path / "index.html")
+    write_index(
+        "door",
+        Catalogue.of([Unscanned(label="a.mp4", camera="a", problem="it is empty.")]),
+        tmp_path / "index.html",
+    )
     assert re.search(
         "Nothing could be scanned.*it is empty", (tmp_path / "index.html").read_text("utf-8"), re.S
     )

@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from tests.results import make_result, make_source, walk, with_tracks
 from videoscan import UsageError, VideoscanError
 from videoscan.core.spans import Span
+from videoscan.search.answer import find
 from videoscan.search.filters import Filters
-from videoscan.search.finding import find
+from videoscan.store.catalogue import Catalogue
 from videoscan.store.recordings import Recording, Unscanned
 
 NIGHT = datetime(2024, 5, 31, 23, 59, 50)
@@ -93,14 +94,19 @@ def test_an_answer_says_what_was_not_seen():
     recordings = [
         Recording.of(first, label="door/20240531_235950.mp4"),
         Recording.of(second, label="door/20240601_001010.mp4"),
-        Unscanned(label="yard/a.mp4", problem="it is empty."),
+        Unscanned(label="yard/a.mp4", camera="yard", problem="it is empty."),
     ]
-    answer = find(recordings, Filters.of({"after": "2024-06-01 00:00", "before": "01:00"}))
+    answer = find(
+        Catalogue.of(recordings), Filters.of({"after": "2024-06-01 00:00", "before": "01:00"})
+    )
     assert str(answer.coverage) == (
         "Of 1 h 00 min: 59 min 30 s not recorded, 2.0 s unreadable, 5.0 s skimmed, "
         "1.0 s not scanned. Not searched: 1 more."
     )
-    assert find(recordings, Filters.of({"camera": "door"})).coverage.not_recorded_s == 600
+    assert (
+        find(Catalogue.of(recordings), Filters.of({"camera": "door"})).coverage.not_recorded_s
+        == 600
+    )
 
 
 @pytest.mark.parametrize(

@@ -44,7 +44,10 @@ def chosen_exhibits(choice: Choice) -> list[Exhibit]:
 
 def dismissed_in(answer: Answer) -> int:
     """How many of its tracks someone dismissed."""
-    dismissed = {recording: Marks(recording).opinions(only=DISMISS) for recording in answer.asked}
+    dismissed = {
+        recording: Marks(recording).opinions(only=DISMISS)
+        for recording in {match.recording for match in answer}
+    }
     return sum(track_key(match.index) in dismissed[match.recording] for match in answer)
 
 

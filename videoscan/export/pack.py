@@ -62,7 +62,7 @@ class _Packed:
 def pack(choice: Choice, case: Case, path: Path, listener: Listener = SILENT) -> int:
     """What is chosen; or, with no choice, what was kept. Returns the number of events."""
     is_chosen = choice.numbers or choice.filters != Filters(config=choice.filters.config)
-    exhibits = chosen_exhibits(choice) if is_chosen else kept_exhibits(choice.recordings)
+    exhibits = chosen_exhibits(choice) if is_chosen else kept_exhibits(choice.catalogue.marked())
     if not exhibits:
         raise VideoscanError(
             "no event matches, so nothing was packed; try fewer filters."

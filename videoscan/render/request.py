@@ -20,10 +20,10 @@ from videoscan.render.overlay import Look
 from videoscan.render.sheet import write_contact_sheet
 from videoscan.render.synopsis.writing import DEFAULT_DENSITY, write_synopsis
 from videoscan.render.video import Reel, padded_spans, scanned_span, write_reels
-from videoscan.search.answer import Match
+from videoscan.search.answer import find
 from videoscan.search.choosing import Choice, Chosen
 from videoscan.search.filters import Filters
-from videoscan.search.finding import find
+from videoscan.search.matches import Match
 from videoscan.settings import DEFAULT_PAD_S
 from videoscan.store.folder import placed
 from videoscan.store.layout import ANNOTATED, PAGE_FILES
@@ -112,7 +112,7 @@ class Request:
     @property
     def _is_reel(self) -> bool:
         choice = self.choice
-        is_picked = choice.numbers or choice.filters.is_about_tracks or len(choice.listed) > 1
+        is_picked = choice.numbers or choice.filters.is_about_tracks or len(choice.catalogue) > 1
         return bool(self.events_only or is_picked or self.form == "contact sheet")
 
     def _each(self) -> Iterator[Chosen]:
@@ -120,7 +120,7 @@ class Request:
 
     @cached_property
     def _tracks(self) -> list[Match]:
-        answer = find(self.choice.listed, self.choice.filters)
+        answer = find(self.choice.catalogue, self.choice.filters)
         matches = [match for one in answer.asked for match in answer.by_recording[one]]
         if not self.choice.numbers:
             return matches
@@ -207,9 +207,9 @@ class Request:
         asked = self.choice.answer.asked
         scanned = {one: Span(one.coverage.start_s, one.coverage.end_s) for one in asked}
         if not any(scanned[one].overlaps(span) for one in asked for span in asked[one]):
-            span = next(iter(scanned.values()))
-            covers = f"the scan covers {timecode(span.start_s)} to {timecode(span.end_s)}"
-            covers = covers if len(asked) == 1 else "no scan covers that time"
+            covers = "no scan covers that time"
+            for span in scanned.values() if len(self.choice.catalogue) == 1 else ():
+                covers = f"the scan covers {timecode(span.start_s)} to {timecode(span.end_s)}"
             raise UsageError(f"{covers}; choose a range within the footage.")
 
 

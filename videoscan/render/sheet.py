@@ -20,8 +20,8 @@ from videoscan.render.drawing import Drawing
 from videoscan.render.overlay import draw_bars
 from videoscan.render.paint import RIGHT, Canvas, Ink, Pixels, blank
 from videoscan.render.theme import KIND_COLOURS, LIGHT, UNUSUAL_COLOUR
-from videoscan.search.answer import Match
 from videoscan.search.choosing import Chosen
+from videoscan.search.matches import Match
 from videoscan.settings import Settings
 from videoscan.text.words import clock, counted, legible, scan_summary, spoken_duration, timecode
 

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 from videoscan.core.scan import BLANK_START
 from videoscan.core.subjects import Subject, track_key, trackless_segments
-from videoscan.search.answer import Answer, Match
+from videoscan.search.answer import Answer, find
 from videoscan.search.filters import Filters
-from videoscan.search.finding import find
+from videoscan.search.matches import Match
+from videoscan.store.catalogue import Catalogue
 from videoscan.store.marks import Marks, Opinion
 from videoscan.store.recordings import Listed, Recording
 from videoscan.text.words import without_folders
@@ -56,11 +57,14 @@ class Cards(NamedTuple):
 
 
 def cards_for(
-    listed: Sequence[Listed], marks: Mapping[Recording, Marks], filters: Filters
+    catalogue: Catalogue,
+    listed: Sequence[Listed],
+    marks: Mapping[Recording, Marks],
+    filters: Filters,
 ) -> Cards:
     places = {recording: place for place, recording in enumerate(listed)}
-    answer = find(listed, filters, filters.is_about_tracks)
-    wider = find(listed, replace(filters, sensitivity=FAINTEST), needs_tracks=False)
+    answer = find(catalogue, filters, filters.is_about_tracks)
+    wider = find(catalogue, replace(filters, sensitivity=FAINTEST), needs_tracks=False)
     faint = (_of_match(match, places[match.recording], is_faint=True) for match in wider)
     believed = (_of_match(match, places[match.recording], is_faint=False) for match in answer)
     shown = {card.name: card for card in (*faint, *believed)}

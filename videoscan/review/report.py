@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,21 +17,25 @@ from videoscan.enrich import ATTRIBUTES
 from videoscan.errors import FootageGone, VideoscanError
 from videoscan.export.templating import link
 from videoscan.progress import SILENT, Listener
-from videoscan.render.trace import unseen_spans
 from videoscan.render.video import padded_spans, whole_placement, write_annotated
 from videoscan.review import rendered
 from videoscan.review.cards import Card, cards_for, wall_clock_s
 from videoscan.review.previews import VIEW, names_of, pictures_of, view_of
-from videoscan.search.coverage import CLOCK_SLACK_S
 from videoscan.search.filters import Filters
+from videoscan.search.finding import Search
 from videoscan.settings import DEFAULT_PAD_S
+from videoscan.store.catalogue import Catalogue
 from videoscan.store.layout import ANNOTATED, MARKS, PAGE_FILES
 from videoscan.store.marks import DISMISS, KEEP, Marks, Opinion
 from videoscan.store.recordings import Listed, Recording
+from videoscan.store.summaries import Summary
 from videoscan.text.words import say_gone
+from videoscan.track.across import CLOCK_SLACK_S
 
 MOST_CARDS = 200  # beside those that are kept, noted or faint
 MOST_FAINT = 5  # a noisy camera has many, and each picture takes some seconds of decoding
+_MOST_RECORDINGS = 200  # in an archive's page, beside those that have marks
+_MOST_TRACKS = 5000  # that its cards are chosen from
 _KINDS_BY_URGENCY = ("camera", "activity", "lighting")
 _LANE_STEPS = 500  # spans that lie closer than one step are drawn as one
 _REEL = f"{PAGE_FILES}/preview.mp4"
@@ -53,7 +57,9 @@ class _Contents:
         self.listed, self.problems = listed, list[str]()
         self._marks_file = marks_file  # of a lone recording, if it is not in its folder yet
         self.marks = {one: self._marks_of(one) for one in listed if isinstance(one, Recording)}
-        self.found = cards_for(listed, self.marks, Filters()) if self.marks else None
+        self.found = None
+        if self.marks:
+            self.found = cards_for(Catalogue.of(listed), listed, self.marks, Filters())
         self.cards = sorted(self.found.cards if self.found else (), key=self._time)
         self.marked = [card for card in self.cards if self._is_marked(card)]
         others = sorted((card for card in self.cards if not self._is_marked(card)), key=self._rank)
@@ -180,28 +186,41 @@ def _stage_video(
     )
 
 
-def write_index(title: str, listed: Sequence[Listed], path: Path) -> None:
-    """It shows the pictures of each scan's own report."""
-    with_clock = [one for one in listed if one.start_time]
-    without_clock = [one for one in listed if not one.start_time]
-    _Contents(listed).write(
+def write_index(title: str, catalogue: Catalogue, path: Path) -> None:
+    """Its lanes and totals are of every recording; its cards, of the marked and the latest."""
+    every = list(catalogue.summaries())
+    marked, shown, tracks = {one.number for one in catalogue.marked()}, list[Summary](), 0
+    for summary in reversed(every):
+        has_room = len(shown) < _MOST_RECORDINGS and tracks < _MOST_TRACKS
+        if summary.number in marked or (has_room and summary.state != "skipped"):
+            shown.append(summary)
+            tracks += summary.tracks or 0
+    coverage = None
+    with suppress(VideoscanError):  # nothing could be scanned
+        coverage = Search(catalogue, Filters(), needs_tracks=False).coverage
+    with_clock, without_clock = (
+        [s for s in every if (s.clock_s is None) == undated] for undated in (False, True)
+    )
+    _Contents([catalogue.recording(summary.number) for summary in reversed(shown)]).write(
         path,
         title=title,
         has_picture=lambda recording, name: (recording.folder / PAGE_FILES / name).is_file(),
+        has_report=lambda recording: (recording.folder / "report.html").is_file(),
         charts=[_chart(own) for own in (with_clock, without_clock) if own],
+        every=[summary for summary in every if summary.state != "skipped"],
+        whole_coverage=coverage,
     )
 
 
-def _chart(listed: Sequence[Listed]) -> dict[str, Any]:
+def _chart(summaries: Sequence[Summary]) -> dict[str, Any]:
     """A lane for each camera, on one axis. Without a clock, its files stand end to end."""
     lanes = defaultdict[str, dict[str, list[Span]]](lambda: defaultdict(list))
-    reached_s = defaultdict[str, float](float)
-    for one in listed:
-        clock_s = wall_clock_s(one)
-        zero_s = reached_s[one.camera] if clock_s is None else clock_s
+    reached_s, is_dated = defaultdict[str, float](float), summaries[0].clock_s is not None
+    for one in summaries:
+        zero_s = one.start_s if is_dated else reached_s[one.camera]
         for state, spans in _spans_of(one).items():
             lanes[one.camera][state] += (Span(zero_s + s.start_s, zero_s + s.end_s) for s in spans)
-        reached_s[one.camera] += one.source.duration_s if isinstance(one, Recording) else 0
+        reached_s[one.camera] += one.duration_s
     drawn = [span for lane in lanes.values() for spans in lane.values() for span in spans]
     axis = Span(min(span.start_s for span in drawn), max(span.end_s for span in drawn))
     for lane in lanes.values():
@@ -210,16 +229,15 @@ def _chart(listed: Sequence[Listed]) -> dict[str, Any]:
         lane["unrecorded"] += (Span(a.end_s, b.start_s) for a, b in neighbours)
         for state, spans in lane.items():
             lane[state] = bridged(spans, axis.duration_s / _LANE_STEPS)
-    dates = [datetime.fromtimestamp(time_s, UTC) for time_s in (axis.start_s, axis.end_s)]
-    return {"lanes": lanes, "axis": axis, "dates": dates if listed[0].start_time else None}
+    last = max(summaries, key=lambda one: one.start_s + one.duration_s)
+    dates = [summaries[0].start_time, last.source.time_of_day(last.duration_s)]
+    return {"lanes": lanes, "axis": axis, "dates": dates if is_dated else None}
 
 
-def _spans_of(one: Listed) -> dict[str, Sequence[Span]]:
-    if not isinstance(one, Recording):
-        return {"unreadable": [Span(0, 0)]}  # its length is unknown, but it must still show
-    found = {kind: [s.span for s in one.segments if s.kind == kind] for kind in _KINDS_BY_URGENCY}
-    scanned = Span(one.coverage.start_s, one.coverage.end_s)
-    return {"recorded": [scanned], **found, **unseen_spans(one.coverage)}
+def _spans_of(one: Summary) -> dict[str, Sequence[Span]]:
+    spans = {state: one.spans(state) for state in (*_KINDS_BY_URGENCY, "unreadable", "skimmed")}
+    unrecorded = one.spans("unrecorded") + one.spans("unscanned")
+    return spans | {"recorded": [Span(0, one.duration_s)], "unrecorded": unrecorded}
 
 
 def _folder_of(recording: Recording) -> str:

@@ -1,25 +1,25 @@
 """The tracks that pass some filters."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from datetime import datetime, timedelta
-from functools import cached_property
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.core.boxes import middles_of, to_xywh
+from videoscan.core.boxes import middles_of
 from videoscan.core.source import Source
 from videoscan.core.spans import Span
-from videoscan.core.subjects import Subject
-from videoscan.core.tracks import Row, Tracks
-from videoscan.enrich import ATTRIBUTES
+from videoscan.core.tracks import Tracks
+from videoscan.enrich import ATTRIBUTES, UNUSUAL
 from videoscan.enrich.geometry import HEADINGS
 from videoscan.errors import UsageError
-from videoscan.search.coverage import Unseen
 from videoscan.search.filters import Filters
+from videoscan.search.finding import Search
+from videoscan.search.matches import Match
+from videoscan.store.catalogue import Catalogue
+from videoscan.store.record import clock_at, clock_s
 from videoscan.store.recordings import Recording
 from videoscan.text.tables import data_frame
 from videoscan.text.words import clock_text, timecode
@@ -31,73 +31,18 @@ _FIRST_COLUMNS = (
 )
 COLUMNS = tuple(dict.fromkeys((*_FIRST_COLUMNS, *(each.name for each in ATTRIBUTES))))
 PERIODS_S = {"minute": 60, "hour": 3600, "day": 86_400}
+_TABLES_KEPT = 256  # more than are under way at one time
 
 
-class Match(Row):
-    """A track that was found. With a region, its times are those of the part that lies there."""
-
-    __slots__ = ("recording",)
-
-    track: int | None  # this and the next are as in tracks.csv; None if it is not listed there
-    segment: int | None
-    dwell_s: float
-
-    def __init__(self, table: Tracks, place: int, recording: Recording) -> None:
-        self.table, self.place, self.recording = table, place, recording
-
-    @property
-    def source(self) -> Source:
-        return self.recording.source
-
-    @property
-    def start_time(self) -> datetime | None:
-        return self.source.time_of_day(self.start_s)
-
-    @property
-    def crossings(self) -> tuple[tuple[float, str], ...]:
-        """When it crossed the line, and which way."""
-        return self.table["crossings"][self.place] if "crossings" in self.table.columns else ()
-
-    @property
-    def subject(self) -> Subject:
-        return Subject.of_track(self.table, self.place)
-
-    def path(self) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
-        """The whole track: times, and a box of x, y, width and height for each."""
-        return self.points.times_s, to_xywh(self.points.boxes)
-
-    def attributes(self) -> dict[str, Any]:
-        """As they are shown to people: with a line, its heading is each way that it crossed."""
-        values = {each.name: self.table.values(each.name)[self.place] for each in ATTRIBUTES}
-        if crossings := self.crossings:
-            values["heading"] = ", ".join(way for _, way in crossings)
-        return values
-
-
-def matches_in(recording: Recording, tracks: Tracks) -> list[Match]:
-    """In order of time, and with the values that are reported."""
-    order = tracks["start_s"].argsort(kind="stable")
-    is_listed = tracks["number"] > 0
-    tracks = tracks.with_columns(
-        track=np.where(is_listed, tracks["number"], None),  # type: ignore[call-overload]
-        segment=np.where(is_listed, tracks["segment"], None),  # type: ignore[call-overload]
-        start_s=tracks["start_s"].round(6),
-        end_s=tracks["end_s"].round(6),
-        confidence=tracks["confidence"].astype(float).round(3),
-        dwell_s=tracks["dwell_s"].round(3),
-    )
-    return [Match(tracks, place, recording) for place in order.tolist()]
-
-
-@dataclass(frozen=True, repr=False)
 class Answer(Sequence[Match]):
     """A sequence of matches, in order of time; or with `unusual`, the most unusual first."""
 
-    filters: Filters
-    matches: Sequence[Match]
-    asked: dict[Recording, list[Span]]  # the footage that the filters cover
-    coverage: Unseen
-    warnings: tuple[str, ...]
+    def __init__(self, search: Search, matches: Sequence[Match] | None = None) -> None:
+        self.search, self.filters = search, search.filters
+        self.matches = sorted(search, key=search.order) if matches is None else matches
+        if UNUSUAL.name in self.filters.attributes:
+            self.matches = sorted(self.matches, key=lambda match: -match.unusual)
+        self.coverage, self.warnings = search.coverage, search.warnings
 
     def __len__(self) -> int:
         return len(self.matches)
@@ -113,42 +58,32 @@ class Answer(Sequence[Match]):
 
     @cached_property
     def by_recording(self) -> dict[Recording, list[Match]]:
-        """Each one's in order of time."""
+        """What each file shows of the matches, in order of time."""
         found = defaultdict(list)
-        for match in sorted(self, key=lambda match: match.start_s):
-            found[match.recording].append(match)
+        pieces = (piece for match in self for piece in match.pieces())
+        for piece in sorted(pieces, key=lambda piece: piece.start_s):
+            found[piece.recording].append(piece)
         return found
 
+    @cached_property
+    def asked(self) -> dict[Recording, list[Span]]:
+        """The footage that the filters cover, and any other that a match is in; in order."""
+        catalogue = self.search.catalogue
+        listed = {summary.number: (summary, spans) for summary, spans in self.search.recordings()}
+        others = [own[0].summary for own in self.by_recording.values() if own]
+        others += catalogue.summaries() if len(catalogue) == 1 else ()  # whatever its range
+        listed = {summary.number: (summary, list[Span]()) for summary in others} | listed
+        in_order = sorted(listed.values(), key=lambda pair: (pair[0].start_s, pair[0].number))
+        opened = ((catalogue.recording(summary.number), spans) for summary, spans in in_order)
+        return {one: spans for one, spans in opened if isinstance(one, Recording)}
+
     def count_by(self, period: str) -> list[dict[str, Any]]:
-        """A row for each period with footage. With a line, it counts crossings by direction."""
-        length_s, ways = PERIODS_S[period], Counter[str]()
-        counts: dict[Any, Counter[str]] = {}
-
-        def counter(source: Source, time_s: float) -> Counter[str]:
-            return counts.setdefault(_period(source, time_s, length_s), Counter())
-
-        for recording, spans in self.asked.items():
-            for span in spans:
-                times_s = np.arange(span.start_s, span.end_s, length_s).tolist()
-                for time_s in (*times_s, span.end_s - 1e-3):
-                    if not any(g.start_s <= time_s < g.end_s for g in recording.coverage.gaps):
-                        counter(recording.source, time_s)
-        for match in self:
-            for time_s, way in match.crossings or ((match.start_s, ""),):
-                counter(match.source, time_s).update(("total", way))
-                ways[way] += 1
-        pairs = (HEADINGS[:2], HEADINGS[2:])
-        columns = ["total", *(way for pair in pairs if ways.keys() & pair for way in pair)]
-        return [
-            {period: name, **{column: counts[order, name][column] for column in columns}}
-            for order, name in sorted(counts)
-        ]
+        return count_by(period, self.search, self)[0]
 
     def rows(self, escaped: Callable[[str], str] = str) -> Iterator[tuple[Any, ...]]:
         """Each match's COLUMNS, with the names that users chose `escaped`."""
-        found = self.by_recording.items()
-        tables = {one: _rows(one, own[0].table, escaped) for one, own in found if own}
-        return (tables[match.recording][match.place] for match in self)
+        rows_of = lru_cache(_TABLES_KEPT)(_rows)
+        return (rows_of(match.recording, match.table, escaped)[match.place] for match in self)
 
     def paths(self, points: int = 32) -> NDArray[np.float64]:
         """(matches, points, 2), as `fastmuod.detect` takes: x and y of the middle of each one's
@@ -165,6 +100,46 @@ class Answer(Sequence[Match]):
         return data_frame(COLUMNS, self.rows())
 
 
+def find(catalogue: Catalogue, filters: Filters, needs_tracks: bool = True) -> Answer:
+    return Answer(Search(catalogue, filters, needs_tracks))
+
+
+def count_by(period: str, search: Search, matches: Iterable[Match]) -> tuple[list[dict], int]:
+    """A row for each period with footage, and how many matches there were. It keeps none of them.
+
+    With a line, it counts crossings by direction.
+    """
+    length_s, ways, total = PERIODS_S[period], Counter[str](), 0
+    counts = defaultdict[tuple[bool, float], Counter[str]](Counter)
+
+    def counter(source: Source, time_s: float) -> Counter[str]:
+        moment = source.time_of_day(time_s)
+        return counts[not moment, (clock_s(moment) if moment else time_s) // length_s * length_s]
+
+    for match in matches:
+        total += 1
+        for time_s, way in match.crossings or ((match.start_s, ""),):
+            counter(match.source, time_s).update(("total", way))
+            ways[way] += 1
+    for summary, spans in search.recordings():
+        source, gaps = summary.source, summary.spans("unrecorded")
+        for span in spans:
+            times_s = np.arange(span.start_s, span.end_s, length_s).tolist()
+            for time_s in (*times_s, span.end_s - 1e-3):
+                if not any(gap.start_s <= time_s < gap.end_s for gap in gaps):
+                    counter(source, time_s)
+    pairs = (HEADINGS[:2], HEADINGS[2:])
+    columns = ["total", *(way for pair in pairs if ways.keys() & pair for way in pair)]
+    has_dated = any(not is_undated for is_undated, _ in counts)
+    rows = []
+    for (is_undated, start_s), counted in sorted(counts.items()):
+        name = clock_at(start_s).isoformat(" ", "minutes")[: 10 if period == "day" else None]
+        if is_undated:
+            name = "undated " * has_dated + timecode(start_s, 0)
+        rows.append({period: name} | {column: counted[column] for column in columns})
+    return rows, total
+
+
 def _rows(recording: Recording, tracks: Tracks, escaped: Callable[[str], str]) -> list[tuple]:
     clock = recording.source.time_of_day
     crossings = tracks.columns.get("crossings", [()] * len(tracks))
@@ -176,12 +151,3 @@ def _rows(recording: Recording, tracks: Tracks, escaped: Callable[[str], str]) -
         "source": [escaped(recording.label)] * len(tracks),
     }
     return list(zip(*(texts.get(name) or tracks.values(name) for name in COLUMNS), strict=True))
-
-
-def _period(source: Source, time_s: float, length_s: int) -> tuple[float, str]:
-    """Something to sort by, and a name: by the clock, or else as an offset."""
-    if (moment := source.time_of_day(time_s)) is None:
-        return (start_s := time_s // length_s * length_s), timecode(start_s, 0)
-    start_s = (moment.replace(tzinfo=None) - datetime.min).total_seconds() // length_s * length_s
-    start = datetime.min + timedelta(seconds=start_s)
-    return start_s, start.isoformat(" ", "minutes")[: 10 if length_s == PERIODS_S["day"] else None]

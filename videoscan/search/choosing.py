@@ -10,12 +10,13 @@ from videoscan.core.scan import Outline, Scan, Segment
 from videoscan.core.spans import Span, bridged
 from videoscan.decode.footage import Footage
 from videoscan.errors import UsageError
-from videoscan.search.answer import Answer, Match
+from videoscan.search.answer import Answer, find
 from videoscan.search.filters import Filters
-from videoscan.search.finding import find
 from videoscan.search.listing import revised
+from videoscan.search.matches import Match
 from videoscan.search.select import least_confidence
-from videoscan.store.recordings import Listed, Recording
+from videoscan.store.catalogue import Catalogue
+from videoscan.store.recordings import Recording
 from videoscan.text.words import counted
 
 _ROUNDING_S = 1e-5  # a match's times are rounded
@@ -40,31 +41,32 @@ class Chosen:
 
 @dataclass(frozen=True)
 class Choice:
-    listed: Sequence[Listed]
+    catalogue: Catalogue
     filters: Filters = field(default_factory=Filters)
     numbers: Sequence[int] = ()  # of segments, in place of filters
     moved_to: Path | None = None  # where the footage is now
 
     def __post_init__(self) -> None:
-        if self.numbers and len(self.listed) > 1:
+        if self.numbers and len(self.catalogue) > 1:
             raise UsageError("each scan numbers its own segments; give its folder with --segment.")
         if self.numbers and self.filters != Filters():
             raise UsageError("--segment already says what to take; leave out the other choices.")
 
     @property
     def recordings(self) -> list[Recording]:
-        return [one for one in self.listed if isinstance(one, Recording)]
+        """Those that the filters cover."""
+        return list(self.answer.asked)
 
     @cached_property
     def answer(self) -> Answer:
-        return find(self.listed, self.filters, self.filters.is_about_tracks)
+        return find(self.catalogue, self.filters, self.filters.is_about_tracks)
 
     def each(self, events_only: bool = False) -> Iterator[Chosen]:
         """In order of time. Only one scan is in memory at once."""
         is_about_tracks = self.filters.is_about_tracks
         for recording, spans in self.answer.asked.items():
             matches = self.answer.by_recording[recording]
-            if len(self.listed) > 1 and not (matches if is_about_tracks else spans):
+            if len(self.catalogue) > 1 and not (matches if is_about_tracks else spans):
                 continue
             scan = _as_asked(recording.scan(), self.filters, matches)
             if self.numbers:

@@ -86,6 +86,10 @@ class Filters:
         return cls(**own, attributes=values)
 
     @property
+    def is_by_clock(self) -> bool:
+        return self.after is not None or self.before is not None
+
+    @property
     def is_about_tracks(self) -> bool:
         """Whether it asks more than when, and of which camera."""
         others: dict[str, Any] = dict.fromkeys((*_RANGE, "camera", "config"))

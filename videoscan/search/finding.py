@@ -1,90 +1,302 @@
-"""From filters and some recordings to an answer."""
+"""From filters and a catalogue to the tracks that match, one recording at a time."""
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 from fnmatch import fnmatchcase
+from functools import cached_property
 
 import numpy as np
 
 from videoscan.core.scan import BLANK_START, LACKS_TRACKS
-from videoscan.core.spans import Span
+from videoscan.core.spans import Span, bridged, total_s, within
 from videoscan.core.tracks import Tracks
-from videoscan.enrich import ATTRIBUTE_FILTERS, UNUSUAL
+from videoscan.enrich import ATTRIBUTE_FILTERS
 from videoscan.enrich.attribute import Attribute
 from videoscan.errors import UsageError, VideoscanError
-from videoscan.search.answer import Answer, Match, matches_in
-from videoscan.search.coverage import spans_asked, unseen_in
+from videoscan.search.chains import Chains, Piece, whole
+from videoscan.search.coverage import CameraLine, Unseen, spans_asked
 from videoscan.search.filters import Filters
-from videoscan.search.places import Places
+from videoscan.search.matches import Match, matches_in
+from videoscan.search.places import NoSuchPlace, Places
 from videoscan.search.select import Query, select
 from videoscan.settings.area import Area
 from videoscan.settings.names import folded, has_words
 from videoscan.settings.readers import flag_for
-from videoscan.store.recordings import Listed, Recording, Unscanned
-from videoscan.text.words import counted
+from videoscan.store.catalogue import Catalogue, Place
+from videoscan.store.record import clock_s
+from videoscan.store.recordings import Recording
+from videoscan.store.summaries import Summary
+from videoscan.text.words import counted, spoken_duration
+from videoscan.track.across import CLOCK_SLACK_S
 
 _WHOLE_FRAME = "was scanned with --method whole-frame, which follows nothing; scan it without."
 _NO_CLOCK = (
-    "has no time of day; scan it with --start-time or --name-format, or use --start and --end."
+    "is undated: it has no time of day; scan it with --start-time or --name-format, "
+    "or use --start and --end."
 )
+_DAY_S = 86_400
 
 
-def find(listed: Sequence[Listed], filters: Filters, needs_tracks: bool = True) -> Answer:
-    """Without `needs_tracks`, a recording that has none is covered all the same."""
-    listed, places = of_cameras(listed, filters.camera), Places(filters)
-    asked: dict[Recording, list[Span]] = {}
-    matches: list[Match] = []
-    not_searched, unknown = [], Counter[Attribute]()
-    for recording in sorted(listed, key=_start):
-        if isinstance(recording, Unscanned):
-            not_searched.append(f"{recording.label}: {recording.problem}")
-        elif obstacle := _obstacle(recording, filters, needs_tracks):
-            not_searched.append(f"{recording.label} {obstacle}")
-        else:
-            asked[recording] = spans = spans_asked(recording.source, filters)
-            if spans and (tracks := recording.all_tracks):
-                query = _query(recording, tracks, filters, places, spans)
-                matches += matches_in(recording, select(tracks, query))
-                unknown += _unknown(tracks, query)
-            if spans:
-                not_searched += (f"{recording.label}: {said}" for said in recording.coverage.unread)
-    if not asked:
-        raise VideoscanError(not_searched[0] if not_searched else "there is no scan to search.")
-    _require_ids(filters.track or (), listed)
-    if len(asked) > 1:
-        zeros_s = {one: _seconds(one.start_time) for one in asked}
-        matches.sort(key=lambda match: zeros_s[match.recording] + match.start_s)
-    if UNUSUAL.name in filters.attributes:
-        matches.sort(key=lambda match: -match.unusual)
-    warnings = list(dict.fromkeys(places.notes))
-    if blank := [one.label for one in asked if asked[one] and BLANK_START in one.warnings]:
-        which = f"{blank[0]}{f' and {len(blank) - 1} more' if blank[1:] else ''}: "
-        warnings.append(which * (len(listed) > 1) + BLANK_START)
-    warnings += (
-        f"{attribute.unknown} for {counted(count, 'track')}, so {attribute.noun} cannot be told "
-        f"there; leave out {flag_for(attribute.name)} to see them."
-        for attribute, count in unknown.items()
-    )
-    return Answer(filters, matches, asked, unseen_in(asked, filters, not_searched), tuple(warnings))
+class Search:
+    """Lazy: it opens only the recordings in its range that have tracks, and keeps none of them.
 
+    Without `needs_tracks`, a recording that has no table of them is covered all the same.
+    """
 
-def of_cameras(listed: Sequence[Listed], names: Sequence[str] | None) -> list[Listed]:
-    """A name is a camera's own, or else whole words of a file's label, or a pattern for it."""
-    chosen: dict[Listed, None] = dict.fromkeys(() if names else listed)
-    for name in map(folded, names or ()):
-        found = [one for one in listed if folded(one.camera) == name] or [
-            one
-            for one in listed
-            if has_words(label := folded(one.label), name.strip("/")) or fnmatchcase(label, name)
+    def __init__(self, catalogue: Catalogue, filters: Filters, needs_tracks: bool = True) -> None:
+        self.catalogue, self.filters, self._needs_tracks = catalogue, filters, needs_tracks
+        self._places, self._chains = Places(filters), Chains(catalogue)
+        self._obstacles: dict[int, str] = {}  # those that show only once a recording is open
+        self._lacking: dict[str, NoSuchPlace] = {}  # cameras without the zone or line
+        self._having = set[str]()
+        self._unknown = Counter[Attribute]()
+        self._every = catalogue.cameras()
+        self._cameras, self._files = _chosen_by(filters.camera, catalogue)
+        if filters.track:
+            holders = [s for track in filters.track for s in self._holding(track)]
+            self._files = [s for s in holders if self._cameras is None or s.camera in self._cameras]
+
+    def __iter__(self) -> Iterator[Match]:
+        """A recording at a time, in the order in which those start."""
+        for summary, spans in self.recordings():
+            yield from self.matches_in(summary, spans)
+        self._require_places()
+
+    def recordings(
+        self, beyond: Place | None = None, backwards: bool = False
+    ) -> Iterator[tuple[Summary, list[Span]]]:
+        """Those that can be searched, each with the part of it that is asked about."""
+        for summary in self._summaries(beyond, backwards):
+            if not self._obstacle(summary) and (spans := self._spans(summary)):
+                yield summary, spans
+
+    def asked_about(self) -> Iterator[tuple[Summary, list[Span]]]:
+        """Those that cannot be searched too, unless they have no time to be asked about."""
+        for summary in self._summaries():
+            if summary.clock_s is not None or not self.filters.is_by_clock:
+                length_s = max(summary.duration_s, 1e-3)
+                if spans := self._spans(replace(summary, duration_s=length_s)):
+                    yield summary, spans
+
+    def matches_in(self, summary: Summary, spans: list[Span]) -> list[Match]:
+        """In order of time. One that is in several files comes with the first asked about."""
+        if not summary.tracks or not self._has_places(summary):
+            return []
+        recording = self.catalogue.recording(summary.number)
+        if not isinstance(recording, Recording):
+            self._obstacles[summary.number] = f"{summary.label}: {recording.problem}"
+            return []
+        return self._matches(summary, recording, spans)
+
+    @cached_property
+    def coverage(self) -> Unseen:
+        """It opens no scan. Read it after the matches, which may add to what was not searched."""
+        every, is_archive = self._every, bool(self.catalogue.results)
+        names = set(every if self._cameras is None else self._cameras)
+        names = names if self._files is None else {summary.camera for summary in self._files}
+        lines = {
+            name: CameraLine(every[name], self.filters, every.values(), self._files is None)
+            for name in sorted(names)
+            if name not in self._lacking
+        }
+        not_searched, is_any_searched = [], False
+        for summary in (s for s in self._summaries() if s.camera in lines):
+            obstacle, line = self._obstacle(summary), lines[summary.camera]
+            is_undated = summary.clock_s is None
+            spans = [] if is_undated and self.filters.is_by_clock else self._spans(summary)
+            if is_undated and is_archive:
+                line.add_undated(total_s(spans) if spans else summary.duration_s)
+            missing = (
+                is_archive and summary.state == "scanned" and self.catalogue.missing_files(summary)
+            )
+            gone = len(missing) / len(summary.details.paths) if missing else 0
+            line.add(
+                summary, spans, "unscanned" if obstacle and summary.state == "scanned" else "", gone
+            )
+            is_any_searched |= not obstacle
+            could_be_asked = (
+                is_undated or spans or self._spans(replace(summary, duration_s=summary.reach_s))
+            )
+            if obstacle and could_be_asked and summary.state != "skipped":
+                not_searched.append(obstacle)
+            elif spans:
+                not_searched += (f"{summary.label}: {said}" for said in summary.details.unread)
+        if not_searched and not is_any_searched and len(not_searched) == len(self.catalogue):
+            raise VideoscanError(not_searched[0])
+        return Unseen.of(list(lines.values()), not_searched)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """Read them after the matches."""
+        said = list(dict.fromkeys(self._places.notes))
+        notable = (summary for summary, _ in self.recordings() if summary.is_notable)
+        if blank := [s.label for s in notable if BLANK_START in s.details.warnings]:
+            which = f"{blank[0]}{f' and {len(blank) - 1} more' if blank[1:] else ''}: "
+            said.append(which * (len(self.catalogue) > 1) + BLANK_START)
+        if self._lacking:
+            place = next(iter(self._lacking.values())).place
+            said.append(f"Not searched, as they have no {place}: {', '.join(self._lacking)}.")
+        if gone_s := self.coverage.gone_s:
+            said.append(
+                f"The footage of {spoken_duration(gone_s)} is gone; "
+                "what was found in it is still listed."
+            )
+        said += (
+            f"{attribute.unknown} for {counted(count, 'track')}, so {attribute.noun} cannot be "
+            f"told there; leave out {flag_for(attribute.name)} to see them."
+            for attribute, count in self._unknown.items()
+        )
+        return tuple(said)
+
+    def _has_places(self, summary: Summary) -> bool:
+        """Whether its camera has the zones and line that are named. Each belongs to its camera."""
+        if summary.camera not in self._having and summary.camera not in self._lacking:
+            try:
+                if isinstance(recording := self.catalogue.recording(summary.number), Recording):
+                    self._places.area(recording)
+                    self._places.line(recording)
+                    self._having.add(summary.camera)
+            except NoSuchPlace as error:
+                self._lacking[summary.camera] = error
+        return summary.camera not in self._lacking
+
+    def _require_places(self) -> None:
+        if self.filters.region or self.filters.ignore or self.filters.crossing:
+            having = [self._has_places(summary) for summary, _ in self.recordings()]
+            if having and not any(having):
+                raise next(iter(self._lacking.values()))
+
+    def _matches(self, summary: Summary, recording: Recording, spans: list[Span]) -> list[Match]:
+        filters = self.filters
+        needs_points = (filters.region, filters.ignore, filters.crossing, filters.track) != (
+            None,
+        ) * 4
+        if not (tracks := recording.all_tracks if needs_points else recording.digest):
+            return []
+        for name in filters.attributes:
+            if not (attribute := ATTRIBUTE_FILTERS[name]).is_known(tracks):
+                self._obstacles[summary.number] = (
+                    f"{summary.label} holds nothing on {attribute.noun}; "
+                    f"scan it again to use {flag_for(name)}."
+                )
+                return []
+        chains = self._chains.through(summary)
+        query = _query(recording, tracks, filters, self._places, spans)
+        self._unknown += _unknown(tracks, query)
+        matches = [
+            m
+            for m in matches_in(summary, recording, select(tracks, query))
+            if m.index not in chains
         ]
-        if not found:
-            cameras = sorted({one.camera for one in listed})
-            raise UsageError(f"there is no camera {name!r}; choose from {', '.join(cameras[:12])}.")
-        chosen |= dict.fromkeys(found)
-    return list(chosen)
+        by_head = {(own[0].summary.number, own[0].index): own for own in chains.values()}
+        for pieces in by_head.values():
+            matches += self._whole_match(pieces, summary)
+        return matches if not chains else sorted(matches, key=self.order)
+
+    def _whole_match(self, pieces: list[Piece], summary: Summary) -> list[Match]:
+        asked = [(p, self._spans(p.summary)) for p in pieces]
+        ids = {piece.table["id"][piece.index] for piece in pieces}
+        if self._files is not None:
+            numbers = {file.number for file in self._files}
+            first = next(piece for piece in pieces if piece.summary.number in numbers)
+        else:
+            first = next(piece for piece, spans in asked if spans)
+        if first.summary.number != summary.number or ids.isdisjoint(self.filters.track or ids):
+            return []
+        moved = (s for piece, own in asked for s in within(own, -math.inf, math.inf, piece.shift_s))
+        recording, track = pieces[0].recording, whole(pieces)
+        filters = replace(self.filters, track=self.filters.track and tuple(track["id"].tolist()))
+        query = _query(recording, track, filters, self._places, bridged(moved, 2 * CLOCK_SLACK_S))
+        return matches_in(pieces[0].summary, recording, select(track, query), pieces)
+
+    def order(self, match: Match) -> tuple[float, ...]:
+        """By one line of time if every camera's zone is known, and otherwise by their clocks."""
+        start_s = match.summary.start_s if self._has_one_line else match.summary.clock_s
+        if start_s is None or start_s == math.inf:
+            return math.inf, match.summary.number, match.start_s
+        return (start_s + match.start_s,)
+
+    @cached_property
+    def _has_one_line(self) -> bool:
+        dated = (c for c in self._every.values() if c.first_clock_s is not None)
+        return all(camera.timezone for camera in dated)
+
+    def _summaries(self, beyond: Place | None = None, backwards: bool = False) -> Iterator[Summary]:
+        if self._files is None:
+            return self.catalogue.summaries(
+                self._cameras, _clocks_s(self.filters), beyond, backwards
+            )
+        files = {(summary.start_s, summary.number): summary for summary in self._files}
+        places = sorted(files, reverse=backwards)
+        return (files[p] for p in places if not beyond or (p < beyond if backwards else p > beyond))
+
+    def _spans(self, summary: Summary) -> list[Span]:
+        if summary.state != "scanned":  # its zone is its camera's
+            zone = self._every[summary.camera].timezone
+            return spans_asked(replace(summary.source, timezone=zone), self.filters)
+        return spans_asked(summary.source, self.filters)
+
+    def _obstacle(self, summary: Summary) -> str:
+        """A sentence on why it cannot be searched."""
+        if summary.state != "scanned":
+            return f"{summary.label}: {summary.details.problem}"
+        if summary.tracks is None and self._needs_tracks:
+            is_tiled = summary.details.method == "tiled"
+            return f"{summary.label} {LACKS_TRACKS if is_tiled else _WHOLE_FRAME}"
+        if summary.clock_s is None and self.filters.is_by_clock:
+            return f"{summary.label} {_NO_CLOCK}"
+        return self._obstacles.get(summary.number, "")
+
+    def _holding(self, track: str) -> list[Summary]:
+        if not (holders := self.catalogue.holding(track)):
+            raise UsageError(f"there is no track {track} here; videoscan find lists their ids.")
+        return holders
+
+
+def _chosen_by(
+    names: Sequence[str] | None, catalogue: Catalogue
+) -> tuple[list[str] | None, list[Summary] | None]:
+    """The cameras; and the files, if a name is no camera's own but words or a pattern of labels."""
+    if not names:
+        return None, None
+    every, cameras, files = catalogue.cameras(), set[str](), list[Summary]()
+    for name in map(folded, names):
+        if found := {camera for camera in every if folded(camera) == name}:
+            cameras |= found
+        elif own := [s for s in catalogue.summaries() if _is_called(folded(s.label), name)]:
+            files += own
+        else:
+            raise UsageError(
+                f"there is no camera {name!r}; choose from {', '.join(list(every)[:12])}."
+            )
+    # A camera all of whose files are chosen is asked about whole.
+    counts = Counter(camera for _, camera in {(file.number, file.camera) for file in files})
+    if all(count == every[camera].recordings for camera, count in counts.items()):
+        return sorted(cameras | counts.keys()), None
+    return None, files + list(catalogue.summaries(list(cameras)))
+
+
+def _is_called(label: str, name: str) -> bool:
+    return has_words(label, name.strip("/")) or fnmatchcase(label, name)
+
+
+def _clocks_s(filters: Filters) -> tuple[float, float]:
+    """The readings of any camera's clock that the filters may take in."""
+    after, before = filters.after, filters.before
+    first_s = (
+        clock_s(after) - 2 * _DAY_S * bool(after.tzinfo) if isinstance(after, datetime) else None
+    )
+    last_s = (
+        clock_s(before) + 2 * _DAY_S * bool(before.tzinfo) if isinstance(before, datetime) else None
+    )
+    if first_s is None:  # a bare time goes with the other's date
+        first_s = -math.inf if last_s is None or after is None else last_s - 5 * _DAY_S
+    if last_s is None:
+        last_s = math.inf if before is None or first_s == -math.inf else first_s + 5 * _DAY_S
+    return first_s, last_s
 
 
 def _query(
@@ -119,30 +331,3 @@ def _unknown(tracks: Tracks, query: Query) -> Counter[Attribute]:
                 select(tracks, replace(query, attributes=others)).values(name).count("")
             )
     return counts
-
-
-def _obstacle(recording: Recording, filters: Filters, needs_tracks: bool) -> str | None:
-    """What follows its label in a sentence on why it cannot be searched."""
-    if (tracks := recording.all_tracks) is None and needs_tracks:
-        return LACKS_TRACKS if recording.lacks_tracks else _WHOLE_FRAME
-    for name in filters.attributes:
-        if tracks and not (attribute := ATTRIBUTE_FILTERS[name]).is_known(tracks):
-            return f"holds nothing on {attribute.noun}; scan it again to use {flag_for(name)}."
-    if not recording.start_time and (filters.after is not None or filters.before is not None):
-        return _NO_CLOCK
-    return None
-
-
-def _require_ids(ids: Sequence[str], listed: Sequence[Listed]) -> None:
-    tables = [one.all_tracks for one in listed if isinstance(one, Recording) and one.all_tracks]
-    for wanted in ids:
-        if not any(wanted in tracks["id"] for tracks in tables):
-            raise UsageError(f"there is no track {wanted} here; videoscan find lists their ids.")
-
-
-def _start(one: Listed) -> datetime:
-    return one.start_time.replace(tzinfo=None) if one.start_time else datetime.max
-
-
-def _seconds(moment: datetime | None) -> float:
-    return (moment.replace(tzinfo=None) - datetime.min).total_seconds() if moment else math.inf

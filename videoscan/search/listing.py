@@ -12,12 +12,13 @@ from videoscan.core.boxes import intersection, sizes_of
 from videoscan.core.scan import LACKS_TRACKS, Faint, Scan
 from videoscan.core.stays import passes_through, with_stays
 from videoscan.core.tracks import Track
+from videoscan.decode.time_of_day import redated
 from videoscan.enrich import enriched, measurements
 from videoscan.errors import UsageError
 from videoscan.search.events import segments_of
 from videoscan.search.select import Query, select
 from videoscan.settings.area import AREA_NOTE, area_of
-from videoscan.settings.values import REVISABLE, Stage
+from videoscan.settings.values import CHANGES, Stage
 
 _FEW_EVENTS = 10
 _CLOSER_LOOKS = (8, 10)  # sensitivities
@@ -43,12 +44,16 @@ def with_events(scan: S) -> S:
 def revised(scan: S, **changes: Any) -> S:
     """The same scan under other settings, as a new scan would give it."""
     for name in changes:
-        if name not in REVISABLE:
+        if CHANGES.get(name, Stage.DETECTION) is Stage.DETECTION:
             raise UsageError(f"changing {name} needs a new scan; run videoscan scan again.")
     old, settings = scan.settings, replace(scan.settings, **changes)
     if (stage := old.first_changed(settings)) is None:
-        return scan
+        return replace(scan, settings=settings)
     scan = replace(scan, settings=settings)
+    if (settings.timezone, settings.clock_offset) != (old.timezone, old.clock_offset):
+        scan = replace(scan, source=redated(scan.source, old, settings))
+    if stage is Stage.CLOCK:
+        return scan
     if stage is Stage.EVENTS:
         return with_events(scan)
     if scan.lacks_tracks:

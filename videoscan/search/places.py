@@ -1,6 +1,5 @@
 """The area and the line that are asked about, on each recording's picture."""
 
-import os
 import re
 from functools import cache
 from pathlib import Path
@@ -19,6 +18,10 @@ from videoscan.store.recordings import Recording
 
 _LONGEST_STEM = 100
 _LONGEST_STEM_BYTES = 250
+
+
+class NoSuchPlace(UsageError):
+    place = ""  # such as "zone 'door'"
 
 
 class Places:
@@ -53,11 +56,16 @@ class Places:
         return line_of(shape, recording.source.size_wh)
 
     def named(self, kind: str, recording: Recording) -> dict[str, str]:
-        """Its zones or lines: from its config as that is now, or else as it was for the scan."""
-        path = Path(self._filters.config) if self._filters.config else config_of(recording)
-        if path and (self._filters.config or path.is_file()):
-            return dict(self._read(path).get(kind, ()))
-        return dict(getattr(recording.settings, kind))
+        """Its camera's zones or lines: as its configs are now, or else as for the scan."""
+        given = self._filters.config
+        if given:
+            return dict(self._read(Path(given), recording.camera).get(kind, ()))
+        named, config = dict(getattr(recording.settings, kind)), recording.settings.config
+        if config and Path(config).is_file():
+            named = dict(self._read(Path(config), recording.camera).get(kind, ()))
+        for path in filter(Path.is_file, _own_configs(recording)):
+            named |= self._read(path, None).get(kind, ())
+        return named
 
     def _shape(self, text: str, kind: str, recording: Recording) -> str:
         if not names_a_file(text):
@@ -70,20 +78,30 @@ class Places:
         known = (
             f"choose from {', '.join(named)}" if named else f"name it under [{kind}] in --config"
         )
-        raise UsageError(
+        error = NoSuchPlace(
             f"{recording.camera} has no {kind[:-1]} {text!r}; {known}, or give coordinates."
         )
+        error.place = f"{kind[:-1]} {text!r}"
+        raise error
 
 
 def config_of(recording: Recording) -> Path | None:
-    """Where its camera's zones are kept: in the scan's config, or else beside the results."""
+    """Where its camera's zones are saved: in a lone scan's config, or else beside the results."""
     given = recording.settings.config
-    if given and given.endswith(".toml") and Path(given).is_file():
+    is_alone = recording.folder == recording.home
+    if is_alone and given and given.endswith(".toml") and Path(given).is_file():
         return Path(given)
+    return next(reversed(_own_configs(recording)), None)
+
+
+def _own_configs(recording: Recording) -> list[Path]:
+    """Its camera's comes last, after those of the names that the camera once had."""
     if not recording.home:
-        return None
-    stem = cleaned(recording.camera, "_ .()-", "_")[:_LONGEST_STEM].lstrip(".")
-    path = recording.home / f"{shortened(stem, _LONGEST_STEM_BYTES)}.toml"
-    # Zones that earlier releases stored are under a name with "_" for each combining mark.
-    earlier = path.with_name(re.sub(r"[^\w .()-]", "_", stem) + ".toml")
-    return earlier if os.path.lexists(earlier) and not path.exists() else path
+        return []
+    former, own = (
+        cleaned(name, "_ .()-", "_")[:_LONGEST_STEM].lstrip(".")
+        for name in (recording.former_camera, recording.camera)
+    )
+    # Earlier releases put "_" for each combining mark.
+    stems = filter(None, (re.sub(r"[^\w .()-]", "_", former), former, own))
+    return [recording.home / f"{shortened(stem, _LONGEST_STEM_BYTES)}.toml" for stem in stems]

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.core.boxes import areas_of, intersection
-from videoscan.search.answer import Match
+from videoscan.search.matches import Match
 
 _TOUCHING = 0.15  # of the smaller box: a cut-out of one would hold part of the other
 _INSEPARABLE = 0.3  # of the briefer track's time

@@ -25,7 +25,7 @@ from videoscan.render.synopsis.cutouts import (
 )
 from videoscan.render.synopsis.tubes import schedule, tubes_of
 from videoscan.render.theme import DARK, TYPE_COLOURS
-from videoscan.search.answer import Match
+from videoscan.search.matches import Match
 from videoscan.store.recordings import Recording
 from videoscan.text.words import counted, legible, timecode
 

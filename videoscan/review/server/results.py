@@ -13,9 +13,9 @@ from videoscan.errors import UsageError, VideoscanError
 from videoscan.review.cards import FAINTEST, Cards, cards_for
 from videoscan.review.previews import VIEW, names_of, pictures_of, view_of
 from videoscan.review.server.playback import Player
-from videoscan.search.answer import Match
+from videoscan.search.answer import find
 from videoscan.search.filters import Filters
-from videoscan.search.finding import find, of_cameras
+from videoscan.search.matches import Match
 from videoscan.search.places import Places, config_of
 from videoscan.settings import Settings
 from videoscan.settings.area import area_of, line_of, names_a_file
@@ -36,7 +36,8 @@ class Results:
     def __init__(self, folder: Path, moved_to: Path | None) -> None:
         self.edition, self._record = str(time.time_ns()), folder / ARCHIVE_RECORD
         self._read = {self._record: _written_at(self._record)}
-        self.listed = open_results(folder)
+        self.catalogue = open_results(folder)
+        self.listed = list(self.catalogue)
         self.recordings = [one for one in self.listed if isinstance(one, Recording)]
         self._read |= {path: _written_at(path) for path in _descriptions(self.recordings)}
         self._marks = {recording: Marks(recording) for recording in self.recordings}
@@ -56,13 +57,13 @@ class Results:
     def cards(self, given: Mapping[str, Any]) -> Cards:
         filters = self._filters(given)
         with self._writing:
-            return cards_for(self.listed, self._marks, filters)
+            return cards_for(self.catalogue, self.listed, self._marks, filters)
 
     def matches(self, given: Mapping[str, Any], cards: Sequence[Any]) -> list[Match]:
         """The tracks among these cards, which are named as "0/track-7"."""
         places, wanted = {one: n for n, one in enumerate(self.listed)}, set(map(str, cards))
         filters = self._filters({**given, "sensitivity": FAINTEST})
-        answer = find(self.recordings, filters, needs_tracks=False)
+        answer = find(self.catalogue, filters, needs_tracks=False)
         return [m for m in answer if f"{places[m.recording]}/{track_key(m.index)}" in wanted]
 
     def mark(self, recording: Recording, key: str, opinion: Opinion) -> None:
@@ -124,11 +125,9 @@ class Results:
             raise UsageError("that question is too much for the page; use videoscan find.")
         if names := set(filter(names_a_file, areas)):
             places = Places(filters)
-            for recording in of_cameras(self.listed, filters.camera):
-                if isinstance(recording, Recording) and (
-                    odd := names - places.named("zones", recording).keys()
-                ):
-                    raise UsageError(f"{recording.camera} has no zone {min(odd)!r}; draw it first.")
+            known = {name for one in self.recordings for name in places.named("zones", one)}
+            if odd := names - known:
+                raise UsageError(f"there is no zone {min(odd)!r}; draw it first.")
         return filters
 
 

@@ -16,12 +16,11 @@ from videoscan.export.exhibits import kept_exhibits
 from videoscan.export.pack import Case, as_file_name, write_pack
 from videoscan.progress import SILENT, Listener
 from videoscan.review.server.results import Results
-from videoscan.search.answer import Match
+from videoscan.search.answer import find
 from videoscan.search.filters import Filters
-from videoscan.search.finding import find
+from videoscan.search.matches import Match
 from videoscan.settings import limits
-from videoscan.store.archives import SUFFIX
-from videoscan.store.layout import PACKS
+from videoscan.store.layout import PACKS, SUFFIX
 from videoscan.text.words import counted, without_folders
 
 _PATH_POINTS = 200  # enough to tell who was clicked
@@ -161,7 +160,7 @@ class Site:
         path = next(path for path in paths if not os.path.lexists(path))
 
         def work(listener: Listener) -> str:
-            searched = find(results.listed, Filters(), needs_tracks=False)
+            searched = find(results.catalogue, Filters(), needs_tracks=False)
             case = Case(name, notes, moved_to=self._moved_to)
             write_pack(exhibits, searched, case, path, listener)
             self._pack = path, unfinished_beside(Path(self._scratch.name, "pack.zip"))

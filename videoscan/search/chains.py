@@ -1,0 +1,104 @@
+"""A thing that is in view across the cuts between a camera's files, as one track."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from videoscan.core.stays import with_stays
+from videoscan.core.tracks import Tracks
+from videoscan.enrich import enriched, measurements
+from videoscan.store.catalogue import Catalogue
+from videoscan.store.recordings import Recording
+from videoscan.store.summaries import Summary
+from videoscan.track.across import CLOCK_SLACK_S, Link, continued, links
+
+_LINKS_KEPT = 256
+
+
+class Piece(NamedTuple):
+    """One file's track of a thing."""
+
+    summary: Summary
+    recording: Recording
+    table: Tracks  # of all that file's tracks
+    index: int  # type: ignore[assignment]
+    shift_s: float = 0.0  # when that file starts in the first
+
+
+class _Cut(NamedTuple):
+    earlier: Summary
+    later: Summary
+    links: dict[int, Link]
+    overlaps: bool = False  # then the digests have too few points
+
+
+class Chains:
+    def __init__(self, catalogue: Catalogue) -> None:
+        self._catalogue = catalogue
+        self._cut_before = lru_cache(_LINKS_KEPT)(self._find_cut_before)
+        self._cuts_after = lru_cache(_LINKS_KEPT)(self._find_cuts_after)
+
+    def through(self, summary: Summary) -> dict[int, list[Piece]]:
+        """For each of a recording's tracks that is in another too, all its pieces in order."""
+        if summary.clock_s is None or not summary.tracks:
+            return {}
+        before = self._cut_before(summary.number) if summary.follows is not None else None
+        indices = set(before.links if before else ())
+        for cut in self._cuts_after(summary.number):
+            indices |= {link.earlier for link in cut.links.values()}
+        return {index: list(self._from(*self._head(summary, index))) for index in sorted(indices)}
+
+    def _head(self, summary: Summary, index: int) -> tuple[Summary, int]:
+        while (cut := self._cut_before(summary.number)) and index in cut.links:
+            summary, index = cut.earlier, cut.links[index].earlier
+        return summary, index
+
+    def _from(self, summary: Summary, index: int) -> Iterator[Piece]:
+        waiting = [(summary, index, 0.0)]
+        while waiting:
+            summary, index, shift_s = waiting.pop(0)
+            before, after = self._cut_before(summary.number), self._cuts_after(summary.number)
+            overlaps = any(cut and cut.overlaps for cut in (before, *after))
+            recording = self._catalogue.recording(summary.number)
+            assert isinstance(recording, Recording)
+            table = recording.all_tracks if overlaps else recording.digest
+            assert table
+            yield Piece(summary, recording, table, index, shift_s)
+            for cut in after:
+                onward = sorted(i for i, link in cut.links.items() if link.earlier == index)
+                waiting += ((cut.later, i, shift_s + cut.links[i].shift_s) for i in onward)
+
+    def _find_cuts_after(self, number: int) -> list[_Cut]:
+        cuts = (self._cut_before(s.number) for s in self._catalogue.followers(number) if s.tracks)
+        return [cut for cut in cuts if cut]
+
+    def _find_cut_before(self, number: int) -> _Cut | None:
+        later = self._catalogue.summary(number)
+        if later.follows is None or not (earlier := self._catalogue.summary(later.follows)).tracks:
+            return None
+        start_s = later.start_s - earlier.start_s
+        overlaps = start_s < earlier.duration_s - CLOCK_SLACK_S
+        one, other = (
+            isinstance(each, Recording) and (each.all_tracks if overlaps else each.digest)
+            for each in map(self._catalogue.recording, (earlier.number, number))
+        )
+        if not (one and other):
+            return None
+        return _Cut(earlier, later, links(one, other, earlier.duration_s, start_s), overlaps)
+
+
+def whole(pieces: list[Piece]) -> Tracks:
+    """A table of the one track, in its first file's frames and times and with that file's id."""
+    first = pieces[0]
+    rows = [piece.table.take(np.array([piece.index])) for piece in pieces]
+    points = rows[0].points
+    for piece, row in zip(pieces[1:], rows[1:], strict=True):
+        points = continued(points, row.points, piece.shift_s, first.table.fps)
+    longest = max(rows, key=lambda row: np.ptp(row.points.times_s))
+    columns = {**longest.columns, **{n: rows[0][n] for n in ("index", "id", "number", "segment")}}
+    columns["confidence"] = np.max([row["confidence"] for row in rows], axis=0)
+    track = replace(rows[0], points=points, lengths=np.array([len(points)]), columns=columns)
+    return enriched(with_stays(track, first.recording.area), measurements(longest))

@@ -1,0 +1,111 @@
+"""A track that was found."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from videoscan.core.boxes import to_xywh
+from videoscan.core.source import Source
+from videoscan.core.subjects import Subject
+from videoscan.core.tracks import Points, Row, Tracks
+from videoscan.enrich import ATTRIBUTES
+from videoscan.search.chains import Piece
+from videoscan.store.recordings import Recording
+from videoscan.store.summaries import Summary
+
+_ROUNDING_S = 1e-5  # a match's times are rounded
+
+
+class Match(Row):
+    """A track that was found. With a region, its times are those of the part that lies there.
+
+    One that goes on into a camera's next file counts on in the frames and times of its first.
+    """
+
+    __slots__ = ("_pieces", "recording", "summary")
+
+    track: int | None  # this and the next are as in tracks.csv; None if it is not listed there
+    segment: int | None
+    dwell_s: float
+
+    def __init__(
+        self,
+        table: Tracks,
+        place: int,
+        summary: Summary,
+        recording: Recording,
+        pieces: Sequence[Piece],
+    ) -> None:
+        self.table, self.place = table, place
+        self.summary, self.recording, self._pieces = summary, recording, pieces
+
+    @property
+    def points(self) -> Points:
+        """Its table may be a digest, which lacks them."""
+        tracks = None if self._pieces else self.recording.all_tracks
+        return tracks.points_of(self.index) if tracks else super().points
+
+    @property
+    def source(self) -> Source:
+        return self.recording.source
+
+    @property
+    def start_time(self) -> datetime | None:
+        return self.source.time_of_day(self.start_s)
+
+    @property
+    def crossings(self) -> tuple[tuple[float, str], ...]:
+        """When it crossed the line, and which way."""
+        return self.table["crossings"][self.place] if "crossings" in self.table.columns else ()
+
+    @property
+    def subject(self) -> Subject:
+        """In its first file."""
+        assert self.recording.all_tracks
+        return Subject.of_track(self.recording.all_tracks, self.index)
+
+    def pieces(self) -> list["Match"]:
+        """Its part in each file that it is found in, in that file's own frames and times."""
+        found, reached_s = [], self.start_s
+        for piece in self._pieces:
+            own = piece.table.take(np.array([piece.index]))
+            ends_s = reached_s - piece.shift_s, self.end_s - piece.shift_s
+            first, stop = own.points.times_s.searchsorted(
+                [ends_s[0] - _ROUNDING_S, ends_s[1] + _ROUNDING_S]
+            )
+            if stop > first:
+                own = own.with_ends(np.array([first]), np.array([stop - 1]))
+                found += matches_in(piece.summary, piece.recording, own)
+                reached_s = found[-1].end_s + piece.shift_s
+        return found or [self]
+
+    def path(self) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
+        """The whole track: times, and a box of x, y, width and height for each."""
+        return self.points.times_s, to_xywh(self.points.boxes)
+
+    def attributes(self) -> dict[str, Any]:
+        """As they are shown to people: with a line, its heading is each way that it crossed."""
+        values = {each.name: self.table.values(each.name)[self.place] for each in ATTRIBUTES}
+        if crossings := self.crossings:
+            values["heading"] = ", ".join(way for _, way in crossings)
+        return values
+
+
+def matches_in(
+    summary: Summary, recording: Recording, tracks: Tracks, pieces: Sequence[Piece] = ()
+) -> list[Match]:
+    """In order of time, and with the values that are reported."""
+    order = tracks["start_s"].argsort(kind="stable")
+    is_listed = tracks["number"] > 0
+    tracks = tracks.with_columns(
+        track=np.where(is_listed, tracks["number"], None),  # type: ignore[call-overload]
+        segment=np.where(is_listed, tracks["segment"], None),  # type: ignore[call-overload]
+        start_s=tracks["start_s"].round(6),
+        end_s=tracks["end_s"].round(6),
+        confidence=tracks["confidence"].astype(float).round(3),
+        dwell_s=tracks["dwell_s"].round(3),
+    )
+    return [Match(tracks, place, summary, recording, pieces) for place in order.tolist()]
