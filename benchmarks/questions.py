@@ -18,9 +18,9 @@ from tests.results import make_result, make_source, walk, with_tracks
 from tests.scenes import COATS, walker
 from tests.synopses import hidden_share, length_s
 from videoscan import find, load
+from videoscan.archive.upkeep import reindex
 from videoscan.disk.atomic import atomic_path
 from videoscan.render.synopsis.writing import write_synopsis
-from videoscan.store.archives import write_record
 from videoscan.store.layout import ARCHIVE_RECORD
 from videoscan.store.recordings import Recording
 from videoscan.store.writing import store
@@ -66,14 +66,14 @@ def busy_scan(tracks: int, start: datetime):
 def stored(files: int, tracks: int) -> Path:
     folder, start = WORK / f"tracks-{files}x{tracks}", datetime(2024, 5, 31)
     if not (folder / (ARCHIVE_RECORD if files > 1 else "scan.json")).exists():
-        scan, places = busy_scan(tracks, start), {}
+        scan = busy_scan(tracks, start)
         for number in range(files):
             moment = start + timedelta(seconds=number * scan.source.duration_s)
-            places[str(number)] = name = f"door_{moment:%Y%m%d_%H%M%S}.mp4.videoscan"
+            name = f"door_{moment:%Y%m%d_%H%M%S}.mp4.videoscan"
             (place := folder / name if files > 1 else folder).mkdir(parents=True, exist_ok=True)
             store(replace(scan, source=replace(scan.source, start_time=moment)), place)
         if files > 1:
-            write_record(folder, places)
+            reindex(folder)
     return folder
 
 

@@ -3,7 +3,7 @@
 import io
 import os
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -12,19 +12,19 @@ from videoscan.core.scan import Scan
 from videoscan.core.timeline import TYPES
 from videoscan.errors import UsageError
 from videoscan.progress import Callback, listener_for
-from videoscan.search import finding
 from videoscan.search.answer import Answer
+from videoscan.search.answer import find as find_in
 from videoscan.search.choosing import Choice
 from videoscan.search.filters import Filters
 from videoscan.search.listing import revised
 from videoscan.settings import DEFAULT_PAD_S
-from videoscan.settings.config import settings_from
 from videoscan.settings.readers import SECONDS
 from videoscan.store.archives import open_results
+from videoscan.store.catalogue import Catalogue
 from videoscan.store.folder import OutputFolder
 from videoscan.store.lock import lone_file
 from videoscan.store.reading import read_scan
-from videoscan.store.recordings import Listed, Recording
+from videoscan.store.recordings import Recording
 from videoscan.store.tables import TABLES
 from videoscan.text.tables import data_frame
 
@@ -36,7 +36,7 @@ class Searchable:
 
     def find(self, **filters: Any) -> Answer:
         """The tracks that pass the filters of `videoscan find`, such as `heading="left"`."""
-        return finding.find(self._listed(), Filters.of(filters))
+        return find_in(self._catalogue(), Filters.of(filters))
 
     def render(
         self, path: AnyPath, *, progress: Callback | None = None, **options: Any
@@ -85,10 +85,10 @@ class Searchable:
     ) -> Choice:
         numbers = [segment] if isinstance(segment, int) else list(segment)
         return Choice(
-            self._listed(), Filters.of(filters), numbers, Path(source) if source else None
+            self._catalogue(), Filters.of(filters), numbers, Path(source) if source else None
         )
 
-    def _listed(self) -> Sequence[Listed]:
+    def _catalogue(self) -> Catalogue:
         raise NotImplementedError
 
 
@@ -144,8 +144,8 @@ class ScanResult(Scan, Searchable):
         write_plot(self, picture := io.BytesIO())
         return picture.getvalue()
 
-    def _listed(self) -> Sequence[Listed]:
-        return [Recording.of(self, self.folder)]
+    def _catalogue(self) -> Catalogue:
+        return Catalogue.of([Recording.of(self, self.folder)])
 
 
 class Archive(Searchable):
@@ -153,24 +153,55 @@ class Archive(Searchable):
 
     def __init__(self, folder: AnyPath) -> None:
         self.folder = Path(folder)
-        self._recordings = open_results(self.folder)
+        self._catalogue()
 
     def __repr__(self) -> str:
-        return f"<Archive in {str(self.folder)!r}: {len(self._recordings)} recordings>"
+        return f"<Archive in {str(self.folder)!r}: {len(self._catalogue())} recordings>"
+
+    @property
+    def cameras(self) -> list[str]:
+        return list(self._catalogue().cameras())
 
     @property
     def scans(self) -> dict[str, Path]:
         """The folder of each recording's scan, which `load` opens."""
-        scanned = (one for one in self._recordings if isinstance(one, Recording))
-        return {one.label: one.folder for one in scanned if one.folder}
+        scanned = (s for s in self._catalogue().summaries() if s.state == "scanned")
+        return {summary.label: self.folder / summary.details.place for summary in scanned}
 
     @property
     def problems(self) -> dict[str, str]:
         """Why each recording that was not scanned in full was not."""
-        return {one.label: one.problem for one in self._recordings if one.problem}
+        return {
+            s.label: s.details.problem for s in self._catalogue().summaries() if s.details.problem
+        }
 
-    def _listed(self) -> Sequence[Listed]:
-        return self._recordings
+    def revise(
+        self,
+        *,
+        camera: Any = None,
+        report: bool = True,
+        tables: bool = False,
+        progress: Callback | None = None,
+        **settings: Any,
+    ) -> list[str]:
+        """As `videoscan report` does. Returns why any scan was left as it was."""
+        from videoscan.archive.outputs import Outputs
+        from videoscan.archive.upkeep import revise_archive
+
+        outputs = Outputs(report=report, tables=tables)
+        return revise_archive(self.folder, settings, outputs, listener_for(progress), camera)[1]
+
+    def forget(
+        self, *, before: Any = None, after: Any = None, camera: Any = None, **flags: bool
+    ) -> list[str]:
+        """Takes the flags of `videoscan forget`, and returns the recordings that went."""
+        from videoscan.archive.upkeep import forget
+
+        filters = Filters.of({"before": before, "after": after, "camera": camera})
+        return [summary.label for summary in forget(self.folder, filters, **flags).removed]  # type: ignore[arg-type]
+
+    def _catalogue(self) -> Catalogue:
+        return open_results(self.folder)
 
 
 def scan(
@@ -187,18 +218,18 @@ def scan(
     Writes nothing. Raises `VideoscanError` if nothing could be scanned; if only part could be,
     `coverage` says so. `progress` is called with a stage, the amount done, and the total or None.
     """
-    from videoscan.archive.finding import Found
-    from videoscan.archive.inputs import open_inputs
+    from videoscan.archive.inputs import one_recording
+    from videoscan.archive.wishes import Wishes
+    from videoscan.decode.joined import open_joined
     from videoscan.detect.chunks.scheduling import ChunkSchedule
     from videoscan.pipeline import scan_footage
     from videoscan.workers.runner import Runner
 
-    chosen, listener = settings_from(settings), listener_for(progress)
-    schedule = ChunkSchedule(Runner(scheduler, workers))
-    footage, _ = open_inputs(_texts(path), chosen, listener, join=join)
-    if isinstance(footage, Found):
+    listener, schedule = listener_for(progress), ChunkSchedule(Runner(scheduler, workers))
+    if not (one := one_recording(_texts(path), Wishes(settings, join=join), listener)):
         raise UsageError("that is a set of recordings; add join=True, or use scan_archive.")
-    return ScanResult(**scan_footage(footage, chosen, listener, schedule).fields_of(Scan))
+    footage = open_joined(one.paths, one.settings, listener, doubtful=one.doubtful)
+    return ScanResult(**scan_footage(footage, one.settings, listener, schedule).fields_of(Scan))
 
 
 def scan_archive(
@@ -210,19 +241,21 @@ def scan_archive(
     report: bool = True,
     clips: bool = False,
     render: bool = False,
+    tables: bool = False,
     progress: Callback | None = None,
     **settings: Any,
 ) -> Archive:
     """Scan each recording in some folders or patterns that `output` does not hold yet."""
     from videoscan.archive import scanning
-    from videoscan.archive.finding import find_recordings
+    from videoscan.archive.inputs import require_files
     from videoscan.archive.outputs import Outputs
+    from videoscan.archive.wishes import Wishes
     from videoscan.workers.runner import Runner
 
-    chosen, runner = settings_from(settings), Runner(scheduler, workers)
-    found = find_recordings(_texts(path)).within(chosen)
-    outputs = Outputs(report=report, clips=clips, render=render)
-    scanning.scan_archive(found, Path(output), chosen, outputs, runner, listener_for(progress))
+    require_files(inputs := _texts(path))
+    outputs = Outputs(report=report, clips=clips, render=render, tables=tables)
+    wishes = Wishes(settings, outputs, Runner(scheduler, workers))
+    scanning.scan_archive(inputs, Path(output), wishes, listener_for(progress))
     return Archive(output)
 
 

@@ -38,15 +38,15 @@ def test_a_file_that_grows_is_not_complete_and_can_still_be_reported(job, cli):
 
 def test_a_read_that_failed_is_tried_again_and_true_damage_is_not(job, monkeypatch):
     whole, status = job.path.read_bytes(), job.path.stat()
-    footage = job._open()
+    footage = job._open(job.settings)
     job.path.write_bytes(whole[: len(whole) // 2])
     with monkeypatch.context() as patch:
         list(footage.frames((32, 24)))  # as when a share drops out, and then comes back
         job.path.write_bytes(whole)
         os.utime(job.path, ns=(status.st_atime_ns, status.st_mtime_ns))
         patch.setattr(type(footage), "afresh", lambda self: self)
-        opened = iter([footage, job._open()])
-        patch.setattr(Job, "_open", lambda _: next(opened))
+        opened = iter([footage, job._open(job.settings)])
+        patch.setattr(Job, "_open", lambda *_: next(opened))
         job.run()
     assert (load(job.folder).coverage.complete, job.is_done()) == (False, False)
     job.path.write_bytes(whole[: len(whole) // 2 + 7])

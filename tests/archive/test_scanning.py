@@ -59,7 +59,7 @@ def test_a_second_run_does_only_what_is_missing(archive, clip, cli, tmp_path, in
     assert scanned() == ["new.mp4"]
     assert scanned(archive / "a") == ["door.mp4"]  # the others keep their folders
     assert len({row["folder"] for row in rows(tmp_path / "out" / "files.csv")}) == 4
-    (tmp_path / "out" / "new.mp4.videoscan" / "timeline.csv").unlink()
+    (tmp_path / "out" / "new.mp4.videoscan" / "tracks.csv").unlink()
     assert scanned() == ["new.mp4"]
     (archive / "b" / "new.mp4").write_bytes(b"overwritten")
     assert scanned() == ["new.mp4"]
@@ -132,7 +132,7 @@ def test_a_render_among_the_recordings_is_not_one(archive, cli, tmp_path):
     assert [cli(*render, archive / "reel.mp4").code for _ in range(2)] == [0, 0]
     assert len(find_recordings([str(archive)]).recordings) == 3
     assert cli(*render, archive / "b" / "door.mp4").code == 2
-    assert cli("scan", archive / "reel.mp4", "-o", tmp_path / "out").code == 2
+    assert "no videos" in cli("scan", archive / "reel.mp4", "-o", tmp_path / "out").err
 
 
 @pytest.mark.usefixtures("in_this_process")

@@ -1,140 +1,237 @@
 """From what was typed to the recordings that it means."""
 
+# ruff: noqa: PTH100, PTH112, PTH118, PTH120, PTH207 (a recorder has 100,000 files, and Path is slow)
+
 import glob
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from itertools import takewhile
 from pathlib import Path
+from stat import S_ISDIR
 
 from videoscan.decode.file.probe import cameras_in
 from videoscan.decode.file.signatures import (
+    head_of,
     is_fragment,
     is_our_render,
     looks_like_video,
     might_be_video,
 )
 from videoscan.decode.images import is_image_sequence
-from videoscan.decode.parts import fragments_in, is_init, natural_order, numbered_images
-from videoscan.decode.recording import absolute
+from videoscan.decode.parts import (
+    IMAGE_SUFFIXES,
+    fragments_in,
+    is_init,
+    natural_order,
+    numbered_images,
+)
 from videoscan.decode.time_of_day import ruled_out
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.settings import Settings
-from videoscan.store.folder import OutputFolder
+from videoscan.settings.names import path_matcher
+from videoscan.store.folder import LEDGER, OutputFolder
+from videoscan.store.layout import SUFFIX
 
 _FEWEST_STILLS_TO_MENTION = 10
+# Where systems and network storage keep attributes, thumbnails, snapshots and deleted files.
+_is_housekeeping = path_matcher(
+    [
+        *(".AppleDouble", ".AppleDesktop", ".AppleDB", "__MACOSX", ".Spotlight-V100", ".fseventsd"),
+        *(".TemporaryItems", "Temporary Items", ".DocumentRevisions-V100", "Network Trash Folder"),
+        *("$RECYCLE.BIN", "RECYCLER", "System Volume Information", "lost+found", ".Trash*"),
+        *("@eaDir", "#recycle", "#snapshot", "@tmp", "@sharebin", ".SynologyWorkingDirectory"),
+        *("@Recycle", "@Recently-Snapshot", ".@__thumb", "@__thumb", ".@upload_cache", ".streams"),
+        *(".recycle", ".snapshot", ".snapshots", "~snapshot", ".zfs", ".wdmc", ".thumbnails"),
+        *(".stversions", ".stfolder", ".dropbox.cache", ".videoscan*", f"*{SUFFIX}"),
+    ]
+)
+_PACK_SUMS = "SHA256SUMS"
+
+Status = tuple[int, int]  # a file's size in bytes, and when it was last changed
+SEVERAL_FILES: Status = (-1, 0)  # images or fragments, which must be measured to tell a change
 
 
 @dataclass
 class Found:
-    recordings: list[Path] = field(default_factory=list)
+    root: Path  # the deepest folder that holds them all
+    files: dict[str, Status] = field(default_factory=dict)  # by path
     failures: dict[Path, str] = field(default_factory=dict)  # what may hide footage, and why
     doubtful: set[Path] = field(default_factory=set)  # recordings that may be no video at all
     notes: list[str] = field(default_factory=list)
-    root: Path = Path()  # the deepest folder that holds them all
 
-    def within(self, settings: Settings) -> "Found":
-        """Without the files whose names put them outside --after and --before."""
-        outside = ruled_out({path: size_of(path) for path in self.recordings}, settings)
-        if len(outside) == len(self.recordings):
+    @property
+    def recordings(self) -> list[Path]:
+        return sorted(map(Path, self.files), key=natural_order)
+
+    def outside(self, settings: Settings) -> set[str]:
+        """The files whose names put them outside --after and --before."""
+        if settings.after is None and settings.before is None:
+            return set()
+        sizes = {Path(path): max(size, 1) for path, (size, _) in self.files.items()}
+        if len(outside := ruled_out(sizes, settings)) == len(sizes):
             raise UsageError(
                 f"the names of all {len(outside)} recordings lie outside the time asked for; "
                 "change --after or --before."
             )
-        return replace(self, recordings=[path for path in self.recordings if path not in outside])
+        return set(map(str, outside))
 
-    def label(self, path: Path) -> str:
+    def label(self, path: str | Path) -> str:
+        path = Path(path)
         return (path.relative_to(self.root) if path.is_relative_to(self.root) else path).as_posix()
-
-
-def size_of(path: Path) -> int:
-    with suppress(OSError):
-        return max(1, path.stat().st_size)
-    return 1
 
 
 def is_one_recording(inputs: Sequence[str]) -> bool:
     if len(inputs) > 1 or _is_pattern(inputs[0]):
         return False
-    return not os.path.isdir(inputs[0]) or is_image_sequence(Path(inputs[0]))  # noqa: PTH112
+    return not os.path.isdir(inputs[0]) or is_image_sequence(Path(inputs[0]))
 
 
-def find_recordings(inputs: Sequence[str]) -> Found:
-    """Looks through folders and patterns, passing over our own outputs and what is not video."""
-    found, roots = Found(), []
-    seen: set[str] = set()
-    ours: set[Path] = set()
-    asked: set[Path] = set()
+def root_of(inputs: Sequence[str]) -> Path:
+    paths = {os.path.abspath(name) for text in inputs for name in _expanded(text)}
+    roots = {
+        path if os.path.isdir(path) and not is_image_sequence(Path(path)) else os.path.dirname(path)
+        for path in paths
+    }
+    with suppress(ValueError):  # there are none, or they are on several drives
+        return Path(os.path.commonpath(list(roots)))
+    return Path()
+
+
+def find_recordings(
+    inputs: Sequence[str], exclude: Sequence[str] = (), known: Container[str] = ()
+) -> Found:
+    """Looks through folders and patterns, passing over our own outputs and what is not video.
+
+    A file whose path is `known` to be a recording's is not opened.
+    """
+    walk = _Walk(Found(root_of(inputs)), exclude, known)
+    found = walk.found
     for text in inputs:
-        is_pattern = _is_pattern(text)
-        names = sorted(glob.glob(text, recursive=True)) if is_pattern else [text]  # noqa: PTH207
-        if not names:
-            found.failures[absolute(text)] = f"nothing matches {text}; check the pattern."
-        for path in (Path(os.path.abspath(name)) for name in names):  # noqa: PTH100
-            is_folder = os.path.isdir(path)  # noqa: PTH112 (never raises)
-            roots.append(path if is_folder and not is_image_sequence(path) else path.parent)
-            if not os.path.lexists(path):
-                found.failures[path] = f"{path} does not exist; check the name."
-            else:
-                # Our files lie at most two folders below the ledger that lists them.
-                for folder in set(path.parents[:2]) - asked:
-                    asked.add(folder)
-                    ours |= _ours_in(folder)
-                found.recordings += _recordings_in(path, ours, seen, found)
-    if not found.recordings:
-        nothing = f"no videos were found in {', '.join(inputs[:3])}; check the name."
-        raise VideoscanError(next(iter(found.failures.values()), nothing))
-    found.recordings = sorted(_without_fragments(found.recordings), key=natural_order)
-    if len({root.anchor for root in roots}) == 1:
-        found.root = Path(os.path.commonpath(roots))
+        if not (names := _expanded(text)):
+            found.failures[Path(text).absolute()] = f"nothing matches {text}; check the pattern."
+        # What was named in full is meant, even inside a recycle bin.
+        named = Path(*takewhile(lambda part: not glob.has_magic(part), Path(text).parts))
+        for name in names:
+            below = os.path.relpath(name, named) if _is_pattern(text) else ""
+            if not _is_housekeeping(os.path.dirname(below)) and not _is_housekeeping(below):
+                walk.start_at(os.path.abspath(name))
+    walk.gather_fragments()
+    if not found.files:
+        nothing = f"no videos were found in {', '.join(inputs[:3])}; check the name"
+        raise VideoscanError(
+            next(iter(found.failures.values()), f"{nothing}{' and --exclude' * bool(exclude)}.")
+        )
     return found
 
 
-def _without_fragments(paths: list[Path]) -> set[Path]:
-    """An init file stands for its fragments. One for sound alone is no recording."""
-    recordings = set(paths)
-    for folder in {path.parent for path in paths if is_init(path) or is_fragment(path)}:
-        for init, fragments in fragments_in(folder).items():
-            if not recordings.isdisjoint([init, *fragments]):
-                recordings -= {init, *fragments}
-                recordings |= {init} if cameras_in(init) else set()
-    return recordings
+class _Walk:
+    def __init__(self, found: Found, exclude: Sequence[str], known: Container[str]) -> None:
+        self.found, self._known, self._is_excluded = found, known, path_matcher(exclude)
+        self._whole_paths = path_matcher(filter(os.path.isabs, exclude))
+        self._has_exclusions, self._above_root = bool(exclude), len(str(found.root.parent))
+        self._seen: set[str] = set()  # by real path: links may repeat a file, or lead in a circle
+        self._ours: set[str] = set()
+        self._asked: set[str] = set()
+        self._with_fragments: set[Path] = set()
+
+    def start_at(self, path: str) -> None:
+        if not os.path.lexists(path):
+            self.found.failures[Path(path)] = f"{path} does not exist; check the name."
+        elif not any(part.startswith(".videoscan") for part in Path(path).parts):
+            for folder in Path(path).parents[:2]:  # our files lie at most two below their ledger
+                self._note_ours(str(folder))
+            self._visit(path, os.path.realpath(path))
+
+    def gather_fragments(self) -> None:
+        """An init file stands for its fragments. One for sound alone is no recording."""
+        files = self.found.files
+        for folder in self._with_fragments:
+            for init, fragments in fragments_in(folder).items():
+                were_found = [files.pop(str(path), None) for path in (init, *fragments)]
+                if any(were_found) and cameras_in(init):
+                    files[str(init)] = SEVERAL_FILES
+
+    def _visit(self, path: str, real: str) -> None:
+        if real in self._seen or path in self._ours or self._is_left_out(path):
+            return
+        self._seen.add(real)
+        try:
+            status = os.stat(path)  # noqa: PTH116
+        except OSError:  # a broken link to a video is footage missed
+            status = None
+        if status and S_ISDIR(status.st_mode):
+            self._list(path, real)
+        elif path in self._known or self._is_recording(Path(path)):
+            self.found.files[path] = (status.st_size, status.st_mtime_ns) if status else (0, 0)
+
+    def _list(self, folder: str, real: str) -> None:
+        try:
+            with os.scandir(folder) as listing:
+                entries = {entry.name: entry for entry in listing}
+        except OSError as error:
+            said = f"cannot list {folder}: {error.strerror}. Check its permissions."
+            self.found.failures[Path(folder)] = said
+            return
+        if entries.keys() & {LEDGER, "scan.json", _PACK_SUMS}:
+            self._note_ours(folder)
+        suffixes = tuple(IMAGE_SUFFIXES)
+        if any(name.lower().endswith(suffixes) for name in entries):
+            is_ours = any(entry.path in self._ours for entry in entries.values())
+            if not is_ours and is_image_sequence(Path(folder)):
+                self.found.files[folder] = SEVERAL_FILES
+                return
+            self._mention_stills(Path(folder))
+        inside = os.path.join(real, "")
+        for name, entry in sorted(entries.items()):
+            if not (entry.is_dir() and _is_housekeeping(name)):
+                self._visit(
+                    entry.path, os.path.realpath(entry) if entry.is_symlink() else inside + name
+                )
+
+    def _is_recording(self, path: Path) -> bool:
+        if is_init(path) or is_fragment(path):
+            self._with_fragments.add(path.parent)
+        if looks_like_video(path):
+            return not is_our_render(path)
+        if is_doubtful := might_be_video(path):
+            self.found.doubtful.add(path)
+        return is_doubtful
+
+    def _is_left_out(self, path: str) -> bool:
+        """The folders above the one that was named are no part of a relative pattern."""
+        if not self._has_exclusions:
+            return False
+        return self._is_excluded(path[self._above_root :]) or self._whole_paths(path)
+
+    def _mention_stills(self, folder: Path) -> None:
+        stills = set(map(str, numbered_images(folder))) - self._ours
+        if len(stills) >= _FEWEST_STILLS_TO_MENTION:
+            self.found.notes.append(
+                f"{len(stills)} numbered images in {folder} were passed over as snapshots; "
+                "to scan them, put them in a folder of their own."
+            )
+
+    def _note_ours(self, folder: str) -> None:
+        if folder not in self._asked:
+            self._asked.add(folder)
+            names = OutputFolder(Path(folder)).ours() | _packed_in(Path(folder))
+            self._ours |= {str(Path(folder, name)) for name in names}
+
+
+def _packed_in(folder: Path) -> set[str]:
+    """A pack keeps no ledger, but its hashes list its files."""
+    with suppress(OSError):
+        lines = head_of(folder / _PACK_SUMS).decode(errors="replace").splitlines()
+        if b"videoscan" in head_of(folder / "index.html"):
+            return {line.partition("  ")[2] for line in lines}
+    return set()
+
+
+def _expanded(text: str) -> list[str]:
+    return sorted(glob.glob(text, recursive=True)) if _is_pattern(text) else [text]
 
 
 def _is_pattern(text: str) -> bool:
     return not os.path.lexists(text) and any(sign in text for sign in "*?[")
-
-
-def _recordings_in(path: Path, ours: set[Path], seen: set[str], found: Found) -> Iterator[Path]:
-    real = os.path.realpath(path)  # links may repeat a file, or lead in a circle
-    if path in ours or real in seen or any(p.startswith(".videoscan") for p in path.parts):
-        return
-    seen.add(real)
-    if not os.path.isdir(path):  # noqa: PTH112
-        if looks_like_video(path):
-            if not is_our_render(path):
-                yield path
-        elif might_be_video(path):
-            found.doubtful.add(path)
-            yield path
-        return
-    try:
-        entries = sorted(path.iterdir())
-    except OSError as error:
-        found.failures[path] = f"cannot list {path}: {error.strerror}. Check its permissions."
-        return
-    ours |= _ours_in(path)
-    if ours.isdisjoint(entries) and is_image_sequence(path):
-        yield path
-    else:
-        if len(stills := set(numbered_images(path)) - ours) >= _FEWEST_STILLS_TO_MENTION:
-            found.notes.append(
-                f"{len(stills)} numbered images in {path} were passed over as snapshots; "
-                "to scan them, put them in a folder of their own."
-            )
-        for entry in entries:
-            yield from _recordings_in(entry, ours, seen, found)
-
-
-def _ours_in(folder: Path) -> set[Path]:
-    return {folder / name for name in OutputFolder(folder).ours()}

@@ -1,34 +1,42 @@
-"""Scanning one file of an archive: the same job on this machine or on a cluster."""
+"""Scanning one recording of an archive: the same job on this machine or on a cluster."""
 
+import base64
 import hashlib
 import json
 import logging
-import os
-from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+import math
+from collections.abc import Iterable
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from videoscan import __version__
-from videoscan.archive.outputs import Outputs, scan_into
+from videoscan.archive.outputs import Outputs, revise_scan, scan_into
 from videoscan.core.scan import Scan
 from videoscan.decode.file.frame_index import NO_KEYFRAME
 from videoscan.decode.footage import Footage
 from videoscan.decode.opening import open_footage
 from videoscan.decode.parts import measure
-from videoscan.decode.time_of_day import OutsideWindow, narrowed
+from videoscan.decode.time_of_day import OutsideWindow, narrowed, redated
 from videoscan.detect.chunks.plan import plan
 from videoscan.disk.parsing import SIGNS_OF_DAMAGE, read_json
 from videoscan.errors import VideoscanError
 from videoscan.progress import SILENT, Listener
 from videoscan.settings import Settings
+from videoscan.settings.area import names_a_file
+from videoscan.settings.values import CHANGES, RANGE, REVISABLE, Stage
+from videoscan.store.cameras import VIEW_WH
 from videoscan.store.folder import OutputFolder
 from videoscan.store.layout import ARCHIVE_STAMP, is_made_with_scan
 from videoscan.store.lock import locked
-from videoscan.store.shelter import make_room
+from videoscan.store.reading import read_description
 from videoscan.workers.runner import ALONE, Runner
 
-_GLANCE_WH = (32, 24)
 OUTSIDE = "it lies outside --after and --before"
+_VIEW_SHARES = (0.1, 0.5, 0.9)  # of a recording: the moments whose median is its view
 
 _log = logging.getLogger(__name__)
 
@@ -39,44 +47,30 @@ class Job:
     folder: Path
     settings: Settings
     outputs: Outputs
-    recipe: str  # changes whenever the same footage would give other files
     salt: str = ""  # for its ids, if another file of the archive has the same contents
+    is_changed: bool = False  # its footage may differ from what was scanned, whatever its hash
 
     def is_done(self) -> bool:
-        try:
-            stamp = read_json(self.folder / ARCHIVE_STAMP)
-            whole = all((self.folder / name).is_file() for name in stamp["files"])
-            return bool(whole and stamp["of"] == self._identity())
-        except (*SIGNS_OF_DAMAGE, VideoscanError):
-            return False
+        stamp = read_stamp(self.folder)
+        is_as_asked = stamp.get("recipe") == recipe_for(self.settings)
+        has_outputs = set(words_for(self.outputs)) <= set(stamp.get("outputs", ()))
+        return is_as_asked and has_outputs and self._is_detected(stamp) and is_whole(self.folder)
 
     def stretches(self) -> int:
         """How many workers could share it."""
         if self.settings.method != "whole-frame":
             with suppress(Exception):  # its scan will say what is wrong
-                footage = self._open()
-                return len(plan(footage, narrowed(self.settings, footage.source)[0]))
+                footage = self._open(settings := self._widened())
+                return len(plan(footage, narrowed(settings, footage.source)[0]))
         return 1
 
     def run(self, listener: Listener = SILENT, runner: Runner = ALONE) -> str | None:
         """None, or why the file could not be scanned. No file may stop the others."""
         _log.info("Scanning %s into %s", self.path, self.folder)
-        folder = OutputFolder(self.folder)
         try:
             with locked(self.folder):
-                identity = self._identity()  # taken first: a recorder may still be writing the file
-                self._discard_scan_unless_of(identity["contents"], listener)
-                scan = scan_into(
-                    self._open(), self.settings, folder, self.outputs, listener, runner, self.salt
-                )
-                if self._is_final(scan):
-                    # Written last, so that a job that is killed part-way is done again.
-                    with folder.writing() as staging:
-                        made = (
-                            n for n in folder.ours() if is_made_with_scan(n) or self._is_asked(n)
-                        )
-                        stamp = {"of": identity, "files": sorted(made)}
-                        (staging / ARCHIVE_STAMP).write_text(json.dumps(stamp, indent=2) + "\n")
+                stamp = self._revised(listener) or self._scanned(listener, runner)
+                write_stamp(self.folder, stamp, self.outputs)
         except OutsideWindow:
             return OUTSIDE
         except Exception as error:
@@ -86,11 +80,54 @@ class Job:
             return f"the scan failed ({error!r}); run this again with --verbose to see why."
         return None
 
-    def _open(self) -> Footage:
-        return open_footage(self.path, self.settings, pad_s=self.outputs.pad_s)
+    def _revised(self, listener: Listener) -> dict[str, Any] | None:
+        """Where the stored tracks will do, nothing is detected again."""
+        if self._is_detected(stamp := read_stamp(self.folder)):
+            with suppress(VideoscanError):  # such as a damaged scan
+                names = (*REVISABLE, *(name for name, stage in CHANGES.items() if not stage))
+                changes = {name: getattr(self.settings, name) for name in names}
+                revise_scan(OutputFolder(self.folder), changes, None, self.outputs, listener)
+                return stamp | {"recipe": recipe_for(self.settings)}
+        return None
 
-    def _is_asked(self, name: str) -> bool:
-        return name in self.outputs.names or (self.outputs.clips and name.startswith("clips/"))
+    def _scanned(self, listener: Listener, runner: Runner) -> dict[str, Any]:
+        contents = measure(self.path)  # taken first: a recorder may still be writing the file
+        footage, folder = self._open(settings := self._widened()), OutputFolder(self.folder)
+        scan = scan_into(footage, settings, folder, self.outputs, listener, runner, self.salt)
+        stamp: dict[str, Any] = {"view": view_of(scan, footage.afresh())}
+        if self._is_final(scan):
+            stamp |= {"contents": contents, "detection": _detection_recipe(self.settings)}
+            stamp["recipe"] = recipe_for(self.settings)
+        return stamp
+
+    def _is_detected(self, stamp: dict[str, Any]) -> bool:
+        """Whether its folder has the tracks of this footage, by these settings, in this range."""
+        if self.is_changed or stamp.get("detection") != _detection_recipe(self.settings):
+            return False
+        with suppress(VideoscanError):
+            covers = (
+                self._widened().range_s() == read_description(self.folder)["settings"].range_s()
+            )
+            return covers and stamp.get("contents") == list(measure(self.path))
+        return False
+
+    def _widened(self) -> Settings:
+        """A range never replaces one that was scanned before: the scan then covers both."""
+        try:
+            described = read_description(self.folder)
+        except VideoscanError:
+            return self.settings
+        old, spans = described["settings"], [described["settings"].range_s()]
+        with suppress(VideoscanError):  # none of it is asked for
+            source = redated(described["source"], old, self.settings)
+            spans.append(narrowed(self.settings, source)[0].range_s())
+        start_s, stop_s = min(span[0] for span in spans), max(span[1] for span in spans)
+        whole: dict[str, Any] = dict.fromkeys(RANGE) | {"start": start_s}
+        whole["end"] = stop_s if stop_s < math.inf else None
+        return replace(self.settings, **whole)
+
+    def _open(self, settings: Settings) -> Footage:
+        return open_footage(self.path, settings, pad_s=self.outputs.pad_s)
 
     def _is_final(self, scan: Scan) -> bool:
         """Whether what was lost is the file's own fault, and not that of a disk or a share."""
@@ -99,9 +136,9 @@ class Job:
         if not lost and not coverage.unread:
             return True
         try:
-            again = self._open()
+            again = self._open(scan.settings)
             for span in lost:
-                if any(again.frames(_GLANCE_WH, span.start_s, span.end_s)):
+                if any(again.frames(VIEW_WH, span.start_s, span.end_s)):
                     return False
             if self.path.is_file():
                 with self.path.open("rb") as file:
@@ -110,32 +147,81 @@ class Job:
             return False
         return (again.source.parts[0], again.unread) == (part, coverage.unread)
 
-    def _discard_scan_unless_of(self, contents: object, listener: Listener) -> None:
-        """It would be stale even if the new contents cannot be scanned."""
-        with suppress(*SIGNS_OF_DAMAGE):
-            then = read_json(self.folder / ARCHIVE_STAMP)["of"]["contents"]
-            if then != contents and os.access(self.path, os.R_OK):
-                with (folder := OutputFolder(self.folder)).changing() as change:
-                    if set_aside := make_room(folder, change, None):
-                        listener.note(set_aside)
 
-    def _identity(self) -> dict[str, object]:
-        modified_ns = 0
-        with suppress(OSError):
-            modified_ns = self.path.stat().st_mtime_ns
-        return {
-            "path": str(self.path),
-            "contents": list(measure(self.path)),
-            "modified_ns": modified_ns,
-            "recipe": self.recipe,
-        }
+def read_stamp(folder: Path) -> dict[str, Any]:
+    """What the folder's scan was made of, and by what; empty if it is not known."""
+    with suppress(*SIGNS_OF_DAMAGE, VideoscanError):
+        stamp = dict(read_json(folder / ARCHIVE_STAMP))
+        lists = {name: list(map(str, stamp.get(name, ()))) for name in ("outputs", "files")}
+        return stamp | lists | {"recipe": str(stamp.get("recipe", ""))}
+    return {}
 
 
-def recipe_for(settings: Settings, outputs: Outputs) -> str:
-    """Covers the contents of the masks, region files and baseline that the settings name."""
-    deciding = replace(settings, zones=(), lines=(), config=None)
-    digest = hashlib.sha256(ascii((__version__, asdict(deciding), asdict(outputs))).encode())
-    for name in filter(None, (*settings.region, *settings.ignore, settings.baseline)):
-        with suppress(OSError):
-            digest.update(Path(name).read_bytes())
-    return digest.hexdigest()
+def write_stamp(folder: Path, stamp: dict[str, Any], outputs: Outputs) -> None:
+    """Last of all, so that a job that is killed part-way is done again."""
+    with (ours := OutputFolder(folder)).writing() as staging:
+        asked = (
+            n
+            for n in ours.ours()
+            if n in outputs.names or (outputs.clips and n.startswith("clips/"))
+        )
+        made = {*filter(is_made_with_scan, ours.ours()), *asked} - {ARCHIVE_STAMP}
+        stamp = stamp | {"outputs": words_for(outputs), "files": sorted(made)}
+        (staging / ARCHIVE_STAMP).write_text(json.dumps(stamp) + "\n")
+
+
+def is_whole(folder: Path) -> bool:
+    """Whether nothing that its job wrote has been deleted."""
+    names = read_stamp(folder).get("files", ["scan.json"])
+    return all((folder / name).is_file() for name in names)
+
+
+def view_of(scan: Scan, footage: Footage) -> str:
+    """The camera's picture, small and grey, by which its other recordings are known."""
+    coverage = scan.coverage
+    times_s = [coverage.start_s + share * coverage.duration_s for share in _VIEW_SHARES]
+    with suppress(VideoscanError), closing(footage.frames_at(VIEW_WH, times_s, math.inf)) as frames:
+        if greys := [frame.rgb.mean(axis=2) for frame in frames]:
+            return base64.b64encode(np.median(greys, axis=0).astype(np.uint8).tobytes()).decode()
+    return ""
+
+
+def words_for(outputs: Outputs) -> tuple[str, ...]:
+    """What is made beside a scan. Asking for less later is no reason to make anything again."""
+    wanted = {
+        "pictures": outputs.report,
+        "tables": outputs.tables,
+        "page": outputs.report and outputs.tables,
+        f"video{' with heat' * outputs.heat}": outputs.render,
+        f"clips{' encoded' * outputs.reencode} with {outputs.pad_s:g} s": outputs.clips,
+    }
+    return tuple(word for word, is_wanted in wanted.items() if is_wanted)
+
+
+def recipe_for(settings: Settings) -> str:
+    """It changes whenever the same range of the same footage would give other results."""
+    return _hashed(settings, (name for name, stage in CHANGES.items() if stage))
+
+
+def _detection_recipe(settings: Settings) -> str:
+    names = [name for name, stage in CHANGES.items() if stage is Stage.DETECTION]
+    # A mask may change under its name, and whole frames are analysed within their area.
+    has_file = any(map(names_a_file, (*settings.region, *settings.ignore)))
+    return _hashed(
+        settings, names + ["region", "ignore"] * (has_file or settings.method != "tiled")
+    )
+
+
+def _hashed(settings: Settings, names: Iterable[str]) -> str:
+    """A file that the settings name counts by its contents, wherever it lies."""
+    digest = hashlib.sha256(__version__.encode())
+    for name in (name for name in names if name not in RANGE):
+        value = getattr(settings, name)
+        digest.update(name.encode())
+        for each in value if name in ("region", "ignore") else [value]:
+            content = ascii(each).encode()
+            if each and name in ("region", "ignore", "baseline"):
+                with suppress(OSError):
+                    content = Path(each).read_bytes()
+            digest.update(content)
+    return digest.hexdigest()[:16]

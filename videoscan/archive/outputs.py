@@ -184,10 +184,7 @@ def revise_scan(
             listener.warn(f"{error} Its pictures are kept, but no new ones can be made.")
         if footage and (gone := gone_from(footage)):
             listener.warn(say_gone(scan.source, gone))
-        is_same, is_listed = scan.settings == saved.settings, ARCHIVE_STAMP in folder.ours()
-        save(scan, footage, folder, outputs, listener, is_same)
-    if is_listed and not is_same:
-        listener.note("The archive's index is unchanged; scan the archive with these settings.")
+        save(scan, footage, folder, outputs, listener, is_same=scan.settings == saved.settings)
     return scan
 
 

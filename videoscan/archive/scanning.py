@@ -1,200 +1,273 @@
-"""Scans what is missing from an archive's results, then rewrites their tables and index."""
+"""Adds to an archive's results what they lack. It never hides or removes what they hold."""
 
-import hashlib
 import os
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from collections.abc import Sequence
+from contextlib import suppress
+from copy import copy
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-from videoscan.archive.finding import Found, size_of
-from videoscan.archive.jobs import OUTSIDE, Job, recipe_for
-from videoscan.archive.outputs import Outputs
-from videoscan.decode.file.probe import cameras_in
-from videoscan.decode.parts import measure
+from msgspec import to_builtins
+
+from videoscan.archive import rearranging
+from videoscan.archive.finding import Found, find_recordings
+from videoscan.archive.jobs import OUTSIDE, Job, is_whole, words_for
+from videoscan.archive.recognising import Recogniser
+from videoscan.archive.running import run_jobs
+from videoscan.archive.upkeep import INDEX, commit, note_scan, revise
+from videoscan.archive.wishes import Wishes
 from videoscan.decode.time_of_day import start_of
-from videoscan.errors import UsageError
-from videoscan.progress import Listener, Tally
+from videoscan.disk.paths import Paths
+from videoscan.errors import UsageError, VideoscanError
+from videoscan.progress import Listener
 from videoscan.settings import Settings
-from videoscan.settings.area import check_areas, names_a_file
-from videoscan.store.archives import (
-    SUFFIX,
-    Entry,
-    open_entries,
-    recorded_places,
-    write_record,
-    write_tables,
-)
+from videoscan.settings.changes import replaced_settings
+from videoscan.settings.values import RANGE, REVISABLE
+from videoscan.store.archives import give_cameras, is_archive, open_results, read_entries
+from videoscan.store.catalogue import Catalogue
 from videoscan.store.folder import OutputFolder
 from videoscan.store.layout import ARCHIVE_NAMES, ARCHIVE_RECORD
 from videoscan.store.lock import locked
-from videoscan.store.recordings import Listed
-from videoscan.store.shelter import make_room
-from videoscan.text.words import counted
-from videoscan.workers.runner import Runner
-
-_LONGEST_NAME_BYTES = 200
-_NOT_SHARED = "its results are not visible here; -o must be on storage that the workers share."
+from videoscan.store.reading import read_description
+from videoscan.store.record import Entries, Entry, File
+from videoscan.text.words import counted, without_folders
 
 
-class _Stream(NamedTuple):
-    path: Path
-    stream: int | None  # in a file that holds several cameras
-
-    @property
-    def suffix(self) -> str:
-        return "" if self.stream is None else f" (stream {self.stream})"
-
-    @property
-    def key(self) -> str:
-        return f"{self.path}{self.suffix}"
-
-    def settings(self, shared: Settings) -> Settings:
-        return shared if self.stream is None else replace(shared, stream=self.stream)
+class Outcome(NamedTuple):
+    catalogue: Catalogue
+    numbers: set[int] | None  # of the recordings that the run was about, unless that was all
 
 
 def scan_archive(
-    found: Found,
-    results: Path,
-    settings: Settings,
-    outputs: Outputs,
-    runner: Runner,
-    listener: Listener,
-) -> list[Listed]:
-    if settings.start_time and len(found.recordings) > 1:
-        raise UsageError(
-            "--start-time cannot be right for every file; leave it out, or add --join."
-        )
-    check_areas(settings)
-    folder, settings = OutputFolder(results), _with_absolute_paths(settings)
+    inputs: Sequence[str], results: Path, wishes: Wishes, listener: Listener
+) -> Outcome:
     with locked(results):
-        folder.check(name for name in ARCHIVE_NAMES if outputs.report or name != "index.html")
-        recordings = _each_camera(found.recordings, settings)
-        places = _places(recordings, found, results)
-        with folder.changing() as change:
-            # The old index must not vouch for a run that is killed part-way.
-            if set_aside := make_room(
-                folder, change, None, keeps_assets=ARCHIVE_RECORD in folder.ours()
-            ):
-                listener.note(set_aside)
-            write_record(change.staging, places)
-        entries = _scan_each(
-            recordings, places, found, results, settings, outputs, runner, listener
+        OutputFolder(results).check(n for n in ARCHIVE_NAMES if wishes.outputs.report or n != INDEX)
+        return _Run(results, wishes, listener).of(inputs)
+
+
+class _Run:
+    def __init__(self, results: Path, wishes: Wishes, listener: Listener) -> None:
+        self._results, self._wishes, self._listener = results, wishes, listener
+        self._entries: Entries = {}
+        self._exclude: Sequence[str] = wishes.settings.exclude
+        self._is_changed, self._asked = True, 0
+        if is_archive(results):
+            self._entries, excluded = read_entries(results)
+            self._exclude = self._exclude or (excluded if wishes.keeps else ())
+            self._is_changed = list(excluded) != list(self._exclude)
+            for entry in (entry for entry in self._entries.values() if entry.is_camera_guessed):
+                entry.camera, entry.is_camera_guessed, self._is_changed = "", False, True
+
+    def of(self, inputs: Sequence[str]) -> Outcome:
+        results, entries, wishes = self._results, self._entries, self._wishes
+        lone = rearranging.lone_scan(results, entries)
+        recogniser = Recogniser(entries, results)
+        found = find_recordings(inputs, self._exclude, recogniser.known_paths())
+        for note in found.notes:
+            self._listener.warn(note)
+        if wishes.settings.start_time and len(found.files) > 1 and not wishes.join:
+            raise UsageError(
+                "--start-time cannot be right for every file; leave it out, or add --join."
+            )
+        outside = found.outside(wishes.settings)
+
+        # Nothing is written above this line, so a run that is refused changes nothing.
+        if lone:
+            rearranging.take_in_lone_scan(results, lone, entries)
+        elif entries:
+            self._check_folders()
+        if wishes.join:
+            places = {
+                rearranging.join(found, outside, recogniser, results, wishes, self._listener): ""
+            }
+            self._is_changed = True
+        else:
+            places = recogniser.places_of(found, wishes.settings)
+            rearranging.follow_footage(results, recogniser)
+            self._is_changed |= recogniser.has_changed_entries
+            self._scan(self._jobs(places, outside, recogniser), found)
+        places |= self._note_failures(found, recogniser)
+        self._drop_what_left_nothing(places)
+
+        ours = OutputFolder(results).ours()
+        if self._is_changed or not ours >= {
+            n for n in ARCHIVE_NAMES if wishes.outputs.report or n != INDEX
+        }:
+            give_cameras(entries, results)
+            rearranging.retire_superseded(results, entries, places)
+            catalogue = commit(
+                results, entries, self._exclude, self._listener, report=wishes.outputs.report
+            )
+        else:
+            catalogue = open_results(results)
+        asked = (entries[place] for place, path in places.items() if path not in outside)
+        if not (numbers := {entry.number for entry in asked if entry.state != "skipped"}):
+            raise UsageError("no recording lies in the time asked for; change --after or --before.")
+        return Outcome(catalogue, numbers)
+
+    def _check_folders(self) -> None:
+        """A scan that someone deleted files from is made again. Its folder's time tells."""
+        record = self._results / ARCHIVE_RECORD
+        written_ns, inside, is_any_newer = record.stat().st_mtime_ns, f"{self._results}/", False
+        for place, entry in self._entries.items():
+            if entry.state == "scanned":
+                try:
+                    is_newer = os.stat(inside + place).st_mtime_ns >= written_ns  # noqa: PTH116
+                except OSError:
+                    is_newer = True
+                if is_newer and not is_whole(self._results / place):
+                    has_scan = os.path.lexists(f"{inside}{place}/scan.json")
+                    entry.recipe, entry.state = "", "scanned" if has_scan else "waiting"
+                    self._is_changed = True
+                is_any_newer |= is_newer
+        if is_any_newer and not self._is_changed:
+            os.utime(record)
+
+    def _jobs(
+        self, places: dict[str, str], outside: set[str], recogniser: Recogniser
+    ) -> dict[str, Job]:
+        wishes, jobs = self._wishes, dict[str, Job]()
+        wanted = set(words_for(wishes.outputs))
+        for place, path in places.items():
+            entry, is_changed = self._entries[place], place in recogniser.changed
+            settings, recipe = wishes.of_camera(wishes.camera_of(path))
+            if settings.camera:
+                self._name_camera(entry, settings.camera)
+            if entry.state == "scanned" and not is_changed and not entry.is_partial:
+                if wishes.keeps and not wishes.given and wanted - {"pictures"} <= {*entry.outputs}:
+                    continue
+                if entry.recipe == recipe and wanted.issubset(entry.outputs):
+                    continue
+            if wishes.keeps:
+                settings = self._kept_settings(place, path)
+                self._name_camera(entry, settings.camera or entry.camera)
+            if entry.state != "scanned" and (start := start_of(Path(path), settings)):
+                entry.start_time = start.moment.replace(tzinfo=None).isoformat()
+            if path in outside:
+                self._note(entry, OUTSIDE)
+                continue
+            settings = settings if entry.stream is None else replace(settings, stream=entry.stream)
+            folder = self._results.absolute() / place
+            jobs[place] = Job(Path(path), folder, settings, wishes.outputs, entry.salt, is_changed)
+        self._asked = len(places) - len(outside)
+        return jobs
+
+    def _scan(self, jobs: dict[str, Job], found: Found) -> None:
+        entries, results = self._entries, self._results
+        missing = {place: job for place, job in jobs.items() if not job.is_done()}
+        if (done := self._asked - len(missing)) > 0:
+            self._listener.note(f"Already scanned: {done:,} of {counted(self._asked, 'file')}.")
+        replaced = self._say_what_is_replaced(missing)
+        if any(entries[place].state != "failed" for place in missing):
+            # Until they are scanned, they must not pass for time that was not recorded.
+            for place in missing:
+                entries[place].recipe = ""
+            commit(results, self._with_cameras(), self._exclude, suspects=(), tables=False)
+        sizes = {job: max(found.files[str(job.path)][0], 1) for job in missing.values()}
+        failures = run_jobs(sizes, self._wishes.runner, self._listener)
+        for place, job in jobs.items():
+            before = to_builtins(entries[place])
+            if job not in failures:
+                note_scan(entries[place], job.folder, results)
+            self._note(entries[place], failures.get(job, ""))
+            self._is_changed |= to_builtins(entries[place]) != before
+        for camera, settings in replaced.items():
+            self._revise_gone(camera, settings, jobs)
+
+    def _note(self, entry: Entry, failure: str) -> None:
+        before = entry.state, entry.problem
+        if entry.state != "scanned":
+            entry.state = "skipped" if failure == OUTSIDE else "failed"
+        entry.problem = "" if failure == OUTSIDE else without_folders(failure)
+        self._is_changed |= (entry.state, entry.problem) != before
+
+    def _with_cameras(self) -> Entries:
+        """By their names alone, for now: their pictures have yet to be seen."""
+        entries = {place: copy(entry) for place, entry in self._entries.items()}
+        waiting = [entry for entry in entries.values() if not entry.camera]
+        give_cameras(entries, self._results)
+        for entry in waiting:
+            entry.is_camera_guessed = True
+        return entries
+
+    def _name_camera(self, entry: Entry, name: str) -> None:
+        """As a config calls it. The zones that were saved under its old name stay its own."""
+        if name and entry.camera != name:
+            entry.former_camera, entry.camera = entry.former_camera or entry.camera, name
+            entry.is_camera_guessed, self._is_changed = False, True
+
+    def _kept_settings(self, place: str, path: str) -> Settings:
+        """Over its own scan's, or else the latest of its series, its folder or all."""
+        entry, latest = self._entries[place], self._latest
+        own = place if entry.state == "scanned" else latest.get(entry.series)
+        model = own or latest.get(os.path.dirname(entry.series)) or latest.get(None)  # noqa: PTH120
+        with suppress(VideoscanError):
+            if model:
+                kept = read_description(self._results / model)["settings"]
+                kept = kept if model == place else replace(kept, start_time=None, stream=None)
+                return self._wishes.over(kept, path, is_same_camera=bool(own))
+        return self._wishes.of_camera(self._wishes.camera_of(path))[0]
+
+    @cached_property
+    def _latest(self) -> dict[str | None, str]:
+        scanned = ((p, e.series) for p, e in self._entries.items() if e.state == "scanned")
+        return {key: p for p, series in scanned for key in (series, os.path.dirname(series), None)}  # noqa: PTH120
+
+    def _say_what_is_replaced(self, jobs: dict[str, Job]) -> dict[str, Settings]:
+        """Returns the new settings of each camera that had others."""
+        scanned = (
+            (self._entries[p], job)
+            for p, job in jobs.items()
+            if self._entries[p].state == "scanned"
         )
-        listed = open_entries(entries, results)
-        with folder.writing() as staging:
-            write_record(staging, places, entries)
-            write_tables(listed, staging)
-            if outputs.report:
-                from videoscan.review.report import write_index
+        examples = {(entry.camera, entry.recipe): job for entry, job in scanned}
+        replaced, said = {}, dict[str, None]()
+        for (camera, _), job in examples.items():
+            with suppress(VideoscanError):
+                old = read_description(job.folder)["settings"]
+                same_range = replace(job.settings, **{name: getattr(old, name) for name in RANGE})
+                if sentence := replaced_settings(old, same_range):
+                    replaced[camera], said[sentence] = job.settings, None
+        for sentence in said:
+            self._listener.warn(sentence)
+        return replaced
 
-                write_index(found.root.name or "Recordings", listed, staging / "index.html")
-    if unlisted := len(places) - len(recordings):
-        listener.note(f"Kept, but no longer listed: {counted(unlisted, 'scan')} of other files.")
-    return listed
-
-
-def _scan_each(
-    recordings: list[_Stream],
-    places: dict[str, str],
-    found: Found,
-    results: Path,
-    settings: Settings,
-    outputs: Outputs,
-    runner: Runner,
-    listener: Listener,
-) -> list[Entry]:
-    recipe = recipe_for(settings, outputs)
-    jobs, originals = dict[_Stream, Job](), dict[object, Path]()
-    for one in recordings:
-        is_copy = originals.setdefault(measure(one.path), one.path) != one.path
-        folder, salt = results.absolute() / places[one.key], found.label(one.path) * is_copy
-        jobs[one] = Job(one.path, folder, one.settings(settings), outputs, recipe, salt)
-    failures = _run_missing(list(jobs.values()), runner, listener)
-    entries = []
-    for one, job in jobs.items():
-        label = found.label(one.path) + one.suffix
-        if job not in failures:
-            entries.append(Entry(label, places[one.key]))
-        elif failures[job] != OUTSIDE:
-            start = start_of(one.path, settings)
-            start_time = start.moment.replace(tzinfo=None) if start else None
-            entries.append(Entry(label, failure=failures[job], start_time=start_time))
-    entries += (Entry(found.label(path), failure=why) for path, why in found.failures.items())
-    if not entries:
-        raise UsageError("no recording lies in the time asked for; change --after or --before.")
-    return entries
-
-
-def _each_camera(paths: list[Path], settings: Settings) -> list[_Stream]:
-    with ThreadPoolExecutor() as pool:  # each takes a few milliseconds, or a trip to a server
-        counts = [1] * len(paths) if settings.stream is not None else pool.map(cameras_in, paths)
-        return [
-            _Stream(path, stream if count > 1 else None)
-            for path, count in zip(paths, counts, strict=True)
-            for stream in range(max(count, 1))
+    def _revise_gone(self, camera: str, settings: Settings, jobs: dict[str, Job]) -> None:
+        """A camera has one clock and one area, also in the results that outlive its footage."""
+        paths = Paths(self._results)
+        gone = [
+            place
+            for place, entry in self._entries.items()
+            if entry.camera == camera and entry.state == "scanned" and place not in jobs
+            if entry.is_overwritten or not os.path.lexists(paths.absolute(entry.files[-1].path))
         ]
+        changes = {name: getattr(settings, name) for name in REVISABLE}
+        outputs = replace(self._wishes.outputs, clips=False, render=False)
+        for problem in revise(self._results, self._entries, gone, changes, outputs, self._listener):
+            self._listener.warn(problem)
 
+    def _note_failures(self, found: Found, recogniser: Recogniser) -> dict[str, str]:
+        """Such as a folder that cannot be listed, which may hide footage."""
+        places = {}
+        for path, failure in found.failures.items():
+            if not (own := recogniser.at_path.get(str(path))):
+                file = File(Paths(self._results).stored(path), 0, 0, "")
+                own = [recogniser.new_entry(found.label(path), [file], self._wishes.settings)[0]]
+            self._note(self._entries[own[0]], failure)
+            places[own[0]] = str(path)
+        return places
 
-def _run_missing(jobs: list[Job], runner: Runner, listener: Listener) -> dict[Job, str]:
-    """Why each file that failed did."""
-    missing = [job for job in jobs if not job.is_done()]
-    if len(missing) < len(jobs):
-        listener.note(
-            f"Already scanned: {len(jobs) - len(missing)} of {counted(len(jobs), 'file')}."
-        )
-    sizes = {job: size_of(job.path) for job in missing}
-    missing.sort(key=lambda job: -sizes[job])  # so that none finishes alone
-    long = _worth_sharing(sizes, runner.size())
-    short = [job for job in missing if job not in long]
-    stage = f"Scanning {counted(len(missing), 'file')}"
-    tally = Tally(listener, stage, [sizes[job] for job in (*short, *long)])
-    failures = {job: job.run(tally.of(n), runner) for n, job in enumerate(long, len(short))}
-    with closing(runner.run(Job.run, short)) as updates:
-        for update in updates:
-            tally.reach(update.number, update.share, update.note)
-            if update.finished:
-                job = short[update.number]
-                is_here = (job.folder / "scan.json").is_file()
-                failures[job] = update.crash or update.outcome or ("" if is_here else _NOT_SHARED)
-    return {job: failure for job, failure in failures.items() if failure}
-
-
-def _worth_sharing(sizes: dict[Job, int], workers: int) -> list[Job]:
-    """Files that would leave workers idle, and are done sooner by all of them, one at a time."""
-    share = sum(sizes.values()) / workers
-    large = [job for job, size in sizes.items() if size > share]
-    return [job for job in large if job.stretches() > len(large)]
-
-
-def _with_absolute_paths(settings: Settings) -> Settings:
-    """A cluster's workers start in other folders."""
-
-    def placed(areas: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(str(Path(area).absolute()) if names_a_file(area) else area for area in areas)
-
-    baseline = settings.baseline and str(Path(settings.baseline).absolute())
-    region, ignore = placed(settings.region), placed(settings.ignore)
-    return replace(settings, region=region, ignore=ignore, baseline=baseline)
-
-
-def _places(recordings: list[_Stream], found: Found, results: Path) -> dict[str, str]:
-    """The folder of each file's scan, which it keeps when new files change the common root."""
-    current = {one.key for one in recordings}
-    places = {
-        path: name
-        for path, name in recorded_places(results).items()
-        if path in current or os.path.isdir(results / name)  # noqa: PTH112 (never raises)
-    }
-    taken = {name.casefold() for name in places.values()}  # some disks ignore case
-    for one in recordings:
-        if one.key not in places:
-            name = found.label(one.path) + one.suffix
-            too_long = len(os.fsencode(one.path.name)) > _LONGEST_NAME_BYTES
-            if too_long or Path(name).anchor or f"{name}{SUFFIX}".casefold() in taken:
-                digest = hashlib.sha256(os.fsencode(one.key)).hexdigest()
-                name = f"{one.path.name[:40]}-{digest[:12]}"
-            places[one.key] = name + SUFFIX
-            taken.add(places[one.key].casefold())
-    return places
+    def _drop_what_left_nothing(self, places: dict[str, str]) -> None:
+        """An entry with no scan stays while its file does. Those that stay follow the config."""
+        paths = Paths(self._results)
+        for place in self._entries.keys() - places.keys():
+            entry = self._entries[place]
+            path = paths.absolute(entry.files[0].path)
+            if entry.state == "scanned" or os.path.isfile(path):  # noqa: PTH113
+                self._name_camera(entry, self._wishes.camera_of(path) or "")
+            elif not os.path.lexists(f"{self._results}/{place}/scan.json"):
+                del self._entries[place]
+                self._is_changed = True

@@ -4,17 +4,17 @@ import csv
 import json
 import sys
 from argparse import ArgumentParser, Namespace
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from videoscan.cli.options import add_filters, filters_from, report_on
-from videoscan.cli.terminal import Terminal, print_table
+from videoscan.cli.terminal import Terminal, print_table, printable
 from videoscan.enrich import ATTRIBUTES, UNUSUAL
 from videoscan.text.words import spoken_duration, timecode
 
 if TYPE_CHECKING:
-    from videoscan.search.answer import Match
+    from videoscan.search.answer import Answer
+    from videoscan.search.matches import Match
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -29,18 +29,22 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace, terminal: Terminal) -> int:
-    from videoscan.search.answer import COLUMNS
-    from videoscan.search.finding import find
+    from videoscan.search.answer import COLUMNS, Answer, count_by
+    from videoscan.search.finding import Search
     from videoscan.store.archives import open_results
     from videoscan.text.tables import as_text
 
     filters = filters_from(arguments)
-    answer = find(open_results(arguments.folder), filters)
+    search = Search(open_results(arguments.folder), filters)
+    if arguments.count_by:  # no match is kept, so that a month takes no more memory than a day
+        counts, total = count_by(arguments.count_by, search, search)
+        answer = Answer(search, matches=())
+    else:
+        counts, total = None, len(answer := Answer(search))
     code = report_on(answer, terminal)
-    counts = answer.count_by(arguments.count_by) if arguments.count_by else None
     if arguments.json:
-        coverage = {"complete": answer.coverage.is_complete, **asdict(answer.coverage)}
-        said = {"count": len(answer), "coverage": coverage, "warnings": answer.warnings}
+        coverage = answer.coverage.as_json()
+        said = {"count": total, "coverage": coverage, "warnings": answer.warnings}
         if counts is None:
             said["tracks"] = [dict(zip(COLUMNS, row, strict=True)) for row in answer.rows()]
         else:
@@ -54,16 +58,22 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
         else:
             writer.writerow(counts[0] if counts else (arguments.count_by, "total"))
             writer.writerows(row.values() for row in counts)
-        print(answer.coverage, file=sys.stderr)
+        print(_coverage(answer), file=sys.stderr)
     else:
         if counts is None:
-            many, is_unusual = len(answer.asked) > 1, UNUSUAL.name in filters.attributes
+            many, is_unusual = len(search.catalogue) > 1, UNUSUAL.name in filters.attributes
             print_table([_row(match, many, is_unusual) for match in answer])
         else:
             print_table([{name.capitalize(): str(row[name]) for name in row} for row in counts])
-        print(f"{len(answer):,} track{'s match' if len(answer) != 1 else ' matches'}.")
-        print(answer.coverage)
+        print(f"{total:,} track{'s match' if total != 1 else ' matches'}.")
+        print(_coverage(answer))
     return code
+
+
+def _coverage(answer: "Answer") -> str:
+    cameras = answer.coverage.cameras
+    each = (printable(f"  {name}. {own}") for name, own in cameras.items() if len(cameras) > 1)
+    return "\n".join([str(answer.coverage), *each])
 
 
 def _row(match: "Match", has_many_sources: bool, is_unusual: bool) -> dict[str, str]:

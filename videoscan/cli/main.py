@@ -24,6 +24,7 @@ COMMANDS = {
     "find": "list the tracks that match a question: where, which way, when, how large",
     "pack": "hand over events as evidence: footage, stills, a page and hashes",
     "report": "rebuild a scan's segments and report, optionally with new thresholds",
+    "forget": "remove an archive's old results, sparing what was kept",
     "render": "make annotated video, a GIF or a contact sheet from a scan",
     "export": "write a scan's segments as subtitles, chapters or an editor's timeline",
     "evaluate": "score a scan against labelled frames",

@@ -2,6 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from videoscan.cli.options import add_outputs, add_settings, given, outputs_from
@@ -46,36 +47,32 @@ def prepare(
     arguments: Namespace, terminal: Terminal, reuses: bool = False
 ) -> tuple[Path, Scanning | None]:
     """The folder and the work, once the input is found. With `reuses`, it may be done already."""
-    from videoscan.archive.finding import Found
-    from videoscan.archive.inputs import open_inputs
+    from videoscan.archive.inputs import default_folder, one_recording, require_files
     from videoscan.archive.outputs import holds_scan_of, scan_into, settings_kept
     from videoscan.archive.scanning import scan_archive
+    from videoscan.archive.wishes import Wishes
     from videoscan.cli.summary import summarise, summarise_archive
     from videoscan.decode.joined import open_joined
-    from videoscan.settings.config import settings_from
+    from videoscan.store.archives import is_archive
     from videoscan.store.folder import OutputFolder
     from videoscan.workers.runner import Runner
 
-    settings, outputs = settings_from(given(arguments)), outputs_from(arguments)
+    inputs, outputs = arguments.inputs, outputs_from(arguments)
     runner = Runner(arguments.scheduler, arguments.workers)
-    footage, default = open_inputs(
-        arguments.inputs,
-        settings,
-        terminal,
-        join=arguments.join,
-        as_archive=bool(arguments.scheduler),
-        pad_s=outputs.pad_s,
-    )
-    place = arguments.output or default
-    if isinstance(footage, Found):
+    wishes = Wishes(given(arguments), outputs, runner, arguments.join, keeps=reuses)
+    require_files(inputs)
+    place = arguments.output or default_folder(inputs)
+    is_many = is_archive(place) or (arguments.scheduler and not arguments.join)
+    if is_many or not (one := one_recording(inputs, wishes, terminal)):
+        wishes = replace(wishes, outputs=replace(outputs, tables=arguments.tables))
         return place, lambda listener: summarise_archive(
-            scan_archive(footage, place, settings, outputs, runner, listener), place, terminal
+            scan_archive(inputs, place, wishes, listener), place, terminal
         )
+    settings = one.settings
     if reuses:
-        files = [Path(part.path) for part in footage.source.parts]
-        if (kept := settings_kept(place, files, given(arguments))) != settings:
-            footage = open_joined(files, kept, terminal, outputs.pad_s)
-        settings = kept
+        named = {"camera": settings.camera} if settings.camera else {}
+        settings = settings_kept(place, one.paths, given(arguments) | named)
+    footage = open_joined(one.paths, settings, terminal, outputs.pad_s, one.doubtful)
     asks_more = given(arguments) or outputs.clips or outputs.render
     if reuses and not asks_more and holds_scan_of(place, footage.source):
         terminal.note(f"Already scanned, in {place}.")

@@ -7,13 +7,14 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from videoscan.archive.scanning import Outcome
 from videoscan.cli.terminal import Terminal, print_table, printable
 from videoscan.core.motion import UnusualMoment
 from videoscan.core.scan import Outline, Scan, Segment
 from videoscan.core.source import Source
 from videoscan.core.spans import total_s
 from videoscan.errors import PARTLY_UNREADABLE, VideoscanError
-from videoscan.store.recordings import Listed, Recording
+from videoscan.store.summaries import Summary
 from videoscan.text.words import (
     KIND_MEANINGS,
     clock,
@@ -25,6 +26,7 @@ from videoscan.text.words import (
 
 _SPANS_LISTED = 10
 _MOMENTS_LISTED = 5
+_FILES_LISTED = 50
 
 
 def summarise(scan: Scan, folder: Path, terminal: Terminal) -> int:
@@ -58,49 +60,43 @@ def summarise(scan: Scan, folder: Path, terminal: Terminal) -> int:
     return 0 if coverage.complete else PARTLY_UNREADABLE
 
 
-def summarise_archive(listed: Sequence[Listed], folder: Path, terminal: Terminal) -> int:
-    """Print what an archive holds and return the exit code."""
+def summarise_archive(outcome: Outcome, folder: Path, terminal: Terminal) -> int:
+    """Print what a run found in its recordings and return the exit code."""
     terminal.clear()
-    scanned = [one for one in listed if isinstance(one, Recording)]
-    if not scanned and len(reasons := {one.problem for one in listed}) == 1:
+    catalogue, numbers = outcome
+    every = list(catalogue.summaries())
+    listed = [s for s in every if s.state != "skipped" and (not numbers or s.number in numbers)]
+    scanned = [summary for summary in listed if summary.state == "scanned"]
+    if not scanned and len(reasons := {summary.details.problem for summary in listed}) == 1:
         raise VideoscanError(reasons.pop())
-    troubled = [one for one in listed if one.problem]
-    for one in troubled:
-        terminal.warn(f"{one.label}: {one.problem}")
-    warned: dict[str, list[str]] = {}
-    for one in scanned:
-        for warning in (said for said in one.warnings if said not in (one.problem or "")):
-            warned.setdefault(warning, []).append(one.label)
-    for warning, (first, *others) in warned.items():
-        terminal.warn(f"{first}{f' and {len(others)} more' if others else ''}: {warning}")
+    troubled = [s for s in listed if s.is_notable and s.details.problem]
+    notable = [summary for summary in scanned if summary.is_notable]
+    _warn_of(troubled, notable, terminal)
     if not scanned:
         raise VideoscanError(f"none of the {len(listed)} files could be scanned; see why above.")
-    active = [one for one in scanned if one.events]
-    seen_s = (one.coverage.recorded_s * one.coverage.readable_fraction for one in scanned)
-    length = spoken_duration(sum(seen_s))
-    events = counted(sum(len(one.events) for one in active), "event")
-    found = f"Found {events} in {len(active)} of" if active else "No activity was found in"
+    active = [summary for summary in scanned if summary.events]
+    length = spoken_duration(sum(summary.seen_s for summary in scanned))
+    events = counted(sum(summary.events for summary in active), "event")
+    found = f"Found {events} in {len(active):,} of" if active else "No activity was found in"
     print(f"{found} the {counted(len(scanned), 'recording')} scanned ({length}).")
     if troubled:
         which = counted(len(troubled), "recording")
         print(f"Not scanned in full, because it could not be read: {which}.")
-    for one in scanned:
-        if any(segment.kind == "camera" for segment in one.segments):
-            print(printable(f"In {one.label}, {KIND_MEANINGS['camera']}."))
-    if faint := [(one.faint, one.folder or folder) for one in scanned if one.faint]:
-        things = counted(sum(found.tracks for found, _ in faint), "faint thing")
-        places = counted(len(faint), "recording")
-        most, place = max(faint, key=lambda pair: pair[0].tracks)
-        again = _closer_look(place, most.sensitivity)
-        print(printable(f"{things} to check in {places}, as with: {again}"))
-    if any(one.coverage.skimmed for one in scanned):
+    if blind := [summary.label for summary in notable if summary.spans("camera")]:
+        print(printable(f"In {_some(blind)}, {KIND_MEANINGS['camera']}."))
+    if faint := [summary.details.faint for summary in notable if summary.details.faint]:
+        things = counted(sum(each.tracks for each in faint), "faint thing")
+        again = _closer_look(folder, max(faint).sensitivity)
+        print(printable(f"{things} to check in {counted(len(faint), 'recording')}, with: {again}"))
+    if any(summary.spans("skimmed") for summary in notable):
         print("In quiet stretches, only keyframes were looked at.")
-    print_table(
-        [
-            {"File": one.label, "Events": str(len(one.events)), "Activity": _busy(one)}
-            for one in active
-        ]
-    )
+    cameras = list(dict.fromkeys(summary.camera for summary in listed))
+    terminal.note(f"{counted(len(cameras), 'camera').capitalize()}: {_some(sorted(cameras), 16)}.")
+    if others := sum(s.state == "scanned" for s in every) - len(scanned):
+        terminal.note(f"The results also hold {counted(others, 'recording')} scanned earlier.")
+    print_table(list(map(_file_row, active[-_FILES_LISTED:])))
+    if len(active) > _FILES_LISTED:
+        print(f"Those are the latest; {folder / 'files.csv'} lists all {len(active):,}.")
     _say_where(folder, "index.html", terminal)
     return PARTLY_UNREADABLE if troubled else 0
 
@@ -129,6 +125,28 @@ def _moment_row(moment: UnusualMoment, source: Source) -> dict[str, str]:
         "Unusual": f"{moment.score:.1f}",
         "Reason": moment.reason,
     }
+
+
+def _warn_of(troubled: Sequence[Summary], notable: Sequence[Summary], terminal: Terminal) -> None:
+    for summary in troubled[:_FILES_LISTED]:
+        terminal.warn(f"{summary.label}: {summary.details.problem}")
+    if (unlisted := len(troubled) - _FILES_LISTED) > 0:
+        terminal.warn(f"files.csv lists {counted(unlisted, 'more problem')}.")
+    warned: dict[str, list[str]] = {}
+    for details in (summary.details for summary in notable):
+        for warning in (said for said in details.warnings if said not in details.problem):
+            warned.setdefault(warning, []).append(details.label)
+    for warning, labels in warned.items():
+        terminal.warn(f"{_some(labels)}: {warning}")
+
+
+def _some(names: Sequence[str], most: int = 1) -> str:
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
+
+
+def _file_row(summary: Summary) -> dict[str, str]:
+    activity = spoken_duration(summary.activity_s)
+    return {"File": summary.label, "Events": str(summary.events), "Activity": activity}
 
 
 def _busy(scan: Outline) -> str:
