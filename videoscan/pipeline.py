@@ -32,6 +32,7 @@ from videoscan.track.gathering import tracked
 from videoscan.track.tracker import has_activity
 
 _FEW_FRAMES = 30
+FEW_FRAMES_NOTE = "frames were scanned, and so few say little."
 
 _log = logging.getLogger(__name__)
 
@@ -58,7 +59,7 @@ def scan_footage(
 
     warnings = (*footage.notes, *coverage.unread, *range_notes, *area.notes, *analysis.notes)
     if coverage.frames < _FEW_FRAMES:
-        warnings += (f"Only {coverage.frames} frames were scanned, and so few say little.",)
+        warnings += (f"Only {coverage.frames} {FEW_FRAMES_NOTE}",)
     scan = Scan(
         source=source,
         settings=settings,

@@ -48,11 +48,13 @@ def prepare(
 ) -> tuple[Path, Scanning | None]:
     """The folder and the work, once the input is found. With `reuses`, it may be done already."""
     from videoscan.archive.inputs import default_folder, one_recording, require_files
+    from videoscan.archive.joining import scan_joined
     from videoscan.archive.outputs import holds_scan_of, scan_into, settings_kept
     from videoscan.archive.scanning import scan_archive
     from videoscan.archive.wishes import Wishes
     from videoscan.cli.summary import summarise, summarise_archive
     from videoscan.decode.joined import open_joined
+    from videoscan.decode.recording import absolute
     from videoscan.store.archives import is_archive
     from videoscan.store.folder import OutputFolder
     from videoscan.workers.runner import Runner
@@ -72,6 +74,11 @@ def prepare(
     if reuses:
         named = {"camera": settings.camera} if settings.camera else {}
         settings = settings_kept(place, one.paths, given(arguments) | named)
+    if arguments.join:
+        asked = list(map(absolute, one.paths)), one.doubtful, settings, OutputFolder(place), outputs
+        return place, lambda listener: summarise(
+            scan_joined(*asked, listener, runner), place, terminal
+        )
     footage = open_joined(one.paths, settings, terminal, outputs.pad_s, one.doubtful)
     asks_more = given(arguments) or outputs.clips or outputs.render
     if reuses and not asks_more and holds_scan_of(place, footage.source):

@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cached_property
 from pathlib import PurePath, PurePosixPath, PureWindowsPath
 
 from videoscan.core.spans import Span, total_s
@@ -55,9 +56,21 @@ class Source:
     def duration_s(self) -> float:
         return self.parts[-1].offset_s + self.parts[-1].duration_s
 
+    @cached_property
+    def own_spans(self) -> tuple[Span, ...]:
+        """For each part, the time that it shows. Where two overlap, that is the earlier's."""
+        ends_s = [part.span.end_s for part in self.parts]
+        return tuple(
+            Span(max(part.offset_s, before_s), end_s)
+            for part, before_s, end_s in zip(self.parts, [0.0, *ends_s], ends_s, strict=False)
+        )
+
+    def number_at(self, time_s: float) -> int:
+        """The place of the last part that has begun by then."""
+        return max(bisect_right(self.own_spans, time_s, key=lambda span: span.start_s) - 1, 0)
+
     def part_at(self, time_s: float) -> Part:
-        after = bisect_right(self.parts, time_s, key=lambda part: part.offset_s)
-        return self.parts[max(after - 1, 0)]
+        return self.parts[self.number_at(time_s)]
 
     def time_of_day(self, time_s: float) -> datetime | None:
         if self.start_time is None:

@@ -1,5 +1,6 @@
 """Spans of time, and their arithmetic."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -68,6 +69,23 @@ def bridged(spans: Iterable[Span], gap_s: float = 0) -> list[Span]:
         else:
             apart.append(Span(span.start_s, span.end_s))
     return apart
+
+
+def without(spans: Iterable[Span], holes: Iterable[Span]) -> list[Span]:
+    """What is left of each span.
+
+    >>> [(s.start_s, s.end_s) for s in without([Span(0, 9)], [Span(5, 6), Span(-1, 2)])]
+    [(2, 5), (6, 9)]
+    """
+    apart, left = bridged(holes), []
+    for span in spans:
+        start_s = span.start_s
+        first = bisect_right(apart, start_s, key=lambda hole: hole.end_s)
+        for hole in apart[first : bisect_left(apart, span.end_s, key=lambda hole: hole.start_s)]:
+            left.append(Span(start_s, hole.start_s, span.reason))
+            start_s = hole.end_s
+        left.append(Span(start_s, span.end_s, span.reason))
+    return [span for span in left if span.duration_s > _TOUCHING_S]
 
 
 def _belong_together(earlier: Span, start_s: float, reason: str) -> bool:

@@ -25,7 +25,6 @@ from videoscan.decode.file.video_file import VideoFile
 from videoscan.decode.footage import Footage, Frame, Keyframe, ReadAhead, Size, frames_to_queue
 from videoscan.decode.layout import lay_out
 from videoscan.decode.recording import Single, absolute, open_single
-from videoscan.decode.time_of_day import GIVEN, Start, dated
 from videoscan.errors import FootageGone, VideoscanError
 from videoscan.progress import SILENT, Listener
 from videoscan.settings import DEFAULTS, Settings
@@ -48,22 +47,28 @@ def open_joined(
     if len(files) == 1:
         return open_single(files[0], settings, listener, settings.range_s(pad_s))
     own = replace(settings, start_time=None)
-    opened: dict[Path, Single | VideoscanError] = {}
-    unread = []
-    for done, path in enumerate(files, start=1):
-        opened[path] = _try_to_open(path, own)
-        if path in doubtful and isinstance(opened[path], VideoscanError):
-            unread.append(str(opened.pop(path)).replace(str(path), path.name))
-        listener.progress("Opening", done, len(files))
+    opened, unread = open_each(files, own, doubtful, listener)
     if not opened:
         raise VideoscanError(unread[0])
-    source, notes = lay_out(opened, own)
-    if settings.start_time:
-        source = dated(source, [(0, Start(settings.start_time, GIVEN, settings.zone))])
+    source, notes = lay_out(opened, settings)
     return Joined(source, own, opened, notes, unread)
 
 
-def _try_to_open(path: Path, settings: Settings) -> Single | VideoscanError:
+def open_each(
+    files: Sequence[Path], settings: Settings, doubtful: Container[Path], listener: Listener
+) -> tuple[dict[Path, Single | VideoscanError], list[str]]:
+    """With a sentence on each doubtful one that cannot be read, which is left out."""
+    opened: dict[Path, Single | VideoscanError] = {}
+    unread = []
+    for done, path in enumerate(files, start=1):
+        opened[path] = try_to_open(path, settings)
+        if path in doubtful and isinstance(opened[path], VideoscanError):
+            unread.append(str(opened.pop(path)).replace(str(path), path.name))
+        listener.progress("Opening", done, len(files))
+    return opened, unread
+
+
+def try_to_open(path: Path, settings: Settings) -> Single | VideoscanError:
     try:
         return open_single(path, settings)
     except VideoscanError as error:
@@ -119,12 +124,9 @@ class Joined:
         gone: Mapping[int, str] | None = None,  # what to say of each, by its place in the parts
     ) -> None:
         self.source, self._settings, self._notes, self._unread = source, settings, notes, unread
-        self._opened, self._gone = opened or {}, gone or {}
-        self._ends_s = [part.offset_s + part.duration_s for part in source.parts]
-        self._starts_s = [
-            max(part.offset_s, end_s)
-            for part, end_s in zip(source.parts, [0.0, *self._ends_s], strict=False)
-        ]
+        self._opened, self._gone = {} if opened is None else opened, gone or {}
+        self._starts_s = [span.start_s for span in source.own_spans]
+        self._ends_s = [span.end_s for span in source.own_spans]
         self._lost: list[Span] = []
 
     @property
@@ -168,6 +170,11 @@ class Joined:
         return type(self)(
             self.source, self._settings, opened, self._notes, self._unread, self._gone
         )
+
+    def present(self) -> Self:
+        """With gaps in place of the files that are gone."""
+        parts = tuple(part for n, part in enumerate(self.source.parts) if n not in self._gone)
+        return type(self)(replace(self.source, parts=parts), self._settings, self._opened)
 
     def frames(
         self, size_wh: Size, start_s: float = 0.0, end_s: float = math.inf, step_s: float = 0.0
@@ -255,7 +262,7 @@ class Joined:
             return FootageGone(self._gone[number])
         path = Path(self.source.parts[number].path)
         if path not in self._opened:
-            self._opened[path] = _try_to_open(path, self._settings)
+            self._opened[path] = try_to_open(path, self._settings)
         return self._opened[path]
 
     def _open_files(self) -> Iterator[tuple[Part, Single, float]]:

@@ -1,8 +1,8 @@
 """Puts one camera's files in order on one timeline, even when the clocks change."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
@@ -15,11 +15,11 @@ from videoscan.core.source import Part, Source
 from videoscan.decode.file.video_file import VideoFile
 from videoscan.decode.parts import measure, natural_order
 from videoscan.decode.recording import Single
-from videoscan.decode.time_of_day import Start, dated, start_of
+from videoscan.decode.time_of_day import GIVEN, Start, dated, start_of
 from videoscan.errors import VideoscanError
 from videoscan.settings import Settings
 
-_CLOCK_SLACK_S = 1.5  # names hold whole seconds, and recorders are late in writing them
+CLOCK_SLACK_S = 1.5  # names hold whole seconds, and recorders are late in writing them
 _SHORTEST_OVERLAP_S = 1.0  # less can be the rounding of two names
 _LONGEST_OVERLAP_S = 120
 _THUMBNAIL_WH = (48, 36)
@@ -32,18 +32,35 @@ _UNDECIDED = (
 )
 
 
+@dataclass(frozen=True)
+class Placed:
+    """A file that an earlier scan laid out. It is opened only if a new neighbour needs that."""
+
+    part: Part
+    start: Start | None
+    frames: int  # an estimate, for when it is gone
+    number: int | None  # its place then, unless its time of day has changed since
+    footage: Callable[[], Single | None]
+
+
 def lay_out(
-    opened: Mapping[Path, Single | VideoscanError], settings: Settings
+    opened: Mapping[Path, Single | VideoscanError | Placed],
+    settings: Settings,
+    like: Source | None = None,
 ) -> tuple[Source, list[str]]:
-    """The joined source, and notes on what had to be assumed."""
-    readable = {path: one for path, one in opened.items() if isinstance(one, Single)}
+    """The joined source, and notes on what had to be assumed.
+
+    Its picture is that of the first file, or of `like`, which is needed if any file is `Placed`.
+    """
+    given, settings = settings.start_time, replace(settings, start_time=None)
+    readable = {path: one for path, one in opened.items() if not isinstance(one, VideoscanError)}
     if not readable:
         first_error = next(iter(opened.values()))
         raise VideoscanError(f"none of the {len(opened)} files can be read. {first_error}")
     told = {p: readable[p].start if p in readable else start_of(p, settings) for p in opened}
     starts, notes = settled(
         {path: start for path, start in told.items() if start},
-        {path: one.source.duration_s for path, one in readable.items()},
+        {path: _part_of(one).duration_s for path, one in readable.items()},
     )
     clocks = on_one_scale(starts)
     if not clocks.keys() >= readable.keys() or len(set(clocks.values())) == 1 < len(clocks):
@@ -53,7 +70,9 @@ def lay_out(
             "of name, and gaps between them cannot be seen."
         )
     order = _in_order(list(opened), clocks)
-    parts, clashes = _place(order, readable, clocks)
+    sources = [one.source for p in order if isinstance(one := opened[p], Single)]
+    first = like or sources[0]
+    parts, clashes = _place(order, readable, clocks, first.fps)
     if clashes:
         notes.append(
             f"{len(clashes)} file(s), the first being {clashes[0].name}, start before the one "
@@ -61,20 +80,23 @@ def lay_out(
             "late from there; check that all are from one camera, and if the clocks went back, "
             "set --timezone."
         )
-    if len({one.source.size_wh for one in readable.values()}) > 1:
+    if any(source.size_wh != first.size_wh for source in sources):
         notes.append("The files differ in picture size; all were stretched to that of the first.")
 
     path = next(path for path in order if path in readable)
-    first = readable[path].source
     name = next((up.name for up in path.parents if all(up in p.parents for p in order)), "")
-    source = replace(first, name=name or first.name, parts=tuple(parts))
+    name = name if name and len(parts) > 1 else parts[0].pure_path.name
+    undated: dict[str, Any] = dict.fromkeys(("start_time", "start_time_origin", "timezone"))
+    source = replace(first, name=name, parts=tuple(parts), clock_changes=(), **undated)
     if path in starts:
         placed = zip(order, parts, strict=True)
         known = [(part.offset_s, starts[p]) for p, part in placed if p in readable and p in starts]
         source = dated(source, known)
     steps_s = (b.offset_s - a.offset_s - a.duration_s for a, b in pairwise(parts))
-    if not source.timezone and any(abs(step_s - 3600) < _CLOCK_SLACK_S for step_s in steps_s):
+    if not source.timezone and any(abs(step_s - 3600) < CLOCK_SLACK_S for step_s in steps_s):
         notes.append("A gap is an hour long; if the clocks went forward then, set --timezone.")
+    if given:
+        source = dated(source, [(0, Start(given, GIVEN, settings.zone))])
     return source, notes
 
 
@@ -87,11 +109,13 @@ def _in_order(paths: list[Path], clocks: Mapping[Path, datetime]) -> list[Path]:
 
 
 def _place(
-    order: list[Path], readable: Mapping[Path, Single], clocks: Mapping[Path, datetime]
+    order: list[Path],
+    readable: Mapping[Path, Single | Placed],
+    clocks: Mapping[Path, datetime],
+    fps: float,
 ) -> tuple[list[Part], list[Path]]:
     """The parts, and the files that overlap by the clock but not in their pictures."""
-    usual_s = median(one.source.duration_s for one in readable.values())
-    fps = next(readable[path].source.fps for path in order if path in readable)
+    usual_s = median(_part_of(one).duration_s for one in readable.values())
     parts: list[Part] = []
     clashes = []
     zero: datetime | None = None
@@ -100,7 +124,7 @@ def _place(
         offset_s, first_frame = end_s, next_frame
         if path in clocks:
             zero = zero or clocks[path] - timedelta(seconds=end_s)
-            if (clock_s := (clocks[path] - zero).total_seconds()) > end_s + _CLOCK_SLACK_S:
+            if (clock_s := (clocks[path] - zero).total_seconds()) > end_s + CLOCK_SLACK_S:
                 offset_s = clock_s
         if path not in readable:
             room_s = math.inf
@@ -109,39 +133,62 @@ def _place(
             part = Part(str(path), *measure(path), max(1 / fps, min(usual_s, room_s)))
             frames = round(part.duration_s * fps)
         else:
-            part, frames = readable[path].source.parts[0], _frame_count(readable[path])
-            if before and before in readable and clocks and offset_s == end_s:
+            one, earlier = readable[path], readable.get(before or Path())
+            later = readable.get(after or Path())
+            part = _part_of(one)
+            frames = 0 if _were_neighbours(one, later) or not after else _frame_count(one)
+            if earlier and _were_neighbours(earlier, one):
+                offset_s = part.offset_s + (parts[-1].offset_s - _part_of(earlier).offset_s)
+                first_frame = (
+                    part.first_frame + parts[-1].first_frame - _part_of(earlier).first_frame
+                )
+            elif before and earlier and clocks and offset_s == end_s:
                 # Against the file before and not the timeline, where small errors add up.
                 apart_s = (clocks[path] - clocks[before]).total_seconds()
                 if (overlap_s := parts[-1].duration_s - apart_s) >= _SHORTEST_OVERLAP_S:
-                    repeated_s, repeated = _repeated(readable[before], readable[path], overlap_s)
+                    repeated_s, repeated = _repeated(earlier, one, overlap_s)
                     offset_s, first_frame = offset_s - repeated_s, first_frame - repeated
-                    if not repeated and overlap_s > _CLOCK_SLACK_S:
+                    if not repeated and overlap_s > CLOCK_SLACK_S:
                         clashes.append(path)
         parts.append(replace(part, offset_s=offset_s, first_frame=first_frame))
         end_s, next_frame = offset_s + part.duration_s, first_frame + frames
     return parts, clashes
 
 
-def _frame_count(footage: Single) -> int:
+def _part_of(file: Single | Placed) -> Part:
+    return file.part if isinstance(file, Placed) else file.source.parts[0]
+
+
+def _were_neighbours(one: Single | Placed | None, following: Single | Placed | None) -> bool:
+    if not (isinstance(one, Placed) and isinstance(following, Placed)):
+        return False
+    return one.number is not None and following.number == one.number + 1
+
+
+def _frame_count(footage: Single | Placed) -> int:
+    if isinstance(footage, Placed):
+        return _frame_count(file) if (file := footage.footage()) else footage.frames
     if not isinstance(footage, VideoFile):
         return len(footage.paths)
     index, last = footage.index, footage.index.shown[-1]
     return index.number(last) + max(1, round((index.duration_s - index.time_s(last)) * index.fps))
 
 
-def _repeated(earlier: Single, later: Single, overlap_s: float) -> tuple[float, int]:
+def _repeated(one: Single | Placed, other: Single | Placed, overlap_s: float) -> tuple[float, int]:
     """The seconds and frames at the start of a file that the file before has shown already.
 
     A clock may be wrong, so footage is only left out if its pictures prove to be repeats.
     """
+    earlier, later = (file.footage() if isinstance(file, Placed) else file for file in (one, other))
+    if not (earlier and later):
+        return 0.0, 0
     if earlier.source.parts[0].fingerprint == later.source.parts[0].fingerprint and (
         earlier.source.start_time == later.source.start_time
     ):
         return later.source.duration_s, _frame_count(later)
     if overlap_s > _LONGEST_OVERLAP_S:
         return 0.0, 0
-    reach_s = overlap_s + _CLOCK_SLACK_S
+    reach_s = overlap_s + CLOCK_SLACK_S
     tail = list(earlier.frames_here(_THUMBNAIL_WH, earlier.source.duration_s - reach_s, math.inf))
     head = list(later.frames_here(_THUMBNAIL_WH, 0, reach_s))
     ends, starts = (np.array([frame.rgb for frame in run], np.int16) for run in (tail, head))
@@ -149,7 +196,7 @@ def _repeated(earlier: Single, later: Single, overlap_s: float) -> tuple[float, 
     after.append((later.source.duration_s, _frame_count(later)))
     fits = []
     for count, (time_s, number) in enumerate(after[: min(len(tail), len(head))], start=1):
-        if (error_s := abs(time_s - overlap_s)) < _CLOCK_SLACK_S:
+        if (error_s := abs(time_s - overlap_s)) < CLOCK_SLACK_S:
             differences = abs(ends[-count:] - starts[:count])
             if differences.max() <= _SAME_PICTURE_LEVELS:
                 fits.append((differences.mean(), error_s, time_s, number))
