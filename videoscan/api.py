@@ -69,15 +69,24 @@ class Searchable:
         case: str = "",
         notes: str = "",
         pad: Any = DEFAULT_PAD_S,
+        whole: bool = False,
+        hide_others: bool = False,
+        hide: Any = None,
+        show: Any = None,
         progress: Callback | None = None,
         **filters: Any,
     ) -> Path:
-        """Takes the flags of `videoscan pack`."""
-        from videoscan.export.pack import Case, pack
+        """Takes the flags of `videoscan pack`. It warns of any footage that it lacks."""
+        from videoscan.export.exhibits import contents_of
+        from videoscan.export.hiding import Hiding
+        from videoscan.export.pack import Case, write_pack
 
         choice = self._choice(**filters)
-        about = Case(case, notes, SECONDS("pad", pad), choice.moved_to)
-        pack(choice, about, Path(folder), listener_for(progress))
+        hiding = Hiding.of(hide_others, hide, show, choice.filters.config)
+        about = Case(case, notes, SECONDS("pad", pad), choice.moved_to, hiding)
+        contents = contents_of(choice, whole)
+        for reason in write_pack(contents, about, Path(folder), listener_for(progress)):
+            warnings.warn(f"left out: {reason}", stacklevel=2)
         return Path(folder)
 
     def _choice(

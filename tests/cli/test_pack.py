@@ -33,7 +33,7 @@ def test_the_original_is_a_copy_and_the_other_plays_anywhere(cli, tmp_path):
     remux(plain, source, sound="pcm_alaw")
     run = cli("pack", scanned(source), "-o", pack := tmp_path / "pack", "--segment", 1, "--pad", 0)
     assert run.code == 0
-    playable, original, still, page = (pack / name for name in verified(pack))
+    playable, original, still, _, page = (pack / name for name in verified(pack))
     assert still.name == "door-é_2024-05-31_18-30-05_still.jpg"
     assert (numbers(playable), numbers(original)[:26]) == ([*range(22, 46)], [*range(20, 46)])
     with av.open(playable) as copy, av.open(original) as kept:
@@ -66,7 +66,7 @@ def test_what_is_kept_survives_new_settings_and_a_new_scan(cli, clip, tmp_path):
     assert "the second" in (folder / "report.html").read_text()
     cli("scan", clip, "-o", folder, "--start", 7, "--points", 15_000, "--no-report")
     assert cli("pack", folder, "-o", tmp_path / "pack").code == 0
-    assert [name[:13] for name in verified(tmp_path / "pack")[:-1]] == ["clip_00-00-09"] * 3
+    assert [name[:13] for name in verified(tmp_path / "pack")[:-2]] == ["clip_00-00-09"] * 4
     assert "the second" in (tmp_path / "pack" / "index.html").read_text()
 
 

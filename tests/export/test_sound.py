@@ -9,7 +9,8 @@ import pytest
 
 from tests.decode.samples import COUNT, pictures, write_sample
 from tests.export.test_clips import cut
-from videoscan.decode.joined import open_joined, portions_of
+from videoscan.core.spans import Span
+from videoscan.decode.joined import open_joined
 from videoscan.decode.opening import open_footage
 from videoscan.export.clips import reencoded
 
@@ -56,7 +57,7 @@ def assert_in_step(footage, folder, suffix, sound="copied", within_s=0.03):
     (row,) = cut(footage, folder, events=[(15, 49)], reencode=sound != "copied")
     assert (row["path"].suffix, row["sound"]) == (suffix, sound)
     assert row["start_s"] + beep_in(row["path"]) == pytest.approx(BEEP_S, abs=within_s)
-    copy = reencoded(folder / "h264", footage, portions_of(footage, 0.3, 2.2), "", portable=True)
+    copy = reencoded(folder / "h264", footage, Span(0.3, 2.2), "", portable=True)
     assert (copy.path.suffix, copy.sound) == (".mp4", "re-encoded")
     assert copy.start_s + beep_in(copy.path) == pytest.approx(BEEP_S, abs=within_s)
 

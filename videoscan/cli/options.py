@@ -13,8 +13,10 @@ from videoscan.settings.values import SETTINGS
 
 if TYPE_CHECKING:
     from videoscan.archive.outputs import Outputs
+    from videoscan.export.hiding import Hiding
     from videoscan.search.answer import Answer
     from videoscan.search.choosing import Choice
+    from videoscan.search.finding import Search
 
 _MOST_REASONS = 10
 
@@ -107,6 +109,23 @@ def add_segment(parser: Any) -> None:
     parser.add_argument("--segment", metavar="N", type=int, action="append", help=summary)
 
 
+def add_hiding(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("hiding; areas are written as --region is")
+    summary = "blur everything but the chosen tracks, or else the kept ones"
+    group.add_argument("--hide-others", action="store_true", help=summary)
+    for flag, summary in (
+        ("--hide", "cover this area; repeatable"),
+        ("--show", "with --hide-others: leave this area sharp, such as a clock; repeatable"),
+    ):
+        group.add_argument(flag, metavar="AREA", action="append", help=summary)
+
+
+def hiding_from(arguments: Namespace, choice: "Choice") -> "Hiding":
+    from videoscan.export.hiding import Hiding
+
+    return Hiding.of(arguments.hide_others, arguments.hide, arguments.show, choice.filters.config)
+
+
 def choice_from(arguments: Namespace) -> "Choice":
     from videoscan.search.choosing import Choice
     from videoscan.store.archives import open_results
@@ -115,7 +134,7 @@ def choice_from(arguments: Namespace) -> "Choice":
     return Choice(open_results(arguments.folder), filters, arguments.segment or (), moved_to)
 
 
-def report_on(answer: "Answer", terminal: Terminal) -> int:
+def report_on(answer: "Answer | Search", terminal: Terminal) -> int:
     """Warn of whatever the answer may lack, and return the exit code."""
     unsearched = answer.coverage.not_searched
     for warning in (*answer.warnings, *unsearched[:_MOST_REASONS]):

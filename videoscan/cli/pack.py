@@ -3,10 +3,18 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from videoscan.cli.options import add_filters, add_pad, add_segment, choice_from, report_on
+from videoscan.cli.options import (
+    add_filters,
+    add_hiding,
+    add_pad,
+    add_segment,
+    choice_from,
+    hiding_from,
+    report_on,
+)
 from videoscan.cli.terminal import Terminal, printable
+from videoscan.errors import PARTLY_UNREADABLE
 from videoscan.settings.readers import parse_seconds
-from videoscan.text.words import counted
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -19,17 +27,30 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--source", metavar="PATH", type=Path, help="the footage, if it has moved")
     add_pad(parser)
     add_segment(parser)
+    parser.add_argument(
+        "--whole",
+        action="store_true",
+        help="all the footage from --after to --before, whether or not anything moved",
+    )
+    add_hiding(parser)
     add_filters(parser)
     parser.epilog = "Without --segment or a filter, it packs what was kept in videoscan review."
 
 
 def run(arguments: Namespace, terminal: Terminal) -> int:
-    from videoscan.export.pack import Case, pack
+    from videoscan.export.exhibits import contents_of
+    from videoscan.export.pack import Case, write_pack
 
-    case = Case(arguments.case, arguments.notes, parse_seconds(arguments.pad), arguments.source)
-    choice = choice_from(arguments)
-    code = report_on(choice.answer, terminal)
-    events = pack(choice, case, arguments.output, terminal)
+    choice, pad_s = choice_from(arguments), parse_seconds(arguments.pad)
+    hiding = hiding_from(arguments, choice)
+    case = Case(arguments.case, arguments.notes, pad_s, arguments.source, hiding)
+    contents = contents_of(choice, arguments.whole)
+    code = report_on(contents.search, terminal)
+    missing = write_pack(contents, case, arguments.output, terminal)
     terminal.clear()
-    print(printable(f"Packed {counted(events, 'event')} in {arguments.output}"))
-    return code
+    for reason in missing:
+        terminal.warn(f"left out: {reason}")
+    print(printable(f"Packed {contents.summary} in {arguments.output}"))
+    if hiding:
+        terminal.note("Watch it before you hand it over: someone may still show.")
+    return PARTLY_UNREADABLE if missing else code

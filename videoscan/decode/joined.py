@@ -99,7 +99,7 @@ def portions_of(footage: Footage, start_s: float, end_s: float) -> list[Portion]
 
 def gone_from(footage: Footage) -> tuple[Span, ...]:
     """Where its files have gone since the scan. Each reason names one, and the cure."""
-    return footage.gone if isinstance(footage, Joined) else ()
+    return getattr(footage, "gone", ())
 
 
 def is_there(footage: Footage, span: Span) -> bool:

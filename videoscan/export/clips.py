@@ -3,8 +3,8 @@
 import hashlib
 import json
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ from videoscan.disk.atomic import remove
 from videoscan.disk.paths import Paths
 from videoscan.errors import VideoscanError
 from videoscan.export.encoder import H264Writer
+from videoscan.export.hiding import Hidden
 from videoscan.export.remux import CannotCopy, find_cut, streams_of, write_cuts
 from videoscan.progress import Listener
 from videoscan.store.layout import MANIFEST
@@ -81,7 +82,7 @@ def write_clips(
         listener.note(f"Some clips were re-encoded, because {reason}.")
     if any(clip.sound == "lost" for clip in written):
         listener.note("Some clips are silent, because their sound could not be copied or decoded.")
-    hashes = source_hashes(written, listener)
+    hashes = source_hashes((portion for clip in written for portion in clip.portions), listener)
     paths = Paths((home or folder) / "clips")
     rows = [
         {"segment": n, **_describe(clip, scan, hashes, paths)} for n in clips for clip in clips[n]
@@ -97,12 +98,14 @@ def _write_clip(
     """None if the portions hold no frame."""
     if not portions:
         return None
+    first, last = portions[0], portions[-1]
+    span = Span(first.part.offset_s + first.start_s, last.part.offset_s + last.end_s)
     if reencode:
-        return reencoded(stem, footage, portions, _ON_REQUEST)
+        return reencoded(stem, footage, span, _ON_REQUEST)
     try:
         return copied(stem, portions, lost)
     except CannotCopy as reason:
-        return reencoded(stem, footage, portions, str(reason))
+        return reencoded(stem, footage, span, str(reason))
 
 
 def _describe(clip: Excerpt, scan: Scan, hashes: dict[Part, str], paths: Paths) -> dict[str, Any]:
@@ -170,22 +173,34 @@ def copied(stem: Path, portions: Sequence[Portion], lost: Sequence[Span]) -> Exc
     return Excerpt(path, portions, first.start_s, last.end_s, *frames, sound)
 
 
+def copyable_portions(footage: Footage, span: Span) -> list[Portion]:
+    if isinstance(footage, Hidden):
+        raise CannotCopy("some of the picture is hidden")
+    return portions_of(footage, span.start_s, span.end_s)
+
+
 def reencoded(
-    stem: Path, footage: Footage, portions: Sequence[Portion], why: str, portable: bool = False
+    stem: Path,
+    footage: Footage,
+    span: Span,
+    why: str,
+    portable: bool = False,
+    on_frame: Callable[[float], None] = lambda time_s: None,
 ) -> Excerpt | None:
     """Encodes the picture alone, and then copies that as it would a source, to add the sound."""
-    source, silent = footage.source, stem.with_name("silent.mp4")
-    start_s = portions[0].part.offset_s + portions[0].start_s
-    end_s = portions[-1].part.offset_s + portions[-1].end_s
+    source, silent, portions = footage.source, stem.with_name("silent.mp4"), []
+    with suppress(CannotCopy):
+        portions = copyable_portions(footage, span)
     try:
         shown: list[tuple[int, float]] = []
         with (
-            closing(footage.frames(source.size_wh, start_s, end_s)) as frames,
+            closing(footage.frames(source.size_wh, span.start_s, span.end_s)) as frames,
             H264Writer(silent, source.size_wh, source.fps, _NEARLY_LOSSLESS_CRF) as writer,
         ):
             for frame in frames:
                 writer.write(frame.rgb, frame.time_s)
                 shown.append((frame.index, frame.time_s))
+                on_frame(frame.time_s)
         if not shown:
             return None
         (start_frame, start_s), (end_frame, last_s) = shown[0], shown[-1]
@@ -201,9 +216,9 @@ def reencoded(
     return Excerpt(path, portions, start_s, end_s, start_frame, end_frame, sound, why)
 
 
-def source_hashes(excerpts: Iterable[Excerpt], listener: Listener) -> dict[Part, str]:
+def source_hashes(portions: Iterable[Portion], listener: Listener) -> dict[Part, str]:
     """The SHA-256 of all of each file that they were taken from."""
-    used = {portion.part: portion.footage for excerpt in excerpts for portion in excerpt.portions}
+    used = {portion.part: portion.footage for portion in portions}
     total, done, hashes = sum(part.size_bytes for part in used), 0, {}
     for part, single in used.items():
         digest = hashlib.sha256()

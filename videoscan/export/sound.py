@@ -52,7 +52,7 @@ def sound_of(portions: Sequence[Portion], start_s: float, end_s: float) -> Itera
     """Between two times of the scan, and timed from the first. Each file yields to the next."""
     reached_s: dict[int, float] = {}
     joins_s = [portion.part.offset_s + portion.start_s for portion in portions[1:]]
-    for portion, *ends_s in zip(portions, [start_s, *joins_s], [*joins_s, end_s], strict=True):
+    for portion, *ends_s in zip(portions, [start_s, *joins_s], [*joins_s, end_s], strict=False):
         for stamp_s, track, packet in _stamped(portion, *ends_s):
             frames = []
             with suppress(av.FFmpegError):

@@ -39,6 +39,7 @@ class Unseen:
     undated_s: float = 0  # in an archive, footage that has no place on its camera's line of time
     gone_s: float = 0  # it was scanned, and its files have since gone
     cameras: dict[str, "Unseen"] = field(default_factory=dict)
+    holes: tuple[tuple[datetime, float], ...] = ()  # of a camera, between files: when, how long
 
     @property
     def is_complete(self) -> bool:
@@ -74,7 +75,12 @@ class Unseen:
             return {name: round(sum(own[name] for own in totals), 3) for name in cls()._seconds()}
 
         totals = {line.camera.name: line.finished() for line in lines}
-        cameras = {name: cls(**rounded([own])) for name, own in totals.items() if any(own.values())}
+        holes = {line.camera.name: tuple(line.holes) for line in lines}
+        cameras = {
+            name: cls(**rounded([own]), holes=holes[name])
+            for name, own in totals.items()
+            if any(own.values())
+        }
         return cls(**rounded(totals.values()), not_searched=tuple(not_searched), cameras=cameras)
 
 
@@ -98,6 +104,7 @@ class CameraLine:
         self._has_holes = has_holes and not is_of_files and camera.first_clock_s is not None
         self._reached: tuple[float, float] | None = None  # by the line, and by the clock
         self._windows: list[tuple[float, float]] = []
+        self.holes: list[tuple[datetime, float]] = []  # in the windows of the clock
         if self._has_holes and filters.is_by_clock:
             self._windows = self._asked_of(every)
 
@@ -150,6 +157,7 @@ class CameraLine:
                 start_s = from_s if opens_s <= from_reading_s else opens_s - self._ahead_s(opens_s)
                 end_s = line_s if closes_s >= reading_s else closes_s - self._ahead_s(closes_s)
                 self._not_recorded(end_s - start_s)
+                self.holes.append((clock_at(max(opens_s, from_reading_s)), end_s - start_s))
 
     def _not_recorded(self, seconds: float) -> None:
         self._totals["range_s"] += max(seconds, 0)

@@ -12,11 +12,11 @@ from pathlib import Path, PurePosixPath
 
 from msgspec import convert
 
-from videoscan.disk.atomic import cannot_write, flush, remove, unfinished_beside
+from videoscan.disk.atomic import UNFINISHED_PREFIX, cannot_write, flush, remove, unfinished_beside
 from videoscan.disk.parsing import SIGNS_OF_DAMAGE, read_json
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.store.layout import MARKS
-from videoscan.store.lock import JOURNAL, LOCK, is_inside, locked, lone_file, move_together
+from videoscan.store.lock import JOURNAL, LOCK, is_inside, locked, lone_file, mend, move_together
 
 LEDGER = ".videoscan-files.json"
 # Some tools leave hidden files behind when they copy a folder. These are ours beside a scan.json.
@@ -130,13 +130,30 @@ class OutputFolder:
 @contextmanager
 def handed_over(path: Path) -> Iterator[Path]:
     """Yield where to write the files of a new folder, which keeps nothing of ours but them."""
-    if path.is_dir() and any(not file.name.startswith(".videoscan-") for file in path.iterdir()):
+    clear_abandoned(path.parent)
+    mend(path)
+    if path.is_dir() and not _holds_only_our_hidden_files(path):
         raise UsageError(f"{path} is not empty; choose a new folder.")
     with OutputFolder(path).writing() as staging:
         yield staging
     for name in (LEDGER, LOCK):
         with suppress(OSError):
             remove(path / name)
+
+
+def clear_abandoned(parent: Path) -> None:
+    """Remove the folders here that a killed run left, which look empty and hide its footage."""
+    for folder in {leftover.parents[1] for leftover in parent.glob(f"*/{UNFINISHED_PREFIX}*/new")}:
+        with suppress(VideoscanError, OSError):
+            if not folder.is_symlink() and _holds_only_our_hidden_files(folder):
+                with locked(folder):  # which a live run holds, and which tidies up
+                    pass
+                remove(folder / LOCK)
+                folder.rmdir()
+
+
+def _holds_only_our_hidden_files(folder: Path) -> bool:
+    return all(file.name.startswith(".videoscan-") for file in folder.iterdir())
 
 
 @contextmanager

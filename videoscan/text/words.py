@@ -121,6 +121,11 @@ def why_unjudged(scan: Outline) -> str:
     return "too little history of motion to tell what is unusual"
 
 
+def when(source: Source, time_s: float) -> str:
+    """By the clock, or else as an offset; to a tenth of a second, which is never rounded up."""
+    return (clock_text(source.time_of_day(time_s)) or timecode(time_s))[:-2]
+
+
 def _kinds_found(scan: Scan) -> str:
     counts = Counter(segment.kind for segment in scan.segments)
     nouns = {kind: "event" if kind == "activity" else f"{kind} segment" for kind in KINDS}

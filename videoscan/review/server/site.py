@@ -12,14 +12,14 @@ from zipfile import ZipFile
 
 from videoscan.disk.atomic import atomic_path, unfinished_beside
 from videoscan.errors import UsageError, VideoscanError
-from videoscan.export.exhibits import kept_exhibits
+from videoscan.export.exhibits import contents_of
 from videoscan.export.pack import Case, as_file_name, write_pack
 from videoscan.progress import SILENT, Listener
 from videoscan.review.server.results import Results
-from videoscan.search.answer import find
-from videoscan.search.filters import Filters
+from videoscan.search.choosing import Choice
 from videoscan.search.matches import Match
 from videoscan.settings import limits
+from videoscan.store.folder import clear_abandoned
 from videoscan.store.layout import PACKS, SUFFIX
 from videoscan.text.words import counted, without_folders
 
@@ -153,18 +153,17 @@ class Site:
 
     def start_pack(self, results: Results, name: str, notes: str) -> dict[str, Any]:
         """The page cannot name a path, so it goes beside the results."""
-        if not (exhibits := kept_exhibits(results.recordings)):
-            raise UsageError("nothing is kept yet; keep the tracks to hand over.")
+        contents = contents_of(Choice(results.catalogue))
+        clear_abandoned(self._folder / PACKS)
         stem = as_file_name(name) or "pack"
         paths = (self._folder / PACKS / (f"{stem}-{n}" if n > 1 else stem) for n in count(1))
         path = next(path for path in paths if not os.path.lexists(path))
 
         def work(listener: Listener) -> str:
-            searched = find(results.catalogue, Filters(), needs_tracks=False)
             case = Case(name, notes, moved_to=self._moved_to)
-            write_pack(exhibits, searched, case, path, listener)
+            write_pack(contents, case, path, listener)
             self._pack = path, unfinished_beside(Path(self._scratch.name, "pack.zip"))
-            packed = f"Packed {counted(len(exhibits), 'event')} in"
+            packed = f"Packed {contents.summary} in"
             self._listener.note(f"{packed} {path}")
             return f"{packed} {self._folder.resolve().name}/{PACKS}/{path.name}"
 

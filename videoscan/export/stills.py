@@ -1,0 +1,67 @@
+"""An entry's two stills: its best frame, and the same with its subject marked."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from videoscan.core.boxes import areas_of, intersection
+from videoscan.core.spans import Span, within
+from videoscan.core.subjects import Subject, subjects_between
+from videoscan.decode.footage import Frame
+from videoscan.export.hiding import with_margin
+from videoscan.store.layout import PAGE_FILES
+from videoscan.store.lock import is_inside
+from videoscan.store.recordings import Recording
+
+_CANDIDATES = 15
+_DIMMED = 0.6
+_YELLOW, _BLACK = (240, 228, 66), (0, 0, 0)
+_LINES_IN_A_PICTURE = 240
+
+
+def best_moment(recording: Recording, subject: Subject, spans: Sequence[Span]) -> float:
+    """Within these spans, when it is well seen and least covered by others."""
+    first = within(spans, subject.start_s, subject.span.end_s)[0]
+    for times_s in (subject.good_times_s, subject.path[:, 0], [(first.start_s + first.end_s) / 2]):
+        if inside := [t for t in times_s if any(s.start_s <= t < s.end_s for s in spans)]:
+            break
+    if not len(subject.path):
+        return float(inside[0])
+
+    def covered(time_s: float) -> float:
+        box = subject.boxes_at(time_s)
+        present = subjects_between(recording, time_s, time_s)
+        others = [
+            one.boxes_at(time_s) for one in present if len(one.path) and one.key != subject.key
+        ]
+        shared = areas_of(intersection(np.reshape(others, (-1, 4)), box)).sum()
+        return round(float(shared / max(areas_of(box), 1e-9)), 1)
+
+    middle_s = inside[len(inside) // 2]
+    candidates = [middle_s, *inside[:: max(1, len(inside) // _CANDIDATES)]]
+    return float(min(candidates, key=lambda time_s: (covered(time_s), abs(time_s - middle_s))))
+
+
+def stored_still(recording: Recording, subject: Subject) -> bytes | None:
+    """The small JPEG that was kept with the results, for when the footage has gone."""
+    if folder := recording.folder:
+        for place in (PAGE_FILES,):
+            path = folder / place / f"{subject.key}.jpg"
+            if is_inside(folder, path) and not path.is_symlink() and path.is_file():
+                return path.read_bytes()
+    return None
+
+
+def marked(frame: Frame, subject: Subject) -> NDArray[np.uint8]:
+    """With a box round it, and the rest dimmed, which shows in black and white too."""
+    size_wh = frame.rgb.shape[1], frame.rgb.shape[0]
+    box = with_margin(subject.boxes_at([frame.time_s]), size_wh)[0].clip(0, 1) * np.tile(size_wh, 2)
+    left, top, right, bottom = box.round().astype(int).tolist()
+    picture = np.asarray(cv2.convertScaleAbs(frame.rgb, alpha=_DIMMED), np.uint8)
+    picture[top:bottom, left:right] = frame.rgb[top:bottom, left:right]
+    line = max(2, min(size_wh) // _LINES_IN_A_PICTURE)
+    for colour, width in ((_BLACK, line + 2), (_YELLOW, line)):
+        cv2.rectangle(picture, (left - 1, top - 1), (right, bottom), colour, width)
+    return picture
