@@ -67,7 +67,7 @@ def test_a_folder_is_scanned_as_an_archive(two_files, tmp_path, in_this_process)
     found = videoscan.Archive(tmp_path / "out").find(heading="left")
     assert [match.start_time.second for match in found] == [9, 21]
     assert archive.export(tmp_path / "a.edl", "edl", heading="left") == [tmp_path / "a.edl"]
-    assert len(list(archive.pack(tmp_path / "pack", track=found[0].id).glob("*.jpg"))) == 1
+    assert len(list(archive.pack(tmp_path / "pack", track=found[0].id).glob("*still.jpg"))) == 1
 
 
 def test_files_are_joined_only_on_request(two_files):

@@ -62,7 +62,7 @@ def test_render_export_and_pack_take_ids(cli, folder, tmp_path):
         False,
     )
     run = cli("pack", folder, "--track", first, "--track", second, "-o", tmp_path / "pack")
-    assert (run.code, len(list((tmp_path / "pack").glob("*.jpg")))) == (0, 2)
+    assert (run.code, len(list((tmp_path / "pack").glob("*still.jpg")))) == (0, 2)
 
 
 @pytest.mark.parametrize(("typed", "said"), [("1", "takes an id"), ("bbbbbbbbbb", "no track")])

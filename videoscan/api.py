@@ -42,11 +42,15 @@ class Searchable:
         self, path: AnyPath, *, progress: Callback | None = None, **options: Any
     ) -> Path | None:
         """Takes the flags of `videoscan render`. None if there was nothing to show."""
+        from videoscan.export.hiding import Hiding
         from videoscan.render.request import OPTIONS, Request, destination, form_of
 
         how = {name: options.pop(name) for name in OPTIONS if name in options}
         pad_s = SECONDS("pad", options.pop("pad", DEFAULT_PAD_S))
-        request = Request(self._choice(**options), form_of(Path(path), None), pad_s=pad_s, **how)
+        flags = {name: options.pop(name, None) for name in ("hide_others", "hide", "show")}
+        choice = self._choice(**options)
+        hiding = Hiding.of(**flags, config=choice.filters.config)
+        request = Request(choice, form_of(Path(path), None), pad_s=pad_s, hiding=hiding, **how)
         if request.is_empty():
             return None
         with destination(request, None, Path(path)) as unfinished:

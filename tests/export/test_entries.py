@@ -119,7 +119,8 @@ def test_a_whole_range_is_handed_over_with_its_gaps(cli, cameras, tmp_path, join
     scanned_too = (cameras / "door", "--join") if join else (cameras,)
     cli("scan", *scanned_too, "-o", results := tmp_path / "results", "--no-report", "--workers", 1)
     asked = "--after", "18:30:11", "--before", "18:31:02", *("--camera", "door") * (not join)
-    assert cli("pack", results, "-o", pack := tmp_path / "pack", "--whole", *asked).code == 0
+    run = cli("pack", results, "-o", pack := tmp_path / "pack", "--whole", *asked)
+    assert run.code == 0
     copies = [open_footage(pack / name).source for name in verified(pack) if "h264" in name]
     lengths_s = [13, 2] if join else [1, 12, 2]
     assert [copy.duration_s for copy in copies] == pytest.approx(lengths_s)
@@ -169,7 +170,8 @@ def test_a_track_across_a_cut_is_one_entry_with_both_files(cli, clip, tmp_path):
         write_sample(tmp_path / "in" / f"door_20240531_1830{start}.mp4", frames=some, fps=10)
     cli("scan", tmp_path / "in", "-o", results := tmp_path / "r", "--no-report", "--workers", 1)
     keep(results, "walker")
-    assert cli("pack", results, "-o", pack := tmp_path / "pack").code == 0
+    run = cli("pack", results, "-o", pack := tmp_path / "pack")
+    assert run.code == 0
     (row,) = rows(pack / "entries.csv")
     assert row["source"] == "door_20240531_183000.mp4; door_20240531_183005.mp4"
     assert (row["note"], float(row["duration_s"])) == ("walker", pytest.approx(1.9, abs=0.3))

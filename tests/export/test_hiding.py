@@ -53,7 +53,8 @@ def frames_of(path):
 
 def test_a_pack_holds_nothing_unhidden(cli, tmp_path):
     hiding = "--hide-others", "--show", CLOCK
-    assert cli("pack", scan_of(tmp_path), "-o", pack := tmp_path / "pack", *hiding).code == 0
+    run = cli("pack", scan_of(tmp_path), "-o", pack := tmp_path / "pack", *hiding)
+    assert run.code == 0
     video, marked, still = (pack / name for name in verified(pack)[:-2])
     frames = frames_of(video)
     stills = [np.asarray(Image.open(path)) for path in (marked, still)]

@@ -3,7 +3,15 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from videoscan.cli.options import add_filters, add_pad, add_segment, choice_from, report_on
+from videoscan.cli.options import (
+    add_filters,
+    add_hiding,
+    add_pad,
+    add_segment,
+    choice_from,
+    hiding_from,
+    report_on,
+)
 from videoscan.cli.terminal import Terminal, printable
 from videoscan.errors import PARTLY_UNREADABLE
 from videoscan.settings import Settings
@@ -24,6 +32,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     what.add_argument("--density", metavar="1..10", type=float, help="of a synopsis (default: 5)")
     what.add_argument("--duration", metavar="TIME", help="how much to show, instead of --end")
     add_pad(what)
+    add_hiding(parser)
     add_filters(parser)
 
     how = parser.add_argument_group("how to show it (default: an MP4 video)")
@@ -56,7 +65,8 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
     form, folder = form_of(arguments.output, arguments.form), arguments.folder
     choice = choice_from(arguments)
     how = {name: getattr(arguments, name) for name in OPTIONS}
-    request = Request(choice, form, pad_s=parse_seconds(arguments.pad), **how)
+    hiding = hiding_from(arguments, choice)
+    request = Request(choice, form, pad_s=parse_seconds(arguments.pad), hiding=hiding, **how)
     is_empty, code = request.is_empty(), report_on(choice.answer, terminal)
     shown = [one for one, ranges in choice.answer.asked.items() if ranges]
     if not code and any(one.coverage.unreadable for one in shown):

@@ -1,6 +1,5 @@
 """Spans of time, and their arithmetic."""
 
-import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -35,21 +34,6 @@ def within(spans: Iterable[Span], start_s: float, end_s: float, offset_s: float 
         for span in spans
     )
     return [span for span in cut if span.duration_s > _TOUCHING_S]
-
-
-def without(spans: Iterable[Span], holes: Iterable[Span]) -> list[Span]:
-    """What the holes leave of the spans.
-
-    >>> [(s.start_s, s.end_s) for s in without([Span(0, 9)], [Span(7, 12), Span(2, 3)])]
-    [(0, 2), (3, 7)]
-    """
-    ends_s = [
-        -math.inf,
-        *(s for hole in bridged(holes) for s in (hole.start_s, hole.end_s)),
-        math.inf,
-    ]
-    clear = [Span(*ends) for ends in zip(ends_s[::2], ends_s[1::2], strict=True)]
-    return [part for span in spans for part in within(clear, span.start_s, span.end_s)]
 
 
 def merged(spans: Iterable[Span]) -> tuple[Span, ...]:

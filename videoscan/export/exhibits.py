@@ -76,7 +76,7 @@ class Exhibit:
 
 @dataclass(frozen=True)
 class Contents:
-    exhibits: list[Exhibit]  # in order of time
+    exhibits: list[Exhibit]  # in order of time, after any stretches
     wanted: dict[Recording, list[Span]]  # before any padding
     search: Search  # of all that they were chosen from
     warnings: list[str] = field(default_factory=list)
@@ -204,7 +204,7 @@ def _whole(choice: Choice) -> Contents:
     """All the footage in a range, whatever happens in it."""
     asked = whole_range(choice)
     stretches = [one for each in asked.spans.items() for one in _stretches(*each)]
-    exhibits = _in_order(chain(stretches, *_in_each(stretches, meant_by(choice))))
+    exhibits = [*stretches, *_in_order(chain(*_in_each(stretches, meant_by(choice))))]
     return Contents(exhibits, _spans_of(stretches), asked.search, whole=asked)
 
 

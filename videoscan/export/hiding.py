@@ -140,7 +140,7 @@ class _Presence:
         self._ends_s = np.array([subject.end_s + held_s for subject in subjects])
 
     def margins_at(self, time_s: float) -> Boxes:
-        present = np.flatnonzero((self._starts_s <= time_s) & (time_s <= self._ends_s))
+        present = np.flatnonzero((self._starts_s <= time_s) & (time_s <= self._ends_s)).tolist()
         boxes = np.reshape([self._subjects[n].boxes_at(time_s) for n in present], (-1, 4))
         return with_margin(boxes, self._size_wh)
 

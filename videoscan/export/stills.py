@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.core.boxes import areas_of, intersection
+from videoscan.core.boxes import Boxes, areas_of, intersection, sizes_of
 from videoscan.core.spans import Span, within
 from videoscan.core.subjects import Subject, subjects_between
 from videoscan.decode.footage import Frame
@@ -16,6 +16,7 @@ from videoscan.store.lock import is_inside
 from videoscan.store.recordings import Recording
 
 _CANDIDATES = 15
+_TINY = 1e-9
 _DIMMED = 0.6
 _YELLOW, _BLACK = (240, 228, 66), (0, 0, 0)
 _LINES_IN_A_PICTURE = 240
@@ -30,18 +31,26 @@ def best_moment(recording: Recording, subject: Subject, spans: Sequence[Span]) -
     if not len(subject.path):
         return float(inside[0])
 
-    def covered(time_s: float) -> float:
+    usual_shape = np.median(_shapes_of(subject.path[:, 1:]))
+
+    def doubt(time_s: float) -> float:
+        """A box of an unusual shape often holds two people."""
         box = subject.boxes_at(time_s)
-        present = subjects_between(recording, time_s, time_s)
-        others = [
-            one.boxes_at(time_s) for one in present if len(one.path) and one.key != subject.key
-        ]
+        present = (one for one in subjects_between(recording, time_s, time_s) if len(one.path))
+        others = [one.boxes_at(time_s) for one in present if one.key != subject.key]
         shared = areas_of(intersection(np.reshape(others, (-1, 4)), box)).sum()
-        return round(float(shared / max(areas_of(box), 1e-9)), 1)
+        covered = shared / max(areas_of(box), _TINY)
+        return round(float(covered + abs(_shapes_of(box) - usual_shape)), 1)
 
     middle_s = inside[len(inside) // 2]
     candidates = [middle_s, *inside[:: max(1, len(inside) // _CANDIDATES)]]
-    return float(min(candidates, key=lambda time_s: (covered(time_s), abs(time_s - middle_s))))
+    return float(min(candidates, key=lambda time_s: (doubt(time_s), abs(time_s - middle_s))))
+
+
+def _shapes_of(boxes: Boxes) -> NDArray[np.float64]:
+    """The logarithm of width over height."""
+    sides = np.log(np.maximum(sizes_of(boxes), _TINY))
+    return sides[..., 0] - sides[..., 1]
 
 
 def stored_still(recording: Recording, subject: Subject) -> bytes | None:

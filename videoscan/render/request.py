@@ -4,16 +4,19 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 from videoscan.core.scan import Segment
 from videoscan.core.spans import Span, within
+from videoscan.core.subjects import Subject
 from videoscan.decode.file.signatures import is_our_render
 from videoscan.decode.footage import Footage
 from videoscan.decode.joined import gone_from, is_there
 from videoscan.enrich import UNUSUAL
 from videoscan.errors import FootageGone, UsageError
+from videoscan.export.exhibits import meant_by, subjects_of
+from videoscan.export.hiding import Hiding
 from videoscan.progress import Listener
 from videoscan.render.gif import write_gif
 from videoscan.render.overlay import Look
@@ -50,6 +53,7 @@ class Request:
     heat: bool = False
     height: int | None = None
     widescreen: bool = False
+    hiding: Hiding = field(default_factory=Hiding)
     missing: dict[str, None] = field(default_factory=dict)  # what `write` found gone, in sentences
 
     def __post_init__(self) -> None:
@@ -70,6 +74,7 @@ class Request:
     def default_name(self) -> str:
         """Differs with what is shown, so that one render does not replace another."""
         filters, suffix = self.choice.filters, _SUFFIXES[self.form][0]
+        suffix = "-hidden" * bool(self.hiding) + suffix
         if self.synopsis:
             return f"synopsis{suffix}"
         words = ["contact-sheet"] if self.form == "contact sheet" else []
@@ -100,6 +105,7 @@ class Request:
 
     def write(self, path: Path, listener: Listener) -> None:
         """Without whatever is `missing`. It is an error only if everything is."""
+        self.hiding.warn_if_nobody(self._left_sharp.values(), listener)
         if self.form == "contact sheet":
             write_contact_sheet(self._each_there(), path, heat=self.heat, listener=listener)
         elif self.form == "video":
@@ -140,9 +146,20 @@ class Request:
             segments = tuple(s for s in chosen.segments if is_there(footage, self._shown(s)))
             if segments if self._is_reel else any(is_there(footage, span) for span in spans):
                 has_any = True
-                yield replace(chosen, segments=segments, opened=footage)
+                yield replace(
+                    chosen, segments=segments, opened=self._hidden(chosen.recording, footage)
+                )
         if self.missing and not has_any:
             raise FootageGone(next(iter(self.missing)))
+
+    def _hidden(self, recording: Recording, footage: Footage | None = None) -> Footage:
+        """Whatever is drawn comes through here."""
+        footage = footage or recording.footage(self.choice.moved_to)
+        return self.hiding.over(footage, recording, self._left_sharp[recording])
+
+    @cached_property
+    def _left_sharp(self) -> dict[Recording, list[Subject]]:
+        return subjects_of(meant_by(self.choice) if self.hiding.others else ())
 
     def _shown(self, segment: Segment) -> Span:
         if self.form == "contact sheet":
@@ -176,11 +193,10 @@ class Request:
 
     def _write_video(self, path: Path, tallest: int | None, listener: Listener) -> None:
         if self.synopsis:
-            footage = partial(Recording.footage, moved_to=self.choice.moved_to)
             density, height = self.density or DEFAULT_DENSITY, self.height or tallest
             write_synopsis(
                 self._tracks_there(),
-                footage,
+                self._hidden,
                 path,
                 density=density,
                 height=height,

@@ -12,7 +12,7 @@ from zipfile import ZipFile
 
 from videoscan.disk.atomic import atomic_path, unfinished_beside
 from videoscan.errors import UsageError, VideoscanError
-from videoscan.export.exhibits import contents_of
+from videoscan.export.exhibits import contents_of, kept_exhibits
 from videoscan.export.pack import Case, as_file_name, write_pack
 from videoscan.progress import SILENT, Listener
 from videoscan.review.server.results import Results
@@ -153,6 +153,8 @@ class Site:
 
     def start_pack(self, results: Results, name: str, notes: str) -> dict[str, Any]:
         """The page cannot name a path, so it goes beside the results."""
+        if not kept_exhibits(results.catalogue):
+            raise UsageError("nothing is kept yet; keep the tracks to hand over.")
         contents = contents_of(Choice(results.catalogue))
         clear_abandoned(self._folder / PACKS)
         stem = as_file_name(name) or "pack"
