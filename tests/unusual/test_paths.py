@@ -5,6 +5,7 @@ import pytest
 from videoscan.core.motion import PATH_S
 from videoscan.core.timeline import GlobalChange
 from videoscan.detect.block_matching import follow_tiles
+from videoscan.detect.foreground.appearance import DETECTION
 from videoscan.detect.foreground.extraction import FrameDetections
 from videoscan.detect.frames import FrameInfo
 from videoscan.detect.tile_paths import PathSampler
@@ -48,15 +49,16 @@ def test_no_path_leaves_the_picture():
     assert (places < (WIDTH - 6, HEIGHT - 6)).all()
 
 
-def sampled(fps, start_s=0, change=0):
+def sampled(fps, start_s=0, change=0, snr=9):
     """Of a picture that goes right at 30 pixels a second."""
     sampler, outlying = PathSampler(), np.zeros((HEIGHT // 8, WIDTH // 8), bool)
     outlying[8:13, 14:19] = True
-    paths = []
+    paths, detections = [], np.zeros(1, DETECTION)
+    detections["area"], detections["snr"] = 1600, snr
     for row in range(round(start_s * fps), 2 * fps):
         info = FrameInfo(row, 0, 1 / fps, global_change=GlobalChange(change))
         picture = np.stack([moved(30 * row / fps, 0)] * 3)
-        paths.append(sampler(FrameDetections(info, np.ones(1), outlying, picture), row / fps, row))
+        paths.append(sampler(FrameDetections(info, detections, outlying, picture), row / fps, row))
     return np.concatenate(paths)
 
 
@@ -71,5 +73,6 @@ def test_paths_do_not_depend_on_where_a_chunk_begins():
     assert whole[whole["row"] >= 10].tobytes() == late[late["row"] >= 10].tobytes() != b""
 
 
-def test_slow_footage_and_a_moving_camera_give_no_paths():
+def test_slow_footage_a_moving_camera_and_noise_give_no_paths():
     assert len(sampled(2)) == len(sampled(10, change=GlobalChange.CAMERA)) == 0
+    assert len(sampled(10, snr=1.5)) == 0

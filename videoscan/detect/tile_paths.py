@@ -17,6 +17,8 @@ from videoscan.fastmuod.jit import kernel
 
 _LAGS_S = np.linspace(0, PATH_S, PATH_STEPS + 1)
 _SHORTEST_S = 0.6 * PATH_S  # a shorter path is not extrapolated
+_LEAST_AREA = 80  # pixels, and
+_LEAST_SNR = 2.5  # of some detection; otherwise the frame has only insects, leaves or noise
 _LEAST_TRAVEL = 1.5  # pixels
 _FEWEST_TILES = 3  # that move together; fewer are as likely to be a false match
 _BODY_TILES = 6  # fewer, beside more that move otherwise, are a limb
@@ -46,11 +48,11 @@ class PathSampler:
         has_moved = GlobalChange.CAMERA in found.info.global_change
         if has_moved or (recent and time_s - recent[0].time_s > 1 / LOWEST_FPS):
             recent.clear()
-        is_due = bool(recent) and tick != recent[0].tick and row >= 0 and len(found.detections)
+        is_due = bool(recent) and tick != recent[0].tick and row >= 0
         recent.appendleft(_Picture(time_s, tick, green))
         while len(recent) > 1 and time_s - recent[-2].time_s >= PATH_S:
             recent.pop()
-        if not is_due or time_s - recent[-1].time_s < _SHORTEST_S:
+        if not is_due or time_s - recent[-1].time_s < _SHORTEST_S or _is_quiet(found):
             return np.empty(0, TILE_PATH)
         ages_s = np.array([time_s - picture.time_s for picture in recent]).round(4)
         chosen = sorted(set(abs(ages_s - _LAGS_S[:, None]).argmin(axis=1).tolist()))
@@ -61,6 +63,11 @@ class PathSampler:
         paths = _paths(shifts, corners[is_found], green.shape)
         paths["row"] = row
         return paths
+
+
+def _is_quiet(found: FrameDetections) -> bool:
+    detections = found.detections
+    return not ((detections["area"] >= _LEAST_AREA) & (detections["snr"] >= _LEAST_SNR)).any()
 
 
 @lru_cache(maxsize=64)
