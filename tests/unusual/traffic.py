@@ -10,6 +10,7 @@ from videoscan.core.source import Part
 from videoscan.pipeline import finished
 
 FPS = 8
+RUN_S = 21.0, 23.0  # when someone runs through the `street`
 SIZE_WH = np.array([384, 288])
 
 

@@ -83,6 +83,7 @@ def join(
     scan_joined(paths, found.doubtful, settings, OutputFolder(folder), *how)
     write_stamp(folder, {}, wishes.outputs)
     note_scan(entry, folder, results)
+    entry.judged_in = ""
     return place
 
 

@@ -13,6 +13,7 @@ from msgspec import to_builtins
 
 from videoscan.archive import rearranging
 from videoscan.archive.finding import Found, find_recordings
+from videoscan.archive.histories import judge_new_scans
 from videoscan.archive.jobs import OUTSIDE, Job, is_whole, words_for
 from videoscan.archive.recognising import Recogniser
 from videoscan.archive.running import run_jobs
@@ -98,6 +99,7 @@ class _Run:
         }:
             give_cameras(entries, results)
             rearranging.retire_superseded(results, entries, places)
+            judge_new_scans(results, entries, self._listener)
             catalogue = commit(
                 results, entries, self._exclude, self._listener, report=wishes.outputs.report
             )
@@ -164,7 +166,7 @@ class _Run:
         if any(entries[place].state != "failed" for place in missing):
             # Until they are scanned, they must not pass for time that was not recorded.
             for place in missing:
-                entries[place].recipe = ""
+                entries[place].recipe = entries[place].judged_in = ""
             commit(results, self._with_cameras(), self._exclude, suspects=(), tables=False)
         sizes = {job: max(found.files[str(job.path)][0], 1) for job in missing.values()}
         failures = run_jobs(sizes, self._wishes.runner, self._listener)

@@ -88,6 +88,9 @@ def summarise_archive(outcome: Outcome, folder: Path, terminal: Terminal) -> int
         things = counted(sum(each.tracks for each in faint), "faint thing")
         again = _closer_look(folder, max(faint).sensitivity)
         print(printable(f"{things} to check in {counted(len(faint), 'recording')}, with: {again}"))
+    if moments := sum(len(s.spans("unusual")) for s in active if "unusual" in s.text):
+        command = _quoted("videoscan", "find", str(folder), "--unusual")
+        print(printable(f"{counted(moments, 'unusual moment')} to see, with: {command}"))
     if any(summary.spans("skimmed") for summary in notable):
         print("In quiet stretches, only keyframes were looked at.")
     cameras = list(dict.fromkeys(summary.camera for summary in listed))
@@ -146,7 +149,8 @@ def _some(names: Sequence[str], most: int = 1) -> str:
 
 def _file_row(summary: Summary) -> dict[str, str]:
     activity = spoken_duration(summary.activity_s)
-    return {"File": summary.label, "Events": str(summary.events), "Activity": activity}
+    row = {"File": summary.label, "Events": str(summary.events), "Activity": activity}
+    return row | {"Unusual": str(len(summary.spans("unusual")) or "")}
 
 
 def _busy(scan: Outline) -> str:

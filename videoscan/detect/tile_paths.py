@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.core.motion import LOWEST_FPS, PATH_S, PATH_STEPS, TILE_PATH, ticks_of
+from videoscan.core.motion import LOWEST_FPS, PATH_S, PATH_STEPS, TICK_S, TILE_PATH
 from videoscan.core.timeline import GlobalChange
 from videoscan.detect.block_matching import follow_tiles
 from videoscan.detect.foreground.extraction import FrameDetections
@@ -17,6 +17,7 @@ from videoscan.fastmuod.jit import kernel
 
 _LAGS_S = np.linspace(0, PATH_S, PATH_STEPS + 1)
 _SHORTEST_S = 0.6 * PATH_S  # a shorter path is not extrapolated
+_NO_PATHS = np.empty(0, TILE_PATH)
 _LEAST_AREA = 80  # pixels, and
 _LEAST_SNR = 2.5  # of some detection; otherwise the frame has only insects, leaves or noise
 _LEAST_TRAVEL = 1.5  # pixels
@@ -31,7 +32,7 @@ _LIMB_REACH = 3
 @dataclass(frozen=True, slots=True)
 class _Picture:
     time_s: float
-    tick: int
+    tick: float
     green: Pixels
 
 
@@ -44,8 +45,8 @@ class PathSampler:
     def __call__(self, found: FrameDetections, time_s: float, row: int) -> NDArray[np.void]:
         """Give it every analysed frame. The paths end in this one; below row 0 there are none."""
         assert found.picture is not None
-        recent, green, tick = self._recent, found.picture[1], int(ticks_of(time_s))
-        has_moved = GlobalChange.CAMERA in found.info.global_change
+        recent, green, tick = self._recent, found.picture[1], round(time_s, 4) // TICK_S
+        has_moved = (change := found.info.global_change) and GlobalChange.CAMERA in change
         if has_moved or (recent and time_s - recent[0].time_s > 1 / LOWEST_FPS):
             recent.clear()
         is_due = bool(recent) and tick != recent[0].tick and row >= 0
@@ -53,7 +54,7 @@ class PathSampler:
         while len(recent) > 1 and time_s - recent[-2].time_s >= PATH_S:
             recent.pop()
         if not is_due or time_s - recent[-1].time_s < _SHORTEST_S or _is_quiet(found):
-            return np.empty(0, TILE_PATH)
+            return _NO_PATHS
         ages_s = np.array([time_s - picture.time_s for picture in recent]).round(4)
         chosen = sorted(set(abs(ages_s - _LAGS_S[:, None]).argmin(axis=1).tolist()))
         corners = np.ascontiguousarray(np.argwhere(found.outlying)[:, ::-1]) * TILE

@@ -120,6 +120,11 @@ class Outlyingness(Attribute):
     def passes(self, tracks: Tracks, name: str = "", value: bool = True) -> NDArray[np.bool_]:
         return tracks[self.measurement][:, 0] > FENCE
 
+    def shifted(self, measured: NDArray[Any], shift_s: float, fps: float) -> NDArray[Any]:
+        """As it would be if its footage began this much later."""
+        frames = round(shift_s * fps)
+        return measured + np.array([0, shift_s, shift_s, frames, frames])
+
     def narrowed(self, tracks: Tracks) -> Tracks:
         """Those whose outlying part lies in their stay, with its times. It needs no points."""
         part = dict(zip(self.PART, tracks[self.measurement][:, 1:].T, strict=True))

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from videoscan.core.stays import with_stays
 from videoscan.core.tracks import Tracks
-from videoscan.enrich import enriched, measurements
+from videoscan.enrich import UNUSUAL, enriched, measurements
 from videoscan.store.catalogue import Catalogue
 from videoscan.store.recordings import Recording
 from videoscan.store.summaries import Summary
@@ -101,4 +102,14 @@ def whole(pieces: list[Piece]) -> Tracks:
     columns = {**longest.columns, **{n: rows[0][n] for n in ("index", "id", "number", "segment")}}
     columns["confidence"] = np.max([row["confidence"] for row in rows], axis=0)
     track = replace(rows[0], points=points, lengths=np.array([len(points)]), columns=columns)
-    return enriched(with_stays(track, first.recording.area), measurements(longest))
+    measured = measurements(longest)
+    if judged := [pair for pair in zip(pieces, rows, strict=True) if UNUSUAL.is_known(pair[1])]:
+        measured |= _most_unusual(judged, first.table.fps)
+    return enriched(with_stays(track, first.recording.area), measured)
+
+
+def _most_unusual(judged: list[tuple[Piece, Tracks]], fps: float) -> dict[str, NDArray[Any]]:
+    """The verdict on the piece with the highest score, in the first file's times."""
+    piece, row = max(judged, key=lambda pair: pair[1][UNUSUAL.measurement][0, 0])
+    verdict = {name: value for name, value in measurements(row).items() if UNUSUAL.name in name}
+    return verdict | {UNUSUAL.name: UNUSUAL.shifted(verdict[UNUSUAL.name], piece.shift_s, fps)}

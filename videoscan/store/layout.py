@@ -18,6 +18,7 @@ STRETCHES = ".videoscan-stretches"  # what an unfinished scan resumes from
 ARCHIVE_RECORD = "archive.json"
 CATALOGUE = "catalogue.sqlite"
 ARCHIVE_NAMES = (ARCHIVE_RECORD, "segments.csv", "files.csv", "index.html")
+HISTORIES = "cameras"  # a folder with each camera's history of motion
 SUFFIX = ".videoscan"  # of a scan's folder
 ARCHIVE_STAMP = "finished.json"  # in each of an archive's scans
 

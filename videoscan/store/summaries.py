@@ -12,12 +12,14 @@ from typing import Any, Self
 import numpy as np
 from msgspec import Struct, convert, msgpack, to_builtins
 
+from videoscan.core.motion import LONGEST_LAPSE_S
 from videoscan.core.scan import Faint
 from videoscan.core.source import Part, Source
-from videoscan.core.spans import Span, within
+from videoscan.core.spans import Span, bridged, within
 from videoscan.core.tracks import Points, Tracks
 from videoscan.decode.file_names import time_in_name
 from videoscan.decode.time_of_day import Start
+from videoscan.enrich import UNUSUAL
 from videoscan.settings.time_words import read_zone
 from videoscan.store.record import Entry, State, clock_at, clock_s
 from videoscan.store.recordings import Listed, Recording
@@ -36,7 +38,7 @@ class Details(Struct, omit_defaults=True):
     timezone: str | None = None
     is_in_doubt: bool = False  # its start lies in an hour that came twice
     clock_changes: tuple[tuple[float, float], ...] = ()
-    # What is "unreadable", "unrecorded", "skimmed" or "unscanned", and each kind of segment.
+    # What is "unreadable", "unrecorded", "skimmed", "unscanned" or "unusual", and each segment.
     spans: dict[str, list[tuple[float, float]]] = {}
     unread: Sequence[str] = ()
     warnings: Sequence[str] = ()
@@ -122,6 +124,11 @@ class Summary:
         }
         for segment in one.segments:
             spans.setdefault(segment.kind, []).append(segment.span)
+        if (tracks := one.all_tracks) and UNUSUAL.is_known(tracks):
+            is_unusual = UNUSUAL.passes(tracks) & (tracks["number"] > 0)
+            parts = UNUSUAL.narrowed(tracks.take(np.flatnonzero(is_unusual)))
+            ends_s = parts["start_s"], parts["end_s"] + 1 / source.fps
+            spans["unusual"] = bridged(map(Span, *(s.tolist() for s in ends_s)), LONGEST_LAPSE_S)
         details.spans = {
             state: [(round(span.start_s, 6), round(span.end_s, 6)) for span in some]
             for state, some in spans.items()

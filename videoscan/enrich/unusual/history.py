@@ -28,15 +28,15 @@ SAMPLE = np.dtype(
 Samples = NDArray[np.void]
 
 
-def samples_of(scan: Scan) -> Samples:
-    """One for each of its paths."""
+def samples_of(scan: Scan, recording: str = "") -> Samples:
+    """One for each of its paths. `recording` is a name that outlasts changes to its footage."""
     assert scan.all_tracks is not None
     paths, samples = scan.paths, np.empty(len(scan.paths), SAMPLE)
     for name in ("place", "steps", "foot", "height"):
         samples[name] = paths[name]
     owners, owner_of = np.unique(paths["track"], return_inverse=True)
     samples["track"] = _hashes(scan.all_tracks["id"][owners].tolist())[owner_of]
-    samples["recording"] = _hashes([scan.source.parts[0].fingerprint])
+    samples["recording"] = _hashes([recording or scan.source.parts[0].fingerprint])
     samples["time_s"] = scan.times_s[paths["row"]]
     return samples
 
@@ -55,6 +55,14 @@ def history_of(*batches: Samples) -> Samples:
     ranks = np.arange(len(firsts)) - cells[firsts].searchsorted(cells[firsts])
     kept = samples[medians[ranks < _TRACKS_A_CELL]]
     return kept[kept["track"].argsort(kind="stable")]
+
+
+def is_sound(history: Samples) -> bool:
+    """Whether one that was stored can be trusted."""
+    if history.dtype != SAMPLE or history.ndim != 1:
+        return False
+    is_finite = all(np.isfinite(history[name]).all() for name in SAMPLE.names or ())
+    return is_finite and bool((lengths_of(history) > 0).all())
 
 
 def tracks_in(history: Samples) -> int:

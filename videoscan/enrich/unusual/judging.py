@@ -89,7 +89,7 @@ def judged_alone(scan: S) -> S:
     return judged(scan, norm_of(history_of(samples_of(scan))))
 
 
-def judged(scan: S, norm: Norm | None) -> S:
+def judged(scan: S, norm: Norm | None, recording: str = "") -> S:
     """With a verdict on each path, and on each track that of its most unusual moment."""
     assert scan.all_tracks is not None
     tracks, paths = scan.all_tracks, scan.paths.copy()
@@ -97,7 +97,7 @@ def judged(scan: S, norm: Norm | None) -> S:
     parts = np.zeros(UNUSUAL.shape(len(tracks)))
     reasons = np.zeros((len(tracks), len(REASONS)), np.uint8)
     if len(paths) and norm:
-        samples, (width, height) = samples_of(scan), scan.source.size_wh
+        samples, (width, height) = samples_of(scan, recording), scan.source.size_wh
         scores, votes, paths["reason"] = norm.judge(samples)
         paths["score"] = sustained(scores, paths, samples["time_s"], width / height)
         paths["votes"] = (100 * votes).round()
