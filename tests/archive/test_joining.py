@@ -2,6 +2,7 @@
 
 import os
 
+import av
 import pytest
 
 from tests.archive.recorder import FPS, film, keep, kept, name_at, record
@@ -196,3 +197,32 @@ def test_a_range_adds_and_an_interrupted_run_removes_nothing(camera, monkeypatch
     with pytest.raises(TypeError):
         camera.scan()
     assert contents(camera.out) == stored
+
+
+def test_the_command_looks_into_no_file_that_it_knows(camera, cli, monkeypatch):
+    camera.record(0, 15)
+    words = "scan", camera.rec, "--join", "-o", camera.out, "--no-report", "--workers", 1
+    first = cli(*words)
+    monkeypatch.setattr("videoscan.archive.finding.looks_like_video", None)
+    again = cli(*words)
+    assert (again.code, again.out) == (0, first.out)
+    assert "Already scanned: all 2 files." in again.err
+
+
+def test_files_dated_within_are_placed_by_that_and_another_zone_detects_nothing(camera):
+    def add(start_s):
+        (path,) = camera.record(start_s)
+        with av.open(path) as old, av.open(camera.rec / f"{99 - start_s}.mp4", "w") as new:
+            new.metadata["creation_time"] = f"2024-05-01T12:00:{start_s:02}Z"
+            stream = new.add_stream_from_template(old.streams.video[0])
+            for packet in (packet for packet in old.demux() if packet.size):
+                packet.stream = stream
+                new.mux(packet)
+        path.unlink()
+
+    for start_s in (0, 30, 15):
+        add(start_s)
+        scan = camera.scan(timezone="Europe/Berlin")
+    assert (starts(scan), scan.source.start_time.hour) == (WALKS, 14)
+    scan = camera.scan(timezone="Europe/London")
+    assert (starts(scan), scan.source.start_time.hour, camera.detected) == (WALKS, 13, [])

@@ -68,8 +68,8 @@ def test_a_file_is_known_after_its_recorder_closes_it(frames, tmp_path, suffix):
     assert not begins_with(path, part)
 
 
-@pytest.mark.parametrize("is_old", [False, True])
-def test_a_mark_outlasts_closing_and_then_the_footage(frames, tmp_path, cli, is_old):
+@pytest.mark.parametrize(("is_old", "flags"), [(False, ()), (True, ()), (True, ("--fps", 20))])
+def test_a_mark_outlasts_closing_and_then_the_footage(frames, tmp_path, cli, is_old, flags):
     path, out = tmp_path / "a.mkv", tmp_path / "out"
     path.write_bytes(while_and_after(frames, path))
     cli("scan", path, "-o", out, *QUICK)
@@ -79,9 +79,10 @@ def test_a_mark_outlasts_closing_and_then_the_footage(frames, tmp_path, cli, is_
         for name in ("marks.json", "scan.json"):
             (out / name).write_text((out / name).read_text().replace('"body"', '"unknown"'))
     while_and_after(frames, path)
-    cli("scan", path, "-o", out, *QUICK)
+    cli("scan", path, "-o", out, *flags, *QUICK)
     path.unlink()
-    assert kept(out) == before != [None]
+    assert kept(out) == pytest.approx(before, abs=2)
+    assert len(before) == 1
     assert not list(out.glob("earlier-*"))
 
 

@@ -1,12 +1,13 @@
 """What the inputs of a scan mean, if they are one recording."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from videoscan.archive.finding import find_recordings, is_one_recording, root_of
 from videoscan.archive.wishes import Wishes
+from videoscan.decode.recording import absolute
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.progress import Listener
 from videoscan.settings import Settings
@@ -26,13 +27,18 @@ def require_files(inputs: Sequence[str]) -> None:
         raise UsageError("scan reads files; for an address or standard input, use videoscan watch.")
 
 
-def one_recording(inputs: Sequence[str], wishes: Wishes, listener: Listener) -> OneRecording | None:
-    """A file, a folder of numbered images, or files to join. None for an archive."""
+def one_recording(
+    inputs: Sequence[str], wishes: Wishes, listener: Listener, known: Container[str] = ()
+) -> OneRecording | None:
+    """A file, a folder of numbered images, or files to join. None for an archive.
+
+    Files that are `known` to be videos are not opened.
+    """
     require_files(inputs)
     if is_one_recording(inputs):
-        paths, doubtful = [Path(inputs[0])], set[Path]()
+        paths, doubtful = [absolute(inputs[0])], set[Path]()
     elif wishes.join:
-        found = find_recordings(inputs, wishes.settings.exclude)
+        found = find_recordings(inputs, wishes.settings.exclude, known)
         for note in found.notes:
             listener.warn(note)
         for failure in found.failures.values():  # a joined timeline has no place to show these

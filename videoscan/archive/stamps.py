@@ -13,7 +13,7 @@ from msgspec import convert
 
 from videoscan.archive.outputs import Outputs
 from videoscan.core.scan import Scan
-from videoscan.core.source import Source
+from videoscan.core.source import Part, Source
 from videoscan.core.spans import Span
 from videoscan.decode.file.frame_index import NO_KEYFRAME
 from videoscan.decode.footage import Footage
@@ -31,7 +31,8 @@ _GLANCE_WH = (32, 24)
 @dataclass
 class _Stamp:
     fingerprint: str
-    status: list[int]  # from `_status`
+    status: tuple[int, int, int, int]  # from `_status`
+    is_part: bool = True  # unless it proved to be no video
     is_compound: bool = False  # of several files, which its own status does not cover
     is_final: bool = True  # unless some was lost to a disk or a share, and may yet be read
 
@@ -42,6 +43,12 @@ class _Record:
     baseline: str = ""
     root: str = ""
     files: dict[str, _Stamp] = field(default_factory=dict)  # by their stored paths
+
+
+def known_videos(folder: Path) -> set[str]:
+    """The paths of the video files in its joined scan, which a listing need not look into."""
+    absolute, files = Paths(folder).absolute, _read(folder).files
+    return {absolute(name) for name, s in files.items() if s.is_part and not s.is_compound}
 
 
 class Stamps:
@@ -55,9 +62,7 @@ class Stamps:
         asked = ascii((asdict(settings), asdict(outputs), salt))
         self._recipe = _digest([*settings.region, *settings.ignore], asked)
         self._baseline = _digest([settings.baseline] if settings.baseline else [])
-        self._then = _Record()
-        with suppress(*SIGNS_OF_DAMAGE, VideoscanError):  # then every file is looked into
-            self._then = convert(read_json(folder / JOINED_RECORD), _Record)
+        self._then = _read(folder)
 
     @property
     def was_joined(self) -> bool:
@@ -88,7 +93,7 @@ class Stamps:
         found = set()
         for path, (name, (size, modified, _, node)) in self._now.items():
             if (then := self._then.files.get(name)) and not then.is_compound:
-                is_written = then.status[::3] == [size, node] and then.status[1] != modified
+                is_written = then.status[::3] == (size, node) and then.status[1] != modified
                 found |= {path} if is_written or not then.is_final else set()
         return found
 
@@ -104,13 +109,15 @@ class Stamps:
 
     def gone_from(self, source: Source) -> list[Span]:
         """Without opening a file, so only while they `are_as_recorded`."""
-        listed, gone = {name for name, _ in self._now.values()}, []
-        for part, span in zip(source.parts, source.own_spans, strict=True):
-            name = self._paths.stored(part.path)
-            is_replaced = name in listed and self._then.files[name].fingerprint != part.fingerprint
-            if is_replaced or (name not in listed and not os.path.lexists(part.path)):
-                gone.append(span)
-        return gone
+        listed = {str(path): self._then.files[name] for path, (name, _) in self._now.items()}
+
+        def is_gone(part: Part) -> bool:
+            stamp = listed.get(part.path)
+            return (
+                stamp.fingerprint != part.fingerprint if stamp else not os.path.lexists(part.path)
+            )
+
+        return [source.own_spans[n] for n, part in enumerate(source.parts) if is_gone(part)]
 
     def record(self, scan: Scan, footage: Footage) -> str:
         """The text of joined.json, once the files have been scanned."""
@@ -121,7 +128,9 @@ class Stamps:
                 part = parts.get(str(path))
                 is_compound = path.is_dir() or _has_fragments(path)
                 fingerprint = part.fingerprint if part else measure(path)[1]
-                stamp = _Stamp(fingerprint, status, is_compound, path not in unsure)
+                stamp = _Stamp(
+                    fingerprint, status, part is not None, is_compound, path not in unsure
+                )
             files[name] = vars(stamp)
         root = self._paths.stored(self.root)
         head = {"recipe": self._recipe, "baseline": self._baseline, "root": root}
@@ -138,13 +147,19 @@ class Stamps:
         return None if then.is_compound and measure(path)[1] != then.fingerprint else then
 
 
-def _status(path: Path) -> list[int]:
+def _read(folder: Path) -> _Record:
+    with suppress(*SIGNS_OF_DAMAGE, VideoscanError):
+        return convert(read_json(folder / JOINED_RECORD), _Record)
+    return _Record()  # so every file is looked into
+
+
+def _status(path: Path) -> tuple[int, int, int, int]:
     """The time of the last change is there since a program can set that of modification back."""
     try:
         status = path.stat()
     except OSError:
-        return [0, 0, 0, 0]
-    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
+        return 0, 0, 0, 0
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
 
 
 def _has_fragments(path: Path) -> bool:

@@ -51,10 +51,10 @@ def prepare(
     from videoscan.archive.joining import scan_joined
     from videoscan.archive.outputs import holds_scan_of, scan_into, settings_kept
     from videoscan.archive.scanning import scan_archive
+    from videoscan.archive.stamps import known_videos
     from videoscan.archive.wishes import Wishes
     from videoscan.cli.summary import summarise, summarise_archive
     from videoscan.decode.joined import open_joined
-    from videoscan.decode.recording import absolute
     from videoscan.store.archives import is_archive
     from videoscan.store.folder import OutputFolder
     from videoscan.workers.runner import Runner
@@ -65,7 +65,8 @@ def prepare(
     require_files(inputs)
     place = arguments.output or default_folder(inputs)
     is_many = is_archive(place) or (arguments.scheduler and not arguments.join)
-    if is_many or not (one := one_recording(inputs, wishes, terminal)):
+    known = known_videos(place) if arguments.join else set()
+    if is_many or not (one := one_recording(inputs, wishes, terminal, known)):
         wishes = replace(wishes, outputs=replace(outputs, tables=arguments.tables))
         return place, lambda listener: summarise_archive(
             scan_archive(inputs, place, wishes, listener), place, terminal
@@ -75,7 +76,7 @@ def prepare(
         named = {"camera": settings.camera} if settings.camera else {}
         settings = settings_kept(place, one.paths, given(arguments) | named)
     if arguments.join:
-        asked = list(map(absolute, one.paths)), one.doubtful, settings, OutputFolder(place), outputs
+        asked = one.paths, one.doubtful, settings, OutputFolder(place), outputs
         return place, lambda listener: summarise(
             scan_joined(*asked, listener, runner), place, terminal
         )

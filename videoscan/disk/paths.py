@@ -31,6 +31,7 @@ class Paths:
         self._typed, self._real = os.path.abspath(folder), os.path.realpath(folder)
         self._home = os.path.expanduser("~")
         self._stored_directory, self._above = cache(self._store_directory), cache(self._go_up)
+        self._absolute_directory = cache(self._find_directory)
 
     def stored(self, path: str | os.PathLike[str]) -> str:
         """With forward slashes, on every system."""
@@ -42,9 +43,8 @@ class Paths:
     def absolute(self, stored: str) -> str:
         if os.path.isabs(stored) or _is_foreign(stored):
             return stored
-        upwards, rest = _split(stored)
-        base = self._home if upwards == "~/" else self._above(upwards)
-        return os.path.normpath(os.path.join(base, rest))
+        directory, slash, name = stored.rpartition("/")
+        return self._absolute_directory(directory + slash) + name
 
     def elsewhere(self, stored: str) -> Iterator[str]:
         """Where it may be if the results were moved without it."""
@@ -69,6 +69,11 @@ class Paths:
                 if folder == self._real or PurePath(self.absolute(stored)) == path:
                     return stored
         return path.as_posix().rstrip("/") + "/"
+
+    def _find_directory(self, stored: str) -> str:
+        upwards, rest = _split(stored)
+        base = self._home if upwards == "~/" else self._above(upwards)
+        return os.path.join(os.path.normpath(os.path.join(base, rest)), "")
 
     def _go_up(self, upwards: str) -> str:
         """By the names that were typed, unless a link among them makes that lead elsewhere."""

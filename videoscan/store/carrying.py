@@ -65,6 +65,8 @@ def carried(marks: Iterable[Mark], earlier: Sequence[Scan], scan: Scan) -> dict[
             ((old, part) for old, own in before if (part := own.part_of(mark))), (None, None)
         )
         known = mark.on(old_part) if old_part else mark
+        if old and old.settings.fps != scan.settings.fps:  # near enough to find its track again
+            known = _retimed(known, _steady(old.source.fps), _steady(scan.source.fps))
         if not (part := now.part_of(known)):
             continue
         moved = mark.on(part)
@@ -83,6 +85,10 @@ def _frame_times(scan: Scan, part: Part) -> NDArray[np.float64]:
     times_s = np.append(0, scan.times_s[rows] - part.offset_s)
     far = frames[-1] + _FAR_FRAMES, times_s[-1] + _FAR_FRAMES / scan.source.fps
     return np.column_stack([[frames, times_s], far])
+
+
+def _steady(fps: float) -> NDArray[np.float64]:
+    return np.array([[0, _FAR_FRAMES], [0, _FAR_FRAMES / fps]])
 
 
 def _retimed(mark: Mark, old: NDArray[np.float64], new: NDArray[np.float64]) -> Mark:
