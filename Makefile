@@ -31,11 +31,12 @@ lint: .venv/installed-for-development $(ESLINT)
 	$(ESLINT) --config .ci/eslint/eslint.config.js --max-warnings 0 videoscan
 
 # What CI installs: the newest versions that pyproject.toml allows, from a fresh environment.
+# PyTorch is held back, to a release of which CI has the small build for CPUs.
 constraints:
 	$(PYTHON) -m venv --clear .venv-constraints
-	.venv-constraints/bin/pip install -q --no-compile ".[test,lint]"
+	.venv-constraints/bin/pip install -q --no-compile ".[test,lint,classify]" torch==2.13.0
 	.venv-constraints/bin/pip list --format=freeze \
-		--exclude videoscan --exclude pip --exclude setuptools >.ci/constraints.txt
+		--exclude videoscan --exclude pip --exclude setuptools | sed s/+cpu// >.ci/constraints.txt
 	rm -r .venv-constraints
 
 $(ESLINT): .ci/eslint/package-lock.json

@@ -8,6 +8,7 @@ import numpy as np
 from videoscan.api import ScanResult
 from videoscan.core.boxes import from_xywh
 from videoscan.core.colours import COLOURS, COLUMNS
+from videoscan.core.likeness import SIGNATURE_BYTES
 from videoscan.core.source import Coverage, Part, Source
 from videoscan.core.timeline import FRAME_BOX, Activity, GlobalChange, OutlyingTiles, Timeline
 from videoscan.core.tracks import Points, Tracks
@@ -94,6 +95,7 @@ def with_tracks(result, *paths, confidences=None, colours=None):
         "index": np.arange(len(paths)),
         "confidence": np.array(confidences or [0.9] * len(paths), np.float32),
         "colour_shares": shares,
+        "signature": np.resize(shares.T, (SIGNATURE_BYTES, len(paths))).T.copy(),
     }
     lengths, source = np.array(list(map(len, paths))), result.source
     tracks = Tracks(points, lengths, columns, source.size_wh, source.fps)

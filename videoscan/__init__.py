@@ -7,7 +7,7 @@ __version__ = "0.5.2"
 
 # Imported on first use, so that `--help` and `videoscan.fastmuod` load no video library.
 _HOMES = {
-    "api": ("Archive", "ScanResult", "find", "load", "scan", "scan_archive"),
+    "api": ("Archive", "ScanResult", "classify", "correct", "find", "load", "scan", "scan_archive"),
     "core.scan": ("Segment",),
     "core.tracks": ("Track",),
     "errors": ("UsageError", "VideoscanError"),
@@ -25,6 +25,8 @@ __all__ = [
     "Track",
     "UsageError",
     "VideoscanError",
+    "classify",
+    "correct",
     "find",
     "load",
     "scan",
@@ -32,7 +34,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from videoscan.api import Archive, ScanResult, find, load, scan, scan_archive
+    from videoscan.api import Archive, ScanResult, classify, correct, find, load, scan, scan_archive
     from videoscan.core.scan import Segment
     from videoscan.core.tracks import Track
     from videoscan.errors import UsageError, VideoscanError

@@ -5,8 +5,9 @@ import os
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from videoscan.core.scan import Scan
 from videoscan.core.timeline import TYPES
@@ -27,6 +28,9 @@ from videoscan.store.reading import read_scan
 from videoscan.store.recordings import Recording
 from videoscan.store.tables import TABLES
 from videoscan.text.tables import data_frame
+
+if TYPE_CHECKING:
+    from videoscan.archive.classifying import Classified
 
 AnyPath = str | os.PathLike[str]
 
@@ -280,6 +284,32 @@ def load(folder: AnyPath) -> ScanResult:
 def find(folder: AnyPath, **filters: Any) -> Answer:
     """The tracks of a saved scan or archive that pass the filters of `videoscan find`."""
     return Archive(folder).find(**filters)
+
+
+def classify(
+    folder: AnyPath,
+    *,
+    model: AnyPath | None = None,
+    source: AnyPath | None = None,
+    progress: Callback | None = None,
+    **filters: Any,
+) -> "Classified":
+    """Label the tracks of a saved scan or archive, as `videoscan classify` does."""
+    from videoscan.archive.classifying import Classifier
+    from videoscan.enrich.classify.model import PretrainedModel
+
+    listener, moved_to = listener_for(progress), Path(source) if source else None
+    listener.warn = partial(warnings.warn, stacklevel=2)  # type: ignore[method-assign]
+    detector = PretrainedModel(model, listener)
+    classifier = Classifier(detector, model is not None, moved_to, listener=listener)
+    return classifier(Path(folder), Filters.of(filters))
+
+
+def correct(folder: AnyPath, track: str, label: str) -> None:
+    """Say what the track of this id is: a label, a detail or "none". "auto" takes that back."""
+    from videoscan.archive import classifying
+
+    classifying.correct(Path(folder), track, label)
 
 
 def _texts(paths: AnyPath | Iterable[AnyPath]) -> list[str]:

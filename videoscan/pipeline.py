@@ -1,6 +1,7 @@
 """The stages of a scan, in order: decode, detect, track, enrich, select, and make events."""
 
 import logging
+from collections.abc import Collection
 from contextlib import closing
 from dataclasses import replace
 
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.core.ids import ids_of
+from videoscan.core.labels import WORDS
 from videoscan.core.scan import Scan
 from videoscan.core.source import Coverage
 from videoscan.core.spans import merged, within
@@ -20,7 +22,9 @@ from videoscan.detect.chunks.worker import ChunkDetector
 from videoscan.detect.detector import TiledDetector
 from videoscan.detect.frames import RECORDED
 from videoscan.detect.whole_frame.engine import WholeFrameDetector
-from videoscan.enrich import enriched
+from videoscan.enrich import enriched, remeasured
+from videoscan.enrich.classify.folding import folded
+from videoscan.enrich.classify.looking import Finding
 from videoscan.enrich.unusual.judging import judged_alone
 from videoscan.enrich.unusual.linking import owned
 from videoscan.fastmuod.jit import COMPILING, on_first_compile
@@ -81,6 +85,22 @@ def finished(scan: S, salt: str = "", paths: NDArray[np.void] | None = None) -> 
         if paths is not None:
             scan = judged_alone(replace(scan, paths=owned(paths, tracks, scan.timeline)))
     return with_events(with_passes(scan))
+
+
+def with_findings(scan: S, findings: Collection[Finding], model: str) -> S:
+    """With what a detector made of some tracks, and with any parts folded into their owners."""
+    tracks = scan.all_tracks
+    assert tracks is not None
+    models = tuple(dict.fromkeys((*scan.models, model)))
+    unseen = np.zeros((len(tracks), len(WORDS)), np.uint8)
+    scores = tracks.columns.get("label_scores", unseen).copy()
+    seen_by = tracks.columns.get("label_model", unseen[:, 0]).copy()
+    for one in findings:
+        scores[one.track], seen_by[one.track] = one.scores, models.index(model) + 1
+    pairs = [(one.track, one.same_as) for one in findings if one.same_as is not None]
+    tracks = folded(tracks.with_columns(label_scores=scores, label_model=seen_by), pairs)
+    tracks = remeasured(with_stays(tracks, scan.area), "label", "height")
+    return with_events(with_passes(replace(scan, all_tracks=tracks, models=models)))
 
 
 def _detect_and_track(

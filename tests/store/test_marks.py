@@ -90,3 +90,14 @@ def test_a_damaged_or_newer_file_is_refused_and_left_alone(marks, tmp_path):
         with pytest.raises(VideoscanError, match=r"damaged|newer"):
             marks(LEFT).set("track-0", DISMISSED)
         assert file.read_text() == text
+
+
+def test_a_correction_is_apart_from_the_verdict_and_cannot_hide_a_longer_track(marks):
+    brief = LEFT[:6]
+    marks(brief, RIGHT).set_label("track-0", "dog")
+    marks(brief, RIGHT).set_label("track-1", "person")
+    marks(brief, RIGHT).set("track-0", KEPT)
+    marks(brief, RIGHT).set("track-1", Opinion())
+    assert marks(RIGHT, brief).labels() == {"track-1": "dog", "track-0": "person"}
+    assert marks(RIGHT, brief).opinions() == {"track-1": KEPT}
+    assert marks(LEFT).labels() == {}

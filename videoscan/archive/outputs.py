@@ -25,6 +25,7 @@ from videoscan.settings.changes import replaced_settings, settings_over
 from videoscan.settings.config import settings_from
 from videoscan.store.carrying import carried
 from videoscan.store.folder import OutputFolder
+from videoscan.store.labels import corrected, with_labels_of
 from videoscan.store.layout import (
     ANNOTATED,
     ARCHIVE_RECORD,
@@ -204,13 +205,15 @@ def save(
     """
     _log.info("Writing the scan of %s into %s", scan.source.name, folder.path)
     with folder.changing() as change:
-        store(scan, staging := change.staging, folder.path, outputs.tables)
+        old, staging = scan_in(folder.path), change.staging
+        lost = _stage_marks(old, scan, folder, staging)
+        marks_file = (staging if (staging / MARKS).exists() else folder.path) / MARKS
+        scan = corrected(with_labels_of(old, scan), marks_file)
+        store(scan, staging, folder.path, outputs.tables)
         for name, text in (extra or {}).items():
             (staging / name).write_text(text, encoding="utf-8")
         if footage:
             _stage_videos(scan, footage, folder, staging, outputs, listener)
-        old = scan_in(folder.path)
-        lost = _stage_marks(old, scan, folder, staging)
         if old and (lost or outlives_footage(old, scan)):
             whose = f", with {counted(lost, 'kept or noted mark')} on other footage," * bool(lost)
             place = set_aside_whole(folder, change, old)

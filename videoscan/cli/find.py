@@ -45,6 +45,8 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
     if arguments.json:
         coverage = answer.coverage.as_json()
         said = {"count": total, "coverage": coverage, "warnings": answer.warnings}
+        if "label" in filters.attributes:
+            said["unlabelled"] = answer.unlabelled
         if counts is None:
             said["tracks"] = [dict(zip(COLUMNS, row, strict=True)) for row in answer.rows()]
         else:
@@ -62,12 +64,19 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
     else:
         if counts is None:
             many, is_unusual = len(search.catalogue) > 1, UNUSUAL.name in filters.attributes
-            print_table([_row(match, many, is_unusual) for match in answer])
+            is_ranked = is_unusual or filters.like
+            matches = answer if is_ranked else sorted(answer, key=_comes_last)
+            print_table([_row(match, many, is_unusual) for match in matches])
         else:
             print_table([{name.capitalize(): str(row[name]) for name in row} for row in counts])
         print(f"{total:,} track{'s match' if total != 1 else ' matches'}.")
         print(_coverage(answer))
     return code
+
+
+def _comes_last(match: "Match") -> bool:
+    """What the model could not name is most often nothing."""
+    return not match.label and match.is_classified
 
 
 def _coverage(answer: "Answer") -> str:
@@ -88,5 +97,6 @@ def _row(match: "Match", has_many_sources: bool, is_unusual: bool) -> dict[str, 
         "Time of day": moment.isoformat(" ")[:19] if moment else "",
         "Stays": spoken_duration(match.dwell_s) * (not is_unusual),
         **{each.label: str(attributes[each.name]) for each in ATTRIBUTES},
+        "Likeness": f"{match.likeness:.0%}" if hasattr(match, "likeness") else "",
         "File": match.recording.label * has_many_sources,
     }

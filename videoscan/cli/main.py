@@ -22,6 +22,7 @@ COMMANDS = {
     "review": "look through footage in the browser, scanning it first if need be",
     "scan": "find when something happened in a video, or in a folder of them",
     "find": "list the tracks that match a question: where, which way, when, how large",
+    "classify": "label a scan's tracks as people, vehicles or animals; needs an extra",
     "pack": "hand over events as evidence: footage, stills, a page and hashes",
     "report": "rebuild a scan's segments and report, optionally with new thresholds",
     "forget": "remove an archive's old results, sparing what was kept",

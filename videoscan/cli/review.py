@@ -7,9 +7,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from videoscan.cli import scan
+from videoscan.cli.classify import check_model, classify
 from videoscan.cli.options import given
 from videoscan.cli.terminal import Terminal
-from videoscan.errors import UsageError
+from videoscan.errors import UsageError, VideoscanError
 
 _FOR_SCANNING = ("output", "join", "clips", "render", "no_report", "workers", "scheduler")
 
@@ -34,13 +35,14 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
     from videoscan.review.server.site import Site
     from videoscan.store.archives import holds_results
 
+    check_model(arguments)
     folder, scanning = Path(arguments.inputs[0]), None
     if len(arguments.inputs) > 1 or not holds_results(folder):
         folder, scanning = scan.prepare(arguments, terminal, reuses=True)
     elif given(arguments) or any(vars(arguments)[name] for name in _FOR_SCANNING):
         raise UsageError(f"{folder} is scanned already; leave out the flags for scanning.")
     with Site(folder, arguments.source, terminal) as site:
-        if not scanning:
+        if not (scanning or arguments.classify):
             site.open()
         with serving(site, arguments.port) as address, redirect_file(address) as page:
             print(address, flush=True)
@@ -48,6 +50,12 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
                 threading.Thread(target=webbrowser.open, args=(page.as_uri(),), daemon=True).start()
             if scanning:
                 scanning(site.scanning)
+            if arguments.classify:
+                try:
+                    classify(folder, arguments, terminal, site.scanning)
+                except VideoscanError as error:  # the scan is worth seeing without labels
+                    terminal.warn(str(error))
+            if scanning or arguments.classify:
                 site.open()
             with suppress(KeyboardInterrupt):
                 terminal.note("The page is at that address, for you alone. Ctrl-C stops it.")

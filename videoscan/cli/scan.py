@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from videoscan.cli.classify import add_model, check_model, classify
 from videoscan.cli.options import add_outputs, add_settings, given, outputs_from
 from videoscan.cli.terminal import Terminal
 from videoscan.progress import Listener
@@ -27,6 +28,9 @@ def add_options(parser: ArgumentParser) -> None:
         "-o", "--output", type=Path, metavar="DIR", help="where to write (default: NAME.videoscan)"
     )
     add_outputs(parser)
+    labels = parser.add_argument_group("labels")
+    labels.add_argument("--classify", action="store_true", help="also run videoscan classify")
+    add_model(labels)
     add_settings(parser)
     many = parser.add_argument_group("many files, or a long one")
     many.add_argument("--join", action="store_true", help="treat them as one camera's recording")
@@ -38,9 +42,11 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace, terminal: Terminal) -> int:
-    _, scanning = prepare(arguments, terminal)
+    check_model(arguments)
+    folder, scanning = prepare(arguments, terminal)
     assert scanning
-    return scanning(terminal)
+    code = scanning(terminal)
+    return max(code, classify(folder, arguments, terminal, terminal) if arguments.classify else 0)
 
 
 def prepare(

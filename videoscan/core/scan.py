@@ -124,6 +124,7 @@ class Scan(Outline):
     timeline: Timeline
     passes: NDArray[np.void] = field(default_factory=lambda: np.empty(0, PASS))  # by track
     paths: NDArray[np.void] = field(default_factory=lambda: np.empty(0, PATH))  # by row
+    models: tuple[str, ...] = ()  # that have labelled it; a track's `label_model` counts from 1
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.source.name!r}: {len(self.segments)} segments>"

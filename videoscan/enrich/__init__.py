@@ -10,9 +10,10 @@ from typing import Any
 from numpy.typing import NDArray
 
 from videoscan.core.colours import COLOURS
+from videoscan.core.labels import NO_LABEL, SYNONYMS, WORDS
 from videoscan.core.motion import REASONS
 from videoscan.core.tracks import Tracks
-from videoscan.enrich import colour, geometry
+from videoscan.enrich import colour, geometry, label
 from videoscan.enrich.attribute import Attribute, Category, Outlyingness, Quantity
 
 # This and its reason come from the paths of tiles, by unusual/judging.py, and not from the table.
@@ -24,7 +25,16 @@ UNUSUAL = Outlyingness(
     unknown="There is too little history of motion, or too few frames a second,",
     on_card=False,
 )
+LABEL = label.Label(
+    name="label",
+    measure=label.label,
+    version=1,
+    choices=(*WORDS, NO_LABEL),
+    synonyms=SYNONYMS,
+    help="person, vehicle, animal, none, or a detail such as bicycle; see videoscan classify",
+)
 ATTRIBUTES: tuple[Attribute, ...] = (
+    LABEL,
     Quantity(
         name="height",
         measure=geometry.median_height,
@@ -70,3 +80,8 @@ def measurements(tracks: Tracks) -> dict[str, NDArray[Any]]:
     """What `enriched` can take as stored: those that hold in any area."""
     lasting = (each for each in ATTRIBUTES if each.version and each.is_known(tracks))
     return {attribute.name: tracks[attribute.measurement] for attribute in lasting}
+
+
+def remeasured(tracks: Tracks, *names: str) -> Tracks:
+    """With these attributes measured again, after what they come from has changed."""
+    return enriched(tracks, {n: each for n, each in measurements(tracks).items() if n not in names})

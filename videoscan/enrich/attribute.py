@@ -36,6 +36,11 @@ class Attribute(ABC):
         return self.label.lower()
 
     @property
+    def names(self) -> tuple[str, ...]:
+        """Of its columns in tables."""
+        return (self.name,)
+
+    @property
     def measurement(self) -> str:
         """The column of what `measure` gave. The one under `name` is for people."""
         return f"{self.name}_measurement"

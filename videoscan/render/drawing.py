@@ -57,11 +57,12 @@ class Drawing:
             picture[top:bottom, left:right] = thing
 
     def draw_numbers(self, picture: Pixels, frame: int) -> None:
-        """Each track's number, as in tracks.csv, stands on its box."""
+        """Each track's number, as in tracks.csv, and any label stand on its box."""
         canvas = Canvas(picture, self._line_px / 2)
         for track, boxes in self._in_view(frame, REACH_S, REACH_S):
             left, top = (boxes[:, :2].mean(axis=0) - 1) / canvas.scale
-            canvas.text(f" {track.number} ", left, top - _TAG.size * 0.6, _TAG)
+            words = f"{track.number} {track.label}".strip()
+            canvas.text(f" {words} ", left, top - _TAG.size * 0.6, _TAG)
 
     def draw_unusual(self, picture: Pixels, paths: NDArray[np.void], time_s: float) -> None:
         """A ring where each path is by now, unless it would touch that of an earlier one."""

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.core.boxes import middles_of
+from videoscan.core.labels import LABELS
 from videoscan.core.source import Source
 from videoscan.core.spans import Span
 from videoscan.core.tracks import Tracks
@@ -29,20 +30,25 @@ _FIRST_COLUMNS = (
     *("dwell_s", "height", "heading", "colour", "crossed", "start_time", "end_time"),
     *("camera", "source", "id"),
 )
-COLUMNS = tuple(dict.fromkeys((*_FIRST_COLUMNS, *(each.name for each in ATTRIBUTES))))
+_ATTRIBUTE_COLUMNS = [name for each in ATTRIBUTES for name in each.names]
+COLUMNS = tuple(dict.fromkeys((*_FIRST_COLUMNS, *_ATTRIBUTE_COLUMNS, "likeness")))
 PERIODS_S = {"minute": 60, "hour": 3600, "day": 86_400}
+_UNLABELLED = "unlabelled"
 _TABLES_KEPT = 256  # more than are under way at one time
 
 
 class Answer(Sequence[Match]):
-    """A sequence of matches, in order of time; or with `unusual`, the most unusual first."""
+    """A sequence of matches, in order of time; or with `like` or `unusual`, the most so first."""
 
     def __init__(self, search: Search, matches: Sequence[Match] | None = None) -> None:
         self.search, self.filters = search, search.filters
         self.matches = sorted(search, key=search.order) if matches is None else matches
         if UNUSUAL.name in self.filters.attributes:
             self.matches = sorted(self.matches, key=lambda match: -match.unusual)
+        if self.filters.like:
+            self.matches = sorted(self.matches, key=lambda match: -match.likeness)
         self.coverage, self.warnings = search.coverage, search.warnings
+        self.unlabelled = search.unlabelled
 
     def __len__(self) -> int:
         return len(self.matches)
@@ -107,9 +113,9 @@ def find(catalogue: Catalogue, filters: Filters, needs_tracks: bool = True) -> A
 def count_by(period: str, search: Search, matches: Iterable[Match]) -> tuple[list[dict], int]:
     """A row for each period with footage, and how many matches there were. It keeps none of them.
 
-    With a line, it counts crossings by direction.
+    With a line, it counts crossings by direction. If any match has a label, it counts by that too.
     """
-    length_s, ways, total = PERIODS_S[period], Counter[str](), 0
+    length_s, ways, total, has_labels = PERIODS_S[period], Counter[str](), 0, False
     counts = defaultdict[tuple[bool, float], Counter[str]](Counter)
 
     def counter(source: Source, time_s: float) -> Counter[str]:
@@ -118,8 +124,9 @@ def count_by(period: str, search: Search, matches: Iterable[Match]) -> tuple[lis
 
     for match in matches:
         total += 1
+        has_labels |= bool(match.label)
         for time_s, way in match.crossings or ((match.start_s, ""),):
-            counter(match.source, time_s).update(("total", way))
+            counter(match.source, time_s).update(("total", way, match.label or _UNLABELLED))
             ways[way] += 1
     for summary, spans in search.recordings():
         source, gaps = summary.source, summary.spans("unrecorded")
@@ -130,6 +137,7 @@ def count_by(period: str, search: Search, matches: Iterable[Match]) -> tuple[lis
                     counter(source, time_s)
     pairs = (HEADINGS[:2], HEADINGS[2:])
     columns = ["total", *(way for pair in pairs if ways.keys() & pair for way in pair)]
+    columns += [*LABELS, _UNLABELLED] * has_labels
     has_dated = any(not is_undated for is_undated, _ in counts)
     rows = []
     for (is_undated, start_s), counted in sorted(counts.items()):
@@ -147,6 +155,7 @@ def _rows(recording: Recording, tracks: Tracks, escaped: Callable[[str], str]) -
         "crossed": [" ".join([way for _, way in own]) for own in crossings],
         "start_time": [clock_text(clock(time_s)) for time_s in tracks.values("start_s")],
         "end_time": [clock_text(clock(time_s)) for time_s in tracks.values("end_s")],
+        "likeness": [] if "likeness" in tracks.columns else [None] * len(tracks),
         "camera": [escaped(recording.camera)] * len(tracks),
         "source": [escaped(recording.label)] * len(tracks),
     }

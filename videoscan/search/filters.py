@@ -7,10 +7,12 @@ from typing import Any, Self
 
 from videoscan.core.ids import ID_PATTERN
 from videoscan.enrich import ATTRIBUTES, UNUSUAL
+from videoscan.errors import UsageError
 from videoscan.settings import Settings, readers
 from videoscan.settings.moments import When
 from videoscan.settings.readers import Option, Reader, declared, options_of, require_known
 
+DEFAULT_TOP = 50
 _RANGE = ("start", "end", "after", "before")
 
 
@@ -21,7 +23,14 @@ def _ids(value: Any) -> tuple[str, ...]:
     return ids
 
 
+def _id(value: Any) -> str:
+    (only,) = _ids(value)
+    return only
+
+
 _IDS = Reader(_ids, "an id from find or tracks.csv, such as k7m2qxd4bn", "ID", is_list=True)
+_ID = Reader(_id, _IDS.expected, "ID")
+_COUNT = readers.whole(1, 100_000)
 _NAMES = Reader(readers.listed, "a name", "NAME", is_list=True)
 
 
@@ -65,6 +74,8 @@ class Filters:
         _NAMES, "in an archive: a camera, or part of a file's path"
     )
     track: tuple[str, ...] | None = _filter(_IDS, "has this id, however faint it is")
+    like: str | None = _filter(_ID, "looks like this track, by colour; lists the most alike first")
+    top: int | None = _filter(_COUNT, f"with --like: how many to list (default: {DEFAULT_TOP})")
     config: str | None = _filter(
         readers.CONFIG, "where zones and lines are named (default: the scan's own)"
     )
@@ -82,6 +93,8 @@ class Filters:
         # A reason asks for what is unusual, and a switch that is off asks nothing.
         if values.pop(UNUSUAL.name, False) or "unusual_reason" in values:
             values = {UNUSUAL.name: True, **values}
+        if "top" in values and "like" not in values:
+            raise UsageError("--top does nothing alone; add --like.")
         own = {name: values.pop(name) for name in options_of(cls) if name in values}
         return cls(**own, attributes=values)
 

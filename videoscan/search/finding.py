@@ -13,14 +13,16 @@ import numpy as np
 from videoscan.core.scan import BLANK_START, LACKS_TRACKS
 from videoscan.core.spans import Span, bridged, total_s, within
 from videoscan.core.tracks import Tracks
-from videoscan.enrich import ATTRIBUTE_FILTERS
+from videoscan.enrich import ATTRIBUTE_FILTERS, LABEL
 from videoscan.enrich.attribute import Attribute
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.search.chains import Chains, Piece, whole
 from videoscan.search.coverage import CameraLine, Unseen, spans_asked
-from videoscan.search.filters import Filters
+from videoscan.search.filters import DEFAULT_TOP, Filters
+from videoscan.search.labels import UNCLASSIFIED, LabelFilter
 from videoscan.search.matches import Match, matches_in
 from videoscan.search.places import NoSuchPlace, Places
+from videoscan.search.ranking import NO_SIGNATURES, most_alike
 from videoscan.search.select import Query, select
 from videoscan.settings.area import Area
 from videoscan.settings.names import folded, has_words
@@ -53,8 +55,12 @@ class Search:
         self._lacking: dict[str, NoSuchPlace] = {}  # cameras without the zone or line
         self._having = set[str]()
         self._unknown = Counter[Attribute]()
+        word = filters.attributes.get(LABEL.name)
+        self._labels = LabelFilter(word) if word else None
         self._every = catalogue.cameras()
         self._cameras, self._files = _chosen_by(filters.camera, catalogue)
+        if filters.like:
+            self._holding(filters.like)
         if filters.track:
             holders = [s for track in filters.track for s in self._holding(track)]
             self._files = [s for s in holders if self._cameras is None or s.camera in self._cameras]
@@ -83,13 +89,35 @@ class Search:
 
     def matches_in(self, summary: Summary, spans: list[Span]) -> list[Match]:
         """In order of time. One that is in several files comes with the first asked about."""
+        if self.filters.like:
+            return self._most_alike.get(summary.number, [])
+        return self._passing_in(summary, spans)
+
+    @property
+    def unlabelled(self) -> int:
+        """How many tracks `label` left out for having none. Read it after the matches."""
+        return self._labels.unlabelled if self._labels else 0
+
+    @cached_property
+    def _most_alike(self) -> dict[int, list[Match]]:
+        track, count = self.filters.like or "", self.filters.top or DEFAULT_TOP
+        holder, asked = self._holding(track)[0], self.recordings()
+        return most_alike(track, holder, count, self.catalogue, asked, self._passing_in)
+
+    def _passing_in(self, summary: Summary, spans: list[Span]) -> list[Match]:
         if not summary.tracks or not self._has_places(summary):
             return []
         recording = self.catalogue.recording(summary.number)
         if not isinstance(recording, Recording):
             self._obstacles[summary.number] = f"{summary.label}: {recording.problem}"
             return []
-        return self._matches(summary, recording, spans)
+        matches = self._matches(summary, recording, spans)
+        if self._labels and not self._labels.can_tell(matches):
+            self._obstacles[summary.number] = f"{summary.label} {UNCLASSIFIED}"
+            return []
+        if self.filters.like and matches and "signature" not in matches[0].table.columns:
+            self._obstacles[summary.number] = f"{summary.label} {NO_SIGNATURES}"
+        return self._labels.passing(matches, summary.number) if self._labels else matches
 
     @cached_property
     def coverage(self) -> Unseen:
@@ -149,6 +177,7 @@ class Search:
             f"told there; leave out {flag_for(attribute.name)} to see them."
             for attribute, count in self._unknown.items()
         )
+        said += self._labels.warnings() if self._labels else ()
         return tuple(said)
 
     def _has_places(self, summary: Summary) -> bool:
@@ -309,7 +338,8 @@ def _query(
         min_dwell_s=filters.min_dwell or 0,
         spans=spans,
         line=places.line(recording),
-        attributes=filters.attributes,
+        # A label is judged afterwards, on whole tracks, by LabelFilter.
+        attributes={name: v for name, v in filters.attributes.items() if name != LABEL.name},
     )
     if filters.track:  # it may have been found at another sensitivity, or in another area
         is_elsewhere = (tracks["dwell_s"][np.isin(tracks["id"], filters.track)] == 0).any()

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.core.boxes import to_xywh
+from videoscan.core.labels import in_words
 from videoscan.core.source import Source
 from videoscan.core.subjects import Subject
 from videoscan.core.tracks import Points, Row, Tracks
@@ -62,6 +63,11 @@ class Match(Row):
         return self.table["crossings"][self.place] if "crossings" in self.table.columns else ()
 
     @property
+    def is_classified(self) -> bool:
+        """Whether a model has looked at it, or a user has said what it is."""
+        return any(getattr(self, name, None) for name in ("label_model", "label_given"))
+
+    @property
     def subject(self) -> Subject:
         """In its first file."""
         assert self.recording.all_tracks
@@ -89,6 +95,7 @@ class Match(Row):
     def attributes(self) -> dict[str, Any]:
         """As they are shown to people: with a line, its heading is each way that it crossed."""
         values = {each.name: self.table.values(each.name)[self.place] for each in ATTRIBUTES}
+        values["label"] = in_words(self.label, self.label_detail)
         if crossings := self.crossings:
             values["heading"] = ", ".join(way for _, way in crossings)
         return values

@@ -4,6 +4,7 @@ Its file is replaced whole and never changed, and each question opens it afresh.
 lock, which a network share may lack, and it can be read from a disk that cannot be written.
 """
 
+import json
 import os
 import sqlite3
 import threading
@@ -18,6 +19,9 @@ from typing import Any, NamedTuple, Self
 from urllib.parse import quote
 from weakref import WeakValueDictionary
 
+import numpy as np
+
+from videoscan.core.likeness import SIGNATURE_BYTES, Signatures
 from videoscan.core.scan import Segment
 from videoscan.core.tracks import Tracks
 from videoscan.disk.parsing import SIGNS_OF_DAMAGE
@@ -129,6 +133,14 @@ class Catalogue:
 
     def holding(self, track: str) -> list[Summary]:
         return self._where("number IN (SELECT number FROM tracks WHERE id = ?)", track)
+
+    def signatures(self, numbers: Sequence[int]) -> Iterator[tuple[int, Signatures]]:
+        """Those of all the tracks of each of these recordings, if it has them."""
+        asked = "SELECT * FROM signatures WHERE number IN (SELECT value FROM json_each(?))"
+        for start in range(0, len(numbers), _ROWS_AT_ONCE):
+            batch = numbers[start : start + _ROWS_AT_ONCE]
+            for number, packed in self.rows(asked, json.dumps(batch)):
+                yield number, np.frombuffer(packed, np.uint8).reshape(-1, SIGNATURE_BYTES)
 
     def marked(self) -> list[Recording]:
         """The recordings that have a file of marks, in order of time."""

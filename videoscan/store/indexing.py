@@ -47,6 +47,7 @@ CREATE INDEX by_time ON recordings (start_s, number);
 CREATE INDEX by_camera ON recordings (camera, start_s, number);
 CREATE INDEX by_follows ON recordings (follows) WHERE follows IS NOT NULL;
 CREATE TABLE digests (number INTEGER PRIMARY KEY, tracks BLOB);
+CREATE TABLE signatures (number INTEGER PRIMARY KEY, signatures BLOB);
 CREATE TABLE tracks (id TEXT, number INTEGER, PRIMARY KEY (id, number)) WITHOUT ROWID;
 """
 _MADE_BY = repr((SCHEMA, [(attribute.name, attribute.version) for attribute in ATTRIBUTES]))
@@ -106,6 +107,8 @@ def insert_ids(db: sqlite3.Connection, number: int, one: Listed) -> None:
     if isinstance(one, Recording) and one.all_tracks:
         rows = ((each, number) for each in one.all_tracks["id"].tolist())
         db.executemany("INSERT OR IGNORE INTO tracks VALUES (?, ?)", rows)
+        if (signatures := one.all_tracks.columns.get("signature")) is not None:
+            db.execute("INSERT INTO signatures VALUES (?, ?)", (number, signatures.tobytes()))
 
 
 def place_in_time(db: sqlite3.Connection, camera: str, is_headless: bool = False) -> None:
@@ -190,7 +193,7 @@ def _add(db: sqlite3.Connection, results: Path, place: str, entry: Entry, is_hab
 def _remove(db: sqlite3.Connection, numbers: list[int]) -> None:
     among = "number IN (SELECT value FROM json_each(?))", (json.dumps(numbers),)
     has_tracks = db.execute(f"DELETE FROM digests WHERE {among[0]}", among[1]).rowcount
-    for table in ("recordings", "tracks") if has_tracks else ("recordings",):
+    for table in ("recordings", "tracks", "signatures") if has_tracks else ("recordings",):
         db.execute(f"DELETE FROM {table} WHERE {among[0]}", among[1])
 
 

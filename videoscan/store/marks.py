@@ -18,6 +18,7 @@ import numpy as np
 from msgspec import convert
 
 from videoscan.core.boxes import iou
+from videoscan.core.labels import NO_LABEL, PERSON, WORDS
 from videoscan.core.scan import KINDS
 from videoscan.core.source import Part
 from videoscan.core.subjects import Subject, subject_named, subjects_between
@@ -60,11 +61,17 @@ class Mark:
     end_s: float
     path: tuple[tuple[float, float, float, float, float], ...]  # as a Subject's
     body: tuple[int, str] | None = None  # as a Part's
+    label: str = ""  # a correction, which is a mark of its own with no verdict or note
 
     @property
     def matters(self) -> bool:
         """Whether it must be shown even if nothing is found there any more."""
         return self.verdict == KEEP or bool(self.note)
+
+    @property
+    def may_hide(self) -> bool:
+        """Whether it could hide someone, if it passed to a longer track."""
+        return self.verdict == DISMISS or self.label not in ("", PERSON)
 
     @property
     def part(self) -> Part:
@@ -99,13 +106,18 @@ class Marks:
         self._refresh()
         marks = defaultdict(list)
         for mark, keys in self._keys.items():
-            for key in keys if only in (None, mark.verdict) else ():
+            for key in keys if only in (None, mark.verdict) and not mark.label else ():
                 marks[key].append(mark)
         return {key: _together(own) for key, own in marks.items()}
 
     def kept(self) -> dict[str, str]:
         """The note on each kept subject, without those of any other track that it has absorbed."""
         return {key: opinion.note for key, opinion in self.opinions(only=KEEP).items()}
+
+    def labels(self) -> dict[str, str]:
+        """What subjects have been corrected to. Of two corrections, the later holds."""
+        self._refresh()
+        return {key: mark.label for mark, keys in self._keys.items() for key in keys if mark.label}
 
     def subject(self, key: str) -> Subject:
         self._refresh()
@@ -129,17 +141,25 @@ class Marks:
             raise UsageError(
                 f"a mark keeps or dismisses, with a note of up to {limits.NOTE_LETTERS:,} letters."
             )
+        self._replace(key, opinion)
+
+    def set_label(self, key: str, word: str) -> None:
+        """An empty word removes the correction."""
+        self._replace(key, Opinion(), word, is_correction=True)
+
+    def _replace(
+        self, key: str, opinion: Opinion, label: str = "", is_correction: bool = False
+    ) -> None:
         assert self._file
         with locked(self._file.parent):
             self._reload()  # a share's coarse file times may hide another server's change
             subject, marks = self.subject(key), dict(self._keys)
-            for mark in [mark for mark, keys in marks.items() if key in keys]:
+            for mark in [m for m in marks if key in marks[m] and bool(m.label) == is_correction]:
                 for other in set(marks.pop(mark)) - {key}:  # a track that has since been split
-                    marks[_mark_on(self._recording, self.subject(other), _together([mark]))] = [
-                        other
-                    ]
-            if any(opinion):
-                marks[_mark_on(self._recording, subject, opinion)] = [key]
+                    own = _mark_on(self._recording, self.subject(other), _together([mark]))
+                    marks[replace(own, label=mark.label)] = [other]
+            if any(opinion) or label:
+                marks[replace(_mark_on(self._recording, subject, opinion), label=label)] = [key]
             write_marks(self._file, marks)
             self._keys, self._read_at = marks, _state_of(self._file)
 
@@ -157,7 +177,7 @@ class Marks:
         if (part := self.part_of(mark)) is None:
             return []  # it waits in the file for its own footage
         then = self._as_subject(mark, part)
-        matches = associated(then, self._around(then), must_cover=mark.verdict == DISMISS)
+        matches = associated(then, self._around(then), must_cover=mark.may_hide)
         if not matches and mark.matters:
             matches = [self._orphans.setdefault(then.key, then)]
         return [match.key for match in matches]
@@ -241,6 +261,8 @@ def read_marks(path: Path) -> tuple[Mark, ...]:
             raise VideoscanError(f"{path} was written by a newer videoscan; upgrade to use it.")
         marks = convert(stored["marks"], tuple[Mark, ...])
         if any(m.kind not in KINDS or m.end_s < m.start_s or m.size_bytes < 0 for m in marks):
+            raise ValueError
+        if any(mark.label not in ("", NO_LABEL, *WORDS) for mark in marks):
             raise ValueError
         return marks
     except SIGNS_OF_DAMAGE:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from videoscan.core.colours import COLUMNS
 from videoscan.core.ids import ID_LENGTH, ID_PATTERN
+from videoscan.core.labels import NO_LABEL, WORDS
 from videoscan.core.likeness import SIGNATURE_BYTES
 from videoscan.core.motion import PATH, REASONS
 from videoscan.core.scan import KINDS, Faint, Scan, Segment
@@ -126,6 +127,7 @@ def _scan(described: dict[str, Any], arrays: Mapping[str, Any]) -> Scan:
         segments=segments,
         timeline=timeline,
         passes=passes,
+        models=convert((described.get("labels") or {"models": ()})["models"], tuple[str, ...]),
         paths=_paths(arrays.get("paths", np.empty(0, PATH)), tracks, timeline),
     )
 
@@ -216,10 +218,22 @@ def _tracks(arrays: Mapping[str, Any], timeline: Timeline, source: Source) -> Tr
     if "track_signature" in arrays:
         signatures = _checked(arrays["track_signature"], "u", (count, SIGNATURE_BYTES), high=255)
         columns["signature"] = signatures.astype(np.uint8)
+    columns |= _label_columns(arrays, count)
     _require(lengths.sum() == len(rows) == len(points.boxes))
     tracks = Tracks(points, lengths, columns, source.size_wh, source.fps)
     _require((np.delete(np.diff(rows), tracks.last[:-1]) > 0).all())
     return tracks
+
+
+def _label_columns(arrays: Mapping[str, Any], count: int) -> dict[str, NDArray[Any]]:
+    columns = {}
+    if "label_scores" in arrays:
+        columns["label_scores"] = _checked(arrays["label_scores"], "u", (count, len(WORDS)), 0, 255)
+        columns["label_model"] = _checked(arrays["label_model"], "u", (count,))
+    if "label_given" in arrays:
+        columns["label_given"] = given = arrays["label_given"]
+        _require(given.shape == (count,) and set(given.tolist()) <= {"", NO_LABEL, *WORDS})
+    return columns
 
 
 def _passes(passes: NDArray[np.void], tracks: Tracks) -> NDArray[np.void]:

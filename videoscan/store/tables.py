@@ -25,7 +25,7 @@ _OWN_TRACK_COLUMNS = (
     *("duration_s", "start_x", "start_y", "end_x", "end_y", "width", "height"),
     *("start_time", "end_time", "id"),
 )
-_ATTRIBUTE_COLUMNS = [each.name for each in ATTRIBUTES if each.name not in _OWN_TRACK_COLUMNS]
+_ATTRIBUTE_COLUMNS = [n for each in ATTRIBUTES for n in each.names if n not in _OWN_TRACK_COLUMNS]
 _ROWS_AT_ONCE = 10_000
 
 Table = tuple[Sequence[str], Iterable[Iterable[Any]]]  # columns and rows

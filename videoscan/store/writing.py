@@ -2,6 +2,7 @@
 
 import json
 import re
+import zlib
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ from videoscan.text.tables import write_csv
 
 _NUMBERS = re.compile(r"\[\n[-+.,\de\s]+\]")
 _TRACK_COLUMNS = ("id", "confidence", "number", "segment", "colour_shares", "signature")
+_LABEL_COLUMNS = ("label_scores", "label_model", "label_given")
 
 
 def store(scan: Scan, folder: Path, home: Path | None = None, tables: bool = True) -> None:
@@ -63,6 +65,7 @@ def _arrays(scan: Scan) -> dict[str, Any]:
         return arrays | vars(scan.activity)
     if len(scan.paths):
         arrays["paths"] = scan.paths
+    arrays |= {name: tracks[name] for name in _LABEL_COLUMNS if name in tracks.columns}
     return arrays | {
         "point_rows": timeline.frames.searchsorted(tracks.points.frames).astype(np.int32),
         "point_boxes": tracks.points.boxes.astype(np.uint16),
@@ -93,6 +96,7 @@ def _described(scan: Scan) -> dict[str, Any]:
         "warnings": scan.warnings,
         "faint": scan.faint and scan.faint._asdict(),
         "unusual": _unusual(scan) if len(scan.paths) and scan.is_judged else None,
+        "labels": _labels(scan),
         "segments": [segment_row(segment, source) for segment in scan.segments],
     }
 
@@ -101,3 +105,10 @@ def _unusual(scan: Scan) -> dict[str, Any]:
     """It changes when a scan is judged again, which is how an archive's catalogue can tell."""
     mean = float(scan.paths["score"].mean(dtype=float))
     return {"moments": len(scan.unusual_moments), "mean_score": round(mean, 6)}
+
+
+def _labels(scan: Scan) -> dict[str, Any] | None:
+    """The checksum changes with any label, which is how an archive's catalogue can tell."""
+    columns = scan.all_tracks.columns if scan.all_tracks else {}
+    stored = b"".join(columns[name].tobytes() for name in _LABEL_COLUMNS if name in columns)
+    return {"models": scan.models, "checksum": zlib.crc32(stored)} if stored else None

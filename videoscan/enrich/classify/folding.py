@@ -1,0 +1,67 @@
+"""Folds a track into another, where the detector saw that the two are parts of one object."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from videoscan.core.boxes import areas_of, intersection, sizes_of
+from videoscan.core.tracks import Points, Tracks
+from videoscan.enrich.classify.crops import boxes_at
+
+_TOGETHER = 0.8  # of a part's points, at which it is beside its owner
+_GAP = 0.5  # of the owner's width or height, between the two
+
+
+def folded(tracks: Tracks, pairs: Iterable[tuple[int, int]]) -> Tracks:
+    """The owner's boxes grow to hold the part's, so that nothing that was seen is lost.
+
+    The part keeps its row, and so its id and its marks, but with no confidence it is not listed.
+    """
+    points = [tracks.points_of(track) for track in range(len(tracks))]
+    confidence, scores = tracks["confidence"].copy(), tracks["label_scores"].copy()
+    owners: dict[int, int] = {}
+    for pair in pairs:
+        part, owner = sorted(pair, key=lambda track: (areas_of(points[track].boxes).sum(), track))
+        is_free = part not in owners and confidence[[part, owner]].all()  # not folded before
+        if is_free and _keeps_beside(tracks, part, owner):
+            owners[part] = owner
+    for part, owner in owners.items():
+        while owner in owners:
+            owner = owners[owner]
+        points[owner] = _joined(points[owner], tracks.points_of(part))
+        confidence[owner], confidence[part] = confidence[[owner, part]].max(), 0
+        scores[owner] = max(scores[owner], scores[part], key=np.sum)
+    if not owners:
+        return tracks
+    tracks = replace(tracks, points=_in_a_row(points), lengths=np.array(list(map(len, points))))
+    return tracks.with_columns(confidence=confidence, label_scores=scores)
+
+
+def _keeps_beside(tracks: Tracks, part: int, owner: int) -> bool:
+    """Two that only pass each other may have shared a detection, but then they go their ways."""
+    own = tracks.points_of(part)
+    others = boxes_at(tracks, owner, own.times_s)
+    gaps = -sizes_of(intersection(own.boxes, others))
+    is_beside = (gaps <= _GAP * sizes_of(others)).all(axis=1) & (areas_of(others) > 0)
+    return bool(is_beside.mean() >= _TOGETHER)
+
+
+def _joined(owner: Points, part: Points) -> Points:
+    """A point wherever either has one, with the votes of the stronger and the box around both."""
+    both = _in_a_row([owner, part])
+    both = both[np.lexsort((-both.strength, both.frames))]
+    both = both[np.diff(both.frames, prepend=-1) > 0]
+    boxes = both.boxes.copy()
+    for one in (owner, part):
+        is_there = (one.frames[0] <= both.frames) & (both.frames <= one.frames[-1])
+        sides = [np.interp(both.frames[is_there], one.frames, side) for side in one.boxes.T]
+        near, far = np.split(np.transpose(sides).round().astype(np.int32), 2, axis=1)
+        boxes[is_there, :2] = np.minimum(boxes[is_there, :2], near)
+        boxes[is_there, 2:] = np.maximum(boxes[is_there, 2:], far)
+    return replace(both, boxes=boxes)
+
+
+def _in_a_row(each: list[Points]) -> Points:
+    columns = zip(*(vars(points).values() for points in each), strict=True)
+    return Points(*map(np.concatenate, columns))
