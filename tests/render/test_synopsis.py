@@ -4,10 +4,11 @@ import pytest
 import videoscan
 from sample_videos import nuisances
 from sample_videos.scene import Scene
-from tests.render.footage import decoded
+from tests.render.footage import PlainFootage, decoded
 from tests.results import make_result, make_source, walk, with_tracks
 from tests.scenes import COATS, walker
 from tests.synopses import hidden_share, length_s
+from videoscan.render.synopsis.cutouts import median_background
 from videoscan.render.synopsis.tubes import schedule, tubes_of
 from videoscan.render.synopsis.writing import Appearance, write_synopsis
 from videoscan.store.recordings import Recording
@@ -63,3 +64,26 @@ def test_each_is_shown_whole_where_it_was_and_the_scene_follows_the_light(tmp_pa
             coat = frame[round(top * len(frame) + y + 0.35 * h), round(x + w / 2)]
             assert coat.argmax() == channel
     assert frames[-1][60:200].mean() < 0.95 * frames[0][60:200].mean()
+
+
+def test_boxes_left_out_of_frames_in_other_light_leave_no_mark_on_the_background():
+    scene = np.random.default_rng(0).integers(80, 120, (96, 128, 3))
+    sun = np.linspace(1.3, 1.9, 128)[:, None]  # stronger on the right
+    pictures = [(scene * gain).astype(np.uint8) for gain in (1, sun, sun, sun, 1)]
+    covered = np.zeros((5, 96, 128), bool)
+    for number, (x, y) in enumerate([(5, 5), (60, 40), (64, 44), (90, 10), (20, 60)]):
+        covered[number, y : y + 30, x : x + 20] = True
+        pictures[number][covered[number]] = 255
+    assert abs(median_background(pictures, covered) - scene).max() <= 5
+
+
+def test_a_wider_cameras_labels_are_as_large(tmp_path):
+    matches = []
+    for name, size_wh in (("a", (288, 384)), ("b", (768, 288))):
+        source = make_source(10, fps=10, size_wh=size_wh, name=name)
+        result = with_tracks(make_result(10, (), source=source), walk(0, 9, (99, 150), (140, 150)))
+        matches += result.find()
+    write_synopsis(matches, lambda one: PlainFootage(one.scan()), tmp_path / "s.mp4")
+    frames = decoded(tmp_path / "s.mp4")
+    lettering = [(frames[n].to_ndarray(format="gray")[30:] > 190).sum() for n in (2, -3)]
+    assert lettering[1] == pytest.approx(lettering[0], rel=0.2) != 0

@@ -39,6 +39,10 @@ _REACH_S = 120.0
 _LEAST_CONFIDENCE = 0.3  # of what is kept out of the scene
 _SHADOW_MARGIN = 0.25  # of a box's size
 _SAME_SCENE = 0.5
+_LIGHT_GRID_WH = (64, 48)
+_LIGHT_SIGMAS = (1.0, 6.0)  # in cells of that grid
+_FAR_WEIGHT = 0.01
+_MOST_RELIGHTING = 4.0
 
 
 class Cutout(NamedTuple):
@@ -213,16 +217,44 @@ def _background_at(
     else:
         times_s = times_s[:: _CANDIDATES // _BUSY_SAMPLES]
     with closing(footage.frames_at(size_wh, times_s.tolist())) as frames:
-        samples = [(frame.rgb, _boxes_near(recording, frame.time_s)) for frame in frames]
+        samples = sorted(frames, key=lambda frame: abs(frame.time_s - time_s))
+    pictures = [frame.rgb for frame in samples]
+    covered = np.zeros((len(samples), *size_wh[::-1]), bool)
+    for mask, frame in zip(covered, samples, strict=True):
+        boxes = _boxes_near(recording, frame.time_s) * np.tile(size_wh, 2)
+        for left, top, right, bottom in boxes.clip(0).astype(int):
+            mask[top:bottom, left:right] = True
+    return median_background(pictures, covered)
+
+
+def median_background(pictures: Sequence[Pixels], covered: NDArray[np.bool_]) -> Pixels:
+    """Of the pixels that are not covered, in the light of the first picture.
+
+    Each is relit first. Otherwise a box left out of a sunny frame would show as a dark one.
+    """
+    pairs = zip(pictures, covered, strict=True)
+    relit = [_relit(picture, pictures[0], ~(mask | covered[0])) for picture, mask in pairs]
     # Covered pixels sort last, so the median of the rest lies halfway through what comes first.
-    stack = np.array([rgb for rgb, _ in samples], np.uint16)
-    for picture, (_, boxes) in zip(stack, samples, strict=True):
-        for left, top, right, bottom in (boxes * np.tile(size_wh, 2)).clip(0).astype(int):
-            picture[top:bottom, left:right] += 256
+    stack = np.array(relit, np.uint16)
+    stack[covered] += 256
     stack.sort(axis=0)
     clear = (stack < 256).sum(axis=0)
     middle = (np.where(clear, clear, len(stack)) - 1) // 2
     return np.take_along_axis(stack, middle[None], axis=0)[0].astype(np.uint8)
+
+
+def _relit(picture: Pixels, like: Pixels, clear: NDArray[np.bool_]) -> Pixels:
+    """By a smooth gain, found by normalised convolution over the clear pixels."""
+
+    def local(values: Pixels) -> NDArray[Any]:
+        weighted = (values + np.float32(4)) * clear[..., None]
+        small = cv2.resize(weighted, _LIGHT_GRID_WH, interpolation=cv2.INTER_AREA)
+        # Where nothing near is clear, the wider blur stands in.
+        near, far = (cv2.GaussianBlur(small, (0, 0), sigma) for sigma in _LIGHT_SIGMAS)
+        return near + _FAR_WEIGHT * far + 1e-9
+
+    gain = (local(like) / local(picture)).clip(1 / _MOST_RELIGHTING, _MOST_RELIGHTING)
+    return (picture * cv2.resize(gain, picture.shape[1::-1]) + 0.5).clip(0, 255).astype(np.uint8)
 
 
 def is_same_scene(one: Pixels, other: Pixels) -> bool:

@@ -144,19 +144,23 @@ class Composer:
                 keys = sorted(replay.background for replay in playing)
                 rate = min(1, 1 / (_LIGHT_FOLLOWS_IN_S * fps))
                 cv2.accumulateWeighted(self._background(keys[len(keys) // 2]), light, rate)
-            fit_into(self._stage, self._picture(light.astype(np.uint8), playing, now_s))
+            self._draw_stage(light.astype(np.uint8), playing, now_s)
             yield self._whole.pixels
 
-    def _picture(self, scene: Pixels, playing: Sequence[Replay], now_s: float) -> Pixels:
+    def _draw_stage(self, scene: Pixels, playing: Sequence[Replay], now_s: float) -> None:
         shown = [each for replay in playing for each in self._cutouts(replay, now_s)]
         shown.sort(key=lambda each: each[0].box[3])  # whoever stands lower is nearer
         picture = scene.copy()
         for cutout, _ in shown:
             lay_in(picture, scene, cutout)
-        canvas, taken = Canvas(picture, self._whole.scale), list[tuple[float, float, float]]()
+        fit_into(self._stage, picture)
+        # Labels come after the fitting, so that every camera's are of one size.
+        room_wh, picture_wh = np.array(self._stage.shape[1::-1]), np.array(picture.shape[1::-1])
+        zoom = (room_wh / picture_wh).min()
+        corner = np.tile((room_wh - zoom * picture_wh) / 2, 2)
+        canvas, taken = Canvas(self._stage, self._whole.scale), list[tuple[float, float, float]]()
         for cutout, label in shown:
-            _label(canvas, cutout, label, taken)
-        return picture
+            _label(canvas, (corner + zoom * np.array(cutout.box)).tolist(), label, taken)
 
     def _cutouts(self, replay: Replay, now_s: float) -> Iterator[tuple[Cutout, str]]:
         then_s = replay.tube.start_s + now_s - replay.start_s
@@ -183,10 +187,10 @@ class Composer:
 
 
 def _label(
-    canvas: Canvas, cutout: Cutout, text: str, taken: list[tuple[float, float, float]]
+    canvas: Canvas, box: Sequence[float], text: str, taken: list[tuple[float, float, float]]
 ) -> None:
     """Above the thing, or as near to that as the labels already there allow."""
-    left, top, right, _ = (side / canvas.scale for side in cutout.box)
+    left, top, right, _ = (side / canvas.scale for side in box)
     width, line = 6.6 * len(text) + 6, 14
     x = min(max((left + right - width) / 2, 0), canvas.width - width)
     ideal = max(top - line * 0.8, line / 2)
