@@ -12,7 +12,17 @@ from videoscan.settings.config import read_config, write_with_place
 from videoscan.store.lock import editing
 
 DOOR, GATE = "0,0,50%,50%", "50%,50%,90%,90%"
-NAMES = ["द्वार", "द्\u200dवार", "ประตู", "در\u200cب", "ÄÖÜ", "Tu\u0308r", "שער", "玄関 2"]
+NAMES = [
+    "द्वार",
+    "द्\u200dवार",
+    "ประตู",
+    "در\u200cب",
+    "ÄÖÜ",
+    "Tu\u0308r",
+    "שער",
+    "玄関 2",
+    "Bob's gate",
+]
 
 
 def save_zone(path, name):
@@ -20,7 +30,7 @@ def save_zone(path, name):
         write_with_place(path, unfinished, "zones", name, GATE)
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", [*NAMES, "Bob's gate"])
 def test_a_name_in_any_script_is_saved_and_read_back(tmp_path, name):
     save_zone(tmp_path / "a.toml", name)
     assert name in (tmp_path / "a.toml").read_bytes().decode()
@@ -101,6 +111,13 @@ def test_saving_a_zone_changes_nothing_else(tmp_path, text, ending):
     assert dict(after.pop("zones")) == dict(before.pop("zones", ()), gate=GATE)
     assert after == before
     assert path.read_text().startswith("# Front\n")
+
+
+def test_a_comment_stays_with_its_table(tmp_path):
+    before, after = f'[zones]\ndoor = "{DOOR}"\n', '\n# For counting\n[lines]\nsill = "0,0,9,9"\n'
+    (tmp_path / "a.toml").write_text(before + after)
+    save_zone(tmp_path / "a.toml", "gate")
+    assert (tmp_path / "a.toml").read_text() == f'{before}gate = "{GATE}"\n{after}'
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])

@@ -127,6 +127,8 @@ def test_zones(text):
 
 
 def test_durations():
+    as_written = "1 min", "1 min 05 s", "2 h 03 min", "2 Hours", "30 secs", "1.5 minutes"
+    assert list(map(parse_seconds, as_written)) == [60, 65, 7380, 7200, 30, 90]
     assert parse_seconds("1h 30m") == Settings(start=timedelta(minutes=90)).start == 5400
     with pytest.raises(UsageError, match="--duration '1h30' could end in minutes or in seconds"):
         Settings(duration="1h30")

@@ -16,6 +16,7 @@ from videoscan.settings.readers import NAME, PATTERNS, Reader, require_known
 from videoscan.settings.textfiles import TextFile, read_text_file
 from videoscan.settings.values import NAMED, RANGE, SETTINGS, Settings
 
+_IN_NAMES = "_ -'\u2019"  # beside letters and digits
 _DEEP = re.compile(
     rf"(\[\s*){{{limits.NESTING + 1}}}|^([^=#.\n]*\.){{{limits.NESTING}}}", re.MULTILINE
 )
@@ -127,10 +128,16 @@ def write_with_place(path: Path, copy: Path, kind: str, name: str, shape: str) -
 def _require_place_name(name: str) -> None:
     if len(name) > limits.NAME_LETTERS:
         raise UsageError(f"a name has a limit of {limits.NAME_LETTERS} letters; shorten it.")
-    is_words = name == cleaned(name, "_ -", "") and any(map(is_word_character, name))
-    is_taken = name in {"none", *_TOP_KEYS, "config"}
-    if not is_words or is_taken or name.startswith("-") or not names_a_file(name):
-        raise UsageError(f"{name!r} cannot name a place; use a word or two of your own.")
+    if not name.strip():
+        raise UsageError("a place needs a name; give it a word or two.")
+    if odd := [letter for letter in name if letter != cleaned(letter, _IN_NAMES, "")]:
+        raise UsageError(f"a name cannot hold {odd[0]!r}; use letters, digits, spaces, - and '.")
+    if name.startswith("-") or not any(map(is_word_character, name)):
+        raise UsageError(f"the name {name!r} would pass for an option; begin it with a letter.")
+    if not names_a_file(name):
+        raise UsageError(f"the name {name!r} would pass for coordinates; add a word, as in gate 1.")
+    if name in {"none", *_TOP_KEYS, "config"}:
+        raise UsageError(f"{name!r} is the name of a setting; use a word or two of your own.")
 
 
 def _with_place(text: str, kind: str, name: str, shape: str) -> str:
@@ -143,12 +150,21 @@ def _with_place(text: str, kind: str, name: str, shape: str) -> str:
     with suppress(ValueError, TypeError, tomlkit.exceptions.TOMLKitError):
         document: Any = tomlkit.parse(text)
         if isinstance(document.setdefault(key, tomlkit.table()), dict):
-            document[key][name] = shape
+            _put(document[key], name, shape)
         else:  # a list of pairs
             document[key] = entries[key]
         if tomllib.loads(edited := tomlkit.dumps(document)) == entries:
             return edited
     raise UsageError(f"the config's layout cannot be kept; add {name!r} to its {kind} by hand.")
+
+
+def _put(table: Any, name: str, shape: str) -> None:
+    """After its last entry. tomlkit counts the comments above the next table as this one's."""
+    body, trailing = getattr(getattr(table, "value", None), "body", []), list[Any]()
+    while name not in table and table and body and body[-1][0] is None:
+        trailing.insert(0, body.pop())
+    table[name] = shape
+    body += trailing
 
 
 def _read(path: Path) -> TextFile:

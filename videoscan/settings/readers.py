@@ -19,6 +19,7 @@ from videoscan.settings.time_words import Unclear, read_zone
 
 _NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)"
 _WITH_COLONS = re.compile(r"(?:(\d+):(?=[0-5]?\d:))?(\d+):([0-5]?\d(?:\.\d+)?)")
+_UNIT_WORDS = re.compile(r"(?<![a-z])(?:hours?|hrs?|minutes?|mins?|seconds?|secs?)(?![a-z])")
 _WITH_UNITS = re.compile(rf"(?:({_NUMBER})\s?h\s?)?(?:({_NUMBER})\s?m\s?)?(?:({_NUMBER})\s?s?)?")
 
 
@@ -131,7 +132,7 @@ def parse_seconds(text: str) -> float:
     >>> [parse_seconds(text) for text in ("90", "90s", "1:30", "1m30s", "00:01:30.5")]
     [90.0, 90.0, 90.0, 90.0, 90.5]
     """
-    typed = text.strip().lower()
+    typed = _UNIT_WORDS.sub(lambda word: word[0][0], text.strip().lower())
     match = _WITH_COLONS.fullmatch(typed) or _WITH_UNITS.fullmatch(typed)
     if not typed or not match:
         raise UsageError(f"{text!r} is not a time; write it like 90, 90s, 1:30 or 00:01:30.5.")
