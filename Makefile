@@ -28,7 +28,7 @@ lint: .venv/installed-for-development $(ESLINT)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/mypy --platform win32
-	$(ESLINT) --config .ci/eslint/eslint.config.js --max-warnings 0 videoscan
+	$(ESLINT) --config .ci/eslint/eslint.config.js --max-warnings 0 videoscan tests/review/scripts
 
 # What CI installs: the newest versions that pyproject.toml allows, from a fresh environment.
 # PyTorch is held back, to a release of which CI has the small build for CPUs.

@@ -39,7 +39,7 @@ def visit(browser):
 
     def open_page(place, **options):
         address = place if isinstance(place, str) else place.as_uri()
-        home = address.partition("?")[0] if address is place else "file:"
+        home = address.partition("?")[0].partition("#")[0] if address is place else "file:"
 
         def note_request(request):
             if not request.url.startswith((home, "data:", "blob:")):
@@ -81,3 +81,22 @@ def drag(page, selector, start, end):
 def press(page, *keys):
     for key in keys:
         page.keyboard.press(key)
+
+
+def swipe(page, selector, *fingers):
+    """Each finger is a pair of spots. The touches are real, so a browser may take them."""
+    session = page.context.new_cdp_session(page)
+    ends = [[point(page, selector, *spot) for spot in finger] for finger in fingers]
+
+    def touch(kind, share):
+        spots = [
+            {"x": x + share * (to_x - x), "y": y + share * (to_y - y), "id": number}
+            for number, ((x, y), (to_x, to_y)) in enumerate(ends)
+        ]
+        touches = [] if kind == "touchEnd" else spots
+        session.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": touches})
+
+    touch("touchStart", 0)
+    for share in (0.25, 0.5, 0.75, 1):
+        touch("touchMove", share)
+    touch("touchEnd", 1)

@@ -2,23 +2,7 @@
 import js from "@eslint/js";
 import globals from "globals";
 
-// Older modules, which are not linted. Take one off the list when it is rewritten; add none.
-const OLDER = [
-  "dom.js",
-  "drawing.js",
-  "format.js",
-  "grid.js",
-  "hours.js",
-  "lanes.js",
-  "requests.js",
-  "synopsis.js",
-  "timeline.js",
-  "waiting.js",
-  "zoom.js",
-];
-
 export default [
-  { ignores: OLDER.map((name) => `videoscan/review/page/${name}`) },
   js.configs.recommended,
   {
     languageOptions: { globals: globals.browser },

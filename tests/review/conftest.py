@@ -3,6 +3,7 @@ from contextlib import ExitStack
 import pytest
 
 from tests.browser import browser, visit
+from tests.review.scans import recorder_results, write_recorder
 from videoscan.review.server.serving import serving
 from videoscan.review.server.site import Site
 
@@ -19,3 +20,15 @@ def serve():
             return stack.enter_context(serving(site))
 
         yield start
+
+
+@pytest.fixture(scope="session")
+def recorder(tmp_path_factory):
+    """The footage of `scans.RECORDER`."""
+    return write_recorder(tmp_path_factory.mktemp("recorder"))
+
+
+@pytest.fixture
+def cameras(recorder, tmp_path):
+    """Its results. The cards are at 18:30:01, :04 (of the yard), :08 and :34."""
+    return recorder_results(recorder, tmp_path / "cameras")

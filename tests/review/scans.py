@@ -4,13 +4,17 @@ from dataclasses import replace
 from datetime import datetime
 
 from tests.archive.comparing import many_copies
+from tests.decode.samples import pictures, remux, write_sample
 from tests.render.footage import PlainFootage, without
 from tests.results import make_result, make_source, walk, with_tracks
 from videoscan.archive.outputs import Outputs, save_into
+from videoscan.archive.upkeep import reindex
 from videoscan.core.source import Part
 from videoscan.core.spans import Span
+from videoscan.decode.opening import open_footage
 from videoscan.progress import SILENT
 from videoscan.store.folder import OutputFolder
+from videoscan.store.writing import store
 
 NAME = '=SUM(1),"<script>alert(1)<img src=x>{{7*7}}<!--.mp4'
 FILES = ["a/20240531_235953.mp4", "b #1 100%/20240601_090000.mp4", "<img src=x onerror=f()>.mp4"]
@@ -59,3 +63,47 @@ def archive(clip, cli, folder):
     (footage / "a" / "20240601_120000.mp4").write_bytes(b"\x07" * 5000)
     cli("scan", footage, "-o", folder / "out")
     return folder / "out"
+
+
+# Six seconds each, at 10 fps: the number in its first picture, and the frames that someone is in.
+RECORDER = {
+    "door/20240531_183000.mkv": (0, (10, 25)),  # this one has sound
+    "door/20240531_183006.mkv": (60, (20, 35)),
+    "door/20240531_183030.mkv": (120, (45, 55)),  # unreadable from 1 s to 4 s
+    "yard/20240531_183002.mkv": (180, (20, 35)),
+}
+
+
+def write_recorder(folder):
+    for name, (first, _) in RECORDER.items():
+        (path := folder / name).parent.mkdir(exist_ok=True)
+        write_sample(path, frames=pictures(first + 60, first), fps=10)
+        if first == 0:
+            remux(path.rename(folder / "silent.mkv"), path, sound="pcm_s16le")
+    return folder
+
+
+def recorder_results(footage, folder):
+    for name, (first, frames) in RECORDER.items():
+        result = make_result(60, (), source=open_footage(footage / name).source)
+        if first == 120:
+            result = replace(result, coverage=replace(result.coverage, unreadable=(Span(1, 4),)))
+        add_scan(folder, name, with_tracks(result, walk(*frames, (30, 50), (100, 50))))
+    return reindex(folder).results
+
+
+def add_scan(results, name, result):
+    (place := results / f"{name}.videoscan").mkdir(parents=True, exist_ok=True)
+    store(result, place)
+
+
+def add_made_up(results, camera, start, seconds=60, tracks_s=(), confidences=None):
+    """A recording with no footage, at one frame a second. Each track lasts for two."""
+    name = f"{camera}/{start:%Y%m%d_%H%M%S}.mp4" if start else f"{camera}.mp4"
+    parts = (Part(str(results.parent / name), 1, name, seconds),)
+    source = make_source(seconds, fps=1, name=name, parts=parts, start_time=start)
+    result = make_result(seconds, (), source=source)
+    paths = [walk(first, first + 1, (50, 99), (300, 99)) for first in tracks_s]
+    add_scan(
+        results, name, with_tracks(result, *paths, confidences=confidences) if paths else result
+    )

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.results import make_result, make_source
-from videoscan.review.server.page import GRID_HW, visits
+from videoscan.review.server.heat import GRID_HW, visits
 
 
 @given(st.integers(16, 8000), st.integers(16, 8000))

@@ -5,11 +5,10 @@ import json
 import re
 import shutil
 from dataclasses import replace
-from http.client import HTTPConnection
 from pathlib import Path
-from urllib.parse import urlsplit
 
 import av
+import numpy as np
 import psutil
 import pytest
 
@@ -17,32 +16,16 @@ from tests.archive.comparing import wait_for
 from tests.decode.samples import number_in, pictures, write_sample
 from tests.files import contents
 from tests.results import make_result, walk, with_tracks
+from tests.review.pages import Client
 from videoscan import load
 from videoscan.core.spans import Span
 from videoscan.decode.opening import open_footage
-from videoscan.review.server.playback import Player
+from videoscan.review.server.playback import PIECE_S, Player
 from videoscan.review.server.serving import _app
 from videoscan.review.server.site import Site
 from videoscan.settings import limits
 from videoscan.store.recordings import Recording
 from videoscan.store.writing import store
-
-
-class Client:
-    def __init__(self, address):
-        self.host, self.query = urlsplit(address).netloc, urlsplit(address).query
-        self.query += "&edition=" + re.search(rb'"edition":"(\d+)"', self("/")[1])[1].decode()
-
-    def __call__(self, path, body=None, query=None, method=None, **headers):
-        connection = HTTPConnection(self.host, timeout=30)
-        connection.request(
-            method or ("GET" if body is None else "POST"),
-            f"{path}?{self.query if query is None else query}",
-            body if body is None or isinstance(body, bytes) else json.dumps(body),
-            {"Content-Type": "application/json"} | headers,
-        )
-        with connection.getresponse() as response:
-            return response.status, response.read()
 
 
 @pytest.fixture
@@ -114,7 +97,10 @@ def test_nothing_else_can_be_read_or_written(client, folder, tmp_path):
         "/ask": {"filters": {}},
         "/0/mark": {"key": "track-0", "verdict": "keep", "note": 0},
         "/0/places": {"kind": "zones", "name": "a", "shape": str(secret)},
-        "/synopsis": {"filters": {}, "cards": [[]], "density": 5},
+        "/synopsis": {"filters": {}, "density": 11},
+        "/lanes": {"columns": 10**6},
+        "/count": {"filters": {}, "tab": "x"},
+        "/coverage": {"filters": {}, "range": {"from": 2, "to": 1}},
         "/pack": {"name": "", "notes": ""},
     }
     for path, body in bodies.items():
@@ -124,10 +110,30 @@ def test_nothing_else_can_be_read_or_written(client, folder, tmp_path):
     assert contents(tmp_path) == before
 
 
-def test_a_page_older_than_the_results_cannot_mark_them(client, folder):
-    store(load(folder), folder)
-    assert client("/0/mark", {"key": "track-0", "verdict": "keep", "note": ""})[0] == 409
+def test_after_a_new_scan_a_mark_finds_its_track_by_id_and_never_by_key(client, folder):
+    (card,) = client.cards()
+    stamp, old = f"stamp={card['of']['stamp']}", load(folder)
+    paths = walk(0, 8, (30, 20), (100, 20)), walk(10, 50, (30, 50), (100, 50))
+    store(with_tracks(replace(old, settings=replace(old.settings, seed=1)), *paths), folder)
+    assert client(f"/0/pictures/track-0.jpg?{stamp}")[0] == 412
+    assert client(f"/0/mark?{stamp}", {"key": "track-0", "verdict": "keep"})[0] == 412
     assert not (folder / "marks.json").exists()
+    client.json(f"/0/mark?{stamp}", {"key": "track-0", "trackId": card["trackId"], "note": "x"})
+    assert client.ask()["marks"] == {"0/track-1": {"verdict": "", "note": "x"}}
+
+
+def test_sound_comes_in_pieces_that_join_up(recorder, cameras, serve):
+    def heard(camera, piece):
+        number = client.cards(filters={"camera": camera})[0]["recording"]
+        status, content = client(f"/{number}/sound/{piece}")
+        return status, np.frombuffer(content[44:], np.int16)
+
+    client = Client(serve(cameras))
+    samples = np.concatenate([heard("door", piece)[1] for piece in (0, 1)])
+    assert len(samples) == 2 * 48_000 * PIECE_S
+    spectra = abs(np.fft.rfft(samples[: 3 * 48_000].reshape(3, -1)))
+    assert spectra.argmax(axis=1).tolist() == [300, 600, 900]
+    assert heard("yard", 0)[0] == 204
 
 
 def test_a_pack_made_again_under_its_name_is_zipped_again(client, folder):
@@ -168,7 +174,6 @@ def test_pieces_fill_their_time_whether_sought_or_read_on(tmp_path, codec, fps):
 def test_no_other_frame_is_saved_for_one_that_is_missing(client, folder):
     result = load(folder)
     store(replace(result, coverage=replace(result.coverage, gaps=(Span(1, 2),))), folder)
-    client = Client(f"http://{client.host}/?{client.query.partition('&')[0]}")
     statuses = [client("/0/frame.png", query=f"{client.query}&at={s}")[0] for s in (0.9, 1.5, 2)]
     assert statuses == [200, 400, 200]
 

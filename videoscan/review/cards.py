@@ -1,11 +1,10 @@
 """An answer as the page takes it: a card for each track, and for each segment that has none."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC
 from typing import Any, NamedTuple
 
-from videoscan.core.scan import BLANK_START
 from videoscan.core.subjects import Subject, track_key, trackless_segments
 from videoscan.search.answer import Answer, find
 from videoscan.search.filters import Filters
@@ -13,13 +12,12 @@ from videoscan.search.matches import Match
 from videoscan.store.catalogue import Catalogue
 from videoscan.store.marks import Marks, Opinion
 from videoscan.store.recordings import Listed, Recording
-from videoscan.text.words import without_folders
 
 FAINTEST = 10  # the sensitivity that finds the faint tracks
 
 
 class Card(NamedTuple):
-    recording: int  # its place in the page's list
+    recording: int  # its number; or in a report, its place in the list
     key: str
     kind: str
     start: float
@@ -44,17 +42,6 @@ class Cards(NamedTuple):
     answer: Answer
     marks: dict[str, Opinion]  # by the card's name
 
-    def for_page(self) -> dict[str, Any]:
-        return {
-            "fields": Card._fields,
-            "cards": self.cards,
-            "marks": {name: opinion._asdict() for name, opinion in self.marks.items()},
-            "coverage": str(self.answer.coverage),
-            # A page of one recording shows that recording's own warnings already.
-            "warnings": [without_folders(w) for w in self.answer.warnings if w != BLANK_START],
-            "unsearched": list(map(without_folders, self.answer.coverage.not_searched)),
-        }
-
 
 def cards_for(
     catalogue: Catalogue,
@@ -62,14 +49,16 @@ def cards_for(
     marks: Mapping[Recording, Marks],
     filters: Filters,
 ) -> Cards:
+    """All at once, for a report. The served page takes them a recording at a time."""
     places = {recording: place for place, recording in enumerate(listed)}
     answer = find(catalogue, filters, filters.is_about_tracks)
     wider = find(catalogue, replace(filters, sensitivity=FAINTEST), needs_tracks=False)
-    faint = (_of_match(match, places[match.recording], is_faint=True) for match in wider)
-    believed = (_of_match(match, places[match.recording], is_faint=False) for match in answer)
+    faint = (card_of(match, places[match.recording], is_faint=True) for match in wider)
+    believed = (card_of(match, places[match.recording], is_faint=False) for match in answer)
     shown = {card.name: card for card in (*faint, *believed)}
     for recording, spans in () if filters.is_about_tracks else answer.asked.items():
-        for card in _others(recording, marks[recording], places[recording]):
+        marked = map(marks[recording].subject, marks[recording].opinions())
+        for card in other_cards(recording, places[recording], marked):
             if any(card.start < span.end_s and card.end >= span.start_s for span in spans):
                 shown.setdefault(card.name, card)
     said = {
@@ -85,7 +74,8 @@ def wall_clock_s(recording: Listed) -> float | None:
     return recording.start_time.replace(tzinfo=UTC).timestamp() if recording.start_time else None
 
 
-def _of_match(match: Match, place: int, is_faint: bool) -> Card:
+def card_of(match: Match, place: int, is_faint: bool, with_score: bool = True) -> Card:
+    """Only the score takes the whole scan to be read."""
     return Card(
         recording=place,
         key=track_key(match.index),
@@ -94,7 +84,9 @@ def _of_match(match: Match, place: int, is_faint: bool) -> Card:
         end=match.end_s,
         frames=(match.start_frame, match.end_frame),
         segment=match.segment,
-        score=match.recording.segments[match.segment - 1].score if match.segment else 0,
+        score=match.recording.segments[match.segment - 1].score
+        if match.segment and with_score
+        else 0,
         faint=is_faint,
         track=match.track,
         trackId=match.id,
@@ -103,7 +95,7 @@ def _of_match(match: Match, place: int, is_faint: bool) -> Card:
     )
 
 
-def _others(recording: Recording, marks: Marks, place: int) -> Iterator[Card]:
+def other_cards(recording: Recording, place: int, marked: Iterable[Subject]) -> Iterator[Card]:
     """Segments with no track; and what was marked, whatever has become of its track."""
 
     def card(subject: Subject, **more: Any) -> Card:
@@ -113,4 +105,4 @@ def _others(recording: Recording, marks: Marks, place: int) -> Iterator[Card]:
         subject = Subject.of_segment(segment, recording.source.fps)
         frames = segment.start_frame, segment.end_frame
         yield card(subject, frames=frames, segment=segment.number, score=segment.score)
-    yield from (card(marks.subject(key), faint=True) for key in marks.opinions())
+    yield from (card(subject, faint=True) for subject in marked)

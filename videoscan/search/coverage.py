@@ -10,6 +10,7 @@ from videoscan.core.source import Source
 from videoscan.core.spans import Span, total_s, within
 from videoscan.decode.time_of_day import by_its_clock, offsets_within, windows_within
 from videoscan.search.filters import Filters
+from videoscan.search.windows import Window
 from videoscan.settings.time_words import read_zone
 from videoscan.store.catalogue import Camera
 from videoscan.store.record import clock_at, clock_s
@@ -95,7 +96,12 @@ class CameraLine:
     """One camera's account of the time asked about. It takes its recordings in order."""
 
     def __init__(
-        self, camera: Camera, filters: Filters, every: Iterable[Camera], has_holes: bool = True
+        self,
+        camera: Camera,
+        filters: Filters,
+        every: Iterable[Camera],
+        has_holes: bool = True,
+        window: Window | None = None,
     ) -> None:
         self.camera, self._filters, self._totals = camera, filters, defaultdict[str, float](float)
         self._zone = read_zone(camera.timezone) if camera.timezone else None
@@ -106,7 +112,10 @@ class CameraLine:
         self._windows: list[tuple[float, float]] = []
         self.holes: list[tuple[datetime, float]] = []  # in the windows of the clock
         if self._has_holes and filters.is_by_clock:
-            self._windows = self._asked_of(every)
+            self._windows = self._asked_of(every, window)
+        elif self._has_holes and window:
+            self._windows = [(span.start_s, span.end_s) for span in window.readings]
+        self._is_windowed = filters.is_by_clock or window is not None
 
     def add(
         self, summary: Summary, spans: Sequence[Span], state: str = "", gone: float = 0
@@ -147,7 +156,7 @@ class CameraLine:
         from_s, from_reading_s = self._reached or (first_s - self._ahead_s(first_s), first_s)
         if line_s - from_s <= CLOCK_SLACK_S:
             return
-        if not self._filters.is_by_clock:
+        if not self._is_windowed:
             self._not_recorded(line_s - from_s)
         for opens_s, closes_s in self._windows:
             # The hole's own ends are known exactly, even in an hour that came twice.
@@ -167,9 +176,13 @@ class CameraLine:
         offset = clock_at(reading_s).replace(tzinfo=self._zone).utcoffset()
         return offset.total_seconds() if offset else 0.0
 
-    def _asked_of(self, every: Iterable[Camera]) -> list[tuple[float, float]]:
+    def _asked_of(
+        self, every: Iterable[Camera], window: Window | None
+    ) -> list[tuple[float, float]]:
         """By the clock. An open end is the whole archive's, so that a dead camera shows."""
         ends_s = [s for c in every for s in (c.first_clock_s, c.last_clock_s) if s is not None]
+        if window:
+            ends_s = [s for span in window.readings for s in (span.start_s, span.end_s)] or ends_s
         first, last = clock_at(min(ends_s)), clock_at(max(ends_s))
         zoned = Source(self.camera.name, (), (0, 0), 1, "", timezone=self.camera.timezone)
         after, before = (
@@ -187,4 +200,7 @@ class CameraLine:
         if has_bare_time and not dates:  # it means the days that there is footage of
             touched = [(a, b) for a, b in windows if a < last and b > first]
             windows = touched or [(a, b) for a, b in windows if a.date() == first.date()]
-        return [(clock_s(opens), clock_s(closes)) for opens, closes in windows]
+        spans = [Span(clock_s(opens), clock_s(closes)) for opens, closes in windows]
+        if window:
+            spans = [s for r in window.readings for s in within(spans, r.start_s, r.end_s)]
+        return [(span.start_s, span.end_s) for span in spans]

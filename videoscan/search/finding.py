@@ -24,6 +24,7 @@ from videoscan.search.matches import Match, matches_in
 from videoscan.search.places import NoSuchPlace, Places
 from videoscan.search.ranking import NO_SIGNATURES, most_alike
 from videoscan.search.select import Query, select
+from videoscan.search.windows import Window
 from videoscan.settings.area import Area
 from videoscan.settings.names import folded, has_words
 from videoscan.settings.readers import flag_for
@@ -46,11 +47,20 @@ class Search:
     """Lazy: it opens only the recordings in its range that have tracks, and keeps none of them.
 
     Without `needs_tracks`, a recording that has no table of them is covered all the same.
+    Without `reads_files`, an area is coordinates or a zone's name, and never a file's.
     """
 
-    def __init__(self, catalogue: Catalogue, filters: Filters, needs_tracks: bool = True) -> None:
+    def __init__(
+        self,
+        catalogue: Catalogue,
+        filters: Filters,
+        needs_tracks: bool = True,
+        window: Window | None = None,
+        reads_files: bool = True,
+    ) -> None:
         self.catalogue, self.filters, self._needs_tracks = catalogue, filters, needs_tracks
-        self._places, self._chains = Places(filters), Chains(catalogue)
+        self._window = window
+        self._places, self._chains = Places(filters, reads_files), Chains(catalogue)
         self._obstacles: dict[int, str] = {}  # those that show only once a recording is open
         self._lacking: dict[str, NoSuchPlace] = {}  # cameras without the zone or line
         self._having = set[str]()
@@ -69,7 +79,7 @@ class Search:
         """A recording at a time, in the order in which those start."""
         for summary, spans in self.recordings():
             yield from self.matches_in(summary, spans)
-        self._require_places()
+        self.require_places()
 
     def recordings(
         self, beyond: Place | None = None, backwards: bool = False
@@ -105,7 +115,7 @@ class Search:
         return most_alike(track, holder, count, self.catalogue, asked, self._passing_in)
 
     def _passing_in(self, summary: Summary, spans: list[Span]) -> list[Match]:
-        if not summary.tracks or not self._has_places(summary):
+        if not summary.tracks or not self.has_places(summary):
             return []
         recording = self.catalogue.recording(summary.number)
         if not isinstance(recording, Recording):
@@ -126,7 +136,9 @@ class Search:
         names = set(every if self._cameras is None else self._cameras)
         names = names if self._files is None else {summary.camera for summary in self._files}
         lines = {
-            name: CameraLine(every[name], self.filters, every.values(), self._files is None)
+            name: CameraLine(
+                every[name], self.filters, every.values(), self._files is None, self._window
+            )
             for name in sorted(names)
             if name not in self._lacking
         }
@@ -134,6 +146,8 @@ class Search:
         for summary in (s for s in self._summaries() if s.camera in lines):
             obstacle, line = self._obstacle(summary), lines[summary.camera]
             is_undated = summary.clock_s is None
+            if is_undated and self._window and not self._window.has_undated(summary):
+                continue
             spans = [] if is_undated and self.filters.is_by_clock else self._spans(summary)
             if is_undated and is_archive:
                 line.add_undated(total_s(spans) if spans else summary.duration_s)
@@ -159,28 +173,34 @@ class Search:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """Read them after the matches."""
-        said = list(dict.fromkeys(self._places.notes))
+        said = list(self.doubts)
         notable = (summary for summary, _ in self.recordings() if summary.is_notable)
         if blank := [s.label for s in notable if BLANK_START in s.details.warnings]:
             which = f"{blank[0]}{f' and {len(blank) - 1} more' if blank[1:] else ''}: "
             said.append(which * (len(self.catalogue) > 1) + BLANK_START)
-        if self._lacking:
-            place = next(iter(self._lacking.values())).place
-            said.append(f"Not searched, as they have no {place}: {', '.join(self._lacking)}.")
         if gone_s := self.coverage.gone_s:
             said.append(
                 f"The footage of {spoken_duration(gone_s)} is gone; "
                 "what was found in it is still listed."
             )
+        return tuple(said)
+
+    @property
+    def doubts(self) -> list[str]:
+        """The warnings that are about the filters, from the recordings searched so far."""
+        said = list(dict.fromkeys(self._places.notes))
+        if self._lacking:
+            place = next(iter(self._lacking.values())).place
+            said.append(f"Not searched, as they have no {place}: {', '.join(self._lacking)}.")
         said += (
             f"{attribute.unknown} for {counted(count, 'track')}, so {attribute.noun} cannot be "
             f"told there; leave out {flag_for(attribute.name)} to see them."
             for attribute, count in self._unknown.items()
         )
         said += self._labels.warnings() if self._labels else ()
-        return tuple(said)
+        return said
 
-    def _has_places(self, summary: Summary) -> bool:
+    def has_places(self, summary: Summary) -> bool:
         """Whether its camera has the zones and line that are named. Each belongs to its camera."""
         if summary.camera not in self._having and summary.camera not in self._lacking:
             try:
@@ -192,9 +212,9 @@ class Search:
                 self._lacking[summary.camera] = error
         return summary.camera not in self._lacking
 
-    def _require_places(self) -> None:
+    def require_places(self) -> None:
         if self.filters.region or self.filters.ignore or self.filters.crossing:
-            having = [self._has_places(summary) for summary, _ in self.recordings()]
+            having = [self.has_places(summary) for summary, _ in self.recordings()]
             if having and not any(having):
                 raise next(iter(self._lacking.values()))
 
@@ -243,30 +263,31 @@ class Search:
 
     def order(self, match: Match) -> tuple[float, ...]:
         """By one line of time if every camera's zone is known, and otherwise by their clocks."""
-        start_s = match.summary.start_s if self._has_one_line else match.summary.clock_s
+        start_s = match.summary.start_s if self.has_one_line else match.summary.clock_s
         if start_s is None or start_s == math.inf:
             return math.inf, match.summary.number, match.start_s
         return (start_s + match.start_s,)
 
     @cached_property
-    def _has_one_line(self) -> bool:
+    def has_one_line(self) -> bool:
         dated = (c for c in self._every.values() if c.first_clock_s is not None)
         return all(camera.timezone for camera in dated)
 
     def _summaries(self, beyond: Place | None = None, backwards: bool = False) -> Iterator[Summary]:
         if self._files is None:
-            return self.catalogue.summaries(
-                self._cameras, _clocks_s(self.filters), beyond, backwards
-            )
+            clocks_s = _clocks_s(self.filters)
+            clocks_s = self._window.narrowed(*clocks_s) if self._window else clocks_s
+            return self.catalogue.summaries(self._cameras, clocks_s, beyond, backwards)
         files = {(summary.start_s, summary.number): summary for summary in self._files}
         places = sorted(files, reverse=backwards)
         return (files[p] for p in places if not beyond or (p < beyond if backwards else p > beyond))
 
     def _spans(self, summary: Summary) -> list[Span]:
+        source = summary.source
         if summary.state != "scanned":  # its zone is its camera's
-            zone = self._every[summary.camera].timezone
-            return spans_asked(replace(summary.source, timezone=zone), self.filters)
-        return spans_asked(summary.source, self.filters)
+            source = replace(source, timezone=self._every[summary.camera].timezone)
+        spans = spans_asked(source, self.filters)
+        return self._window.cut(summary, spans) if self._window else spans
 
     def _obstacle(self, summary: Summary) -> str:
         """A sentence on why it cannot be searched."""

@@ -27,7 +27,8 @@ class NoSuchPlace(UsageError):
 class Places:
     """Works each out once for all the recordings that are alike."""
 
-    def __init__(self, filters: Filters) -> None:
+    def __init__(self, filters: Filters, reads_files: bool = True) -> None:
+        self._reads_files = reads_files
         self._filters, self._areas = filters, dict[Any, Area]()
         self._read = cache(read_config)
         self.notes: list[str] = []
@@ -72,15 +73,16 @@ class Places:
             return text
         named = self.named(kind, recording)
         if text in named or (
-            kind == "zones" and (re.search(r"[./\\,]", text) or Path(text).is_file())
+            kind == "zones"
+            and self._reads_files
+            and (re.search(r"[./\\,]", text) or Path(text).is_file())
         ):
             return named.get(text, text)
         known = (
             f"choose from {', '.join(named)}" if named else f"name it under [{kind}] in --config"
         )
-        error = NoSuchPlace(
-            f"{recording.camera} has no {kind[:-1]} {text!r}; {known}, or give coordinates."
-        )
+        cure = f"{known}, or give coordinates" if self._reads_files else "draw it first"
+        error = NoSuchPlace(f"{recording.camera} has no {kind[:-1]} {text!r}; {cure}.")
         error.place = f"{kind[:-1]} {text!r}"
         raise error
 

@@ -64,6 +64,7 @@ class Summary:
     seen_s: float
     is_notable: bool  # it has something to warn of
     text: str  # of its details
+    listed: int = 0  # the rows of its tracks.csv
 
     @classmethod
     def of(cls, one: Listed, entry: Entry | None = None, place: str = "") -> Self:
@@ -143,6 +144,7 @@ class Summary:
         self.duration_s = source.duration_s
         self.reach_s = source.duration_s + max([0, *(shift for _, shift in source.clock_changes)])
         self.tracks = None if one.all_tracks is None else len(one.all_tracks)
+        self.listed = int((one.all_tracks["number"] > 0).sum()) if one.all_tracks else 0
         self.events = len(one.events)
         self.activity_s = sum(event.duration_s for event in one.events)
         self.seen_s = coverage.recorded_s * coverage.readable_fraction

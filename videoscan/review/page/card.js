@@ -1,16 +1,15 @@
 /** How one track, or one segment that has none, looks. */
 
-import * as backend from "./backend.js";
-import { data, scanned } from "./data.js";
+import { data } from "./data.js";
 import { make } from "./dom.js";
 import { capitalised, dateIn, duration, timeIn, timecode } from "./format.js";
+import { about } from "./requests.js";
 
 const VERDICTS = { keep: ["Keep", "✓"], dismiss: ["Dismiss", "✕"] };
-const dates = new Set(
-  scanned.flatMap((one) => [dateIn(one, one.start), dateIn(one, one.end)]).filter(Boolean),
-);
+const MARKED = { keep: "kept", dismiss: "dismissed" };
 
 const whyFaint = (card) => (card.confidence === null ? "marked earlier" : "faint");
+const pictureOf = (card, ending) => about(card.recording).address(`pictures/${card.key}${ending}`);
 
 /** The attributes that a track has a value for, in words and as they stand on its card. */
 function attributesOf(card) {
@@ -25,6 +24,10 @@ function attributesOf(card) {
 
 export function factsOf(card, more = {}) {
   const { recording } = card;
+  const listed = [
+    card.track && `track ${card.track}`,
+    card.segment && `segment ${card.segment}, score ${card.score}`,
+  ];
   const facts = {
     What: card.kind === "activity" ? card.faint && whyFaint(card) : data.words.kinds[card.kind],
     When:
@@ -34,67 +37,66 @@ export function factsOf(card, more = {}) {
     ...Object.fromEntries(attributesOf(card).map(({ label, words }) => [label, words])),
     Confidence: card.confidence?.toFixed(2),
     ID: card.trackId,
-    File: recording.label,
+    File: recording.label + (recording.gone ? " (gone)" : ""),
     Offset: `${timecode(card.start, 1)} to ${timecode(card.end, 1)}`,
     Frames: card.frames?.join(" to "),
-    Listed: [
-      card.track && `track ${card.track}`,
-      card.segment && `segment ${card.segment}, score ${card.score}`,
-    ]
-      .filter(Boolean)
-      .join(", "),
+    Listed: listed.filter(Boolean).join(", "),
     ...more,
   };
   const known = Object.entries(facts).filter(([, value]) => value);
   return known.map(([name, value]) => make("tr", {}, make("th", {}, name), make("td", {}, value)));
 }
 
-export function cardElement(card) {
-  const { recording } = card;
-  const onerror = () =>
-    Object.assign(strip, { className: "strip missing", title: "No picture: open it to see why" });
-  const src = backend.picture(recording, `${card.key}.strip.jpg`);
+/** Without its footage, a card may still have a stored picture of the whole frame. */
+function stripOf(card) {
+  const title = card.recording.gone ? "No picture was stored" : "No picture: open it to see why";
+  const onerror = () => {
+    if (strip.matches(".still")) return Object.assign(strip, { className: "strip missing", title });
+    strip.classList.add("still");
+    picture.src = pictureOf(card, ".jpg");
+  };
+  const src = pictureOf(card, ".strip.jpg");
   const picture = make("img", { loading: "lazy", alt: "", onerror, src });
   const strip = make("span", { className: "strip" }, picture);
-  const when = [
-    dates.size > 1 && dateIn(recording, card.start).slice(5),
-    timeIn(recording, card.start),
-  ]
-    .filter(Boolean)
-    .join(" ");
-  const attributes = attributesOf(card).map(({ brief }) => brief);
-  const what =
-    card.kind === "activity"
-      ? [card.faint && whyFaint(card), duration(card.length), ...attributes]
-      : [duration(card.length)];
+  return strip;
+}
+
+export function cardElement(card) {
+  const { recording } = card;
+  const day = data.showsDates && dateIn(recording, card.start).slice(data.showsYears ? 0 : 5);
+  const when = [day, timeIn(recording, card.start)].filter(Boolean).join(" ");
+  const isActivity = card.kind === "activity";
+  const what = [
+    isActivity && card.faint && whyFaint(card),
+    duration(card.length),
+    ...attributesOf(card).map(({ brief }) => brief),
+  ];
+  const camera = make("span", { className: "muted name" }, make("bdi", {}, recording.camera));
   const open = make(
     "button",
     { className: "open", tabIndex: -1 },
-    strip,
+    stripOf(card),
+    recording.gone && make("span", { className: "badge" }, "Footage gone"),
     make(
       "span",
       { className: "line" },
       make("strong", {}, when),
-      make("span", { className: "muted" }, recording.camera),
+      data.cameras.length > 1 && camera,
     ),
     make(
       "span",
       { className: "line hint" },
-      card.kind !== "activity" &&
-        make("span", { className: `swatch ${card.kind}` }, capitalised(card.kind)),
+      !isActivity && make("span", { className: `swatch ${card.kind}` }, capitalised(card.kind)),
       make("span", {}, what.filter(Boolean).join(" · ")),
       make("em", { className: "note" }),
     ),
   );
+  const tick = make("input", { type: "checkbox", ariaLabel: `Select ${when}`, tabIndex: -1 });
   const buttons = Object.entries(VERDICTS).map(([value, [title, sign]]) =>
     make("button", { className: value, value, title, ariaLabel: title, tabIndex: -1 }, sign),
   );
-  return make(
-    "li",
-    { className: "card", card },
-    open,
-    make("span", { className: "verdicts" }, ...buttons),
-  );
+  const tools = make("span", { className: "verdicts" }, make("label", {}, tick), ...buttons);
+  return make("li", { className: "card", card }, open, tools);
 }
 
 export function showMark(element, { verdict, note }) {
@@ -104,10 +106,14 @@ export function showMark(element, { verdict, note }) {
     button.ariaPressed = button.value === verdict;
 }
 
-/** Paper also gets the whole frame and the facts. */
+/** Paper also gets the whole frame, the facts and all of the note. */
 export function printedParts(card, { verdict, note }) {
-  const picture = make("img", { alt: "", src: backend.picture(card.recording, `${card.key}.jpg`) });
-  const parts = [picture, make("table", {}, ...factsOf(card, { Marked: verdict, Note: note }))];
+  const onerror = ({ target }) => (target.style.visibility = "hidden");
+  const parts = [
+    make("img", { alt: "", onerror, src: pictureOf(card, ".jpg") }),
+    make("table", {}, ...factsOf(card, { Marked: MARKED[verdict] })),
+    make("p", { hidden: !note }, make("b", {}, "Note: "), note),
+  ];
   for (const part of parts) part.className = "print-only";
   return parts;
 }

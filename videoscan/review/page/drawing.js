@@ -1,6 +1,8 @@
 /** Draws zones and lines on the camera's view, with a pointer or with keys. */
 
-import { bindKeys, byId, clamp, followPointer, pointOn, svg } from "./dom.js";
+import { byId, clamp, svg } from "./dom.js";
+import { bindKeys } from "./keys.js";
+import { followPointer } from "./pointer.js";
 import { outlineOf } from "./shapes.js";
 
 const CLOSE = 0.03; // a click this near the first corner, or the last, ends a polygon
@@ -17,16 +19,15 @@ export class Drawing {
   constructor(onShape) {
     this.onShape = onShape;
     followPointer(this.#map, {
-      drag: (a, b) => this.#corners.length || this.#paint(outlineOf([a, b], this.#isLine)),
-      drop: (a, b, event) =>
-        this.#corners.length ? this.#add(b, event.shiftKey) : this.#finish([a, b], event.shiftKey),
-      click: (point, event) => this.#add(point, event.shiftKey),
+      hover: (point) => this.#moveTo(point),
+      tap: (point, event) => this.#add(point, event.shiftKey),
+      drag: (a, b) => {
+        this.#corners = []; // a drag is a whole shape, whatever was clicked before
+        this.#paint(outlineOf([a, b], this.#isLine));
+      },
+      drop: (a, b, event) => this.#finish([a, b], event.shiftKey),
       cancel: () => this.abandon(),
     });
-    this.#map.addEventListener(
-      "pointermove",
-      (event) => event.buttons || this.#moveTo(pointOn(this.#map, event)),
-    );
     const keys = {
       " ": () => this.#add(this.#cursor),
       Enter: () => this.#finish(this.#corners),
@@ -74,7 +75,7 @@ export class Drawing {
   #add(point, adds) {
     const isNear = (corner) => corner && Math.hypot(corner.x - point.x, corner.y - point.y) < CLOSE;
     if (isNear(this.#corners[0]) || isNear(this.#corners.at(-1)))
-      return this.#finish(this.#corners, adds);
+      return this.#corners.length > 2 ? this.#finish(this.#corners, adds) : this.abandon();
     this.#corners.push(point);
     if (this.#isLine && this.#corners.length === 2) this.#finish(this.#corners);
     else this.#moveTo(point);
@@ -99,6 +100,9 @@ export class Drawing {
       d: `M${x - 0.02} ${y}h0.04M${x} ${y - 0.03}v0.06`,
     });
     const drawn = unfinished ? [svg("path", { class: this.tool, d: unfinished })] : [];
-    this.#map.querySelector("svg").replaceChildren(...this.#finished, ...drawn, cursor);
+    const dots = this.#corners.map((at) =>
+      svg("path", { class: "corner", d: `M${at.x} ${at.y}h0` }),
+    );
+    this.#map.querySelector("svg").replaceChildren(...this.#finished, ...drawn, ...dots, cursor);
   }
 }

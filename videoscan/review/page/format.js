@@ -3,7 +3,7 @@ export const counted = (number, noun) =>
   `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
 /** Unless it begins with the name of a file. */
 export const capitalised = (text) =>
-  text.replace(/^[a-z](?=[a-z]*(?:[ ,]|$))/, (letter) => letter.toUpperCase());
+  text.replace(/^(?!videoscan )[a-z](?=[a-z]*(?:[ ,]|$))/, (letter) => letter.toUpperCase());
 export const bytesOf = (base64) => Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0));
 
 /** Rounds before splitting into fields, so that none ever shows 60. */
@@ -35,6 +35,10 @@ export function clockAt(recording, seconds) {
   return recording.clock + seconds + (change?.[1] ?? 0);
 }
 
+/** Where a moment of a recording lies along the timeline. */
+export const placeOf = (recording, seconds) =>
+  recording.clock === null ? recording.zero + seconds : clockAt(recording, seconds);
+
 /** The time of day where it is known, and otherwise the offset. */
 export function timeIn(recording, seconds, decimals = 0) {
   if (recording.clock === null) return timecode(seconds, decimals);
@@ -44,3 +48,6 @@ export function timeIn(recording, seconds, decimals = 0) {
 export function dateIn(recording, seconds) {
   return recording.clock === null ? "" : dateAndTime(clockAt(recording, seconds))[0];
 }
+
+export const momentIn = (recording, seconds) =>
+  `${dateIn(recording, seconds)} ${timeIn(recording, seconds)}`.trim();

@@ -1,7 +1,10 @@
 /** The pictures. Only the rows near the window exist, so any number of cards is quick. */
 
 import { cardElement, printedParts, showMark } from "./card.js";
-import { bindKeys, byId, clamp } from "./dom.js";
+import { byId, clamp, say } from "./dom.js";
+import { bindKeys } from "./keys.js";
+import { marks, toggle } from "./marking.js";
+import { Selection } from "./selection.js";
 
 const SPARE_ROWS = 6; // on either side of the window
 
@@ -9,50 +12,51 @@ export class Grid {
   #list = byId("cards");
   #elements = new Map(); // by card
   #isPrinting = false;
+  selection = new Selection(() => this.#showSelection());
   cards = [];
   current = null;
 
-  constructor(marks, onOpen, onCurrent) {
-    Object.assign(this, { marks, onCurrent });
-    this.#list.addEventListener("click", (event) => {
-      const [button, card] = [event.target.closest("button"), event.target.closest(".card")?.card];
-      if (!button) return;
-      this.select(card);
-      if (button.value) marks.toggle(card, button.value);
-      else onOpen(card);
-    });
-    this.#list.addEventListener("focusin", (event) =>
-      this.#makeCurrent(event.target.closest(".card").card),
+  /** `onEnd()` is told when the last card is near the window, so that more can be fetched. */
+  constructor({ onOpen, onCurrent, onEnd }) {
+    Object.assign(this, { onOpen, onCurrent, onEnd });
+    this.#list.addEventListener("click", (event) => this.#onClick(event));
+    this.#list.addEventListener("focusin", ({ target }) =>
+      this.#makeCurrent(target.closest(".card").card),
     );
-    bindKeys(this.#list, {
-      ArrowLeft: () => this.move(-1),
-      ArrowRight: () => this.move(1),
+    const keys = {
       ArrowUp: () => this.move(-this.#columns),
       ArrowDown: () => this.move(this.#columns),
       Home: () => this.move(-Infinity),
       End: () => this.move(Infinity),
+    };
+    bindKeys(this.#list, keys);
+    marks.onChange((card, _, mark) => {
+      for (const [own, element] of this.#elements) if (own.id === card.id) showMark(element, mark);
     });
     for (const name of ["scroll", "resize"]) addEventListener(name, () => this.#fill());
   }
 
+  /** The elements of cards that were shown already stay as they are. */
   show(cards) {
     const hadFocus = this.#list.contains(document.activeElement);
     this.cards = cards;
-    this.#elements.clear();
-    this.#list.replaceChildren();
     this.current = cards.find((card) => card.id === this.current?.id) ?? null;
     this.#fill();
-    if (hadFocus && this.current) this.select(this.current);
+    if (hadFocus && !this.#list.contains(document.activeElement)) this.goTo(this.current);
   }
 
   move(places) {
     const from = this.cards.indexOf(this.current);
-    if (this.cards.length) this.select(this.cards[clamp(from + places, 0, this.cards.length - 1)]);
+    this.goTo(this.cards[clamp(from + places, 0, this.cards.length - 1)]);
   }
 
-  select(card) {
+  /** Nothing happens if it is not among the cards. */
+  goTo(wanted) {
+    const place = this.cards.findIndex(({ id }) => id === wanted?.id);
+    const card = this.cards[place];
+    if (!card) return;
     if (!this.#elements.has(card)) {
-      const row = Math.floor(this.cards.indexOf(card) / this.#columns);
+      const row = Math.floor(place / this.#columns);
       scrollBy(0, this.#list.getBoundingClientRect().top + row * this.#rowHeight - innerHeight / 2);
       this.#fill();
     }
@@ -61,16 +65,12 @@ export class Grid {
     this.#elements.get(card)?.firstChild.focus({ preventScroll: true });
   }
 
-  showMark(card) {
-    for (const [own, element] of this.#elements)
-      if (own.id === card.id) showMark(element, this.marks.of(card));
-  }
-
   /** Paper needs every card. Resolves once their pictures have come. */
   setPrinting(isPrinting) {
     if (isPrinting !== this.#isPrinting) {
       this.#isPrinting = isPrinting;
-      this.show(this.cards);
+      this.#hold([]);
+      this.#fill();
     }
     const images = isPrinting ? [...this.#list.querySelectorAll("img")] : [];
     return Promise.allSettled(
@@ -87,18 +87,38 @@ export class Grid {
     return (this.#list.firstChild?.getBoundingClientRect().height ?? 200) + gap;
   }
 
+  #onClick({ target, shiftKey, ctrlKey, metaKey }) {
+    const control = target.closest("button, input");
+    if (!control) return;
+    const { card } = target.closest(".card");
+    this.goTo(card);
+    if (control.matches(".keep, .dismiss")) toggle([card], control.value);
+    else if (control.matches("input") || shiftKey || ctrlKey || metaKey)
+      this.selection.toggle(card, shiftKey ? this.cards : []);
+    else this.onOpen(card);
+  }
+
   #makeCurrent(card) {
     this.current = card;
-    this.#markCurrent();
+    this.#showStates();
     this.onCurrent(card);
   }
 
+  #showSelection() {
+    const { length } = this.selection.cards;
+    byId("selection").hidden = !length;
+    say(byId("selected"), `${length.toLocaleString("en")} selected`);
+    this.#list.classList.toggle("selecting", length > 0);
+    this.#showStates();
+  }
+
   /** Tab stops at one card only. */
-  #markCurrent() {
+  #showStates() {
     const stop = this.#elements.get(this.current) ?? this.#list.firstChild;
     for (const [card, element] of this.#elements) {
       element.classList.toggle("current", card === this.current);
       element.firstChild.tabIndex = element === stop ? 0 : -1;
+      element.querySelector("input").checked = this.selection.has(card);
     }
   }
 
@@ -109,14 +129,12 @@ export class Grid {
     const top = -this.#list.getBoundingClientRect().top / height;
     const spare = this.#isPrinting ? rows : SPARE_ROWS;
     const first = clamp(Math.floor(top) - spare, 0, Math.max(rows - 1 - spare, 0));
-    const stop = clamp(
-      Math.ceil(top + innerHeight / height) + spare,
-      Math.min(first + 1 + spare, rows),
-      rows,
-    );
+    const least = Math.min(first + 1 + spare, rows);
+    const stop = clamp(Math.ceil(top + innerHeight / height) + spare, least, rows);
     this.#list.style.paddingBlock = `${first * height}px ${(rows - stop) * height}px`;
     this.#hold(this.cards.slice(first * columns, stop * columns));
-    this.#markCurrent();
+    this.#showStates();
+    if (stop === rows && !this.#isPrinting) this.onEnd();
   }
 
   /** Those that stay are not moved, so that they keep the focus. */
@@ -129,8 +147,8 @@ export class Grid {
     for (const card of cards.toReversed()) {
       if (!this.#elements.has(card)) {
         const element = cardElement(card);
-        showMark(element, this.marks.of(card));
-        if (this.#isPrinting) element.append(...printedParts(card, this.marks.of(card)));
+        showMark(element, marks.of(card));
+        if (this.#isPrinting) element.append(...printedParts(card, marks.of(card)));
         this.#elements.set(card, this.#list.insertBefore(element, following));
       }
       following = this.#elements.get(card);

@@ -1,205 +1,185 @@
-/** Joins the parts: a question gives an answer, of which some cards are shown. */
+/** Joins the parts: the state puts a question, and the cards that answer it are shown. */
 
-import * as backend from "./backend.js";
-import { grouped, recordings, scanned } from "./data.js";
-import { bindKeys, byId, make, say } from "./dom.js";
-import { counted } from "./format.js";
+import { questionOf, rangeText } from "./address.js";
+import { data } from "./data.js";
+import { byId } from "./dom.js";
+import { offerFilters } from "./filters.js";
 import { Grid } from "./grid.js";
-import { downloadTable, offerPack, offerPrinting } from "./handing_over.js";
-import { hoursTable } from "./hours.js";
-import { Marks } from "./marks.js";
-import { Question } from "./question.js";
-import { inView, limitsOf, narrowed, sorted, tally } from "./showing.js";
+import { offerPack, offerTable } from "./handing_over.js";
+import { Hours } from "./hours.js";
+import { bindKeys, listenToKeys } from "./keys.js";
+import { Listing } from "./listing.js";
+import { toggle, undo } from "./marking.js";
+import { complain, tell } from "./messages.js";
+import { Places } from "./places.js";
+import { get } from "./requests.js";
+import { change, follow, start, state } from "./state.js";
+import { Status } from "./status.js";
+import { cardBeside, pickedIn } from "./stepping.js";
 import { Synopsis } from "./synopsis.js";
 import { Timeline } from "./timeline.js";
 import { Viewer } from "./viewer.js";
 
-const { view, order } = byId("showing").elements;
-let answer = { cards: [], warnings: [] };
-let asked = { filters: null, flags: "" }; // what that is the answer to
-let inRange = []; // its cards, in whichever view
-const believed = new Map(); // every card so far that was not faint, by its id
-let turn = 0;
+const MOST_SELECTED = 2000;
+const MOST_PRINTED = 500;
+const NEWS_MS = 10_000;
 
-const marks = new Marks((card) => {
-  grid.showMark(card);
-  viewer.showMark();
-  count();
-});
-const question = new Question(ask);
-const grid = new Grid(marks, open, (card) => {
-  question.follow(card);
-  for (const timeline of timelines) timeline.setCurrent(card);
-});
-const timelines = [...grouped(recordings, (one) => one.clock === null).values()].map(
-  (own) => new Timeline(own, show, pick),
-);
-const clocked = timelines.find((timeline) => timeline.hasClock);
+let listing = null; // the latest, whose first page may not have come yet
+let stepping = Promise.resolve();
 
-const withCard = (act) => () => {
-  const card = viewer.isOpen ? viewer.card : grid.current;
-  if (card) act(card);
-};
-const keys = {
-  n: () => go(1),
-  j: () => go(1),
-  p: () => go(-1),
-  k: () => go(-1),
-  s: withCard((card) => marks.toggle(card, "keep")),
-  d: withCard((card) => marks.toggle(card, "dismiss")),
-  t: withCard(typeNote),
+offerFilters();
+offerPack();
+offerTable();
+new Synopsis(open);
+const places = new Places();
+const hours = new Hours();
+const timeline = new Timeline(pick, (period) => hours.show(period));
+const status = new Status((camera, range) => {
+  change({ range: rangeText(range), ...(data.cameras.length > 1 && { camera }) });
+  scrollTo(0, 0);
+});
+const grid = new Grid({
+  onOpen: open,
+  onCurrent(card) {
+    places.follow(card);
+    timeline.setCurrent(card);
+  },
+  onEnd: () => grid.cards === listing?.cards && setTimeout(fetchMore),
+});
+
+/** In the viewer its card; otherwise those that are selected, or else the current one. */
+function inHand() {
+  if (!viewer.isOpen && grid.selection.cards.length) return grid.selection.cards;
+  return [viewer.isOpen ? viewer.card : grid.current].filter(Boolean);
+}
+
+function judge(verdict) {
+  toggle(inHand(), verdict);
+  if (!viewer.isOpen) grid.selection.set([]);
+}
+
+const sharedKeys = {
+  n: () => step(1),
+  j: () => step(1),
+  p: () => step(-1),
+  k: () => step(-1),
+  s: () => judge("keep"),
+  d: () => judge("dismiss"),
+  t: typeNote,
+  z: undo,
+  "Ctrl+z": undo,
   "?": () => byId("keys").showModal(),
 };
-const isBoxed = (recording, key) => believed.has(`${recording.number}/${key}`);
-const viewer = new Viewer(marks, keys, isBoxed, (card) => {
-  if (grid.cards.includes(card) && !byId("synopsis").open) grid.select(card);
-});
-
-async function ask() {
-  const [own, { filters, flags }] = [++turn, question];
-  byId("found").ariaBusy = true;
-  try {
-    if (JSON.stringify(filters) !== JSON.stringify(asked.filters)) {
-      const takeMarks = marks.expectAnswer();
-      const fresh = await backend.ask(filters);
-      if (own !== turn) return;
-      [answer, asked] = [fresh, { filters, flags }];
-      takeMarks(fresh.marks);
-    }
-    for (const card of answer.cards)
-      if (!card.faint && !believed.has(card.id)) believed.set(card.id, card);
-    question.refuse(null);
-    show();
-  } catch (error) {
-    if (own === turn) question.refuse(error.message);
-  }
-  if (own === turn) byId("found").ariaBusy = false;
-}
-
-function isInRange(recording, from, to) {
-  return (
-    timelines.every((one) => !one.isZoomed) ||
-    timelines.some((one) => one.isZoomed && one.shows(recording, from, to))
-  );
-}
-
-function show() {
-  const cards = narrowed(answer.cards, question.values);
-  const viewed = inView(cards, view.value, marks);
-  inRange = cards.filter((card) => isInRange(card.recording, card.at, card.at + card.length));
-  grid.show(sorted(inView(inRange, view.value, marks), order.value));
-  const tracks = [...believed.values()].filter((card) => card.kind === "activity");
-  for (const timeline of timelines) timeline.setCards(viewed, tracks);
-  showHours(viewed);
-  byId("recordings")
-    ?.querySelectorAll("tbody tr")
-    .forEach((row, number) => {
-      const { zero, start, end } = recordings[number];
-      row.hidden = !isInRange(recordings[number], zero + start, zero + end);
-    });
-  count();
-  describe();
-}
-
-function count() {
-  for (const input of view)
-    input.nextSibling.lastChild.textContent = inView(
-      inRange,
-      input.value,
-      marks,
-    ).length.toLocaleString("en");
-  byId("download").disabled = !inView(answer.cards, "kept", marks).some((card) => card.segment);
-}
-
-function describe() {
-  const ranges = timelines.filter((one) => one.isZoomed).map((one) => one.describeRange());
-  const viewName =
-    view.value !== "all" &&
-    byId("views").querySelector(":checked + span").firstChild.data.trim().toLowerCase();
-  const limits = [viewName, asked.flags, ...limitsOf(question.values), ...ranges].filter(Boolean);
-  byId("shown").textContent =
-    `${tally(grid.cards, asked.filters?.crossing)}${limits.length ? `: ${limits.join(", ")}` : ""}.`;
-  byId("coverage").textContent = answer.coverage;
-  byId("reset").hidden = !limits.length;
-  const warnings = [...answer.warnings, ...(asked.flags ? answer.unsearched.slice(0, 3) : [])];
-  byId("warnings").replaceChildren(
-    ...warnings.map((text) => make("p", { className: "notice" }, text)),
-  );
-  const missedSome =
-    scanned.length < recordings.length ||
-    answer.unsearched?.length ||
-    scanned.some(({ unseen }) => unseen.unreadable.length || unseen.skimmed.length);
-  const where = missedSome ? "the part of this footage that was analysed" : "this footage";
-  const faint = view.value === "faint" ? 0 : inView(inRange, "faint", marks).length;
-  const hint = faint ? ` Faint has ${counted(faint, "track")} to check.` : "";
-  say(
-    byId("empty"),
-    !grid.cards.length && `Nothing ${limits.length ? "matches" : "was found"} in ${where}.${hint}`,
-  );
-}
-
-function showHours(cards) {
-  const hours = byId("hours");
-  hours.hidden = !clocked || (recordings.length === 1 && clocked.end - clocked.start < 3600);
-  if (!hours.open) return;
-  const { camera } = question.values;
-  const own = clocked.recordings.filter((one) => !camera || one.camera === camera);
-  const tracks = cards.filter((card) => card.kind === "activity" && card.recording.clock !== null);
-  const focused = hours.querySelector("button:focus")?.title;
-  hours.lastChild.replaceChildren(
-    hoursTable(own, tracks, (from, length) => clocked.show(from, length)),
-  );
-  [...hours.querySelectorAll("button")].find((button) => button.title === focused)?.focus();
-}
-
-function open(card, seconds) {
-  viewer.open(card.recording, card, seconds);
-}
-
-function go(places) {
-  const before = grid.current;
-  grid.move(places);
-  if (viewer.isOpen && grid.current && (grid.current !== before || !viewer.card))
-    open(grid.current);
-}
-
-function typeNote(card) {
-  if (!viewer.isOpen) open(card);
-  viewer.typeNote();
-}
-
-/** Plays a moment of the timeline, as part of a card if one is within `slack` seconds. */
-function pick(recording, seconds, slack) {
-  const distance = (card) => Math.max(card.start - seconds, seconds - card.end, 0);
-  const [nearest] = grid.cards
-    .filter((card) => card.recording === recording)
-    .sort((a, b) => distance(a) - distance(b));
-  const card = nearest && distance(nearest) <= slack ? nearest : null;
-  if (card) grid.select(card);
-  viewer.open(recording, card, card && card.length < 2 * slack ? undefined : seconds);
-}
-
-byId("showing").addEventListener("change", show);
-byId("hours").addEventListener("toggle", show);
-byId("reset").onclick = () => {
-  view.value = "all";
-  question.clear();
-  for (const timeline of timelines) timeline.showAll();
+const viewer = new Viewer(sharedKeys, (card) => state.dialog || grid.goTo(card));
+const gridKeys = {
+  ArrowLeft: () => grid.move(-1),
+  ArrowRight: () => grid.move(1),
+  Enter: () => grid.current && open(grid.current),
+  x: () => grid.current && grid.selection.toggle(grid.current),
+  "Shift+x": () => grid.current && grid.selection.toggle(grid.current, grid.cards),
+  a: () => selectAll().catch(complain),
+  Escape: () => {
+    grid.selection.set([]);
+    byId("menu").open = false;
+  },
 };
-byId("open-keys").onclick = keys["?"];
-byId("download").onclick = () => downloadTable(sorted(inView(answer.cards, "kept", marks), "time"));
-const outsideDialogs = Object.entries(keys).map(([key, act]) => [
-  key,
-  () => document.querySelector("dialog[open]") || act(),
-]);
-bindKeys(document.documentElement, Object.fromEntries(outsideDialogs), null);
-offerPrinting(grid);
-offerPack();
-const selection = () => ({
-  filters: asked.filters,
-  cards: grid.cards.filter(
-    (card) => view.value === "dismissed" || marks.of(card).verdict !== "dismiss",
-  ),
-});
-new Synopsis(selection, open);
-ask();
+bindKeys(document.documentElement, { ...sharedKeys, ...gridKeys }, document.querySelector("main"));
+
+function ask(question) {
+  const isFirst = !listing;
+  listing?.close();
+  listing = new Listing(question, () => {
+    const others = Object.keys(question.filters).filter((name) => name !== "camera");
+    byId("found").ariaBusy = false;
+    grid.show(listing.cards);
+    status.show(listing);
+    timeline.setCards(listing.cards, question.tab !== "all" || others.length > 0);
+  });
+  byId("found").ariaBusy = true;
+  grid.selection.set([]);
+  fetchMore().then(() => isFirst && timeline.load()); // the cards come first
+}
+
+async function fetchMore() {
+  const own = listing;
+  try {
+    await own.more();
+  } catch (error) {
+    if (own !== listing) return;
+    if (own.cards.length) return complain(error);
+    byId("found").ariaBusy = false;
+    grid.show([]);
+    timeline.setCards([], true);
+    status.refuse(error.message);
+  }
+}
+
+function open(card, seconds, recording = card.recording) {
+  grid.goTo(card);
+  viewer.open(recording, card, seconds);
+}
+
+/** In turn, so that quick presses each count. */
+function step(way) {
+  if (!viewer.isOpen) return grid.move(way);
+  const go = async () => {
+    const card = viewer.isOpen && (await cardBeside(listing, viewer.card, viewer.player, way));
+    if (viewer.isOpen && card) open(card);
+    else if (viewer.isOpen) tell(way > 0 ? "There is no later card." : "There is no earlier card.");
+  };
+  stepping = stepping.then(go).catch(complain);
+}
+
+function typeNote() {
+  if (!viewer.isOpen && grid.current) open(grid.current);
+  if (viewer.isOpen && viewer.card) viewer.typeNote();
+}
+
+async function pick(camera, range) {
+  try {
+    const {
+      recording,
+      card = null,
+      seconds,
+      words,
+    } = await pickedIn(listing.question, camera, range);
+    if (!recording) return tell(words);
+    grid.goTo(card);
+    viewer.open(recording, card, seconds);
+  } catch (error) {
+    complain(error);
+  }
+}
+
+async function selectAll() {
+  grid.selection.set(await listing.upTo(MOST_SELECTED));
+  if (grid.selection.cards.length < listing.cards.length || !listing.isWhole)
+    tell(`The first ${MOST_SELECTED.toLocaleString("en")} are selected, and there are more.`);
+}
+
+function refresh() {
+  hours.forget();
+  ask(questionOf(state));
+  timeline.load();
+}
+
+/** A scan may add to the results. The cards stay as they are until someone asks for the new. */
+async function lookForNews() {
+  const now = document.hidden ? null : await get("scanning").catch(() => null);
+  if (now?.edition && now.edition !== data.edition) byId("news").hidden = false;
+}
+
+byId("news").onclick = () => location.reload();
+byId("menu").lastElementChild.onclick = () => (byId("menu").open = false);
+byId("print").onclick = async () => {
+  await listing.upTo(MOST_PRINTED).catch(complain);
+  await grid.setPrinting(true);
+  print();
+};
+addEventListener("beforeprint", () => grid.setPrinting(true));
+addEventListener("afterprint", () => grid.setPrinting(false));
+addEventListener("outdated", () => byId("found").ariaBusy === "true" || refresh());
+setInterval(lookForNews, NEWS_MS);
+follow(questionOf, ask);
+listenToKeys();
+start();

@@ -1,237 +1,186 @@
-/** The picture in the viewer, and its controls. */
+/**
+ * Plays a camera's footage, from one file into the next. Its `time` is the one clock: that of the
+ * frame on screen, or while there is none, of the moment that was asked for.
+ */
 
-import * as backend from "./backend.js";
-import { data, lossAt } from "./data.js";
-import { byId, clamp, complain, make, saveAs, say, svg } from "./dom.js";
-import { capitalised, dateIn, timeIn } from "./format.js";
+import { recordingOf } from "./data.js";
+import { duration, placeOf, timeIn } from "./format.js";
+import { after, CLOSED, hasFrame, isRunning, lossAt } from "./playing.js";
+import { about } from "./requests.js";
 import { Stream } from "./stream.js";
-import { TYPES, votesOf } from "./votes.js";
-import { Zoom } from "./zoom.js";
 
-const LEAD_IN_S = 0.5; // enough to see it begin, too little to wait for
-const LEAD_OUT_S = 1;
-const LOSS_SHOWN_S = 1.5;
-const AROUND_S = 10; // of the slider, on either side
+const BRIEF_LOSS_S = 1; // playback runs through one that is shorter
+const LOSSES = {
+  unreadable: "This footage could not be read",
+  unrecorded: "Nothing was recorded",
+};
 
 export class Player {
-  #video = byId("stage").querySelector("video");
-  #still = byId("still");
-  #zoom = new Zoom(byId("stage"), byId("scene"), () => this.#draw());
-  #footage = null;
-  #failure = null;
-  #stopAt = Infinity;
-  #turn = 0;
+  #stream = null;
+  #turn = 0; // rises whenever it is sent somewhere, which overtakes what was under way
+  #stopAt = Infinity; // on the timeline
+  state = CLOSED;
+  recording = null;
+  time = 0;
 
-  /** `isBoxed(recording, key)` says which other tracks get a box. */
-  constructor(isBoxed) {
-    this.isBoxed = isBoxed;
-    const video = this.#video;
-    const everyFrame = () => {
-      this.#draw();
-      video.requestVideoFrameCallback?.(everyFrame);
+  /** `onChange()` is told of each new frame and phase. */
+  constructor(video, onChange) {
+    Object.assign(this, { video, onChange });
+    const onFrame = (_, { mediaTime }) => {
+      video.requestVideoFrameCallback(onFrame);
+      if (!isRunning(this.state)) return;
+      this.time = this.#stream.frameAt(mediaTime);
+      this.#steer();
+      onChange();
     };
-    video.requestVideoFrameCallback?.(everyFrame);
-    for (const name of [
-      "timeupdate",
-      "seeking",
-      "seeked",
-      "play",
-      "pause",
-      "waiting",
-      "playing",
-      "ended",
-    ]) {
-      video.addEventListener(name, () => this.#draw());
-    }
-    byId("scrub").addEventListener("input", (event) => this.#goTo(Number(event.target.value)));
-    byId("speed").addEventListener("change", () => this.#changeSpeed(0));
-    byId("votes-now").addEventListener("toggle", () => this.#draw());
-    this.#still.addEventListener("load", () => this.#draw());
+    video.requestVideoFrameCallback(onFrame);
+    const whileRunning = (name, act) =>
+      video.addEventListener(name, () => isRunning(this.state) && act());
+    whileRunning("timeupdate", () => this.#steer());
+    whileRunning("waiting", () => this.#send("stall"));
+    whileRunning("playing", () => this.#send("resume"));
+    whileRunning("ended", () => this.#cross(1));
+    whileRunning("pause", () => video.paused && !video.ended && this.pause());
+    // A hidden page is told of no frames, so the clock could not follow.
+    document.addEventListener("visibilitychange", () => isRunning(this.state) && this.pause());
   }
 
-  get keys() {
-    const step = (frames) => {
-      this.#video.pause();
-      this.#footage?.step(frames);
-    };
-    const skip = (seconds) => this.#footage && this.#goTo(this.#footage.time + seconds);
-    return {
-      " ": () => this.#footage && (this.#video.paused ? this.#play() : this.#video.pause()),
-      ",": () => step(-1),
-      ".": () => step(1),
-      ArrowLeft: () => skip(-2),
-      ArrowRight: () => skip(2),
-      "[": () => this.#changeSpeed(-1),
-      "]": () => this.#changeSpeed(1),
-      "+": () => this.#zoomIn(),
-      "=": () => this.#zoomIn(),
-      "-": () => this.#zoom.by(1 / 1.5),
-      0: () => this.#zoom.by(0),
-      "Shift+ArrowLeft": () => this.#zoom.move(-0.2, 0),
-      "Shift+ArrowRight": () => this.#zoom.move(0.2, 0),
-      "Shift+ArrowUp": () => this.#zoom.move(0, -0.2),
-      "Shift+ArrowDown": () => this.#zoom.move(0, 0.2),
-      b: () => this.#toggleBoxes(),
-      f: () => this.#saveFrame(),
-    };
+  /** The clock, on the timeline. */
+  get at() {
+    return placeOf(this.recording, this.time);
   }
 
-  /** From a card's start, or from `seconds`. */
-  show(recording, card, seconds = card.start - LEAD_IN_S) {
-    this.stop();
-    const turn = this.#turn;
-    Object.assign(this, {
-      recording,
-      card,
-      poster: card && backend.picture(recording, `${card.key}.jpg`),
-    });
-    byId("stage").style.setProperty("--aspect", recording.size[0] / recording.size[1]);
-    this.#stopAt = card ? card.start + card.length + LEAD_OUT_S : Infinity;
-    this.#zoom.by(0);
-    this.#footage = new Stream(recording, this.#video, (error) => {
-      if (turn === this.#turn) this.#failure = error.message;
-      this.#draw();
-    });
-    this.#slideOver(Math.min(seconds, card?.start ?? seconds), card?.end ?? seconds);
-    this.#footage.seek(Math.max(seconds, 0));
-    this.#changeSpeed(0);
-    this.#play();
-    this.#draw();
+  get boxes() {
+    return hasFrame(this.state) ? this.#stream.boxesAt(this.time) : [];
   }
 
-  stop() {
+  /** It pauses once at `stopAt`, lest the mark on a card be taken for someone who comes later. */
+  open(recording, seconds, { plays, stopAt = Infinity }) {
+    this.close();
+    Object.assign(this, { recording, time: seconds });
+    this.#stopAt = stopAt;
+    this.#send("open", { plays });
+    return this.goTo(seconds, plays);
+  }
+
+  close() {
     this.#turn++;
-    this.#footage?.close();
-    this.#footage = this.#failure = null;
-    this.#video.removeAttribute("src");
-    this.#video.load();
+    this.#dropStream();
+    this.#send("close");
   }
 
-  #goTo(seconds) {
-    if (seconds > this.#stopAt) this.#stopAt = Infinity;
-    this.#footage?.seek(seconds);
-  }
-
-  #play() {
-    if (this.#video.ended) this.#footage.seek(this.card?.start ?? 0);
-    this.#video.play().catch(() => {}); // it is refused when something else is opened first
-  }
-
-  /** It stops once after the card, lest its mark be taken for someone later, and passes a gap. */
-  #steer(now, loss) {
-    if (now > this.#stopAt) {
-      this.#stopAt = Infinity;
-      this.#video.pause();
-    } else if (loss && loss.until - now > AROUND_S && lossAt(this.recording, now - LOSS_SHOWN_S)) {
-      this.#footage.seek(loss.until);
+  async goTo(seconds, plays = this.state.plays) {
+    const { recording } = this;
+    const turn = ++this.#turn;
+    const loss = lossAt(recording, seconds);
+    this.time = seconds;
+    if (this.at > this.#stopAt) this.#stopAt = Infinity;
+    if (loss) this.#lose(loss);
+    else this.#send("seek", { plays });
+    const stream = (this.#stream ??= new Stream(recording, this.video, (error) => {
+      if (stream === this.#stream) this.#fail(error);
+    }));
+    try {
+      const time = await stream.seek(seconds);
+      if (turn !== this.#turn || loss || time === null) return;
+      // Just after a loss, the picture that stands is still the one from before it.
+      if (lossAt(recording, (time + seconds) / 2)) {
+        const next = stream.beside(seconds, 1);
+        if (next > seconds && next < recording.duration) return await this.goTo(next);
+      }
+      this.time = time;
+      this.#send("arrive");
+    } catch (error) {
+      if (turn === this.#turn) this.#fail(error);
     }
   }
 
-  #slideOver(start, end) {
-    Object.assign(byId("scrub"), {
-      min: Math.max(start - AROUND_S, 0),
-      max: Math.min(end + AROUND_S, this.recording.duration),
+  /** A video runs on a little after it is told to pause, so it is put back on the clock's frame. */
+  pause() {
+    return this.goTo(this.time, false);
+  }
+
+  toggle() {
+    if (this.state.plays) this.pause();
+    else if (this.state.way) this.state.way.run();
+    else this.#send("play");
+  }
+
+  skip(seconds) {
+    this.#move(this.time + seconds, this.state.plays);
+  }
+
+  step(way) {
+    if (this.#stream) this.#move(this.#stream.beside(this.time, way), false);
+  }
+
+  #move(seconds, plays) {
+    const { duration: end, fps } = this.recording;
+    if (seconds < -0.5 / fps) this.#cross(-1, seconds, plays);
+    else if (seconds > end - 0.5 / fps) this.#cross(1, Math.max(seconds - end, 0), plays);
+    else this.goTo(Math.max(seconds, 0), plays);
+  }
+
+  /** Into the camera's next file, or with -1 the one before, and `beyond` seconds further. */
+  async #cross(way, beyond = 0, plays = true) {
+    const turn = ++this.#turn;
+    const edge = way > 0 ? this.recording.duration : 0;
+    if (this.video.ended) this.time = this.#stream.frameAt(edge);
+    this.#send("seek", { plays });
+    try {
+      const beside = await about(this.recording).get("beside", { way });
+      if (turn !== this.#turn) return;
+      const enter = (offset, goesOn) => {
+        this.#dropStream();
+        this.recording = recordingOf(beside.recording);
+        this.goTo(Math.max(beside.seconds + offset, 0), goesOn);
+      };
+      if (beside.recording && !beside.words) return enter(beyond, plays);
+      if (way < 0) return await this.goTo(0, plays);
+      await this.goTo(edge, false);
+      if (turn + 1 !== this.#turn) return;
+      const label = beside.recording && `Go on at ${timeIn(beside.recording, beside.seconds)}`;
+      this.#send("end", {
+        words: beside.words,
+        way: label && { label, run: () => enter(0, true) },
+      });
+    } catch (error) {
+      if (turn === this.#turn) this.#fail(error);
+    }
+  }
+
+  #steer() {
+    const loss = lossAt(this.recording, this.video.currentTime);
+    if (loss && loss.until - loss.from > BRIEF_LOSS_S) this.goTo(this.video.currentTime);
+    else if (this.at > this.#stopAt) this.pause();
+  }
+
+  #lose({ state, from, until }) {
+    const { recording } = this;
+    const span = `from ${timeIn(recording, from)} to ${timeIn(recording, until)}`;
+    this.#send("lose", {
+      words: `${LOSSES[state]} for ${duration(until - from)}, ${span}. Anything may have happened.`,
+      way: { label: `Go on at ${timeIn(recording, until)}`, run: () => this.#move(until, true) },
     });
   }
 
-  #changeSpeed(steps) {
-    const speed = byId("speed");
-    speed.selectedIndex = clamp(speed.selectedIndex + steps, 0, speed.length - 1);
-    this.#video.playbackRate = Number(speed.value);
+  #fail(error) {
+    this.#turn++;
+    this.#dropStream();
+    const way = { label: "Try again", run: () => this.goTo(this.time, true) };
+    this.#send("fail", { words: error.message, way });
   }
 
-  #zoomIn() {
-    const own =
-      this.#zoom.scale === 1 && this.#footage?.boxes().find(({ key }) => key === this.card?.key);
-    this.#zoom.by(1.5);
-    if (own) this.#zoom.centreOn(own.box);
+  #dropStream() {
+    this.#stream?.close();
+    this.#stream = null;
   }
 
-  #toggleBoxes() {
-    byId("shows-boxes").ariaPressed = byId("shows-boxes").ariaPressed !== "true";
-    this.#draw();
-  }
-
-  #saveFrame() {
-    const { recording } = this;
-    if (lossAt(recording, this.#footage.time))
-      return complain(new Error("There is no frame at this moment."));
-    const when = [dateIn(recording, this.#footage.time), timeIn(recording, this.#footage.time, 3)];
-    const name = [recording.camera, ...when]
-      .filter(Boolean)
-      .join("_")
-      .replace(/[^\p{L}\p{M}\p{N}\p{Join_Control}_.]+/gu, "-");
-    saveAs(`${name}.png`, this.#footage.frameAddress());
-  }
-
-  #draw() {
-    const [video, footage, { recording }] = [this.#video, this.#footage, this];
-    if (!recording) return;
-    const now = footage?.time ?? (this.card ? (this.card.start + this.card.end) / 2 : 0);
-    const loss = footage && lossAt(recording, now);
-    if (footage && !video.paused && !video.seeking) this.#steer(now, loss);
-    const scrub = byId("scrub");
-    if (now < Number(scrub.min) - 0.5 || now > Number(scrub.max) + 0.5) this.#slideOver(now, now);
-    scrub.value = now;
-    byId("now").textContent = timeIn(recording, now, 2);
-    byId("play").textContent = video.paused ? "Play" : "Pause";
-    const waiting =
-      footage &&
-      video.readyState < (video.paused ? video.HAVE_CURRENT_DATA : video.HAVE_FUTURE_DATA);
-    const progress = waiting && !video.played.length && "Converting…";
-    say(
-      byId("state"),
-      this.#failure ?? (loss ? capitalised(data.words.unseen[loss.state]) : progress),
-    );
-    this.#drawStill(loss);
-    this.#drawBoxes();
-    if (byId("votes-now").open) this.#drawVotes(now).catch(() => {});
-  }
-
-  /** Until the video begins, the card's picture. In a paused zoom, the frame with all its detail. */
-  #drawStill(loss) {
-    const [video, still] = [this.#video, this.#still];
-    const isSharp = this.#footage && !loss && video.paused && !video.seeking && this.#zoom.scale > 1;
-    const hasBegun =
-      this.#footage && (video.played.length || video.readyState >= video.HAVE_CURRENT_DATA);
-    const address = isSharp ? this.#footage.frameAddress() : !hasBegun && this.poster;
-    if (address && still.getAttribute("src") !== address) still.src = address;
-    still.hidden = !address || !still.complete;
-  }
-
-  #drawBoxes() {
-    const isOn = byId("shows-boxes").ariaPressed === "true" && this.#video.readyState >= 2;
-    const paths = ((isOn && this.#footage?.boxes()) || [])
-      .filter(({ key }) => !key || key === this.card?.key || this.isBoxed(this.recording, key))
-      .map(({ key, box: [left, top, right, bottom] }) =>
-        svg("path", {
-          d: `M${left} ${top}H${right}V${bottom}H${left}Z`,
-          class: key === this.card?.key || !this.card ? "current" : "",
-        }),
-      );
-    byId("boxes").replaceChildren(...paths);
-  }
-
-  async #drawVotes(now) {
-    const votes = await votesOf(this.recording);
-    const values = TYPES.map((_, type) => votes.highest(type, now) ?? 0);
-    const bars = TYPES.map((name, type) =>
-      make(
-        "label",
-        { className: name },
-        capitalised(name),
-        make("progress", { value: values[type] }),
-        values[type].toFixed(2),
-      ),
-    );
-    const reasons = TYPES.filter((_, type) => values[type] >= votes.thresholds[type]).map(
-      (name) => data.words.types[name],
-    );
-    const meaning = make(
-      "p",
-      { className: "hint" },
-      `${capitalised(reasons.join("; ") || "no vote reaches its threshold")}.`,
-    );
-    byId("votes-now").lastElementChild.replaceChildren(...bars, meaning);
+  #send(event, details) {
+    this.state = after(this.state, event, details);
+    // The promise is refused only if something else is asked for first.
+    if (isRunning(this.state)) this.video.play().catch(() => {});
+    else this.video.pause();
+    this.onChange();
   }
 }

@@ -1,72 +1,55 @@
-/** Talking to `videoscan review`, and showing how far its long work has come. */
+/** Talking to `videoscan review`. */
 
-import { make } from "./dom.js";
 import { capitalised } from "./format.js";
 
-export const credentials = { key: new URLSearchParams(location.search).get("key") };
-export const address = (path, more) =>
-  `/${path}?${new URLSearchParams({ ...credentials, ...more })}`;
+// The key leaves the address, so that no bookmark holds it. door.html puts it back on a reload.
+// Unlike a cookie, what is stored here is for this port alone.
+const key = new URLSearchParams(location.search).get("key");
+try {
+  localStorage.setItem("key", key);
+  history.replaceState(null, "", `/${location.hash}`);
+} catch {
+  // The browser stores nothing, so a reload will ask for the printed address.
+}
 
+export const address = (path, more) => `/${path}?${new URLSearchParams({ key, ...more })}`;
+
+/** Its errors have the server's words, and a `status` unless the server could not be reached. */
 export async function request(path, options, more) {
   const response = await fetch(address(path, more), options).catch((error) => {
     if (error.name === "AbortError") throw error;
-    throw new Error("videoscan review has stopped. Its terminal says why.");
+    throw new Error("videoscan review does not answer. If it has stopped, its terminal says why.");
   });
-  if (!response.ok) throw new Error(capitalised(await response.text()));
-  return response;
+  if (response.ok) return response;
+  const { status } = response;
+  if (status === 412) dispatchEvent(new Event("outdated"));
+  throw Object.assign(new Error(capitalised(await response.text())), { status });
 }
 
-export const get = async (path) => (await request(path)).json();
+export const get = async (path, more, options) => (await request(path, options, more)).json();
 
-export async function post(path, values, options) {
+export async function post(path, values, options, more) {
   const headers = { "Content-Type": "application/json" };
-  return (
-    await request(path, { method: "POST", headers, body: JSON.stringify(values), ...options })
-  ).json();
+  const body = JSON.stringify(values);
+  return (await request(path, { method: "POST", headers, body, ...options }, more)).json();
 }
 
-/** Shows the state at `path` in `element` until it `isOver`, and returns that last state. */
-export async function watch(path, element, isOver) {
-  const [stage, bar, notes] = [
-    make("p", { role: "status" }),
-    make("progress"),
-    make("p", { className: "hint" }),
-  ];
-  element.replaceChildren(stage, bar, notes);
-  for (;;) {
-    const state = await get(path);
-    notes.textContent = state.notes.join(" ");
-    if (isOver(state)) {
-      element.replaceChildren(...(state.notes.length ? [notes] : []));
-      return state;
-    }
-    stage.textContent =
-      state.share === null ? state.stage : `${state.stage}: ${Math.floor(100 * state.share)}%`;
-    if (state.share === null) bar.removeAttribute("value");
-    else bar.value = state.share;
-    await new Promise((resolve) => setTimeout(resolve, 250));
-  }
+/** The same, about one recording as it was when the page learnt of it. */
+export function about({ number, stamp }) {
+  return {
+    address: (path, more) => address(`${number}/${path}`, { stamp, ...more }),
+    request: (path, more, options) => request(`${number}/${path}`, options, { stamp, ...more }),
+    get: (path, more, options) => get(`${number}/${path}`, { stamp, ...more }, options),
+    post: (path, values) => post(`${number}/${path}`, values, {}, { stamp }),
+  };
 }
 
-export function showFailure(element, message) {
-  element.replaceChildren(
-    make("p", { className: "notice grave", role: "alert" }, capitalised(message)),
-  );
-}
-
-/** The job's result, or null once `element` says why there is none. */
-export async function runJob(path, values, element) {
-  try {
-    await post(path, values);
-    const { result, error } = await watch(
-      "job",
-      element,
-      (state) => "result" in state || "error" in state,
-    );
-    if (error) throw new Error(error);
-    return result;
-  } catch (error) {
-    showFailure(element, error.message);
-    return null;
-  }
+/** Each call gives a new signal, and aborts the one before. */
+export function latestOnly() {
+  let controller;
+  return () => {
+    controller?.abort();
+    controller = new AbortController();
+    return controller.signal;
+  };
 }

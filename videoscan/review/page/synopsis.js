@@ -1,112 +1,124 @@
 /** The tracks that are shown, replayed together. A click on someone goes to their moment. */
 
-import { byId, make } from "./dom.js";
-import { timeIn } from "./format.js";
-import { address, request, runJob } from "./requests.js";
+import { cardsIn, data } from "./data.js";
+import { button, byId, make } from "./dom.js";
+import { momentIn } from "./format.js";
+import { resumeJob, runJob } from "./jobs.js";
+import { bindKeys } from "./keys.js";
+import { marks } from "./marking.js";
+import { followPointer } from "./pointer.js";
+import { address, request } from "./requests.js";
 import { boxAt } from "./shapes.js";
+import { followDialog, state } from "./state.js";
+import { questionOf } from "./address.js";
 
 const REACH = 0.02; // of the picture, around a box
 
 export class Synopsis {
   #dialog = byId("synopsis");
   #video = this.#dialog.querySelector("video");
+  #progress = this.#dialog.querySelector(".progress");
   #appearances = [];
-  #making = Promise.resolve();
+  #making = null;
+  #turn = 0;
 
-  /** `selection()` gives the filters and the cards; `onPick(card, seconds)` opens one. */
-  constructor(selection, onPick) {
-    Object.assign(this, { selection, onPick });
-    byId("open-synopsis").onclick = () => {
-      this.#dialog.showModal();
-      this.#remake();
-    };
-    byId("density").onchange = () => this.#remake();
-    this.#dialog.addEventListener("close", () => {
-      this.#video.pause();
-      this.#cancel();
+  /** `onPick(card, seconds, recording)` opens one. */
+  constructor(onPick) {
+    this.onPick = onPick;
+    const video = this.#video;
+    followDialog(this.#dialog, byId("open-synopsis"), (wasClicked) => this.#make(wasClicked));
+    byId("density").onchange = () => this.#make(true);
+    this.#dialog.addEventListener("close", () => this.#cancel());
+    // The controls are below the picture, since a browser's own would take the clicks on it.
+    const toggle = () => (video.paused ? video.play().catch(() => {}) : video.pause());
+    bindKeys(this.#dialog, { " ": toggle });
+    followPointer(video, {
+      hover: (point) => (video.style.cursor = this.#under(point) ? "pointer" : ""),
+      tap: (point) => (this.#under(point) ? this.#go(this.#under(point)) : toggle()),
     });
-    this.#video.addEventListener("click", (event) => {
-      const picked = this.#under(event);
-      if (!picked) return;
-      event.preventDefault();
-      this.#go(picked);
-    });
-    this.#video.addEventListener(
-      "pointermove",
-      (event) => (this.#video.style.cursor = this.#under(event) ? "pointer" : ""),
-    );
-    for (const name of ["pause", "play", "seeked"])
-      this.#video.addEventListener(name, () => this.#listInView());
+    byId("synopsis-scrub").oninput = ({ target }) => (video.currentTime = Number(target.value));
+    for (const name of ["pause", "play", "seeked", "timeupdate", "emptied"])
+      video.addEventListener(name, () => this.#draw());
   }
 
   async #cancel() {
-    if (this.isMaking) await request("job", { method: "DELETE" }).catch(() => {});
+    const turn = ++this.#turn;
+    this.#video.pause();
+    if (this.#making)
+      await request("job", { method: "DELETE" }, { kind: "synopsis" }).catch(() => {});
     await this.#making;
+    return turn;
   }
 
-  async #remake() {
-    await this.#cancel();
-    this.isMaking = true;
-    this.#making = this.#make().finally(() => (this.isMaking = false));
-  }
-
-  async #make() {
-    const [{ filters, cards }, video, link] = [
-      this.selection(),
-      this.#video,
-      this.#dialog.querySelector("a"),
-    ];
-    video.hidden = link.hidden = true;
+  /** After a reload it takes up the one that there is, unless it is to be made `anew`. */
+  async #make(anew) {
+    const [video, link] = [this.#video, this.#dialog.querySelector("a")];
+    byId("synopsis-player").hidden = link.hidden = true;
+    this.#appearances = [];
     video.removeAttribute("src");
     video.load();
-    const asked = {
-      filters,
-      cards: cards.map((card) => card.id),
-      density: Number(byId("density").value),
+    const turn = await this.#cancel();
+    const isWanted = () => turn === this.#turn;
+    const result = async () => {
+      const earlier = !anew && (await resumeJob("synopsis", this.#progress));
+      await marks.flush();
+      const asked = { ...questionOf(state), density: Number(byId("density").value) };
+      return earlier || runJob("synopsis", asked, this.#progress, isWanted);
     };
-    const appearances = await runJob("synopsis", asked, this.#dialog.querySelector(".progress"));
-    if (!appearances || !this.#dialog.open) return;
-    const known = new Map(cards.map((card) => [card.id, card]));
-    this.#appearances = appearances.map((one) => ({ ...one, card: known.get(one.card) }));
+    if (!isWanted()) return;
+    const learn = marks.expect();
+    const made = await (this.#making = result().finally(() => (this.#making = null)));
+    if (!made || !isWanted()) return;
+    const cards = cardsIn(made);
+    learn(cards, made.marks);
+    this.#appearances = made.appearances.map((one, place) => ({ ...one, card: cards[place] }));
     video.src = link.href = address("synopsis.mp4", { made: Date.now() });
-    video.hidden = link.hidden = false;
-    video.play().catch(() => {});
-    video.focus();
+    byId("synopsis-player").hidden = link.hidden = false;
+    if (!state.at) video.play().catch(() => {});
+    if (!state.at) this.#dialog.focus();
   }
 
   /** With each one's box as fractions of the video. */
   #inView() {
-    return this.#appearances.flatMap(({ card, shift, frame, path }) => {
+    return this.#appearances.flatMap(({ card, recording, shift, frame, path }) => {
       const seconds = this.#video.currentTime - shift;
       const box = boxAt(path, seconds, 0.1)?.map(
         (value, side) => frame[side % 2] + value * frame[2 + (side % 2)],
       );
-      return box ? { card, seconds, box } : [];
+      return box ? { card, recording, seconds, box } : [];
     });
   }
 
-  #under(event) {
+  #under(point) {
     const { videoWidth, videoHeight, clientWidth, clientHeight } = this.#video;
     const scale = Math.min(clientWidth / videoWidth, clientHeight / videoHeight);
-    const x = 0.5 + (event.offsetX - clientWidth / 2) / (videoWidth * scale);
-    const y = 0.5 + (event.offsetY - clientHeight / 2) / (videoHeight * scale);
+    const x = 0.5 + ((point.x - 0.5) * clientWidth) / (videoWidth * scale);
+    const y = 0.5 + ((point.y - 0.5) * clientHeight) / (videoHeight * scale);
     const isHit = ({ box: [left, top, right, bottom] }) =>
       left - REACH < x && x < right + REACH && top - REACH < y && y < bottom + REACH;
     const distance = ({ box: [left, top, right, bottom] }) =>
       Math.hypot((left + right) / 2 - x, (top + bottom) / 2 - y);
-    return this.#inView()
-      .filter(isHit)
-      .sort((a, b) => distance(a) - distance(b))[0];
+    const hits = this.#inView().filter(isHit);
+    return hits.sort((a, b) => distance(a) - distance(b))[0];
   }
 
-  #listInView() {
-    const button = (one) =>
-      make("button", { onclick: () => this.#go(one) }, timeIn(one.card.recording, one.card.start));
-    byId("in-view").replaceChildren(...(this.#video.paused ? this.#inView().map(button) : []));
+  #draw() {
+    const { paused, duration, currentTime } = this.#video;
+    byId("synopsis-play").textContent = paused ? "Play" : "Pause";
+    Object.assign(byId("synopsis-scrub"), { max: duration || 0, value: currentTime });
+    const link = (one) => {
+      const { recording, start } = one.card;
+      const camera =
+        data.cameras.length > 1 && make("span", { className: "muted" }, ` ${recording.camera}`);
+      const element = button(momentIn(recording, start), () => this.#go(one));
+      element.append(camera || "");
+      return element;
+    };
+    byId("in-view").replaceChildren(...(paused ? this.#inView().map(link) : []));
   }
 
-  #go({ card, seconds }) {
+  #go({ card, recording, seconds }) {
     this.#video.pause();
-    this.onPick(card, seconds);
+    this.onPick(card, seconds, recording);
   }
 }

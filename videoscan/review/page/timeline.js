@@ -1,265 +1,278 @@
-/** A lane for each camera, which zooms. Its recordings all have a time of day, or none has. */
+/**
+ * A lane for each camera. It shows the state's range, or else the period with the most footage;
+ * a stray date, and footage with no time of day, are periods of their own.
+ */
 
-import { data, grouped } from "./data.js";
-import { bindKeys, byId, clamp, complain, followPointer, make, pointOn, say } from "./dom.js";
-import { capitalised, clockAt, dateAndTime, percent, timecode } from "./format.js";
-import { laneElement, paintCamera, paintVotes, unseenIn } from "./lanes.js";
+import { rangeIn, rangeText } from "./address.js";
+import { DAY_S, fitted, lengthOf, textsAt, ticksOf, timeAt, zoomed } from "./axis.js";
+import { data } from "./data.js";
+import { button, byId, clamp, make, say } from "./dom.js";
+import { chooseCamera } from "./filters.js";
+import { capitalised, counted, percent } from "./format.js";
+import { bindKeys } from "./keys.js";
+import { laneElement, LAYERS, paintCamera, paintVotes } from "./lanes.js";
+import { complain } from "./messages.js";
+import { followPointer, pointOn } from "./pointer.js";
+import { latestOnly, post } from "./requests.js";
+import { change, follow, state } from "./state.js";
 import { TYPES, votesOf } from "./votes.js";
 
-const TICK_ROOM_PX = 90;
-const SHORTEST_S = 1;
-const DAY_S = 86_400;
+const MOST_COLUMNS = 1200;
+const SETTLE_MS = 150; // of a wheel or a pinch, before the cards follow
+const FINGER_PX = 4;
+const CURSOR_STEP = 0.05;
 
 export class Timeline {
-  #cards = new Map(); // by camera
-  #everything = new Map();
+  #chart = byId("chart");
+  #lanes = data.cameras.map((camera) => Object.assign(laneElement(camera), { camera }));
+  #voteLanes = TYPES.map((name) => laneElement(capitalised(name), `vote ${name}`));
+  #newSignal = latestOnly();
+  #sent = null; // the server's latest lanes
+  #view = null;
+  #cards = [];
   #current = null;
-  #chosenLane = 0;
   #votes = null;
+  #cursor = { lane: 0, x: 0.5 }; // for the keys
+  #settling;
 
-  /** `onPick(recording, seconds, slack)` is told of a click, and how many seconds a finger covers. */
-  constructor(recordings, onRange, onPick) {
-    Object.assign(this, { recordings, onRange, onPick, hasClock: recordings[0].clock !== null });
-    this.start = recordings.reduce((least, one) => Math.min(least, one.zero + one.start), Infinity);
-    this.end = recordings.reduce(
-      (most, one) => Math.max(most, one.zero + one.end),
-      this.start + 0.1,
-    );
-    [this.from, this.length] = [this.start, this.end - this.start];
-    this.element = byId("timelines").appendChild(
-      byId("timeline").content.firstElementChild.cloneNode(true),
-    );
-    this.chart = this.#part("chart");
-    const cameras = [...grouped(recordings, (one) => one.camera)].sort(([a], [b]) =>
-      a.localeCompare(b),
-    );
-    this.lanes = cameras.map(([camera, own]) =>
-      Object.assign(laneElement(camera), { camera, recordings: own }),
-    );
-    this.voteLanes = TYPES.map((name) => laneElement(capitalised(name), `vote ${name}`));
-    this.#part("shows-votes").addEventListener("change", () => this.#loadVotes());
-    this.#arrange();
+  /** `onPick(camera, range)` is told of a click, as the little time that a finger covers. */
+  constructor(onPick, onSent) {
+    Object.assign(this, { onPick, onSent });
+    for (const lane of this.#lanes)
+      lane.firstChild.onclick = () => chooseCamera(state.camera ? "" : lane.camera);
+    byId("shows-votes").onchange = () => this.#loadVotes();
     this.#listenToPointer();
     this.#listenToKeys();
-    new ResizeObserver(() => this.#draw()).observe(this.chart);
-  }
-
-  get isZoomed() {
-    return this.length < this.end - this.start - 1e-3;
-  }
-
-  /** Whether a recording of its own, from one time on it to another, is in view. */
-  shows(recording, from, to) {
-    return (
-      (recording.clock !== null) === this.hasClock &&
-      from < this.from + this.length &&
-      to >= this.from
+    new ResizeObserver(() => this.#draw()).observe(this.#chart);
+    follow(
+      (now) => now.camera,
+      () => this.#arrange(),
+    );
+    follow(
+      (now) => [now.range, now.camera],
+      () => this.#sent && this.load(),
     );
   }
 
-  describeRange() {
-    return [this.from, this.from + this.length]
-      .map((at) => this.#textAt(at).join(" "))
-      .join(" to ");
+  async load() {
+    const range = rangeIn(state.range);
+    const columns = clamp(Math.round(this.#chart.clientWidth), 100, MOST_COLUMNS);
+    this.#view = range ?? this.#view;
+    this.#draw();
+    try {
+      const asked = { range, columns, camera: state.camera ?? "" };
+      this.#sent = await post("lanes", asked, { signal: this.#newSignal() });
+    } catch (error) {
+      return complain(error);
+    }
+    this.#view = this.#sent.range;
+    this.#showLegend();
+    this.#draw();
+    this.onSent(this.#bounds);
   }
 
-  show(from, length) {
-    const fitted = clamp(length, SHORTEST_S, this.end - this.start);
-    [this.from, this.length] = [clamp(from, this.start, this.end - fitted), fitted];
-    this.onRange();
-  }
-
-  showAll() {
-    this.show(this.start, Infinity);
-  }
-
-  /** `everything` is what there would be without filters. */
-  setCards(cards, everything) {
-    const isOwn = (card) => (card.recording.clock !== null) === this.hasClock;
-    const byCamera = (some) => grouped(some.filter(isOwn), (card) => card.recording.camera);
-    [this.#cards, this.#everything] = [byCamera(cards), byCamera(everything)];
+  /** What a filter leaves out stays, paler, so that no camera looks quiet because of it. */
+  setCards(cards, isFiltered) {
+    this.#cards = cards;
+    byId("timeline").classList.toggle("filtered", isFiltered);
     this.#draw();
   }
 
   setCurrent(card) {
     this.#current = card;
-    if (this.#votes && this.#votes.recording !== card.recording) this.#loadVotes();
+    if (this.#votes && this.#votes.recording.number !== card.recording.number) this.#loadVotes();
     this.#draw();
   }
 
-  #part(name) {
-    return this.element.querySelector(`.${name}`);
+  get #shownLanes() {
+    const chosen = this.#lanes.filter(({ camera }) => camera === state.camera);
+    return chosen.length ? chosen : this.#lanes;
   }
 
-  #timeAt(fraction) {
-    return this.from + fraction * this.length;
+  /** The period that is in view, widened to hold the view. */
+  get #bounds() {
+    const view = this.#view;
+    const period = this.#sent.periods.find((one) => overlaps(one, view)) ?? view;
+    return { ...view, from: Math.min(period.from, view.from), to: Math.max(period.to, view.to) };
   }
 
-  #textAt(at, decimals = 0) {
-    if (!this.hasClock) return [timecode(at, decimals)];
-    const [only, ...others] = this.recordings;
-    return dateAndTime(others.length ? at : clockAt(only, at - only.zero), decimals);
+  #show(view, gesture = null) {
+    const [main] = this.#sent.periods;
+    const isAll = main && overlaps(main, view) && lengthOf(view) > lengthOf(this.#bounds) - 1e-3;
+    const commit = () => change({ range: isAll ? "" : rangeText(view) }, { gesture });
+    this.#view = view;
+    this.#draw();
+    clearTimeout(this.#settling);
+    if (gesture) this.#settling = setTimeout(commit, SETTLE_MS);
+    else commit();
   }
 
-  #zoom(factor, fraction = 0.5) {
-    const length = Math.max(this.length * factor, SHORTEST_S);
-    this.show(this.#timeAt(fraction) - fraction * length, length);
+  #zoom(factor, fraction, gesture) {
+    if (this.#sent) this.#show(zoomed(this.#view, factor, fraction, this.#bounds), gesture);
   }
 
-  /** Those of the current card's recording, or else of the first in view. */
+  #pan(share, gesture) {
+    if (!this.#sent) return;
+    this.#show(fitted(timeAt(this.#view, share), lengthOf(this.#view), this.#bounds), gesture);
+  }
+
+  /** Those of the current card's recording, or else of the first card's. */
   async #loadVotes() {
-    const readable = this.recordings.filter((one) => !one.failed);
-    const inView = readable.find((one) =>
-      this.shows(one, one.zero + one.start, one.zero + one.end),
-    );
-    const recording =
-      readable.find((one) => one === this.#current?.recording) ?? inView ?? readable[0];
-    const votes =
-      this.#part("shows-votes").checked && recording && (await votesOf(recording).catch(complain));
-    this.#votes = votes && this.#part("shows-votes").checked ? { recording, ...votes } : null;
+    const recording = (this.#current ?? this.#cards[0])?.recording ?? this.#sent?.only;
+    const isWanted = () => byId("shows-votes").checked && recording;
+    const votes = isWanted() && (await votesOf(recording).catch((error) => void complain(error)));
+    this.#votes = (isWanted() && votes) || null;
     this.#arrange();
-    this.#draw();
   }
 
   #arrange() {
-    const after = (lane) =>
-      lane.recordings.includes(this.#votes?.recording) ? this.voteLanes : [];
-    this.#part("lanes").replaceChildren(...this.lanes.flatMap((lane) => [lane, ...after(lane)]));
-    this.element.classList.toggle("labelled", Boolean(this.#votes) || data.recordings.length > 1);
+    const under = (lane) => (lane.camera === this.#votes?.recording.camera ? this.#voteLanes : []);
+    byId("lanes").replaceChildren(...this.#shownLanes.flatMap((lane) => [lane, ...under(lane)]));
+    const names = this.#shownLanes.map(({ camera }) => camera.length);
+    const isLabelled = this.#votes || this.#lanes.length > 1;
+    byId("timeline").style.setProperty("--letters", isLabelled ? Math.max(...names, 9) + 1 : 0);
+    this.#draw();
   }
 
-  #laneUnder(event) {
-    return (
-      this.lanes.findLast((lane) => lane.getBoundingClientRect().top <= event.clientY) ??
-      this.lanes[0]
-    );
+  #showLegend() {
+    const { lanes, periods } = this.#sent;
+    const present = LAYERS.filter(({ name }) => lanes.some(({ layers }) => layers[name]));
+    const swatch = ({ name, legend }) => make("span", { className: `swatch ${name}` }, legend);
+    byId("legend").replaceChildren(...present.map(swatch));
+    const link = (period) => {
+      const days = new Set([period.from, period.to].map((at) => textsAt(period, at)[0]));
+      const name = period.dated ? [...days].join(" to ") : "no time of day";
+      const show = () => change({ range: rangeText(period) });
+      return button(`${name} (${counted(period.recordings, "recording")})`, show, {
+        className: "plain",
+      });
+    };
+    const others = periods.filter((period) => !overlaps(period, this.#view));
+    byId("periods").replaceChildren(...(others.length ? ["Also:", ...others.map(link)] : []));
   }
 
-  #recordingAt(lane, at, slack = 0) {
-    const holds = (by) => (one) =>
-      !one.failed && one.zero + one.start - by <= at && at <= one.zero + one.end + by;
-    return lane.recordings.find(holds(0)) ?? lane.recordings.find(holds(slack));
+  #laneUnder({ clientY }) {
+    const lanes = this.#shownLanes;
+    return lanes.findLast((lane) => lane.getBoundingClientRect().top <= clientY) ?? lanes[0];
   }
 
-  #pick(lane, fraction) {
-    const [at, slack] = [this.#timeAt(fraction), (4 * this.length) / this.chart.clientWidth];
-    const recording = this.#recordingAt(lane, at, slack);
-    if (recording)
-      this.onPick(recording, clamp(at - recording.zero, recording.start, recording.end), slack);
+  #pick({ camera }, x) {
+    if (!this.#sent) return;
+    const [view, reach] = [this.#view, FINGER_PX / this.#chart.clientWidth];
+    this.onPick(camera, { ...view, from: timeAt(view, x - reach), to: timeAt(view, x + reach) });
   }
 
-  #describe(lane, at) {
-    const recording = this.#recordingAt(lane, at);
-    const isIn = (state) => unseenIn(recording, state).some(([from, to]) => from <= at && at < to);
-    const state =
-      data.words.unseen[recording ? Object.keys(data.words.unseen).findLast(isIn) : "unrecorded"];
+  #describe({ camera }, x) {
+    if (!this.#sent) return;
+    const { range, columns, lanes } = this.#sent;
+    const at = timeAt(this.#view, x);
+    const column = Math.floor(((at - range.from) / lengthOf(range)) * columns);
+    const layers = lanes.find((lane) => lane.camera === camera)?.layers ?? {};
+    const states = Object.entries(data.words.unseen).flatMap(([name, words]) => {
+      const share = layers[name]?.[column];
+      return share ? `${share < 100 ? "partly " : ""}${words}` : [];
+    });
     const vote = (name, type) =>
-      `${name} ${this.#votes.highest(type, at - recording.zero)?.toFixed(2) ?? "–"}`;
-    const votes = recording && recording === this.#votes?.recording && TYPES.map(vote).join(", ");
-    return [this.#textAt(at, 1).join(" "), state ?? votes].filter(Boolean).join(" · ");
+      `${name} ${this.#votes.highest(type, at - this.#votes.recording.zero)?.toFixed(2) ?? "–"}`;
+    const votes = this.#votes?.recording.camera === camera && TYPES.map(vote).join(", ");
+    const when = textsAt(this.#view, at, lengthOf(this.#view) < DAY_S ? 1 : 0).join(" ");
+    const parts = [this.#lanes.length > 1 && camera, when, ...states, votes];
+    byId("readout").textContent = parts.filter(Boolean).join(" · ");
   }
 
   #listenToPointer() {
-    const [brush, readout] = [this.#part("brush"), this.#part("readout")];
-    followPointer(this.chart, {
+    const brush = byId("brush");
+    for (const { firstChild } of this.#lanes)
+      firstChild.onpointerdown = (event) => event.stopPropagation();
+    followPointer(this.#chart, {
+      hover: ({ x }, event) => this.#describe(this.#laneUnder(event), x),
+      tap: ({ x }, event) => this.#pick(this.#laneUnder(event), x),
       drag: (a, b) => {
         brush.hidden = false;
-        Object.assign(brush.style, {
-          left: percent(Math.min(a.x, b.x)),
-          width: percent(Math.abs(b.x - a.x)),
-        });
+        brush.style.left = percent(Math.min(a.x, b.x));
+        brush.style.width = percent(Math.abs(b.x - a.x));
       },
       drop: (a, b) => {
         brush.hidden = true;
-        this.show(this.#timeAt(Math.min(a.x, b.x)), Math.abs(b.x - a.x) * this.length);
+        const [view, share] = [this.#view, Math.abs(b.x - a.x)];
+        if (!this.#sent || share * this.#chart.clientWidth < FINGER_PX) return;
+        this.#show(fitted(timeAt(view, Math.min(a.x, b.x)), share * lengthOf(view), this.#bounds));
       },
-      click: ({ x }, event) => this.#pick(this.#laneUnder(event), x),
+      pinch: (factor, { x }) => this.#zoom(1 / factor, x, this),
       cancel: () => (brush.hidden = true),
     });
-    this.chart.addEventListener("pointermove", (event) => {
-      readout.textContent = this.#describe(
-        this.#laneUnder(event),
-        this.#timeAt(pointOn(this.chart, event).x),
-      );
-    });
-    this.chart.addEventListener("pointerleave", () => (readout.textContent = ""));
+    this.#chart.onpointerleave = this.#chart.onblur = () => (byId("readout").textContent = "");
     // A plain wheel still scrolls the page. A pinch on a trackpad arrives as Ctrl and the wheel.
     const onWheel = (event) => {
-      if (event.ctrlKey || event.metaKey) {
-        this.#zoom(Math.exp(clamp(event.deltaY, -50, 50) / 100), pointOn(this.chart, event).x);
-      } else if (Math.abs(event.deltaX) > Math.abs(event.deltaY)) {
-        this.show(this.#timeAt(event.deltaX / this.chart.clientWidth), this.length);
-      } else return;
+      const { ctrlKey, metaKey, deltaX, deltaY } = event;
+      const { x } = pointOn(this.#chart, event);
+      if (ctrlKey || metaKey) this.#zoom(Math.exp(clamp(deltaY, -50, 50) / 100), x, this);
+      else if (Math.abs(deltaX) > Math.abs(deltaY))
+        this.#pan(deltaX / this.#chart.clientWidth, this);
+      else return;
       event.preventDefault();
     };
-    this.chart.addEventListener("wheel", onWheel, { passive: false });
+    this.#chart.addEventListener("wheel", onWheel, { passive: false });
+  }
+
+  #moveCursor(lanes, across) {
+    const x = this.#cursor.x + across;
+    if (x < 0 || x > 1) this.#pan(across, this);
+    const lane = clamp(this.#cursor.lane + lanes, 0, this.#shownLanes.length - 1);
+    this.#cursor = { lane, x: clamp(x, 0, 1) };
+    byId("cursor").style.left = percent(this.#cursor.x);
+    if (lanes) this.#shownLanes[lane].scrollIntoView({ block: "nearest" });
+    this.#describe(this.#shownLanes[lane], this.#cursor.x);
+    this.#shownLanes.forEach((one, number) => one.classList.toggle("chosen", number === lane));
   }
 
   #listenToKeys() {
-    const changeLane = (by) => {
-      this.#chosenLane = clamp(this.#chosenLane + by, 0, this.lanes.length - 1);
-      this.lanes[this.#chosenLane].scrollIntoView({ block: "nearest" });
-      this.#draw();
-    };
     const keys = {
-      "+": () => this.#zoom(0.5),
-      "=": () => this.#zoom(0.5),
-      "-": () => this.#zoom(2),
-      0: () => this.showAll(),
-      ArrowLeft: () => this.show(this.#timeAt(-0.25), this.length),
-      ArrowRight: () => this.show(this.#timeAt(0.25), this.length),
-      ArrowUp: () => changeLane(-1),
-      ArrowDown: () => changeLane(1),
-      Enter: () => this.#pick(this.lanes[this.#chosenLane], 0.5),
+      "+": () => this.#zoom(0.5, this.#cursor.x),
+      "=": () => this.#zoom(0.5, this.#cursor.x),
+      "-": () => this.#zoom(2, this.#cursor.x),
+      0: () => change({ range: "" }),
+      ",": () => this.#pan(-1),
+      ".": () => this.#pan(1),
     };
-    bindKeys(this.chart, keys, this.element);
+    bindKeys(document.documentElement, keys, byId("timeline"));
+    bindKeys(this.#chart, {
+      ArrowLeft: () => this.#moveCursor(0, -CURSOR_STEP),
+      ArrowRight: () => this.#moveCursor(0, CURSOR_STEP),
+      "Shift+ArrowLeft": () => this.#moveCursor(0, -CURSOR_STEP / 10),
+      "Shift+ArrowRight": () => this.#moveCursor(0, CURSOR_STEP / 10),
+      ArrowUp: () => this.#moveCursor(-1, 0),
+      ArrowDown: () => this.#moveCursor(1, 0),
+      Enter: () => {
+        this.#moveCursor(0, 0);
+        this.#pick(this.#shownLanes[this.#cursor.lane], this.#cursor.x);
+      },
+    });
+    this.#chart.onfocus = () => this.#chart.matches(":focus-visible") && this.#moveCursor(0, 0);
   }
 
   #draw() {
-    const view = {
-      from: this.from,
-      length: this.length,
-      width: Math.max(this.chart.clientWidth, 10),
-    };
-    this.lanes.forEach((lane, number) => {
-      const [cards, everything] = [this.#cards, this.#everything].map(
-        (all) => all.get(lane.camera) ?? [],
-      );
-      paintCamera(lane, view, lane.recordings, cards, everything, this.#current);
-      lane.classList.toggle("chosen", number === this.#chosenLane);
-    });
+    if (!this.#sent) return;
+    const view = { ...this.#view, width: Math.max(this.#chart.clientWidth, 10) };
+    const cards = byId("timeline").matches(".filtered") ? this.#cards : [];
+    for (const lane of this.#shownLanes) paintCamera(lane, view, this.#sent, cards, this.#current);
     if (this.#votes)
-      this.voteLanes.forEach((lane, type) =>
-        paintVotes(lane, view, this.#votes.recording, this.#votes, type),
-      );
-    const { scrollHeight, clientHeight } = this.#part("lanes");
-    say(this.#part("more-lanes"), scrollHeight > clientHeight + 2 && "Scroll for more lanes");
-    this.#drawTicks(view.width);
-  }
-
-  #drawTicks(width) {
-    const least = (this.length * TICK_ROOM_PX) / width;
-    const step = data.tickSteps.find((seconds) => seconds >= least) ?? least;
-    const ticks = [];
-    for (
-      let n = Math.ceil(this.from / step);
-      n * step <= this.#timeAt(1 - (0.7 * TICK_ROOM_PX) / width);
-      n++
-    ) {
-      const texts = this.#textAt(n * step, step < 1 ? 1 : 0);
-      const text =
-        this.hasClock && step >= 60
-          ? texts[(n * step) % DAY_S ? 1 : 0].replace(/(:\d\d):00$/, "$1")
-          : texts.at(-1);
+      this.#voteLanes.forEach((lane, type) => paintVotes(lane, view, this.#votes, type));
+    const { scrollHeight, clientHeight } = byId("lanes");
+    say(byId("more-lanes"), scrollHeight > clientHeight + 2 && "Scroll for more cameras");
+    const ticks = ticksOf(view, view.width).map(({ fraction, text }, place) => {
       // Paper is narrower than the screen that these were spaced for.
+      const isMinor = place % Math.ceil(view.width / 600);
       const tick = make(
         "span",
-        { className: ticks.length % Math.ceil(width / 700) ? "minor" : "" },
+        { className: fraction === 1 ? "last" : isMinor ? "minor" : "" },
         text,
       );
-      tick.style.left = percent((n * step - this.from) / this.length);
-      ticks.push(tick);
-    }
-    this.#part("ticks").replaceChildren(...ticks);
+      tick.style.left = percent(fraction);
+      return tick;
+    });
+    byId("ticks").replaceChildren(...ticks);
   }
 }
+
+const overlaps = (a, b) => a.dated === b.dated && a.from < b.to && b.from < a.to;

@@ -1,7 +1,12 @@
 import { byId } from "./dom.js";
-import { showFailure, watch } from "./requests.js";
+import { showFailure, watch } from "./jobs.js";
+import { get } from "./requests.js";
 
-watch("scanning", byId("progress"), (state) => state.finished).then(
+const read = () => get("scanning");
+watch(read, byId("progress"), (state) => state.finished).then(
   () => location.reload(),
-  (error) => showFailure(byId("progress"), error.message),
+  () => {
+    byId("promise").hidden = true;
+    showFailure(byId("progress"), "The scan stopped before it was done. Its terminal says why.");
+  },
 );

@@ -1,4 +1,5 @@
-import { clamp, followPointer, pointOn } from "./dom.js";
+import { clamp } from "./dom.js";
+import { followPointer, pointOn } from "./pointer.js";
 
 const MOST = 16;
 
@@ -6,13 +7,9 @@ const MOST = 16;
 export class Zoom {
   constructor(stage, scene, onChange) {
     Object.assign(this, { stage, scene, onChange, scale: 1, x: 0, y: 0 });
-    let last = null;
     followPointer(stage, {
-      drag: (start, point) => {
-        const from = last?.start === start ? last.point : start;
-        this.move(from.x - point.x, from.y - point.y);
-        last = { start, point };
-      },
+      drag: (_, point, previous) => this.move(previous.x - point.x, previous.y - point.y),
+      pinch: (factor, point) => this.by(factor, point),
     });
     stage.addEventListener("dblclick", (event) =>
       this.by(this.scale > 1 ? 0 : 3, pointOn(stage, event)),

@@ -2,18 +2,22 @@
 
 import math
 import threading
+import wave
 from collections.abc import Callable, Generator
 from contextlib import closing
 from io import BytesIO
 from typing import Any
 
+import av
 import numpy as np
 
 from videoscan.core.scan import Scan
-from videoscan.core.subjects import subjects_between
+from videoscan.core.subjects import subjects_between, track_key
 from videoscan.decode.footage import Footage, Frame
+from videoscan.decode.joined import portions_of
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.export.encoder import H264Writer
+from videoscan.export.sound import formats_of, sound_of
 from videoscan.review.previews import encoded
 from videoscan.settings.area import fit_points
 from videoscan.store.recordings import Recording
@@ -22,6 +26,10 @@ PIECE_S = 2.0
 _POINTS, _CRF = 1280 * 720, 20
 _IDLE_S = 10  # then the file is let go, so that its recorder may delete it
 _ROUNDING_S = 1e-4
+_LONGEST_FRAME_S = 10.0
+_SOUND_RATE = 48_000
+_SHORTEST_DROPOUT = _SOUND_RATE // 50  # samples; a resampler holds back fewer
+_SOUND_LEAD_S = 0.25  # for the decoder and the resampler to settle
 
 
 class Player:
@@ -85,7 +93,11 @@ class _Reading:
         start_s = max(0, piece * PIECE_S - 1 / self._fps + _ROUNDING_S)
         self.frames: Generator[Frame, None, None] = footage.frames(self._size_wh, start_s)
         self._showing: Frame | None = None
-        self._coming: Frame | None = None
+        self._coming = next(self.frames, None)
+        if start_s and (not self._coming or self._coming.time_s > piece * PIECE_S + _ROUNDING_S):
+            self.frames.close()  # the rate is uneven, and that picture came earlier
+            self.frames = footage.frames(self._size_wh, max(0, start_s - _LONGEST_FRAME_S))
+            self._coming = None
 
     def convert(self, may_give_up: Callable[[], None]) -> tuple[bytes, list[float]]:
         start_s, self.next_piece = self.next_piece * PIECE_S, self.next_piece + 1
@@ -120,11 +132,38 @@ def boxes_in(
     if recording.all_tracks is None:
         return _untracked_boxes(scan_of(recording), start_s, end_s)
     found, frame_s = [], 1 / recording.source.fps
+    listed = set(map(track_key, np.flatnonzero(recording.all_tracks["number"]).tolist()))
     for subject in subjects_between(recording, start_s - frame_s, end_s):
         first, stop = subject.path[:, 0].searchsorted([start_s - frame_s, end_s])
         if len(path := subject.path[max(first - 1, 0) : stop + 1]):
-            found.append({"key": subject.key, "path": path.round(5).tolist()})
+            is_faint = subject.key not in listed
+            found.append({"key": subject.key, "path": path.round(5).tolist(), "faint": is_faint})
     return found
+
+
+def sound_in(recording: Recording, footage: Footage, piece: int) -> bytes:
+    """A WAV file as long as a piece, of its first sound track; or nothing, if it has none."""
+    _require_within(recording, piece)
+    start_s, end_s = piece * PIECE_S - _SOUND_LEAD_S, (piece + 1) * PIECE_S
+    portions = portions_of(footage.afresh(), max(start_s, 0), end_s)
+    if portions and not any(map(formats_of, portions)):
+        return b""
+    samples = np.zeros(round((end_s - start_s) * _SOUND_RATE), np.int16)
+    resampler, reached = av.AudioResampler("s16", "mono", _SOUND_RATE), -_SOUND_RATE
+    packets = sound_of(portions, start_s, end_s + _SOUND_LEAD_S) if portions else ()
+    for packet in (packet for packet in packets if packet.track == 0):
+        due = round(packet.time_s * _SOUND_RATE)
+        reached = due if due - reached > _SHORTEST_DROPOUT else reached
+        for frame in packet.frames:
+            frame.pts = None
+            for heard in (each.to_ndarray()[0] for each in resampler.resample(frame)):
+                room = samples[max(reached, 0) : max(reached + len(heard), 0)]
+                room[:] = heard[max(-reached, 0) :][: len(room)]
+                reached += len(heard)
+    with wave.open(content := BytesIO(), "wb") as file:
+        file.setparams((1, samples.itemsize, _SOUND_RATE, 0, "NONE", ""))
+        file.writeframes(samples[round(_SOUND_LEAD_S * _SOUND_RATE) :].tobytes())
+    return content.getvalue()
 
 
 def _untracked_boxes(scan: Scan, start_s: float, end_s: float) -> list[dict[str, Any]]:

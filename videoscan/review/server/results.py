@@ -1,145 +1,170 @@
-"""A scan or an archive, open for the page's questions, pictures and marks."""
+"""A scan or an archive, open for the page. It keeps up with scans that add to it."""
 
+import os
 import threading
-import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import zlib
+from collections.abc import Mapping
 from contextlib import suppress
-from functools import lru_cache, partial
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from videoscan.core.subjects import track_key
-from videoscan.errors import UsageError, VideoscanError
-from videoscan.review.cards import FAINTEST, Cards, cards_for
-from videoscan.review.previews import VIEW, names_of, pictures_of, view_of
-from videoscan.review.server.playback import Player
-from videoscan.search.answer import find
+from videoscan.core.source import Source
+from videoscan.core.subjects import Subject, track_key
+from videoscan.decode.parts import natural_order
+from videoscan.errors import VideoscanError
+from videoscan.render.trace import unseen_spans
+from videoscan.review.server.axis import Axis
+from videoscan.review.server.questions import Question
 from videoscan.search.filters import Filters
-from videoscan.search.matches import Match
-from videoscan.search.places import Places, config_of
+from videoscan.search.finding import Search
+from videoscan.search.windows import Window
 from videoscan.settings import Settings
-from videoscan.settings.area import area_of, line_of, names_a_file
-from videoscan.settings.config import write_with_place
-from videoscan.settings.values import NAMED
 from videoscan.store.archives import open_results
-from videoscan.store.layout import ARCHIVE_RECORD, PAGE_FILES
-from videoscan.store.lock import editing, is_inside
+from videoscan.store.catalogue import Catalogue
+from videoscan.store.layout import ARCHIVE_RECORD, MARKS
+from videoscan.store.lock import locked
 from videoscan.store.marks import Marks, Opinion
-from videoscan.store.recordings import Listed, Recording
+from videoscan.store.reading import read_description
+from videoscan.store.record import edition_of
+from videoscan.store.recordings import Recording
+from videoscan.store.summaries import Summary
 from videoscan.text.words import legible
 
-_MOST_SHAPES, _LONGEST_FILTER = 50, 4000
-_PICTURES_AT_ONCE, _PICTURES_KEPT = 2, 600
+_FILES_OPEN = 24  # one for each camera of a large recorder, and some more
+_MARKS_KEPT = 64
+
+
+class Outdated(VideoscanError):
+    """The page speaks of a recording as it no longer is."""
+
+    def __init__(self) -> None:
+        super().__init__("that recording has been scanned again or forgotten since it was shown.")
 
 
 class Results:
     def __init__(self, folder: Path, moved_to: Path | None) -> None:
-        self.edition, self._record = str(time.time_ns()), folder / ARCHIVE_RECORD
-        self._read = {self._record: _written_at(self._record)}
-        self.catalogue = open_results(folder)
-        self.listed = list(self.catalogue)
-        self.recordings = [one for one in self.listed if isinstance(one, Recording)]
-        self._read |= {path: _written_at(path) for path in _descriptions(self.recordings)}
-        self._marks = {recording: Marks(recording) for recording in self.recordings}
-        self._writing, self._drawing = threading.Lock(), threading.Semaphore(_PICTURES_AT_ONCE)
-        self.footage_of = lru_cache(8)(partial(Recording.footage, moved_to=moved_to))
-        self.scan_of = lru_cache(2)(Recording.scan)
-        self._drawn = lru_cache(_PICTURES_KEPT)(self._draw)
-        self.player = Player(self.footage_of)
-        for marks in self._marks.values():
-            marks.opinions()  # damage is better told in the terminal, and at once
+        self._folder, self._moved_to = folder, moved_to
+        self._opening, self._marking = threading.Lock(), threading.RLock()
+        self.footage_of = lru_cache(_FILES_OPEN)(lambda recording: recording.footage(moved_to))
+        self.scan_of = lru_cache(2)(lambda recording: recording.scan())
+        self._marks_of = lru_cache(_MARKS_KEPT)(Marks)
+        self._open(self.edition_on_disk())
 
-    def is_outdated(self, listed: Iterable[Listed]) -> bool:
-        """Whether the list of scans, or one of these, has been replaced since it was opened."""
-        paths = self._record, *_descriptions(listed)
-        return any(_written_at(path) != self._read[path] for path in paths)
+    def edition_on_disk(self) -> str:
+        """It changes when a scan changes anything, and costs the same for any archive."""
+        with suppress(OSError):
+            return f"{zlib.crc32(edition_of(self._folder / ARCHIVE_RECORD).encode()):x}"
+        with suppress(OSError):
+            return f"{zlib.crc32((self._folder / 'scan.json').read_bytes()):x}"
+        return ""
 
-    def cards(self, given: Mapping[str, Any]) -> Cards:
-        filters = self._filters(given)
-        with self._writing:
-            return cards_for(self.catalogue, self.listed, self._marks, filters)
+    def keep_up(self) -> None:
+        with self._opening:
+            if (edition := self.edition_on_disk()) not in ("", self.edition):
+                self._open(edition)
 
-    def matches(self, given: Mapping[str, Any], cards: Sequence[Any]) -> list[Match]:
-        """The tracks among these cards, which are named as "0/track-7"."""
-        places, wanted = {one: n for n, one in enumerate(self.listed)}, set(map(str, cards))
-        filters = self._filters({**given, "sensitivity": FAINTEST})
-        answer = find(self.catalogue, filters, needs_tracks=False)
-        return [m for m in answer if f"{places[m.recording]}/{track_key(m.index)}" in wanted]
+    def _open(self, edition: str) -> None:
+        catalogue = open_results(self._folder)
+        self.catalogue: Catalogue = catalogue
+        self.axis, self.edition = Axis(catalogue), edition
 
-    def mark(self, recording: Recording, key: str, opinion: Opinion) -> None:
-        with self._writing:
-            self._marks[recording].set(key, opinion)
+    def recording(self, number: int) -> Recording | None:
+        with suppress(LookupError, OverflowError):
+            if isinstance(one := self.catalogue.recording(number), Recording):
+                return one
+        return None
 
-    def places(self, recording: Recording) -> dict[str, dict[str, str]]:
-        """Its camera's zones and lines. The shape of one that is a file stays private."""
-        named = {kind: Places(Filters()).named(kind, recording) for kind in NAMED}
+    def is_current(self, recording: Recording) -> bool:
+        """Whether its folder still holds the scan that it was read from."""
+        assert recording.folder
+        now = read_description(recording.folder)
+        return _stamp(now["source"], now["settings"]) == stamp_of(recording)
+
+    def cameras(self) -> list[str]:
+        """Camera 2 comes before camera 10."""
+        return sorted(self.catalogue.cameras(), key=lambda name: natural_order(Path(name)))
+
+    def only(self) -> Recording | None:
+        """The recording, if there is just one."""
+        if len(self.catalogue) != 1:
+            return None
+        return self.recording(next(self.catalogue.summaries()).number)
+
+    def search(self, question: Question, filters: Filters, window: Window | None = None) -> Search:
+        """In the question's range, or else in `window`. A page may name no file as an area."""
+        window = self.axis.window(question.range) if question.range else window
+        needs_tracks = question.filters.is_about_tracks
+        return Search(self.catalogue, filters, needs_tracks, window, reads_files=False)
+
+    def is_gone(self, summary: Summary) -> bool:
+        return not self._moved_to and bool(self.catalogue.missing_files(summary))
+
+    def described(self, number: int) -> dict[str, Any]:
+        """What the page's scripts know of a recording."""
+        if not (recording := self.recording(number)):
+            raise Outdated
+        summary, source = self.catalogue.summary(number), recording.source
+        unseen = unseen_spans(recording.coverage).items()
         return {
-            kind: {name: "" if names_a_file(shape) else shape for name, shape in own.items()}
-            for kind, own in named.items()
+            "number": number,
+            "stamp": stamp_of(recording),
+            "label": legible(recording.label),
+            "camera": legible(recording.camera),
+            "zero": self.axis.zero_s(summary),
+            "clock": summary.clock_s,
+            "clockChanges": source.clock_changes,
+            "start": recording.coverage.start_s,
+            "end": recording.coverage.end_s,
+            "duration": source.duration_s,
+            "fps": source.fps,
+            "size": source.size_wh,
+            "unseen": {state: [(s.start_s, s.end_s) for s in spans] for state, spans in unseen},
+            "gone": self.is_gone(summary),
         }
 
-    def save_place(self, recording: Recording, kind: str, name: str, shape: str) -> str:
-        """Returns the name of the config file."""
-        path, source = config_of(recording), recording.source
-        if kind not in NAMED or names_a_file(shape) or not path:
-            raise UsageError("draw one zone or one line, and then save it.")
-        if kind == "lines":
-            line_of(shape, source.size_wh)
-        else:
-            area_of(Settings(region=(shape,)), source.size_wh)
-        with editing(path) as unfinished:
-            write_with_place(path, unfinished, kind, name.strip(), shape)
-        return legible(path.name)
+    def has_marks(self, summary: Summary) -> bool:
+        return os.path.lexists(self._folder / summary.details.place / MARKS)
 
-    def picture(self, recording: Recording, name: str, may_give_up: Callable[[], None]) -> bytes:
-        """The report's own if it has one, and otherwise made now."""
-        key = name.partition(".")[0]
-        if name != VIEW:
-            with self._writing:
-                self._marks[recording].subject(key)
-        if name not in (VIEW, *names_of(key)) or not recording.folder:
-            raise UsageError("there is no such picture.")
-        with suppress(OSError):
-            stored = recording.folder / PAGE_FILES / name
-            if is_inside(recording.folder, stored) and not stored.is_symlink():
-                return stored.read_bytes()
-        with self._drawing:
-            may_give_up()
-            if content := self._drawn(recording, None if name == VIEW else key).get(name):
-                return content
-        raise VideoscanError(f"{recording.label} can no longer be read there; scan it again.")
+    def opinions(self, recording: Recording) -> dict[str, Opinion]:
+        """By key. It costs next to nothing where there are none."""
+        if not recording.folder or not os.path.lexists(recording.folder / MARKS):
+            return {}
+        with self._marking:
+            return self._marks_of(recording).opinions()
 
-    def _draw(self, recording: Recording, key: str | None) -> dict[str, bytes | None]:
-        footage = self.footage_of(recording).afresh()
-        if key is None:
-            return {VIEW: view_of(recording, footage)}
-        with self._writing:
-            subject = self._marks[recording].subject(key)
-        return dict(pictures_of([subject], footage))
+    def subject(self, recording: Recording, key: str) -> Subject:
+        with self._marking:
+            return self._marks_of(recording).subject(key)
 
-    def _filters(self, given: Mapping[str, Any]) -> Filters:
-        """On the command line an area may be a file. From a page it must not be."""
-        filters = Filters.of(given)
-        areas = (*(filters.region or ()), *(filters.ignore or ()))
-        if filters.config or len(areas) > _MOST_SHAPES or len(str(given)) > _LONGEST_FILTER:
-            raise UsageError("that question is too much for the page; use videoscan find.")
-        if names := set(filter(names_a_file, areas)):
-            places = Places(filters)
-            known = {name for one in self.recordings for name in places.named("zones", one)}
-            if odd := names - known:
-                raise UsageError(f"there is no zone {min(odd)!r}; draw it first.")
-        return filters
+    def mark(
+        self, recording: Recording, key: str, fields: Mapping[str, str], was: str | None
+    ) -> Opinion:
+        """Changes only these fields, and a note only if it still is what it `was`."""
+        assert recording.folder
+        with self._marking, locked(recording.folder):
+            marks = self._marks_of(recording)
+            before = marks.opinions().get(key, Opinion())
+            opinion = before._replace(**fields)
+            if was not in (None, before.note):
+                opinion = opinion._replace(note=before.note)
+            marks.set(key, opinion)
+        return opinion
 
 
-def _descriptions(listed: Iterable[Listed]) -> list[Path]:
-    return [
-        recording.folder / "scan.json"
-        for recording in listed
-        if isinstance(recording, Recording) and recording.folder
-    ]
+def stamp_of(recording: Recording) -> str:
+    """It changes whenever the keys of its tracks and segments may have."""
+    return _stamp(recording.source, recording.settings)
 
 
-def _written_at(path: Path) -> int | None:
-    with suppress(OSError):
-        return path.stat().st_mtime_ns
-    return None
+def _stamp(source: Source, settings: Settings) -> str:
+    facts = source.parts[-1].fingerprint, source.duration_s, source.start_time, settings
+    return f"{zlib.crc32(ascii(facts).encode()):x}"
+
+
+def key_of(recording: Recording, track_id: str) -> str:
+    """An id outlasts a new scan of a file that has grown, where a key does not."""
+    tracks = recording.all_tracks
+    if not tracks or track_id not in tracks.values("id"):
+        raise Outdated
+    return track_key(tracks.values("id").index(track_id))

@@ -4,23 +4,44 @@ import json
 import logging
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Annotated, Any
 
 from flask import Flask, Response, abort, g, request, send_file
+from msgspec import Meta, Struct
 from werkzeug.exceptions import HTTPException
 
 from videoscan.errors import UsageError, VideoscanError
+from videoscan.review.server.counting import counts_for
+from videoscan.review.server.coverage import beside, coverage_for, moment_in
+from videoscan.review.server.heat import heat_wash
+from videoscan.review.server.jobs import Busy
+from videoscan.review.server.lanes import MOST_COLUMNS, lanes_for
+from videoscan.review.server.listing import card_named, for_page
 from videoscan.review.server.page import details_of, review_page, waiting_page
-from videoscan.review.server.playback import boxes_in
-from videoscan.review.server.results import Results
+from videoscan.review.server.playback import boxes_in, sound_in
+from videoscan.review.server.questions import Question, Range, in_page_words, understood
+from videoscan.review.server.results import Outdated, Results, key_of, stamp_of
 from videoscan.review.server.site import Site
+from videoscan.review.server.zones import places_of, save_place
 from videoscan.store.marks import Opinion
 from videoscan.store.recordings import Recording
-from videoscan.text.words import without_folders
 
-_ALL = slice(None)
+_STATUSES = {Outdated: 412, Busy: 423, UsageError: 400, VideoscanError: 409, OSError: 409}
+_CACHED = {"Cache-Control": "private, max-age=3600"}
 
 _log = logging.getLogger(__name__)
+
+
+class _Paging(Struct):
+    listing: Annotated[str, Meta(max_length=64)] = ""
+    skip: Annotated[int, Meta(ge=0)] = 0
+    most: Annotated[int, Meta(ge=1, le=2000)] = 200
+
+
+class _Lanes(Struct):
+    columns: Annotated[int, Meta(ge=1, le=MOST_COLUMNS)]
+    range: Range | None = None
+    camera: str = ""
 
 
 def add_routes(app: Flask, site: Site) -> None:
@@ -28,32 +49,87 @@ def add_routes(app: Flask, site: Site) -> None:
     def page() -> bytes:
         if site.results is None:
             return waiting_page(site.title, g.nonce)
-        if site.results.is_outdated(site.results.listed):
-            site.open()
-        results = site.results
-        return review_page(site.title, results.listed, results.edition, g.nonce)
+        results = _results(site)
+        return review_page(site.title, results, g.nonce)
 
     @app.get("/scanning")
     def scanning() -> dict[str, Any]:
-        return site.scanning.state() | {"finished": site.results is not None}
+        edition = site.results and site.results.edition_on_disk()
+        return site.scanning.state() | {"finished": site.results is not None, "edition": edition}
 
+    _add_question_routes(app, site)
+    _add_job_routes(app, site)
+    _add_recording_routes(app, site)
+
+    @app.errorhandler(Exception)
+    def explain(error: Exception) -> Response:
+        if isinstance(error, HTTPException):
+            message, status = str(error.description), error.code
+        else:
+            _log.info("%s %s failed", request.method, request.path, exc_info=error)
+            status = next((s for kind, s in _STATUSES.items() if isinstance(error, kind)), 500)
+            message = (
+                str(error) if status < 500 else f"that failed ({error!r}); load the page again."
+            )
+        return Response(in_page_words(message), status, mimetype="text/plain")
+
+
+def _add_question_routes(app: Flask, site: Site) -> None:
     @app.post("/ask")
     def ask() -> dict[str, Any]:
-        return _results(site, _ALL).cards(_sent("filters", dict)).for_page()
+        paging = understood(_body(), _Paging)
+        asked = Question.of(_body()), paging.listing, paging.skip, paging.most
+        return site.listings.page(_results(site), *asked)
 
+    @app.post("/count")
+    def count() -> dict[str, Any]:
+        return counts_for(_results(site), Question.of(_body(), to_count=True))
+
+    @app.post("/coverage")
+    def coverage() -> dict[str, Any]:
+        return coverage_for(_results(site), Question.of(_body()))
+
+    @app.post("/lanes")
+    def lanes() -> dict[str, Any]:
+        results, asked = _results(site), understood(_body(), _Lanes)
+        camera = asked.camera if asked.camera in results.catalogue.cameras() else None
+        return lanes_for(results, asked.range, asked.columns, camera)
+
+    @app.get("/moments")
+    def moments() -> list[dict[str, Any]]:
+        """Of one camera or of all, at a time that may be `by` another camera's clock."""
+        results, at_s = _results(site), _time_s()
+        dated, by = request.args.get("dated") == "1", _camera(results, "by")
+        one = _camera(results, "camera")
+        return [
+            moment_in(results, name, results.axis.by_other_clock(at_s, by or name, name), dated)
+            for name in ([one] if one else results.cameras())
+        ]
+
+    @app.get("/view")
+    def view() -> dict[str, Any]:
+        """The recording whose picture stands for a camera: its latest."""
+        results = _results(site)
+        latest_first = results.catalogue.summaries([_camera(results, "camera")], backwards=True)
+        for summary in latest_first:
+            if results.recording(summary.number):
+                return results.described(summary.number)
+        raise UsageError("nothing of this camera has been scanned; choose another.")
+
+
+def _add_job_routes(app: Flask, site: Site) -> None:
     @app.get("/job")
     def job() -> dict[str, Any]:
-        return site.jobs.state()
+        return site.jobs.state(request.args.get("kind"))
 
     @app.delete("/job")
     def cancel() -> dict[str, Any]:
-        site.jobs.cancel()
+        site.jobs.cancel(request.args.get("kind"))
         return {}
 
     @app.post("/synopsis")
     def synopsis() -> dict[str, Any]:
-        asked = _sent("filters", dict), _sent("cards", list), _sent("density", int)
-        return site.start_synopsis(_results(site, _ALL).matches(*asked[:2]), asked[2])
+        return site.start_synopsis(_results(site), Question.of(_body()), _sent("density", int))
 
     @app.get("/synopsis.mp4")
     def synopsis_video() -> Response:
@@ -61,7 +137,7 @@ def add_routes(app: Flask, site: Site) -> None:
 
     @app.post("/pack")
     def pack() -> dict[str, Any]:
-        return site.start_pack(_results(site, _ALL), _sent("name", str), _sent("notes", str))
+        return site.start_pack(_results(site), _sent("name", str), _sent("notes", str))
 
     @app.get("/pack.zip")
     def pack_zip() -> Response:
@@ -69,35 +145,32 @@ def add_routes(app: Flask, site: Site) -> None:
             abort(404)
         return send_file(zipped[0], as_attachment=True, download_name=zipped[1])
 
-    _add_recording_routes(app, site)
-
-    @app.errorhandler(Exception)
-    def explain(error: Exception) -> Response:
-        if isinstance(error, HTTPException):
-            return Response(
-                without_folders(str(error.description)), error.code, mimetype="text/plain"
-            )
-        _log.info("%s %s failed", request.method, request.path, exc_info=error)
-        if isinstance(error, VideoscanError | OSError):
-            message, status = str(error), 400 if isinstance(error, UsageError) else 409
-        else:
-            message, status = f"that failed ({error!r}); load the page again.", 500
-        return Response(without_folders(message), status, mimetype="text/plain")
-
 
 def _add_recording_routes(app: Flask, site: Site) -> None:
-    def route(method: str, rule: str) -> Callable[[Callable[..., Any]], None]:
+    def route(method: str, rule: str, by_key: bool = False) -> Callable[[Callable[..., Any]], None]:
         """The view is given the recording that the address numbers."""
 
         def add(view: Callable[..., Any]) -> None:
             def numbered(number: int, **more: Any) -> Any:
-                own = slice(number, number + 1)
-                recording = next(iter(_results(site, own).listed[own]), None)
-                return view(recording, **more) if isinstance(recording, Recording) else abort(404)
+                if not (recording := _results(site).recording(number)):
+                    abort(404, "That recording is not among these results.")
+                if by_key:
+                    _require_current(recording)
+                return view(recording, **more)
 
             app.add_url_rule(f"/<int:number>/{rule}", view.__name__, numbered, methods=[method])
 
         return add
+
+    @route("GET", "about")
+    def about(recording: Recording) -> dict[str, Any]:
+        results = _results(site)
+        found = card_named(results, recording, request.args.get("card", ""))
+        return for_page(results, found) | {"recording": results.described(recording.number)}
+
+    @route("GET", "beside")
+    def next_file(recording: Recording) -> dict[str, Any]:
+        return beside(_results(site), recording.number, request.args.get("way") == "-1")
 
     @route("GET", "details")
     def details(recording: Recording) -> dict[str, Any]:
@@ -105,28 +178,50 @@ def _add_recording_routes(app: Flask, site: Site) -> None:
 
     @route("POST", "mark")
     def mark(recording: Recording) -> dict[str, Any]:
-        opinion = Opinion(_sent("verdict", str), _sent("note", str))
-        _results(site).mark(recording, _sent("key", str), opinion)
-        return {}
+        results, key = _results(site), _sent("key", str)
+        if track_id := _sent("trackId", str, type(None)):
+            key = key_of(recording, track_id)
+        else:
+            _require_current(recording)
+        fields = {name: _sent(name, str) for name in Opinion._fields if name in _body()}
+        subject = results.subject(recording, key)
+        opinion = results.mark(recording, key, fields, _sent("was", str, type(None)))
+        if any(opinion):
+            site.pictures.keep(recording, subject)
+        return opinion._asdict()
 
     @route("GET", "places")
     def places(recording: Recording) -> dict[str, Any]:
-        return _results(site).places(recording)
+        return places_of(recording)
 
     @route("POST", "places")
-    def save_place(recording: Recording) -> dict[str, Any]:
-        place = (_sent(name, str) for name in ("kind", "name", "shape"))
-        return {"file": _results(site).save_place(recording, *place)}
+    def add_place(recording: Recording) -> dict[str, Any]:
+        kind, name, shape = (_sent(name, str) for name in ("kind", "name", "shape"))
+        return save_place(recording, kind, name, shape, bool(_sent("replaces", bool, type(None))))
 
-    @route("GET", "pictures/<name>")
+    @route("GET", "heat.png")
+    def heat(recording: Recording) -> Response:
+        return Response(heat_wash(_results(site), recording), 200, _CACHED, "image/png")
+
+    @route("GET", "pictures/<name>", by_key=True)
     def picture(recording: Recording, name: str) -> Response:
-        content = _results(site).picture(recording, name, _give_up_if_unwanted)
-        return Response(content, 200, {"Cache-Control": "private, max-age=3600"}, "image/jpeg")
+        content = site.pictures.get(recording, name, _give_up_if_unwanted)
+        return Response(content, 200, _CACHED, "image/jpeg")
+
+    @route("GET", "glimpse.jpg")
+    def glimpse(recording: Recording) -> Response:
+        content = site.pictures.glimpse(recording, _time_s(), _give_up_if_unwanted)
+        return Response(content, 200, _CACHED, "image/jpeg")
 
     @route("GET", "video/<int:piece>")
     def video(recording: Recording, piece: int) -> Response:
-        content, times_s = _results(site).player.piece(recording, piece, _give_up_if_unwanted)
+        content, times_s = site.player.piece(recording, piece, _give_up_if_unwanted)
         return Response(content, 200, {"Frame-Times": json.dumps(times_s)}, "video/mp4")
+
+    @route("GET", "sound/<int:piece>")
+    def sound(recording: Recording, piece: int) -> Response:
+        content = sound_in(recording, _results(site).footage_of(recording), piece)
+        return Response(content, 200 if content else 204, mimetype="audio/wav")
 
     @route("GET", "boxes/<int:piece>")
     def boxes(recording: Recording, piece: int) -> list[Any]:
@@ -134,26 +229,45 @@ def _add_recording_routes(app: Flask, site: Site) -> None:
 
     @route("GET", "frame.png")
     def frame(recording: Recording) -> Response:
-        if not math.isfinite(time_s := request.args.get("at", math.nan, float)):
-            abort(400)
-        return Response(_results(site).player.frame(recording, time_s), mimetype="image/png")
+        return Response(site.player.frame(recording, _time_s()), mimetype="image/png")
 
 
-def _results(site: Site, needed: slice = slice(0)) -> Results:
-    """A page that is older than the results would put its marks on the wrong tracks."""
-    results = site.results
-    is_current = results and request.args.get("edition") == results.edition
-    if not results or not is_current or results.is_outdated(results.listed[needed]):
-        abort(409, "The results have changed; load the page again.")
-    return results
+def _results(site: Site) -> Results:
+    if site.results is None:
+        abort(409, "The scan is not done yet.")
+    site.results.keep_up()
+    return site.results
 
 
-def _sent(name: str, kind: type) -> Any:
+def _require_current(recording: Recording) -> None:
+    """A key from before a new scan would name another track."""
+    if request.args.get("stamp") not in (None, stamp_of(recording)):
+        raise Outdated
+
+
+def _body() -> dict[str, Any]:
     try:
-        value = request.get_json()[name]
-    except (LookupError, TypeError, RecursionError):
-        value = None
-    return value if type(value) is kind else abort(400, f"The request lacks its {name}.")
+        body = request.get_json()
+    except RecursionError:
+        body = None
+    return body if isinstance(body, dict) else abort(400, "The request is not one of the page's.")
+
+
+def _sent(name: str, *kinds: type) -> Any:
+    value = _body().get(name)
+    return value if type(value) in kinds else abort(400, f"The request lacks its {name}.")
+
+
+def _time_s() -> float:
+    time_s = request.args.get("at", math.nan, float)
+    return time_s if abs(time_s) < 2e10 else abort(400, "The request lacks its time.")
+
+
+def _camera(results: Results, argument: str) -> str:
+    name = request.args.get(argument, "")
+    if name and name not in results.catalogue.cameras():
+        raise UsageError(f"there is no camera {name!r}; choose another.")
+    return name
 
 
 def _give_up_if_unwanted() -> None:

@@ -14,6 +14,7 @@ from flask import Flask, Response, abort, g, request
 from waitress import create_server, wasyncore
 
 from videoscan.errors import UsageError
+from videoscan.review.server.page import door_page
 from videoscan.review.server.routes import add_routes
 from videoscan.review.server.site import Site
 from videoscan.settings import limits
@@ -86,13 +87,16 @@ def _app(site: Site, key: str, port: int) -> Flask:
     hosts = {f"{name}:{port}".removesuffix(":80") for name in (_HOST, "localhost")}
 
     @app.before_request
-    def admit() -> None:
+    def admit() -> Response | None:
         """The key is in no cookie, since every other port on this machine would be sent it."""
         g.nonce, host = secrets.token_urlsafe(16), request.headers.get("Host")
         is_ours = host in hosts and request.origin in (None, f"http://{host}")
         has_key = secrets.compare_digest(request.args.get("key", "").encode(), key.encode())
+        if is_ours and not has_key and request.path == "/":  # a reload, or a bookmark
+            return Response(door_page(g.nonce), 403, mimetype="text/html")
         if not (is_ours and has_key):
             abort(403, "Use the whole address that videoscan review printed.")
+        return None
 
     @app.after_request
     def confine(response: Response) -> Response:
