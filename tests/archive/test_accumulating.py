@@ -1,0 +1,307 @@
+"""An archive's results gain from each scan, and lose nothing to it."""
+
+import json
+import os
+import shutil
+import signal
+import sqlite3
+
+import pytest
+
+import videoscan
+from tests.archive.recorder import film, keep, kept, name_at, record
+from tests.files import contents, rows
+from tests.scenes import walker
+from videoscan.store.archives import open_results
+from videoscan.store.layout import CATALOGUE
+from videoscan.store.marks import Marks
+
+pytestmark = pytest.mark.usefixtures("in_this_process")
+DAY_S = 86_400
+
+
+@pytest.fixture(scope="module")
+def frames(tmp_path_factory):
+    """Someone crosses in each five seconds."""
+    people = [walker(5 * n + 2, 1.5, y=0.9 - 0.1 * n, backwards=n % 2) for n in range(4)]
+    return film(tmp_path_factory.mktemp("scene") / "scene.mp4", 20, people)
+
+
+def recorded(frames, folder, part, day=0):
+    path = record(frames, folder, 5 * part, 5 * part + 5)
+    return path.rename(path.with_name(name_at(5 * part + day * DAY_S)))
+
+
+@pytest.fixture(scope="module")
+def original(frames, tmp_path_factory):
+    """Two days of one camera, with a track of each kept."""
+    home = tmp_path_factory.mktemp("site")
+    for day in (0, 1):
+        recorded(frames, home / "rec" / "door", day, day)
+    for folder in videoscan.scan_archive(home / "rec", home / "r").scans.values():
+        keep(folder, 0)
+    return home
+
+
+@pytest.fixture
+def site(original, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(original, tmp_path / "site"))
+    return tmp_path / "site"
+
+
+@pytest.fixture
+def scan(cli, site, in_this_process):
+    def run(*words):
+        in_this_process.clear()
+        return cli("scan", *words, "-o", "r")
+
+    return run
+
+
+def ids(folder="r", **filters):
+    return [match.id for match in videoscan.find(folder, **filters)]
+
+
+def kept_count(site):
+    return sum(len(Marks(one).kept()) for one in open_results(site / "r").marked())
+
+
+def first_file(site):
+    return site / "rec" / "door" / name_at(0)
+
+
+def test_a_scan_with_nothing_new_writes_nothing_and_opens_no_video(site, scan, monkeypatch):
+    before = contents(site / "r")
+    for name in ("finding.looks_like_video", "recognising.measure"):
+        monkeypatch.setattr(f"videoscan.archive.{name}", None)
+    assert "Already scanned: 2 of 2" in scan("rec").err
+    assert contents(site / "r") == before
+
+
+@pytest.mark.parametrize("how", ["folder", "file", "copy", "times"])
+def test_footage_is_known_wherever_it_lies(site, scan, in_this_process, how):
+    before, folder = ids(), "rec"
+    if how == "folder":
+        (site / "rec").rename(site / (folder := "rec-may"))
+    elif how == "file":
+        first_file(site).rename(site / "rec" / "burglar.mp4")
+    elif how == "copy":
+        shutil.copytree(site / "rec", site / (folder := "backup"))
+    for path in site.glob("rec/door/*") if how == "times" else ():
+        os.utime(path)
+    assert scan(folder).code == 0
+    assert (ids(), in_this_process, kept_count(site)) == (before, [], 2)
+    assert videoscan.Archive("r").cameras == ["door"]
+    assert len(list(videoscan.Archive("r").pack("case").glob("*_still.jpg"))) == 2
+
+
+def test_results_outlive_their_footage_and_say_so(site, frames, scan, cli):
+    before, pictures = ids(), sorted(site.glob("r/**/*.jpg"))
+    first_file(site).unlink()
+    recorded(frames, site / "rec" / "door", 2, day=2)
+    assert scan("rec").code == 0
+    assert (ids()[:2], len(ids()), kept_count(site)) == (before, 3, 2)
+    assert all(map(os.path.exists, pictures))
+    assert [row["footage"] for row in rows(site / "r" / "files.csv")] == ["gone", "", ""]
+    assert "The footage of 5.0 s is gone" in cli("find", "r").out
+
+
+def test_a_name_that_is_used_again_has_a_new_scan_beside_the_old(site, frames, scan):
+    before = ids()
+    record(frames, site, 10, 15).rename(first_file(site))
+    scan("rec")
+    assert (set(before) < set(ids()), kept_count(site)) == (True, 2)
+    assert kept(site / "r" / "door" / f"{name_at(0)}.videoscan") == []
+    assert sorted(row["footage"] for row in rows(site / "r" / "files.csv")) == ["", "", "gone"]
+
+
+def test_a_file_that_grows_and_is_renamed_is_one_recording(site, frames, scan):
+    whole = record(frames, site, 10, 20, ".ts").read_bytes()
+    (open_one := site / "rec" / "door" / f"{name_at(10)}.part.ts").write_bytes(
+        whole[: len(whole) // 2 // 188 * 188]
+    )
+    scan("rec")
+    keep(next(site.glob("r/door/*.part.ts.videoscan")), 0)
+    open_one.rename(open_one.with_name(name_at(10, ".ts"))).write_bytes(whole)
+    scan("rec")
+    assert (len(ids()), len(rows(site / "r" / "files.csv")), kept_count(site)) == (4, 3, 3)
+
+
+def test_another_folder_or_file_is_added(site, frames, scan):
+    before = ids()
+    recorded(frames, site / "yard", 2)
+    (site / "r" / "door.toml").write_text('[zones]\nstep = "0,0,50%,100%"')
+    assert "2 recordings scanned earlier" in scan("yard").err
+    scan(recorded(frames, site / "rec" / "door", 3, day=3))
+    scan("rec", "yard")
+    assert (set(before) < set(ids()), len(ids())) == (True, 4)
+    assert videoscan.Archive("r").cameras == ["door", "yard"]
+    answer = videoscan.find("r", region="step")
+    assert (len(answer), answer.warnings) == (
+        3,
+        ("Not searched, as they have no zone 'step': yard.",),
+    )
+
+
+def test_a_range_adds_and_what_it_passes_over_is_not_called_unrecorded(site, frames, scan):
+    before = ids()
+    for part in (2, 3):
+        recorded(frames, site / "rec" / "door", part, day=part)
+    scan("rec", "--after", "2024-05-02 12:00", "--before", "2024-05-03 12:00:12")
+    assert (ids(), kept_count(site)) == (before, 2)
+    assert videoscan.find("r").coverage.not_scanned_s == pytest.approx(3 + 5, abs=1)
+    scan("rec", "--after", "2024-05-03 12:00:12")
+    assert (len(ids()), videoscan.find("r").coverage.not_scanned_s) == (4, 0)
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [("--after", "2025-01-01"), ("--start-time", "2024-01-01 10:00"), ("--region", "x.png")],
+)
+def test_a_scan_that_is_refused_changes_nothing(site, scan, flags):
+    before = contents(site / "r")
+    assert (scan("rec", *flags).code > 0, contents(site / "r")) == (True, before)
+
+
+def test_what_an_interrupted_scan_left_is_not_called_unrecorded(site, frames, scan, monkeypatch):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    before = ids()
+    recorded(frames, site / "rec" / "door", 2, day=2)
+    monkeypatch.setattr("videoscan.archive.scanning.run_jobs", interrupted)
+    assert scan("rec").code == 130
+    assert (ids(), (site / "r" / "index.html").exists()) == (before, True)
+    assert "has not been scanned" in videoscan.find("r").coverage.not_searched[0]
+
+
+def test_other_settings_are_announced_and_need_no_footage(site, scan, cli, monkeypatch):
+    monkeypatch.setattr("videoscan.archive.jobs.scan_into", None)
+    first_file(site).unlink()
+    run = scan("rec", "--region", "0,0,100%,10%", "--clock-offset", "1h")
+    assert "--region 0,0,100%,10% is added" in run.err
+    assert (run.code, ids()) == (0, [])
+    assert cli("report", "r", "--region", "none", "--tables").code == 0
+    assert [match.start_time.hour for match in videoscan.find("r")] == [13, 13]
+    assert len(list(site.glob("r/**/timeline.csv"))) == 2
+
+
+def test_review_keeps_the_settings_also_for_new_files(site, frames, scan, cli, monkeypatch):
+    scan("rec", "--sensitivity", 7, "--timezone", "Europe/Berlin")
+    recorded(frames, site / "rec" / "door", 2, day=2)
+    monkeypatch.setattr(
+        "videoscan.cli.review.time.sleep", lambda _: signal.raise_signal(signal.SIGINT)
+    )
+    assert cli("review", "rec", "-o", "r", "--no-browser", "--min-length", 0.5).code == 0
+    kept_ones = [videoscan.load(f).settings for f in videoscan.Archive("r").scans.values()]
+    assert [(s.sensitivity, s.timezone, s.min_length) for s in kept_ones] == [
+        (7, "Europe/Berlin", 0.5)
+    ] * 3
+
+
+def test_marks_follow_a_join_and_back(site, scan):
+    for flags, recordings in ((["--join"], 1), ([], 2)):
+        assert scan("rec", *flags).code == 0
+        assert (len(rows(site / "r" / "files.csv")), len(ids()), kept_count(site)) == (
+            recordings,
+            2,
+            2,
+        )
+
+
+@pytest.mark.parametrize("flags", [[], ["--join"]])
+def test_a_lone_scan_becomes_part_of_the_archive(site, scan, flags):
+    shutil.rmtree("r")
+    scan("rec" if flags else first_file(site), *flags)
+    keep(site / "r", 0)
+    assert scan("rec").code == 0
+    assert (len(rows(site / "r" / "files.csv")), len(ids()), kept_count(site)) == (2, 2, 1)
+
+
+def test_what_is_not_footage_is_passed_over(site, scan):
+    videoscan.Archive("r").pack("rec/case")
+    for name in (
+        "@eaDir/a.mp4",
+        "#recycle/door/a.mp4",
+        ".AppleDouble/a.mp4",
+        "old/a.mp4",
+        "a_sub.mp4",
+    ):
+        (site / "rec" / name).parent.mkdir(parents=True, exist_ok=True)
+        (site / "rec" / name).write_bytes(b"\0" * 999)
+    for inputs in (".", "rec/**/*.mp4"):
+        assert scan(inputs, "--exclude", "old", "--exclude", "*_SUB.*").code == 0
+        assert len(rows(site / "r" / "files.csv")) == 2
+
+
+def test_a_config_names_cameras_and_gives_each_its_clock_and_zones(site, frames, scan):
+    recorded(frames, site / "rec" / "yard", 2)
+    (site / "site.toml").write_text(
+        '[cameras."Front door"]\nmatch = "door"\nclock_offset = "-1:00"\n'
+        '[cameras."Front door".zones]\nstep = "0,0,50%,100%"\n'
+        '[cameras.yard]\ntimezone = "Europe/Berlin"\n'
+    )
+    first_file(site).unlink()
+    scan("rec", "--config", "site.toml")
+    found = [
+        (m.recording.camera, m.start_time.hour, m.source.timezone) for m in videoscan.find("r")
+    ]
+    assert found == [
+        ("Front door", 11, None),
+        ("yard", 12, "Europe/Berlin"),
+        ("Front door", 11, None),
+    ]
+    assert len(ids(region="step")) == 2
+
+
+def test_forget_spares_what_was_kept_unless_told(site, frames, scan, cli):
+    recorded(frames, site / "rec" / "door", 2, day=2)
+    scan("rec")
+    footage = contents(site / "rec")
+    assert cli("forget", "r").code == 2
+    assert "Would forget 1" in cli("forget", "r", "--after", "2024-05-02", "--dry-run").out
+    assert len(ids()) == 3
+    assert "Spared 1" in cli("forget", "r", "--after", "2024-05-02").out
+    assert (len(ids()), contents(site / "rec")) == (2, footage)
+    assert "nothing" in cli("forget", "r", "--before", "2024-05-01 12:00:03", "--even-kept").out
+    forgotten = ids()[0]
+    first_file(site).unlink()
+    assert videoscan.Archive("r").forget(gone=True, even_kept=True) == [f"door/{name_at(0)}"]
+    assert len(list(site.glob("r/door/*"))) == len(ids()) == 1
+    assert forgotten.encode() not in b"".join(contents(site / "r").values())
+
+
+@pytest.mark.parametrize("lost", [CATALOGUE, "archive.json"])
+@pytest.mark.parametrize("left", [None, b"", b"x" * 9000])
+def test_the_catalogue_is_built_again_from_the_scans(site, lost, left):
+    before = list(videoscan.find("r").rows())
+    if left is None and lost == CATALOGUE:
+        (site / "r" / lost).unlink()
+    else:
+        (site / "r" / lost).write_bytes(left or b"{}")
+    assert list(videoscan.find("r").rows()) == before
+    assert sqlite3.connect(site / "r" / CATALOGUE).execute("PRAGMA integrity_check").fetchall() == [
+        ("ok",)
+    ]
+
+
+def test_results_that_cannot_be_written_still_answer(site, monkeypatch):
+    def refuse(*_):
+        raise videoscan.VideoscanError("cannot write")
+
+    before = ids()
+    (site / "r" / CATALOGUE).unlink()
+    monkeypatch.setattr("videoscan.store.archives.locked", refuse)
+    assert (ids(), (site / "r" / CATALOGUE).exists()) == (before, False)
+
+
+def test_a_scan_that_was_changed_in_place_is_not_answered_from_the_catalogue(site):
+    folder = next(iter(videoscan.Archive("r").scans.values()))
+    videoscan.load(folder).revised(region="0,0,100%,10%").save(folder, report=False)
+    assert len(ids()) == 1
+
+
+def test_nothing_stored_says_where_the_results_lie(original):
+    stored = b"".join(contents(original / "r").values())
+    assert original.name.encode() not in stored
+    assert json.loads((original / "r" / "archive.json").read_text())["schema_version"] == 2
