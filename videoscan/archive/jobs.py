@@ -27,7 +27,7 @@ from videoscan.errors import VideoscanError
 from videoscan.progress import SILENT, Listener
 from videoscan.settings import Settings
 from videoscan.settings.area import names_a_file
-from videoscan.settings.values import CHANGES, RANGE, REVISABLE, Stage
+from videoscan.settings.values import CHANGES, RANGE, Stage
 from videoscan.store.cameras import VIEW_WH
 from videoscan.store.folder import OutputFolder
 from videoscan.store.layout import ARCHIVE_STAMP, is_made_with_scan
@@ -84,8 +84,7 @@ class Job:
         """Where the stored tracks will do, nothing is detected again."""
         if self._is_detected(stamp := read_stamp(self.folder)):
             with suppress(VideoscanError):  # such as a damaged scan
-                names = (*REVISABLE, *(name for name, stage in CHANGES.items() if not stage))
-                changes = {name: getattr(self.settings, name) for name in names}
+                changes = revisable(self.settings)
                 revise_scan(OutputFolder(self.folder), changes, None, self.outputs, listener)
                 return stamp | {"recipe": recipe_for(self.settings)}
         return None
@@ -196,6 +195,13 @@ def words_for(outputs: Outputs) -> tuple[str, ...]:
         f"clips{' encoded' * outputs.reencode} with {outputs.pad_s:g} s": outputs.clips,
     }
     return tuple(word for word, is_wanted in wanted.items() if is_wanted)
+
+
+def revisable(settings: Settings) -> dict[str, Any]:
+    """Those that a stored scan can take on."""
+    return {
+        name: getattr(settings, name) for name in CHANGES if CHANGES[name] is not Stage.DETECTION
+    }
 
 
 def recipe_for(settings: Settings) -> str:

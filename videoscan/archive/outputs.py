@@ -178,7 +178,7 @@ def revise_scan(
                 footage = reopen(saved.source, saved.settings, moved_to, outputs.pad_s)
                 parts = zip(saved.source.parts, footage.source.parts, strict=True)
                 moved = tuple(replace(then, path=now.path) for then, now in parts)
-                scan = replace(scan, source=replace(saved.source, parts=moved))
+                scan = replace(scan, source=replace(scan.source, parts=moved))
         except FootageGone as error:
             if moved_to or outputs.clips or outputs.render:
                 raise

@@ -14,7 +14,7 @@ from msgspec import to_builtins
 from videoscan.archive import rearranging
 from videoscan.archive.finding import Found, find_recordings
 from videoscan.archive.histories import judge_new_scans
-from videoscan.archive.jobs import OUTSIDE, Job, is_whole, words_for
+from videoscan.archive.jobs import OUTSIDE, Job, is_whole, revisable, words_for
 from videoscan.archive.recognising import Recogniser
 from videoscan.archive.running import run_jobs
 from videoscan.archive.upkeep import INDEX, commit, note_scan, revise
@@ -25,7 +25,7 @@ from videoscan.errors import UsageError, VideoscanError
 from videoscan.progress import Listener
 from videoscan.settings import Settings
 from videoscan.settings.changes import replaced_settings
-from videoscan.settings.values import RANGE, REVISABLE
+from videoscan.settings.values import RANGE
 from videoscan.store.archives import give_cameras, is_archive, open_results, read_entries
 from videoscan.store.catalogue import Catalogue
 from videoscan.store.folder import OutputFolder
@@ -89,6 +89,7 @@ class _Run:
             places = recogniser.places_of(found, wishes.settings)
             rearranging.follow_footage(results, recogniser)
             self._is_changed |= recogniser.has_changed_entries
+            self._name_cameras()
             self._scan(self._jobs(places, outside, recogniser), found)
         places |= self._note_failures(found, recogniser)
         self._drop_what_left_nothing(places)
@@ -136,8 +137,6 @@ class _Run:
         for place, path in places.items():
             entry, is_changed = self._entries[place], place in recogniser.changed
             settings, recipe = wishes.of_camera(wishes.camera_of(path))
-            if settings.camera:
-                self._name_camera(entry, settings.camera)
             if entry.state == "scanned" and not is_changed and not entry.is_partial:
                 if wishes.keeps and not wishes.given and wanted - {"pictures"} <= {*entry.outputs}:
                     continue
@@ -195,6 +194,13 @@ class _Run:
             entry.is_camera_guessed = True
         return entries
 
+    def _name_cameras(self) -> None:
+        """Also of the recordings that this run does not see."""
+        paths, given = Paths(self._results), self._wishes.given
+        for entry in self._entries.values() if given.get("config") else ():
+            name = self._wishes.camera_of(paths.absolute(entry.files[0].path))
+            self._name_camera(entry, name or "")
+
     def _name_camera(self, entry: Entry, name: str) -> None:
         """As a config calls it. The zones that were saved under its old name stay its own."""
         if name and entry.camera != name:
@@ -246,7 +252,7 @@ class _Run:
             if entry.camera == camera and entry.state == "scanned" and place not in jobs
             if entry.is_overwritten or not os.path.lexists(paths.absolute(entry.files[-1].path))
         ]
-        changes = {name: getattr(settings, name) for name in REVISABLE}
+        changes = revisable(settings)
         outputs = replace(self._wishes.outputs, clips=False, render=False)
         for problem in revise(self._results, self._entries, gone, changes, outputs, self._listener):
             self._listener.warn(problem)
@@ -263,13 +269,13 @@ class _Run:
         return places
 
     def _drop_what_left_nothing(self, places: dict[str, str]) -> None:
-        """An entry with no scan stays while its file does. Those that stay follow the config."""
+        """An entry with no scan stays only while its file does."""
         paths = Paths(self._results)
         for place in self._entries.keys() - places.keys():
             entry = self._entries[place]
-            path = paths.absolute(entry.files[0].path)
-            if entry.state == "scanned" or os.path.isfile(path):  # noqa: PTH113
-                self._name_camera(entry, self._wishes.camera_of(path) or "")
-            elif not os.path.lexists(f"{self._results}/{place}/scan.json"):
+            has_scan = entry.state == "scanned" or os.path.lexists(
+                self._results / place / "scan.json"
+            )
+            if not has_scan and not os.path.isfile(paths.absolute(entry.files[0].path)):  # noqa: PTH113
                 del self._entries[place]
                 self._is_changed = True

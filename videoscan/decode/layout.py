@@ -231,7 +231,8 @@ def settled(
 
     if not open_to_doubt:
         return found, []
-    last = min(filter(runs_into_the_change, starts), key=end, default=None)
+    crossing = (path for path in starts if runs_into_the_change(path) and following(path))
+    last = min(crossing, key=end, default=None)
     while last and (last := following(last)):
         found[last] = later(last)
     return found, [_UNDECIDED] * all(found[path] is starts[path] for path in open_to_doubt)
