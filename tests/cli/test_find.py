@@ -1,5 +1,8 @@
 import csv
 import json
+import subprocess
+import sys
+from pathlib import Path
 
 import av
 import pytest
@@ -92,3 +95,13 @@ def test_renders_and_exports_take_filters_on_an_archive(results, cli):
 )
 def test_real_counts(shared, name, filters, count):
     assert len(videoscan.scan(shared / name).find(**filters)) == count
+
+
+def test_a_question_loads_no_video_library():
+    folder = Path(__file__).parents[1] / "formats" / "3" / "clip.scan"
+    script = (
+        "import sys; from videoscan.cli.main import main; main(['find', sys.argv[1]]);"
+        "sys.exit(' '.join({'av', 'cv2', 'numba'} & set(sys.modules)) or 0)"
+    )
+    done = subprocess.run([sys.executable, "-c", script, folder], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")

@@ -17,7 +17,8 @@ from tests.decode.samples import (
     write_sample,
 )  # fmt: skip
 from videoscan.core.spans import Span
-from videoscan.decode.file.frame_index import CUT_OFF, NO_KEYFRAME
+from videoscan.decode.file.frame_index import CUT_OFF
+from videoscan.decode.footage import NO_KEYFRAME
 from videoscan.decode.opening import open_footage
 
 KINDS = [

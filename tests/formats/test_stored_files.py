@@ -1,5 +1,6 @@
 """What users stored in any format opens whole, for ever."""
 
+import shutil
 from datetime import datetime
 from pathlib import Path
 
@@ -58,3 +59,16 @@ def test_an_older_scan_keeps_its_ids_when_it_is_written_again(stored, tmp_path):
     old = videoscan.load(stored / "clip.scan")
     again = videoscan.load(old.revised(sensitivity=8).save(tmp_path, report=False))
     assert again.all_tracks["id"].tolist() == old.all_tracks["id"].tolist()
+
+
+@pytest.mark.parametrize("rewritten", [False, True])
+def test_an_archive_with_marks_zones_and_a_scan_that_it_no_longer_listed(tmp_path, rewritten):
+    folder = shutil.copytree(FORMAT_3 / "archive", tmp_path / "archive")
+    if rewritten:
+        assert videoscan.Archive(folder).revise(report=False) == []
+    answer = videoscan.find(folder, region="door")
+    found = [(match.recording.camera, match.start_time.day) for match in answer]
+    assert found == [("01", 30), ("01", 31), ("02", 31)]
+    notes = [list(Marks(match.recording).kept().values()) for match in answer]
+    assert notes == [["red coat"]] * 3
+    assert [said[:22] for said in answer.coverage.not_searched] == ["02_20240531190000.mp4:"]

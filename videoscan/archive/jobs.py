@@ -16,8 +16,7 @@ import numpy as np
 from videoscan import __version__
 from videoscan.archive.outputs import Outputs, revise_scan, scan_into
 from videoscan.core.scan import Scan
-from videoscan.decode.file.frame_index import NO_KEYFRAME
-from videoscan.decode.footage import Footage
+from videoscan.decode.footage import NO_KEYFRAME, Footage
 from videoscan.decode.opening import open_footage
 from videoscan.decode.parts import measure
 from videoscan.decode.time_of_day import OutsideWindow, narrowed, redated

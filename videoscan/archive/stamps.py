@@ -15,8 +15,7 @@ from videoscan.archive.outputs import Outputs
 from videoscan.core.scan import Scan
 from videoscan.core.source import Part, Source
 from videoscan.core.spans import Span
-from videoscan.decode.file.frame_index import NO_KEYFRAME
-from videoscan.decode.footage import Footage
+from videoscan.decode.footage import NO_KEYFRAME, Footage
 from videoscan.decode.joined import is_there
 from videoscan.decode.parts import fragments_of, measure
 from videoscan.disk.parsing import SIGNS_OF_DAMAGE, read_json

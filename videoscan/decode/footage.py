@@ -19,6 +19,12 @@ Size = tuple[int, int]  # width, height
 
 Item = TypeVar("Item")
 
+NO_KEYFRAME = "the file starts without a keyframe"
+STARTS_BETWEEN_KEYFRAMES = (
+    "The recorder starts its files between keyframes, so the frames before the first keyframe "
+    "cannot be decoded and were not scanned."
+)
+
 _QUEUED_BYTES = 32 * 2**20
 _WAKE_S = 0.2  # on Windows, Ctrl-C cannot end a wait that has no limit
 
@@ -123,6 +129,14 @@ class Footage(Protocol):
 
         A keyframe within `slack_s` will do instead, since it costs far less.
         """
+
+
+def is_recorders_habit(headless: int, files: int) -> bool:
+    """Whether so many of a camera's files start without a keyframe that it is no damage.
+
+    Some happen to start on one, as does the first after the recorder is switched on.
+    """
+    return headless >= 2 and headless > files / 2
 
 
 def frames_to_queue(size_wh: tuple[int, int], one_in: int = 1) -> int:

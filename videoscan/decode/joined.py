@@ -15,14 +15,19 @@ from numpy.typing import NDArray
 
 from videoscan.core.source import Part, Source
 from videoscan.core.spans import Span, merged, within
-from videoscan.decode.file.frame_index import (
+from videoscan.decode.file.frame_index import TOLERANCE_S
+from videoscan.decode.file.video_file import VideoFile
+from videoscan.decode.footage import (
     NO_KEYFRAME,
     STARTS_BETWEEN_KEYFRAMES,
-    TOLERANCE_S,
+    Footage,
+    Frame,
+    Keyframe,
+    ReadAhead,
+    Size,
+    frames_to_queue,
     is_recorders_habit,
 )
-from videoscan.decode.file.video_file import VideoFile
-from videoscan.decode.footage import Footage, Frame, Keyframe, ReadAhead, Size, frames_to_queue
 from videoscan.decode.layout import lay_out
 from videoscan.decode.recording import Single, absolute, open_single
 from videoscan.errors import FootageGone, VideoscanError

@@ -16,9 +16,9 @@ from videoscan.settings import limits
 SIGNS_OF_DAMAGE = (OSError, LookupError, TypeError, ValueError, AttributeError, ArithmeticError)
 
 
-def read_json(path: Path) -> Any:
-    if (size := path.stat().st_size) > limits.JSON_BYTES:
-        raise _over(path, size, limits.JSON_BYTES)
+def read_json(path: Path, most_bytes: int = limits.JSON_BYTES) -> Any:
+    if (size := path.stat().st_size) > most_bytes:
+        raise _over(path, size, most_bytes)
     try:
         return json.loads(path.read_bytes(), parse_float=_number, parse_constant=_number)
     except RecursionError:

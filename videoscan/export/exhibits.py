@@ -187,7 +187,8 @@ class _Following:
         self._catalogue, self._chains = catalogue, Chains(catalogue)
 
     def exhibit(self, recording: Recording, index: int) -> Exhibit:
-        pieces = self._chains.through(self._catalogue.summary(recording.number)).get(index)
+        summary = self._catalogue.summary(recording.number)
+        pieces = self._chains.through(summary, _tracks_of(recording)).get(index)
         places = [(p.recording, p.index) for p in pieces] if pieces else [(recording, index)]
         views = tuple(View(one, Subject.of_track(_tracks_of(one), n)) for one, n in places)
         row = whole(pieces) if pieces else _tracks_of(recording).take(np.array([index]))

@@ -14,7 +14,7 @@ from videoscan.enrich import UNUSUAL, enriched, measurements
 from videoscan.store.catalogue import Catalogue
 from videoscan.store.recordings import Recording
 from videoscan.store.summaries import Summary
-from videoscan.track.across import CLOCK_SLACK_S, Link, continued, links
+from videoscan.track.across import Link, continued, links, near_an_end
 
 _LINKS_KEPT = 256
 
@@ -33,7 +33,6 @@ class _Cut(NamedTuple):
     earlier: Summary
     later: Summary
     links: dict[int, Link]
-    overlaps: bool = False  # then the digests have too few points
 
 
 class Chains:
@@ -42,9 +41,9 @@ class Chains:
         self._cut_before = lru_cache(_LINKS_KEPT)(self._find_cut_before)
         self._cuts_after = lru_cache(_LINKS_KEPT)(self._find_cuts_after)
 
-    def through(self, summary: Summary) -> dict[int, list[Piece]]:
+    def through(self, summary: Summary, tracks: Tracks) -> dict[int, list[Piece]]:
         """For each of a recording's tracks that is in another too, all its pieces in order."""
-        if summary.clock_s is None or not summary.tracks:
+        if not summary.overlaps and not near_an_end(tracks, summary.duration_s).any():
             return {}
         before = self._cut_before(summary.number) if summary.follows is not None else None
         indices = set(before.links if before else ())
@@ -61,14 +60,12 @@ class Chains:
         waiting = [(summary, index, 0.0)]
         while waiting:
             summary, index, shift_s = waiting.pop(0)
-            before, after = self._cut_before(summary.number), self._cuts_after(summary.number)
-            overlaps = any(cut and cut.overlaps for cut in (before, *after))
             recording = self._catalogue.recording(summary.number)
             assert isinstance(recording, Recording)
-            table = recording.all_tracks if overlaps else recording.digest
+            table = recording.all_tracks if summary.overlaps else recording.digest
             assert table
             yield Piece(summary, recording, table, index, shift_s)
-            for cut in after:
+            for cut in self._cuts_after(summary.number):
                 onward = sorted(i for i, link in cut.links.items() if link.earlier == index)
                 waiting += ((cut.later, i, shift_s + cut.links[i].shift_s) for i in onward)
 
@@ -81,14 +78,14 @@ class Chains:
         if later.follows is None or not (earlier := self._catalogue.summary(later.follows)).tracks:
             return None
         start_s = later.start_s - earlier.start_s
-        overlaps = start_s < earlier.duration_s - CLOCK_SLACK_S
+        overlaps = earlier.overlaps and later.overlaps  # then the digests have too few points
         one, other = (
             isinstance(each, Recording) and (each.all_tracks if overlaps else each.digest)
             for each in map(self._catalogue.recording, (earlier.number, number))
         )
         if not (one and other):
             return None
-        return _Cut(earlier, later, links(one, other, earlier.duration_s, start_s), overlaps)
+        return _Cut(earlier, later, links(one, other, earlier.duration_s, start_s))
 
 
 def whole(pieces: list[Piece]) -> Tracks:

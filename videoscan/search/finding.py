@@ -232,7 +232,7 @@ class Search:
                     f"scan it again to use {flag_for(name)}."
                 )
                 return []
-        chains = self._chains.through(summary)
+        chains = self._chains.through(summary, tracks)
         query = _query(recording, tracks, filters, self._places, spans)
         self._unknown += _unknown(tracks, query)
         matches = [

@@ -15,6 +15,7 @@ TIME_LETTERS = 80
 WINDOWS_WORKERS = 61  # it can wait on only so many at once
 
 CONFIG_BYTES, REGION_FILE_BYTES, LABELS_BYTES = 1 * MB, 1 * MB, 50 * MB
+RECORD_BYTES = 1000 * MB  # archive.json, which takes about 400 bytes a recording
 JSON_BYTES, NESTING = 200 * MB, 32
 BASELINE_BYTES = 120 * MB  # unpacked, as are the next two
 DETECTION_BYTES, DETECTION_BYTES_A_FRAME = 100 * MB, 10_000

@@ -267,7 +267,7 @@ def in_memory() -> sqlite3.Connection:
 
 def connect(path: Path, how: str = "mode=ro&immutable=1") -> sqlite3.Connection:
     """The whole path goes after an empty host, since SQLite refuses a Windows share's."""
-    name = quote(path.absolute().as_posix(), errors="surrogateescape")
+    name = quote(os.path.abspath(path).replace(os.sep, "/"), errors="surrogateescape")  # noqa: PTH100
     return sqlite3.connect(f"file://{'/' * (name[0] != '/')}{name}?{how}", uri=True)
 
 

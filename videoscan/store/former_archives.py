@@ -20,6 +20,7 @@ from videoscan.store.cameras import series_in
 from videoscan.store.layout import SUFFIX
 from videoscan.store.reading import read_description
 from videoscan.store.record import Entries, Entry, File, is_place
+from videoscan.text.words import without_folders
 
 _CLOCKS = re.compile(
     r"\d\d?-\d\d?-\d{4}|(?:\d{4,}(?:[YMDH]\d*)*|\d\d?(?:[-_.:]\d\d){2,}"
@@ -53,7 +54,7 @@ def entries_of_folders(results: Path, record: dict[str, Any]) -> Entries:
                 [file],
                 series_in(file.path),
                 state="failed",
-                problem=failure,
+                problem=without_folders(failure),
                 start_time=start_time,
             )
     return entries

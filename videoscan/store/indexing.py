@@ -7,6 +7,7 @@ from collections.abc import Container, Iterable
 from contextlib import suppress
 from dataclasses import fields, replace
 from datetime import datetime
+from operator import attrgetter
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -15,12 +16,7 @@ from msgspec import to_builtins
 
 from videoscan import __version__
 from videoscan.core.scan import Outline
-from videoscan.decode.file.frame_index import (
-    NO_KEYFRAME,
-    STARTS_BETWEEN_KEYFRAMES,
-    is_recorders_habit,
-)
-from videoscan.decode.layout import settled
+from videoscan.decode.footage import NO_KEYFRAME, STARTS_BETWEEN_KEYFRAMES, is_recorders_habit
 from videoscan.decode.time_of_day import Start
 from videoscan.enrich import ATTRIBUTES
 from videoscan.errors import VideoscanError
@@ -54,6 +50,8 @@ _MADE_BY = repr((SCHEMA, [(attribute.name, attribute.version) for attribute in A
 VERSION = f"{__version__} {zlib.crc32(_MADE_BY.encode())}"  # any other catalogue is built again
 
 _NOT_SCANNED = "it has not been scanned; scan the archive again."
+_PLACING = ("start_s", "duration_s", "reach_s", "follows", "overlaps")
+_placing = attrgetter(*_PLACING)
 _DAY_S = 86_400
 _NEAR_A_CHANGE_S = 3 * 3600
 
@@ -117,7 +115,7 @@ def place_in_time(db: sqlite3.Connection, camera: str, is_headless: bool = False
     every = [Summary(*row) for row in db.execute(asked, (camera,))]
     db.execute("DELETE FROM cameras WHERE name = ?", (camera,))
     dated = [summary for summary in every if summary.clock_s is not None]
-    then = {s.number: (s.start_s, s.duration_s, s.reach_s, s.follows) for s in dated}
+    then = {s.number: _placing(s) for s in dated}
     scanned = [summary for summary in dated if summary.state == "scanned"]
     zone = scanned[-1].details.timezone if scanned else None
     if zone:
@@ -131,12 +129,13 @@ def place_in_time(db: sqlite3.Connection, camera: str, is_headless: bool = False
     for summary in (summary for summary in dated if summary.state == "scanned"):
         touches = longest and summary.start_s <= _end_s(longest) + CLOCK_SLACK_S
         summary.follows = longest.number if longest and touches else None
+        summary.overlaps = False
+        if longest and summary.start_s < _end_s(longest) - CLOCK_SLACK_S:
+            summary.overlaps = longest.overlaps = True
         longest = max(longest or summary, summary, key=_end_s)
-    now = ((s.start_s, s.duration_s, s.reach_s, s.follows, s.number) for s in dated)
     db.executemany(
-        "UPDATE recordings SET start_s = ?, duration_s = ?, reach_s = ?, follows = ? "
-        "WHERE number = ?",
-        (row for row in now if row[:-1] != then[row[-1]]),
+        f"UPDATE recordings SET {' = ?, '.join(_PLACING)} = ? WHERE number = ?",
+        ((*_placing(s), s.number) for s in dated if _placing(s) != then[s.number]),
     )
     db.execute(
         "INSERT INTO cameras SELECT camera, count(*), min(clock_s), max(clock_s + duration_s), "
@@ -205,6 +204,8 @@ def _settle_repeated_hours(scanned: list[Summary]) -> None:
     """As joined files are: one in an hour that came twice is the later if files run on to it."""
     in_doubt = [s for s in scanned if "is_in_doubt" in s.text and s.details.is_in_doubt]
     for day in {summary.start_s // _DAY_S: summary for summary in in_doubt}.values():
+        from videoscan.decode.layout import settled  # it loads the video libraries
+
         near = [
             s for s in scanned if abs(s.start_s - day.start_s) < _NEAR_A_CHANGE_S + s.duration_s
         ]

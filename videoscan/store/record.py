@@ -11,6 +11,7 @@ from msgspec import Struct, convert, to_builtins
 
 from videoscan.disk.parsing import read_json
 from videoscan.errors import VideoscanError
+from videoscan.settings.limits import RECORD_BYTES
 from videoscan.store.layout import ARCHIVE_RECORD, SUFFIX
 
 RECORD_FORMAT = 2  # former_archives.py reads the first
@@ -75,7 +76,7 @@ def clock_at(seconds: float) -> datetime:
 
 
 def read_record(results: Path) -> dict[str, Any]:
-    record = dict(read_json(results / ARCHIVE_RECORD))
+    record = dict(read_json(results / ARCHIVE_RECORD, RECORD_BYTES))
     if convert(record["schema_version"], int) > RECORD_FORMAT:
         raise VideoscanError(f"{results} was written by a newer videoscan; upgrade to use it.")
     return record

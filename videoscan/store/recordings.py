@@ -8,7 +8,6 @@ from typing import Self
 from videoscan.core.scan import Outline, Scan
 from videoscan.core.tracks import Tracks
 from videoscan.decode.footage import Footage
-from videoscan.decode.opening import reopen
 from videoscan.store.cameras import proposed_name
 from videoscan.store.former_archives import former_camera
 from videoscan.store.reading import read_scan
@@ -65,6 +64,8 @@ class Recording(_Labelled, Outline):
         return self.held or read_scan(self.folder or Path())
 
     def footage(self, moved_to: Path | None = None, pad_s: float = 0) -> Footage:
+        from videoscan.decode.opening import reopen  # a question alone loads no video library
+
         return reopen(self.source, self.settings, moved_to, pad_s)
 
 

@@ -55,15 +55,16 @@ class Summary:
     state: State
     start_s: float  # in UTC if its zone is known, and otherwise by its clock
     clock_s: float | None  # when it starts by that clock
-    duration_s: float  # without a scan, an estimate
-    reach_s: float  # how long it could be, by the clock
-    follows: int | None  # the recording of its camera that it starts in, or at the end of
-    tracks: int | None  # however faint; None if its scan has no table of them
-    events: int
-    activity_s: float
-    seen_s: float
-    is_notable: bool  # it has something to warn of
-    text: str  # of its details
+    duration_s: float = 0  # without a scan, an estimate
+    reach_s: float = 0  # how long it could be, by the clock
+    follows: int | None = None  # the recording of its camera that it starts in, or at the end of
+    overlaps: bool = False  # with another of its camera
+    tracks: int | None = None  # however faint; None if its scan has no table of them
+    events: int = 0
+    activity_s: float = 0
+    seen_s: float = 0
+    is_notable: bool = True  # it has something to warn of
+    text: str = ""  # of its details
     listed: int = 0  # the rows of its tracks.csv
 
     @classmethod
@@ -80,9 +81,7 @@ class Summary:
             details.paths = [file.path for file in entry.files]
         reading_s = clock_s(one.start_time) if one.start_time else None
         start_s = UNDATED_S if reading_s is None else reading_s
-        summary = cls(
-            one.number, one.camera, state, start_s, reading_s, 0, 0, None, None, 0, 0, 0, True, ""
-        )
+        summary = cls(one.number, one.camera, state, start_s, reading_s)
         if isinstance(one, Recording):
             details.problem = f"{entry.problem if entry else ''} {details.problem}".strip()
             summary._take_in(one, details)

@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.decode.file.container import Media
-from videoscan.decode.file.frame_index import CUT_OFF, NO_KEYFRAME, Index
+from videoscan.decode.file.frame_index import CUT_OFF, Index
 from videoscan.decode.file.frame_times import SHORTEST_PAUSE_S, Indices, Mask, Steps
 from videoscan.decode.file.signatures import could_be_video, head_of, start_of_container
 from videoscan.decode.file.survey import PacketFlag, Survey
+from videoscan.decode.footage import NO_KEYFRAME
 
 # The formats whose demuxers skip what they cannot parse, and the most bytes of their own that
 # they put between two packets.

@@ -22,11 +22,6 @@ from videoscan.errors import VideoscanError
 
 DAMAGED = "damaged"
 CUT_OFF = "the file is cut off"
-NO_KEYFRAME = "the file starts without a keyframe"
-STARTS_BETWEEN_KEYFRAMES = (
-    "The recorder starts its files between keyframes, so the frames before the first keyframe "
-    "cannot be decoded and were not scanned."
-)
 TOLERANCE_S = 1e-6
 UNKNOWN_SIZE = 0  # of a packet that was neither read nor listed
 
@@ -34,14 +29,6 @@ _SEEK_BY_BYTE = ("mpegts", "mpeg", *RAW_FORMATS)  # their timestamps may be abse
 _PACKETS_WORTH_A_SEEK = 32
 _KEYS_BACK = (0, 1, 4, 16)
 _PACKETS_TO_LAND = 256
-
-
-def is_recorders_habit(headless: int, files: int) -> bool:
-    """Whether so many of a camera's files start without a keyframe that it is no damage.
-
-    Some happen to start on one, as does the first after the recorder is switched on.
-    """
-    return headless >= 2 and headless > files / 2
 
 
 def assumed_rate(fps: float) -> str:

@@ -20,17 +20,12 @@ from videoscan.decode.file.container import (
 )
 from videoscan.decode.file.damage import unread_in
 from videoscan.decode.file.decoding import CONCEALING, Decoding, decode_alone, new_decoder, unhidden
-from videoscan.decode.file.frame_index import (
-    CUT_OFF,
-    STARTS_BETWEEN_KEYFRAMES,
-    Index,
-    PacketReader,
-    assumed_rate,
-)
+from videoscan.decode.file.frame_index import CUT_OFF, Index, PacketReader, assumed_rate
 from videoscan.decode.file.frame_times import read_clock
 from videoscan.decode.file.index_builder import build_index
 from videoscan.decode.file.signatures import VIDEO_SUFFIXES, head_of, raw_format_in, why_not_video
 from videoscan.decode.file.survey import EVERYTHING, PartialRead, RangeS, take_survey
+from videoscan.decode.footage import STARTS_BETWEEN_KEYFRAMES
 from videoscan.decode.parts import fragments_of
 from videoscan.decode.picture import Orientation, displayed_size
 from videoscan.errors import UsageError, VideoscanError

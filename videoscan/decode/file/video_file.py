@@ -26,10 +26,11 @@ from videoscan.decode.file.decoding import (
     stands_alone,
     thread_count,
 )
-from videoscan.decode.file.frame_index import DAMAGED, NO_KEYFRAME, Index, PacketReader
+from videoscan.decode.file.frame_index import DAMAGED, Index, PacketReader
 from videoscan.decode.file.probe import probe
 from videoscan.decode.file.survey import RangeS
 from videoscan.decode.footage import (
+    NO_KEYFRAME,
     NO_PICTURE,
     Frame,
     FrameSampler,
