@@ -68,6 +68,7 @@ def test_only_the_unusual_part_of_a_track_counts(made_up, tmp_path):
     scan = judged_alone(replace(made_up, paths=calm))
     (match,) = scan.find(unusual_reason="against the flow")
     assert match.start_s == pytest.approx(63, abs=0.3)
+    assert match.subject.good_times_s.min() >= match.start_s
     assert not scan.find(unusual=True, start=59, end=62)
     assert not scan.find(unusual=True, region="70%,0,100%,100%", heading="left")
     (path,) = scan.export(tmp_path / "a.srt", "srt", unusual_reason="against the flow")

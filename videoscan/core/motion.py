@@ -14,6 +14,7 @@ TICK_S = 0.25  # paths are sampled once in each
 LOWEST_FPS = 2.8  # between pictures further apart, tiles cannot be matched
 FENCE = 1.0  # a score above this is unusual
 NOT_JUDGED = -1.0  # the score of a track whose camera has too little history
+VERDICTS = "unusual_measurement"  # a column of tracks: the score, then the ends of that part
 REASONS = ("faster", "against the flow", "erratic")
 
 # As the detector finds it. It ends in that row and place, in fractions of the picture. Its steps

@@ -14,6 +14,7 @@ from videoscan.core.motion import (
     NOT_JUDGED,
     PATH,
     PATH_S,
+    VERDICTS,
     UnusualMoment,
     scores_over_time,
     unusual_moments,
@@ -32,7 +33,6 @@ BLANK_START = "The picture is blank from the start; check that the camera is not
 LACKS_TRACKS = "was scanned before videoscan kept tracks; scan it again."
 _BUSY_TRACKS = 12  # at least,
 _BUSY_SHARE = 0.6  # with events over this much of the footage
-_VERDICTS = "unusual_measurement"
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ class Outline:
     @property
     def is_judged(self) -> bool:
         """Whether it says what is unusual. That takes tiles' paths, and enough history."""
-        verdicts = None if self.all_tracks is None else self.all_tracks.columns.get(_VERDICTS)
+        verdicts = None if self.all_tracks is None else self.all_tracks.columns.get(VERDICTS)
         return verdicts is not None and not (verdicts[:, 0] == NOT_JUDGED).any()
 
     @property

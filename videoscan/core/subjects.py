@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.core.boxes import Boxes, areas_of
+from videoscan.core.motion import FENCE, VERDICTS
 from videoscan.core.scan import Outline, Segment
 from videoscan.core.spans import Span
 from videoscan.core.tracks import Tracks
@@ -26,13 +27,16 @@ class Subject:
     # Rows of a time and a box, in fractions of the picture. A segment has none.
     path: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 5)))
     peak_s: float | None = None
+    unusual_s: tuple[float, float] | None = None  # the ends of a track's unusual part
 
     @classmethod
     def of_track(cls, tracks: Tracks, place: int) -> Self:
         points, key = tracks.points_of(place), track_key(tracks["index"][place])
         path = np.column_stack([points.times_s, points.boxes / np.tile(tracks.size_wh, 2)])
         start_s, end_s = points.times_s[[0, -1]].tolist()
-        return cls(key, "activity", start_s, end_s, 1 / tracks.fps, path)
+        verdict = tracks[VERDICTS][place].tolist() if VERDICTS in tracks.columns else [0]
+        unusual_s = (verdict[1], verdict[2]) if verdict[0] > FENCE else None
+        return cls(key, "activity", start_s, end_s, 1 / tracks.fps, path, unusual_s=unusual_s)
 
     @classmethod
     def of_segment(cls, segment: Segment, fps: float) -> Self:
@@ -45,10 +49,11 @@ class Subject:
 
     @cached_property
     def good_times_s(self) -> NDArray[np.float64]:
-        """When it is well seen: large, and clear of the edges."""
+        """When it is well seen: large, clear of the edges and, if it is unusual, being so."""
         if not len(self.path):
             return np.array([self.peak_s or (self.start_s + self.end_s) / 2])
-        times_s, boxes = self.path[:, 0], self.path[:, 1:]
+        first, last = self.path[:-1, 0].searchsorted(self.unusual_s or (-np.inf, np.inf))
+        times_s, boxes = self.path[first : last + 1, 0], self.path[first : last + 1, 1:]
         edges = np.hstack([boxes[:, :2] < _AT_THE_EDGE, boxes[:, 2:] > 1 - _AT_THE_EDGE]).sum(1)
         clear = edges == edges.min()
         areas = areas_of(boxes[clear])

@@ -5,7 +5,9 @@ from dataclasses import replace
 from datetime import UTC
 from typing import Any, NamedTuple
 
+from videoscan.core.motion import FENCE
 from videoscan.core.subjects import Subject, track_key, trackless_segments
+from videoscan.enrich import ATTRIBUTES, UNUSUAL
 from videoscan.search.answer import Answer, find
 from videoscan.search.filters import Filters
 from videoscan.search.matches import Match
@@ -30,6 +32,15 @@ class Card(NamedTuple):
     trackId: str | None = None
     confidence: float | None = None
     attributes: Sequence[Any] = ()  # in the order of ATTRIBUTES
+
+    @property
+    def unusual(self) -> float:
+        """Its score, or 0 if it has none."""
+        return (self.attributes and self.attributes[ATTRIBUTES.index(UNUSUAL)]) or 0
+
+    @property
+    def is_unusual(self) -> bool:
+        return self.unusual > FENCE
 
     @property
     def name(self) -> str:

@@ -104,7 +104,8 @@ class _Contents:
 
     def _rank(self, card: Card) -> tuple[float, ...]:
         urgency = _KINDS_BY_URGENCY.index(card.kind)
-        return self._is_dismissed(card), urgency, -(card.confidence or 0), -card.score
+        sureness = -(card.confidence or 0), -card.score
+        return self._is_dismissed(card), urgency, not card.is_unusual, *sureness
 
     def _time(self, card: Card) -> tuple[float, ...]:
         """By the clock, and then file by file for those that have none."""

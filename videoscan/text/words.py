@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime
 
-from videoscan.core.motion import LOWEST_FPS
+from videoscan.core.motion import LOWEST_FPS, VERDICTS
 from videoscan.core.scan import BLANK_START, KINDS, Outline, Scan
 from videoscan.core.source import Source
 from videoscan.core.spans import Span, total_s
@@ -114,7 +114,7 @@ def say_gone(source: Source, gone: Sequence[Span]) -> str:
 
 def why_unjudged(scan: Outline) -> str:
     """Of a scan that has tracks, and does not say what is unusual."""
-    if scan.all_tracks is None or "unusual_measurement" not in scan.all_tracks.columns:
+    if scan.all_tracks is None or VERDICTS not in scan.all_tracks.columns:
         return "this scan holds nothing on what is unusual; scan it again"
     if scan.source.fps < LOWEST_FPS:
         return "too few frames a second to tell what is unusual"

@@ -25,6 +25,7 @@ export const LAYERS = [
   { name: "skimmed", legend: "skimmed", extent: byShare, leastPx: 1 },
   { name: "gone", legend: "footage gone", extent: () => [16, HEIGHT], leastPx: 2 },
   { name: "activity", legend: "tracks", extent: byCount, leastPx: 2 },
+  { name: "unusual", legend: "unusual", extent: () => [0, 6], leastPx: 3 },
   { name: "lighting", legend: "lighting", extent: atTop, leastPx: 2 },
   { name: "camera", legend: "camera", extent: atTop, leastPx: 2 },
   { name: "unreadable", legend: "unreadable", extent: whole, leastPx: 5 },

@@ -18,7 +18,7 @@ from videoscan.track.across import CLOCK_SLACK_S
 
 MOST_COLUMNS = 2400
 _MOST_OPENED = 300  # recordings; of more, each one's tracks are spread evenly over it
-_OWN_STATES = ("unreadable", "skimmed", "unscanned", *KINDS[1:])
+_OWN_STATES = ("unreadable", "skimmed", "unscanned", "unusual", *KINDS[1:])
 _ROUNDING = 1e-4  # of a column
 
 # Layers that count tracks, with the rows that each counts. lanes.js says how each is drawn.

@@ -47,6 +47,7 @@ ORDERS = {
     "latest": Order("Latest", backwards=True),
     "score": Order("Best score", lambda card: card.score),
     "confidence": Order("Surest", lambda card: card.confidence or 0),
+    "unusual": Order("Most unusual", lambda card: card.unusual),
 }
 # The first four are also in tabsOf() of marks.js, which keeps their counts up to date.
 TABS = {
@@ -55,6 +56,13 @@ TABS = {
     "kept": Tab("Kept", lambda _, mark: mark.verdict == KEEP, is_of_marks=True),
     "dismissed": Tab(
         "Dismissed", lambda _, mark: mark.verdict == DISMISS, folds=True, is_of_marks=True
+    ),
+    "unusual": Tab(
+        "Unusual",
+        lambda card, _: card.is_unusual and not card.faint,
+        order="unusual",
+        filters={"unusual": True},
+        folds=True,
     ),
     "faint": Tab("Faint", lambda card, _: card.faint, folds=True, has_faint=True),
 }
