@@ -24,7 +24,10 @@ export class Status {
     this.onPick = onPick;
     for (const tab of this.#tabs)
       tab.onclick = () => change({ tab: tab.value === "all" ? "" : tab.value });
-    byId("order").onchange = ({ target }) => change({ order: target.value });
+    const usualOrder = (now) =>
+      this.#tabs.find(({ value }) => value === now.tab)?.dataset.order ?? "time";
+    byId("order").onchange = ({ target: { value } }) =>
+      change({ order: value === usualOrder(state) ? "" : value });
     byId("copy-command").onclick = () => {
       const copied = navigator.clipboard.writeText(this.#counts?.command ?? "");
       copied.then(() => tell("Copied. Run it in the folder of the results."), complain);
@@ -34,7 +37,7 @@ export class Status {
       () => this.#showTabs(),
     );
     follow(
-      (now) => now.order ?? "",
+      (now) => now.order ?? usualOrder(now),
       (order) => (byId("order").value = order),
     );
     follow(
