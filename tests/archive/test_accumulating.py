@@ -66,6 +66,10 @@ def kept_count(site):
     return sum(len(Marks(one).kept()) for one in open_results(site / "r").marked())
 
 
+def interrupted(*_, **__):
+    raise KeyboardInterrupt
+
+
 def first_file(site):
     return site / "rec" / "door" / name_at(0)
 
@@ -106,9 +110,15 @@ def test_results_outlive_their_footage_and_say_so(site, frames, scan, cli):
     assert "The footage of 5.0 s is gone" in cli("find", "r").out
 
 
-def test_a_name_that_is_used_again_has_a_new_scan_beside_the_old(site, frames, scan):
+@pytest.mark.parametrize("is_interrupted", [False, True])
+def test_a_name_that_is_used_again_has_a_new_scan_beside_the_old(
+    site, frames, scan, monkeypatch, is_interrupted
+):
     before = ids()
     record(frames, site, 10, 15).rename(first_file(site))
+    with monkeypatch.context() as patch:
+        patch.setattr("videoscan.archive.scanning.commit", interrupted)
+        assert not is_interrupted or scan("rec").code == 130
     scan("rec")
     assert (set(before) < set(ids()), kept_count(site)) == (True, 2)
     assert kept(site / "r" / "door" / f"{name_at(0)}.videoscan") == []
@@ -164,9 +174,6 @@ def test_a_scan_that_is_refused_changes_nothing(site, scan, flags):
 
 
 def test_what_an_interrupted_scan_left_is_not_called_unrecorded(site, frames, scan, monkeypatch):
-    def interrupted(*_):
-        raise KeyboardInterrupt
-
     before = ids()
     recorded(frames, site / "rec" / "door", 2, day=2)
     monkeypatch.setattr("videoscan.archive.scanning.run_jobs", interrupted)

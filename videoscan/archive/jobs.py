@@ -15,8 +15,9 @@ import numpy as np
 
 from videoscan import __version__
 from videoscan.archive.outputs import Outputs, revise_scan, scan_into
+from videoscan.archive.stamps import lost_by_chance
 from videoscan.core.scan import Scan
-from videoscan.decode.footage import NO_KEYFRAME, Footage
+from videoscan.decode.footage import Footage
 from videoscan.decode.opening import open_footage
 from videoscan.decode.parts import measure
 from videoscan.decode.time_of_day import OutsideWindow, narrowed, redated
@@ -129,21 +130,16 @@ class Job:
 
     def _is_final(self, scan: Scan) -> bool:
         """Whether what was lost is the file's own fault, and not that of a disk or a share."""
-        coverage, (part,) = scan.coverage, scan.source.parts
-        lost = [span for span in coverage.unreadable if span.reason != NO_KEYFRAME]
-        if not lost and not coverage.unread:
+        if scan.coverage.complete:
             return True
-        try:
+        with suppress(VideoscanError):
             again = self._open(scan.settings)
-            for span in lost:
-                if any(again.frames(VIEW_WH, span.start_s, span.end_s)):
-                    return False
-            if self.path.is_file():
-                with self.path.open("rb") as file:
-                    hashlib.file_digest(file, "sha1")  # only to see that every byte can be read
-        except (VideoscanError, OSError):
-            return False
-        return (again.source.parts[0], again.unread) == (part, coverage.unread)
+            is_as_it_was = (again.source.parts, again.unread) == (
+                scan.source.parts,
+                scan.coverage.unread,
+            )
+            return is_as_it_was and not lost_by_chance(scan, again, lambda _: True)
+        return False
 
 
 def read_stamp(folder: Path) -> dict[str, Any]:

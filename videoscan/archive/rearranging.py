@@ -10,7 +10,7 @@ from pathlib import Path
 from videoscan.archive.finding import Found
 from videoscan.archive.jobs import write_stamp
 from videoscan.archive.joining import scan_joined
-from videoscan.archive.recognising import Recogniser
+from videoscan.archive.recognising import Recogniser, other_places
 from videoscan.archive.upkeep import note_scan, remove_scan
 from videoscan.archive.wishes import Wishes
 from videoscan.decode.parts import measure
@@ -56,6 +56,16 @@ def follow_footage(results: Path, recogniser: Recogniser) -> None:
             repath(results / place, [path])
         except VideoscanError:
             recogniser.changed.add(place)
+
+
+def bring_back(results: Path, place: str, entries: Entries) -> None:
+    """Undo the moving aside of a scan by a run that was killed before it could record that."""
+    entry = entries[place]
+    aside = next(
+        other for other in other_places(entry.label, entry.files[0]) if other not in entries
+    )
+    if not os.path.lexists(results / place) and os.path.lexists(results / aside):
+        rename(results / aside, results / place)
 
 
 def join(

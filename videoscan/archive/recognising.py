@@ -190,15 +190,7 @@ class Recogniser:
         self._taken.add(aside.casefold())
 
     def _another_place(self, label: str, file: File) -> str:
-        path = Path(label)
-        folder = "" if path.anchor or not path.parent.name else f"{path.parent.as_posix()}/"
-        digests = (
-            hashlib.sha256(ascii((file.path, file.fingerprint, n)).encode()) for n in count()
-        )
-        places = (
-            f"{folder}{path.name[:40]}-{digest.hexdigest()[:12]}{SUFFIX}" for digest in digests
-        )
-        return next(place for place in places if not self._is_taken(place))
+        return next(place for place in other_places(label, file) if not self._is_taken(place))
 
     def _is_taken(self, place: str) -> bool:
         return place.casefold() in self._taken  # some disks ignore case
@@ -231,6 +223,15 @@ class Recogniser:
 
     def _read_part(self, place: str) -> Part:
         return read_description(self._results / place)["source"].parts[0]
+
+
+def other_places(label: str, file: File) -> Iterator[str]:
+    """For a scan that cannot have the folder that is named after its file."""
+    path = Path(label)
+    folder = "" if path.anchor or not path.parent.name else f"{path.parent.as_posix()}/"
+    for attempt in count():
+        digest = hashlib.sha256(ascii((file.path, file.fingerprint, attempt)).encode())
+        yield f"{folder}{path.name[:40]}-{digest.hexdigest()[:12]}{SUFFIX}"
 
 
 def _shared_names(old: str, new: str) -> int:

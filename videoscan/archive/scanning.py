@@ -120,6 +120,7 @@ class _Run:
                 try:
                     is_newer = os.stat(inside + place).st_mtime_ns >= written_ns  # noqa: PTH116
                 except OSError:
+                    rearranging.bring_back(self._results, place, self._entries)
                     is_newer = True
                 if is_newer and not is_whole(self._results / place):
                     has_scan = os.path.lexists(f"{inside}{place}/scan.json")

@@ -121,7 +121,7 @@ class Stamps:
     def record(self, scan: Scan, footage: Footage) -> str:
         """The text of joined.json, once the files have been scanned."""
         parts = {part.path: part for part in scan.source.parts if is_there(footage, part.span)}
-        unsure, files = _lost_by_chance(scan, footage, self._is_new), {}
+        unsure, files = lost_by_chance(scan, footage, self._is_new), {}
         for path, (name, status) in self._now.items():
             if not (stamp := self._unchanged(path)):
                 part = parts.get(str(path))
@@ -167,7 +167,7 @@ def _has_fragments(path: Path) -> bool:
     return False
 
 
-def _lost_by_chance(scan: Scan, footage: Footage, is_new: Callable[[Path], bool]) -> set[Path]:
+def lost_by_chance(scan: Scan, footage: Footage, is_new: Callable[[Path], bool]) -> set[Path]:
     """The new files whose unreadable spans are not their own fault."""
     found = set()
     for span in scan.coverage.unreadable:

@@ -93,7 +93,7 @@ def summarise_archive(outcome: Outcome, folder: Path, terminal: Terminal) -> int
         print(printable(f"{counted(moments, 'unusual moment')} to see, with: {command}"))
     if any(summary.spans("skimmed") for summary in notable):
         print("In quiet stretches, only keyframes were looked at.")
-    cameras = list(dict.fromkeys(summary.camera for summary in listed))
+    cameras = list(dict.fromkeys(summary.camera for summary in scanned))
     terminal.note(f"{counted(len(cameras), 'camera').capitalize()}: {_some(sorted(cameras), 16)}.")
     if others := sum(s.state == "scanned" for s in every) - len(scanned):
         terminal.note(f"The results also hold {counted(others, 'recording')} scanned earlier.")
