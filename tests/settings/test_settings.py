@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from videoscan import Settings, UsageError
-from videoscan.settings.config import read_config
+from videoscan.settings.config import camera_namer, read_config, settings_from
 from videoscan.settings.readers import parse_seconds
 from videoscan.text.words import spoken_duration, timecode
 
@@ -96,3 +96,30 @@ def test_a_bad_config_is_named_with_its_fault(tmp_path, data, message):
     (tmp_path / "door.toml").write_bytes(data)
     with pytest.raises(UsageError, match=f"door.toml.*{message}"):
         read_config(tmp_path / "door.toml")
+
+
+@pytest.mark.parametrize(
+    ("typed", "seconds"), [("90", 90), ('"-1:30"', -90), ('"+1h"', 3600), ("00:03:20", 200)]
+)
+def test_a_cameras_table_goes_over_the_rest_and_flags_over_that(tmp_path, typed, seconds):
+    (path := tmp_path / "site.toml").write_text(
+        f"seed = 1\nfps = 5\n[cameras.porch]\nclock_offset = {typed}\nseed = 2\nfps = 6"
+    )
+    assert [camera_namer(str(path))(p) for p in ("/a/porch_1.mp4", "/a/b.mp4")] == ["porch", None]
+    settings = settings_from({"config": path, "camera": "porch", "fps": 7})
+    assert (settings.clock_offset, settings.seed, settings.fps) == (seconds, 2, 7)
+
+
+@pytest.mark.parametrize(
+    ("text", "cure"),
+    [
+        ("[camera.porch]", r"\[cameras.NAME\]"),
+        ("[[cameras]]", "a table of its own"),
+        ("[cameras.192.0.2.64]", "quote a name with dots"),
+        ("[cameras]\nporch = 'a*'", "match = "),
+    ],
+)
+def test_a_camera_that_is_written_wrongly_is_told_how(tmp_path, text, cure):
+    (tmp_path / "site.toml").write_text(text)
+    with pytest.raises(UsageError, match=cure):
+        read_config(tmp_path / "site.toml")

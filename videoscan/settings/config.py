@@ -97,7 +97,12 @@ def _values(entries: Mapping[str, Any], readers: Mapping[str, Reader]) -> dict[s
     for key, value in entries.items():
         name = _setting_name(key)
         if isinstance(value, dict) and name not in NAMED:
-            raise UsageError(f"settings go at the top level; remove the line [{key}].")
+            if readers is _CAMERA_KEYS:
+                raise UsageError(
+                    f'a camera has no table {key!r}; quote a name with dots, as in [cameras."a.b"].'
+                )
+            cure = "write [cameras.NAME]" if name == "camera" else f"remove the line [{key}]"
+            raise UsageError(f"settings go at the top level; {cure}.")
         require_known(name, readers)
         if name in values:
             raise UsageError(f"{key!r} is set twice; remove one.")

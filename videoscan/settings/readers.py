@@ -220,8 +220,8 @@ def _path(value: Any) -> str:
 
 
 def _signed_seconds(value: Any) -> float:
-    if isinstance(value, str):
-        text = value.strip().replace("\u2212", "-")
+    if isinstance(value, str | time):  # TOML takes 00:03:20 without quotes for a time
+        text = str(value).strip().replace("\u2212", "-")
         return (-1 if text.startswith("-") else 1) * _seconds(re.sub("^[+-]", "", text))
     return _seconds(abs(value)) * (1 if value == abs(value) else -1)
 
