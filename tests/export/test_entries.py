@@ -143,6 +143,8 @@ def test_a_whole_range_shows_nothing_outside_it(cli, tmp_path):
     assert numbers(next(pack.glob("*h264.mp4"))) == list(range(10, 25))
     assert re.findall(r"The picture at (\S+)", page_of(pack)) == ["00:00:00.6", "00:00:00.8"]
     assert "give --after" in cli("pack", folder, "-o", tmp_path / "other", "--whole").err
+    run = cli("pack", folder, "-o", tmp_path / "other", "--whole", "--start", 2.39)
+    assert (run.code, "nothing was recorded then" in run.err) == (1, True)
 
 
 @pytest.mark.parametrize("fate", ["deleted", "overwritten"])

@@ -50,7 +50,8 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
     terminal.clear()
     for reason in missing:
         terminal.warn(f"left out: {reason}")
-    print(printable(f"Packed {contents.summary} in {arguments.output}"))
+    lacking = ", without some of the footage" * bool(missing)
+    print(printable(f"Packed {contents.summary} in {arguments.output}{lacking}"))
     if hiding:
         terminal.note("Watch it before you hand it over: someone may still show.")
     return PARTLY_UNREADABLE if missing else code

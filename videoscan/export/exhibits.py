@@ -212,6 +212,8 @@ def _whole(choice: Choice) -> Contents:
 def _stretches(recording: Recording, spans: Iterable[Span]) -> Iterator[Exhibit]:
     frame_s = 1 / recording.source.fps
     for span in without(spans, long_gaps(recording)):
+        if span.duration_s < frame_s - 1e-6:  # the very end of a file, which may hold no frame
+            continue
         yield Exhibit.of(
             recording, Subject("", STRETCH, span.start_s, span.end_s - frame_s, frame_s)
         )

@@ -47,6 +47,7 @@ from videoscan.text.words import spoken_duration, timecode, when
 
 PAGE, TABLE, SUMS = "index.html", "entries.csv", "SHA256SUMS"
 _LONGEST_NAME = 50
+_ROUNDING_S = 1e-4
 _JPEG = {"quality": 95, "subsampling": 0}
 
 _log = logging.getLogger(__name__)
@@ -83,6 +84,12 @@ class _Clip:
     originals: list[Excerpt] = field(default_factory=list)
     not_copied: list[str] = field(default_factory=list)  # why some of it has no original
 
+    @property
+    def frame_times(self) -> Span:
+        """Those whose nearest frame is in it. A still must not show more than was asked for."""
+        half_frame_s = 0.5 / self.recording.source.fps
+        return Span(self.playable.start_s - _ROUNDING_S, self.playable.end_s - half_frame_s)
+
 
 @dataclass
 class _Entry:
@@ -109,7 +116,8 @@ def write_pack(
             _log.info("Packing %s into %s", recording.label, path)
             packing.add(recording, wanted)
         if not packing.clips:
-            raise FootageGone(packing.missing[0].span.reason)
+            reasons = (missing.span.reason for missing in packing.missing)
+            raise FootageGone(next(reasons, "nothing was recorded then; choose another time."))
         packing.finish()
     return [*map(str, packing.missing), *(contents.whole.unscanned if contents.whole else ())]
 
@@ -252,13 +260,11 @@ class _Packing:
 def _picture(entry: _Entry, view: View, clips: Sequence[_Clip], footage: Footage) -> None:
     """Ties an entry to the clips of one of its views. Its stills are from the longest."""
     recording, subject = view
-    showing = [c for c in clips if within([c.span], subject.start_s, subject.span.end_s)]
+    showing = [c for c in clips if within([c.frame_times], subject.start_s, subject.span.end_s)]
     entry.clips += ((c, max(0, subject.start_s - c.playable.start_s)) for c in showing)
     if not showing or subject.span.duration_s <= entry.pictured_s:
         return
-    # Of frames that are in a clip, so that a still never shows more than was asked for.
-    spans = [Span(c.playable.start_s, c.playable.end_s - subject.frame_s / 2) for c in showing]
-    time_s = best_moment(recording, subject, spans)
+    time_s = best_moment(recording, subject, [clip.frame_times for clip in showing])
     with closing(footage.frames_at(footage.source.size_wh, [time_s])) as frames:
         frame = next(frames)
     entry.pictured, entry.pictured_s = when(recording.source, frame.time_s), subject.span.duration_s
