@@ -66,7 +66,7 @@ def test_other_programs_cookies_do_not_lock_the_page_out(client):
 def test_the_log_has_the_tracebacks_of_requests_and_jobs_but_no_key(client, caplog, monkeypatch):
     caplog.set_level("DEBUG", "videoscan")
     monkeypatch.setattr("videoscan.review.server.routes.boxes_in", lambda *_: 1 / 0)
-    monkeypatch.setattr("videoscan.review.server.site.write_pack", lambda *_: [][0])
+    monkeypatch.setattr("videoscan.review.server.packing.write_pack", lambda *_: [][0])
     assert client("/0/boxes/0")[0] == 500
     client("/0/mark", {"key": "track-0", "verdict": "keep", "note": ""})
     client("/pack", {"name": "", "notes": ""})

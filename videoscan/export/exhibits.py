@@ -19,6 +19,7 @@ from videoscan.search.chains import Chains, whole
 from videoscan.search.choosing import Choice
 from videoscan.search.filters import Filters
 from videoscan.search.finding import Search
+from videoscan.search.windows import Window
 from videoscan.store.catalogue import Catalogue
 from videoscan.store.marks import DISMISS, Marks
 from videoscan.store.recordings import Recording
@@ -93,11 +94,14 @@ class Contents:
         )
 
 
-def contents_of(choice: Choice, is_whole: bool = False) -> Contents:
-    """What is chosen; or, with no choice, what was kept. An error if that is nothing."""
+def contents_of(choice: Choice, is_whole: bool = False, window: Window | None = None) -> Contents:
+    """What is chosen; or, with no choice, what was kept. An error if that is nothing.
+
+    A `window` stands in for the filters' range, when that is handed over whole.
+    """
     filters = choice.filters
     if is_whole:
-        return _whole(choice)
+        return _whole(choice, window)
     if not choice.numbers and filters == Filters(config=filters.config):
         if not (exhibits := kept_exhibits(choice.catalogue)):
             raise VideoscanError(
@@ -201,9 +205,9 @@ def _tracks_of(recording: Recording) -> Any:
     return recording.all_tracks
 
 
-def _whole(choice: Choice) -> Contents:
+def _whole(choice: Choice, window: Window | None) -> Contents:
     """All the footage in a range, whatever happens in it."""
-    asked = whole_range(choice)
+    asked = whole_range(choice, window)
     stretches = [one for each in asked.spans.items() for one in _stretches(*each)]
     exhibits = [*stretches, *_in_order(chain(*_in_each(stretches, meant_by(choice))))]
     return Contents(exhibits, _spans_of(stretches), asked.search, whole=asked)

@@ -36,7 +36,7 @@ from videoscan.export.exhibits import (
 from videoscan.export.hiding import Hiding
 from videoscan.export.ranges import long_gaps
 from videoscan.export.remux import CannotCopy
-from videoscan.export.stills import best_moment, marked, stored_still
+from videoscan.export.stills import best_moment, marked
 from videoscan.export.templating import template
 from videoscan.progress import SILENT, Listener
 from videoscan.settings import DEFAULT_PAD_S
@@ -192,7 +192,9 @@ class _Packing:
         for reason in sorted({why for clip in self.clips for why in clip.not_copied if not hiding}):
             self._listener.note(f"Some footage has only its H.264 copy, because {reason}.")
         for entry in self._entries:
-            if not entry.still and not hiding and (stored := stored_still(*entry.exhibit.views[0])):
+            recording, subject = entry.exhibit.views[0]
+            stored = not (entry.still or hiding) and recording.picture(f"{subject.key}.jpg")
+            if stored:
                 entry.still = _named(entry.stem, "still.jpg")
                 entry.still.write_bytes(stored)
         table = table_of(self._contents.exhibits)

@@ -8,6 +8,7 @@ from videoscan.errors import UsageError, VideoscanError
 from videoscan.search.choosing import Choice
 from videoscan.search.filters import Filters
 from videoscan.search.finding import Search
+from videoscan.search.windows import Window
 from videoscan.store.recordings import Recording
 from videoscan.text.words import clock_text, spoken_duration, timecode, when
 
@@ -28,7 +29,7 @@ class WholeRange:
         words += [f"to {filters.before}"] * (filters.before is not None)
         words += [f"from {timecode(filters.start, 1)} in each file"] if filters.start else []
         words += [f"up to {timecode(filters.end, 1)}"] if filters.end else []
-        return " ".join(words)
+        return " ".join(words) if words[1:] else f"{words[0]} in the range that was chosen"
 
     @property
     def gaps(self) -> list[str]:
@@ -58,13 +59,13 @@ class WholeRange:
             yield Span(recording.source.duration_s, end_s), "not recorded"
 
 
-def whole_range(choice: Choice) -> WholeRange:
+def whole_range(choice: Choice, window: Window | None = None) -> WholeRange:
     """Its other filters choose tracks to point out, and do not narrow it."""
     given = choice.filters
     ends = {name: getattr(given, name) for name in ("after", "before", "start", "end")}
-    if all(end is None for end in ends.values()):
+    if not window and all(end is None for end in ends.values()):
         raise UsageError("--whole hands over a range of time; give --after and --before.")
-    search = Search(choice.catalogue, Filters(**ends, camera=given.camera), needs_tracks=False)
+    search = Search(choice.catalogue, Filters(**ends, camera=given.camera), False, window)
     spans, unscanned = {}, []
     for summary, asked in search.asked_about():
         if isinstance(recording := choice.catalogue.recording(summary.number), Recording):

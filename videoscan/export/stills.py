@@ -11,8 +11,6 @@ from videoscan.core.spans import Span, within
 from videoscan.core.subjects import Subject, subjects_between
 from videoscan.decode.footage import Frame
 from videoscan.export.hiding import with_margin
-from videoscan.store.layout import PAGE_FILES
-from videoscan.store.lock import is_inside
 from videoscan.store.recordings import Recording
 
 _CANDIDATES = 15
@@ -51,16 +49,6 @@ def _shapes_of(boxes: Boxes) -> NDArray[np.float64]:
     """The logarithm of width over height."""
     sides = np.log(np.maximum(sizes_of(boxes), _TINY))
     return sides[..., 0] - sides[..., 1]
-
-
-def stored_still(recording: Recording, subject: Subject) -> bytes | None:
-    """The small JPEG that was kept with the results, for when the footage has gone."""
-    if folder := recording.folder:
-        for place in (PAGE_FILES,):
-            path = folder / place / f"{subject.key}.jpg"
-            if is_inside(folder, path) and not path.is_symlink() and path.is_file():
-                return path.read_bytes()
-    return None
 
 
 def marked(frame: Frame, subject: Subject) -> NDArray[np.uint8]:

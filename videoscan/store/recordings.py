@@ -1,5 +1,6 @@
 """A scan among others: with its label, its camera and its folder."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -10,6 +11,8 @@ from videoscan.core.tracks import Tracks
 from videoscan.decode.footage import Footage
 from videoscan.store.cameras import proposed_name
 from videoscan.store.former_archives import former_camera
+from videoscan.store.layout import PAGE_FILES
+from videoscan.store.lock import is_inside
 from videoscan.store.reading import read_scan
 
 
@@ -62,6 +65,15 @@ class Recording(_Labelled, Outline):
 
     def scan(self) -> Scan:
         return self.held or read_scan(self.folder or Path())
+
+    def picture(self, name: str) -> bytes | None:
+        """One of those that are stored with its scan, and outlast the footage."""
+        if self.folder:
+            path = self.folder / PAGE_FILES / name
+            with suppress(OSError):
+                if is_inside(self.folder, path) and not path.is_symlink():
+                    return path.read_bytes()
+        return None
 
     def footage(self, moved_to: Path | None = None, pad_s: float = 0) -> Footage:
         from videoscan.decode.opening import reopen  # a question alone loads no video library

@@ -1,49 +1,110 @@
 /** What leaves the page as evidence: a pack and a table. */
 
-import { questionOf } from "./address.js";
+import { rangeIn } from "./address.js";
 import { data } from "./data.js";
-import { byId, saveAs } from "./dom.js";
-import { counted } from "./format.js";
+import { byId, make, saveAs } from "./dom.js";
+import { capitalised, dateAndTime, timecode } from "./format.js";
 import { resumeJob, runJob, showFailure } from "./jobs.js";
-import { Listing } from "./listing.js";
 import { requireSaved } from "./marking.js";
 import { complain } from "./messages.js";
-import { about, address } from "./requests.js";
-import { followDialog } from "./state.js";
+import { about, address, latestOnly, post, request } from "./requests.js";
+import { followDialog, state } from "./state.js";
+
+const nextPreview = latestOnly();
+
+/** What the form asks for. No filter counts, but for a range and its camera. */
+function orderIn({ elements }) {
+  const order = {
+    name: elements.case.value,
+    notes: elements.notes.value,
+    hideOthers: elements.hide.checked,
+  };
+  if (elements.what.value === "kept") return order;
+  return { ...order, range: rangeIn(state.range), camera: state.camera ?? "" };
+}
+
+function describeRange({ from, to, dated }) {
+  const [start, end] = [from, to].map((end) => (dated ? dateAndTime(end) : ["", timecode(end)]));
+  const until = start[0] === end[0] ? end[1] : end.join(" ");
+  return `All the footage of ${state.camera ?? "every camera"}, ${start.join(" ")} to ${until}`;
+}
+
+function rowOf(entry, hideOthers) {
+  const server = about(entry.recording);
+  const src = hideOthers
+    ? server.address("hidden.jpg", { card: entry.key })
+    : server.address(`pictures/${entry.key}.jpg`);
+  const picture = entry.key && make("img", { src, alt: "", loading: "lazy" });
+  const words = make(
+    "div",
+    {},
+    make("strong", {}, entry.title),
+    make("p", { className: "hint" }, entry.about),
+    entry.note && make("p", { className: "said" }, entry.note),
+    entry.gone && make("p", { className: "notice grave" }, "Footage of this is missing."),
+  );
+  return make("li", {}, picture, words);
+}
+
+async function showPreview(form) {
+  const [preview, signal, order] = [byId("to-pack"), nextPreview(), orderIn(form)];
+  byId("as-it-is").hidden = order.hideOthers;
+  byId("as-hidden").hidden = !order.hideOthers;
+  form.elements.go.disabled = true;
+  preview.replaceChildren(make("progress"));
+  try {
+    await requireSaved();
+    const { summary, entries, unlisted, gaps } = await post("pack/preview", order, { signal });
+    const rows = entries.map((entry) => rowOf(entry, order.hideOthers));
+    if (unlisted) rows.push(make("li", {}, `And ${unlisted.toLocaleString("en")} more`));
+    rows.unshift(...gaps.map((gap) => make("li", { className: "notice" }, gap)));
+    const list = make("ul", { tabIndex: 0, ariaLabel: "What will be handed over" }, ...rows);
+    preview.replaceChildren(make("p", { role: "status" }, `${capitalised(summary)}:`), list);
+    form.elements.go.disabled = false;
+  } catch (error) {
+    if (!signal.aborted) showFailure(preview, error.message);
+  }
+}
+
+function offerChoice(form) {
+  const range = rangeIn(state.range);
+  byId("what").hidden = !range;
+  if (range) byId("whole-range").textContent = describeRange(range);
+  else form.elements.what.value = "kept";
+  showPreview(form);
+}
 
 export function offerPack() {
-  const [form, packed] = [byId("case"), byId("packed")];
+  const [form, packed, stop] = [byId("case"), byId("packed"), byId("stop-pack")];
   const progress = byId("pack").querySelector(".progress");
   const follow = async (job) => {
-    [packed.hidden, form.inert] = [true, true];
+    [packed.hidden, stop.hidden, form.inert] = [true, false, true];
     const said = await job.catch((error) => showFailure(progress, error.message));
-    [packed.hidden, form.inert] = [!said, false];
+    [packed.hidden, stop.hidden, form.inert] = [!said, true, false];
     packed.firstChild.textContent = `${said}.`;
     packed.lastChild.href = address("pack.zip");
     (said ? packed.lastChild : form.elements.case).focus();
   };
-  followDialog(byId("pack"), byId("open-pack"), () => follow(resumeJob("pack", progress)));
+  followDialog(byId("pack"), byId("open-pack"), () => {
+    offerChoice(form);
+    follow(resumeJob("pack", progress));
+  });
+  for (const input of [...form.elements.what, form.elements.hide]) {
+    input.onchange = () => {
+      packed.hidden = true; // that pack is not the one that is now described
+      showPreview(form);
+    };
+  }
+  stop.onclick = () => request("job", { method: "DELETE" }, { kind: "pack" }).catch(complain);
   form.onsubmit = (event) => {
     event.preventDefault();
-    const asked = { name: form.elements.case.value, notes: form.elements.notes.value };
-    follow(requireSaved().then(() => runJob("pack", asked, progress)));
+    follow(requireSaved().then(() => runJob("pack", orderIn(form), progress)));
   };
 }
 
-/** The rows of segments.csv that the kept cards belong to. */
 async function downloadTable() {
   await requireSaved();
-  const cards = await new Listing(questionOf({ tab: "kept" })).upTo(Infinity);
-  if (!cards.length) throw new Error("Nothing is kept yet; keep the tracks to hand over.");
-  const [lines, tables] = [new Set(), new Map()];
-  for (const { recording, segment } of cards.filter((card) => card.segment)) {
-    if (!tables.has(recording)) tables.set(recording, (await about(recording).get("details")).csv);
-    lines.add(tables.get(recording)[0]).add(tables.get(recording)[segment]);
-  }
-  saveAs(`${data.title}.csv`, new Blob([...lines], { type: "text/csv" }));
-  const lacking = cards.filter((card) => !card.segment).length;
-  if (lacking)
-    throw new Error(`The CSV leaves out ${counted(lacking, "track")} that no segment holds.`);
+  saveAs(`${data.title}.csv`, await (await request("kept.csv")).blob());
 }
 
 export function offerTable() {

@@ -1,9 +1,6 @@
 """The served page, and what its scripts are told from the start. That does not grow with time."""
 
 import base64
-import csv
-import io
-from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
@@ -18,9 +15,6 @@ from videoscan.review.server.playback import PIECE_S
 from videoscan.review.server.questions import COMMON, FIELDS, LABELS, ORDERS, TABS
 from videoscan.review.server.results import Results
 from videoscan.store.record import clock_at
-from videoscan.store.recordings import Recording
-from videoscan.store.tables import SEGMENT_COLUMNS, segment_row
-from videoscan.text.tables import as_text
 from videoscan.text.words import (
     KIND_MEANINGS,
     TYPE_MEANINGS,
@@ -83,21 +77,15 @@ def door_page(nonce: str) -> bytes:
     return rendered("door.html", nonce=nonce)
 
 
-def details_of(recording: Recording, scan: Scan) -> dict[str, Any]:
+def details_of(scan: Scan) -> dict[str, Any]:
     """What the page fetches of one recording only when it is wanted."""
     columns = min(max(1, round(scan.coverage.duration_s * scan.source.fps)), _MOST_COLUMNS)
     votes = np.rint(Trace.of(scan, columns).votes.T * _FULL_VOTE)
     lanes = np.nan_to_num(votes, nan=_NO_VOTE).astype(np.uint8)
-    name = as_text(legible(recording.label))
     return {
         "votes": [_as_base64(lane.tobytes()) for lane in lanes],
         "fullVote": _FULL_VOTE,
         "thresholds": scan.settings.thresholds,
-        # The heading, and then each segment at its number.
-        "csv": [
-            _csv_line((*SEGMENT_COLUMNS, "source")),
-            *(_csv_line((*segment_row(s, scan.source).values(), name)) for s in scan.segments),
-        ],
     }
 
 
@@ -113,8 +101,3 @@ def _modules() -> dict[str, str]:
 
 def _as_base64(content: bytes) -> str:
     return base64.b64encode(content).decode()
-
-
-def _csv_line(cells: Iterable[Any]) -> str:
-    csv.writer(line := io.StringIO(), lineterminator="\n").writerow(cells)
-    return line.getvalue()

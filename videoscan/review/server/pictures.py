@@ -4,7 +4,7 @@ import logging
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
+from contextlib import closing
 
 from videoscan.core.subjects import Subject
 from videoscan.errors import UsageError, VideoscanError
@@ -14,7 +14,6 @@ from videoscan.review.server.results import Results, stamp_of
 from videoscan.settings.area import fit_points
 from videoscan.store.folder import OutputFolder
 from videoscan.store.layout import PAGE_FILES
-from videoscan.store.lock import is_inside
 from videoscan.store.recordings import Recording
 
 _GLIMPSE_POINTS = 400 * 225
@@ -35,7 +34,7 @@ class Pictures:
         subject = None if name == VIEW else self._results.subject(recording, key)
         if name not in (VIEW, *names_of(key)) or not recording.folder:
             raise UsageError("there is no such picture.")
-        if content := _stored(recording, name):
+        if content := recording.picture(name):
             return content
         with self._drawing:
             may_give_up()
@@ -68,7 +67,7 @@ class Pictures:
     def _store(self, recording: Recording, subject: Subject) -> None:
         """Among the report's, which follow their tracks through later scans."""
         assert recording.folder
-        lacking = [name for name in names_of(subject.key) if not _stored(recording, name)]
+        lacking = [name for name in names_of(subject.key) if not recording.picture(name)]
         try:
             pictures = self._draw(recording, subject) if lacking else {}
             if not pictures:
@@ -95,12 +94,3 @@ class Pictures:
         for oldest in list(self._drawn)[:-_KEPT]:
             self._drawn.pop(oldest, None)
         return pictures
-
-
-def _stored(recording: Recording, name: str) -> bytes | None:
-    assert recording.folder
-    path = recording.folder / PAGE_FILES / name
-    with suppress(OSError):
-        if is_inside(recording.folder, path) and not path.is_symlink():
-            return path.read_bytes()
-    return None

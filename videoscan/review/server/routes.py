@@ -5,6 +5,7 @@ import logging
 import math
 from collections.abc import Callable
 from typing import Annotated, Any
+from urllib.parse import quote
 
 from flask import Flask, Response, abort, g, request, send_file
 from msgspec import Meta, Struct
@@ -17,6 +18,7 @@ from videoscan.review.server.heat import heat_wash
 from videoscan.review.server.jobs import Busy
 from videoscan.review.server.lanes import MOST_COLUMNS, lanes_for
 from videoscan.review.server.listing import card_named, for_page
+from videoscan.review.server.packing import PackOrder, contents_for, kept_table, preview_of
 from videoscan.review.server.page import details_of, review_page, waiting_page
 from videoscan.review.server.playback import boxes_in, sound_in
 from videoscan.review.server.questions import Question, Range, in_page_words, understood
@@ -137,13 +139,22 @@ def _add_job_routes(app: Flask, site: Site) -> None:
 
     @app.post("/pack")
     def pack() -> dict[str, Any]:
-        return site.start_pack(_results(site), _sent("name", str), _sent("notes", str))
+        return site.start_pack(_results(site), understood(_body(), PackOrder))
+
+    @app.post("/pack/preview")
+    def pack_preview() -> dict[str, Any]:
+        results = _results(site)
+        return preview_of(results, contents_for(results, understood(_body(), PackOrder)))
 
     @app.get("/pack.zip")
     def pack_zip() -> Response:
-        if (zipped := site.zipped_pack()) is None:
-            abort(404)
-        return send_file(zipped[0], as_attachment=True, download_name=zipped[1])
+        name, content = site.packs.zipped() or abort(404)
+        saved_as = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(name)}"}
+        return Response(content, 200, saved_as, "application/zip")
+
+    @app.get("/kept.csv")
+    def kept_csv() -> Response:
+        return Response(kept_table(_results(site)), mimetype="text/csv")
 
 
 def _add_recording_routes(app: Flask, site: Site) -> None:
@@ -174,7 +185,7 @@ def _add_recording_routes(app: Flask, site: Site) -> None:
 
     @route("GET", "details")
     def details(recording: Recording) -> dict[str, Any]:
-        return details_of(recording, _results(site).scan_of(recording))
+        return details_of(_results(site).scan_of(recording))
 
     @route("POST", "mark")
     def mark(recording: Recording) -> dict[str, Any]:
@@ -207,6 +218,11 @@ def _add_recording_routes(app: Flask, site: Site) -> None:
     def picture(recording: Recording, name: str) -> Response:
         content = site.pictures.get(recording, name, _give_up_if_unwanted)
         return Response(content, 200, _CACHED, "image/jpeg")
+
+    @route("GET", "hidden.jpg", by_key=True)
+    def hidden(recording: Recording) -> Response:
+        content = site.packs.hidden_still(_results(site), recording, request.args.get("card", ""))
+        return Response(content, mimetype="image/jpeg")
 
     @route("GET", "glimpse.jpg")
     def glimpse(recording: Recording) -> Response:

@@ -1,30 +1,25 @@
 """All that one run of `videoscan review` holds: the results, and what is being made of them."""
 
 import logging
-import os
-import threading
 from dataclasses import replace
-from itertools import count, islice
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Self
-from zipfile import ZipFile
 
-from videoscan.disk.atomic import atomic_path, unfinished_beside
+from videoscan.disk.atomic import atomic_path
 from videoscan.errors import UsageError
-from videoscan.export.exhibits import contents_of, kept_exhibits
-from videoscan.export.pack import Case, as_file_name, write_pack
 from videoscan.progress import SILENT, Listener
 from videoscan.review.server.jobs import Jobs, Progress
 from videoscan.review.server.listing import Found, Listing, Listings, for_page
+from videoscan.review.server.packing import PackOrder, Packs, contents_for
 from videoscan.review.server.pictures import Pictures
 from videoscan.review.server.playback import Player
 from videoscan.review.server.questions import ORDERS, TABS, Question
 from videoscan.review.server.results import Results
-from videoscan.search.choosing import Choice
 from videoscan.settings import limits
-from videoscan.store.folder import clear_abandoned
-from videoscan.store.layout import PACKS, SUFFIX
+from videoscan.store.layout import SUFFIX
 from videoscan.store.marks import DISMISS
 from videoscan.text.words import counted
 
@@ -39,8 +34,7 @@ class Site:
     ) -> None:
         self._folder, self._moved_to, self._listener = folder, moved_to, listener
         self._scratch = TemporaryDirectory(prefix="videoscan-", ignore_cleanup_errors=True)
-        self._pack: tuple[Path, Path] | None = None  # its folder, and where its ZIP would be
-        self._zipping = threading.Lock()
+        self.packs = Packs(folder, moved_to, listener)
         self.results: Results | None = None  # until the scan is done
         self.scanning, self.jobs = Progress(listener), Jobs()
         self.listings = Listings()
@@ -106,37 +100,9 @@ class Site:
 
         return self.jobs.start("synopsis", work)
 
-    def start_pack(self, results: Results, name: str, notes: str) -> dict[str, Any]:
-        """The page cannot name a path, so it goes beside the results."""
-        if not kept_exhibits(results.catalogue):
-            raise UsageError("nothing is kept yet; keep the tracks to hand over.")
-        contents = contents_of(Choice(results.catalogue))
-        clear_abandoned(self._folder / PACKS)
-        stem = as_file_name(name) or "pack"
-        paths = (self._folder / PACKS / (f"{stem}-{n}" if n > 1 else stem) for n in count(1))
-        path = next(path for path in paths if not os.path.lexists(path))
-
-        def work(listener: Listener) -> str:
-            case = Case(name, notes, moved_to=self._moved_to)
-            write_pack(contents, case, path, listener)
-            self._pack = path, unfinished_beside(Path(self._scratch.name, "pack.zip"))
-            packed = f"Packed {contents.summary} in"
-            self._listener.note(f"{packed} {path}")
-            return f"{packed} {self._folder.resolve().name}/{PACKS}/{path.name}"
-
-        return self.jobs.start("pack", work)
-
-    def zipped_pack(self) -> tuple[Path, str] | None:
-        """The latest pack as one file, and a name for that."""
-        if self._pack is None:
-            return None
-        pack, path = self._pack
-        with self._zipping:
-            if not path.exists():
-                with atomic_path(path) as unfinished, ZipFile(unfinished, "w") as zipped:
-                    for file in sorted(pack.iterdir()):
-                        zipped.write(file, f"{pack.name}/{file.name}")
-        return path, f"{pack.name}.zip"
+    def start_pack(self, results: Results, order: PackOrder) -> dict[str, Any]:
+        contents = contents_for(results, order)
+        return self.jobs.start("pack", partial(self.packs.make, contents, order))
 
 
 def _for_a_synopsis(results: Results, question: Question) -> list[Found]:
