@@ -68,7 +68,10 @@ class Packs:
         self._latest = path
         self._listener.note(f"Packed {contents.summary} in {path}")
         place = f"{self._folder.resolve().parent.name}/{PACKS}/{path.name}"
-        return f"Packed {contents.summary} in {place}" + ", without some footage" * bool(missing)
+        remarks = ", with other people hidden" * bool(hiding) + ", less some footage" * bool(
+            missing
+        )
+        return f"Packed {contents.summary} in {place}{remarks}"
 
     def zipped(self) -> tuple[str, Iterator[bytes]] | None:
         """The latest, by name. It is zipped as it is sent, so that no copy can be left behind."""
@@ -105,7 +108,7 @@ def contents_for(results: Results, order: PackOrder) -> Contents:
 def preview_of(results: Results, contents: Contents) -> dict[str, Any]:
     footage_s = sum(total_s(bridged(spans)) for spans in contents.wanted.values())
     return {
-        "summary": f"{contents.summary}, with {spoken_duration(footage_s)} of footage",
+        "summary": f"{contents.summary}, over {spoken_duration(footage_s)}",
         "entries": [_described(results, one) for one in contents.exhibits[:_MOST_LISTED]],
         "unlisted": max(0, len(contents.exhibits) - _MOST_LISTED),
         "gaps": list(map(legible, contents.whole.gaps[:_MOST_LISTED])) if contents.whole else [],
