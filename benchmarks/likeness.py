@@ -7,20 +7,30 @@ import argparse
 import csv
 import time
 from collections import defaultdict
+from dataclasses import replace
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.questions import busy_scan
 from benchmarks.running import print_table
 from videoscan.core.boxes import from_xywh, iou
+from videoscan.core.ids import ids_of
 from videoscan.core.likeness import SIGNATURE_BYTES, likeness, signature_of
 from videoscan.decode.opening import open_footage
 from videoscan.detect.detector import TiledDetector
 from videoscan.detect.frames import LONGEST_STEP_S, RECORDED
+from videoscan.search.answer import find
+from videoscan.search.filters import Filters
 from videoscan.settings import Settings
+from videoscan.store.catalogue import Catalogue
+from videoscan.store.recordings import Recording
 
 _SAME_BOX = 0.5  # IoU
 _FEWEST_DETECTIONS = 6
+_TRACKS_A_FILE = 87
+_START = datetime(2024, 5, 1)
 
 
 def detections_by_identity(clip: Path) -> list[np.ndarray]:
@@ -51,6 +61,22 @@ def ranks(identities: list[np.ndarray]) -> np.ndarray:
     return (alike >= alike.diagonal()[:, None]).sum(axis=1) - 1
 
 
+def million_tracks() -> Catalogue:
+    """A month of 16 cameras' hourly files, in memory, with random signatures."""
+    rng, scan, recordings = np.random.default_rng(0), busy_scan(_TRACKS_A_FILE, _START), []
+    for number in range(16 * 30 * 24):
+        part = replace(scan.source.parts[0], fingerprint=str(number))
+        start = _START + timedelta(hours=number // 16)
+        source = replace(scan.source, parts=(part,), start_time=start)
+        tracks = scan.all_tracks.with_columns(
+            id=ids_of(scan.all_tracks, source, None),
+            signature=rng.integers(0, 256, (_TRACKS_A_FILE, SIGNATURE_BYTES), np.uint8),
+        )
+        own = replace(scan, source=source, all_tracks=tracks)
+        recordings.append(Recording.of(own, label=f"cam{number % 16}/{start:%Y%m%d_%H%M%S}.mp4"))
+    return Catalogue.of(recordings)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path, help="clips, each with a NAME.tracks.csv")
@@ -59,10 +85,12 @@ def main() -> None:
         places = ranks(detections_by_identity(clip))
         rows.append([clip.stem, *map(str, (len(places), sum(places < 1), sum(places < 3)))])
     print_table(["Clip", "Things", "First", "In the first three"], rows)
-    signatures = np.random.default_rng(0).integers(0, 256, (10**6, SIGNATURE_BYTES), np.uint8)
-    started_s = time.process_time()
-    likeness(signatures, signatures[0]).argsort()
-    print(f"Ranking a million signatures takes {time.process_time() - started_s:.2f} CPU s.")
+    catalogue = million_tracks()
+    track = catalogue.recording(0).all_tracks["id"][0]
+    for name, filters in (("--like", {"like": track}), ("--colour red", {"colour": "red"})):
+        started_s = time.process_time()
+        find(catalogue, Filters.of(filters))
+        print(f"Among a million tracks, {name} takes {time.process_time() - started_s:.1f} CPU s.")
 
 
 if __name__ == "__main__":

@@ -34,6 +34,7 @@ def across(first, size_wh=(20, 60), y=100):
         ({"car": 0.35, "truck": 0.3}, ("vehicle", "")),
         ({"dog": 0.9, "person": 0.1}, ("animal", "dog")),
         ({"dog": 0.7, "person": 0.4}, ("person", "")),
+        ({"dog": 0.4, "person": 0.25}, ("", "")),
         ({"car": 0.9, "person": 0.5}, ("", "")),
     ],
 )

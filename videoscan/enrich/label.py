@@ -22,6 +22,7 @@ WORDS_BY_LABEL = np.array([[LABEL_OF[word] == each for each in LABELS] for word 
 _LEAST_SCORE = 0.2
 # Calling a person something else would hide them, so other labels need more.
 _PRIORS = np.array([1, 0.8, 0.5])  # of LABELS
+_LEAST_UNDERDOG = 0.35  # a person's score, to win against a higher one
 _DOUBT = 0.5  # of the winner's score: with this much for a person, there is no label
 _RIDER = 0.4  # of the score of what is ridden, for the person on it
 _LEAST_DETAIL = 0.45  # a score
@@ -85,7 +86,8 @@ def _decided(scores: NDArray[np.float64]) -> NDArray[np.int64]:
     totals = (scores - ridden * rides[:, None]) @ WORDS_BY_LABEL
     labels = (totals * _PRIORS).argmax(axis=1)
     best = totals[rows, labels]
-    is_told = (best >= _LEAST_SCORE) & ((labels == 0) | (person < _DOUBT * best))
+    is_person = (person >= totals.max(axis=1)) | (person >= _LEAST_UNDERDOG)
+    is_told = (best >= _LEAST_SCORE) & np.where(labels == 0, is_person, person < _DOUBT * best)
     # Far people pass for horses too often for a rider to be given that detail.
     cycles = ridden * WORDS_BY_LABEL[:, LABELS.index(VEHICLE)]
     candidates = np.where(labels[:, None] == 0, cycles, scores * WORDS_BY_LABEL.T[labels])

@@ -61,7 +61,7 @@ class Drawing:
         canvas = Canvas(picture, self._line_px / 2)
         for track, boxes in self._in_view(frame, REACH_S, REACH_S):
             left, top = (boxes[:, :2].mean(axis=0) - 1) / canvas.scale
-            words = f"{track.number} {track.label}".strip()
+            words = f"{track.number} · {track.label}" if track.label else track.number
             canvas.text(f" {words} ", left, top - _TAG.size * 0.6, _TAG)
 
     def draw_unusual(self, picture: Pixels, paths: NDArray[np.void], time_s: float) -> None:
