@@ -24,7 +24,7 @@ def test_it_labels_a_scan_and_then_has_nothing_to_do(cli, scan, model):
     said = cli("classify", scan)
     assert (said.code, said.out) == (
         0,
-        "Classified 4 tracks: 2 person, 1 vehicle, 1 with no label.\n",
+        "Classified 4 tracks: 2 people, 1 vehicle, 1 with no label.\n",
     )
     assert labels_in(scan) == TOLD
     assert [t.label_confidence for t in videoscan.load(scan).tracks] == [0.9, 0, 0.9, 0.9]

@@ -4,6 +4,7 @@ import pytest
 
 from tests.browser import browser, visit
 from tests.review.scans import recorder_results, write_recorder
+from videoscan.archive.classifying import correct
 from videoscan.review.server.serving import serving
 from videoscan.review.server.site import Site
 
@@ -16,7 +17,7 @@ def serve():
     with ExitStack() as stack:
 
         def start(folder):
-            (site := stack.enter_context(Site(folder))).open()
+            (site := stack.enter_context(Site(folder, corrector=correct))).open()
             return stack.enter_context(serving(site))
 
         yield start

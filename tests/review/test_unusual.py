@@ -15,4 +15,4 @@ def test_the_tab_lists_the_most_unusual_first_and_the_timeline_marks_them(serve,
     expect(page.locator(".lane path.unusual")).to_have_count(1)
     page.get_by_role("button", name="Unusual 2").click()
     expect(page.locator(".card")).to_contain_text(["against the flow", "faster"])
-    expect(page.locator("#order")).to_have_value("unusual")
+    expect(page.locator("#order :checked")).to_have_text("Most unusual")

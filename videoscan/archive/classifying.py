@@ -2,25 +2,25 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from videoscan.archive.outputs import Outputs, save
-from videoscan.archive.upkeep import reindex
-from videoscan.core.labels import LABELS, NO_LABEL, SYNONYMS, WORDS
+from videoscan.archive.upkeep import commit, reindex
+from videoscan.core.labels import NO_LABEL, SYNONYMS, WORDS
 from videoscan.core.scan import Scan
 from videoscan.core.subjects import track_key
 from videoscan.decode.footage import Footage
 from videoscan.enrich.classify.looking import findings
 from videoscan.enrich.classify.model import Model
-from videoscan.errors import FootageGone, UsageError
+from videoscan.errors import FootageGone
 from videoscan.pipeline import with_findings
 from videoscan.progress import SILENT, Listener
 from videoscan.search.filters import Filters
 from videoscan.search.finding import Search
 from videoscan.settings.readers import one_of
-from videoscan.store.archives import archive_around, is_archive, open_results
+from videoscan.store.archives import archive_around, is_archive, open_results, read_entries
 from videoscan.store.findings import FindingsFile
 from videoscan.store.folder import OutputFolder
 from videoscan.store.layout import ANNOTATED, PAGE_FILES
@@ -28,7 +28,7 @@ from videoscan.store.lock import locked
 from videoscan.store.marks import Marks
 from videoscan.store.reading import read_scan
 from videoscan.store.recordings import Recording
-from videoscan.text.words import counted
+from videoscan.text.words import counted, label_counts
 
 AUTO = "auto"  # as a correction, it takes one back
 _CORRECTION = one_of((*WORDS, NO_LABEL, AUTO), SYNONYMS)
@@ -47,10 +47,9 @@ class Classified:
     def __str__(self) -> str:
         if not self.labels.total() + self.folded:
             return "No track was classified." if self.problems else "Nothing new to classify."
-        told = [f"{self.labels[label]:,} {label}" for label in LABELS if self.labels[label]]
-        told += [f"{self.labels['']:,} with no label"] * bool(self.labels[""])
+        told = label_counts(self.labels)
         parts = f" Folded {counted(self.folded, 'part')} into other tracks." * bool(self.folded)
-        return f"Classified {counted(self.labels.total(), 'track')}: {', '.join(told)}.{parts}"
+        return f"Classified {counted(self.labels.total(), 'track')}: {told}.{parts}"
 
 
 @dataclass(frozen=True)
@@ -70,11 +69,14 @@ class Classifier:
                 wanted.setdefault(piece.recording.folder, set()).add(piece.id)
         outcome.problems += search.coverage.not_searched
         done, total = 0, sum(map(len, wanted.values()))
-        with _indexing(results, self.listener) if wanted else nullcontext():
+        try:
             for folder, ids in wanted.items():
                 for more in self._classify(folder, ids, outcome):
                     self.listener.progress("Classifying", done + more, total)
                 done += len(ids)
+        finally:
+            if wanted and (archive := results if is_archive(results) else archive_around(results)):
+                reindex(archive, self.listener)
         return outcome
 
     def _classify(self, folder: Path, ids: set[str], outcome: Classified) -> Iterator[int]:
@@ -128,16 +130,23 @@ def correct(
     """Say what a track is, in every file that it is in. It needs neither model nor footage."""
     word = _CORRECTION("set", word)
     matches = list(Search(open_results(results), Filters.of({"track": track})))
-    with _indexing(results, listener):
-        for piece in (piece for match in matches for piece in match.pieces()):
-            if (folder := piece.recording.folder) is None:
-                raise UsageError("only a saved scan can be corrected.")
-            with locked(folder):
+    pieces = [piece for match in matches for piece in match.pieces()]
+    try:
+        for piece in pieces:
+            assert piece.recording.folder
+            with locked(folder := piece.recording.folder):
                 Marks(piece.recording).set_label(track_key(piece.index), word * (word != AUTO))
                 footage = None
                 with suppress(FootageGone):
                     footage = piece.recording.footage()
                 _write_again(read_scan(folder), footage, folder, None, listener)
+    finally:
+        if is_archive(results):  # someone is waiting, so only these scans are looked at
+            with locked(results):
+                places = {piece.summary.details.place for piece in pieces}
+                commit(results, *read_entries(results), suspects=places, tables=False)
+        elif archive := archive_around(results):
+            reindex(archive, listener)
 
 
 def _write_again(
@@ -150,12 +159,3 @@ def _write_again(
     if video and ANNOTATED in ours:
         outputs = replace(outputs, render=True, heat=video.heat)
     save(scan, footage, OutputFolder(folder), outputs, listener, is_same=True)
-
-
-@contextmanager
-def _indexing(results: Path, listener: Listener) -> Iterator[None]:
-    try:
-        yield
-    finally:
-        if archive := results if is_archive(results) else archive_around(results):
-            reindex(archive, listener)

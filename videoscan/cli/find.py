@@ -65,18 +65,13 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
         if counts is None:
             many, is_unusual = len(search.catalogue) > 1, UNUSUAL.name in filters.attributes
             is_ranked = is_unusual or filters.like
-            matches = answer if is_ranked else sorted(answer, key=_comes_last)
+            matches = answer if is_ranked else sorted(answer, key=lambda m: m.is_nameless)
             print_table([_row(match, many, is_unusual) for match in matches])
         else:
             print_table([{name.capitalize(): str(row[name]) for name in row} for row in counts])
         print(f"{total:,} track{'s match' if total != 1 else ' matches'}.")
         print(_coverage(answer))
     return code
-
-
-def _comes_last(match: "Match") -> bool:
-    """What the model could not name is most often nothing."""
-    return not match.label and match.is_classified
 
 
 def _coverage(answer: "Answer") -> str:

@@ -41,7 +41,7 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
         folder, scanning = scan.prepare(arguments, terminal, reuses=True)
     elif given(arguments) or any(vars(arguments)[name] for name in _FOR_SCANNING):
         raise UsageError(f"{folder} is scanned already; leave out the flags for scanning.")
-    with Site(folder, arguments.source, terminal) as site:
+    with Site(folder, arguments.source, terminal, _correct) as site:
         if not (scanning or arguments.classify):
             site.open()
         with serving(site, arguments.port) as address, redirect_file(address) as page:
@@ -62,3 +62,9 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
                 while True:
                     time.sleep(60)
     return 0
+
+
+def _correct(folder: Path, track: str, label: str) -> None:
+    from videoscan.archive.classifying import correct  # slow to import, and seldom needed
+
+    correct(folder, track, label)

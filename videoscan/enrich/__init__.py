@@ -31,6 +31,7 @@ LABEL = label.Label(
     version=1,
     choices=(*WORDS, NO_LABEL),
     synonyms=SYNONYMS,
+    symbols=label.BRIEFLY,
     help="person, vehicle, animal, none, or a detail such as bicycle; see videoscan classify",
 )
 ATTRIBUTES: tuple[Attribute, ...] = (

@@ -12,12 +12,27 @@ from numpy.typing import NDArray
 
 from videoscan.core.boxes import middles_of, sizes_of
 from videoscan.core.colours import WHOLE
-from videoscan.core.labels import LABEL_OF, LABELS, NO_LABEL, RIDDEN, VEHICLE, WORDS
+from videoscan.core.labels import (
+    LABEL_OF,
+    LABELS,
+    NO_LABEL,
+    PERSON,
+    RIDDEN,
+    VEHICLE,
+    WORDS,
+    in_words,
+)
 from videoscan.core.tracks import Tracks
 from videoscan.enrich.attribute import Category
 
 # For each of WORDS, which of LABELS it has.
 WORDS_BY_LABEL = np.array([[LABEL_OF[word] == each for each in LABELS] for word in WORDS])
+
+# A card has little room. An animal's detail is too often wrong to stand alone.
+BRIEFLY = {
+    in_words(each, word): word if each == VEHICLE else each for word, each in LABEL_OF.items()
+}
+BRIEFLY |= {in_words(PERSON, word): "rider" for word in RIDDEN}
 
 _LEAST_SCORE = 0.2
 # Calling a person something else would hide them, so other labels need more.

@@ -32,6 +32,9 @@ class Card(NamedTuple):
     trackId: str | None = None
     confidence: float | None = None
     attributes: Sequence[Any] = ()  # in the order of ATTRIBUTES
+    label: str = ""
+    nameless: bool = False
+    likeness: float | None = None
 
     @property
     def unusual(self) -> float:
@@ -103,6 +106,9 @@ def card_of(match: Match, place: int, is_faint: bool, with_score: bool = True) -
         trackId=match.id,
         confidence=match.confidence,
         attributes=list(match.attributes().values()),
+        label=match.label,
+        nameless=match.is_nameless,
+        likeness=getattr(match, "likeness", None),
     )
 
 

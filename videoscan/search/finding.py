@@ -173,7 +173,7 @@ class Search:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """Read them after the matches."""
-        said = list(self.doubts)
+        said = self.doubts + (self._labels.warnings() if self._labels else [])
         notable = (summary for summary, _ in self.recordings() if summary.is_notable)
         if blank := [s.label for s in notable if BLANK_START in s.details.warnings]:
             which = f"{blank[0]}{f' and {len(blank) - 1} more' if blank[1:] else ''}: "
@@ -197,7 +197,6 @@ class Search:
             f"told there; leave out {flag_for(attribute.name)} to see them."
             for attribute, count in self._unknown.items()
         )
-        said += self._labels.warnings() if self._labels else ()
         return said
 
     def has_places(self, summary: Summary) -> bool:

@@ -68,6 +68,11 @@ class Match(Row):
         return any(getattr(self, name, None) for name in ("label_model", "label_given"))
 
     @property
+    def is_nameless(self) -> bool:
+        """Classified, and yet with no label. It is most often nothing, and so is listed last."""
+        return not self.label and self.is_classified
+
+    @property
     def subject(self) -> Subject:
         """In its first file."""
         assert self.recording.all_tracks

@@ -134,6 +134,9 @@ class Catalogue:
     def holding(self, track: str) -> list[Summary]:
         return self._where("number IN (SELECT number FROM tracks WHERE id = ?)", track)
 
+    def has_labels(self) -> bool:
+        return bool(self.rows("SELECT 1 FROM labelled LIMIT 1"))
+
     def signatures(self, numbers: Sequence[int]) -> Iterator[tuple[int, Signatures]]:
         """Those of all the tracks of each of these recordings, if it has them."""
         asked = "SELECT * FROM signatures WHERE number IN (SELECT value FROM json_each(?))"

@@ -43,6 +43,7 @@ CREATE INDEX by_time ON recordings (start_s, number);
 CREATE INDEX by_camera ON recordings (camera, start_s, number);
 CREATE INDEX by_follows ON recordings (follows) WHERE follows IS NOT NULL;
 CREATE TABLE digests (number INTEGER PRIMARY KEY, tracks BLOB);
+CREATE TABLE labelled (number INTEGER PRIMARY KEY);
 CREATE TABLE signatures (number INTEGER PRIMARY KEY, signatures BLOB);
 CREATE TABLE tracks (id TEXT, number INTEGER, PRIMARY KEY (id, number)) WITHOUT ROWID;
 """
@@ -105,6 +106,8 @@ def insert_ids(db: sqlite3.Connection, number: int, one: Listed) -> None:
     if isinstance(one, Recording) and one.all_tracks:
         rows = ((each, number) for each in one.all_tracks["id"].tolist())
         db.executemany("INSERT OR IGNORE INTO tracks VALUES (?, ?)", rows)
+        if one.all_tracks["label_confidence"].any():
+            db.execute("INSERT INTO labelled VALUES (?)", (number,))
         if (signatures := one.all_tracks.columns.get("signature")) is not None:
             db.execute("INSERT INTO signatures VALUES (?, ?)", (number, signatures.tobytes()))
 
@@ -192,7 +195,9 @@ def _add(db: sqlite3.Connection, results: Path, place: str, entry: Entry, is_hab
 def _remove(db: sqlite3.Connection, numbers: list[int]) -> None:
     among = "number IN (SELECT value FROM json_each(?))", (json.dumps(numbers),)
     has_tracks = db.execute(f"DELETE FROM digests WHERE {among[0]}", among[1]).rowcount
-    for table in ("recordings", "tracks", "signatures") if has_tracks else ("recordings",):
+    for table in (
+        ("recordings", "tracks", "signatures", "labelled") if has_tracks else ("recordings",)
+    ):
         db.execute(f"DELETE FROM {table} WHERE {among[0]}", among[1])
 
 

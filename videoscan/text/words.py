@@ -2,9 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 
+from videoscan.core.labels import LABELS
 from videoscan.core.motion import LOWEST_FPS, VERDICTS
 from videoscan.core.scan import BLANK_START, KINDS, Outline, Scan
 from videoscan.core.source import Source
@@ -157,3 +158,13 @@ def scan_summary(scan: Scan) -> str:
     }
     facts += (doubt for doubt, holds in doubts.items() if holds)
     return "  ·  ".join([*facts, f"{scan.settings.method} method"])
+
+
+def label_counts(counts: Mapping[str, int]) -> str:
+    """
+    >>> label_counts({"": 1, "vehicle": 1, "person": 2000})
+    '2,000 people, 1 vehicle, 1 with no label'
+    """
+    said = [counted(counts[label], label) for label in LABELS if counts.get(label)]
+    said += [f"{counts['']:,} with no label"] if counts.get("") else []
+    return ", ".join(said).replace("persons", "people")

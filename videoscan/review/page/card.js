@@ -68,7 +68,9 @@ export function cardElement(card) {
   const isActivity = card.kind === "activity";
   const what = [
     isActivity && card.faint && whyFaint(card),
+    card.likeness !== null && `${Math.round(100 * card.likeness)}% alike`,
     duration(card.length),
+    card.nameless && "no label",
     ...attributesOf(card).map(({ brief }) => brief),
   ];
   const camera = make("span", { className: "muted name" }, make("bdi", {}, recording.camera));

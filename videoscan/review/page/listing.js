@@ -15,6 +15,7 @@ export class Listing {
   cards = [];
   isWhole = false;
   reached = ""; // how far the search has come, in words
+  usualOrder = ""; // the name of the one that holds unless another is chosen
   warnings = [];
 
   /** `onPage()` is told whenever there is more. */
@@ -60,6 +61,7 @@ export class Listing {
     Object.assign(this, {
       isWhole: reply.isWhole,
       reached: reply.reached,
+      usualOrder: reply.usualOrder,
       warnings: reply.warnings,
     });
     this.onPage?.();

@@ -24,10 +24,7 @@ export class Status {
     this.onPick = onPick;
     for (const tab of this.#tabs)
       tab.onclick = () => change({ tab: tab.value === "all" ? "" : tab.value });
-    const usualOrder = (now) =>
-      this.#tabs.find(({ value }) => value === now.tab)?.dataset.order ?? "time";
-    byId("order").onchange = ({ target: { value } }) =>
-      change({ order: value === usualOrder(state) ? "" : value });
+    byId("order").onchange = ({ target }) => change({ order: target.value });
     byId("copy-command").onclick = () => {
       const copied = navigator.clipboard.writeText(this.#counts?.command ?? "");
       copied.then(() => tell("Copied. Run it in the folder of the results."), complain);
@@ -37,7 +34,7 @@ export class Status {
       () => this.#showTabs(),
     );
     follow(
-      (now) => now.order ?? usualOrder(now),
+      (now) => now.order ?? "",
       (order) => (byId("order").value = order),
     );
     follow(
@@ -57,6 +54,7 @@ export class Status {
         .catch(complain);
     }
     say(byId("refusal"), "");
+    showUsualOrder(listing.usualOrder);
     this.#describe();
   }
 
@@ -126,6 +124,7 @@ export class Status {
     say(byId("shown"), this.#counts?.tally);
     byId("warnings").replaceChildren(
       ...[...notes].map((text) => make("p", { className: "notice" }, capitalised(text))),
+      unlabelledNotice(this.#counts?.unlabelled),
     );
     say(byId("searching"), !isWhole && `Searching… ${reached}`);
     say(
@@ -143,6 +142,21 @@ export class Status {
     const hint = faint ? ` Faint has ${counted(faint, "track")} to check.` : "";
     return nothingSeen || `Nothing ${isLimited ? "matches" : "was found"} in ${seen}.${hint}`;
   }
+}
+
+/** The first choice stands for it, so it need not be offered twice. */
+function showUsualOrder(name) {
+  const [usual, ...others] = byId("order").options;
+  usual.text = name;
+  for (const option of others) option.hidden = option.text === name;
+}
+
+/** A label must hide no one in silence. */
+function unlabelledNotice({ count, isWhole } = {}) {
+  if (!count) return "";
+  const words = `${counted(count, "more track")} ${count === 1 ? "has" : "have"} no label. `;
+  const show = button("Show", () => change({ label: "none" }), { className: "screen-only" });
+  return make("p", { className: "notice" }, !isWhole && "At least ", words, show);
 }
 
 /** Each filter in its label's words, as a button that takes it away. */

@@ -15,7 +15,7 @@ from videoscan.review.server.questions import TABS, Question, in_page_words
 from videoscan.review.server.results import Results
 from videoscan.search.places import Places
 from videoscan.store.summaries import Summary
-from videoscan.text.words import counted
+from videoscan.text.words import counted, label_counts
 
 _MOST_RECORDINGS = 150  # with tracks; beyond them a count is only a least value
 _HEADING = [attribute.name for attribute in ATTRIBUTES].index("heading")
@@ -50,6 +50,7 @@ def counts_for(results: Results, question: Question) -> dict[str, Any]:
         },
         "tally": tally.words(is_whole or question.tab.is_of_marks),
         "warnings": list(map(in_page_words, near.warnings())),
+        "unlabelled": {"count": finder.search.unlabelled, "isWhole": is_whole},
         "command": question.command,
     }
 
@@ -57,12 +58,14 @@ def counts_for(results: Results, question: Question) -> dict[str, Any]:
 class _Tally:
     def __init__(self, has_line: bool) -> None:
         self._has_line, self._nouns, self._ways = has_line, Counter[str](), Counter[str]()
+        self._labels = Counter[str]()
 
     def add(self, cards: list[Card]) -> None:
         for card in cards:
             is_event = card.key.startswith("segment")
             noun = "event" if is_event else "track"
             self._nouns[noun if card.kind == "activity" else f"{card.kind} segment"] += 1
+            self._labels[card.label] += card.trackId is not None
             if self._has_line:  # then a track's heading lists each way that it crossed
                 self._ways.update(card.attributes[_HEADING].split(", "))
 
@@ -72,7 +75,8 @@ class _Tally:
             return ""
         nouns = ", ".join(counted(count, noun) for noun, count in self._nouns.most_common())
         ways = ", ".join(f"{count:,} {way}" for way, count in self._ways.items())
-        return "At least " * (not is_whole) + nouns + f" ({ways})" * bool(ways)
+        labels = f": {label_counts(self._labels)}" if len(+self._labels) > 1 else ""
+        return "At least " * (not is_whole) + nouns + f" ({ways})" * bool(ways) + labels
 
 
 class _NearMisses:

@@ -102,7 +102,7 @@ class Listing:
     def __init__(self, results: Results, question: Question) -> None:
         self._results, self._question, self._finder = results, question, Finder(results, question)
         self._lock, self._warnings = threading.Lock(), _remarks(results, question)
-        self._items = self._ranked() if question.order.rank else self._by_time()
+        self._items = self._ranked() if question.order.rank else self._in_turn()
         self.sent = 0
 
     def __iter__(self) -> Iterator[Found]:
@@ -130,6 +130,7 @@ class Listing:
             "skipped": skipped,
             "isWhole": is_whole,
             "reached": reached,
+            "usualOrder": self._question.usual_order.label,
             "warnings": list(dict.fromkeys(map(in_page_words, warnings))),
         }
 
@@ -138,6 +139,21 @@ class Listing:
         for summary, spans in self._finder.recordings(tab.is_of_marks):
             found = self._finder.found_in(summary, spans, tab.has_faint)
             yield summary, [one for one in found if tab.holds(one.card, one.mark)]
+
+    def _in_turn(self) -> Iterator[Found | Summary]:
+        """By time; but tracks that could not be labelled may wait for a second pass."""
+        has_deferred = False
+        for item in self._by_time():
+            if (
+                isinstance(item, Found)
+                and item.card.nameless
+                and self._question.order.defers_nameless
+            ):
+                has_deferred = True
+            else:
+                yield item
+        if has_deferred:
+            yield from (x for x in self._by_time() if isinstance(x, Summary) or x.card.nameless)
 
     def _by_time(self) -> Iterator[Found | Summary]:
         """A merge: a card waits until no recording that is still to come could precede it."""

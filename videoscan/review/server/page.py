@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from videoscan.core.scan import Scan
-from videoscan.enrich import ATTRIBUTES
+from videoscan.enrich import ATTRIBUTES, LABEL
 from videoscan.render.trace import Trace
 from videoscan.review import PAGE_SOURCES, rendered
 from videoscan.review.server.coverage import STATES
@@ -42,6 +42,7 @@ def review_page(title: str, results: Results, nonce: str) -> bytes:
         "showsYears": len({day.year for day in days}) > 1,
         "attributes": [attribute.wording() for attribute in ATTRIBUTES],
         "labels": LABELS,
+        "corrections": LABEL.choices if results.catalogue.has_labels() else (),
         "words": {"kinds": KIND_MEANINGS, "types": TYPE_MEANINGS, "unseen": STATES},
     }
     if only:
@@ -66,7 +67,8 @@ def review_page(title: str, results: Results, nonce: str) -> bytes:
 
 def chips_for(results: Results) -> dict[str, dict[str, str]]:
     """Filters that are one click away: for each one's name, its values and their labels."""
-    return {}
+    words = {"person": "People", "vehicle": "Vehicles", "animal": "Animals", "none": "No label"}
+    return {"label": words} if results.catalogue.has_labels() else {}
 
 
 def waiting_page(title: str, nonce: str) -> bytes:

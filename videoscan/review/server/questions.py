@@ -29,6 +29,7 @@ class Order:
     label: str
     rank: Callable[[Card], float] | None = None  # the highest first; without it, by time
     backwards: bool = False
+    defers_nameless: bool = False
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,9 @@ ORDERS = {
     "confidence": Order("Surest", lambda card: card.confidence or 0),
     "unusual": Order("Most unusual", lambda card: card.unusual),
 }
+# These two are never chosen: they stand in for a tab's own order.
+MOST_ALIKE = Order("Most alike", lambda card: card.likeness or 0)
+LABELLED_FIRST = Order("Labelled first", defers_nameless=True)
 # The first four are also in tabsOf() of marks.js, which keeps their counts up to date.
 TABS = {
     "all": Tab("All", lambda card, mark: not card.faint or mark.verdict == KEEP),
@@ -78,6 +82,7 @@ COMMON = ("after", "before")  # the fields that are in view; the others are fold
 LABELS = {name: option.label for name, option in FIELDS.items()} | {
     "camera": "Camera",
     "track": "ID",
+    "like": "Like",
 }
 
 
@@ -112,10 +117,11 @@ class Question:
     kind: str | None = None
     shortest: float = 0
     longest: float = math.inf
+    usual_order: Order = ORDERS["time"]  # what it would have, if none were chosen
     command: str = ""  # that asks the same, as nearly as one can
 
     @classmethod
-    def of(cls, sent: Any, to_count: bool = False) -> Self:
+    def of(cls, sent: Any, to_count: bool = False, has_labels: bool = False) -> Self:
         asked = understood(sent, _Sent)
         if asked.tab not in TABS or asked.order not in ("", *ORDERS):
             raise UsageError("there is no such tab or order; choose another.")
@@ -130,7 +136,11 @@ class Question:
         shapes = len(filters.region or ()) + len(filters.ignore or ())
         if filters.config or shapes > _MOST_SHAPES or len(str(given)) > _LONGEST_FILTERS:
             raise UsageError("that question is too much for the page; use videoscan find.")
-        order = ORDERS[asked.order or tab.order]
+        usual = MOST_ALIKE if filters.like else ORDERS[tab.order]
+        if usual is ORDERS["time"] and has_labels and "label" not in filters.attributes:
+            usual = LABELLED_FIRST
+        order = ORDERS[asked.order] if asked.order else usual
+        own["usual_order"] = usual
         return cls(
             filters, tab, order, asked.range, command=_command(given | dict(tab.filters)), **own
         )

@@ -64,6 +64,10 @@ class Results:
             if (edition := self.edition_on_disk()) not in ("", self.edition):
                 self._open(edition)
 
+    def reopen(self) -> None:
+        with self._opening:
+            self._open(self.edition_on_disk())
+
     def _open(self, edition: str) -> None:
         catalogue = open_results(self._folder)
         self.catalogue: Catalogue = catalogue

@@ -25,6 +25,7 @@ from videoscan.review.server.questions import Question, Range, in_page_words, un
 from videoscan.review.server.results import Outdated, Results, key_of, stamp_of
 from videoscan.review.server.site import Site
 from videoscan.review.server.zones import places_of, save_place
+from videoscan.search.filters import Filters
 from videoscan.store.marks import Opinion
 from videoscan.store.recordings import Recording
 
@@ -80,8 +81,16 @@ def _add_question_routes(app: Flask, site: Site) -> None:
     @app.post("/ask")
     def ask() -> dict[str, Any]:
         paging = understood(_body(), _Paging)
-        asked = Question.of(_body()), paging.listing, paging.skip, paging.most
-        return site.listings.page(_results(site), *asked)
+        results = _results(site)
+        question = Question.of(_body(), has_labels=results.catalogue.has_labels())
+        return site.listings.page(results, question, paging.listing, paging.skip, paging.most)
+
+    @app.post("/label")
+    def label() -> dict[str, Any]:
+        results, track = _results(site), _sent("trackId", str)
+        site.correct(track, _sent("label", str))
+        match = next(iter(results.search(Question(), Filters.of({"track": track}))))
+        return {"attributes": list(match.attributes().values()), "edition": results.edition}
 
     @app.post("/count")
     def count() -> dict[str, Any]:

@@ -1,6 +1,8 @@
 """All that one run of `videoscan review` holds: the results, and what is being made of them."""
 
 import logging
+import threading
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -30,8 +32,14 @@ _log = logging.getLogger(__name__)
 
 class Site:
     def __init__(
-        self, folder: Path, moved_to: Path | None = None, listener: Listener = SILENT
+        self,
+        folder: Path,
+        moved_to: Path | None = None,
+        listener: Listener = SILENT,
+        corrector: Callable[[Path, str, str], None] | None = None,
     ) -> None:
+        """The `corrector` saves a track's label. That rewrites a scan, which is archive/'s job."""
+        self._corrector, self._correcting = corrector, threading.Lock()
         self._folder, self._moved_to, self._listener = folder, moved_to, listener
         self._scratch = TemporaryDirectory(prefix="videoscan-", ignore_cleanup_errors=True)
         self.packs = Packs(folder, moved_to, listener)
@@ -67,6 +75,13 @@ class Site:
                 f"Not all the footage can be played, such as {latest.label}; "
                 "if it has moved, give its folder with --source."
             )
+
+    def correct(self, track: str, label: str) -> None:
+        if not (self._corrector and self.results):
+            raise UsageError("labels cannot be corrected here; use videoscan classify.")
+        with self._correcting:
+            self._corrector(self._folder, track, label)
+            self.results.reopen()
 
     def start_synopsis(self, results: Results, question: Question, density: int) -> dict[str, Any]:
         """Of the tracks that the page lists, less the dismissed unless it lists only those."""
