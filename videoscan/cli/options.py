@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 from videoscan.cli.terminal import Terminal
 from videoscan.errors import PARTLY_UNREADABLE, UsageError
-from videoscan.search.filters import FILTERS, Filters
 from videoscan.settings import DEFAULT_PAD_S, Settings
 from videoscan.settings.readers import SECONDS, Option, flag_for
 from videoscan.settings.values import SETTINGS
@@ -16,6 +15,7 @@ if TYPE_CHECKING:
     from videoscan.export.hiding import Hiding
     from videoscan.search.answer import Answer
     from videoscan.search.choosing import Choice
+    from videoscan.search.filters import Filters
     from videoscan.search.finding import Search
 
 _MOST_REASONS = 10
@@ -95,12 +95,16 @@ def _as_typed(default: Any) -> str:
 
 
 def add_filters(parser: ArgumentParser) -> None:
+    from videoscan.search.filters import FILTERS  # with NumPy, which `scan --help` does without
+
     group = parser.add_argument_group("filters, which combine")
     for name, option in FILTERS.items():
         add_option(group, name, option)
 
 
-def filters_from(arguments: Namespace) -> Filters:
+def filters_from(arguments: Namespace) -> "Filters":
+    from videoscan.search.filters import FILTERS, Filters
+
     return Filters.of(given(arguments, FILTERS))
 
 
