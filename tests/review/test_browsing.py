@@ -32,7 +32,7 @@ def test_pictures_come_first_and_move_and_names_stay_text(visit, serve, busy):
     expect(picture).to_have_js_property("naturalWidth", 2400)
     expect(page.locator(".badge").first).to_have_text("Footage gone")
     expect(page.locator("#covered")).to_have_text(
-        "20.0 s. Unreadable: 2.0 s. Footage gone: 20.0 s."
+        "20.0 s in view. Unreadable: 2.0 s. Footage gone: 20.0 s."
     )
     assert picture.bounding_box()["y"] < 300
     assert page.locator(":is(input, select):visible:not(.card *)").count() <= 4
@@ -142,7 +142,7 @@ def test_the_timeline_is_in_proportion_and_what_is_missing_says_so(visit, serve,
     expect_shown(page, 1, 4, 8, 34)
     page.locator("#covered").click()
     page.locator("#losses").get_by_role("button", name="Show").click()
-    expect(page.locator("#covered")).to_contain_text("13.0 s. Unreadable: 3.0 s.")
+    expect(page.locator("#covered")).to_contain_text("13.0 s in view. Unreadable: 3.0 s.")
     expect(page.locator(".lane")).to_have_count(1)
     assert extent(page, lost) == [5 / 13, 8 / 13]
     page.get_by_role("button", name="Clear").click()

@@ -127,7 +127,7 @@ def test_time_with_no_footage_is_never_called_quiet(archive, serve):
 @pytest.mark.parametrize(
     ("missed", "summary"),
     [
-        ({}, "10.0 s. Footage gone"),
+        ({}, "10.0 s in view. Footage gone"),
         ({"unreadable": (Span(9.99, 10),)}, "Unreadable: under 0.1 s."),
         ({"skimmed": (Span(0, 9),)}, "Skimmed (keyframes only): 9.0 s."),
     ],
@@ -146,7 +146,7 @@ def test_a_file_that_cannot_be_read_is_unreadable_until_the_next(clip, cli, tmp_
     (footage / "20240531_235012.mp4").write_bytes(b"\x07" * 5000)
     cli("scan", footage, "-o", tmp_path / "out", "--no-report")
     client = Client(serve(tmp_path / "out"))
-    assert client.ask("/coverage")["summary"] == "36.0 s. Unreadable: 12.0 s."
+    assert client.ask("/coverage")["summary"] == "36.0 s in view. Unreadable: 12.0 s."
     assert client.json("/lanes", {"columns": 3})["lanes"][0]["layers"]["unreadable"] == [0, 100, 0]
     (moment,) = client.json(f"/moments?dated=1&at={START_S + 15}")
     assert (moment["state"], "not a video" in moment["words"]) == ("unreadable", True)

@@ -16,6 +16,9 @@ import { change, follow, state } from "./state.js";
 const TYPING_MS = 600;
 const ADDRESS_MS = 500; // browsers limit how often the address may change
 
+/** For the address. An id means the same track after a new scan, where a key may not. */
+const nameOf = (card) => (card ? `${card.recording.number}/${card.trackId ?? card.key}` : undefined);
+
 export class Viewer {
   #dialog = byId("viewer");
   #note = byId("note");
@@ -45,7 +48,7 @@ export class Viewer {
       (now) => [now.at, now.card],
       ([at, id]) => {
         if (!at) this.#shut();
-        else if (at !== this.#written || id !== this.card?.id) this.#restore(at, id);
+        else if (at !== this.#written || id !== nameOf(this.card)) this.#restore(at, id);
       },
     );
   }
@@ -127,7 +130,7 @@ export class Viewer {
   #writeAddress(isStep) {
     const { recording, time } = this.player;
     this.#written = `${recording.number}/${Number(time.toFixed(3))}`;
-    change({ at: this.#written, card: this.card?.id }, { isStep });
+    change({ at: this.#written, card: nameOf(this.card) }, { isStep });
   }
 
   #showMark() {

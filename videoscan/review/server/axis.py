@@ -54,7 +54,11 @@ class Axis:
 
     def zero_s(self, summary: Summary) -> float:
         """Where its first frame lies."""
-        return self._undated[summary.number].start_s if summary.clock_s is None else summary.clock_s
+        if summary.clock_s is not None:
+            return summary.clock_s
+        return self._undated.get(
+            summary.number, Span(0, 0)
+        ).start_s  # a scan may just have added it
 
     def window(self, shown: Range) -> Window:
         span = Span(shown.start_s, shown.end_s)

@@ -11,13 +11,14 @@ from videoscan.core.spans import Span
 from videoscan.enrich import ATTRIBUTES
 from videoscan.review.cards import Card
 from videoscan.review.server.listing import Finder, Found
-from videoscan.review.server.questions import TABS, Question, in_page_words
+from videoscan.review.server.questions import TABS, Question, Tab, in_page_words
 from videoscan.review.server.results import Results
 from videoscan.search.places import Places
 from videoscan.store.summaries import Summary
 from videoscan.text.words import counted, label_counts
 
 _MOST_RECORDINGS = 150  # with tracks; beyond them a count is only a least value
+_MOST_TRACKS = 50_000
 _HEADING = [attribute.name for attribute in ATTRIBUTES].index("heading")
 
 
@@ -33,11 +34,12 @@ def counts_for(results: Results, question: Question) -> dict[str, Any]:
                 counts[name] += len(held)
                 tally.add(held if tab is question.tab else [])
 
-    opened, is_whole = 0, True
+    opened, tracks, is_whole = 0, 0, True
     for summary, spans in finder.recordings():
-        if (opened := opened + bool(summary.tracks)) > _MOST_RECORDINGS:
+        if summary.tracks and (opened >= _MOST_RECORDINGS or tracks >= _MOST_TRACKS):
             is_whole = False
             break
+        opened, tracks = opened + bool(summary.tracks), tracks + (summary.tracks or 0)
         found = finder.found_in(summary, spans, with_faint=True)
         add(found, of_marks=False)
         near.add(summary, spans)
@@ -48,7 +50,7 @@ def counts_for(results: Results, question: Question) -> dict[str, Any]:
             name: {"count": counts[name], "isWhole": is_whole or tab.is_of_marks}
             for name, tab in TABS.items()
         },
-        "tally": tally.words(is_whole or question.tab.is_of_marks),
+        "tally": tally.words(is_whole or question.tab.is_of_marks, question.tab),
         "warnings": list(map(in_page_words, near.warnings())),
         "unlabelled": {"count": finder.search.unlabelled, "isWhole": is_whole},
         "command": question.command,
@@ -69,14 +71,15 @@ class _Tally:
             if self._has_line:  # then a track's heading lists each way that it crossed
                 self._ways.update(card.attributes[_HEADING].split(", "))
 
-    def words(self, is_whole: bool) -> str:
+    def words(self, is_whole: bool, tab: Tab) -> str:
         """Such as "9 tracks (8 up, 1 down), 1 lighting segment"."""
         if not self._nouns:
             return ""
         nouns = ", ".join(counted(count, noun) for noun, count in self._nouns.most_common())
         ways = ", ".join(f"{count:,} {way}" for way, count in self._ways.items())
         labels = f": {label_counts(self._labels)}" if len(+self._labels) > 1 else ""
-        return "At least " * (not is_whole) + nouns + f" ({ways})" * bool(ways) + labels
+        words = "At least " * (not is_whole) + nouns + f" ({ways})" * bool(ways) + labels
+        return words if tab is TABS["all"] else f"{tab.label}: {words}"
 
 
 class _NearMisses:

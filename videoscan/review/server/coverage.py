@@ -123,7 +123,7 @@ def _summary(unseen: Unseen, seconds: dict[str, dict[str, float]], present: list
     lengths_s = [own.range_s for own in unseen.cameras.values()] or [0]
     whole = counted(len(seconds), "camera")
     if len(seconds) < 2:
-        whole = spoken_duration(lengths_s[0])
+        whole = f"{spoken_duration(lengths_s[0])} in view"
     elif min(lengths_s) > _AS_LONG * max(lengths_s):
         whole += f", {spoken_duration(max(lengths_s))} each"
     parts = []

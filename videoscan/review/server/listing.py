@@ -234,12 +234,13 @@ class Listings:
 
 
 def card_named(results: Results, recording: Recording, key: str) -> list[Found]:
-    """The one card, or none."""
+    """The one card with this key or id, or none."""
     if not key:
         return []
     summary = results.catalogue.summary(recording.number)
     found = Finder(results, Question()).found_in(summary, [Span(0, summary.duration_s)], True)
-    return [one for one in found if one.card.name == f"{recording.number}/{key}"]
+    own = (one for one in found if one.card.recording == recording.number)
+    return [one for one in own if key in (one.card.key, one.card.trackId)]
 
 
 def for_page(results: Results, found: list[Found]) -> dict[str, Any]:
