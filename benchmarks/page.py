@@ -75,7 +75,7 @@ def play(clip: Path) -> None:
     with reviewing(OUT) as (page, address):
         page.goto(address, wait_until="networkidle")
         for time_s in (9.9, 3.1, 15.5, 6.0, 12.7, 1.95, 17.0):
-            spot = point(page, ".chart", time_s / 20, 0.1)
+            spot = point(page, "#chart", time_s / 20, 0.1)
             steps = lambda at=spot: page.mouse.click(*at), lambda: page.evaluate(_TWO_FRAMES_SHOWN)
             taken.append(seconds_for(*steps))
             page.keyboard.press("Escape")
@@ -106,20 +106,24 @@ def many() -> None:
 
 
 def _actions(page: Page, address: str) -> dict[str, float]:
-    def said(text: str) -> Callable[[], object]:
-        test = "text => document.getElementById('shown').textContent.includes(text)"
-        return lambda: page.wait_for_function(test, arg=text)
+    def said(text: str, element: str) -> Callable[[], object]:
+        test = "([text, id]) => document.getElementById(id).textContent.includes(text)"
+        return lambda: page.wait_for_function(test, arg=[text, element])
+
+    def answered() -> None:
+        page.wait_for_selector("#found[aria-busy=false]")
 
     def pressing(key: str) -> Callable[[], object]:
         return lambda: page.keyboard.press(key)
 
     actions = {
-        "open the page": (lambda: page.goto(address), said("tracks")),
+        "open the page": (lambda: page.goto(address), answered),
+        "count its cards": (said("tracks", "shown"),),
         "next card": (pressing("n"),),
-        "last card": (pressing("End"),),
         "keep it": (pressing("s"),),
-        "sort": (lambda: page.get_by_label("Sort by").select_option("latest"),),
-        "draw a zone": (lambda: drag(page, "#map", (0.1, 0.1), (0.9, 0.5)), said("--region")),
+        "sort": (lambda: page.get_by_label("Sort by").select_option("latest"), answered),
+        "open the drawing": (page.get_by_text("Zone or line").click, said("Drag", "advice")),
+        "draw a zone": (lambda: drag(page, "#map", (0.1, 0.1), (0.9, 0.5)), answered),
     }
     return {
         name: seconds_for(*steps, lambda: page.evaluate(_PAINTED))

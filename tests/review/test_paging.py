@@ -12,6 +12,8 @@ from tests.results import make_result, make_source, walk, with_tracks
 from tests.review.pages import Client, cards_in
 from tests.review.scans import add_made_up, add_scan, quiet_scan, saved
 from videoscan.archive.upkeep import reindex
+from videoscan.cli.summary import summarise
+from videoscan.cli.terminal import Terminal
 from videoscan.core.source import Part
 from videoscan.core.spans import Span
 from videoscan.review.server.serving import serving
@@ -150,6 +152,20 @@ def test_a_file_that_cannot_be_read_is_unreadable_until_the_next(clip, cli, tmp_
     assert client.json("/lanes", {"columns": 3})["lanes"][0]["layers"]["unreadable"] == [0, 100, 0]
     (moment,) = client.json(f"/moments?dated=1&at={START_S + 15}")
     assert (moment["state"], "not a video" in moment["words"]) == ("unreadable", True)
+
+
+def test_the_command_and_the_tab_count_the_same_faint_tracks(serve, tmp_path, capsys):
+    paths = [
+        walk(first, first + 20, (30, y), (370, y)) for first, y in ((0, 50), (2, 150), (90, 50))
+    ]
+    store(scan := with_tracks(make_result(120, ()), *paths, confidences=[0.9, 0.3, 0.3]), tmp_path)
+    summarise(scan, tmp_path, Terminal(quiet=True))
+    said = capsys.readouterr().out
+    assert ("1 faint thing to check" in said, "among the 2 tracks in the Faint tab" in said) == (
+        True,
+        True,
+    )
+    assert Client(serve(tmp_path)).ask("/count")["tabs"]["faint"]["count"] == 2
 
 
 def test_a_line_near_the_edge_says_what_it_missed(serve, tmp_path):

@@ -14,6 +14,7 @@ from videoscan.core.scan import Outline, Scan, Segment
 from videoscan.core.source import Source
 from videoscan.core.spans import total_s
 from videoscan.errors import PARTLY_UNREADABLE, VideoscanError
+from videoscan.search.listing import count_faint_tracks
 from videoscan.store.summaries import Summary
 from videoscan.text.words import (
     KIND_MEANINGS,
@@ -54,6 +55,8 @@ def summarise(scan: Scan, folder: Path, terminal: Terminal) -> int:
     if faint := scan.faint:
         again = _closer_look(folder, faint.sensitivity)
         print(printable(f"{counted(faint.tracks, 'faint thing')} to check, with: {again}"))
+        if (tracks := count_faint_tracks(scan)) > faint.tracks:
+            print(f"They are among the {tracks:,} tracks in the Faint tab of videoscan review.")
     print_table([_row(segment, source) for segment in scan.segments])
     _say_unusual(scan, folder)
     _say_where(folder, "report.html", terminal)

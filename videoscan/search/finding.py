@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 from fnmatch import fnmatchcase
@@ -89,9 +89,11 @@ class Search:
             if not self._obstacle(summary) and (spans := self._spans(summary)):
                 yield summary, spans
 
-    def asked_about(self) -> Iterator[tuple[Summary, list[Span]]]:
+    def asked_about(
+        self, among: Container[int] | None = None
+    ) -> Iterator[tuple[Summary, list[Span]]]:
         """Those that cannot be searched too, unless they have no time to be asked about."""
-        for summary in self._summaries():
+        for summary in (s for s in self._summaries() if among is None or s.number in among):
             if summary.clock_s is not None or not self.filters.is_by_clock:
                 length_s = max(summary.duration_s, 1e-3)
                 if spans := self._spans(replace(summary, duration_s=length_s)):

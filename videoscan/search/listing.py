@@ -78,6 +78,13 @@ def count_things(tracks: Sequence[Track]) -> int:
     return sum(not carries_on(track) for track in tracks)
 
 
+def count_faint_tracks(scan: Scan) -> int:
+    """All that the highest sensitivity would add, also beside events and in several parts."""
+    assert scan.all_tracks
+    widest = Query(sensitivity=_CLOSER_LOOKS[-1], events_of=scan.settings, min_dwell_s=0)
+    return int((select(scan.all_tracks, widest)["number"] == 0).sum())
+
+
 def _with_new_area(scan: S) -> S:
     if (tracks := scan.all_tracks) is None:
         raise UsageError("another area needs a new whole-frame scan; run videoscan scan.")

@@ -25,6 +25,7 @@ const MOST_PRINTED = 500;
 const NEWS_MS = 10_000;
 
 let listing = null; // the latest, whose first page may not have come yet
+let hasLanes = false;
 let stepping = Promise.resolve();
 
 offerFilters();
@@ -86,18 +87,19 @@ const gridKeys = {
 bindKeys(document.documentElement, { ...sharedKeys, ...gridKeys }, document.querySelector("main"));
 
 function ask(question) {
-  const isFirst = !listing;
   listing?.close();
   listing = new Listing(question, () => {
     const others = Object.keys(question.filters).filter((name) => name !== "camera");
     byId("found").ariaBusy = false;
     grid.show(listing.cards);
+    if (!hasLanes) timeline.load(); // only now, since the cards come first
+    hasLanes = true;
     status.show(listing);
     timeline.setCards(listing.cards, question.tab !== "all" || others.length > 0);
   });
   byId("found").ariaBusy = true;
   grid.selection.set([]);
-  fetchMore().then(() => isFirst && timeline.load()); // the cards come first
+  fetchMore();
 }
 
 async function fetchMore() {
@@ -111,6 +113,7 @@ async function fetchMore() {
     grid.show([]);
     timeline.setCards([], true);
     status.refuse(error.message);
+    timeline.load();
   }
 }
 

@@ -47,7 +47,10 @@ export class Status {
   /** Whenever a listing has more cards. The rest is asked for only once the first have come. */
   show(listing) {
     if (listing !== this.#listing) {
+      const limitsOf = (one) => JSON.stringify([one?.question.filters, one?.question.range]);
+      const hasNewLimits = limitsOf(listing) !== limitsOf(this.#listing);
       [this.#listing, this.#counts, this.#coverage] = [listing, null, null];
+      if (hasNewLimits) this.#forgetAnswers();
       const options = { signal: this.#newSignal() };
       this.#cover(options)
         .then(() => this.#count(options))
@@ -64,8 +67,15 @@ export class Status {
     [this.#listing, this.#counts, this.#coverage] = [null, null, null];
     say(byId("refusal"), message);
     for (const id of ["shown", "empty", "searching"]) say(byId(id), "");
+    this.#forgetAnswers();
     byId("warnings").replaceChildren();
     byId("coverage").hidden = true;
+  }
+
+  #forgetAnswers() {
+    say(byId("covered"), "Checking what was recorded…");
+    for (const id of ["by-camera", "losses"]) byId(id).replaceChildren();
+    byId("coverage").hidden = false;
     this.#showTabs();
   }
 
@@ -75,7 +85,6 @@ export class Status {
     const cells = (row, tag) => make("tr", {}, ...row.map((text) => make(tag, {}, text)));
     const item = ({ words, camera, range }) =>
       make("li", {}, words, " ", range && button("Show", () => this.onPick(camera, range)));
-    byId("coverage").hidden = false;
     byId("coverage").classList.toggle("grave", isGrave);
     say(byId("covered"), summary);
     byId("by-camera").replaceChildren(...rows.map((row, place) => cells(row, place ? "td" : "th")));

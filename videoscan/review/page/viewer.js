@@ -17,7 +17,8 @@ const TYPING_MS = 600;
 const ADDRESS_MS = 500; // browsers limit how often the address may change
 
 /** For the address. An id means the same track after a new scan, where a key may not. */
-const nameOf = (card) => (card ? `${card.recording.number}/${card.trackId ?? card.key}` : undefined);
+const nameOf = (card) =>
+  card ? `${card.recording.number}/${card.trackId ?? card.key}` : undefined;
 
 export class Viewer {
   #dialog = byId("viewer");

@@ -1,5 +1,6 @@
 """The page's one account of what was seen, for the range and the cameras in view."""
 
+import time
 from collections.abc import Iterator
 from datetime import datetime
 from itertools import islice
@@ -34,10 +35,25 @@ _LEAST_S = 0.05  # less would be written as none
 _CAMERAS_NAMED = 2
 _AS_LONG = 0.9  # holes between files that are within the slack of their clocks count for nothing
 _MOST_LOSSES = 50
+_TROUBLED = """SELECT number FROM recordings WHERE state != 'scanned' OR coalesce(
+    json_extract(text, '$.spans.unreadable'), json_extract(text, '$.spans.unscanned'),
+    json_extract(text, '$.unread[0]'), json_extract(text, '$.warnings[0]')) NOTNULL"""
+_REMEMBERED_S = 60  # since footage may go at any time
 _AROUND_S = 5  # of a loss, when it is shown
 
 
 def coverage_for(results: Results, question: Question) -> dict[str, Any]:
+    """It reads a row for each recording in view, so it is remembered while other filters change."""
+    filters = question.filters
+    when = filters.after, filters.before, filters.start, filters.end, question.range
+    which = filters.camera, filters.track, filters.is_about_tracks
+    key = results.edition, time.monotonic() // _REMEMBERED_S, when, which
+    if (latest := results.latest_coverage)[0] != key:
+        latest = results.latest_coverage = key, _account(results, question)
+    return latest[1]
+
+
+def _account(results: Results, question: Question) -> dict[str, Any]:
     filters = question.filters
     names_a_day = isinstance(filters.after, datetime) or isinstance(filters.before, datetime)
     is_of_offsets = (filters.start or filters.end) is not None
@@ -164,13 +180,15 @@ def _nothing_seen(unseen: Unseen, missed_s: float) -> str:
 
 def _losses(results: Results, search: Search) -> Iterator[dict[str, Any]]:
     """Each stretch that is unreadable or not scanned, and what the scans warned of."""
-    for summary, asked in search.asked_about():
+    troubled = {number for (number,) in results.catalogue.rows(_TROUBLED)}
+    is_archive = len(results.catalogue) > 1
+    for summary, asked in search.asked_about(troubled) if troubled else ():
         details = summary.details
         for state in ("unreadable", "unscanned"):
             for span in summary.spans(state):
                 if not span.duration_s or within(asked, span.start_s, span.end_s):
                     yield _loss(results, summary, state, span)
-        warnings = details.warnings if len(results.catalogue) > 1 else ()
+        warnings = details.warnings if is_archive else ()
         for said in (*details.unread, *warnings):
             yield {"words": in_page_words(f"{summary.label}: {said}")}
 

@@ -63,7 +63,9 @@ class Finder:
         opinions = {recording.number: results.opinions(recording)}
         matches = [(match, False) for match in self.search.matches_in(summary, spans)]
         if with_faint or opinions[recording.number]:
-            matches += ((match, True) for match in self._wider.matches_in(summary, spans))
+            believed = {match.id for match, _ in matches}
+            wider = self._wider.matches_in(summary, spans)
+            matches += ((match, True) for match in wider if match.id not in believed)
         found: dict[tuple[int, str], Found] = {}
         for match, is_faint in matches:
             if (number := match.recording.number) not in opinions:

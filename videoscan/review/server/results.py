@@ -49,6 +49,7 @@ class Results:
         self.footage_of = lru_cache(_FILES_OPEN)(lambda recording: recording.footage(moved_to))
         self.scan_of = lru_cache(2)(lambda recording: recording.scan())
         self._marks_of = lru_cache(_MARKS_KEPT)(Marks)
+        self.latest_coverage: tuple[object, dict[str, Any]] = None, {}  # with what it is of
         self._open(self.edition_on_disk())
 
     def edition_on_disk(self) -> str:

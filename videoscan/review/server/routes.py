@@ -3,7 +3,9 @@
 import json
 import logging
 import math
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any
 from urllib.parse import quote
 
@@ -78,6 +80,15 @@ def add_routes(app: Flask, site: Site) -> None:
 
 
 def _add_question_routes(app: Flask, site: Site) -> None:
+    turn = threading.Lock()
+
+    @contextmanager
+    def in_turn() -> Iterator[None]:
+        """For what may take seconds. Most are no longer wanted by then, if someone is zooming."""
+        with turn:
+            _give_up_if_unwanted()
+            yield
+
     @app.post("/ask")
     def ask() -> dict[str, Any]:
         paging = understood(_body(), _Paging)
@@ -93,14 +104,17 @@ def _add_question_routes(app: Flask, site: Site) -> None:
         return {"attributes": list(match.attributes().values()), "edition": results.edition}
 
     @app.post("/count")
+    @in_turn()
     def count() -> dict[str, Any]:
         return counts_for(_results(site), Question.of(_body(), to_count=True))
 
     @app.post("/coverage")
+    @in_turn()
     def coverage() -> dict[str, Any]:
         return coverage_for(_results(site), Question.of(_body()))
 
     @app.post("/lanes")
+    @in_turn()
     def lanes() -> dict[str, Any]:
         results, asked = _results(site), understood(_body(), _Lanes)
         camera = asked.camera if asked.camera in results.catalogue.cameras() else None
