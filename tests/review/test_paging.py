@@ -113,9 +113,19 @@ def test_lanes_count_the_tracks_in_each_column(archive, serve, monkeypatch, most
     layers = reply["lanes"][0]["layers"]
     assert layers["unrecorded"] == [100, 50, *[0] * 11, 50, 100]
     reply = client.json("/lanes", {"range": between(0, 1200), "columns": 12, "camera": "a"})
+    close = client.json("/lanes", {"range": between(0, 1200), "columns": 240, "camera": "a"})
+    assert (5 * np.flatnonzero(close["lanes"][0]["layers"]["activity"])).tolist() == starts_s
     counts = np.histogram(starts_s, np.arange(0, 1201, 100))[0].tolist()
     assert (reply["lanes"][0]["layers"]["activity"], reply["isExact"]) == (counts, most_opened > 0)
-    assert [period["dated"] for period in reply["periods"]] == [True, False]
+
+
+def test_undated_footage_is_called_that_and_has_a_timeline_of_its_own(archive, serve):
+    client = Client(serve(archive))
+    every, own = (client.json("/lanes", {"columns": 9, "camera": name}) for name in ("", "undated"))
+    assert [lane["camera"] for lane in every["lanes"]] == ["a", "b", "c"]
+    assert [period["dated"] for period in every["periods"]] == [True, False]
+    assert own["range"] == {"from": 0, "to": 60, "dated": False}
+    assert client.ask("/coverage")["summary"].endswith("With no time of day: 1 min 00 s in all.")
 
 
 def test_time_with_no_footage_is_never_called_quiet(archive, serve):

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from dataclasses import replace
 
 import pytest
 from playwright.sync_api import expect
@@ -130,12 +131,14 @@ def test_a_moment_between_two_that_were_played_shows_its_own_picture(tmp_path, s
     frames, times_s = [pictures(n + 1, n)[0] for n in kept], [n / 10 for n in kept]
     source = open_footage(write_sample(tmp_path / "a.mp4", frames=frames, times_s=times_s)).source
     result = make_result(round(20 * source.fps), (), source=source)
-    store(result, tmp_path)
+    store(replace(result, coverage=replace(result.coverage, end_s=16)), tmp_path)
     page = visit(serve(tmp_path) + "#at=0/6.5", **SMALL)
     assert number_on_screen(page) == 59
     for tenths in (150, 123):
         go_to(page, tenths / 10)
         assert number_on_screen(page) == tenths
+    go_to(page, 16.4)
+    expect(page.locator("#why")).to_contain_text("This part was not scanned")
 
 
 def test_a_synopsis_outlasts_a_reload_and_a_click_low_in_it_goes_there(visit, serve, cameras):

@@ -52,8 +52,12 @@ export class Hours {
         return complain(error);
       }
     }
-    for (const one of this.#panel.querySelectorAll("button"))
+    // Tab stops at each day, and at the hours of the one that is chosen.
+    for (const one of this.#panel.querySelectorAll("button")) {
+      const isToday = one.value.slice(0, 10) === state.range?.slice(0, 10);
       one.ariaCurrent = one.value === state.range;
+      one.tabIndex = isToday || one.closest("th") ? 0 : -1;
+    }
   }
 }
 

@@ -31,7 +31,6 @@ export class Player {
       if (!isRunning(this.state)) return;
       this.time = this.#stream.frameAt(mediaTime);
       this.#steer();
-      onChange();
     };
     video.requestVideoFrameCallback(onFrame);
     const whileRunning = (name, act) =>
@@ -48,6 +47,17 @@ export class Player {
   /** The clock, on the timeline. */
   get at() {
     return placeOf(this.recording, this.time);
+  }
+
+  /** What is to be said of a picture that is showing: that it stands in, or was not analysed. */
+  get remark() {
+    const { recording, time } = this;
+    const loss = isRunning(this.state) && lossAt(recording, this.video.currentTime);
+    if (loss) return `${LOSSES[loss.state]} for ${duration(loss.until - loss.from)}.`;
+    if (time < recording.start - 1 / recording.fps || time > recording.end)
+      return "This part was not scanned, so nothing in it is boxed.";
+    const isSkimmed = recording.unseen.skimmed.some(([from, to]) => from <= time && time < to);
+    return isSkimmed ? "Only the keyframes of this part were looked at." : "";
   }
 
   get boxes() {
@@ -153,6 +163,7 @@ export class Player {
     const loss = lossAt(this.recording, this.video.currentTime);
     if (loss && loss.until - loss.from > BRIEF_LOSS_S) this.goTo(this.video.currentTime);
     else if (this.at > this.#stopAt) this.pause();
+    else this.onChange();
   }
 
   #lose({ state, from, until }) {

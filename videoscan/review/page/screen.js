@@ -123,8 +123,9 @@ export class Screen {
     say(byId("play"), !state.plays ? "Play" : state.phase === "loading" ? "Loading" : "Pause");
     byId("shows-boxes").ariaPressed = this.#showsBoxes;
     byId("sound").ariaPressed = this.#sound.isOn;
-    byId("state").hidden = !state.words;
-    say(byId("why"), state.words);
+    const words = state.words || this.player.remark;
+    byId("state").hidden = !words;
+    say(byId("why"), words);
     say(byId("way"), state.way?.label);
     this.#drawSlider();
     this.#drawStill();

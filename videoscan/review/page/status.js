@@ -122,7 +122,7 @@ export class Status {
       const isChosen = tab.value === (state.tab ?? "all");
       const number = Math.max(count, 0).toLocaleString("en") + (isWhole ? "" : "+");
       tab.ariaPressed = isChosen;
-      tab.lastChild.textContent = this.#counts ? number : "";
+      tab.lastChild.textContent = this.#counts && (count || isWhole) ? number : "";
       if (tab.dataset.folds) tab.hidden = !isChosen && !count && (isWhole || !this.#counts);
     }
   }

@@ -67,14 +67,14 @@ export class Timeline {
     }
     this.#view = this.#sent.range;
     this.#showLegend();
-    this.#draw();
+    this.#arrange();
     this.onSent(this.#bounds);
   }
 
   /** What a filter leaves out stays, paler, so that no camera looks quiet because of it. */
   setCards(cards, isFiltered) {
     this.#cards = cards;
-    byId("timeline").classList.toggle("filtered", isFiltered);
+    byId("timelines").classList.toggle("filtered", isFiltered);
     this.#draw();
   }
 
@@ -86,7 +86,9 @@ export class Timeline {
 
   get #shownLanes() {
     const chosen = this.#lanes.filter(({ camera }) => camera === state.camera);
-    return chosen.length ? chosen : this.#lanes;
+    const isSent = (lane) => this.#sent?.lanes.some(({ camera }) => camera === lane.camera);
+    const sent = this.#lanes.filter(isSent); // the others' footage is of the other kind of time
+    return [chosen, sent, this.#lanes].find((some) => some.length);
   }
 
   /** The period that is in view, widened to hold the view. */
@@ -97,7 +99,7 @@ export class Timeline {
   }
 
   #show(view, gesture = null) {
-    const [main] = this.#sent.periods;
+    const main = this.#sent.periods[0];
     const isAll = main && overlaps(main, view) && lengthOf(view) > lengthOf(this.#bounds) - 1e-3;
     const commit = () => change({ range: isAll ? "" : rangeText(view) }, { gesture });
     this.#view = view;
@@ -130,7 +132,7 @@ export class Timeline {
     byId("lanes").replaceChildren(...this.#shownLanes.flatMap((lane) => [lane, ...under(lane)]));
     const names = this.#shownLanes.map(({ camera }) => camera.length);
     const isLabelled = this.#votes || this.#lanes.length > 1;
-    byId("timeline").style.setProperty("--letters", isLabelled ? Math.max(...names, 9) + 1 : 0);
+    byId("timelines").style.setProperty("--letters", isLabelled ? Math.max(...names, 9) + 1 : 0);
     this.#draw();
   }
 
@@ -235,7 +237,7 @@ export class Timeline {
       ",": () => this.#pan(-1),
       ".": () => this.#pan(1),
     };
-    bindKeys(document.documentElement, keys, byId("timeline"));
+    bindKeys(document.documentElement, keys, byId("timelines"));
     bindKeys(this.#chart, {
       ArrowLeft: () => this.#moveCursor(0, -CURSOR_STEP),
       ArrowRight: () => this.#moveCursor(0, CURSOR_STEP),
@@ -254,7 +256,7 @@ export class Timeline {
   #draw() {
     if (!this.#sent) return;
     const view = { ...this.#view, width: Math.max(this.#chart.clientWidth, 10) };
-    const cards = byId("timeline").matches(".filtered") ? this.#cards : [];
+    const cards = byId("timelines").matches(".filtered") ? this.#cards : [];
     for (const lane of this.#shownLanes) paintCamera(lane, view, this.#sent, cards, this.#current);
     if (this.#votes)
       this.#voteLanes.forEach((lane, type) => paintVotes(lane, view, this.#votes, type));

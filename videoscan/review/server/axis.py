@@ -52,6 +52,15 @@ class Axis:
             periods.append(Period(whole, len(undated), sum(span.duration_s for span in undated)))
         return sorted(periods, key=lambda period: -period.footage_s)
 
+    def cameras(self, dated: bool) -> list[str]:
+        """Those that have any footage with a time of day, or any without."""
+        if dated:
+            return [
+                c.name for c in self._catalogue.cameras().values() if c.first_clock_s is not None
+            ]
+        asked = "SELECT DISTINCT camera FROM recordings WHERE start_s = ?"
+        return [name for (name,) in self._catalogue.rows(asked, UNDATED_S)]
+
     def zero_s(self, summary: Summary) -> float:
         """Where its first frame lies."""
         if summary.clock_s is not None:

@@ -154,6 +154,8 @@ def _summary(unseen: Unseen, seconds: dict[str, dict[str, float]], present: list
         parts.append(f"{STATES[state].capitalize()}: {where}.")
     if unseen.not_searched and not {"unreadable", "unscanned"} & set(present):
         parts.append(f"Not searched in full: {counted(len(unseen.not_searched), 'recording')}.")
+    if unseen.undated_s:
+        parts.append(f"With no time of day: {_spoken(unseen.undated_s)} in all.")
     if not unseen.range_s:
         return " ".join(parts) or "Nothing was recorded."
     return " ".join([f"{whole}.", *parts]) if parts else f"{whole}, all recorded and scanned."

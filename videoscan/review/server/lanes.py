@@ -17,7 +17,8 @@ from videoscan.text.words import legible
 from videoscan.track.across import CLOCK_SLACK_S
 
 MOST_COLUMNS = 2400
-_MOST_OPENED = 300  # recordings; of more, each one's tracks are spread evenly over it
+_MOST_OPENED = 300  # recordings; of more, the tracks are spread over their events
+_WIDE_COLUMNS = 2  # to a recording
 _OWN_STATES = ("unreadable", "skimmed", "unscanned", "unusual", *KINDS[1:])
 _ROUNDING = 1e-4  # of a column
 
@@ -32,8 +33,10 @@ def lanes_for(
 ) -> dict[str, Any]:
     """Without a range, of the period that has the most footage."""
     periods = results.axis.periods
-    shown = shown or (periods[0].range if periods else Range(0, 1, False))
-    names = [camera] if camera else list(results.catalogue.cameras())
+    axis = results.axis
+    its = (one.range for one in periods if not camera or camera in axis.cameras(one.range.dated))
+    shown = shown or next(its, Range(0, 1, False))
+    names = [camera] if camera else list(axis.cameras(shown.dated))
     lanes = {name: _Lane(results, shown, columns) for name in names}
     with_tracks: list[Summary] = []  # until there are too many to open
     is_exact = True
@@ -64,7 +67,7 @@ class _Lane:
         self._edges_s = np.linspace(shown.start_s, shown.end_s, columns + 1)
         self._spans = defaultdict[str, list[Span]](list)  # by state
         self._tracks = defaultdict[str, list[Span]](list)  # by layer
-        self._spread: list[tuple[float, float, int]] = []
+        self._spread: list[NDArray[np.float64]] = []  # rows of start, end and tracks a second
 
     def add(self, summary: Summary) -> None:
         def note(spans: list[Span], own: Iterable[Span]) -> None:
@@ -90,8 +93,13 @@ class _Lane:
                 self._tracks[name] += self._results.axis.placed(summary, Span(*ends))
 
     def spread_tracks(self, summary: Summary) -> None:
-        zero_s = self._results.axis.zero_s(summary)
-        self._spread.append((zero_s, zero_s + summary.duration_s, summary.listed))
+        """Evenly over its events; or over all of it, if the columns are too wide to tell."""
+        is_wide = summary.duration_s < _WIDE_COLUMNS * (self._edges_s[1] - self._edges_s[0])
+        events = summary.details.spans.get("activity")
+        ends_s = np.array(events if events and not is_wide else [(0, summary.duration_s)])
+        density = summary.listed / max(np.diff(ends_s).sum(), 1e-3)
+        placed_s = ends_s + self._results.axis.zero_s(summary)
+        self._spread.append(np.column_stack([placed_s, np.full(len(ends_s), density)]))
 
     def layers(self) -> dict[str, list[int]]:
         """Those that have anything. A state is in percent of each column, and never rounds to 0."""
@@ -105,8 +113,7 @@ class _Lane:
                 layers[state] = np.maximum(layers[state], self._counts(spans) > 0)
         layers |= {name: self._counts(spans) for name, spans in self._tracks.items()}
         if self._spread:
-            starts_s, ends_s, counts = np.transpose(self._spread)
-            spread = self._integral(starts_s, ends_s, counts / (ends_s - starts_s).clip(1e-3))
+            spread = self._integral(*np.concatenate(self._spread).T)
             layers["activity"] = layers.get("activity", 0) + np.ceil(spread - _ROUNDING)
         return {name: own.astype(int).tolist() for name, own in layers.items() if own.max() > 0}
 

@@ -55,9 +55,9 @@ class Results:
     def edition_on_disk(self) -> str:
         """It changes when a scan changes anything, and costs the same for any archive."""
         with suppress(OSError):
-            return f"{zlib.crc32(edition_of(self._folder / ARCHIVE_RECORD).encode()):x}"
+            return str(zlib.crc32(edition_of(self._folder / ARCHIVE_RECORD).encode()))
         with suppress(OSError):
-            return f"{zlib.crc32((self._folder / 'scan.json').read_bytes()):x}"
+            return str(zlib.crc32((self._folder / "scan.json").read_bytes()))
         return ""
 
     def keep_up(self) -> None:

@@ -129,6 +129,7 @@ def _add_question_routes(app: Flask, site: Site) -> None:
         return [
             moment_in(results, name, results.axis.by_other_clock(at_s, by or name, name), dated)
             for name in ([one] if one else results.cameras())
+            if one or name in results.axis.cameras(dated)
         ]
 
     @app.get("/view")
