@@ -227,7 +227,7 @@ def test_paper_is_light_admits_its_limits_and_has_room_for_notes(visit, serve, t
     press(page, "n", "t")
     page.keyboard.insert_text(note)
     press(page, "Enter", "Escape")
-    expect(page.locator("#covered")).to_be_visible()
+    expect(page.locator("#shown")).to_have_text("3 tracks")
     page.emulate_media(media="print")
     expect(page.locator("body")).to_have_css("background-color", "rgb(255, 255, 255)")
     pdf = page.pdf()
