@@ -63,5 +63,6 @@ def _with_absolute_paths(settings: Settings) -> Settings:
         return tuple(str(Path(area).absolute()) if names_a_file(area) else area for area in areas)
 
     baseline = settings.baseline and str(Path(settings.baseline).absolute())
+    reference = settings.reference and str(Path(settings.reference).absolute())
     region, ignore = placed(settings.region), placed(settings.ignore)
-    return replace(settings, region=region, ignore=ignore, baseline=baseline)
+    return replace(settings, region=region, ignore=ignore, baseline=baseline, reference=reference)

@@ -16,7 +16,18 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, metavar="FILE.npz", help="where to write (default: NAME.npz)"
     )
-    add_settings(parser, "config", "start", "end", "duration", "fps", "stream", "aspect", "points")
+    add_settings(
+        parser,
+        "config",
+        "start",
+        "end",
+        "duration",
+        "fps",
+        "reference",
+        "stream",
+        "aspect",
+        "points",
+    )
 
 
 def run(arguments: Namespace, terminal: Terminal) -> int:

@@ -10,6 +10,18 @@ from videoscan.core.spans import Span, total_s
 
 
 @dataclass(frozen=True)
+class Recovery:
+    """What stands in for an MP4's lost index. With it, the file can be read again by itself."""
+
+    codec: str
+    configuration: str  # the decoder's, in hexadecimal
+    fps: float
+    origin: str  # the name of the file that these came from, or words for the stream itself
+    matrix: tuple[int, ...] = ()  # turns the picture upright
+    pixel_aspect: tuple[int, int] = (1, 1)
+
+
+@dataclass(frozen=True)
 class Part:
     """One file or image folder, and its place on the scan's timeline."""
 
@@ -21,6 +33,7 @@ class Part:
     first_frame: int = 0
     lead_s: float = 0.0  # what a player's clock shows at its first frame
     body: tuple[int, str] | None = None  # where its header ends, and a fingerprint of the rest
+    recovery: Recovery | None = None
 
     @property
     def span(self) -> Span:

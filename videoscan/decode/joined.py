@@ -73,9 +73,11 @@ def open_each(
     return opened, unread
 
 
-def try_to_open(path: Path, settings: Settings) -> Single | VideoscanError:
+def try_to_open(
+    path: Path, settings: Settings, scanned: Part | None = None
+) -> Single | VideoscanError:
     try:
-        return open_single(path, settings)
+        return open_single(path, settings, scanned=scanned)
     except VideoscanError as error:
         return error
 
@@ -267,7 +269,7 @@ class Joined:
             return FootageGone(self._gone[number])
         path = Path(self.source.parts[number].path)
         if path not in self._opened:
-            self._opened[path] = try_to_open(path, self._settings)
+            self._opened[path] = try_to_open(path, self._settings, self.source.parts[number])
         return self._opened[path]
 
     def _open_files(self) -> Iterator[tuple[Part, Single, float]]:

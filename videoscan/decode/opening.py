@@ -48,7 +48,7 @@ def reopen(
     source = replace(source, parts=tuple(parts))
     if len(parts) > 1:
         return Joined(source, settings, gone=gone)
-    single = open_single(Path(source.path), settings, SILENT, settings.range_s(pad_s))
+    single = open_single(Path(source.path), settings, SILENT, settings.range_s(pad_s), parts[0])
     single.source = source  # a new name must not change the time of day
     return single
 

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from stat import S_ISDIR, S_ISREG
 
+from videoscan.core.source import Part
 from videoscan.decode.file.survey import EVERYTHING, RangeS
 from videoscan.decode.file.video_file import VideoFile
 from videoscan.decode.images import ImageSequence
@@ -21,8 +22,13 @@ def absolute(path: str | os.PathLike[str]) -> Path:
 
 
 def open_single(
-    path: Path, settings: Settings, listener: Listener = SILENT, range_s: RangeS = EVERYTHING
+    path: Path,
+    settings: Settings,
+    listener: Listener = SILENT,
+    range_s: RangeS = EVERYTHING,
+    scanned: Part | None = None,
 ) -> Single:
+    """`scanned` is what an earlier scan made of it."""
     try:
         status = path.stat()
         if S_ISDIR(status.st_mode):
@@ -31,7 +37,7 @@ def open_single(
             raise VideoscanError(f"{path} is a pipe or a device; use `videoscan watch` for those.")
         if not status.st_size:
             raise VideoscanError(f"{path} is empty; copy or export it again.")
-        return VideoFile(path, settings, listener, range_s)
+        return VideoFile(path, settings, listener, range_s, scanned and scanned.recovery)
     except FileNotFoundError:
         raise VideoscanError(f"{path} does not exist; check the name.") from None
     except OSError as error:

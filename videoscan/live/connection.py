@@ -17,6 +17,7 @@ from typing import IO, Any
 import av
 from av.container import InputContainer
 
+from videoscan.decode.file.camera_data import pictures_only
 from videoscan.decode.file.container import (
     ANY_TAGS,
     SELF_CONTAINED,
@@ -117,7 +118,8 @@ class Connection:
         return not isinstance(self._source, Pipe) or self._source.ran_dry
 
     def packets(self) -> Iterator[Any]:
-        return _excusing_splices(self._demux()) if self.format == "mpegts" else self._demux()
+        packets = _excusing_splices(self._demux()) if self.format == "mpegts" else self._demux()
+        return pictures_only(packets, self.video)
 
     def _demux(self) -> Iterator[Any]:
         faults, last_video = 0, time.monotonic()

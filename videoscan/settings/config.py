@@ -56,8 +56,8 @@ def read_config(path: Path, camera: str | None = None) -> dict[str, Any]:
         values["zones"] = tuple(zones.items())
     for name in {"region", "ignore"} & values.keys():
         values[name] = [zones.get(area) or _placed(path, area) for area in values[name]]
-    if "baseline" in values:
-        values["baseline"] = _beside(path, values["baseline"])
+    for name in {"baseline", "reference"} & values.keys():
+        values[name] = _beside(path, values[name])
     return values
 
 

@@ -88,6 +88,12 @@ class Settings:
     fps: float | None = _setting(
         None, readers.RATE, "the frame rate, for footage whose timing is missing or wrong"
     )
+    reference: str | None = _setting(
+        None,
+        readers.path("FILE", "the path of a video"),
+        "a whole file of the same camera, to recover an MP4 that has lost its index",
+        changes=None,
+    )
     start_time: datetime | None = _setting(
         None, readers.MOMENT, 'time of day of the first frame, such as "2024-05-31 18:30:00"'
     )

@@ -17,6 +17,8 @@ from videoscan.text.words import without_folders
 Stored = dict[str, Any]
 Mapper = Callable[[str], str]
 
+_FILE_SETTINGS = ("config", "baseline", "reference")
+
 
 def for_disk(described: Stored, folder: Path) -> Stored:
     """What scan.json says, with no path that would show where its folder lies."""
@@ -64,7 +66,7 @@ def _settings_with(settings: Stored, mapped: Mapper) -> Stored:
         return mapped(area) if names_a_file(area) else area
 
     return settings | {
-        **{name: settings[name] and mapped(settings[name]) for name in ("config", "baseline")},
+        **{name: mapped(settings[name]) for name in _FILE_SETTINGS if settings.get(name)},
         **{name: list(map(placed, settings[name])) for name in ("region", "ignore")},
         "zones": {name: placed(area) for name, area in settings["zones"].items()},
     }

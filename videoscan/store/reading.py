@@ -152,6 +152,11 @@ def _source(described: Any) -> Source:
     _require(not source.timezone or read_zone(source.timezone))
     _require(not source.start_time or source.start_time.year in limits.YEARS)
     _require(all("\0" not in part.path for part in source.parts))
+    for recovery in filter(None, (part.recovery for part in source.parts)):
+        _require(recovery.codec in ("h264", "hevc") and bytes.fromhex(recovery.configuration))
+        _require(1e-5 <= recovery.fps <= 2000 and len(recovery.matrix) in (0, 9))
+        _require(all(-(2**31) <= number < 2**31 for number in recovery.matrix))
+        _require(all(0 < number < 2**31 for number in recovery.pixel_aspect))
     return source
 
 

@@ -3,7 +3,8 @@
 H.264 may also code the two fields of a frame as two pictures. Here they become one packet again.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -14,6 +15,77 @@ _BLANK = bytes(64)
 _HEADER_BYTES = 7
 EMPTY_PACKET_BYTES = 16  # room for no more than "show the last picture again"
 _PROFILES_WITH_CHROMA_FORMAT = (100, 110, 122, 244, 44, 83, 86, 118, 128, 138, 139, 134, 135)
+
+
+@dataclass(frozen=True)
+class Syntax:
+    """What the kinds of NAL unit mean, from table 7-1 of each standard."""
+
+    shift: int  # of the kind, in a unit's first byte
+    mask: int
+    slices: Collection[int]
+    refreshes: Collection[int]  # IDR and, in HEVC, the other random access pictures
+    parameter_sets: tuple[int, ...]
+    delimiter: int
+    sei: Collection[int]
+    data: Collection[int]  # SEI, and the kinds that the standard leaves to vendors
+    suffixes: Collection[int]  # these follow a picture's slices
+    filler: bytes  # the header of a unit that means nothing
+
+    def kind_of(self, first_byte: int) -> int:
+        """-1 if that is no unit's first byte."""
+        return first_byte >> self.shift & self.mask if first_byte < 0x80 else -1
+
+
+SYNTAX = {
+    "h264": Syntax(
+        shift=0,
+        mask=31,
+        slices=range(1, 6),
+        refreshes=(5,),
+        parameter_sets=(7, 8),
+        delimiter=9,
+        sei=(6,),
+        data=(0, 6, *range(24, 32)),
+        suffixes=(12,),
+        filler=b"\x0c",
+    ),
+    "hevc": Syntax(
+        shift=1,
+        mask=63,
+        slices=range(22),
+        refreshes=range(16, 22),
+        parameter_sets=(32, 33, 34),
+        delimiter=35,
+        sei=(39, 40),
+        data=(39, 40, *range(48, 62)),  # Dolby Vision has the last two
+        suffixes=(38, 40),
+        filler=b"\x4c\1",
+    ),
+}
+
+
+def length_bytes_of(codec: str, extradata: bytes | None) -> int:
+    """How many bytes give the length of each NAL unit; 0 where start codes part them."""
+    setup, at = extradata or b"", 21 if codec == "hevc" else 4
+    return (setup[at] & 3) + 1 if setup[:1] == b"\1" and len(setup) > max(at + 1, 6) else 0
+
+
+def first_slice_type(codec: str, unit: bytes) -> str | None:
+    """Of a picture's first slice: "I" or "other"; None if no slice begins so."""
+    if codec == "hevc":
+        is_intra = SYNTAX[codec].kind_of(unit[0]) in SYNTAX[codec].refreshes
+        bits = _Bits(unit[2:_HEADER_BYTES])
+        _flags, parameter_set = bits.take(1 + is_intra), bits.golomb()
+        is_valid = 1 <= unit[1] <= 7 and not unit[0] & 1 and parameter_set < 64
+    else:
+        bits = _Bits(unit[1:_HEADER_BYTES])
+        _first_block, slice_type, parameter_set = bits.golomb(), bits.golomb(), bits.golomb()
+        is_intra = slice_type % 5 == 2
+        is_valid = slice_type in (0, 1, 2, 5, 6, 7) and parameter_set < 256
+        is_valid &= unit[0] & 31 == 1 or (unit[0] & 31 == 5 and is_intra)
+    is_first = unit[len(SYNTAX[codec].filler)] >= 0x80
+    return ("I" if is_intra else "other") if is_first and is_valid else None
 
 
 def has_blank_run(packet: bytes) -> bool:
@@ -45,17 +117,15 @@ class HeaderParser:
             None  # for half a frame: its frame_num, and which half
         )
         self._hevc = codec == "hevc"
-        self._length_bytes = 0
+        self._length_bytes = length_bytes_of(codec, extradata)
         self._sps = _Sps()
         self._frame_num: int | None = None
         self._after_idr = False
         setup = extradata or b""
-        if setup[:1] == b"\1" and len(setup) > (22 if self._hevc else 6):
-            self._length_bytes = (setup[21 if self._hevc else 4] & 3) + 1
-            if not self._hevc and setup[5] & 31:  # avc3 may leave its parameters to the stream
-                self._sps = _parse_sps(setup[9:])
-        else:
+        if not self._length_bytes:
             self.parse(setup)
+        elif not self._hevc and setup[5] & 31:  # avc3 may leave its parameters to the stream
+            self._sps = _parse_sps(setup[9:])
 
     @property
     def may_have_fields(self) -> bool:
@@ -172,7 +242,7 @@ def paired(packets: Iterator[Any], video: av.VideoStream) -> Iterator[Any]:
         parser.parse(bytes(packet))
         field = parser.field
         if first and field == awaited:
-            yield _joined(first, packet)
+            yield joined(first, packet, like=first)
             first = None
             continue
         if first:
@@ -185,14 +255,15 @@ def paired(packets: Iterator[Any], video: av.VideoStream) -> Iterator[Any]:
 
 
 def position_of(packet: Any) -> int | None:
-    """PyAV lets nobody set `pos`, so a pair of fields carries it in `opaque`."""
+    """PyAV lets nobody set `pos`, so a joined packet carries it in `opaque`."""
     return packet.opaque if packet.pos is None else packet.pos
 
 
-def _joined(first: Any, second: Any) -> Any:
+def joined(first: Any, second: Any, like: Any) -> Any:
+    """The bytes of both, at the place and time of the one that it is `like`."""
     frame = av.Packet(first.size + second.size)
     frame.update(bytes(first) + bytes(second))
-    frame.stream, frame.time_base, frame.opaque = first.stream, first.time_base, first.pos
-    frame.pts, frame.dts, frame.is_keyframe = first.pts, first.dts, first.is_keyframe
+    frame.stream, frame.time_base, frame.opaque = like.stream, like.time_base, position_of(like)
+    frame.pts, frame.dts, frame.is_keyframe = like.pts, like.dts, like.is_keyframe
     frame.is_corrupt = first.is_corrupt or second.is_corrupt
     return frame

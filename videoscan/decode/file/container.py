@@ -10,7 +10,10 @@ import av
 from av.container import InputContainer
 from av.stream import Disposition, Stream
 
+from videoscan.core.source import Recovery
 from videoscan.decode.file.bitstream import paired
+from videoscan.decode.file.camera_data import pictures_only, with_data_apart
+from videoscan.decode.file.mp4_boxes import Reindexed
 from videoscan.decode.parts import EndToEnd
 
 DEFAULT_FPS = 25.0
@@ -35,6 +38,17 @@ _FAILED_READS_IN_A_ROW = 1000
 
 
 @dataclass(frozen=True)
+class Rebuilt:
+    """An index in place of the one that an MP4 has lost."""
+
+    recovery: Recovery
+    file_bytes: int
+    moov: bytes
+    stand_ins: tuple[int, ...]  # the positions of samples that stand for lost pictures
+    missing_frames: float | None  # from its end, by estimate; None if only the index was lost
+
+
+@dataclass(frozen=True)
 class Media:
     """A file, and the way to read it."""
 
@@ -43,14 +57,18 @@ class Media:
     strict: bool = True  # whether decoders that would hide damage are told to fail on it
     stream: int | None = None  # which of its `cameras`; by default, the largest
     fragments: tuple[Path, ...] = ()  # the files that carry on from it
+    rebuilt: Rebuilt | None = None
 
     def bytes(self) -> IO[bytes]:
+        if self.rebuilt:
+            size, moov = self.rebuilt.file_bytes, self.rebuilt.moov
+            return io.BufferedReader(Reindexed(self.path, size, moov))
         if self.fragments:
             return io.BufferedReader(EndToEnd((self.path, *self.fragments)))
         return self.path.open("rb")
 
     def open(self) -> InputContainer:
-        if self.fragments:
+        if self.fragments or self.rebuilt:
             return av.open(self.bytes(), "r", "mov", container_options=_OPTIONS, **ANY_TAGS)
         # "file:" keeps a colon in the name from being read as a protocol.
         container = av.open(
@@ -87,7 +105,12 @@ def pixels_of(video: av.VideoStream) -> int:
 
 def demux(container: InputContainer, video: av.VideoStream, *others: Stream) -> Iterator[Any]:
     """A packet for each frame, among the others', carrying on past what cannot be read."""
-    return paired(_packets(container, video, *others), video)
+    return paired(pictures_only(_packets(container, video, *others), video), video)
+
+
+def demux_all(container: InputContainer, video: av.VideoStream) -> Iterator[Any]:
+    """The same for every stream, with `CameraData` among them, so that each byte is explained."""
+    return paired(with_data_apart(_packets(container, *container.streams), video), video)
 
 
 def _packets(container: InputContainer, *streams: Stream) -> Iterator[Any]:

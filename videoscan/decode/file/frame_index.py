@@ -15,6 +15,7 @@ import av
 import numpy as np
 from numpy.typing import NDArray
 
+from videoscan.core.source import Recovery
 from videoscan.core.spans import Span
 from videoscan.decode.file.bitstream import position_of
 from videoscan.decode.file.container import RAW_FORMATS, Media, demux, main_video
@@ -34,6 +35,14 @@ _PACKETS_TO_LAND = 256
 def assumed_rate(fps: float) -> str:
     return (
         f"There are no timestamps, so {fps:.5g} frames per second was assumed; "
+        "if that is wrong, set --fps."
+    )
+
+
+def recovery_note(recovery: Recovery, fps: float) -> str:
+    return (
+        "The file has lost its index, so its pictures were recovered, without sound, with the "
+        f"codec settings of {recovery.origin}. Times are estimated at {fps:.5g} frames per second; "
         "if that is wrong, set --fps."
     )
 

@@ -17,7 +17,7 @@ from videoscan.decode.file.damage import (
     missing_end_s,
     missing_start_s,
 )
-from videoscan.decode.file.frame_index import CUT_OFF, DAMAGED, Index, assumed_rate
+from videoscan.decode.file.frame_index import CUT_OFF, DAMAGED, Index, assumed_rate, recovery_note
 from videoscan.decode.file.frame_times import (
     MAX_REORDER,
     Floats,
@@ -59,6 +59,9 @@ def build_index(
     shown = _shown_range(survey, shifts, int(key_pres_idxs[0]))
     broken = broken_packets(survey, bool(media.wrapped))
     broken[list(undecodable)] = True
+    if rebuilt := media.rebuilt:  # its timestamps are made up
+        stamps = np.full(len(stamps), np.nan)
+        broken |= np.isin(survey.positions, rebuilt.stand_ins)
 
     if steps := find_steps(stamps, survey.ticks_per_s, survey.header.fps):
         reorders = shifts is None or bool(shifts.any())
@@ -80,6 +83,8 @@ def build_index(
     length_s = (float(times_s[shown[-1]]) + 1 / rate) / time_scale
     lost_start_s = missing_start_s(survey, length_s)
     lost_end_s = missing_end_s(survey, length_s)
+    if rebuilt and rebuilt.missing_frames is not None:
+        lost_end_s = rebuilt.missing_frames / timeline.fps
     lost += round(lost_start_s * timeline.fps)
     times_s += lost_start_s * time_scale
     duration_s = round((lost_start_s + length_s + (lost_end_s or 0)) * time_scale, 9)
@@ -93,7 +98,9 @@ def build_index(
     known += map(Span, times_s[broken_idxs].tolist(), resumes_s.tolist(), repeat(DAMAGED))
 
     notes = _jump_notes(times_s[timeline.after_jumps]) if believed else []
-    if not steps and not fps and len(keys) > 1 and survey.format != "mpegvideo":  # states its rate
+    if rebuilt:
+        notes.append(recovery_note(rebuilt.recovery, rate))
+    elif not steps and not fps and len(keys) > 1 and survey.format != "mpegvideo":  # has a rate
         notes.append(assumed_rate(rate))
     key_pts = survey.pts[key_dec_idxs]
     return Index(

@@ -9,12 +9,13 @@ from typing import Any
 
 import av
 
+from videoscan.core.source import Recovery
 from videoscan.decode.file.container import (
     RAW_FORMATS,
     SOUND_FORMATS,
     Media,
     cameras,
-    demux,
+    demux_all,
     format_of,
     main_video,
 )
@@ -23,7 +24,15 @@ from videoscan.decode.file.decoding import CONCEALING, Decoding, decode_alone, n
 from videoscan.decode.file.frame_index import CUT_OFF, Index, PacketReader, assumed_rate
 from videoscan.decode.file.frame_times import read_clock
 from videoscan.decode.file.index_builder import build_index
-from videoscan.decode.file.signatures import VIDEO_SUFFIXES, head_of, raw_format_in, why_not_video
+from videoscan.decode.file.recovery import recovered
+from videoscan.decode.file.signatures import (
+    VIDEO_SUFFIXES,
+    has_lost_index,
+    head_of,
+    is_plain_mp4,
+    raw_format_in,
+    why_not_video,
+)
 from videoscan.decode.file.survey import EVERYTHING, PartialRead, RangeS, take_survey
 from videoscan.decode.footage import STARTS_BETWEEN_KEYFRAMES
 from videoscan.decode.parts import fragments_of
@@ -52,9 +61,22 @@ class Probe:
     unread: tuple[str, ...]
 
 
-def probe(path: Path, settings: Settings, listener: Listener, range_s: RangeS) -> Probe:
+def probe(
+    path: Path,
+    settings: Settings,
+    listener: Listener,
+    range_s: RangeS,
+    known: Recovery | None = None,
+) -> Probe:
+    """`known` is how an earlier scan recovered it, if it had lost its index then."""
     media, fps = Media(path, stream=settings.stream, fragments=fragments_of(path)), settings.fps
     found = _probe(media, fps, listener, range_s)
+    if has_lost_index(path) or (not found and is_plain_mp4(path)):
+        rebuilt = recovered(path, settings.reference, known)
+        carved = rebuilt and _probe(replace(rebuilt, stream=settings.stream), fps, listener)
+        # What is left of an index may list every picture, with its true time, or only the first.
+        if carved and (not found or len(carved.index.sizes) > len(found.index.sizes) + 1):
+            return carved
     if (not found or _gave_up(found)) and (wrapped := raw_format_in(head_of(path))):
         rate = found.index.fps if found else fps
         bare = _probe(Media(path, wrapped, strict=False, stream=settings.stream), rate, listener)
@@ -109,9 +131,7 @@ def _probe(
         require_readable_size((video.codec_context.width, video.codec_context.height), media.path)
         first, partial = _FirstPicture(video), PartialRead.of(media, kind, video, range_s)
         others = [stream for stream in container.streams if stream.index != video.index]
-        packets = (
-            partial.packets(container, others) if partial else demux(container, video, *others)
-        )
+        packets = partial.packets(container, others) if partial else demux_all(container, video)
         unread = [] if media.stream is not None else _other_cameras(videos, video.index)
         survey = take_survey(media.path, container, video, first.watch(packets), listener)
         frame, codec = first.frame, video.codec_context.codec.canonical_name
@@ -141,7 +161,8 @@ def _probe(
         Orientation.of(frame),
         tags,
         dahua.start if dahua else None,
-        (*unread, *unread_in(media, survey, index)),
+        # Between recovered pictures lies sound, and what was lost there has its place in time.
+        () if media.rebuilt else (*unread, *unread_in(media, survey, index)),
     )
 
 

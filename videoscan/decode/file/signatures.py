@@ -1,6 +1,5 @@
 """What a file's first bytes say that it is."""
 
-import math
 import re
 import zlib
 from collections.abc import Iterator
@@ -126,6 +125,20 @@ def boxes_of(path: Path) -> Iterator[tuple[bytes, int, int]]:
             yield box[4:8], position, (position := position + size)
 
 
+def is_plain_mp4(path: Path) -> bool:
+    """An MP4 or MOV that is not in fragments, and so has one index for all its pictures."""
+    if not _MP4.match(head := head_of(path, _GLANCE_BYTES)):
+        return False
+    return b"mvex" not in head and all(kind != b"moof" for kind, _, _ in boxes_of(path))
+
+
+def has_lost_index(path: Path) -> bool:
+    size = path.stat().st_size
+    return is_plain_mp4(path) and not any(
+        kind == b"moov" and end <= size for kind, _, end in boxes_of(path)
+    )
+
+
 def is_our_render(path: Path) -> bool:
     try:
         return OUR_MARK.encode() in head_of(path, _GLANCE_BYTES)
@@ -143,13 +156,12 @@ def why_not_video(path: Path) -> str:
     head = head_of(path, _GLANCE_BYTES)
     if _FRAGMENT.match(head):
         return "is a fragment of an MP4; put its init.mp4 beside it, and scan the folder."
-    indexes = (end for kind, _, end in boxes_of(path) if kind == b"moov")
     if _MP4.match(head) and b"mvex" in head and b"moof" not in head_of(path):
         return "only describes a recording; put its .m4s fragments beside it."
-    if _MP4.match(head) and next(indexes, math.inf) > path.stat().st_size:
+    if has_lost_index(path):
         return (
-            "is an MP4 that has lost its index (the moov box), as when a recording or a copy is "
-            "cut off; copy it again, or rebuild the index with a repair tool such as untrunc."
+            "is an MP4 that has lost its index, and no H.264 or HEVC pictures could be recovered; "
+            "give a whole file of the same camera with --reference FILE, or copy it again."
         )
     if _PLAYLIST.match(head):
         return "is a playlist, which is never followed; give the video files themselves."

@@ -15,7 +15,7 @@ import av
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.core.source import Part, Source
+from videoscan.core.source import Part, Recovery, Source
 from videoscan.core.spans import Span, merged, within
 from videoscan.decode.file.decoding import (
     Decoding,
@@ -26,7 +26,7 @@ from videoscan.decode.file.decoding import (
     stands_alone,
     thread_count,
 )
-from videoscan.decode.file.frame_index import DAMAGED, Index, PacketReader
+from videoscan.decode.file.frame_index import DAMAGED, TOLERANCE_S, Index, PacketReader
 from videoscan.decode.file.probe import probe
 from videoscan.decode.file.survey import RangeS
 from videoscan.decode.footage import (
@@ -55,15 +55,27 @@ _PICTURES_WORTH_A_SEEK = 8
 class VideoFile:
     """Implements `Footage`."""
 
-    def __init__(self, path: Path, settings: Settings, listener: Listener, range_s: RangeS) -> None:
+    def __init__(
+        self,
+        path: Path,
+        settings: Settings,
+        listener: Listener,
+        range_s: RangeS,
+        known: Recovery | None = None,
+    ) -> None:
         # First, since a recorder may still be writing the file.
         self._modified_ns, measured = path.stat().st_mtime_ns, measure(path)
         body = body_of(path, measured[0])
-        found = probe(path, settings, listener, range_s)
+        found = probe(path, settings, listener, range_s, known)
         self.media, self.index, self._orientation = found.media, found.index, found.orientation
         self.paths, self._unread = [path, *found.media.fragments], found.unread
         part = Part(
-            str(path), *measured, self.index.duration_s, lead_s=self.index.lead_s, body=body
+            str(path),
+            *measured,
+            self.index.duration_s,
+            lead_s=self.index.lead_s,
+            body=body,
+            recovery=found.media.rebuilt.recovery if found.media.rebuilt else None,
         )
         name = path.parent.name if found.media.fragments else path.name
         source = Source(name, (part,), found.size_wh, self.index.fps, found.codec)
@@ -86,7 +98,8 @@ class VideoFile:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        is_counted = self.index.has_timestamps or {s.reason for s in self._lost} <= {NO_KEYFRAME}
+        inner = (s for s in self._lost if s.end_s < self.index.duration_s - TOLERANCE_S)
+        is_counted = self.index.has_timestamps or {s.reason for s in inner} <= {NO_KEYFRAME}
         return (*self.index.notes, *self._advice, *([] if is_counted else [_UNCOUNTED]))
 
     @property
