@@ -46,6 +46,17 @@ def test_the_original_is_a_copy_and_the_other_plays_anywhere(cli, tmp_path):
     assert ("0 s unreadable" in text, str(tmp_path) in text) == (True, False)
 
 
+def test_a_recovered_file_is_packed_and_said_to_be(cli, tmp_path):
+    whole = write_sample(tmp_path / "1.mp4", b_frames=True)
+    (path := tmp_path / "2.mp4").write_bytes(whole.read_bytes()[: position_of(whole, 59)])
+    folder = scanned(path)
+    whole.unlink()
+    cli("pack", folder, "-o", pack := tmp_path / "pack", "--segment", 1, "--pad", 0)
+    (playable,), (original,) = pack.glob("*_h264.*"), pack.glob("*_original.*")
+    assert (numbers(playable), numbers(original)[:26]) == ([*range(22, 46)], [*range(20, 46)])
+    assert "2.mp4 had lost its index" in (pack / "index.html").read_text(encoding="utf-8")
+
+
 def test_damage_is_stated_and_the_pictures_around_it_are_copied(cli, tmp_path):
     path = write_sample(tmp_path / "a.mp4")
     overwrite(path, position_of(path, 33) + 20, bytes(range(200)))

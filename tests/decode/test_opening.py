@@ -2,6 +2,7 @@ import os
 import shutil
 import socket
 import wave
+import zipfile
 from datetime import datetime
 
 import av
@@ -11,6 +12,7 @@ from PIL import Image
 
 from tests.decode.samples import COUNT, evenly, overwrite, picture, pictures, read, write_sample
 from tests.videos import write_video
+from videoscan.archive.finding import find_recordings
 from videoscan.decode.file.signatures import looks_like_video
 from videoscan.decode.joined import open_joined
 from videoscan.decode.opening import open_footage, reopen
@@ -75,6 +77,16 @@ def test_bad_input_gets_one_clear_line(tmp_path, capfd, name, make, message):
     assert name in str(caught.value)
     assert "\n" not in str(caught.value)
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("clip", ["a.ts", "a.h264", "a.mp4"])
+@pytest.mark.parametrize("name", ["clips.zip", "clips.mp4"])
+def test_a_zip_of_clips_is_never_read_as_video(tmp_path, clip, name):
+    with zipfile.ZipFile(tmp_path / name, "w") as packed:
+        packed.write(write_sample(tmp_path / clip, frames=pictures(2)), clip)
+    with pytest.raises(VideoscanError, match="is a ZIP file; unzip it"):
+        open_footage(tmp_path / name)
+    assert str(tmp_path / name) in find_recordings([str(tmp_path)]).files
 
 
 PLAYLISTS = {

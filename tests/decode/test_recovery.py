@@ -32,7 +32,7 @@ IN_BAND = {
     "libx264": {"x264-params": "repeat-headers=1:scenecut=0"},
     "libx265": {"x265-params": "log-level=none:pools=1:scenecut=0:repeat-headers=1"},
 }
-HELD_BACK = 8  # pictures that are all there, but may be shown after one that is not
+HELD_BACK = 12  # pictures that are all there, but may be shown after one that is not
 
 
 def with_sound(source, target, codec, loudness, rate=48_000):

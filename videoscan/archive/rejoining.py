@@ -134,7 +134,7 @@ def _placed(old: Scan, number: int, path: Path | None, settings: Settings) -> Pl
 
     @cache
     def footage() -> Single | None:
-        found = try_to_open(path, settings) if path else None
+        found = try_to_open(path, settings, part) if path else None
         return found if isinstance(found, Single) else None
 
     start = start_of(path or Path(part.path), settings)

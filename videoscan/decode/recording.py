@@ -5,6 +5,7 @@ from pathlib import Path
 from stat import S_ISDIR, S_ISREG
 
 from videoscan.core.source import Part
+from videoscan.decode.file.signatures import require_unpacked
 from videoscan.decode.file.survey import EVERYTHING, RangeS
 from videoscan.decode.file.video_file import VideoFile
 from videoscan.decode.images import ImageSequence
@@ -37,7 +38,8 @@ def open_single(
             raise VideoscanError(f"{path} is a pipe or a device; use `videoscan watch` for those.")
         if not status.st_size:
             raise VideoscanError(f"{path} is empty; copy or export it again.")
-        return VideoFile(path, settings, listener, range_s, scanned and scanned.recovery)
+        require_unpacked(path)
+        return VideoFile(path, settings, listener, range_s, scanned.recovery if scanned else None)
     except FileNotFoundError:
         raise VideoscanError(f"{path} does not exist; check the name.") from None
     except OSError as error:

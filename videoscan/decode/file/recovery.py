@@ -5,6 +5,7 @@ by carving, the second is borrowed and proved by decoding, and the third is esti
 rate. The new index exists only in memory.
 """
 
+import math
 import os
 import re
 from collections.abc import Iterator
@@ -111,11 +112,14 @@ def _with_stand_ins(
     usual_bytes = median_low([ends[stop] - ends[first] for first, stop in groups] or [0])
     odd = {n for a, b in groups if b - a != usual_length for n in range(a + 1, b + 1)}
 
+    coded = sum(picture.end - picture.start for picture in pictures)
+    share = coded / (coded + sum(gap for gap in gaps if gap <= allowed))  # the rest is sound
+
     extents = []
     for n, (picture, gap) in enumerate(zip(pictures, gaps, strict=True)):
         held_pictures = gap > allowed and (n in odd or gap > usual_bytes / 2)
         if held_pictures and (n > 0 or could_be_video(file, start, picture.start)):
-            extents.append((ends[n], ends[n] + min(gap, _LONGEST_STAND_IN)))
+            extents.append((ends[n], ends[n] + min(math.ceil(share * gap), _LONGEST_STAND_IN)))
         extents.append((picture.start, picture.end))
     return extents
 
@@ -222,7 +226,7 @@ def _configuration_from(codec: str, units: list[bytes]) -> bytes | None:
 
 def _sets_in(codec: str, configuration: bytes) -> list[list[bytes]]:
     """The parameter sets of a configuration record, by kind."""
-    units, is_hevc = [], codec == "hevc"
+    units, is_hevc = list[bytes](), codec == "hevc"
     rest = configuration[23 if is_hevc else 5 :]
     for _ in SYNTAX[codec].parameter_sets:
         count, rest = (rest[1:3], rest[3:]) if is_hevc else (rest[:1], rest[1:])

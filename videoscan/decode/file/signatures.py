@@ -1,12 +1,14 @@
 """What a file's first bytes say that it is."""
 
 import re
+import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
+from videoscan.errors import VideoscanError
 from videoscan.settings.limits import require_readable_size
 
 VIDEO_SUFFIXES = frozenset(
@@ -39,6 +41,13 @@ _SOMETHING_ELSE = re.compile(
     rb"|MZ|\x7fELF|\xcf\xfa\xed\xfe|\0\0\0\x01Bud1|\x93NUMPY|PK\x03\x04.{26}(\[Content_|mimetype|\w+\.npy)",
     re.DOTALL,
 )
+_PACKED = {
+    "a ZIP file; unzip it": re.compile(rb"(PK00|PK\x07\x08)?PK(\x03\x04|\x05\x06)"),
+    "a 7-Zip file; unpack it": re.compile(rb"7z\xbc\xaf\x27\x1c"),
+    "a RAR file; unpack it": re.compile(rb"Rar!\x1a\x07"),
+    "a tar file; unpack it": re.compile(rb".{257}ustar[\0 ]", re.DOTALL),
+    "a compressed file; unpack it": re.compile(rb"\x1f\x8b\x08|\xfd7zXZ\0|BZh\d1AY&SY"),
+}
 _PROBES, _PROBE_BYTES = 16, 2**13
 _INCOMPRESSIBLE = 0.9
 _MOST_BOXES = 2**16
@@ -79,10 +88,20 @@ def might_be_video(path: Path) -> bool:
             return False
         if _FRAGMENT.match(head) or raw_format_in(head):
             return True
+        if zipfile.is_zipfile(path) and _names_video(path):
+            return True
         with path.open("rb") as file:
             return could_be_video(file, 0, size) or (size > _HEAD_BYTES and len(set(head)) > 16)
     except OSError:
         return True
+
+
+def _names_video(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as packed:
+            return any(Path(name).suffix.lower() in VIDEO_SUFFIXES for name in packed.namelist())
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        return False
 
 
 def could_be_video(file: IO[bytes], start: int, stop: int) -> bool:
@@ -102,6 +121,14 @@ def start_of_container(file: IO[bytes], start: int, stop: int) -> int | None:
     file.seek(start)
     match = _FILE_START.search(file.read(min(stop - start, 16 * _HEAD_BYTES)))
     return start + match.start() if match else None
+
+
+def require_unpacked(path: Path) -> None:
+    """FFmpeg would find the clips in a ZIP file, and play them as one damaged video."""
+    head = head_of(path, _GLANCE_BYTES)
+    for advice, signature in _PACKED.items():
+        if signature.match(head):
+            raise VideoscanError(f"{path} is {advice}, and scan the folder.")
 
 
 def is_fragment(path: Path) -> bool:
