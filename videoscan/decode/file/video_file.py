@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.core.source import Part, Recovery, Source
-from videoscan.core.spans import Span, merged, within
+from videoscan.core.spans import Span, bridged, merged, within
 from videoscan.decode.file.decoding import (
     Decoding,
     Picture,
@@ -98,8 +98,9 @@ class VideoFile:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        inner = (s for s in self._lost if s.end_s < self.index.duration_s - TOLERANCE_S)
-        is_counted = self.index.has_timestamps or {s.reason for s in inner} <= {NO_KEYFRAME}
+        lost = bridged((span for span in self._lost if span.reason != NO_KEYFRAME), TOLERANCE_S)
+        has_hole = any(span.end_s < self.index.duration_s - TOLERANCE_S for span in lost)
+        is_counted = self.index.has_timestamps or not has_hole
         return (*self.index.notes, *self._advice, *([] if is_counted else [_UNCOUNTED]))
 
     @property
