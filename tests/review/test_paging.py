@@ -66,6 +66,12 @@ def test_pages_hold_what_find_finds_once_each_and_in_order(archive, serve):
         (m.summary.clock_s or 0) + m.start_s for m in matches
     ]
     assert latest == earliest[::-1]
+    by_id = {card["trackId"]: card for card in earliest}
+    for match in matches:
+        plain = [match.recording.number, match.end_s, match.track, match.is_nameless, match.colour]
+        card = by_id[match.id]
+        assert [card[name] for name in ("recording", "end", "track", "nameless")] == plain[:-1]
+        assert plain[-1] in card["attributes"]
     assert [c["confidence"] for c in surest] == sorted(
         (m.confidence for m in matches), reverse=True
     )

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC
+from itertools import groupby, repeat
 from typing import Any, NamedTuple
 
 from videoscan.core.motion import FENCE
@@ -10,12 +11,13 @@ from videoscan.core.subjects import Subject, track_key, trackless_segments
 from videoscan.enrich import ATTRIBUTES, UNUSUAL
 from videoscan.search.answer import Answer, find
 from videoscan.search.filters import Filters
-from videoscan.search.matches import Match
+from videoscan.search.matches import Match, shown_attributes
 from videoscan.store.catalogue import Catalogue
 from videoscan.store.marks import Marks, Opinion
 from videoscan.store.recordings import Listed, Recording
 
 FAINTEST = 10  # the sensitivity that finds the faint tracks
+_UNUSUAL = ATTRIBUTES.index(UNUSUAL)
 
 
 class Card(NamedTuple):
@@ -39,7 +41,7 @@ class Card(NamedTuple):
     @property
     def unusual(self) -> float:
         """Its score, or 0 if it has none."""
-        return (self.attributes and self.attributes[ATTRIBUTES.index(UNUSUAL)]) or 0
+        return (self.attributes and self.attributes[_UNUSUAL]) or 0
 
     @property
     def is_unusual(self) -> bool:
@@ -67,9 +69,11 @@ def cards_for(
     places = {recording: place for place, recording in enumerate(listed)}
     answer = find(catalogue, filters, filters.is_about_tracks)
     wider = find(catalogue, replace(filters, sensitivity=FAINTEST), needs_tracks=False)
-    faint = (card_of(match, places[match.recording], is_faint=True) for match in wider)
-    believed = (card_of(match, places[match.recording], is_faint=False) for match in answer)
-    shown = {card.name: card for card in (*faint, *believed)}
+    shown = {}
+    for found, is_faint in ((wider, True), (answer, False)):
+        for match, card in zip(found, cards_of(found, is_faint), strict=True):
+            placed = card._replace(recording=places[match.recording])
+            shown[placed.name] = placed
     for recording, spans in () if filters.is_about_tracks else answer.asked.items():
         marked = map(marks[recording].subject, marks[recording].opinions())
         for card in other_cards(recording, places[recording], marked):
@@ -88,28 +92,42 @@ def wall_clock_s(recording: Listed) -> float | None:
     return recording.start_time.replace(tzinfo=UTC).timestamp() if recording.start_time else None
 
 
-def card_of(match: Match, place: int, is_faint: bool, with_score: bool = True) -> Card:
-    """Only the score takes the whole scan to be read."""
-    return Card(
-        recording=place,
-        key=track_key(match.index),
-        kind="activity",
-        start=match.start_s,
-        end=match.end_s,
-        frames=(match.start_frame, match.end_frame),
-        segment=match.segment,
-        score=match.recording.segments[match.segment - 1].score
-        if match.segment and with_score
-        else 0,
-        faint=is_faint,
-        track=match.track,
-        trackId=match.id,
-        confidence=match.confidence,
-        attributes=list(match.attributes().values()),
-        label=match.label,
-        nameless=match.is_nameless,
-        likeness=getattr(match, "likeness", None),
-    )
+def cards_of(matches: Iterable[Match], is_faint: bool, with_scores: bool = True) -> Iterator[Card]:
+    """Only the scores take the whole scan to be read."""
+    for _, neighbours in groupby(matches, key=lambda match: match.table):
+        yield from _of_one_table(list(neighbours), is_faint, with_scores)
+
+
+def _of_one_table(matches: list[Match], is_faint: bool, with_scores: bool) -> Iterator[Card]:
+    """Column by column, since a recording may have 20,000."""
+    table, recording = matches[0].table, matches[0].recording
+    places = [match.place for match in matches]
+
+    def column(name: str) -> list[Any]:
+        values = table.values(name) if name in table.columns else None
+        return [values and values[place] for place in places]
+
+    segments, labels = column("segment"), column("label")
+    judged = zip(labels, column("label_model"), column("label_given"), strict=True)
+    columns: dict[str, Iterable[Any]] = {
+        "recording": repeat(recording.number),
+        "key": map(track_key, column("index")),
+        "kind": repeat("activity"),
+        "start": column("start_s"),
+        "end": column("end_s"),
+        "frames": zip(column("start_frame"), column("end_frame"), strict=True),
+        "segment": segments,
+        "score": (recording.segments[n - 1].score if n and with_scores else 0 for n in segments),
+        "faint": repeat(is_faint),
+        "track": column("track"),
+        "trackId": column("id"),
+        "confidence": column("confidence"),
+        "attributes": shown_attributes(table, places),
+        "label": labels,
+        "nameless": (not label and bool(model or given) for label, model, given in judged),
+        "likeness": column("likeness"),
+    }
+    return map(Card._make, zip(*(columns[name] for name in Card._fields), strict=False))
 
 
 def other_cards(recording: Recording, place: int, marked: Iterable[Subject]) -> Iterator[Card]:

@@ -98,12 +98,23 @@ class Match(Row):
         return self.points.times_s, to_xywh(self.points.boxes)
 
     def attributes(self) -> dict[str, Any]:
-        """As they are shown to people: with a line, its heading is each way that it crossed."""
-        values = {each.name: self.table.values(each.name)[self.place] for each in ATTRIBUTES}
-        values["label"] = in_words(self.label, self.label_detail)
-        if crossings := self.crossings:
-            values["heading"] = ", ".join(way for _, way in crossings)
-        return values
+        """As they are shown to people."""
+        (values,) = shown_attributes(self.table, [self.place])
+        return {each.name: value for each, value in zip(ATTRIBUTES, values, strict=True)}
+
+
+def shown_attributes(table: Tracks, places: Sequence[int]) -> list[tuple[Any, ...]]:
+    """The ATTRIBUTES of these rows. With a line, a heading is each way that it was crossed."""
+
+    def column(name: str) -> list[Any]:
+        values = table.values(name)
+        return [values[place] for place in places]
+
+    columns = {each.name: column(each.name) for each in ATTRIBUTES}
+    columns["label"] = list(map(in_words, columns["label"], column("label_detail")))
+    if "crossings" in table.columns:
+        columns["heading"] = [", ".join(way for _, way in own) for own in column("crossings")]
+    return list(zip(*columns.values(), strict=True))
 
 
 def matches_in(

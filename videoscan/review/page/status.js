@@ -47,14 +47,12 @@ export class Status {
   /** Whenever a listing has more cards. The rest is asked for only once the first have come. */
   show(listing) {
     if (listing !== this.#listing) {
-      const limitsOf = (one) => JSON.stringify([one?.question.filters, one?.question.range]);
-      const hasNewLimits = limitsOf(listing) !== limitsOf(this.#listing);
-      [this.#listing, this.#counts, this.#coverage] = [listing, null, null];
-      if (hasNewLimits) this.#forgetAnswers();
-      const options = { signal: this.#newSignal() };
-      this.#cover(options)
-        .then(() => this.#count(options))
-        .catch(complain);
+      const differs = (part) =>
+        JSON.stringify(listing.question[part]) !== JSON.stringify(this.#listing?.question[part]);
+      const [hasNewLimits, hasNewTab] = [["filters", "range"].some(differs), differs("tab")];
+      const isOnlySorted = differs("order") && !hasNewLimits && !hasNewTab && this.#counts;
+      this.#listing = listing;
+      if (!isOnlySorted) this.#askAnew(hasNewLimits);
     }
     say(byId("refusal"), "");
     showUsualOrder(listing.usualOrder);
@@ -70,6 +68,15 @@ export class Status {
     this.#forgetAnswers();
     byId("warnings").replaceChildren();
     byId("coverage").hidden = true;
+  }
+
+  #askAnew(hasNewLimits) {
+    const options = { signal: this.#newSignal() };
+    [this.#counts, this.#coverage] = [null, null];
+    if (hasNewLimits) this.#forgetAnswers();
+    this.#cover(options)
+      .then(() => this.#count(options))
+      .catch(complain);
   }
 
   #forgetAnswers() {

@@ -34,7 +34,7 @@ def counts_for(results: Results, question: Question) -> dict[str, Any]:
                 counts[name] += len(held)
                 tally.add(held if tab is question.tab else [])
 
-    opened, tracks, is_whole = 0, 0, True
+    opened, tracks, is_whole, done = 0, 0, True, set[int]()
     for summary, spans in finder.recordings():
         if summary.tracks and (opened >= _MOST_RECORDINGS or tracks >= _MOST_TRACKS):
             is_whole = False
@@ -42,9 +42,12 @@ def counts_for(results: Results, question: Question) -> dict[str, Any]:
         opened, tracks = opened + bool(summary.tracks), tracks + (summary.tracks or 0)
         found = finder.found_in(summary, spans, with_faint=True)
         add(found, of_marks=False)
+        add(found, of_marks=True)
+        done.add(summary.number)
         near.add(summary, spans)
-    for summary, spans in finder.recordings(only_marked=True):
-        add(finder.found_in(summary, spans, with_faint=False), of_marks=True)
+    for summary, spans in () if is_whole else finder.recordings(only_marked=True):
+        if summary.number not in done:
+            add(finder.found_in(summary, spans, with_faint=False), of_marks=True)
     return {
         "tabs": {
             name: {"count": counts[name], "isWhole": is_whole or tab.is_of_marks}

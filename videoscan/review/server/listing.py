@@ -5,7 +5,7 @@ import math
 import threading
 import time
 from collections import OrderedDict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import time as time_of_day
 from functools import cached_property
@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from videoscan.core.scan import KINDS
 from videoscan.core.spans import Span
-from videoscan.review.cards import FAINTEST, Card, card_of, other_cards
+from videoscan.review.cards import FAINTEST, Card, cards_of, other_cards
 from videoscan.review.server.questions import Question, in_page_words
 from videoscan.review.server.results import Results
 from videoscan.search.matches import Match
@@ -26,6 +26,7 @@ _LISTINGS_KEPT = 8
 _PATIENCE_S = 0.5  # then a page is sent however few cards it has, so that the search shows
 _LEAST_RECORDINGS = 100  # in that time
 _MOST_WARNINGS = 3  # about recordings that could not be searched
+_NO_MARK = Opinion()
 
 
 class Found(NamedTuple):
@@ -60,33 +61,33 @@ class Finder:
         is_empty = not (summary.tracks or has_segments or results.has_marks(summary))
         if is_empty or not (recording := results.recording(summary.number)):
             return []
-        opinions = {recording.number: results.opinions(recording)}
-        matches = [(match, False) for match in self.search.matches_in(summary, spans)]
-        if with_faint or opinions[recording.number]:
-            believed = {match.id for match, _ in matches}
-            wider = self._wider.matches_in(summary, spans)
-            matches += ((match, True) for match in wider if match.id not in believed)
-        found: dict[tuple[int, str], Found] = {}
-        for match, is_faint in matches:
-            if (number := match.recording.number) not in opinions:
-                opinions[number] = results.opinions(match.recording)
-            card = card_of(match, number, is_faint, self._with_scores)
-            mark = opinions[number].get(card.key, Opinion())
-            found.setdefault((number, card.key), Found(card, mark, match.summary, match))
-        if not self._question.filters.is_about_tracks:
-            for card in self._others(recording, spans, has_segments, opinions[recording.number]):
-                mark = opinions[recording.number].get(card.key, Opinion())
-                found.setdefault((card.recording, card.key), Found(card, mark, summary))
+        believed, faint = self.search.matches_in(summary, spans), list[Match]()
+        opinions = results.opinions(recording)
+        if with_faint or opinions:
+            ids = {match.id for match in believed}
+            faint = [m for m in self._wider.matches_in(summary, spans) if m.id not in ids]
+        found = [*self._of_matches(believed, False), *self._of_matches(faint, True)]
+        if not self._question.filters.is_about_tracks and (has_segments or opinions):
+            keys = {one.card.key for one in found if one.card.recording == recording.number}
+            others = self._others(recording, spans, opinions.keys() - keys)
+            found += (Found(c, opinions.get(c.key, _NO_MARK), summary) for c in others)
         frame_s = 1 / recording.source.fps
-        return [one for one in found.values() if self._question.admits(one.card, frame_s)]
+        return [one for one in found if self._question.admits(one.card, frame_s)]
 
-    def _others(
-        self, recording: Recording, spans: list[Span], has_segments: bool, marked: Iterable[str]
-    ) -> Iterator[Card]:
-        subjects = [self._results.subject(recording, key) for key in marked]
-        for card in (
-            other_cards(recording, recording.number, subjects) if has_segments or subjects else ()
+    def _of_matches(self, matches: list[Match], is_faint: bool) -> Iterator[Found]:
+        """One that began in an earlier file has its mark there."""
+        opinions = {one: self._results.opinions(one) for one in {m.recording for m in matches}}
+        for match, card in zip(
+            matches, cards_of(matches, is_faint, self._with_scores), strict=True
         ):
+            yield Found(
+                card, opinions[match.recording].get(card.key, _NO_MARK), match.summary, match
+            )
+
+    def _others(self, recording: Recording, spans: list[Span], marked: set[str]) -> Iterator[Card]:
+        keys = sorted(key for key in marked if not key.startswith("segment"))
+        subjects = [self._results.subject(recording, key) for key in keys]
+        for card in other_cards(recording, recording.number, subjects):
             if any(card.start < span.end_s and card.end >= span.start_s for span in spans):
                 yield card
 
@@ -164,9 +165,11 @@ class Listing:
         count = 0
         for summary, found in self._each():
             for one in found:
-                place = tuple(sign * part for part in self._place(one))
+                at_s, number, start_s = self._place(one)
+                place = sign * at_s, sign * number, sign * start_s
                 heapq.heappush(waiting, (place, count := count + 1, one))
-            while waiting and waiting[0][0][0] <= sign * self._frontier_s(summary):
+            frontier_s = sign * self._frontier_s(summary)
+            while waiting and waiting[0][0][0] <= frontier_s:
                 yield heapq.heappop(waiting)[-1]
             yield summary
         yield from (one for *_, one in sorted(waiting))
