@@ -34,6 +34,7 @@ class Part:
     lead_s: float = 0.0  # what a player's clock shows at its first frame
     body: tuple[int, str] | None = None  # where its header ends, and a fingerprint of the rest
     recovery: Recovery | None = None
+    photos: tuple[tuple[str, float], ...] = ()  # if they have own times: each frame's name and time
 
     @property
     def span(self) -> Span:

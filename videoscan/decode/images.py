@@ -3,7 +3,7 @@
 import copy
 import math
 import os
-import warnings
+from bisect import bisect_left
 from collections.abc import Generator, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -12,23 +12,24 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import ExifTags, Image, ImageOps
+from PIL import Image, ImageOps
 
 from videoscan.core.source import Part, Source
 from videoscan.core.spans import Span, merged
 from videoscan.decode.file.container import DEFAULT_FPS
-from videoscan.decode.file.frame_index import assumed_rate
+from videoscan.decode.file.frame_index import TOLERANCE_S, assumed_rate
 from videoscan.decode.file.signatures import looks_like_video, might_be_video
 from videoscan.decode.footage import Frame, Keyframe, Size, frames_to_queue, paced, read_ahead
 from videoscan.decode.parts import IMAGE_SUFFIXES, changes_to, measure_files, numbered_images
+from videoscan.decode.photos import UNREADABLE, exif_date, gaps_between, open_image, rate_of, timed
 from videoscan.decode.picture import shaped
 from videoscan.decode.time_of_day import advice_on, dated, start_of
 from videoscan.errors import VideoscanError
 from videoscan.settings import Settings
 from videoscan.settings.limits import PICTURE_PIXELS, require_readable_size
 
-_FORMATS = ("JPEG", "PNG", "BMP", "TIFF", "WEBP", "PPM")
-_UNREADABLE = (OSError, ValueError, SyntaxError, EOFError, Image.DecompressionBombError)
+_OWN_TIMES = "The photos have times of their own, so --fps was not used."
+_UNTIMED = "{} photo(s) have no time of their own, and were put after the one before by name."
 
 
 def is_image_sequence(folder: Path) -> bool:
@@ -47,33 +48,46 @@ def is_image_sequence(folder: Path) -> bool:
 class ImageSequence:
     """Implements `Footage`. Every image is a keyframe."""
 
-    gaps: tuple[Span, ...] = ()
-
-    def __init__(self, folder: Path, settings: Settings) -> None:
+    def __init__(self, folder: Path, settings: Settings, scanned: Part | None = None) -> None:
+        """`scanned` is what an earlier scan made of it, whose times stand."""
         self.paths = numbered_images(folder)
         if not self.paths:
             raise VideoscanError(
                 f"{folder} holds no numbered images; give a video, or a folder of images "
                 "named like 0001.jpg."
             )
-        size_wh, codec, tags = self._describe(folder)
-        self._fps = settings.fps or DEFAULT_FPS
-        part = Part(str(folder), *measure_files(self.paths), len(self.paths) / self._fps)
+        first, measured = self.paths[0], measure_files(self.paths)
+        self.notes = _left_out(folder, self.paths)
+        photos, self.start = scanned.photos if scanned else (), None
+        if not scanned and (found := timed(self.paths, settings)):
+            photos, self.start, untimed = found
+            self.notes += (_UNTIMED.format(untimed),) * bool(untimed)
+            self.notes += (_OWN_TIMES,) * bool(settings.fps)
+        if photos:
+            self.paths = [folder / name for name, _ in photos]
+            self._times_s = [time_s for _, time_s in photos]
+            self._fps = rate_of(self._times_s)
+        else:
+            self._fps = settings.fps or DEFAULT_FPS
+            self._times_s = [number / self._fps for number in range(len(self.paths))]
+            self.notes = (() if settings.fps else (assumed_rate(DEFAULT_FPS),)) + self.notes
+        self.gaps = gaps_between(self._times_s, self._fps)
+
+        size_wh, codec = self._describe(folder)
+        duration_s = self._times_s[-1] + 1 / self._fps if photos else len(self.paths) / self._fps
+        part = Part(str(folder), *measured, duration_s, photos=photos)
         source = Source(folder.name, (part,), size_wh, self._fps, codec)
         source, advice = shaped(source, size_wh, settings.aspect)
-        self.start = start_of(folder, settings) or start_of(self.paths[0], settings, tags)
+        if settings.start_time or not self.start:
+            tags = {"date": exif_date(first)}
+            self.start = start_of(folder, settings) or start_of(first, settings, tags)
         self.source = dated(source, [(0, self.start)]) if self.start else source
-        self.notes = (*advice, *advice_on(self.paths[0], self.start, settings))
-        self.notes += () if settings.fps else (assumed_rate(DEFAULT_FPS),)
-        others = sum(path.suffix.lower() in IMAGE_SUFFIXES for path in folder.glob("[!.]*"))
-        if others := others - len(self.paths):
-            self.notes += (f"Left out {others} image(s) not named like {self.paths[0].name}.",)
+        self.notes = (*advice, *advice_on(first, self.start, settings), *self.notes)
         self._lost: set[int] = set()
 
     @property
     def unreadable(self) -> tuple[Span, ...]:
-        fps = self._fps
-        return merged(Span(n / fps, (n + 1) / fps, "unreadable image") for n in sorted(self._lost))
+        return merged(map(self._span_of, sorted(self._lost)))
 
     @property
     def unread(self) -> tuple[str, ...]:
@@ -93,15 +107,12 @@ class ImageSequence:
         self, size_wh: Size, start_s: float, end_s: float, step_s: float = 0.0
     ) -> Generator[Frame]:
         """Like `frames`, but on the caller's thread."""
-        start, stop = (
-            math.ceil(min(max(0, time_s * self._fps - 1e-6), len(self.paths)))
-            for time_s in (start_s, end_s)
-        )
+        start, stop = (bisect_left(self._times_s, s - TOLERANCE_S) for s in (start_s, end_s))
         batch = min(16, frames_to_queue(size_wh))
         with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
             batches = (range(n, min(n + batch, stop)) for n in range(start, stop, batch))
             frames = (f for some in batches for f in pool.map(partial(self._frame, size_wh), some))
-            yield from paced(filter(None, frames), step_s, self._fps)
+            yield from paced(filter(None, frames), 0 if self.gaps else step_s, self._fps)
 
     def keyframes(
         self, size_wh: Size, start_s: float = 0.0, end_s: float = math.inf
@@ -122,7 +133,8 @@ class ImageSequence:
 
     def _outwards_from(self, time_s: float) -> Iterable[int]:
         count = len(self.paths)
-        nearest = round(min(max(time_s * self._fps, 0), count - 1))
+        after = min(bisect_left(self._times_s, time_s), count - 1)
+        nearest = min(max(after - 1, 0), after, key=lambda n: abs(self._times_s[n] - time_s))
         for distance in range(count):
             for number in sorted({nearest - distance, nearest + distance}):
                 if 0 <= number < count and number not in self._lost:
@@ -130,39 +142,44 @@ class ImageSequence:
 
     def _frame(self, size_wh: Size, number: int) -> Frame | None:
         try:
-            return Frame(number, number / self._fps, _read(self.paths[number], size_wh))
-        except _UNREADABLE:
+            return Frame(number, self._times_s[number], _read(self.paths[number], size_wh))
+        except UNREADABLE:
             self._lost.add(number)
             return None
 
-    def _describe(self, folder: Path) -> tuple[tuple[int, int], str, dict[str, str]]:
-        """The size, format and tags of the first image that can be read."""
+    def _span_of(self, number: int) -> Span:
+        start_s, *next_s = self._times_s[number : number + 2]
+        is_before_gap = not next_s or gaps_between([start_s, *next_s], self._fps)
+        return Span(
+            start_s, start_s + 1 / self._fps if is_before_gap else next_s[0], "unreadable image"
+        )
+
+    def _describe(self, folder: Path) -> tuple[tuple[int, int], str]:
+        """The size and format of the first image that can be read."""
         for path in self.paths:
             try:
-                with _open(path) as image:
+                with open_image(path) as image:
                     require_readable_size(image.size, path)
-                    taken = image.getexif().get_ifd(ExifTags.IFD.Exif)
-                    date = str(taken.get(ExifTags.Base.DateTimeOriginal, "")).replace(":", "-", 2)
-                    codec = str(image.format).lower()
-                    return (ImageOps.exif_transpose(image) or image).size, codec, {"date": date}
+                    return (ImageOps.exif_transpose(image) or image).size, str(image.format).lower()
             except Image.DecompressionBombError:
                 raise VideoscanError(
                     f"{path} is beyond the limit of {PICTURE_PIXELS // 10**6} million pixels; "
                     "scale it down first."
                 ) from None
-            except _UNREADABLE:
+            except UNREADABLE:
                 continue
         raise VideoscanError(f"none of the images in {folder} can be read; copy them again.")
 
 
-def _open(path: Path) -> Image.Image:
-    # Pillow would print a warning for sizes that are within our limit.
-    warnings.filterwarnings("ignore", category=Image.DecompressionBombWarning)
-    return Image.open(path, formats=_FORMATS)
+def _left_out(folder: Path, paths: Sequence[Path]) -> tuple[str, ...]:
+    others = sum(path.suffix.lower() in IMAGE_SUFFIXES for path in folder.glob("[!.]*")) - len(
+        paths
+    )
+    return (f"Left out {others} image(s) not named like {paths[0].name}.",) * bool(others)
 
 
 def _read(path: Path, size_wh: Size) -> NDArray[np.uint8]:
-    with _open(path) as image:
+    with open_image(path) as image:
         image.draft(None, (2 * max(size_wh),) * 2)  # JPEG can shrink while it decodes
         ImageOps.exif_transpose(image, in_place=True)
         if image.mode.startswith("I"):  # 16-bit grey, which convert() would clip

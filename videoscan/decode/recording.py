@@ -33,7 +33,7 @@ def open_single(
     try:
         status = path.stat()
         if S_ISDIR(status.st_mode):
-            return ImageSequence(path, settings)
+            return ImageSequence(path, settings, scanned)
         if not S_ISREG(status.st_mode):
             raise VideoscanError(f"{path} is a pipe or a device; use `videoscan watch` for those.")
         if not status.st_size:

@@ -152,6 +152,12 @@ def _source(described: Any) -> Source:
     _require(not source.timezone or read_zone(source.timezone))
     _require(not source.start_time or source.start_time.year in limits.YEARS)
     _require(all("\0" not in part.path for part in source.parts))
+    for photos in (part.photos for part in source.parts if part.photos):
+        _require(
+            not any(re.search(r"[/\0]|^\.", name) or Path(name).name != name for name, _ in photos)
+        )
+        steps_s = np.diff([-1, *(time_s for _, time_s in photos), _LATEST_S])
+        _require((steps_s > 0).all())
     for recovery in filter(None, (part.recovery for part in source.parts)):
         _require(recovery.codec in ("h264", "hevc") and bytes.fromhex(recovery.configuration))
         _require(1e-5 <= recovery.fps <= 2000 and len(recovery.matrix) in (0, 9))
