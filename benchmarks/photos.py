@@ -39,7 +39,9 @@ def make_card(clip: Clip, folder: Path) -> None:
             start
             for one in clip.less_overlooked().labels
             if one.name == label
-            for start in range(one.start_frame, one.end_frame - 2 * step, max(3 * step, round(_APART_S * fps)))
+            for start in range(
+                one.start_frame, one.end_frame - 2 * step, max(3 * step, round(_APART_S * fps))
+            )
         ]
         bursts += [(start, label == "event") for start in random.permutation(starts)[:_BURSTS]]
     size_wh = (width, height) if width <= 640 else (640, 640 * height // width)

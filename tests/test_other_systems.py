@@ -19,14 +19,17 @@ from videoscan import VideoscanError
 from videoscan.core.source import Part
 from videoscan.decode.opening import open_footage, reopen
 from videoscan.export.formats import export as export_scans
+from videoscan.search.choosing import Choice
 from videoscan.settings import DEFAULTS
+from videoscan.store.catalogue import Catalogue
 from videoscan.store.folder import OutputFolder
+from videoscan.store.recordings import Recording
 from videoscan.text.tables import as_text
 from videoscan.workers.runner import Runner
 
 
 def export(result, *arguments):
-    return export_scans([result], *arguments)
+    return export_scans(Choice(Catalogue.of([Recording.of(result)])), *arguments)
 
 
 @given(st.text(',;\t\r\n =+-@"a', max_size=8), st.sampled_from(",;\t"))

@@ -67,8 +67,7 @@ class Searchable:
         """Takes the flags of `videoscan export`, and returns what it wrote."""
         from videoscan.export.formats import export
 
-        scans = [chosen.outline() for chosen in self._choice(**filters).each()]
-        return export(scans, None, format, Path(path), SECONDS("pad", pad))
+        return export(self._choice(**filters), None, format, Path(path), SECONDS("pad", pad))
 
     def pack(
         self,

@@ -1,4 +1,5 @@
 import os
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -72,3 +73,49 @@ def test_a_folder_that_lost_an_image_has_changed(folder):
     (folder / "é 5.JPG").unlink()
     with pytest.raises(VideoscanError, match="has changed"):
         reopen(source, Settings())
+
+
+def photos(folder, dates, **more):
+    for number, date in enumerate(dates):
+        exif = Image.Exif()
+        tags = {ExifTags.Base[name]: values[number] for name, values in more.items()}
+        exif[ExifTags.IFD.Exif] = {ExifTags.Base.DateTimeOriginal: date, **tags}
+        Image.fromarray(picture(number)).save(folder / f"{number}.jpg", exif=exif, quality=95)
+    return folder
+
+
+def times(footage):
+    return [(number, time_s) for _, time_s, number in read(footage)]
+
+
+def test_photos_go_by_their_own_times(tmp_path):
+    clocks = ("09:00:00", "09:00:00", "09:00:01", "  :  :  ", "08:00:00", "08:00:01")
+    footage = open_footage(photos(tmp_path, [f"2024:05:31 {clock}" for clock in clocks]))
+    assert times(footage) == [(4, 0), (5, 1), (0, 3600), (1, 3600.5), (2, 3601), (3, 3601.5)]
+    assert footage.source.start_time == datetime(2024, 5, 31, 8)
+    assert [(gap.start_s, gap.end_s) for gap in footage.gaps] == [(1.5, 3600)]
+    assert footage.notes == (
+        "1 photo(s) have no time of their own, and were put after the one before by name.",
+    )
+    assert [seen(frame)[2] for frame in footage.frames_at(SMALL_WH, [900, 3000])] == [5, 0]
+
+
+def test_fractions_and_offsets_count(tmp_path):
+    dates = ["2024:10:27 02:59:00", "2024:10:27 02:00:00"]
+    photos(tmp_path, dates, SubsecTimeOriginal=["25", "5"], OffsetTimeOriginal=["+02:00", "+01:00"])
+    assert times(open_footage(tmp_path)) == [(0, 0), (1, 60.25)]
+
+
+def test_a_time_lapse_named_by_its_times_has_no_gaps(tmp_path):
+    for number in range(8):
+        Image.fromarray(picture(number)).save(tmp_path / f"20240531_18{number:02}00.png")
+    footage = open_footage(tmp_path, Settings(clock_offset=30))
+    assert (times(footage), footage.gaps) == ([(n, 60 * n) for n in range(8)], ())
+    assert footage.source.start_time == datetime(2024, 5, 31, 18, 0, 30)
+
+
+def test_a_scan_keeps_the_times_that_it_was_made_with(tmp_path):
+    source = open_footage(photos(tmp_path, [f"2024:05:31 0{n}:00:00" for n in range(3)])).source
+    assert times(reopen(source, Settings())) == [(0, 0), (1, 3600), (2, 7200)]
+    former = replace(source, fps=25, parts=(replace(source.parts[0], photos=()),))
+    assert read(reopen(former, Settings())) == evenly(range(3))

@@ -4,6 +4,7 @@
 
 import glob
 import os
+import re
 from collections.abc import Container, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ from stat import S_ISDIR
 
 from videoscan.decode.file.probe import cameras_in
 from videoscan.decode.file.signatures import (
+    VIDEO_SUFFIXES,
     head_of,
     is_fragment,
     is_our_render,
@@ -27,14 +29,17 @@ from videoscan.decode.parts import (
     natural_order,
     numbered_images,
 )
+from videoscan.decode.photos import exif_date, have_own_times
 from videoscan.decode.time_of_day import ruled_out
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.settings import Settings
 from videoscan.settings.names import path_matcher
 from videoscan.store.folder import LEDGER, OutputFolder
 from videoscan.store.layout import SUFFIX
+from videoscan.text.words import counted
 
-_FEWEST_STILLS_TO_MENTION = 10
+_JPEG = (".jpg", ".jpeg")
+_PHOTOS_AT_THE_ROOT = "(photos)"
 # Where systems and network storage keep attributes, thumbnails, snapshots and deleted files.
 _is_housekeeping = path_matcher(
     [
@@ -50,7 +55,7 @@ _is_housekeeping = path_matcher(
 _PACK_SUMS = "SHA256SUMS"
 
 Status = tuple[int, int]  # a file's size in bytes, and when it was last changed
-SEVERAL_FILES: Status = (-1, 0)  # images or fragments, which must be measured to tell a change
+SEVERAL_FILES: Status = (-1, 0)  # fragments, which must be measured to tell a change
 
 
 @dataclass
@@ -60,6 +65,7 @@ class Found:
     failures: dict[Path, str] = field(default_factory=dict)  # what may hide footage, and why
     doubtful: set[Path] = field(default_factory=set)  # recordings that may be no video at all
     notes: list[str] = field(default_factory=list)
+    thumbnails: int = 0
 
     @property
     def recordings(self) -> list[Path]:
@@ -78,7 +84,8 @@ class Found:
         return set(map(str, outside))
 
     def label(self, path: str | Path) -> str:
-        path = Path(path)
+        if (path := Path(path)) == self.root and str(path) in self.files:
+            return _PHOTOS_AT_THE_ROOT
         return (path.relative_to(self.root) if path.is_relative_to(self.root) else path).as_posix()
 
 
@@ -100,13 +107,17 @@ def root_of(inputs: Sequence[str]) -> Path:
 
 
 def find_recordings(
-    inputs: Sequence[str], exclude: Sequence[str] = (), known: Container[str] = ()
+    inputs: Sequence[str],
+    exclude: Sequence[str] = (),
+    known: Container[str] = (),
+    joins: bool = False,
 ) -> Found:
     """Looks through folders and patterns, passing over our own outputs and what is not video.
 
-    A file whose path is `known` to be a recording's is not opened.
+    A file whose path is `known` to be a recording's is not opened. Where the run `joins` videos,
+    the photos beside them have no place on its timeline.
     """
-    walk = _Walk(Found(root_of(inputs)), exclude, known)
+    walk = _Walk(Found(root_of(inputs)), exclude, known, joins)
     found = walk.found
     for text in inputs:
         if not (names := _expanded(text)):
@@ -118,6 +129,7 @@ def find_recordings(
             if not _is_housekeeping(os.path.dirname(below)) and not _is_housekeeping(below):
                 walk.start_at(os.path.abspath(name))
     walk.gather_fragments()
+    walk.mention_unread_photos()
     if not found.files:
         nothing = f"no videos were found in {', '.join(inputs[:3])}; check the name"
         raise VideoscanError(
@@ -127,7 +139,10 @@ def find_recordings(
 
 
 class _Walk:
-    def __init__(self, found: Found, exclude: Sequence[str], known: Container[str]) -> None:
+    def __init__(
+        self, found: Found, exclude: Sequence[str], known: Container[str], joins: bool
+    ) -> None:
+        self._joins, self._unread = joins, list[str]()
         self.found, self._known, self._is_excluded = found, known, path_matcher(exclude)
         self._whole_paths = path_matcher(filter(os.path.isabs, exclude))
         self._has_exclusions, self._above_root = bool(exclude), len(str(found.root.parent))
@@ -177,12 +192,13 @@ class _Walk:
         if entries.keys() & {LEDGER, "scan.json", _PACK_SUMS}:
             self._note_ours(folder)
         suffixes = tuple(IMAGE_SUFFIXES)
-        if any(name.lower().endswith(suffixes) for name in entries):
+        if images := {name for name in entries if name.lower().endswith(suffixes)}:
             is_ours = any(entry.path in self._ours for entry in entries.values())
             if not is_ours and is_image_sequence(Path(folder)):
-                self.found.files[folder] = SEVERAL_FILES
+                self.found.files[folder] = _status_of(numbered_images(Path(folder)))
                 return
-            self._mention_stills(Path(folder))
+            for name in self._sort_out(Path(folder), images, entries.keys() - images):
+                del entries[name]
         inside = os.path.join(real, "")
         for name, entry in sorted(entries.items()):
             if not (entry.is_dir() and _is_housekeeping(name)):
@@ -205,12 +221,37 @@ class _Walk:
             return False
         return self._is_excluded(path[self._above_root :]) or self._whole_paths(path)
 
-    def _mention_stills(self, folder: Path) -> None:
-        stills = set(map(str, numbered_images(folder))) - self._ours
-        if len(stills) >= _FEWEST_STILLS_TO_MENTION:
+    def _sort_out(self, folder: Path, images: set[str], others: set[str]) -> set[str]:
+        """Images beside videos are thumbnails, photos to scan, or unread. Returns the first two."""
+        paths = {name: os.path.join(folder, name) for name in images if not name.startswith(".")}
+        images = {n for n, p in paths.items() if p not in self._ours and not self._is_left_out(p)}
+        names = (os.path.splitext(name) for name in others)  # noqa: PTH122
+        videos = {stem for stem, suffix in names if suffix.lower() in VIDEO_SUFFIXES}
+        thumbnails = {name for name in images if not videos.isdisjoint(_stems_in(name))}
+        photos, taken = numbered_images(folder) if images else [], set[str]()
+        family = {photo.name for photo in photos}
+        if family and family <= images and self._are_photos(photos, len(family & thumbnails)):
+            self.found.files[str(folder)], taken = _status_of(photos), family
+        self.found.thumbnails += len(thumbnails - taken)
+        # A picture that has no number and is no JPEG is a mask or a logo.
+        rest = sorted(images - thumbnails - taken)
+        self._unread += (paths[n] for n in rest if n in family or n.lower().endswith(_JPEG))
+        return thumbnails | taken
+
+    def _are_photos(self, photos: list[Path], named_after_videos: int) -> bool:
+        """A trail camera may name a photo after its video too, but it writes the time into it."""
+        if self._joins:
+            return False
+        if str(photos[0].parent) in self._known or exif_date(photos[0]):
+            return True
+        return named_after_videos < len(photos) / 2 and have_own_times(photos)
+
+    def mention_unread_photos(self) -> None:
+        if unread := self._unread:
+            cure = "leave out --join" if self._joins else "put them in a folder of their own"
             self.found.notes.append(
-                f"{len(stills)} numbered images in {folder} were passed over as snapshots; "
-                "to scan them, put them in a folder of their own."
+                f"Not read: {counted(len(unread), 'photo')} beside videos, such as "
+                f"{self.found.label(unread[0])}; to scan them, {cure}."
             )
 
     def _note_ours(self, folder: str) -> None:
@@ -218,6 +259,22 @@ class _Walk:
             self._asked.add(folder)
             names = OutputFolder(Path(folder)).ours() | _packed_in(Path(folder))
             self._ours |= {str(Path(folder, name)) for name in names}
+
+
+def _stems_in(name: str) -> list[str]:
+    """
+    >>> _stems_in("door_1_thumb.jpg")
+    ['door', 'door_1', 'door_1_thumb']
+    """
+    return [name[: mark.start()] for mark in re.finditer("[-_.]", name)]
+
+
+def _status_of(images: list[Path]) -> Status:
+    try:
+        each = [image.stat() for image in images]
+    except OSError:  # its scan will say what is wrong
+        return SEVERAL_FILES
+    return sum(one.st_size for one in each), max(one.st_mtime_ns for one in each)
 
 
 def _packed_in(folder: Path) -> set[str]:

@@ -38,7 +38,7 @@ def one_recording(
     if is_one_recording(inputs):
         paths, doubtful = [absolute(inputs[0])], set[Path]()
     elif wishes.join:
-        found = find_recordings(inputs, wishes.settings.exclude, known)
+        found = find_recordings(inputs, wishes.settings.exclude, known, joins=True)
         for note in found.notes:
             listener.warn(note)
         for failure in found.failures.values():  # a joined timeline has no place to show these

@@ -66,9 +66,11 @@ class _Run:
         results, entries, wishes = self._results, self._entries, self._wishes
         lone = rearranging.lone_scan(results, entries)
         recogniser = Recogniser(entries, results)
-        found = find_recordings(inputs, self._exclude, recogniser.known_paths())
+        found = find_recordings(inputs, self._exclude, recogniser.known_paths(), wishes.join)
         for note in found.notes:
             self._listener.warn(note)
+        if found.thumbnails:
+            self._listener.note(f"Passed over {counted(found.thumbnails, 'thumbnail')} of videos.")
         if wishes.settings.start_time and len(found.files) > 1 and not wishes.join:
             raise UsageError(
                 "--start-time cannot be right for every file; leave it out, or add --join."
@@ -112,9 +114,12 @@ class _Run:
         return Outcome(catalogue, numbers)
 
     def _check_folders(self) -> None:
-        """A scan that someone deleted files from is made again. Its folder's time tells."""
+        """A scan that someone deleted files from is made again, and new marks reach files.csv.
+
+        Its folder's time tells.
+        """
         record = self._results / ARCHIVE_RECORD
-        written_ns, inside, is_any_newer = record.stat().st_mtime_ns, f"{self._results}/", False
+        written_ns, inside = record.stat().st_mtime_ns, f"{self._results}/"
         for place, entry in self._entries.items():
             if entry.state == "scanned":
                 try:
@@ -125,10 +130,7 @@ class _Run:
                 if is_newer and not is_whole(self._results / place):
                     has_scan = os.path.lexists(f"{inside}{place}/scan.json")
                     entry.recipe, entry.state = "", "scanned" if has_scan else "waiting"
-                    self._is_changed = True
-                is_any_newer |= is_newer
-        if is_any_newer and not self._is_changed:
-            os.utime(record)
+                self._is_changed |= is_newer
 
     def _jobs(
         self, places: dict[str, str], outside: set[str], recogniser: Recogniser

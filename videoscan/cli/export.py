@@ -8,7 +8,7 @@ from videoscan.cli.terminal import Terminal, printable
 from videoscan.errors import UsageError
 from videoscan.settings.readers import parse_seconds
 
-FORMATS = ("vtt", "srt", "chapters", "edl", "otio")
+FORMATS = ("vtt", "srt", "chapters", "edl", "otio", "megadetector")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -19,7 +19,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         action="extend",
         type=_formats,
         metavar=",".join(FORMATS),
-        help="one or more: WebVTT or SRT subtitles, FFmpeg chapters, an EDL or OTIO timeline",
+        help="one or more: WebVTT or SRT subtitles, FFmpeg chapters, an EDL or OTIO timeline, "
+        "MegaDetector's JSON",
     )
     parser.add_argument("-o", "--output", metavar="FILE", type=Path, help="(default: in DIR)")
     parser.add_argument(
@@ -36,11 +37,10 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
     if arguments.output and len(forms) > 1:
         raise UsageError("-o names one file; give one --format with it.")
     choice = choice_from(arguments)
-    scans = [chosen.outline() for chosen in choice.each()]
     for form in forms:
-        for path in export(scans, arguments.folder, form, arguments.output, pad_s, terminal.warn):
+        for path in export(choice, arguments.folder, form, arguments.output, pad_s, terminal.warn):
             print(printable(str(path)))
-    if not any(scan.segments for scan in scans):
+    if forms.keys() - {"megadetector"} and not any(scan.segments for scan in choice.outlines):
         terminal.note("There are no segments to export.")
     return report_on(choice.answer, terminal)
 

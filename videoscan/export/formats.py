@@ -1,7 +1,7 @@
 """What `videoscan export` writes, and under which names.
 
 Subtitles and chapters show the segments over the untouched original, in a player. A timeline holds
-the events one after another, for a video editor.
+the events one after another, for a video editor. MegaDetector's JSON is for camera-trap tools.
 """
 
 import os
@@ -15,7 +15,9 @@ from urllib.parse import quote
 from videoscan.core.scan import Outline, Segment
 from videoscan.core.source import Part
 from videoscan.errors import UsageError, VideoscanError
+from videoscan.export.megadetector import OUR_HEAD, batch_json
 from videoscan.progress import SILENT
+from videoscan.search.choosing import Choice
 from videoscan.settings.limits import JSON_BYTES
 from videoscan.settings.names import shortened
 from videoscan.settings.readers import require_known
@@ -33,7 +35,10 @@ _OUR_LINE = re.compile(
 )
 _LONGEST_STEM = 100
 _LONGEST_STEM_BYTES = 200
-_SUFFIXES = {"chapters": (".chapters.txt", ".txt", ".ffmetadata", ".ffmeta")}
+_SUFFIXES = {
+    "chapters": (".chapters.txt", ".txt", ".ffmetadata", ".ffmeta"),
+    "megadetector": (".json",),
+}
 
 _DAY_S, _MOST_EDL_EVENTS = 86_399, 999
 _NTSC = 1000 / 1001
@@ -42,7 +47,7 @@ _MISSING = 'editor timelines need OpenTimelineIO; in videoscan\'s folder, pip in
 
 
 def export(
-    scans: Sequence[Outline],
+    choice: Choice,
     folder: Path | None,
     form: str,
     output: Path | None,
@@ -51,9 +56,14 @@ def export(
 ) -> list[Path]:
     """Returns what was written: one file, or for a player one for each of several recordings."""
     for_players = {"vtt": webvtt, "srt": srt, "chapters": chapters}
-    require_known(form, (*for_players, "edl", "otio"), "format")
+    require_known(form, (*for_players, "edl", "otio", "megadetector"), "format")
+    scans = [] if form == "megadetector" else choice.outlines
+    if form == "megadetector" and choice.numbers:
+        raise UsageError("MegaDetector's format lists whole files; leave out --segment.")
     suffixes = _SUFFIXES.get(form, (f".{form}",))
-    path = output or Path(folder or "", f"segments{suffixes[0]}")
+    path = output or Path(
+        folder or "", (form if form == "megadetector" else "segments") + suffixes[0]
+    )
     parts = [(scan, part) for scan in scans for part in scan.source.parts]
     areas = (area for scan in scans for area in (*scan.settings.region, *scan.settings.ignore))
     inputs = (*(part.path for _, part in parts), *areas)
@@ -61,7 +71,9 @@ def export(
         raise UsageError(f"-o takes the name of a file that ends in {suffixes[0]}, not {path}.")
     if path.resolve() in (Path(name).resolve() for name in inputs):
         raise UsageError(f"writing {path} would alter the scan's input; choose another -o.")
-    if form == "edl":
+    if form == "megadetector":
+        texts = {path: batch_json(choice.answer)}
+    elif form == "edl":
         texts = {path: edl(scans, pad_s, warn)}
     elif form == "otio":
         texts = {path: otio(scans, pad_s)}
@@ -91,6 +103,8 @@ def _is_an_export(path: Path) -> bool:
     if not path.is_file() or path.stat().st_size > JSON_BYTES:
         return False
     text = path.read_text("utf-8", "replace")
+    if text.startswith(OUR_HEAD):  # other tools lay it out differently when they save it
+        return True
     if text.startswith("{"):
         return '"name": "Events"' in text and text.count('"Clip.') == text.count('"videoscan"')
     if text.startswith("TITLE: ") and text.count("* FROM CLIP NAME") != text.count("file:"):

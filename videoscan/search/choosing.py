@@ -61,6 +61,11 @@ class Choice:
     def answer(self) -> Answer:
         return find(self.catalogue, self.filters, self.filters.is_about_tracks)
 
+    @cached_property
+    def outlines(self) -> list[Outline]:
+        """Each with only its chosen segments."""
+        return [chosen.outline() for chosen in self.each()]
+
     def each(self, events_only: bool = False) -> Iterator[Chosen]:
         """In order of time. Only one scan is in memory at once."""
         is_about_tracks = self.filters.is_about_tracks

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from videoscan.core.subjects import subjects_between, track_key
 from videoscan.disk.atomic import atomic_path
 from videoscan.disk.parsing import SIGNS_OF_DAMAGE, read_json
 from videoscan.errors import VideoscanError
@@ -20,8 +21,9 @@ from videoscan.store import indexing
 from videoscan.store.cameras import VIEW_WH, View, assign_cameras
 from videoscan.store.catalogue import Catalogue, connect, damaged, in_memory
 from videoscan.store.former_archives import entries_of_folders
-from videoscan.store.layout import ARCHIVE_RECORD, ARCHIVE_STAMP, CATALOGUE
+from videoscan.store.layout import ARCHIVE_RECORD, ARCHIVE_STAMP, CATALOGUE, MARKS
 from videoscan.store.lock import locked, mend
+from videoscan.store.marks import DISMISS, KEEP, Marks
 from videoscan.store.reading import read_scan
 from videoscan.store.record import RECORD_FORMAT, Entries, edition_of, entries_in, read_record
 from videoscan.store.recordings import Recording
@@ -32,6 +34,7 @@ from videoscan.text.tables import as_text, write_csv
 _FILE_COLUMNS = (
     *("source", "folder", "status", "duration_s", "events", "problem"),
     *("camera", "start_time", "footage"),
+    *("tracks", "confidence", "labels", "verdict"),
 )
 
 
@@ -151,6 +154,33 @@ def _file_row(summary: Summary, catalogue: Catalogue) -> tuple[Any, ...]:
         as_text(summary.camera),
         summary.start_time and summary.start_time.isoformat(" ", "milliseconds"),
         "gone" if is_scanned and catalogue.missing_files(summary) else "",
+        summary.listed if summary.tracks is not None else None,
+        details.confidence,
+        "; ".join(details.labels),
+        _verdict_on(summary, catalogue),
+    )
+
+
+def _verdict_on(summary: Summary, catalogue: Catalogue) -> str:
+    """It is dismissed only if all that it lists is."""
+    if not os.path.lexists(f"{catalogue.results}/{summary.details.place}/{MARKS}"):
+        return ""
+    if not isinstance(recording := catalogue.recording(summary.number), Recording):
+        return ""
+    try:
+        verdicts = {key: opinion.verdict for key, opinion in Marks(recording).opinions().items()}
+    except VideoscanError:
+        return "damaged marks"
+    if KEEP in verdicts.values():
+        return "kept"
+    if DISMISS not in verdicts.values():
+        return ""
+    if (tracks := recording.all_tracks) is None:
+        listed = [s.key for s in subjects_between(recording, 0, np.inf) if s.kind == "activity"]
+    else:
+        listed = list(map(track_key, tracks["index"][tracks["number"] > 0].tolist()))
+    return (
+        "dismissed" if all(verdicts.get(key) == DISMISS for key in listed) else "partly dismissed"
     )
 
 

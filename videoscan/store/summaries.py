@@ -12,6 +12,7 @@ from typing import Any, Self
 import numpy as np
 from msgspec import Struct, convert, msgpack, to_builtins
 
+from videoscan.core.labels import in_words
 from videoscan.core.motion import LONGEST_LAPSE_S
 from videoscan.core.scan import Faint
 from videoscan.core.source import Part, Source
@@ -44,6 +45,8 @@ class Details(Struct, omit_defaults=True):
     warnings: Sequence[str] = ()
     faint: Faint | None = None
     method: str = "tiled"
+    confidence: float | None = None  # the highest of its listed tracks
+    labels: Sequence[str] = ()  # of those, in words
 
 
 @dataclass
@@ -144,6 +147,11 @@ class Summary:
         self.reach_s = source.duration_s + max([0, *(shift for _, shift in source.clock_changes)])
         self.tracks = None if one.all_tracks is None else len(one.all_tracks)
         self.listed = int((one.all_tracks["number"] > 0).sum()) if one.all_tracks else 0
+        if one.all_tracks and self.listed:
+            listed = one.all_tracks.take(np.flatnonzero(one.all_tracks["number"]))
+            details.confidence = round(float(listed["confidence"].max()), 3)
+            words = map(in_words, listed.values("label"), listed.values("label_detail"))
+            details.labels = sorted(set(filter(None, words)))
         self.events = len(one.events)
         self.activity_s = sum(event.duration_s for event in one.events)
         self.seen_s = coverage.recorded_s * coverage.readable_fraction
