@@ -75,6 +75,7 @@ def first_file(site):
 
 
 def test_a_scan_with_nothing_new_writes_nothing_and_opens_no_video(site, scan, monkeypatch):
+    scan("rec")  # its marks are new to files.csv
     before = contents(site / "r")
     for name in ("finding.looks_like_video", "recognising.measure"):
         monkeypatch.setattr(f"videoscan.archive.{name}", None)
