@@ -38,7 +38,7 @@ def most_alike(
     bounds = _bounds([summary for summary, _ in asked], wanted, catalogue)
     best: list[tuple[float, int, int, Match]] = []  # a heap, with the least alike on top
     for summary, spans in sorted(asked, key=lambda pair: -bounds[pair[0].number]):
-        if len(best) == count and bounds[summary.number] < best[0][0]:
+        if len(best) == count and bounds[summary.number] <= best[0][0]:
             break
         for place, match in enumerate(_with_likeness(matches_in(summary, spans), wanted)):
             if match.id != track and all(piece.id != track for piece in match.pieces()):
