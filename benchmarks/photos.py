@@ -1,6 +1,6 @@
 """How many bursts of photos are judged rightly, on cards that are made from labelled clips.
 
-python -m benchmarks.photos DATA/clips DATA/cameras
+python -m benchmarks.photos DATA/clips DATA/cameras [--left-out]
 """
 
 import argparse
@@ -12,6 +12,7 @@ import numpy as np
 from PIL import ExifTags, Image
 
 import videoscan
+from benchmarks.accuracy import model_for
 from benchmarks.clips import Clip, clips_in
 from benchmarks.running import WORK, print_table
 from videoscan.core.scan import Scan
@@ -72,12 +73,15 @@ def counts_of(scan: Scan) -> np.ndarray:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", nargs="+", type=Path)
+    parser.add_argument("--left-out", action="store_true", help="use models that lack each camera")
+    arguments = parser.parse_args()
     rows, totals = [], np.zeros((len(_SENSITIVITIES), 4), int)
-    for clip in (clip for folder in parser.parse_args().folders for clip in clips_in(folder)):
+    for clip in (clip for folder in arguments.folders for clip in clips_in(folder)):
         if not (card := WORK / "cards" / clip.name).exists():
             make_card(clip, card)
         if len(list(card.iterdir())) >= 4 * _PHOTOS:
-            scan = videoscan.scan(card)
+            with model_for(clip, arguments.left_out):
+                scan = videoscan.scan(card)
             counts = np.array([counts_of(revised(scan, sensitivity=s)) for s in _SENSITIVITIES])
             totals += counts
             rows.append([clip.name, *_cells(counts)])

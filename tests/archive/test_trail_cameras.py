@@ -167,6 +167,15 @@ def test_megadetector_names_photos_below_the_folder_that_was_scanned(frames, tmp
         assert (images[0]["file"], len(images)) == (first, 6)
 
 
+def test_a_cards_folders_can_be_joined(frames, tmp_path):
+    (later := tmp_path / "101").mkdir()
+    for path in sorted(fill(tmp_path / "100", frames).iterdir())[12:]:
+        path.rename(later / path.name)
+    scan = videoscan.scan(tmp_path, join=True)
+    times = [scan.source.time_of_day(event.start_s) for event in scan.events]
+    assert times == [START + timedelta(hours=hours) for hours in (6, 15)]
+
+
 def test_thumbnails_are_counted_and_other_images_are_named(frames, tmp_path):
     for start_s in (0, 1):
         video = record(frames, tmp_path, start_s, start_s + 1)

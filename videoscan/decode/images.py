@@ -21,7 +21,15 @@ from videoscan.decode.file.frame_index import TOLERANCE_S, assumed_rate
 from videoscan.decode.file.signatures import looks_like_video, might_be_video
 from videoscan.decode.footage import Frame, Keyframe, Size, frames_to_queue, paced, read_ahead
 from videoscan.decode.parts import IMAGE_SUFFIXES, changes_to, measure_files, numbered_images
-from videoscan.decode.photos import UNREADABLE, exif_date, gaps_between, open_image, rate_of, timed
+from videoscan.decode.photos import (
+    UNREADABLE,
+    exif_date,
+    gaps_between,
+    open_image,
+    rate_of,
+    taken_at,
+    timed,
+)
 from videoscan.decode.picture import shaped
 from videoscan.decode.time_of_day import advice_on, dated, start_of
 from videoscan.errors import VideoscanError
@@ -67,6 +75,7 @@ class ImageSequence:
             self.paths = [folder / name for name, _ in photos]
             self._times_s = [time_s for _, time_s in photos]
             self._fps = rate_of(self._times_s)
+            self.start = self.start or taken_at(self.paths[0], settings)
         else:
             self._fps = settings.fps or DEFAULT_FPS
             self._times_s = [number / self._fps for number in range(len(self.paths))]

@@ -61,10 +61,13 @@ def exif_date(path: Path) -> str:
 
 def taken_at(path: Path, settings: Settings = DEFAULTS) -> Start | None:
     """By --name-format, or else by EXIF, since a name may tell when it was copied."""
+    if settings.start_time:  # that is only the first one's
+        settings = replace(settings, start_time=None)
     is_named = settings.name_format and time_in_name(path, settings.name_format)
     date = "" if is_named else exif_date(path)
     start = start_of(Path(), settings, {"date": date}) if date else None
-    return replace(start, notes=()) if start else start_of(path, settings)
+    start = replace(start, notes=()) if start else start_of(path, settings)
+    return start and replace(start, origin=_ORIGIN)
 
 
 def have_own_times(paths: Sequence[Path], settings: Settings = DEFAULTS) -> bool:
@@ -81,7 +84,6 @@ def timed(
 
     One without a time follows the one before it by name. Those of one second share it evenly.
     """
-    settings = replace(settings, start_time=None)
     if not have_own_times(paths, settings):
         return None
     starts = [taken_at(path, settings) for path in paths]
@@ -104,7 +106,7 @@ def timed(
         else:
             room_s = min(1.0, following_s.get(stamp_s, np.inf) - stamp_s)
             free_s = time_s + room_s / sharing[stamp_s] - 1e-9
-    return tuple(photos), replace(first, origin=_ORIGIN), len(paths) - len(known)
+    return tuple(photos), first, len(paths) - len(known)
 
 
 def rate_of(times_s: Sequence[float]) -> float:

@@ -133,11 +133,13 @@ def _notices(scan: Scan, within: Span, gone: Sequence[Span] = ()) -> list[_Notic
     notices = []
     coverage, frame_s = scan.coverage, 1 / scan.source.fps
     missing = {UNREADABLE: coverage.unreadable, UNRECORDED: coverage.gaps, GONE: gone}
+    # A card of photos may have a thousand gaps.
+    most = 1 if any(part.photos for part in scan.source.parts) else _MOST_NOTICES
     for status, losses in missing.items():
         for loss in losses:
             start_s, end_s = max(loss.start_s, within.start_s), min(loss.end_s, within.end_s)
             if end_s - start_s >= _LEAST_LOSS_S:
-                count = min(math.ceil(end_s - start_s) + 1, _MOST_NOTICES)
+                count = min(math.ceil(end_s - start_s) + 1, most)
                 times_s = np.unique(np.linspace(start_s, max(start_s, end_s - frame_s), count))
                 notices += [_Notice(time_s, status) for time_s in times_s.tolist()]
     return sorted(notices, key=lambda notice: notice.time_s)

@@ -34,7 +34,7 @@ class CameraData:
     opaque: None = None
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class _Unit:
     start: int  # of its header
     end: int
@@ -96,6 +96,8 @@ class _Reader:
         if packet.is_corrupt or not syntax:
             is_picture = packet.is_corrupt or (self._mark and self._mark.search(view))
             return "picture" if is_picture else "unknown"
+        if self._is_only_a_slice(view, syntax):
+            return "picture"
         if self._length_bytes:
             units = self._by_length(view, syntax, False) or self._by_length(view, syntax, True)
         else:
@@ -110,6 +112,13 @@ class _Reader:
         if any(u.kind == syntax.delimiter and u.end - u.start > _LONGEST_DELIMITER for u in units):
             return "unknown"
         return "data" if kinds.isdisjoint(syntax.parameter_sets) else "parameters"
+
+    def _is_only_a_slice(self, view: memoryview, syntax: Syntax) -> bool:
+        """As most packets are, which makes this shortcut worth having."""
+        width = self._length_bytes
+        if not 0 < width < len(view) or int.from_bytes(view[:width]) != len(view) - width:
+            return False
+        return syntax.kind_of(view[width]) in syntax.slices
 
     def _by_length(self, view: memoryview, syntax: Syntax, miscounted: bool) -> list[_Unit]:
         """Empty unless the lengths add up to the packet's."""
