@@ -17,6 +17,7 @@ import av
 import numpy as np
 
 import videoscan
+from benchmarks.caching import cached_detections
 from benchmarks.clips import Clip, clips_in, left_out_model
 from benchmarks.paper.rivals import componentwise_fom
 from benchmarks.running import dvr_scan, print_table, run
@@ -117,7 +118,7 @@ def model_for(clip: Clip, left_out: bool) -> Iterator[None]:
     path = left_out_model(clip.camera) if left_out else SHIPPED
     if not path.exists():
         raise SystemExit(f"no model leaves out {clip.camera}; run python -m models.confidence.")
-    with patch("videoscan.track.tracker.shipped", partial(BoostedTrees, path)):
+    with cached_detections(), patch("videoscan.track.tracker.shipped", partial(BoostedTrees, path)):
         yield
 
 

@@ -14,6 +14,9 @@ from videoscan.search.evaluation import Label, read_labels
 # Clips that share a camera are left out of a fit together. Any other is a camera of its own.
 _CAMERAS = {
     "arena": ("arena_side", "arena_tarp"),
+    "caviar_corridor": ("caviar_corridor", "caviar_leave_corridor"),
+    "epfl": ("epfl_campus_c0", "epfl_campus_c1"),
+    "gate": ("gate_night_insects", "gate_night_ir"),
     "lot": ("lot_get_in", "lot_get_out"),
     "night": ("night", "empty_night"),
     "pedestrians": ("pedestrians", "empty_path"),
@@ -62,10 +65,13 @@ def left_out_model(camera: str) -> Path:
     return WORK / "left-out" / f"{camera}.json"
 
 
+def camera_of(name: str) -> str:
+    return next((camera for camera, names in _CAMERAS.items() if name in names), name)
+
+
 def clips_in(folder: Path) -> list[Clip]:
-    cameras = {name: camera for camera, names in _CAMERAS.items() for name in names}
     return [
-        Clip(path.stem, cameras.get(path.stem, path.stem), path, read_labels(labels))
+        Clip(path.stem, camera_of(path.stem), path, read_labels(labels))
         for path in sorted(filter(looks_like_video, folder.iterdir()))
         if (labels := path.with_suffix(".labels.csv")).exists()
     ]

@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
+from benchmarks.caching import DETECTOR, MEMORY, stamp_of, version_of
 from benchmarks.clips import Clip
 from benchmarks.variants import Copy
 from models.confidence.staging import Staged
 from videoscan.decode.opening import open_footage
+from videoscan.detect.chunks.checkpoint import Checkpoint
 from videoscan.detect.detector import TiledDetector
 from videoscan.detect.frames import LONGEST_STEP_S, TemporalWindow
 from videoscan.settings import Settings
@@ -54,25 +57,40 @@ class Examples:
 
 def examples_of(clip: Clip | Staged, window: TemporalWindow) -> list[Examples]:
     """Of moving and of stationary foreground, where there are any."""
-    footage, numbers = open_footage(clip.path), []
+    version = version_of(*DETECTOR, "track/association.py", "track/features.py")
+    return [
+        Examples(clip, *own) for own in _described(clip.path, window, stamp_of(clip.path), version)
+    ]
+
+
+@MEMORY.cache
+def _detected(path: Path, window: TemporalWindow, stamp: tuple, version: str) -> tuple:
+    """The clip's checkpoint, its size, and the size at which it was analysed."""
+    footage = open_footage(path)
     detector = TiledDetector(footage.source.size_wh, footage.source.fps, Settings(), window)
-    decoded = footage.frames(detector.size_wh, step_s=LONGEST_STEP_S)
-    frames = (numbers.append(frame.index) or frame for frame in decoded)
-    observations = concatenate([f.observations for f in associate(detector.detect(frames))])
+    checkpoint = Checkpoint.of(detector, footage.frames(detector.size_wh, step_s=LONGEST_STEP_S))
+    return checkpoint, footage.source.size_wh, detector.size_wh
+
+
+@MEMORY.cache
+def _described(path: Path, window: TemporalWindow, stamp: tuple, version: str) -> list[tuple]:
+    """The fields of its `Examples`. `stamp` and `version` only tell the cache when to run it."""
+    checkpoint, source_wh, size_wh = _detected(path, window, stamp, version_of(*DETECTOR))
+    frames = (frame for frame, _ in checkpoint.replay(0, 0.0))
+    observations = concatenate([frame.observations for frame in associate(frames)])
     observations = observations[np.argsort(observations["tracklet"]["number"], kind="stable")]
 
-    def described(observations: np.ndarray) -> Examples:
-        features = features_of(observations, detector.size_wh, window.score_lag_s)
-        return Examples(
-            clip,
+    def described(observations: np.ndarray) -> tuple:
+        features = features_of(observations, size_wh, window.score_lag_s)
+        return (
             list(features),
             np.stack(list(features.values()), axis=1, dtype=np.float32),
-            np.array(numbers)[observations["row"]],
+            checkpoint.frames[observations["row"]],
             observations["tracklet"]["number"].copy(),
-            observations["tracklet"]["box"] / (detector.size_wh * 2),
-            observations["detection"]["area"] / np.prod(detector.size_wh),
+            observations["tracklet"]["box"] / (size_wh * 2),
+            observations["detection"]["area"] / np.prod(size_wh),
             observations["step_s"].copy(),
-            footage.source.size_wh,
+            source_wh,
         )
 
     stationary = observations["detection"]["drift"] > 0

@@ -3,6 +3,7 @@ more. docs/accuracy.md has the figures from cameras that were left out."""
 
 from functools import cache
 
+import numpy as np
 import pytest
 
 import videoscan
@@ -33,7 +34,22 @@ def test_boxes_fit_the_published_ones(scanned):
     assert touching >= 0.95
 
 
-@pytest.mark.parametrize(("name", "count"), [("pedestrians", 5), ("room", 6), ("overhead_road", 5)])
+@pytest.mark.parametrize(
+    ("name", "change", "time_s"),
+    [("avss_platform", "left", 51), ("lot_get_out", "left", 6), ("lot_get_in", "taken", 15)],
+)
+def test_what_was_left_or_taken_and_who_was_beside_it(scanned, name, change, time_s):
+    result = scanned(name)[0]
+    (thing,) = result.find(change=change)
+    assert thing.change_s == pytest.approx(time_s, abs=3)
+    (someone,) = result.find(track=thing.beside)
+    assert np.median(someone.path()[1][:, 3] / someone.path()[1][:, 2]) > 1.5
+
+
+@pytest.mark.parametrize(
+    ("name", "count"),
+    [("pedestrians", 5), ("room", 6), ("overhead_road", 5), ("ring_porch_stoop", 1)],
+)
 def test_each_person_or_car_is_one_track(scanned, name, count):
     assert len(scanned(name)[0].tracks) == count
 

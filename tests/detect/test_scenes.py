@@ -9,7 +9,7 @@ from sample_videos.scene import Scene
 from tests.detect.scanning import assert_on_target, scan_scene
 from tests.scenes import CASES, EVENTS, visitor, walker
 from videoscan.detect.frames import LIVE
-from videoscan.track.stationary import SETTLING_S
+from videoscan.track.changes import SETTLING_S
 
 SMALL = {"fps": 5, "size_wh": (192, 144), "noise": 1.5}
 
@@ -182,9 +182,18 @@ def test_more_sensitivity_only_ever_adds_frames():
 def test_a_constant_picture_has_no_votes(level):
     result = scan_scene(Scene(4, **SMALL), pictures=np.full((20, 144, 192, 3), level, np.uint8))
     assert not result.votes.any()
-    assert not result.segments
+    assert [segment.kind for segment in result.segments] == ["camera"] * (level == 0)
 
 
 def test_looking_only_backwards_finds_the_same_walker():
     scene = CASES["lamp, then a person"].scene(fps=10)
     assert_on_target(scan_scene(scene, LIVE), scene.labels())
+
+
+def test_a_fast_thing_has_no_box_on_empty_road_before_it_is_first_analysed():
+    car = Car([(2, 0.1, 0.9), (2.6, 0.9, 0.9)], 0.08)
+    (track,) = scan_scene(Scene(5, [car], 30, (320, 180))).tracks
+    shown = track.frames[(track.frames >= 60) & (track.frames <= 78)]
+    middles = (track.boxes[:, 0] + track.boxes[:, 2] / 2)[np.isin(track.frames, shown)]
+    assert np.diff(track.boxes[:, 0]).min() > 5
+    np.testing.assert_allclose(middles, [320 * car.position(n / 30)[0] for n in shown], atol=5)

@@ -85,7 +85,11 @@ def test_it_shows_everything_without_a_script_and_names_stay_text(visit, busy):
 
 def test_a_card_has_its_tracks_id_and_every_attribute(visit, busy):
     facts = facts_of(visit(busy / "report.html").locator(".card").first)
-    plain = (each for each in ATTRIBUTES if not each.name.startswith(("unusual", "label")))
+    plain = (
+        each
+        for each in ATTRIBUTES
+        if not each.name.startswith(("unusual", "label", "change", "beside"))
+    )
     assert facts.keys() >= {each.label for each in plain}
     shown = [facts[name] for name in ("ID", "Height", "Heading", "Colour", "Confidence")]
     assert shown == [rows(busy / "tracks.csv")[0]["id"], "60 pixels", "right", "blue", "0.70"]

@@ -1,4 +1,4 @@
-"""Contextual rescoring and shadow suppression, on tracklets made by hand."""
+"""Contextual rescoring, on tracklets made by hand."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.track.tracklets import SPOT, tracklet
-from videoscan.track.rescoring import rescore_by_context, suppress_shadows
+from videoscan.track.rescoring import rescored_by_context
 
 
 def crowd(confidence, from_s=3, step=80, **fields):
@@ -18,8 +18,7 @@ def crowd(confidence, from_s=3, step=80, **fields):
 
 def among(others, confidence):
     own = tracklet(confidence, 0, 2, contrast=40, polarity=1)
-    rescore_by_context([own, *others])
-    return own.confidence
+    return rescored_by_context([own, *others])[0].confidence
 
 
 def test_the_best_of_many_doubtful_snowflakes_is_lowered():
@@ -50,42 +49,3 @@ def test_what_is_clear_by_itself_stays_so_in_any_context(own, theirs):
     found = among(crowd(theirs), own)
     assert 0 <= found <= 1
     assert 0.26 < own < 0.74 or (found > 0.5) == (own > 0.5)
-
-
-FLAT, WALKER = (125, 132, 165, 144), tracklet(0.99, 0, 5)
-
-
-@pytest.mark.parametrize(
-    "people",
-    [[WALKER], [tracklet(0.99, 0, 2), tracklet(0.99, 2, 9)]],
-    ids=["one", "one after another"],
-)
-def test_what_is_always_at_the_feet_of_people_is_suppressed(people):
-    shadow = tracklet(0.9, 0, 5, FLAT)
-    suppress_shadows([shadow, *people], 240)
-    assert shadow.confidence < 0.5 < min(someone.confidence for someone in people)
-
-
-@pytest.mark.parametrize(
-    ("thing", "other", "bottom"),
-    [
-        pytest.param(tracklet(0.9, 0, 5, (125, 40, 165, 52)), WALKER, 240, id="a car behind"),
-        pytest.param(
-            tracklet(0.9, 0, 5, FLAT, (80, 0, 80, 0)), WALKER, 240, id="it goes its own way"
-        ),
-        pytest.param(tracklet(0.9, 0, 9, FLAT), WALKER, 240, id="it stays on"),
-        pytest.param(tracklet(0.9, 0, 5, (125, 115, 135, 140)), WALKER, 240, id="a child"),
-        pytest.param(tracklet(0.98, 0, 5, FLAT), WALKER, 240, id="clearly a dog"),
-        pytest.param(tracklet(0.9, 0, 5, FLAT), WALKER, 144, id="shoulders at the edge"),
-        pytest.param(
-            tracklet(0.9, 0, 5, FLAT), tracklet(0.99, 0, 5, (10, 80, 120, 140)), 240, id="a bus"
-        ),
-        pytest.param(
-            tracklet(0.9, 0, 5, FLAT), tracklet(0.6, 0, 5), 240, id="surer than the other"
-        ),
-    ],
-)
-def test_these_are_not_shadows(thing, other, bottom):
-    before = thing.confidence
-    suppress_shadows([thing, other], bottom)
-    assert thing.confidence == before

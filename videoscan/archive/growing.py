@@ -12,10 +12,12 @@ from videoscan.archive.rejoining import Rejoined
 from videoscan.core.scan import BLANK_START, Scan
 from videoscan.core.source import Coverage, Source
 from videoscan.core.spans import Span, merged, within, without
+from videoscan.core.tracks import Tracks
 from videoscan.decode.joined import Joined
 from videoscan.decode.time_of_day import narrowed
 from videoscan.detect.analysis import require_enough_frames
 from videoscan.detect.chunks.scheduling import ChunkSchedule
+from videoscan.enrich import enriched, measurements
 from videoscan.fastmuod.fences import FEWEST_CURVES
 from videoscan.pipeline import FEW_FRAMES_NOTE, finished, scan_footage
 from videoscan.progress import Listener
@@ -23,8 +25,11 @@ from videoscan.settings import Settings
 from videoscan.settings.area import AREA_NOTE, area_of
 from videoscan.text.words import counted
 from videoscan.track.splicing import Findings, Move, moved, spliced
+from videoscan.track.tracklets import CONFIDENT
 
 _LEAD_S = 10.0  # of the files on either side is detected again, so that tracks can be matched
+_AT_THE_CUT_S = 3.0
+_LONGEST_STAY_S = 3600.0  # so much at most is detected again, for someone who is still there
 _SHORTEST_S = 1e-3
 _AND_MORE = re.compile(r" and \d+ more$")
 
@@ -91,7 +96,9 @@ def grown(
     scan = finished(scan, salt, known.findings.paths)
     assert scan.all_tracks is not None
     ids = np.where(tracks["id"] == "", scan.all_tracks["id"], tracks["id"])
-    return replace(scan, all_tracks=scan.all_tracks.with_columns(id=ids))
+    tracks = scan.all_tracks.with_columns(id=ids)
+    lasting = {name: values for name, values in measurements(tracks).items() if name != "beside"}
+    return replace(scan, all_tracks=enriched(tracks, lasting))
 
 
 def _add(
@@ -105,7 +112,7 @@ def _add(
     ends_s, present, wider = (
         (span.start_s, span.end_s),
         footage.present(),
-        _with_leads(span, footage),
+        _from_arrivals(_with_leads(span, footage), span.start_s, known.findings.tracks),
     )
     readable_s = sum(portion.end_s - portion.start_s for portion in present.portions(*ends_s))
     known.unreadable += within([*footage.gone, *present.unreadable], *ends_s)
@@ -139,6 +146,16 @@ def _with_leads(span: Span, footage: Joined) -> Span:
     after = [s for s in within(there, span.end_s, np.inf) if s.duration_s > _SHORTEST_S][:1]
     start_s = min([span.start_s, *(max(s.start_s, s.end_s - _LEAD_S) for s in before)])
     return Span(start_s, max([span.end_s, *(min(s.end_s, s.start_s + _LEAD_S) for s in after)]))
+
+
+def _from_arrivals(wider: Span, cut_s: float, tracks: Tracks) -> Span:
+    """Whoever is standing still at the cut shows only against the picture before they came."""
+    there = tracks.between(cut_s - _AT_THE_CUT_S, cut_s)
+    there = there[tracks["confidence"][there] >= CONFIDENT]
+    arrived_s = tracks.points.times_s[tracks.first[there]]
+    arrived_s = arrived_s[(cut_s - _LONGEST_STAY_S < arrived_s) & (arrived_s < wider.start_s)]
+    start_s = max(float(arrived_s.min(initial=np.inf)) - _LEAD_S, 0)
+    return Span(min(wider.start_s, start_s), wider.end_s)
 
 
 def _runs(moves: Sequence[Move]) -> list[Move]:

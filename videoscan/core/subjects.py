@@ -36,7 +36,9 @@ class Subject:
         start_s, end_s = points.times_s[[0, -1]].tolist()
         verdict = tracks[VERDICTS][place].tolist() if VERDICTS in tracks.columns else [0]
         unusual_s = (verdict[1], verdict[2]) if verdict[0] > FENCE else None
-        return cls(key, "activity", start_s, end_s, 1 / tracks.fps, path, unusual_s=unusual_s)
+        best_s = float(tracks["best_s"][place]) if "best_s" in tracks.columns else -1
+        peak_s = best_s if start_s <= best_s <= end_s and not unusual_s else None
+        return cls(key, "activity", start_s, end_s, 1 / tracks.fps, path, peak_s, unusual_s)
 
     @classmethod
     def of_segment(cls, segment: Segment, fps: float) -> Self:
@@ -49,9 +51,12 @@ class Subject:
 
     @cached_property
     def good_times_s(self) -> NDArray[np.float64]:
-        """When it is well seen: large, clear of the edges and, if it is unusual, being so."""
+        """Its best view. If it is unusual, or its scan is old, it has none: then when it is large,
+        clear of the edges and being unusual."""
+        if self.peak_s is not None:
+            return np.array([self.peak_s])
         if not len(self.path):
-            return np.array([self.peak_s or (self.start_s + self.end_s) / 2])
+            return np.array([(self.start_s + self.end_s) / 2])
         first, last = self.path[:-1, 0].searchsorted(self.unusual_s or (-np.inf, np.inf))
         times_s, boxes = self.path[first : last + 1, 0], self.path[first : last + 1, 1:]
         edges = np.hstack([boxes[:, :2] < _AT_THE_EDGE, boxes[:, 2:] > 1 - _AT_THE_EDGE]).sum(1)

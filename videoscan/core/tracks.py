@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from videoscan.core.boxes import XYWH, around, to_xywh
 from videoscan.core.timeline import Timeline
 
+CHANGES = ("left", "taken")  # it came to rest for good; it had stayed, and went
+
 
 @dataclass(frozen=True, eq=False)
 class Points:

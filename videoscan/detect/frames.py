@@ -38,6 +38,8 @@ class FrameInfo:
     after_gap: bool = False
     global_change: GlobalChange = GlobalChange(0)  # noqa: RUF009 (immutable)
     blank: bool = False
+    lead_s: float = 0.0  # how long the change had gone on, where it takes time to tell
+    unevenness: float = 0.0  # of a lighting change, as `light_distance` measures it
 
 
 @dataclass(slots=True, eq=False)
@@ -48,6 +50,8 @@ class AnalysedFrame:
     earlier: Planes  # the picture of half a second before, set by `with_global_changes`
     is_context: bool = False  # it feeds the background model, but nothing is detected in it
     shot: int = 0  # goes up wherever the camera's view may have changed
+    view: int = 0  # goes up wherever it is known to have
+    is_moving: bool = False  # the camera is, so nothing is detected
 
 
 def analysed_frames(

@@ -17,6 +17,7 @@ _TEXTURE_SD = 2.5  # grey levels; fainter texture is mostly noise
 _SAME_TEXTURE = 0.85  # correlation
 _SIMILAR_TEXTURE = 0.6
 _LEAST_SHIFT_CELLS = 0.8
+_BLACK = 32  # grey levels
 _NOISE_VARIANCE = np.float32(0.3)  # so that plain tiles correlate with nothing
 
 
@@ -34,6 +35,10 @@ class TileStats:
     @property
     def is_blank(self) -> bool:
         return bool(self.textured.mean() < 0.05 and self.spread < 1.5)
+
+    @property
+    def is_black(self) -> bool:
+        return self.is_blank and float(self.grey.mean()) + 128 < _BLACK
 
     @property
     def spread(self) -> float:
@@ -85,7 +90,7 @@ class TileComparison:
 
     def is_another_view(self, tested: Tiles) -> bool:
         """Whether these tiles are replaced or shifted all over the picture."""
-        if tested.mean() < 0.05 or not _is_all_over(tested & (self.correlation < 0.9), tested):
+        if tested.mean() < 0.05 or not is_all_over(tested & (self.correlation < 0.9), tested):
             return False
         replaced = share(self.similar, tested) < 0.1 and np.median(self.largest_gain) > CLEAR_GAIN
         return bool(replaced) or self._shifted(tested.repeat(2, axis=0).repeat(2, axis=1))
@@ -110,7 +115,7 @@ def share(some: Tiles, among: Tiles) -> float:
     return float(np.count_nonzero(some & among) / (np.count_nonzero(among) or 1))
 
 
-def _is_all_over(some: Tiles, among: Tiles) -> bool:
+def is_all_over(some: Tiles, among: Tiles) -> bool:
     """Whether they are in most ninths of the picture, which no one object or tree is."""
     masks = some.astype(np.float32), among.astype(np.float32)
     part, whole = (cv2.resize(mask, (3, 3), interpolation=cv2.INTER_AREA) for mask in masks)

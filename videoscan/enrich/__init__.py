@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from videoscan.core.colours import COLOURS
 from videoscan.core.labels import NO_LABEL, SYNONYMS, WORDS
 from videoscan.core.motion import REASONS
-from videoscan.core.tracks import Tracks
-from videoscan.enrich import colour, geometry, label
-from videoscan.enrich.attribute import Attribute, Category, Outlyingness, Quantity
+from videoscan.core.tracks import CHANGES, Tracks
+from videoscan.enrich import change, colour, geometry, label
+from videoscan.enrich.attribute import Attribute, Category, Instant, Outlyingness, Quantity, TrackId
 
 # This and its reason come from the paths of tiles, by unusual/judging.py, and not from the table.
 UNUSUAL = Outlyingness(
@@ -56,13 +56,22 @@ ATTRIBUTES: tuple[Attribute, ...] = (
     Category(
         name="colour",
         measure=colour.colour,
-        version=1,
+        version=2,
         choices=COLOURS,
         synonyms={"gray": "grey", "silver": "grey", "violet": "purple", "beige": "brown"},
         unknown="The footage is grey",
     ),
     UNUSUAL,
     Category(name="unusual_reason", measure=lambda _: None, version=1, choices=REASONS),
+    Category(
+        name="change",
+        measure=change.change,
+        version=1,
+        choices=CHANGES,
+        help="came to rest for good (left), or had stayed and went (taken)",
+    ),
+    Instant(name="change_s", measure=change.time_s, version=1, title="Changed at", unit="s"),
+    TrackId(name="beside", measure=change.beside, version=1, title="Beside it"),
 )
 ATTRIBUTE_FILTERS = {name: each for each in ATTRIBUTES for name in each.filters()}
 

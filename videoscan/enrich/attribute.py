@@ -1,5 +1,6 @@
 """The kinds of attribute, and the columns and filters that follow from declaring one."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from videoscan.core.ids import ID_LENGTH, ID_PATTERN
 from videoscan.core.motion import FENCE, NOT_JUDGED
 from videoscan.core.tracks import Tracks
 from videoscan.settings.readers import SWITCH, Option, Reader, one_of, within
@@ -137,6 +139,47 @@ class Outlyingness(Attribute):
             inner = np.maximum if name.startswith("start") else np.minimum
             part[name] = inner(ends, tracks[name]).astype(tracks[name].dtype)
         return tracks.with_columns(**part).take(np.flatnonzero(part["start_s"] <= part["end_s"]))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Detail(Attribute):
+    """It tells more of another attribute, where that has a value, and has no filter."""
+
+    title: str
+    on_card: bool = False
+
+    @property
+    def label(self) -> str:
+        return self.title
+
+    def shape(self, rows: int) -> tuple[int, ...]:
+        return (rows,)
+
+    def filters(self) -> dict[str, Option]:
+        return {}
+
+    def passes(self, tracks: Tracks, name: str, value: Any) -> NDArray[np.bool_]:
+        raise KeyError(name)
+
+
+class Instant(Detail):
+    """`measure` gives seconds into the footage, or -1."""
+
+    def shown(self, measured: NDArray[Any]) -> NDArray[Any]:
+        return np.where(measured >= 0, measured.round(3).astype(object), "")
+
+
+class TrackId(Detail):
+    """`measure` gives the characters of another track's id, or zeros."""
+
+    def shape(self, rows: int) -> tuple[int, ...]:
+        return rows, ID_LENGTH
+
+    def shown(self, measured: NDArray[Any]) -> NDArray[Any]:
+        ids = np.ascontiguousarray(measured, np.uint8).view(f"S{ID_LENGTH}")[:, 0].astype(str)
+        if not all(re.fullmatch(ID_PATTERN, each) for each in ids[ids != ""].tolist()):
+            raise ValueError(f"{self.name} is not the id of a track")
+        return ids
 
 
 class Amount(NamedTuple):

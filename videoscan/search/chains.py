@@ -102,6 +102,12 @@ def whole(pieces: list[Piece]) -> Tracks:
     columns |= {name: each for name, each in surest.columns.items() if name.startswith("label")}
     track = replace(rows[0], points=points, lengths=np.array([len(points)]), columns=columns)
     measured = measurements(track)
+    for piece, row in zip(pieces, rows, strict=True):
+        if row["change"][0]:
+            measured |= {name: measurements(row)[name] for name in ("change", "change_s", "beside")}
+            measured["change_s"] = measured["change_s"] + piece.shift_s
+    if "best_s" in columns:
+        track = track.with_columns(best_s=longest["best_s"] + pieces[rows.index(longest)].shift_s)
     if judged := [pair for pair in zip(pieces, rows, strict=True) if UNUSUAL.is_known(pair[1])]:
         measured |= _most_unusual(judged, first.table.fps)
     return enriched(with_stays(track, first.recording.area), measured)

@@ -54,7 +54,7 @@ class _Heirs:
         self._offsets_s = {part.fingerprint: part.offset_s for part in new.source.parts}
 
     def of(self, then: Subject) -> Subject | None:
-        if then.peak_s is None:
+        if then.peak_s is None or len(then.path):
             return subject_named(self._new, self._tracks[then.key] or "")
         part = self._old.source.part_at(then.peak_s)
         if part.fingerprint not in self._offsets_s:

@@ -21,7 +21,7 @@ from videoscan.core.scan import KINDS, Faint, Scan, Segment
 from videoscan.core.source import Coverage, Source
 from videoscan.core.stays import PASS, with_stays
 from videoscan.core.timeline import FRAME_BOX, TYPES, Activity, OutlyingTiles, Timeline
-from videoscan.core.tracks import Points, Tracks
+from videoscan.core.tracks import CHANGES, Points, Tracks
 from videoscan.disk.parsing import SIGNS_OF_DAMAGE, read_arrays, read_json
 from videoscan.enrich import ATTRIBUTES, enriched
 from videoscan.errors import VideoscanError
@@ -230,6 +230,12 @@ def _tracks(arrays: Mapping[str, Any], timeline: Timeline, source: Source) -> Tr
         signatures = _checked(arrays["track_signature"], "u", (count, SIGNATURE_BYTES), high=255)
         columns["signature"] = signatures.astype(np.uint8)
     columns |= _label_columns(arrays, count)
+    if "track_best_s" in arrays:
+        columns["best_s"] = _checked(arrays["track_best_s"], "f", (count,))
+        shape = count, len(CHANGES)
+        columns["change_times_s"] = _checked(arrays["track_change_times_s"], "f", shape, -1)
+        besides = _checked(arrays["track_change_besides"], "i", shape, -1, count - 1)
+        columns["change_besides"] = besides
     _require(lengths.sum() == len(rows) == len(points.boxes))
     tracks = Tracks(points, lengths, columns, source.size_wh, source.fps)
     _require((np.delete(np.diff(rows), tracks.last[:-1]) > 0).all())

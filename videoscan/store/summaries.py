@@ -20,7 +20,7 @@ from videoscan.core.spans import Span, bridged, within
 from videoscan.core.tracks import Points, Tracks
 from videoscan.decode.file_names import time_in_name
 from videoscan.decode.time_of_day import Start
-from videoscan.enrich import UNUSUAL
+from videoscan.enrich import ATTRIBUTES, UNUSUAL
 from videoscan.settings.time_words import read_zone
 from videoscan.store.record import Entry, State, clock_at, clock_s
 from videoscan.store.recordings import Listed, Recording
@@ -175,7 +175,8 @@ def digest_of(tracks: Tracks, duration_s: float) -> bytes:
     is_kept = near_an_end(tracks, duration_s)[tracks.owners]
     is_kept[tracks.first] = is_kept[tracks.last] = True
     thin = tracks.where(is_kept)
-    groups = vars(thin.points), {"lengths": thin.lengths}, thin.columns
+    plain = {name: column for name, column in thin.columns.items() if column.dtype != object}
+    groups = vars(thin.points), {"lengths": thin.lengths}, plain
     packed = [
         {name: (array.dtype.str, array.shape, array.tobytes()) for name, array in group.items()}
         for group in groups
@@ -188,4 +189,7 @@ def tracks_in(digest: bytes, source: Source) -> Tracks:
         {name: np.frombuffer(data, kind).reshape(shape) for name, (kind, shape, data) in g.items()}
         for g in msgpack.decode(zlib.decompress(digest))
     )
+    for each in ATTRIBUTES:
+        if each.name not in columns and each.measurement in columns:
+            columns[each.name] = each.shown(columns[each.measurement])
     return Tracks(Points(**points), more["lengths"], columns, source.size_wh, source.fps)

@@ -20,8 +20,11 @@ from videoscan.store.tables import TABLES, segment_row
 from videoscan.text.tables import write_csv
 
 _NUMBERS = re.compile(r"\[\n[-+.,\de\s]+\]")
-_TRACK_COLUMNS = ("id", "confidence", "number", "segment", "colour_shares", "signature")
 _LABEL_COLUMNS = ("label_scores", "label_model", "label_given")
+_TRACK_COLUMNS = (
+    *("id", "confidence", "number", "segment", "colour_shares", "signature"),
+    *("best_s", "change_times_s", "change_besides"),
+)
 
 
 def store(scan: Scan, folder: Path, home: Path | None = None, tables: bool = True) -> None:

@@ -3,6 +3,7 @@
 import math
 from array import array
 from collections.abc import Iterable, Iterator
+from tempfile import SpooledTemporaryFile
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,32 +12,44 @@ from videoscan.core.colours import COLUMNS
 from videoscan.core.likeness import SIGNATURE_BYTES, signature_of
 from videoscan.core.spans import Span
 from videoscan.core.timeline import OutlyingTiles, Timeline
-from videoscan.core.tracks import Points, Tracks
+from videoscan.core.tracks import CHANGES, Points, Tracks
 from videoscan.detect.analysis import Analysis
 from videoscan.detect.chunks.checkpoint import Checkpoint, coarse_grid
 from videoscan.detect.detector import TiledDetector
 from videoscan.detect.foreground.extraction import FrameDetections
 from videoscan.detect.frames import LONGEST_STEP_S
+from videoscan.track.changes import besides
+from videoscan.track.outlines import best_rows, translation
+from videoscan.track.stays import Stills
 from videoscan.track.tracker import TrackBuilder, track_frames
 from videoscan.track.tracklets import Tracklet
 
 _TILES_EVERY_S = 0.19
+_STILLS_IN_MEMORY = 16_000_000  # bytes
 _POINT = np.dtype([("row", "<i4"), ("box", "<i4", 4), ("counts", "<u2", 3), ("strength", "<f4")])
 
 
 def tracked(checkpoints: Iterable[Checkpoint], detector: TiledDetector, settles: bool) -> Analysis:
+    with SpooledTemporaryFile(_STILLS_IN_MEMORY) as file:
+        return _tracked(checkpoints, detector, settles, Stills(file))
+
+
+def _tracked(
+    checkpoints: Iterable[Checkpoint], detector: TiledDetector, settles: bool, stills: Stills
+) -> Analysis:
     # Typed arrays hold a day of frames in a few tens of megabytes.
     numbers, times_s, analysed, changes = array("i"), array("d"), array("i"), array("B", [0])
     tile_rows, tile_bits, tiles_due_s = array("i"), bytearray(), -math.inf
     notes, unreadable, skimmed = list[str](), list[Span](), list[Span]()
     paths = []
-    builder = TrackBuilder(detector.size_wh)
+    builder = TrackBuilder(detector.size_wh, stills)
 
     def replayed() -> Iterator[FrameDetections]:
         clock_s = 0.0
         for checkpoint in checkpoints:
-            for frame in checkpoint.replay(len(numbers), clock_s):
+            for frame, still in checkpoint.replay(len(numbers), clock_s):
                 clock_s = frame.info.clock_s
+                stills.add(frame.info, still)
                 yield frame
             paths.append(checkpoint.paths.copy())
             paths[-1]["row"] += len(numbers)
@@ -50,6 +63,8 @@ def tracked(checkpoints: Iterable[Checkpoint], detector: TiledDetector, settles:
         info = scored.info
         analysed.append(info.row)
         changes.append(info.global_change)
+        if info.lead_s:
+            _backdate(changes, round(info.lead_s / info.step_s))
         builder.add(scored)
         if scored.running_scores and info.clock_s >= tiles_due_s:
             tiles_due_s = info.clock_s + _TILES_EVERY_S
@@ -71,6 +86,14 @@ def tracked(checkpoints: Iterable[Checkpoint], detector: TiledDetector, settles:
     return Analysis(timeline, tracks, said, unreadable, skimmed, np.concatenate(paths))
 
 
+def _backdate(changes: "array[int]", frames: int) -> None:
+    """Give the latest change to so many frames before it, unless they have it already."""
+    for place in range(len(changes) - 2, max(len(changes) - 2 - frames, 0), -1):
+        if changes[place] == changes[-1]:
+            break
+        changes[place] = changes[-1]
+
+
 def _table(
     tracks: list[Tracklet], bounds: NDArray[np.int32], timeline: Timeline, detector: TiledDetector
 ) -> Tracks:
@@ -90,9 +113,22 @@ def _table(
         "confidence": np.array([track.confidence for track in tracks], np.float32),
         "colour_shares": shares.reshape(-1, COLUMNS),
         "signature": signatures.reshape(-1, SIGNATURE_BYTES),
+        "best_s": timeline.times_s[best_rows(tracks, detector.size_wh)],
+        **_change_columns(tracks, timeline),
     }
     lengths = np.array([len(own) for own in each], np.intp)
     return Tracks(points, lengths, columns, detector.source_wh, detector.fps)
+
+
+def _change_columns(tracks: list[Tracklet], timeline: Timeline) -> dict[str, NDArray]:
+    """For each of CHANGES: its time, and the place of whoever was beside it. Otherwise -1."""
+    times_s = np.full((len(tracks), len(CHANGES)), -1.0)
+    places = np.full(times_s.shape, -1, np.int32)
+    for place, change, beside in besides(tracks):
+        track, cell = tracks[place], (place, CHANGES.index(change.kind))
+        row = np.interp(change.clock_s, track.clocks_s, track.observations["row"])
+        times_s[cell], places[cell] = timeline.times_s[round(row)], beside
+    return {"change_times_s": times_s, "change_besides": places}
 
 
 def _points(
@@ -109,7 +145,15 @@ def _points(
     rows, places = np.unique([start, *observations["row"], end], return_index=True)
     seen = observations[np.clip(places - 1, 0, len(observations) - 1)]
     points = np.empty(len(rows), _POINT)
-    points["row"], points["box"] = rows, detector.in_source_pixels(seen["box"])
+    boxes = seen["box"]
+    for end, next_to in ((0, 1), (-1, -2)) if len(observations) > 1 else ():
+        # In those frames it is further along its way, and a fast thing's box would be on nothing.
+        own, other = observations[end], observations[next_to]
+        steps = (rows[end] - own["row"]) / (own["row"] - other["row"])
+        boxes[end] += steps * translation(other["box"], own["box"])
+    boxes[:, :2] = np.minimum(boxes[:, :2], np.subtract(detector.size_wh, 1))
+    boxes[:, 2:] = np.maximum(boxes[:, 2:], 1)
+    points["row"], points["box"] = rows, detector.in_source_pixels(boxes)
     points["counts"], points["strength"] = seen["counts"], seen["strength"]
     return points
 

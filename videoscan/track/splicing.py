@@ -12,11 +12,12 @@ from videoscan.core.motion import TILE_PATH
 from videoscan.core.scan import Scan
 from videoscan.core.spans import Span
 from videoscan.core.timeline import OutlyingTiles, Timeline
-from videoscan.core.tracks import Points, Tracks
+from videoscan.core.tracks import CHANGES, Points, Tracks
 
 _ROUNDING_S = 1e-6
 _PARTED_S = 1.0  # files that move this much against each other no longer carry a track across
 _HANDOVER_S = 0.5  # with no frame in common, one track must begin this soon after the other
+_CHANGE_COLUMNS = "change_times_s", "change_besides"
 _SAME_PLACE = 0.2  # mean intersection over union
 
 
@@ -70,6 +71,13 @@ def moved(old: Findings, moves: Sequence[Move]) -> Findings:
     is_parted[tracks.first] = True
     firsts = np.flatnonzero(is_parted)
     columns = {name: column[tracks.owners[firsts]] for name, column in tracks.columns.items()}
+    if "best_s" in columns:
+        by_s = (points.times_s - tracks.points.times_s)[firsts]
+        changes_s, lasts = columns["change_times_s"], np.append(firsts[1:], len(points)) - 1
+        is_own = changes_s + _ROUNDING_S >= tracks.points.times_s[firsts, None]
+        is_own &= changes_s - _ROUNDING_S <= tracks.points.times_s[lasts[: len(firsts)], None]
+        columns["change_times_s"] = np.where(is_own, changes_s + by_s[:, None], -1)
+        columns["best_s"] = (columns["best_s"] + by_s).clip(0)
     columns["id"] = np.where(np.isin(firsts, tracks.first), columns["id"], "")
     tracks = _gathered(tracks, points, is_parted.cumsum() - 1, columns)
     return Findings(new, tracks, _paths_in(old, rows))
@@ -87,13 +95,19 @@ def spliced(old: Findings, new: Findings, span: Span) -> Findings:
         for name, column in fresh.with_columns(id=np.full(len(fresh), "")).columns.items()
     }
     lengths = np.concatenate([tracks.lengths, fresh.lengths])
+    besides, changes_s = columns["change_besides"], columns["change_times_s"]
+    besides[count:] += count * (besides[count:] >= 0)
+    changes_s[count:][~_is_in(changes_s[count:], span)] = -1
     for later, earlier in _pairs(tracks, fresh, span).items():
         members = np.array([*sorted(earlier), count + later])
         owners[members] = first = members[0]
         longest = members[lengths[members].argmax()]  # it was measured best
         columns["confidence"][longest] = columns["confidence"][members].max()
-        for name in columns.keys() - {"id"}:
+        for name in columns.keys() - {"id", *_CHANGE_COLUMNS}:
             columns[name][first] = columns[name][longest]
+        latest = members[changes_s[members].argmax(axis=0)], np.arange(len(CHANGES))
+        besides[first], changes_s[first] = besides[latest], changes_s[latest]
+    columns |= {"index": np.arange(len(owners)), "change_besides": np.append(owners, -1)[besides]}
 
     kept, added = ~_is_in(tracks.points.times_s, span), _is_in(fresh.points.times_s, span)
     points = Points(*_end_to_end(vars(tracks.points[kept]), vars(fresh.points[added])))
@@ -197,12 +211,19 @@ def _gathered(
     tracks = replace(like, points=points, lengths=lengths, columns=columns)
     rows = np.flatnonzero(lengths)
     tracks = tracks.take(rows[points.frames[tracks.first[rows]].argsort(kind="stable")])
+    if "change_besides" in columns:  # it refers to rows by their `index`, which now changes
+        besides = tracks["change_besides"]
+        places = _places(
+            tracks["index"], max(columns["index"].max(initial=0), besides.max(initial=0)) + 2
+        )
+        tracks = tracks.with_columns(change_besides=places[besides])
     return tracks.with_columns(index=np.arange(len(tracks)))
 
 
 def _column(tracks: Tracks, name: str, like: NDArray[Any]) -> NDArray[Any]:
-    """Zeros, for one that an older scan lacks."""
-    return tracks.columns.get(name, np.zeros((len(tracks), *like.shape[1:]), like.dtype))
+    """Nothing, for one that an older scan lacks."""
+    nothing = -1 if name in _CHANGE_COLUMNS else np.zeros((), like.dtype)
+    return tracks.columns.get(name, np.full((len(tracks), *like.shape[1:]), nothing, like.dtype))
 
 
 def _end_to_end(one: dict[str, Any], other: dict[str, Any]) -> list[NDArray[Any]]:

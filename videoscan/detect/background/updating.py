@@ -47,7 +47,8 @@ def _model_for(frame: AnalysedFrame, around: list[AnalysedFrame]) -> BackgroundM
     for other in filter(picks.__contains__, around):
         comparison = TileComparison(other.stats, frame.stats)
         # Within a shot the view is the same, even if a bus fills the picture.
-        if other.shot == frame.shot or not comparison.differs_in_view:
+        has_moved = other.view != frame.view and not other.is_context
+        if other.shot == frame.shot or not (has_moved or comparison.differs_in_view):
             distances[other] = comparison.light_distance
     limit = max(_OTHER_LIGHT, sorted(distances.values())[:_FEWEST_FRAMES][-1])
     alike, near, far = (

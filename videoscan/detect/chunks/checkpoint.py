@@ -5,6 +5,7 @@ import math
 from array import array
 from collections.abc import Container, Iterable, Iterator
 from dataclasses import astuple, dataclass
+from io import BytesIO
 from pathlib import Path
 from typing import Self
 
@@ -21,12 +22,15 @@ from videoscan.detect.foreground.appearance import DETECTION
 from videoscan.detect.foreground.extraction import FrameDetections
 from videoscan.detect.frames import FrameInfo
 from videoscan.detect.grid import TILE, Tiles
+from videoscan.detect.stills import StillSampler
 from videoscan.detect.tile_paths import PathSampler
 from videoscan.disk.atomic import atomic_path
 
 _FLAGS = ("after_gap", "?"), ("global_change", "u1"), ("blank", "?")
-_INFO = np.dtype([("row", "<i4"), ("step_s", "<f8"), *_FLAGS, ("count", "u1")])
-_ARRAYS = ("frames", "times_s", "infos", "detections", "outlying", "paths")
+_MEASURES = ("lead_s", "<f4"), ("unevenness", "<f4")
+_SIZES = ("count", "u1"), ("still_bytes", "<u4")
+_INFO = np.dtype([("row", "<i4"), ("step_s", "<f8"), *_FLAGS, *_MEASURES, *_SIZES])
+_ARRAYS = ("frames", "times_s", "infos", "detections", "outlying", "paths", "stills")
 GAP_STEP_S = 10.0  # what a gap adds to the clock: longer than any occlusion that is stitched
 
 
@@ -38,6 +42,7 @@ class Checkpoint:
     detections: NDArray[np.void]
     outlying: Tiles  # (frames with detections, *coarse_grid)
     paths: NDArray[np.void]  # of TILE_PATH
+    stills: NDArray[np.uint8]  # the JPEGs of some frames, end to end
     notes: tuple[str, ...] = ()
     unreadable: tuple[Span, ...] = ()
     skimmed: tuple[Span, ...] = ()
@@ -54,6 +59,7 @@ class Checkpoint:
         numbers, times_s, earlier = array("i"), array("d"), 0
         infos, packed, outlying = [], bytearray(), []
         paths, paths_in, all_times_s = bytearray(), PathSampler(), array("d")
+        stills, sampler = bytearray(), StillSampler()
 
         def noted() -> Iterator[Frame]:
             nonlocal earlier
@@ -71,24 +77,30 @@ class Checkpoint:
             paths += paths_in(found, all_times_s[info.row], info.row - earlier).tobytes()
             if info.row >= earlier:
                 flags = info.after_gap, info.global_change, info.blank
-                infos.append((info.row - earlier, info.step_s, *flags, count))
+                still = sampler(found)
+                rest = info.lead_s, info.unevenness, count, len(still)
+                infos.append((info.row - earlier, info.step_s, *flags, *rest))
+                stills += still
                 packed += found.detections.tobytes()
                 outlying += [found.outlying] * (count > 0)
         arrays = np.asarray(numbers), np.asarray(times_s), np.array(infos, _INFO)
         tiles = _coarse(outlying, detector.size_wh)
         detections, moving = np.frombuffer(packed, DETECTION), np.frombuffer(paths, TILE_PATH)
-        return cls(*arrays, detections, tiles, moving, tuple(detector.notes))
+        jpegs = np.frombuffer(stills, np.uint8)
+        return cls(*arrays, detections, tiles, moving, jpegs, tuple(detector.notes))
 
-    def replay(self, first_row: int, clock_s: float) -> Iterator[FrameDetections]:
-        """With rows and a clock that carry on from the chunk before, and with coarse tiles."""
-        start, outlying, nothing = 0, iter(self.outlying), np.zeros(self.outlying.shape[1:], bool)
-        for row, step_s, after_gap, change, blank, count in self.infos.tolist():
+    def replay(self, first_row: int, clock_s: float) -> Iterator[tuple[FrameDetections, bytes]]:
+        """Each frame and its still, if it has one. Rows and the clock carry on from the chunk
+        before, and tiles are coarse."""
+        outlying, nothing = iter(self.outlying), np.zeros(self.outlying.shape[1:], bool)
+        start, stills = 0, BytesIO(self.stills.tobytes())
+        for row, step_s, after_gap, change, *rest, count, still_bytes in self.infos.tolist():
             clock_s += GAP_STEP_S if after_gap else step_s
-            info = FrameInfo(
-                first_row + row, clock_s, step_s, after_gap, GlobalChange(change), blank
-            )
+            change = GlobalChange(change)
+            info = FrameInfo(first_row + row, clock_s, step_s, after_gap, change, *rest)
             detections, start = self.detections[start : start + count], start + count
-            yield FrameDetections(info, detections, next(outlying) if count else nothing)
+            frame = FrameDetections(info, detections, next(outlying) if count else nothing)
+            yield frame, stills.read(still_bytes)
 
     def save(self, path: Path) -> None:
         spans = ([astuple(span) for span in some] for some in (self.unreadable, self.skimmed))

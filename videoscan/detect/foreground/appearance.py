@@ -1,16 +1,13 @@
 """Measures each component's appearance, from a sample of its pixels."""
 
-from functools import cache
 from typing import Any
 
-import cv2
 import numpy as np
-from numpy.typing import NDArray
 
-from videoscan.core.colours import COLOURS, COLUMNS, WHOLE
+from videoscan.core.colours import COLUMNS
 from videoscan.core.likeness import SIGNATURE_BYTES
 from videoscan.detect.components import POINTS, signed
-from videoscan.detect.grid import TILE, Planes
+from videoscan.detect.grid import TILE
 from videoscan.fastmuod.jit import kernel
 
 # Each is a mean, so that fragments merge by area. Without a unit, it is a share of `contrast`.
@@ -46,10 +43,6 @@ DETECTION = np.dtype(
 
 _HISTORY_POINTS = 24  # about how many pixels are looked up in every sample
 _OTHER_TIME_S = 2.0
-_LEVEL_BITS = 5  # of each channel, in the table of colour names
-_HUES = ["red", "orange", "yellow", "green", "blue", "purple", "pink", "red"]
-_HUE_BOUNDS = 14, 40, 70, 170, 260, 300, 330  # degrees, between those
-_GREY_CHROMA = 4  # what a codec adds to a grey picture stays under this
 
 
 @kernel()
@@ -130,46 +123,3 @@ def measure_votes(labels: Any, regions: Any, counts: Any, strength: Any, detecti
                     strongest = own
                     for index in range(3):
                         out.counts[index] = counts[row, column, index]
-
-
-@kernel()
-def measure_colours(labels: Any, regions: Any, picture: Any, table: Any, detections: Any) -> None:
-    """A histogram of colour names for each component."""
-    counts, drop = np.empty(COLUMNS), 8 - _LEVEL_BITS
-    for number, region in enumerate(regions):
-        stride, counts[:] = max(1, int(np.sqrt(region.area / POINTS))), 0
-        for y in range(region.top, region.bottom, stride):
-            for x in range(region.left, region.right, stride):
-                if labels[y, x] == region.label:
-                    red, green, blue = picture[0, y, x], picture[1, y, x], picture[2, y, x]
-                    counts[table[red >> drop, green >> drop, blue >> drop]] += 1
-        total = max(sum(counts), 1)  # `counts.sum()` would have Numba import SciPy
-        for column in range(COLUMNS):
-            detections[number].colours[column] = WHOLE * counts[column] / total
-
-
-@cache
-def naming_table() -> NDArray[np.uint8]:
-    """A look-up table from quantised red, green and blue to a place in COLOURS."""
-    levels = (np.arange(2**_LEVEL_BITS, dtype=np.float32) + 0.5) / 2**_LEVEL_BITS
-    rgb = np.stack(np.meshgrid(levels, levels, levels, indexing="ij"), axis=-1)
-    hue, saturation, value = cv2.cvtColor(rgb.reshape(-1, 1, 3), cv2.COLOR_RGB2HSV)[:, 0].T
-    names = np.array(_HUES)[np.searchsorted(_HUE_BOUNDS, hue)]
-    is_grey = (saturation < 0.2) | (saturation * value < 0.1)
-    rules = (
-        (is_grey & (value < 0.3), "black"),
-        (is_grey & (value > 0.74), "white"),
-        (is_grey, "grey"),
-        ((names == "orange") & ((value < 0.62) | (saturation < 0.5)), "brown"),
-        ((names == "yellow") & (value < 0.5), "brown"),
-        ((names == "red") & (value > 0.75) & (saturation < 0.45), "pink"),
-        ((names == "pink") & (value < 0.55), "purple"),
-    )
-    names = np.select([rule for rule, _ in rules], [name for _, name in rules], names)
-    places = np.select([names == name for name in COLOURS], range(len(COLOURS)))
-    return places.astype(np.uint8).reshape(rgb.shape[:3])
-
-
-def is_colourless(planes: Planes) -> bool:
-    """Whether it is grey, as under infrared, but for a burnt-in clock or logo."""
-    return bool((np.ptp(planes[:, ::6, ::6], axis=0) > _GREY_CHROMA).mean() < 0.03)

@@ -11,7 +11,7 @@ from videoscan.core.colours import WHOLE
 from videoscan.detect.background.illumination import compensate
 from videoscan.detect.background.model import BackgroundModel, noise_threshold
 from videoscan.detect.components import Components, Labels, binarise, find_components, is_light
-from videoscan.detect.foreground import appearance
+from videoscan.detect.foreground import appearance, colour
 from videoscan.detect.foreground.shades import measure_shades, shade_table
 from videoscan.detect.foreground.stationary import find_stationary
 from videoscan.detect.foreground.voting import TileFences
@@ -43,24 +43,24 @@ class FrameDetections:
     info: FrameInfo
     detections: NDArray[np.void]  # of DETECTION: largest first, then stationary foreground
     outlying: Tiles
-    picture: Planes | None = None  # a checkpoint does not keep it
+    picture: Planes | None = None  # a checkpoint keeps only some, as stills
 
 
 class ForegroundDetector:
     def __init__(self, model: BackgroundModel, directions: NDArray[np.float64]) -> None:
         self._model, self._fences = model, TileFences(model, directions)
         self._threshold = noise_threshold(model.noise)
-        self._is_colourless = appearance.is_colourless(model.image)
+        self._is_colourless = colour.is_colourless(model.image)
+        self._naming = colour.naming_table(), colour.light_gains(model.image)
         self._local_noise = cv2.blur(halved(halved(halved(model.noise))), _NOISE_WINDOW)
         self._stationary = find_stationary(model)
         self._light: TileStats | None = None  # that `_background` is compensated to
 
     def __call__(self, frame: AnalysedFrame) -> FrameDetections:
         picture, model, detections = frame.picture, self._model, np.empty(0, appearance.DETECTION)
-        if frame.info.blank:
-            return FrameDetections(
-                frame.info, detections, np.zeros(frame.stats.sd.shape, bool), picture
-            )
+        if frame.info.blank or frame.is_moving:
+            nowhere = np.zeros(frame.stats.sd.shape, bool)
+            return FrameDetections(frame.info, detections, nowhere, picture)
         if not self._light or not frame.stats.has_light_of(self._light):
             self._light = frame.stats
             self._background = compensate(model.image, model.stats, picture, frame.stats)
@@ -91,7 +91,7 @@ class ForegroundDetector:
         appearance.measure_votes(labels, found, *votes, out)
         appearance.measure_pixels(labels, found, pictures, out)
         appearance.measure_history(labels, found, pictures[:2], history, out)
-        appearance.measure_colours(labels, found, frame.picture, appearance.naming_table(), out)
+        colour.measure_colours(labels, found, pictures[:2], diff, self._naming, out)
         out["colours"][:, -1] = WHOLE * self._is_colourless
         measure_shades(labels, found, (frame.picture, diff), shade_table(), out)
         left, top, right, bottom = sides = [found[n] for n in ("left", "top", "right", "bottom")]

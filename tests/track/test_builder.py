@@ -1,15 +1,18 @@
 """From tracklets to tracks, on tracklets made by hand."""
 
+from io import BytesIO
+
 import numpy as np
 import pytest
 
-from tests.track.tracklets import SPOT, tracklet
+from tests.track.tracklets import SPOT, tracklet, tracks_from
 from videoscan.detect.chunks.checkpoint import GAP_STEP_S
 from videoscan.detect.frames import FrameInfo
 from videoscan.track.association import OBSERVATION
+from videoscan.track.identity import LONGEST_OCCLUSION_S
 from videoscan.track.scoring import RunningScore, ScoredFrame
-from videoscan.track.stationary import extend_at_rest, is_explained_by
-from videoscan.track.stitching import LONGEST_OCCLUSION_S, stitch
+from videoscan.track.stationary import is_explained_by
+from videoscan.track.stays import Stills
 from videoscan.track.tracker import TrackBuilder
 from videoscan.track.tracklets import tracklet_confidence
 
@@ -21,8 +24,7 @@ def twitch(at_s, box=(104, 84, 110, 90), **fields):
 
 
 def confident_spans(*tracklets):
-    extend_at_rest(list(tracklets), SIZE_WH)
-    tracks = [track for track in stitch(list(tracklets), SIZE_WH) if track.confidence > 0.5]
+    tracks = [track for track in tracks_from(*tracklets) if track.confidence > 0.5]
     return [tuple(track.observations["clock_s"][[0, -1]]) for track in tracks]
 
 
@@ -89,7 +91,7 @@ def test_drift_is_explained_by_confident_tracklets_on_its_spot(others, expected)
 
 def track_of(boxes_by_row):
     """From observations that all score 1, on a clock of ten rows a second."""
-    builder, running = TrackBuilder(SIZE_WH), RunningScore()
+    builder, running = TrackBuilder(SIZE_WH, Stills(BytesIO())), RunningScore()
     for row, box in boxes_by_row.items():
         observations = np.zeros(1, OBSERVATION)
         observations[["row", "step_s", "clock_s"]] = row, 0.1, row / 10
