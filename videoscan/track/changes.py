@@ -121,10 +121,11 @@ def _parting_s(stay: Stay, tracks: list[Tracklet]) -> float:
 
 
 def _was_handled(stay: Stay, way: int, tracks: list[Tracklet]) -> bool:
-    """Whether it is plainly a thing, and something was plainly at it as it came or went."""
+    """Whether it is plainly a thing, and something about as large was at it as it came or went."""
     at_s = stay.start_s if way == COMING else stay.end_s
     for one in tracks if stay.spot.is_clear else ():
-        if one.confidence >= _SURE and one.start_s - SLACK_S < at_s < one.end_s + SLACK_S:
+        could_move_it = one.confidence >= _SURE and one.size**2 > areas_of(stay.spot.box) / 2
+        if could_move_it and one.start_s - SLACK_S < at_s < one.end_s + SLACK_S:
             boxes = one.boxes[one.during(at_s - SLACK_S, at_s + SLACK_S)]
             if (gaps_between(boxes, stay.spot.box) < 0).any():
                 return True

@@ -32,6 +32,7 @@ _LEAST_CONTRAST = 35  # grey levels
 _OPAQUE = 0.4  # `gradient_ncc`; light and shadow have more
 _EDGE_MARGIN = 0.1  # of its outline, which one plate must have more of than the other
 _CLEAR_EDGE = 0.4
+_SAME_LIGHT = 0.3  # a gain around it, as a logarithm; with more, a lamp may only have shown it
 _LEAST_FILL = 0.3  # of its box; less is the edge of something that has shifted
 _MOST_CHANGES = 8  # between two plates
 _LIKE_IT = 0.55  # its distance from how it last looked, over that from the empty spot
@@ -170,22 +171,26 @@ def _changed_spots(stills: Stills, track: Tracklet) -> Iterator[Spot]:
     before = bisect_left(stills.clocks_s, track.start_s) - 2
     after = bisect_right(stills.clocks_s, track.end_s) + 1
     before, after = (min(max(middle, 1), len(stills) - 2) for middle in (before, after))
-    (old, old_stats), (new, stats) = stills.plate(before), stills.plate(after)
-    old = compensate(old, old_stats, new, stats)
+    (unlit, old_stats), (new, stats) = stills.plate(before), stills.plate(after)
+    old = compensate(unlit, old_stats, new, stats)
     mask = binarise(difference(new, old), _THRESHOLD)
     labels, found = find_components(mask, new, old, _LEAST_AREA, _MOST_CHANGES)
     for one in found[(found["gradient_ncc"] < _OPAQUE) & (found["contrast"] > _LEAST_CONTRAST)]:
-        # The plate that has its outline is the one that has the thing.
-        is_new = one["picture_edge"] > one["model_edge"]
         lesser, greater = sorted((one["picture_edge"], one["model_edge"]))
         box = np.array([one[side] for side in ("left", "top", "right", "bottom")], float)
-        if greater - lesser > _EDGE_MARGIN and gaps_between(track.boxes, box).min() < 0:
-            if TileComparison(old_stats, stats).differs_in_view:
-                return
-            anchor, pictures = (after, (new, old)) if is_new else (before, (old, new))
-            is_clear = greater > max(_CLEAR_EDGE, 2 * lesser)
-            is_clear &= one["area"] > _LEAST_FILL * areas_of(box)
-            yield Spot(stills, anchor, box, labels == one["label"], pictures, is_clear)
+        if greater - lesser < _EDGE_MARGIN or gaps_between(track.boxes, box).min() >= 0:
+            continue
+        if TileComparison(old_stats, stats).differs_in_view:
+            return
+        where = labels == one["label"]
+        around = _sample(_ring(box, where))
+        gain = abs(np.log(_levels(new, around) / _levels(unlit, around))).mean()
+        is_clear = greater > max(_CLEAR_EDGE, 2 * lesser) and gain < _SAME_LIGHT
+        is_clear &= one["area"] > _LEAST_FILL * areas_of(box)
+        # The plate that has its outline is the one that has the thing.
+        is_new = one["picture_edge"] > one["model_edge"]
+        anchor, pictures = (after, (new, old)) if is_new else (before, (old, new))
+        yield Spot(stills, anchor, box, where, pictures, is_clear)
 
 
 def _stay_on(spot: Spot, finder: Tracklet) -> Iterator[Stay]:
