@@ -29,8 +29,12 @@ class StillSampler:
         if frame.picture is None or clock_s - self._taken_s < step_s:
             return b""
         self._taken_s = clock_s
-        bgr = cv2.merge(list(frame.picture[::-1]))
-        return cv2.imencode(".jpg", bgr, [cv2.IMWRITE_JPEG_QUALITY, _QUALITY])[1].tobytes()
+        return encoded(frame.picture)
+
+
+def encoded(picture: Planes) -> bytes:
+    bgr = cv2.merge(list(picture[::-1]))
+    return cv2.imencode(".jpg", bgr, [cv2.IMWRITE_JPEG_QUALITY, _QUALITY])[1].tobytes()
 
 
 def decoded(jpeg: bytes) -> Planes:

@@ -22,7 +22,7 @@ from videoscan.detect.foreground.appearance import DETECTION
 from videoscan.detect.foreground.extraction import FrameDetections
 from videoscan.detect.frames import FrameInfo
 from videoscan.detect.grid import TILE, Tiles
-from videoscan.detect.stills import StillSampler
+from videoscan.detect.stills import StillSampler, encoded
 from videoscan.detect.tile_paths import PathSampler
 from videoscan.disk.atomic import atomic_path
 
@@ -83,6 +83,9 @@ class Checkpoint:
                 stills += still
                 packed += found.detections.tobytes()
                 outlying += [found.outlying] * (count > 0)
+        if infos and not still and found.picture is not None:
+            stills += (still := encoded(found.picture))  # so that a stay can reach the very end
+            infos[-1] = (*infos[-1][:-1], len(still))
         arrays = np.asarray(numbers), np.asarray(times_s), np.array(infos, _INFO)
         tiles = _coarse(outlying, detector.size_wh)
         detections, moving = np.frombuffer(packed, DETECTION), np.frombuffer(paths, TILE_PATH)
