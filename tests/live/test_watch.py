@@ -56,8 +56,8 @@ def test_a_stream_gives_the_segments_of_its_file_and_starts_them_within_two_seco
     lines = watch(arrivals(path))
     assert [segment.kind for segment in segments] == ["activity", "lighting"]
     for end, segment in zip(of_type(lines, "end"), segments, strict=True):
-        assert (end["kind"], end["box"] and tuple(end["box"])) == (segment.kind, segment.box)
-        # With hindsight, a scan also trims the sliver of someone at the picture's edge.
+        # With hindsight, a scan smooths boxes, and trims the sliver of someone at the edge.
+        assert (end["kind"], end["box"]) == (segment.kind, pytest.approx(segment.box, abs=2))
         frames = pytest.approx((segment.start_frame, segment.end_frame), abs=2)
         assert (end["start_frame"], end["end_frame"]) == frames
     for start, began_s in zip(of_type(lines, "start"), (6, 12), strict=True):
