@@ -13,13 +13,15 @@ __all__ = ["browser", "visit"]
 
 @pytest.fixture
 def serve():
-    """`serve(folder)` gives the address."""
+    """`serve(folder)` gives the address, and adds to `serve.sites`."""
     with ExitStack() as stack:
 
         def start(folder):
             (site := stack.enter_context(Site(folder, corrector=correct))).open()
+            start.sites.append(site)
             return stack.enter_context(serving(site))
 
+        start.sites = []
         yield start
 
 

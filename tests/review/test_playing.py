@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import threading
 from dataclasses import replace
 
 import pytest
@@ -142,9 +143,12 @@ def test_a_moment_between_two_that_were_played_shows_its_own_picture(tmp_path, s
 
 
 def test_a_synopsis_outlasts_a_reload_and_a_click_low_in_it_goes_there(visit, serve, cameras):
-    page = visit(serve(cameras) + "#camera=yard")
-    with page.expect_response("**/synopsis?*"):
-        page.get_by_role("button", name="Synopsis").click()
+    page, may_finish = visit(serve(cameras) + "#camera=yard"), threading.Event()
+    serve.sites[0].jobs.start("pack", lambda _: may_finish.wait(30))
+    page.get_by_role("button", name="Synopsis").click()
+    expect(page.locator("#synopsis .progress")).to_contain_text("Waiting for the pack")
+    with page.expect_response(lambda reply: "/synopsis?" in reply.url and reply.ok):
+        may_finish.set()
     page.reload()
     video = page.locator("#synopsis video")
     expect(video).to_have_js_property("readyState", 4)

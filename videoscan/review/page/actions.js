@@ -42,9 +42,4 @@ function correctLabel(card) {
   return select;
 }
 
-function copyId({ trackId }) {
-  const copy = () => navigator.clipboard.writeText(trackId).then(() => tell("Copied."), complain);
-  return trackId && button("Copy ID", copy);
-}
-
-export const CARD_ACTIONS = [moreLikeThis, correctLabel, copyId];
+export const CARD_ACTIONS = [moreLikeThis, correctLabel];

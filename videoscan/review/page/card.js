@@ -8,6 +8,11 @@ import { about } from "./requests.js";
 const VERDICTS = { keep: ["Keep", "✓"], dismiss: ["Dismiss", "✕"] };
 const MARKED = { keep: "kept", dismiss: "dismissed" };
 
+const LETTERS_BESIDE_A_TIME = 10;
+const NAMES_NEED_A_LINE =
+  data.cameras.length > 1 &&
+  (data.showsDates || data.cameras.some(({ length }) => length > LETTERS_BESIDE_A_TIME));
+
 const whyFaint = (card) => (card.confidence === null ? "marked earlier" : "faint");
 const pictureOf = (card, ending) => about(card.recording).address(`pictures/${card.key}${ending}`);
 
@@ -83,8 +88,9 @@ export function cardElement(card) {
       "span",
       { className: "line" },
       make("strong", {}, when),
-      data.cameras.length > 1 && camera,
+      data.cameras.length > 1 && !NAMES_NEED_A_LINE && camera,
     ),
+    NAMES_NEED_A_LINE && make("span", { className: "line hint own" }, camera),
     make(
       "span",
       { className: "line hint" },

@@ -58,6 +58,7 @@ def review_page(title: str, results: Results, nonce: str) -> bytes:
         orders=ORDERS,
         chips=chips_for(results),
         common=COMMON,
+        is_dated=bool(days),
         filters=FIELDS,
         data=data,
         nonce=nonce,

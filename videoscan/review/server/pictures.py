@@ -3,7 +3,7 @@
 import logging
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 
 from videoscan.core.subjects import Subject
@@ -27,6 +27,7 @@ class Pictures:
     def __init__(self, results: Results, listener: Listener) -> None:
         self._results, self._listener = results, listener
         self._drawing, self._storing = threading.Semaphore(_AT_ONCE), ThreadPoolExecutor(1)
+        self._waiting = set[Future[None]]()
         self._drawn: dict[tuple[int, str, str], dict[str, bytes]] = {}
 
     def get(self, recording: Recording, name: str, may_give_up: Callable[[], None]) -> bytes:
@@ -58,11 +59,17 @@ class Pictures:
 
     def keep(self, recording: Recording, subject: Subject) -> None:
         """Stores a marked subject's pictures in the background, to outlast the footage."""
-        self._storing.submit(self._store, recording, subject)
+        self._waiting.add(task := self._storing.submit(self._store, recording, subject))
+        task.add_done_callback(self._waiting.discard)
 
     def close(self) -> None:
-        """Waits for those that are still to be stored."""
-        self._storing.shutdown()
+        """Waits for those that are still to be stored, unless it is interrupted."""
+        if (count := len(self._waiting)) > 1:
+            self._listener.note(f"Storing the pictures of {count:,} marks; Ctrl-C gives that up.")
+        try:
+            self._storing.shutdown()
+        finally:
+            self._storing.shutdown(wait=False, cancel_futures=True)
 
     def _store(self, recording: Recording, subject: Subject) -> None:
         """Among the report's, which follow their tracks through later scans."""
