@@ -33,10 +33,11 @@ def test_finding_playing_marking_and_packing(serve, cameras, tmp_path):
         page.until_text("#shown", "2 tracks")
 
         page.click(".card .open")
-        page.until_text("#now", "18:30:01")
+        until_phase("paused")  # after the track
         page.click("#shows-boxes")
-        page.until("document.getElementById('play').textContent === 'Pause'")
         page.press(" ")
+        page.until("/18:30:0[7-9]/.test(document.getElementById('viewer-title').textContent)")
+        page.press(" ")  # in the camera's next file
         until_phase("paused")
         shown = number_of(page.screenshot("#stage"))
         assert page.evaluate("now.textContent") == f"18:30:{shown / 10:05.2f}"
@@ -45,14 +46,9 @@ def test_finding_playing_marking_and_packing(serve, cameras, tmp_path):
         wait_for(lambda: saved.exists() and saved.stat().st_size, 30)
         assert number_of(saved.read_bytes()) == shown
 
-        page.press(" ")  # to where it stops after the track, and then on into the next file
-        page.until_text("#now", "18:30:03.")
-        until_phase("paused")
-        page.press(" ")
-        page.until_text("#viewer-title", "18:30:07")
-        page.press(" ", "s", "t", *"red", "Enter")
+        page.press("s", "t", *"red", "Enter")
         wait_for(lambda: stored_marks(cameras) == [("keep", "red")], 30)
-        page.until("/at=\\d.[12]/.test(location.hash) && !location.href.includes('key')")
+        page.until("/at=\\d.[1-5]/.test(location.hash) && !location.href.includes('key')")
 
         page.call("Refresh")
         page.until("document.getElementById('note')?.value === 'red'")

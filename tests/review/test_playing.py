@@ -77,8 +77,9 @@ def test_it_plays_on_into_the_next_file_and_stops_where_footage_is_missing(visit
     press(page, "n")  # the next in time, not the first
     expect(page.locator("#facts")).to_contain_text("18:30:08.0")
 
-    expect_phase(page, "playing")
+    expect_phase(page, "paused")  # after the track
     go_to(page, 5.7)
+    press(page, " ")
     expect(page.locator("#why")).to_have_text("There is no readable footage for the next 18.0 s.")
     page.get_by_role("button", name="Go on at 18:30:30").click()
     expect(page.locator("#why")).to_contain_text("could not be read for 3.0 s")
@@ -100,7 +101,8 @@ def test_it_recovers_from_haste_and_from_missing_footage_and_has_sound(
     expect_shown(page, 1, 4, 8, 34)
     press(page, "n", "n", "Enter", *"pn" * 8, "p")
     expect(page.locator("#facts")).to_contain_text("18:30:01.0")
-    expect_phase(page, "playing")
+    expect_phase(page, "paused")
+    expect(page.locator("#now")).to_contain_text(re.compile("18:30:0[34]"))  # it has played through
     assert not heard
     page.evaluate("""() => {
         const { start } = AudioBufferSourceNode.prototype;
@@ -111,7 +113,7 @@ def test_it_recovers_from_haste_and_from_missing_footage_and_has_sound(
         };
     }""")
     go_to(page, 0)
-    press(page, "m")
+    press(page, "m", " ")
     page.wait_for_function("() => window.loudest > 0.2")
     press(page, "n")
     expect(page.locator("#told")).to_have_text("This recording has no sound.")

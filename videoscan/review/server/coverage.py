@@ -111,7 +111,7 @@ def beside(results: Results, number: int, backwards: bool) -> dict[str, Any]:
     """Where the camera's footage goes on. There are `words` unless it does so directly."""
     own = results.catalogue.summary(number)
     if (other := results.axis.beside(own, backwards)) is None:
-        return {"words": "This is the end of this camera's footage."}
+        return {"words": "This camera has no more footage that can be read."}
     earlier, later = (other, own) if backwards else (own, other)
     if own.clock_s is None:
         hole_s, words = 0.0, "This file ends here. With no time of day, the next may not follow on."
