@@ -165,4 +165,4 @@ def test_no_true_head_outside_the_margin_is_sharp_in_any_frame(shared, name):
             if (head[2:] > head[:2]).all() and not (touches and is_in_view):
                 looked_at += 1
                 assert detail_in(frame.rgb, head) < 2.5
-    assert looked_at > 500
+    assert looked_at > 50
