@@ -211,10 +211,10 @@ class Archive(Searchable):
         self, *, before: Any = None, after: Any = None, camera: Any = None, **flags: bool
     ) -> list[str]:
         """Takes the flags of `videoscan forget`, and returns the recordings that went."""
-        from videoscan.archive.upkeep import forget
+        from videoscan.archive.forgetting import forget
 
         filters = Filters.of({"before": before, "after": after, "camera": camera})
-        return [summary.label for summary in forget(self.folder, filters, **flags).removed]  # type: ignore[arg-type]
+        return [file.label for file in forget(self.folder, filters, **flags).removed]  # type: ignore[arg-type]
 
     def _catalogue(self) -> Catalogue:
         return open_results(self.folder)
@@ -258,6 +258,7 @@ def scan_archive(
     clips: bool = False,
     render: bool = False,
     tables: bool = False,
+    join: bool = False,
     progress: Callback | None = None,
     **settings: Any,
 ) -> Archive:
@@ -270,7 +271,7 @@ def scan_archive(
 
     require_files(inputs := _texts(path))
     outputs = Outputs(report=report, clips=clips, render=render, tables=tables)
-    wishes = Wishes(settings, outputs, Runner(scheduler, workers))
+    wishes = Wishes(settings, outputs, Runner(scheduler, workers), join)
     scanning.scan_archive(inputs, Path(output), wishes, listener_for(progress))
     return Archive(output)
 

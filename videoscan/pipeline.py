@@ -132,3 +132,10 @@ def _coverage(footage: Footage, settings: Settings, analysis: Analysis) -> Cover
         for spans in (analysis.unreadable, footage.gaps, analysis.skimmed)
     )
     return Coverage(start_s, end_s, frames, unreadable, gaps, skimmed, footage.unread)
+
+
+def with_ids(scan: S, earlier: NDArray[np.str_]) -> S:
+    """Each track keeps the id that it had in an earlier scan, unless that is empty."""
+    assert scan.all_tracks is not None
+    ids = np.where(earlier == "", scan.all_tracks["id"], earlier)
+    return replace(scan, all_tracks=remeasured(scan.all_tracks.with_columns(id=ids), "beside"))

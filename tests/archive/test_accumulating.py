@@ -133,9 +133,11 @@ def test_a_file_that_grows_and_is_renamed_is_one_recording(site, frames, scan):
     )
     scan("rec")
     keep(next(site.glob("r/door/*.part.ts.videoscan")), 0)
+    before = ids()
     open_one.rename(open_one.with_name(name_at(10, ".ts"))).write_bytes(whole)
     scan("rec")
     assert (len(ids()), len(rows(site / "r" / "files.csv")), kept_count(site)) == (4, 3, 3)
+    assert set(before) < set(ids())
 
 
 def test_another_folder_or_file_is_added(site, frames, scan):
@@ -313,3 +315,89 @@ def test_nothing_stored_says_where_the_results_lie(original):
     stored = b"".join(contents(original / "r").values())
     assert original.name.encode() not in stored
     assert json.loads((original / "r" / "archive.json").read_text())["schema_version"] == 2
+
+
+def test_forgetting_everything_leaves_an_empty_archive(site, cli):
+    first_file(site).unlink()
+    assert cli("forget", "r", "--before", "18:00", "--even-kept").code == 2
+    assert cli("forget", "r", "--before", "2025-01-01", "--even-kept").code == 0
+    answer = videoscan.find("r")
+    assert (len(answer), answer.coverage.not_scanned_s > 0, list(site.glob("r/door"))) == (
+        0,
+        True,
+        [],
+    )
+
+
+def test_forget_spares_every_file_that_a_kept_track_is_in(frames, tmp_path):
+    for start_s, end_s in ((0, 3), (3, 5), (5, 10)):
+        record(frames, tmp_path / "rec", start_s, end_s)
+    archive = videoscan.scan_archive(tmp_path / "rec", tmp_path / "r", report=False)
+    keep(archive.scans[name_at(0)], 0)
+    assert archive.forget(before="2025-01-01") == [name_at(5)]
+
+
+@pytest.mark.parametrize("is_archive", [False, True])
+def test_a_joined_scan_forgets_its_old_files(site, frames, scan, cli, is_archive):
+    if not is_archive:
+        shutil.rmtree("r")
+    recorded(frames, site / "rec" / "door", 2, day=2)
+    scan("rec", "--join")
+    before = [(match.id, match.start_time) for match in videoscan.find("r")]
+    first_file(site).unlink()
+    assert "Forgot 1" in cli("forget", "r", "--gone", "--even-kept").out
+    assert [(match.id, match.start_time) for match in videoscan.find("r")] == before[1:]
+    assert (kept_count(site), list(site.glob("r/**/earlier-*"))) == (is_archive, [])
+    assert scan("rec", "--join").code == 0
+    assert ids() == [track_id for track_id, _ in before[1:]]
+
+
+def test_a_join_that_is_undone_keeps_only_the_files_that_are_gone(site, frames, scan):
+    recorded(frames, site / "rec" / "door", 2, day=2)
+    scan("rec", "--join")
+    (site / "rec" / "door" / name_at(DAY_S + 5)).unlink()
+    assert videoscan.find("r").coverage.gone_s == 5
+    scan("rec")
+    coverage = videoscan.find("r").coverage
+    assert (len(ids()), kept_count(site), coverage.gone_s) == (3, 2, 5)
+    assert coverage.range_s - coverage.not_recorded_s == pytest.approx(15)
+
+
+def test_two_cameras_are_not_joined(site, frames, scan):
+    recorded(frames, site / "rec" / "yard", 2)
+    scan("rec")
+    assert "one camera's at a time" in scan("rec", "--join").err
+
+
+def test_a_copy_beside_its_original_counts_once(site, scan, in_this_process):
+    before = ids()
+    shutil.copytree(site / "rec" / "door", site / "rec" / "backup")
+    assert "as copies of others: 2 files" in scan("rec").err
+    assert (ids(), in_this_process) == (before, [])
+
+
+def test_a_camera_that_a_range_passed_over_is_not_called_unrecorded(site, frames, scan):
+    shutil.rmtree("r")
+    assert (
+        "no recording lies" in scan("rec", "--after", "2024-05-02 03:00", "--before", "04:00").err
+    )
+    recorded(frames, site / "rec" / "yard", 2, day=5)
+    scan("rec", "--before", "2024-05-03")
+    answer = videoscan.find("r", camera="yard")
+    assert (answer.coverage.not_scanned_s > 0, "No scan has taken in 1" in answer.warnings[0]) == (
+        True,
+        True,
+    )
+
+
+def test_odd_names_and_a_camera_that_fits_nothing(site, frames, scan):
+    recorded(frames, site / "rec" / "files.csv", 2).rename(
+        site / "rec" / "files.csv" / "caf\udce9.mp4"
+    )
+    (site / "site.toml").write_text("[cameras.dor]")
+    run = scan("rec", "--config", "site.toml")
+    assert (run.code, len(ids()), "No file fits the config's camera 'dor'" in run.err) == (
+        0,
+        3,
+        True,
+    )

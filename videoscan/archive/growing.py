@@ -17,9 +17,8 @@ from videoscan.decode.joined import Joined
 from videoscan.decode.time_of_day import narrowed
 from videoscan.detect.analysis import require_enough_frames
 from videoscan.detect.chunks.scheduling import ChunkSchedule
-from videoscan.enrich import enriched, measurements
 from videoscan.fastmuod.fences import FEWEST_CURVES
-from videoscan.pipeline import FEW_FRAMES_NOTE, finished, scan_footage
+from videoscan.pipeline import FEW_FRAMES_NOTE, finished, scan_footage, with_ids
 from videoscan.progress import Listener
 from videoscan.settings import Settings
 from videoscan.settings.area import AREA_NOTE, area_of
@@ -93,12 +92,7 @@ def grown(
         warnings=(*_once_each([*known.warnings, *footage.notes]), *unread, *area.notes),
         timeline=timeline,
     )
-    scan = finished(scan, salt, known.findings.paths)
-    assert scan.all_tracks is not None
-    ids = np.where(tracks["id"] == "", scan.all_tracks["id"], tracks["id"])
-    tracks = scan.all_tracks.with_columns(id=ids)
-    lasting = {name: values for name, values in measurements(tracks).items() if name != "beside"}
-    return replace(scan, all_tracks=enriched(tracks, lasting))
+    return with_ids(finished(scan, salt, known.findings.paths), tracks["id"])
 
 
 def _add(

@@ -51,7 +51,7 @@ def judge_new_scans(results: Path, entries: Entries, listener: Listener) -> None
 def _judge_camera(
     results: Path, camera: str, entries: Entries, new: Sequence[str], listener: Listener
 ) -> None:
-    path = _history_path(results, camera)
+    path = history_path(results, camera)
     history, moving = _read_history(path), list[str]()
     for place, scan in _with_paths(results, new, "Reading motion", listener):
         samples = samples_of(scan, place)
@@ -75,7 +75,7 @@ def _judge_camera(
         entries[place].judged_in = camera
 
 
-def _history_path(results: Path, camera: str) -> Path:
+def history_path(results: Path, camera: str) -> Path:
     """The hash keeps apart names that differ only in what a file's name cannot hold."""
     name = shortened(cleaned(camera, keep="-_", filler="-"), _NAME_BYTES)
     digest = hashlib.sha256(ascii(camera).encode()).hexdigest()[:8]

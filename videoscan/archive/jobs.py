@@ -146,6 +146,7 @@ def read_stamp(folder: Path) -> dict[str, Any]:
     """What the folder's scan was made of, and by what; empty if it is not known."""
     with suppress(*SIGNS_OF_DAMAGE, VideoscanError):
         stamp = dict(read_json(folder / ARCHIVE_STAMP))
+        stamp.pop("of", None)  # earlier releases kept the footage's whole path there
         lists = {name: list(map(str, stamp.get(name, ()))) for name in ("outputs", "files")}
         return stamp | lists | {"recipe": str(stamp.get("recipe", ""))}
     return {}

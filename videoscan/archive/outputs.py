@@ -1,15 +1,19 @@
 """Which files go into a scan's folder, and in what order."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from videoscan.archive.reporting import stage_report
 from videoscan.core.scan import Scan
 from videoscan.core.source import Source
+from videoscan.core.tracks import Tracks
 from videoscan.decode.footage import Footage
 from videoscan.decode.joined import gone_from
 from videoscan.decode.opening import reopen
@@ -17,7 +21,7 @@ from videoscan.decode.parts import begins_with
 from videoscan.detect.chunks.scheduling import ChunkSchedule
 from videoscan.disk.atomic import remove
 from videoscan.errors import FootageGone, UsageError, VideoscanError
-from videoscan.pipeline import scan_footage
+from videoscan.pipeline import scan_footage, with_ids
 from videoscan.progress import Listener
 from videoscan.search.listing import revised
 from videoscan.settings import DEFAULT_PAD_S, Settings
@@ -96,8 +100,30 @@ def scan_into(
         scan = scan_footage(
             footage, settings, listener, ChunkSchedule(runner, folder.path / STRETCHES), salt
         )
+        scan = _with_earlier_ids(scan, scan_in(folder.path))
         save_new(scan, footage, folder, outputs, listener)
     return scan
+
+
+def _with_earlier_ids(scan: Scan, old: Scan | None) -> Scan:
+    """In a file that has grown, a track that begins as it did keeps its id."""
+    if (
+        not (old and old.all_tracks and scan.all_tracks)
+        or old.settings.stream != scan.settings.stream
+    ):
+        return scan
+    if not begins_with(Path(scan.source.path), old.source.parts[0]):
+        return scan
+
+    def beginnings(tracks: Tracks) -> Iterator[tuple[int, ...]]:
+        firsts = tracks.points[tracks.first]
+        return map(tuple, np.column_stack([firsts.frames, firsts.boxes]).tolist())
+
+    ids = defaultdict(list)  # two may begin as one
+    for beginning, track_id in zip(beginnings(old.all_tracks), old.all_tracks["id"], strict=True):
+        ids[beginning].append(track_id)
+    earlier = [ids[each].pop(0) if ids[each] else "" for each in beginnings(scan.all_tracks)]
+    return with_ids(scan, np.array(earlier))
 
 
 def save_new(
@@ -197,11 +223,13 @@ def save(
     listener: Listener,
     is_same: bool = False,
     extra: Mapping[str, str] | None = None,
+    is_trimmed: bool = False,
 ) -> None:
     """All of it lands at once, or none, with any `extra` files of text.
 
     `is_same` says that the folder holds this scan already. One that it replaces is set aside
-    whole if marks would be lost with it, or what a joined scan found in files that are gone.
+    whole if marks would be lost with it, or what a joined scan found in files that are gone;
+    unless it `is_trimmed` on purpose.
     """
     _log.info("Writing the scan of %s into %s", scan.source.name, folder.path)
     with folder.changing() as change:
@@ -214,7 +242,7 @@ def save(
             (staging / name).write_text(text, encoding="utf-8")
         if footage:
             _stage_videos(scan, footage, folder, staging, outputs, listener)
-        if old and (lost or outlives_footage(old, scan)):
+        if old and not is_trimmed and (lost or outlives_footage(old, scan)):
             whose = f", with {counted(lost, 'kept or noted mark')} on other footage," * bool(lost)
             place = set_aside_whole(folder, change, old)
             said = f"Set the earlier scan aside{whose} in {place}; it still opens."

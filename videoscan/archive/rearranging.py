@@ -11,11 +11,12 @@ from videoscan.archive.finding import Found
 from videoscan.archive.jobs import write_stamp
 from videoscan.archive.joining import scan_joined
 from videoscan.archive.recognising import Recogniser, other_places
+from videoscan.archive.trimming import trim
 from videoscan.archive.upkeep import note_scan, remove_scan
 from videoscan.archive.wishes import Wishes
 from videoscan.decode.parts import measure
 from videoscan.disk.atomic import remove, rename
-from videoscan.errors import VideoscanError
+from videoscan.errors import UsageError, VideoscanError
 from videoscan.progress import Listener
 from videoscan.store.archives import is_archive
 from videoscan.store.carrying import move_marks
@@ -82,13 +83,17 @@ def join(
     paths = [path for path in found.recordings if str(path) not in outside]
     files = [recogniser.file(str(path), found, measure(path)) for path in paths]
     contents, entries = {file.contents for file in files}, recogniser.entries
+    cameras = sorted({e.camera for e in entries.values() if e.files[0].contents in contents} - {""})
+    if len(cameras) > 1:
+        raise UsageError(
+            f"these are the files of {' and '.join(cameras[:2])}; join one camera's at a time."
+        )
     joined = (p for p, e in entries.items() if len(e.files) > 1 or e.label == found.root.name)
     place = next((p for p in joined if contents & {f.contents for f in entries[p].files}), None)
     place = place or recogniser.new_entry(found.root.name or "joined", files, wishes.settings)[0]
     entry, folder = entries[place], results / place
-    same = (e.camera for e in entries.values() if e.camera and e.files[0].contents in contents)
     settings = wishes.of_camera(wishes.camera_of(str(paths[0])))[0]
-    entry.camera = settings.camera or entry.camera or next(same, "")
+    entry.camera = settings.camera or entry.camera or next(iter(cameras), "")
     how = wishes.outputs, listener, wishes.runner
     scan_joined(paths, found.doubtful, settings, OutputFolder(folder), *how)
     write_stamp(folder, {}, wishes.outputs)
@@ -100,7 +105,7 @@ def join(
 def retire_superseded(results: Path, entries: Entries, current: Container[str]) -> None:
     """A joined scan and the scans of its files hold the same footage; the latest run's stand.
 
-    The others hand over their marks, and go if they hold nothing else.
+    The others hand over their marks, and keep only the files that the latest run lacks.
     """
     if all(len(entry.files) == 1 for entry in entries.values()):
         return
@@ -118,7 +123,10 @@ def retire_superseded(results: Path, entries: Entries, current: Container[str]) 
         with suppress(VideoscanError):  # then both stay, and what they share counts once
             for heir in heirs if entry.state == "scanned" else ():
                 move_marks(results / place, results / heir)
-            is_covered = all(held) and not any(entries[heir].is_partial for heir in heirs)
-            if is_covered and not read_marks(results / place / MARKS):
+            covered = [n for n, own in enumerate(held) if own and not entries[own[0]].is_partial]
+            if len(covered) < len(held):
+                trim(results / place, covered)
+                note_scan(entry, results / place, results)
+            elif not read_marks(results / place / MARKS):
                 remove_scan(results, place)
                 del entries[place]

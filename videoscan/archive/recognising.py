@@ -3,9 +3,10 @@
 import hashlib
 import os
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from datetime import datetime
 from functools import cache, cached_property
 from itertools import count, takewhile
 from pathlib import Path
@@ -19,7 +20,7 @@ from videoscan.disk.paths import Paths
 from videoscan.errors import VideoscanError
 from videoscan.settings import Settings
 from videoscan.store.cameras import series_in
-from videoscan.store.layout import SUFFIX
+from videoscan.store.layout import ARCHIVE_NAMES, CATALOGUE, SUFFIX
 from videoscan.store.reading import read_description
 from videoscan.store.record import Entries, Entry, File, record_text
 
@@ -37,6 +38,7 @@ class Recogniser:
         self.moved: dict[str, Path] = {}  # by entry's place: where its footage is now
         self.changed: set[str] = set()  # places whose footage is not as it was scanned
         self.displaced: dict[str, str] = {}  # to where a scan makes way for new footage
+        self.copies: set[str] = set()  # paths that repeat another file, with its time
         self.has_changed_entries = False
         self.at_path = defaultdict[str, list[str]](list)
         for place, entry in entries.items():
@@ -79,7 +81,7 @@ class Recogniser:
     def new_entry(self, label: str, files: list[File], settings: Settings) -> tuple[str, Entry]:
         place = label + SUFFIX
         too_long = len(os.fsencode(Path(label).name)) > _LONGEST_NAME_BYTES
-        if too_long or Path(place).anchor or self._is_taken(place):
+        if too_long or not _is_a_way_in(place) or self._is_taken(place):
             place = self._another_place(label, files[0])
         series = series_in(files[0].path + _stream_in(label), settings.name_format)
         self.entries[place] = entry = Entry(next(self._numbers), label, files, series)
@@ -156,10 +158,14 @@ class Recogniser:
         places: dict[str, str],
         settings: Settings,
     ) -> None:
-        held = {entry.files[0].contents for entry in self.entries.values() if len(entry.files) == 1}
+        singles = [entry.files[0] for entry in self.entries.values() if len(entry.files) == 1]
+        held = {file.contents for file in singles}
+        self.copies = _copies_among(streams, contents, singles, settings)
         for path, many in streams.items():
             for old in (old for old in self.at_path.get(path, ()) if old not in places):
                 self._make_way(old)
+            if path in self.copies:
+                continue
             is_copy = contents[path] in held
             held.add(contents[path])
             for stream in range(many) if many > 1 and settings.stream is None else [None]:
@@ -225,13 +231,39 @@ class Recogniser:
         return read_description(self._results / place)["source"].parts[0]
 
 
+def _copies_among(
+    paths: Iterable[str], contents: dict[str, Contents], known: list[File], settings: Settings
+) -> set[str]:
+    """The same bytes at the same time are one recording. The shortest path stands for it."""
+
+    def key(path: str, own: Contents) -> tuple[Contents, datetime] | None:
+        named = time_in_name(Path(path), settings.name_format)
+        return (own, named.moment) if named and own[1] else None
+
+    new = {contents[path] for path in paths}
+    seen, copies = {key(f.path, f.contents) for f in known if f.contents in new}, set()
+    for path in sorted(paths, key=len):
+        if (own := key(path, contents[path])) and own in seen:
+            copies.add(path)
+        seen.add(own)
+    return copies
+
+
 def other_places(label: str, file: File) -> Iterator[str]:
     """For a scan that cannot have the folder that is named after its file."""
     path = Path(label)
-    folder = "" if path.anchor or not path.parent.name else f"{path.parent.as_posix()}/"
+    folder = "" if not (_is_a_way_in(label) and path.parent.name) else f"{path.parent.as_posix()}/"
     for attempt in count():
         digest = hashlib.sha256(ascii((file.path, file.fingerprint, attempt)).encode())
         yield f"{folder}{path.name[:40]}-{digest.hexdigest()[:12]}{SUFFIX}"
+
+
+def _is_a_way_in(name: str) -> bool:
+    """Whether its folders can be made in the results, beside the archive's own files."""
+    return not Path(name).anchor and name.partition("/")[0].casefold() not in (
+        *ARCHIVE_NAMES,
+        CATALOGUE,
+    )
 
 
 def _shared_names(old: str, new: str) -> int:

@@ -19,12 +19,13 @@ from videoscan.archive.recognising import Recogniser
 from videoscan.archive.running import run_jobs
 from videoscan.archive.upkeep import INDEX, commit, note_scan, revise
 from videoscan.archive.wishes import Wishes
-from videoscan.decode.time_of_day import start_of
+from videoscan.decode.time_of_day import start_of, windows_within
 from videoscan.disk.paths import Paths
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.progress import Listener
 from videoscan.settings import Settings
 from videoscan.settings.changes import replaced_settings
+from videoscan.settings.config import cameras_in_config
 from videoscan.settings.values import RANGE
 from videoscan.store.archives import give_cameras, is_archive, open_results, read_entries
 from videoscan.store.catalogue import Catalogue
@@ -32,7 +33,7 @@ from videoscan.store.folder import OutputFolder
 from videoscan.store.layout import ARCHIVE_NAMES, ARCHIVE_RECORD
 from videoscan.store.lock import locked
 from videoscan.store.reading import read_description
-from videoscan.store.record import Entries, Entry, File
+from videoscan.store.record import Entries, Entry, File, clock_at
 from videoscan.text.words import counted, without_folders
 
 
@@ -91,7 +92,11 @@ class _Run:
             places = recogniser.places_of(found, wishes.settings)
             rearranging.follow_footage(results, recogniser)
             self._is_changed |= recogniser.has_changed_entries
+            if copies := recogniser.copies:
+                some = f"{counted(len(copies), 'file')}, such as {found.label(min(copies))}"
+                self._listener.note(f"Passed over as copies of others: {some}.")
             self._name_cameras()
+            outside |= self._scanned_at_other_times(places, recogniser.changed)
             self._scan(self._jobs(places, outside, recogniser), found)
         places |= self._note_failures(found, recogniser)
         self._drop_what_left_nothing(places)
@@ -112,6 +117,20 @@ class _Run:
         if not (numbers := {entry.number for entry in asked if entry.state != "skipped"}):
             raise UsageError("no recording lies in the time asked for; change --after or --before.")
         return Outcome(catalogue, numbers)
+
+    def _scanned_at_other_times(self, places: dict[str, str], changed: set[str]) -> set[str]:
+        """The files whose scans show them to lie outside --after and --before."""
+        settings, outside = self._wishes.settings, set()
+        ends = settings.after, settings.before
+        for place, path in (
+            places.items() if any(ends) and not any(w and w.tzinfo for w in ends) else ()
+        ):
+            entry = self._entries[place]
+            if entry.state == "scanned" and entry.clock_s is not None and not settings.clock_offset:
+                span = clock_at(entry.clock_s), clock_at(entry.clock_s + entry.duration_s)
+                if place not in changed and not any(windows_within(*ends, *span)):
+                    outside.add(path)
+        return outside
 
     def _check_folders(self) -> None:
         """A scan that someone deleted files from is made again, and new marks reach files.csv.
@@ -156,7 +175,7 @@ class _Run:
             settings = settings if entry.stream is None else replace(settings, stream=entry.stream)
             folder = self._results.absolute() / place
             jobs[place] = Job(Path(path), folder, settings, wishes.outputs, entry.salt, is_changed)
-        self._asked = len(places) - len(outside)
+        self._asked = sum(path not in outside for path in places.values())
         return jobs
 
     def _scan(self, jobs: dict[str, Job], found: Found) -> None:
@@ -200,9 +219,14 @@ class _Run:
     def _name_cameras(self) -> None:
         """Also of the recordings that this run does not see."""
         paths, given = Paths(self._results), self._wishes.given
-        for entry in self._entries.values() if given.get("config") else ():
+        if not given.get("config"):
+            return
+        for entry in self._entries.values():
             name = self._wishes.camera_of(paths.absolute(entry.files[0].path))
             self._name_camera(entry, name or "")
+        named = {entry.camera for entry in self._entries.values()}
+        for name in cameras_in_config(Path(given["config"])).keys() - named:
+            self._listener.warn(f"No file fits the config's camera {name!r}; check its match.")
 
     def _name_camera(self, entry: Entry, name: str) -> None:
         """As a config calls it. The zones that were saved under its old name stay its own."""

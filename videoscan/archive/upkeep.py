@@ -1,22 +1,20 @@
-"""Changes to an archive that need no footage: its index, new settings, and forgetting."""
+"""Changes to an archive that need no footage: its index, and new settings."""
 
 import os
 from collections.abc import Container, Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from videoscan.archive.jobs import read_stamp, recipe_for, write_stamp
 from videoscan.archive.outputs import Outputs, revise_scan
-from videoscan.core.spans import total_s
 from videoscan.disk.atomic import remove
-from videoscan.errors import UsageError, VideoscanError
+from videoscan.errors import VideoscanError
 from videoscan.progress import SILENT, Listener
 from videoscan.search.filters import Filters
 from videoscan.search.finding import Search
 from videoscan.settings import Settings
 from videoscan.store.archives import (
-    is_archive,
     open_results,
     read_entries,
     write_catalogue,
@@ -27,18 +25,10 @@ from videoscan.store.folder import LEDGER, OutputFolder
 from videoscan.store.former_archives import take_in
 from videoscan.store.layout import ARCHIVE_RECORD, MARKS, SUFFIX, is_made_with_scan
 from videoscan.store.lock import LOCK, locked
-from videoscan.store.marks import KEEP, Marks
 from videoscan.store.reading import read_description
 from videoscan.store.record import Entries, Entry, edition_of, record_text
-from videoscan.store.recordings import Recording
-from videoscan.store.summaries import Summary
 
 INDEX = "index.html"
-
-
-class Forgotten(NamedTuple):
-    removed: list[Summary]
-    spared: list[Summary]  # for what was kept or noted in them
 
 
 def commit(
@@ -128,41 +118,6 @@ def revise_archive(
     return catalogue, problems
 
 
-def forget(
-    results: Path,
-    filters: Filters,
-    *,
-    gone: bool = False,
-    even_kept: bool = False,
-    dry_run: bool = False,
-    listener: Listener = SILENT,
-) -> Forgotten:
-    """Remove the results of recordings that lie wholly in a range, or whose footage is gone."""
-    if not is_archive(results):
-        raise UsageError(
-            f"{results} is not an archive's results; to drop one scan, delete its folder."
-        )
-    if not (gone or filters.is_by_clock or filters.camera):
-        raise UsageError("say what to forget, with --before, --after, --camera or --gone.")
-    with locked(results):
-        catalogue, forgotten = open_results(results), Forgotten([], [])
-        for summary, spans in Search(catalogue, filters, needs_tracks=False).asked_about():
-            is_gone = len(catalogue.missing_files(summary)) == len(summary.details.paths)
-            if total_s(spans) > summary.duration_s - 1e-3 and (is_gone or not gone):
-                is_spared = not even_kept and _holds_work(catalogue, summary)
-                (forgotten.spared if is_spared else forgotten.removed).append(summary)
-        if forgotten.removed and not dry_run:
-            entries, exclude = read_entries(results)
-            try:
-                for done, summary in enumerate(forgotten.removed):
-                    listener.progress("Forgetting", done, len(forgotten.removed))
-                    del entries[summary.details.place]
-                    remove_scan(results, summary.details.place, with_assets=True)
-            finally:
-                commit(results, entries, exclude, listener, suspects=())
-    return forgotten
-
-
 def remove_scan(results: Path, place: str, with_assets: bool = False) -> None:
     """Other people's files stay. Clips and renders go only `with_assets`."""
     if not os.path.isdir(results / place):  # noqa: PTH112 (never raises)
@@ -174,14 +129,3 @@ def remove_scan(results: Path, place: str, with_assets: bool = False) -> None:
     with suppress(OSError):  # it still holds something
         for empty in (Path(place), *Path(place).parents[:-1]):
             (results / empty).rmdir()
-
-
-def _holds_work(catalogue: Catalogue, summary: Summary) -> bool:
-    """Whether someone kept or noted anything in it. Marks that cannot be read may say so."""
-    assert catalogue.results
-    if not os.path.lexists(catalogue.results / summary.details.place / MARKS):
-        return False
-    with suppress(VideoscanError):
-        if isinstance(recording := catalogue.recording(summary.number), Recording):
-            return any(o.verdict == KEEP or o.note for o in Marks(recording).opinions().values())
-    return True

@@ -12,7 +12,9 @@ _FILTERS = ("before", "after", "camera")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("folder", metavar="DIR", type=Path, help="an archive's results")
+    parser.add_argument(
+        "folder", metavar="DIR", type=Path, help="an archive's results, or a joined scan"
+    )
     which = parser.add_argument_group("which recordings; these combine")
     for name in _FILTERS:
         add_option(which, name, FILTERS[name])
@@ -25,15 +27,15 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace, terminal: Terminal) -> int:
-    from videoscan.archive.upkeep import forget
+    from videoscan.archive.forgetting import forget
 
     how = {name: getattr(arguments, name) for name in ("gone", "even_kept", "dry_run")}
     filters = Filters.of(given(arguments, _FILTERS))
     removed, spared = forget(arguments.folder, filters, listener=terminal, **how)
     terminal.clear()
-    for summary in removed if arguments.dry_run else ():
-        print(printable(summary.label))
-    length = spoken_duration(sum(summary.duration_s for summary in removed))
+    for file in removed if arguments.dry_run else ():
+        print(printable(file.label))
+    length = spoken_duration(sum(file.span.duration_s for file in removed))
     done = "Would forget" if arguments.dry_run else "Forgot"
     print(
         f"{done} {counted(len(removed), 'recording')} ({length})."

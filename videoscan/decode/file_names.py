@@ -104,13 +104,17 @@ _NUMBERED = re.compile(r"(?:event|\bid|\bno|serial|\bsn)[-_ .]*$", re.IGNORECASE
 _OTHER_TIMES = re.compile(
     "|".join(
         (
-            r"(?<=/)(?:19|20)\d\d(?:[-_./]?\d\d){0,2}(?:[-_]?\d\d)?(?=/)",  # folders for dates
+            r"(?<=/)(?:19|20)\d\d(?:[-_./]?\d\d){0,2}(?:[-_]?\d\d|[AP]M)?(?=/)",  # date folders
+            rf"(?<=/)(?:(?:{'|'.join(MONTHS)})(?:uary|ruary|ch|il|e|y|ust|tember|ober|ember)?)(?=/)",
+            r"(?<=/)(?:mon|tues|wednes|thurs|fri|satur|sun)day(?=/)",
             r"(?<=/)(?:\d\d(?:-\d\d){1,2}|[-\d]+\0+)(?=/)",
             r"(?<!\d)(?:19|20)\d\d([-_.]?)\d\d\1\d\d(?:[-_T]?\d{6}(?:\d{3})?)?(?!\d)",  # its end
             rf"\d\d?-\d\d?-\d{{4}}, [\d.]+ ?{PERIOD}",
             r"(?<![\d.])[012]\d([-.:])[0-5]\d\2[0-5]\d(?!\.?\d)",
             r"(?<=\0[-_])[012]\d[0-5]\d[0-5]\d(?![\da-z])",
-            r"(?<!\d)1[3-9]\d{8}(?:\d{3})?(?![\da-z])",
+            r"(?<!\d)1[3-9]\d{8}(?:\d{3}(?:-\d$)?)?(?![\da-z])",  # Synology adds its reason
+            r"(?<=/)(?P<event>\d+)/(?P=event)(?=-video)",  # ZoneMinder's event number
+            r"(?<=[-_])(?:motion|ding|on_demand)$",  # Ring's reason
             r"(?<=\0S)\d+|(?<=\0)\.\d{6}-[a-z\d]{6}",  # Yi's length, and Frigate's id
             rf"DST(?=\0)|(?<=\0){_AT}(?=\0)",
         )
@@ -118,6 +122,7 @@ _OTHER_TIMES = re.compile(
     re.IGNORECASE,
 )
 _BLANKS = re.compile(r"\0(?:\W{1,3}|[_TYMDH年月日时時分])(?=\0)|\0(?:[YMDHS](?![a-z]))?")
+_TIME_OR_COUNTER = re.compile(r"(?<!\d)(?:19|20)\d{6}[-_T]((?:[01]\d|2[0-3])[0-5]\d)(?![-_.:]?\d)")
 _WORD_EDGES = re.compile(r"(?<!\d)(?=\d)|(?<=\d)(?!\d)|\b|(?=_)|(?<=_)")
 
 
@@ -161,9 +166,12 @@ def series_of(path: Path, name_format: str | None = None) -> str:
 def doubt_about_name(path: Path) -> str | None:
     """Why the time in a name cannot be used, if it has one."""
     try:
-        _named(path, None)
+        if _named(path, None):
+            return None
     except Unclear as doubt:
         return str(doubt)
+    if match := _TIME_OR_COUNTER.search(plain(path.name)):
+        return f"has {match[1]} after its date, which could be a time or a counter"
     return None
 
 

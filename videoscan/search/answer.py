@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from videoscan.errors import UsageError
 from videoscan.search.filters import Filters
 from videoscan.search.finding import Search
 from videoscan.search.matches import Match
+from videoscan.settings.readers import require_known
 from videoscan.store.catalogue import Catalogue
 from videoscan.store.record import clock_at, clock_s
 from videoscan.store.recordings import Recording
@@ -34,7 +35,6 @@ _ATTRIBUTE_COLUMNS = [name for each in ATTRIBUTES for name in each.names]
 COLUMNS = tuple(dict.fromkeys((*_FIRST_COLUMNS, *_ATTRIBUTE_COLUMNS, "likeness")))
 PERIODS_S = {"minute": 60, "hour": 3600, "day": 86_400}
 _UNLABELLED = "unlabelled"
-_TABLES_KEPT = 256  # more than are under way at one time
 
 
 class Answer(Sequence[Match]):
@@ -88,8 +88,14 @@ class Answer(Sequence[Match]):
 
     def rows(self, escaped: Callable[[str], str] = str) -> Iterator[tuple[Any, ...]]:
         """Each match's COLUMNS, with the names that users chose `escaped`."""
-        rows_of = lru_cache(_TABLES_KEPT)(_rows)
-        return (rows_of(match.recording, match.table, escaped)[match.place] for match in self)
+        left, tables = Counter(match.table for match in self), dict[Tracks, list[tuple]]()
+        for match in self:
+            if match.table not in tables:
+                tables[match.table] = _rows(match, escaped)
+            left[match.table] -= 1
+            yield (tables[match.table] if left[match.table] else tables.pop(match.table))[
+                match.place
+            ]
 
     def paths(self, points: int = 32) -> NDArray[np.float64]:
         """(matches, points, 2), as `fastmuod.detect` takes: x and y of the middle of each one's
@@ -115,10 +121,11 @@ def count_by(period: str, search: Search, matches: Iterable[Match]) -> tuple[lis
 
     With a line, it counts crossings by direction. If any match has a label, it counts by that too.
     """
+    require_known(period, PERIODS_S, "period")
     length_s, ways, total, has_labels = PERIODS_S[period], Counter[str](), 0, False
     counts = defaultdict[tuple[bool, float], Counter[str]](Counter)
 
-    def counter(source: Source, time_s: float) -> Counter[str]:
+    def counter(source: Source | Match, time_s: float) -> Counter[str]:
         moment = source.time_of_day(time_s)
         return counts[not moment, (clock_s(moment) if moment else time_s) // length_s * length_s]
 
@@ -126,7 +133,7 @@ def count_by(period: str, search: Search, matches: Iterable[Match]) -> tuple[lis
         total += 1
         has_labels |= bool(match.label)
         for time_s, way in match.crossings or ((match.start_s, ""),):
-            counter(match.source, time_s).update(("total", way, match.label or _UNLABELLED))
+            counter(match, time_s).update(("total", way, match.label or _UNLABELLED))
             ways[way] += 1
     for summary, spans in search.recordings():
         source, gaps = summary.source, summary.spans("unrecorded")
@@ -148,8 +155,9 @@ def count_by(period: str, search: Search, matches: Iterable[Match]) -> tuple[lis
     return rows, total
 
 
-def _rows(recording: Recording, tracks: Tracks, escaped: Callable[[str], str]) -> list[tuple]:
-    clock = recording.source.time_of_day
+def _rows(match: Match, escaped: Callable[[str], str]) -> list[tuple]:
+    """Of all the tracks in its table, which is far quicker than one at a time."""
+    recording, tracks, clock = match.recording, match.table, match.time_of_day
     crossings = tracks.columns.get("crossings", [()] * len(tracks))
     texts = {
         "crossed": [" ".join([way for _, way in own]) for own in crossings],

@@ -1,5 +1,6 @@
 """How much of the range that was asked about went unseen. "Nobody came" needs it."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -7,7 +8,7 @@ from datetime import datetime, time, timedelta
 from typing import Any
 
 from videoscan.core.source import Source
-from videoscan.core.spans import Span, total_s, within
+from videoscan.core.spans import Span, total_s, within, without
 from videoscan.decode.time_of_day import by_its_clock, offsets_within, windows_within
 from videoscan.search.filters import Filters
 from videoscan.search.windows import Window
@@ -92,6 +93,10 @@ def spans_asked(source: Source, filters: Filters) -> list[Span]:
     return within(spans, filters.start or 0, filters.end or source.duration_s)
 
 
+def _inside(spans: Sequence[Span], asked: Sequence[Span]) -> list[Span]:
+    return [part for each in asked if spans for part in within(spans, each.start_s, each.end_s)]
+
+
 class CameraLine:
     """One camera's account of the time asked about. It takes its recordings in order."""
 
@@ -109,6 +114,7 @@ class CameraLine:
         is_of_files = not filters.is_by_clock and (filters.start or filters.end) is not None
         self._has_holes = has_holes and not is_of_files and camera.first_clock_s is not None
         self._reached: tuple[float, float] | None = None  # by the line, and by the clock
+        self._gaps: list[Span] = []  # within its recordings, on the line
         self._windows: list[tuple[float, float]] = []
         self.holes: list[tuple[datetime, float]] = []  # in the windows of the clock
         if self._has_holes and filters.is_by_clock:
@@ -118,23 +124,28 @@ class CameraLine:
         self._is_windowed = filters.is_by_clock or window is not None
 
     def add(
-        self, summary: Summary, spans: Sequence[Span], state: str = "", gone: float = 0
+        self, summary: Summary, spans: Sequence[Span], state: str = "", gone: Sequence[Span] = ()
     ) -> None:
-        """`state` overrules what its scan saw, and `gone` is the share of its files that are."""
+        """`state` overrules what its scan saw, and `gone` is the time of its missing files."""
         if summary.clock_s is not None:
             self._hole_until(summary.start_s, summary.clock_s)
             if self._reached and (shared_s := self._reached[0] - summary.start_s) > CLOCK_SLACK_S:
-                spans = within(spans, shared_s, summary.duration_s)
+                spans = [
+                    *self._filling(summary, spans),
+                    *within(spans, shared_s, summary.duration_s),
+                ]
+            gaps = _inside(summary.spans("unrecorded"), spans)
+            self._gaps += within(gaps, -math.inf, math.inf, summary.start_s)
             shift_s = summary.details.clock_changes[-1][1] if summary.details.clock_changes else 0
             ends_s = summary.start_s, summary.clock_s + shift_s
             end = ends_s[0] + summary.duration_s, ends_s[1] + summary.duration_s
             self._reached = max(self._reached or end, end)
         asked_s = total_s(spans)
         self._totals["range_s"] += asked_s
-        self._totals["gone_s"] += asked_s * gone
+        self._totals["gone_s"] += total_s(_inside(gone, spans))
         for own, total in _TOTALS.items():
             unseen = spans if own == state else [] if state else summary.spans(own)
-            self._totals[total] += sum(total_s(within(unseen, s.start_s, s.end_s)) for s in spans)
+            self._totals[total] += total_s(_inside(unseen, spans))
         if not self._filters.is_by_clock and self._filters.end:
             self._not_recorded(
                 self._filters.end - max(summary.duration_s, self._filters.start or 0)
@@ -148,6 +159,14 @@ class CameraLine:
             last_s = self._windows[-1][1]
             self._hole_until(last_s - self._ahead_s(last_s), last_s)
         return self._totals
+
+    def _filling(self, summary: Summary, spans: Sequence[Span]) -> list[Span]:
+        """The parts of it that lie in the gaps of a joined recording, and so were recorded."""
+        filled = _inside(within(self._gaps, 0, math.inf, -summary.start_s), spans)
+        self._gaps = without(self._gaps, within(filled, -math.inf, math.inf, summary.start_s))
+        for total in ("range_s", "not_recorded_s"):
+            self._totals[total] -= total_s(filled)
+        return filled
 
     def _hole_until(self, line_s: float, reading_s: float) -> None:
         if not self._has_holes or not (self._reached or self._windows):

@@ -153,10 +153,9 @@ class Search:
             spans = [] if is_undated and self.filters.is_by_clock else self._spans(summary)
             if is_undated and is_archive:
                 line.add_undated(total_s(spans) if spans else summary.duration_s)
-            missing = (
-                is_archive and summary.state == "scanned" and self.catalogue.missing_files(summary)
-            )
-            gone = len(missing) / len(summary.details.paths) if missing else 0
+            is_scanned = is_archive and summary.state == "scanned"
+            missing = self.catalogue.missing_parts(summary) if is_scanned else ()
+            gone = [summary.part_spans[number] for number in missing]
             line.add(
                 summary, spans, "unscanned" if obstacle and summary.state == "scanned" else "", gone
             )
@@ -180,6 +179,9 @@ class Search:
         if blank := [s.label for s in notable if BLANK_START in s.details.warnings]:
             which = f"{blank[0]}{f' and {len(blank) - 1} more' if blank[1:] else ''}: "
             said.append(which * (len(self.catalogue) > 1) + BLANK_START)
+        if skipped := sum(summary.state == "skipped" for summary, _ in self.asked_about()):
+            which = counted(skipped, "recording")
+            said.append(f"No scan has taken in {which} of this time; scan without a range.")
         if gone_s := self.coverage.gone_s:
             said.append(
                 f"The footage of {spoken_duration(gone_s)} is gone; "

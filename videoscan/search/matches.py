@@ -55,7 +55,22 @@ class Match(Row):
 
     @property
     def start_time(self) -> datetime | None:
-        return self.source.time_of_day(self.start_s)
+        return self.time_of_day(self.start_s)
+
+    @property
+    def end_time(self) -> datetime | None:
+        return self.time_of_day(self.end_s)
+
+    @property
+    def camera(self) -> str:
+        return self.recording.camera
+
+    def time_of_day(self, time_s: float) -> datetime | None:
+        """By the clock of the file that it is then in, which may have changed since the first."""
+        for piece in reversed(self._pieces):
+            if 0 < piece.shift_s <= time_s and piece.recording.source.start_time:
+                return piece.recording.source.time_of_day(time_s - piece.shift_s)
+        return self.source.time_of_day(time_s)
 
     @property
     def crossings(self) -> tuple[tuple[float, str], ...]:

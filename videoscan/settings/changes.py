@@ -30,6 +30,8 @@ def replaced_settings(old: Settings, new: Settings) -> str | None:
             said.append(f"{flag} {_typed(name, now)}".rstrip() + " is added")
         else:
             said.append(f"{flag} {_typed(name, then)} becomes {_typed(name, now)}")
+    if said and old.config and not new.config:
+        said.append(f"--config {Path(old.config).name} is dropped with its zones")
     return f"Replacing the earlier settings: {', '.join(said)}." if said else None
 
 

@@ -36,9 +36,13 @@ def settings_from(given: Mapping[str, Any]) -> Settings:
     return Settings.of(values | dict(given) | {"config": path.absolute()})
 
 
+def cameras_in_config(path: Path) -> dict[str, dict[str, Any]]:
+    return _parsed(path)[1]
+
+
 def camera_namer(config: str | None) -> Callable[[str], str | None]:
     """From a file's path to the first camera of a config whose patterns fit it."""
-    cameras = _parsed(Path(config))[1] if config else {}
+    cameras = cameras_in_config(Path(config)) if config else {}
     matchers = {name: path_matcher(own["match"]) for name, own in cameras.items()}
     return lambda path: next((name for name, fits in matchers.items() if fits(path)), None)
 
@@ -72,7 +76,7 @@ def _parsed(path: Path) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
     except (ValueError, RecursionError) as error:
         raise UsageError(
             f"{path} is not valid TOML: {error}. Write lines such as sensitivity = 6 or "
-            "ignore = 'masks\\road.png', with text in straight quotes."
+            "ignore = 'masks\\road.png', with text, and names with spaces, in straight quotes."
         ) from None
     try:
         tables = [entries.pop(key) for key in list(entries) if _setting_name(key) == "cameras"]

@@ -76,6 +76,7 @@ def require_known(name: str, known: Iterable[str], what: str = "setting") -> Non
 
 
 def _briefly(value: Any) -> str:
+    value = value[0] if isinstance(value, list) and len(value) == 1 else value  # a flag's one value
     try:
         text = repr(value.isoformat() if isinstance(value, date | time) else value)
     except ValueError:  # Python will not spell out thousands of digits

@@ -153,7 +153,7 @@ def _file_row(summary: Summary, catalogue: Catalogue) -> tuple[Any, ...]:
         as_text(details.problem),
         as_text(summary.camera),
         summary.start_time and summary.start_time.isoformat(" ", "milliseconds"),
-        "gone" if is_scanned and catalogue.missing_files(summary) else "",
+        _footage_of(summary, catalogue) if is_scanned else "",
         summary.listed if summary.tracks is not None else None,
         details.confidence,
         "; ".join(details.labels),
@@ -182,6 +182,11 @@ def _verdict_on(summary: Summary, catalogue: Catalogue) -> str:
     return (
         "dismissed" if all(verdicts.get(key) == DISMISS for key in listed) else "partly dismissed"
     )
+
+
+def _footage_of(summary: Summary, catalogue: Catalogue) -> str:
+    missing = len(catalogue.missing_parts(summary))
+    return "" if not missing else "gone" if missing == len(summary.part_spans) else "partly gone"
 
 
 def _about(results: Path) -> tuple[str, str]:

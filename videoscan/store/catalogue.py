@@ -155,14 +155,17 @@ class Catalogue:
         )
         return [one for one in map(self.recording, numbers) if isinstance(one, Recording)]
 
-    def missing_files(self, summary: Summary) -> list[str]:
-        """The paths of its footage that is gone."""
-        if not self.results:
-            one = self.recording(summary.number)
-            paths = [part.path for part in one.source.parts] if isinstance(one, Recording) else []
-        else:
-            paths = list(map(self._paths.absolute, summary.details.paths))
-        return [p for p in paths if summary.details.is_overwritten or not os.path.lexists(p)]
+    def paths(self, summary: Summary) -> list[str]:
+        """Of its files."""
+        if self.results:
+            return list(map(self._paths.absolute, summary.details.paths))
+        one = self.recording(summary.number)
+        return [part.path for part in one.source.parts] if isinstance(one, Recording) else []
+
+    def missing_parts(self, summary: Summary) -> list[int]:
+        """Which of its files are gone."""
+        paths, is_overwritten = self.paths(summary), summary.details.is_overwritten
+        return [n for n, path in enumerate(paths) if is_overwritten or not os.path.lexists(path)]
 
     def recording(self, number: int) -> Listed:
         """The same object, for as long as anyone holds it. A LookupError if there is none."""
@@ -220,6 +223,10 @@ class Catalogue:
         if summary.state != "scanned":
             return Unscanned(**names, problem=details.problem, start_time=summary.start_time)
         described = read_description(folder)
+        source = described["source"]
+        if len(paths := self.paths(summary)) == len(source.parts):  # an older scan's may be stale
+            parts = (replace(p, path=path) for p, path in zip(source.parts, paths, strict=True))
+            described["source"] = replace(source, parts=tuple(parts))
         described |= indexing.excused(described) if is_habit else {}
         described |= {"folder": folder, "home": results, "former_camera": details.former_camera}
         try:

@@ -7,6 +7,7 @@ from collections.abc import Container, Iterable
 from contextlib import suppress
 from dataclasses import fields, replace
 from datetime import datetime
+from itertools import pairwise
 from operator import attrgetter
 from pathlib import Path
 from statistics import median
@@ -54,6 +55,9 @@ _NOT_SCANNED = "it has not been scanned; scan the archive again."
 _PLACING = ("start_s", "duration_s", "reach_s", "follows", "overlaps")
 _placing = attrgetter(*_PLACING)
 _DAY_S = 86_400
+# The length of a file whose camera has no scan to go by.
+_LONGEST_GUESS_S = 3600
+_LONE_GUESS_S = 60
 _NEAR_A_CHANGE_S = 3 * 3600
 
 
@@ -127,7 +131,8 @@ def place_in_time(db: sqlite3.Connection, camera: str, is_headless: bool = False
             assert summary.start_time
             summary.start_s = summary.start_time.replace(tzinfo=read_zone(zone)).timestamp()
     dated.sort(key=lambda summary: (summary.start_s, summary.number))
-    _estimate_lengths(dated, median([s.duration_s for s in scanned] or [0]))
+    steps_s = [min(b.start_s - a.start_s, _LONGEST_GUESS_S) for a, b in pairwise(dated)]
+    _estimate_lengths(dated, median([s.duration_s for s in scanned] or steps_s or [_LONE_GUESS_S]))
     longest: Summary | None = None  # of those so far, the one that ends last
     for summary in (summary for summary in dated if summary.state == "scanned"):
         touches = longest and summary.start_s <= _end_s(longest) + CLOCK_SLACK_S

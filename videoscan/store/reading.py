@@ -29,7 +29,7 @@ from videoscan.settings import Settings, limits
 from videoscan.settings.area import Area
 from videoscan.settings.time_words import read_zone
 from videoscan.store import migrations
-from videoscan.store.layout import ARCHIVE_STAMP, SCAN_FORMAT, STRETCHES
+from videoscan.store.layout import ARCHIVE_RECORD, ARCHIVE_STAMP, SCAN_FORMAT, STRETCHES
 from videoscan.store.lock import mend
 from videoscan.store.paths import from_disk
 
@@ -88,6 +88,10 @@ def require_scan(folder: Path) -> None:
         raise VideoscanError(
             f"the scan in {folder} has not finished; if it stopped, the same `videoscan scan` "
             "resumes it."
+        )
+    if os.path.isfile(folder / ARCHIVE_RECORD):  # noqa: PTH113
+        raise VideoscanError(
+            f"{folder} is an archive; give one of its scans' folders, or in Python use Archive."
         )
     raise VideoscanError(
         f"{folder} has no scan.json; give the folder that `videoscan scan` wrote for a video."

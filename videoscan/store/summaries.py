@@ -34,6 +34,7 @@ class Details(Struct, omit_defaults=True):
     place: str = ""  # its scan's folder, relative to the results
     former_camera: str = ""
     paths: Sequence[str] = ()  # as they are stored
+    parts: Sequence[tuple[float, float]] = ()  # the span of each, if there are several
     is_overwritten: bool = False
     problem: str = ""
     timezone: str | None = None
@@ -110,6 +111,11 @@ class Summary:
         clock = self.start_time, None, details.timezone, details.clock_changes
         return Source(details.label, parts, (0, 0), 1, "", *clock)
 
+    @property
+    def part_spans(self) -> list[Span]:
+        """The time that each of its files shows."""
+        return [Span(*ends) for ends in self.details.parts] or [Span(0, self.duration_s)]
+
     def spans(self, state: str) -> list[Span]:
         if self.state != "scanned":
             is_that = state == ("unreadable" if self.state == "failed" else "unscanned")
@@ -139,6 +145,8 @@ class Summary:
         }
         details.timezone, details.clock_changes = source.timezone, source.clock_changes
         details.unread, details.warnings, details.faint = coverage.unread, one.warnings, one.faint
+        if len(source.parts) > 1:
+            details.parts = [(span.start_s, span.end_s) for span in source.own_spans]
         details.method = one.settings.method
         if source.start_time and source.timezone:
             start = _start_of(source)

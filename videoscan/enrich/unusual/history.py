@@ -75,5 +75,8 @@ def lengths_of(samples: Samples) -> NDArray[np.float32]:
 
 
 def _hashes(texts: Iterable[str]) -> NDArray[np.uint64]:
-    digests = (hashlib.blake2b(text.encode(), digest_size=8).digest() for text in texts)
+    digests = (
+        hashlib.blake2b(text.encode(errors="surrogatepass"), digest_size=8).digest()
+        for text in texts
+    )
     return np.frombuffer(b"".join(digests), "<u8")

@@ -103,7 +103,7 @@ class Results:
         return Search(self.catalogue, filters, needs_tracks, window, reads_files=False)
 
     def is_gone(self, summary: Summary) -> bool:
-        return not self._moved_to and bool(self.catalogue.missing_files(summary))
+        return not self._moved_to and bool(self.catalogue.missing_parts(summary))
 
     def described(self, number: int) -> dict[str, Any]:
         """What the page's scripts know of a recording."""
