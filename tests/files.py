@@ -3,7 +3,9 @@
 import csv
 import re
 import shutil
+import sqlite3
 import subprocess
+from contextlib import closing
 
 from tests.system import require
 
@@ -14,12 +16,16 @@ def rows(path):
 
 
 def contents(folder):
-    """Every file's bytes, but for the time at which a report says that it was written."""
-    files = {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
-    return {
-        name: re.sub(rb"written <time>.*?</time>", b"", data) if name.suffix == ".html" else data
-        for name, data in files.items()
-    }
+    """What every file holds, without when a report was written or how often a catalogue was."""
+    return {path.relative_to(folder): _held(path) for path in folder.rglob("*") if path.is_file()}
+
+
+def _held(path):
+    if path.suffix == ".sqlite":
+        with closing(sqlite3.connect(path)) as catalogue:
+            return sorted(catalogue.iterdump())
+    data = path.read_bytes()
+    return re.sub(rb"written <time>.*?</time>", b"", data) if path.suffix == ".html" else data
 
 
 def verified(pack):
