@@ -278,7 +278,8 @@ def test_forget_spares_what_was_kept_unless_told(site, frames, scan, cli):
     first_file(site).unlink()
     assert videoscan.Archive("r").forget(gone=True, even_kept=True) == [f"door/{name_at(0)}"]
     assert len(list(site.glob("r/door/*"))) == len(ids()) == 1
-    assert forgotten.encode() not in b"".join(contents(site / "r").values())
+    left = (path.read_bytes() for path in site.glob("r/**/*") if path.is_file())
+    assert forgotten.encode() not in b"".join(left)
 
 
 @pytest.mark.parametrize("lost", [CATALOGUE, "archive.json"])
