@@ -28,7 +28,7 @@ ORDINARY = (
 )
 UNSEEN = ("epfl_campus_c1", "overhead_traffic", "porch_van", "suburban_street")  # by the design
 TIMED = ("cd_highway", "dvr_motorway", "jamcam_03601_a", "ucsd_ped1", "empty_night")
-ROUNDS = 3
+ROUNDS = 5
 
 
 def clip(data: Path, name: str) -> Path:
