@@ -6,7 +6,10 @@ LATE_KERNELS = """
 import gc
 from numba.core.dispatcher import Dispatcher
 import videoscan
+from videoscan.detect import tile_paths
 from videoscan.live.tracking import load_kernels
+
+tile_paths._is_quiet = lambda found: True  # a watch follows no tiles
 
 def loaded():
     kernels = (thing for thing in gc.get_objects() if isinstance(thing, Dispatcher))

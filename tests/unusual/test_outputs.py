@@ -43,12 +43,14 @@ def test_a_runner_is_found_in_footage_and_shown_everywhere(street, cli, tmp_path
 
 
 @pytest.mark.slow
-def test_chunks_change_nothing(street, monkeypatch):
+def test_a_cut_loses_no_paths(street, monkeypatch):
+    """Each chunk has its own background, so a few tiles are foreground in only one scan."""
     whole = videoscan.scan(street)
     monkeypatch.setattr(plan, "CHUNK_STEPS", 80)
     cut = videoscan.scan(street)
     assert [m.start_s for m in cut.unusual_moments] == [m.start_s for m in whole.unusual_moments]
-    assert np.corrcoef(cut.unusual, whole.unusual)[0, 1] > 0.98
+    each_second = (np.bincount(scan.paths["row"] // 8) for scan in (cut, whole))
+    np.testing.assert_allclose(*each_second, atol=4)
 
 
 def test_the_most_unusual_comes_first_and_other_filters_combine(made_up):
