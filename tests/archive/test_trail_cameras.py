@@ -6,6 +6,7 @@ import shutil
 from datetime import datetime, timedelta
 from pathlib import Path
 
+import av
 import numpy as np
 import pytest
 from PIL import ExifTags, Image
@@ -16,6 +17,7 @@ from tests.files import rows
 from tests.scenes import walker
 from videoscan.archive.finding import find_recordings
 from videoscan.core.boxes import to_xywh
+from videoscan.render.video import whole_placements
 from videoscan.store.marks import DISMISS, Opinion
 from videoscan.store.reading import read_scan
 
@@ -194,3 +196,46 @@ def test_a_photo_with_its_videos_name_is_no_thumbnail_if_it_has_a_time(frames, t
         photograph(tmp_path / f"IMG_{number}.JPG", frames[0], START)
     assert str(tmp_path) in find_recordings([str(tmp_path)]).files
     assert len(find_recordings([str(tmp_path)], ["*.jpg"]).files) == 2
+
+
+def test_photos_without_times_are_listed_as_not_read_until_their_names_are_explained(
+    frames, tmp_path, cli
+):
+    (card := tmp_path / "card").mkdir()
+    record(frames, card, 0, 4).rename(card / "V1.MP4")
+    for second in range(6):
+        photograph(card / f"P{second}s10m06h31d05m24y.JPG", frames[second])
+    scan = ("scan", card, "-o", tmp_path / "results", "--no-report")
+    assert cli(*scan).code == 3
+    assert "no times of their own" in files(tmp_path)["(photos)"]["problem"]
+    cli("export", tmp_path / "results", "--format", "megadetector")
+    images = json.loads((tmp_path / "results" / "megadetector.json").read_text())["images"]
+    failed = {one["file"] for one in images if "failure" in one}
+    assert failed == {path.name for path in card.glob("*.JPG")}
+    assert cli(*scan, "--name-format", "P%Ss%Mm%Hh%dd%mm%yy").code == 0
+    assert files(tmp_path)["(photos)"]["start_time"] == "2024-05-31 06:10:00.000"
+
+
+def test_a_cards_folders_are_one_camera_whatever_their_light_or_number(frames, tmp_path):
+    night = np.random.default_rng(0).integers(0, 99, frames[0].shape, np.uint8)
+    for number, (rgb, count) in enumerate([(frames[0], 5), (night, 5), (night, 2)]):
+        for n in range(count):
+            taken = START + timedelta(hours=12 * number, seconds=n)
+            photograph(tmp_path / "card" / f"10{number}EK113" / f"IMAG{n}.JPG", rgb, taken)
+    videoscan.scan_archive(tmp_path / "card", tmp_path / "results", report=False)
+    listed = files(tmp_path)
+    assert len({row["camera"] for row in listed.values()}) == 1
+    assert "has only 2 photos" in listed["102EK113"]["problem"]
+
+
+@pytest.mark.parametrize("burst", [3, 1], ids=["bursts", "time-lapse"])
+def test_a_render_of_photos_leaves_out_the_time_between(frames, tmp_path, cli, burst):
+    for n in range(9):
+        taken = START + timedelta(hours=n // burst, seconds=n % burst)
+        photograph(tmp_path / "card" / f"IMAG{n}.JPG", frames[n], taken)
+    cli("scan", tmp_path / "card", "-o", out := tmp_path / "results", "--no-report", "--render")
+    with av.open(str(out / "annotated.mp4")) as video:
+        times_s = [frame.time for frame in video.decode(video=0)]
+    assert times_s == pytest.approx(range(11 if burst > 1 else 9))  # with a notice for each gap
+    last = whole_placements(read_scan(out))[-1]
+    assert (last.start_s, last.video_s) == (8 // burst * 3600, 8)

@@ -124,6 +124,31 @@ def test_what_is_left_of_the_index_is_used(whole, tmp_path):
         assert read(footage) == evenly(range(COUNT))
 
 
+@pytest.mark.parametrize("layout", [{}, {"movflags": "faststart"}], ids=["behind", "in front"])
+def test_an_index_that_was_not_updated_hides_nothing(tmp_path, layout):
+    original, path = write_sample(tmp_path / "whole.mov", fps=10), tmp_path / "a.mp4"
+    with av.open(str(original)) as source, av.open(str(path), "w", options=layout) as copy:
+        video = copy.add_stream_from_template(source.streams.video[0])
+        packets = [packet for packet in source.demux(video=0) if packet.size]
+        for packet in packets[:GROUP]:
+            packet.stream = video
+            copy.mux(packet)
+    path.write_bytes(path.read_bytes() + b"".join(map(bytes, packets[GROUP:])))
+    footage = open_footage(path)
+    assert read(footage)[: COUNT - HELD_BACK] == evenly(range(COUNT - HELD_BACK), 10)
+    assert footage.unread == ()
+
+
+@pytest.mark.usefixtures("in_this_process")
+@pytest.mark.parametrize("scanned", ["card", "card/a.mp4"])
+def test_it_is_scanned_again_without_the_whole_file(whole, tmp_path, cli, scanned):
+    (tmp_path / "card").mkdir()
+    cut(whole(), tmp_path / "card" / "a.mp4", closed=True)
+    scan = ("scan", tmp_path / scanned, "-o", tmp_path / "results", "--no-report")
+    assert cli(*scan, "--reference", whole()).code == 0
+    assert cli(*scan, "--fps", "10").code == 0
+
+
 @pytest.mark.parametrize("codec", CODECS)
 def test_a_stream_may_carry_its_own_settings_and_rate(tmp_path, codec):
     raw = write_sample(tmp_path / "a.ts", codec, fps=10, **IN_BAND[codec])
@@ -160,6 +185,8 @@ def test_other_cameras_files_are_passed_over(whole, tmp_path):
         open_footage(path)
     with pytest.raises(UsageError, match=r"--reference \S+ is not a whole"):
         open_footage(path, Settings(reference=str(path)))
+    with pytest.raises(VideoscanError, match=r"the settings of 3\.mp4 decode none"):
+        open_footage(path, Settings(reference=str(tmp_path / "3.mp4")))
     shutil.copy(whole(), tmp_path / "9.mp4")
     assert read(open_footage(path)) == evenly(range(COUNT))
 

@@ -9,7 +9,7 @@ from tests.results import make_result
 from videoscan.core.spans import Span
 from videoscan.errors import VideoscanError
 from videoscan.render.theme import UNSEEN_COLOUR
-from videoscan.render.video import padded_spans, whole_placement, write_annotated
+from videoscan.render.video import padded_spans, whole_placements, write_annotated
 
 
 def test_every_frame_keeps_its_own_time(tmp_path):
@@ -48,7 +48,7 @@ def test_missing_footage_gets_a_notice_not_a_frozen_picture(tmp_path, field, fir
     loss = Span(first / 25, (last + 1) / 25)
     result = without(make_result(75, ()), first, last, **{field: (loss,)})
     cues = write_annotated(result, PlainFootage(result), tmp_path / "a.mp4")
-    np.testing.assert_allclose(cues, [whole_placement(result)])
+    np.testing.assert_allclose(cues, whole_placements(result))
     frames = decoded(tmp_path / "a.mp4")
     assert frames[-1].time == pytest.approx(2.96)
     for frame in frames:
@@ -63,7 +63,7 @@ def test_only_what_was_scanned_is_rendered(tmp_path):
     result = replace(part, settings=replace(part.settings, start=2, end=3))
     write_annotated(result, PlainFootage(whole), tmp_path / "a.mp4")
     assert len(decoded(tmp_path / "a.mp4")) == 25
-    assert whole_placement(result) == (2, 3, 0)
+    assert whole_placements(result) == [(2, 3, 0)]
 
 
 def test_a_range_between_two_frames_is_explained(tmp_path):

@@ -40,6 +40,10 @@ from videoscan.text.words import counted
 
 _JPEG = (".jpg", ".jpeg")
 _PHOTOS_AT_THE_ROOT = "(photos)"
+_UNTIMED = (
+    "the photos beside the videos have no times of their own, and were not read; "
+    "give --name-format, or put them in a folder of their own."
+)
 # Where systems and network storage keep attributes, thumbnails, snapshots and deleted files.
 _is_housekeeping = path_matcher(
     [
@@ -84,7 +88,9 @@ class Found:
         return set(map(str, outside))
 
     def label(self, path: str | Path) -> str:
-        if (path := Path(path)) == self.root and str(path) in self.files:
+        if (path := Path(path)) == self.root and (
+            str(path) in self.files or self.failures.get(path) == _UNTIMED
+        ):
             return _PHOTOS_AT_THE_ROOT
         return (path.relative_to(self.root) if path.is_relative_to(self.root) else path).as_posix()
 
@@ -111,13 +117,14 @@ def find_recordings(
     exclude: Sequence[str] = (),
     known: Container[str] = (),
     joins: bool = False,
+    name_format: str | None = None,
 ) -> Found:
     """Looks through folders and patterns, passing over our own outputs and what is not video.
 
     A file whose path is `known` to be a recording's is not opened. Where the run `joins` videos,
     the photos beside them have no place on its timeline.
     """
-    walk = _Walk(Found(root_of(inputs)), exclude, known, joins)
+    walk = _Walk(Found(root_of(inputs)), exclude, known, joins, name_format)
     found = walk.found
     for text in inputs:
         if not (names := _expanded(text)):
@@ -140,9 +147,15 @@ def find_recordings(
 
 class _Walk:
     def __init__(
-        self, found: Found, exclude: Sequence[str], known: Container[str], joins: bool
+        self,
+        found: Found,
+        exclude: Sequence[str],
+        known: Container[str],
+        joins: bool,
+        name_format: str | None,
     ) -> None:
         self._joins, self._unread = joins, list[str]()
+        self._naming = Settings(name_format=name_format)
         self.found, self._known, self._is_excluded = found, known, path_matcher(exclude)
         self._whole_paths = path_matcher(filter(os.path.isabs, exclude))
         self._has_exclusions, self._above_root = bool(exclude), len(str(found.root.parent))
@@ -232,6 +245,8 @@ class _Walk:
         family = {photo.name for photo in photos}
         if family and family <= images and self._are_photos(photos, len(family & thumbnails)):
             self.found.files[str(folder)], taken = _status_of(photos), family
+        elif len((family & images) - thumbnails) > 1 and not self._joins:
+            self.found.failures[folder], taken = _UNTIMED, family - thumbnails
         self.found.thumbnails += len(thumbnails - taken)
         # A picture that has no number and is no JPEG is a mask or a logo.
         rest = sorted(images - thumbnails - taken)
@@ -244,7 +259,7 @@ class _Walk:
             return False
         if str(photos[0].parent) in self._known or exif_date(photos[0]):
             return True
-        return named_after_videos < len(photos) / 2 and have_own_times(photos)
+        return named_after_videos < len(photos) / 2 and have_own_times(photos, self._naming)
 
     def mention_unread_photos(self) -> None:
         if unread := self._unread:

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from videoscan import __version__
-from videoscan.archive.outputs import Outputs, revise_scan, scan_into
+from videoscan.archive.outputs import Outputs, recovered_in, revise_scan, scan_into
 from videoscan.archive.stamps import lost_by_chance
 from videoscan.core.scan import Scan
 from videoscan.decode.footage import Footage
@@ -126,7 +126,8 @@ class Job:
         return replace(self.settings, **whole)
 
     def _open(self, settings: Settings) -> Footage:
-        return open_footage(self.path, settings, pad_s=self.outputs.pad_s)
+        scanned = recovered_in(self.folder, self.path, settings)
+        return open_footage(self.path, settings, pad_s=self.outputs.pad_s, scanned=scanned)
 
     def _is_final(self, scan: Scan) -> bool:
         """Whether what was lost is the file's own fault, and not that of a disk or a share."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from videoscan.archive.reporting import stage_report
 from videoscan.core.scan import Scan
-from videoscan.core.source import Source
+from videoscan.core.source import Part, Source
 from videoscan.core.tracks import Tracks
 from videoscan.decode.footage import Footage
 from videoscan.decode.joined import gone_from
@@ -44,7 +44,7 @@ from videoscan.store.layout import (
 )
 from videoscan.store.lock import locked
 from videoscan.store.marks import read_marks, write_marks
-from videoscan.store.reading import read_scan, require_scan
+from videoscan.store.reading import read_description, read_scan, require_scan
 from videoscan.store.shelter import (
     make_room,
     outlives_footage,
@@ -162,6 +162,15 @@ def holds_scan_of(folder: Path, source: Source) -> bool:
         for one in (saved.source, source)
     )
     return then == now and saved.settings.range_s(0) == Settings().range_s(0)
+
+
+def recovered_in(folder: Path, path: Path, settings: Settings) -> Part | None:
+    """The file as the folder's scan recovered it, since what lent the settings may have gone."""
+    if not (settings.reference and Path(settings.reference).is_file()):
+        with suppress(VideoscanError):
+            part: Part = read_description(folder)["source"].parts[0]
+            return part if part.recovery and begins_with(path, part) else None
+    return None
 
 
 def settings_kept(folder: Path, inputs: Sequence[Path], given: Mapping[str, Any]) -> Settings:

@@ -67,7 +67,8 @@ class _Run:
         results, entries, wishes = self._results, self._entries, self._wishes
         lone = rearranging.lone_scan(results, entries)
         recogniser = Recogniser(entries, results)
-        found = find_recordings(inputs, self._exclude, recogniser.known_paths(), wishes.join)
+        known, name_format = recogniser.known_paths(), wishes.settings.name_format
+        found = find_recordings(inputs, self._exclude, known, wishes.join, name_format)
         for note in found.notes:
             self._listener.warn(note)
         if found.thumbnails:

@@ -55,7 +55,7 @@ def prepare(
     """The folder and the work, once the input is found. With `reuses`, it may be done already."""
     from videoscan.archive.inputs import default_folder, one_recording, require_files
     from videoscan.archive.joining import scan_joined
-    from videoscan.archive.outputs import holds_scan_of, scan_into, settings_kept
+    from videoscan.archive.outputs import holds_scan_of, recovered_in, scan_into, settings_kept
     from videoscan.archive.scanning import scan_archive
     from videoscan.archive.stamps import known_videos
     from videoscan.archive.wishes import Wishes
@@ -86,7 +86,8 @@ def prepare(
         return place, lambda listener: summarise(
             scan_joined(*asked, listener, runner), place, terminal
         )
-    footage = open_joined(one.paths, settings, terminal, outputs.pad_s, one.doubtful)
+    scanned = recovered_in(place, one.paths[0], settings)
+    footage = open_joined(one.paths, settings, terminal, outputs.pad_s, one.doubtful, scanned)
     asks_more = given(arguments) or outputs.clips or outputs.render
     if reuses and not asks_more and holds_scan_of(place, footage.source):
         terminal.note(f"Already scanned, in {place}.")

@@ -71,6 +71,11 @@ class Source:
         return self.parts[-1].offset_s + self.parts[-1].duration_s
 
     @cached_property
+    def has_photos(self) -> bool:
+        """That each have their own time."""
+        return any(part.photos for part in self.parts)
+
+    @cached_property
     def own_spans(self) -> tuple[Span, ...]:
         """For each part, the time that it shows. Where two overlap, that is the earlier's."""
         ends_s = [part.span.end_s for part in self.parts]

@@ -160,7 +160,9 @@ class ImageSequence:
         start_s, *next_s = self._times_s[number : number + 2]
         is_before_gap = not next_s or gaps_between([start_s, *next_s], self._fps)
         return Span(
-            start_s, start_s + 1 / self._fps if is_before_gap else next_s[0], "unreadable image"
+            start_s,
+            start_s + 1 / self._fps if is_before_gap else next_s[0],
+            "an image cannot be read",
         )
 
     def _describe(self, folder: Path) -> tuple[tuple[int, int], str]:

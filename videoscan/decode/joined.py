@@ -41,16 +41,18 @@ def open_joined(
     listener: Listener = SILENT,
     pad_s: float = 0.0,
     doubtful: Container[Path] = (),
+    scanned: Part | None = None,
 ) -> Footage:
     """It is an error only if no file can be read. The settings' start time is the first file's.
 
     A `doubtful` file may be no video at all, so one that cannot be read gets no place in time.
+    `scanned` is what an earlier scan made of a lone file.
     """
     files = list(dict.fromkeys(map(absolute, paths)))
     if not files:
         raise VideoscanError("there are no videos to join; check the folder or the pattern.")
     if len(files) == 1:
-        return open_single(files[0], settings, listener, settings.range_s(pad_s))
+        return open_single(files[0], settings, listener, settings.range_s(pad_s), scanned)
     own = replace(settings, start_time=None)
     opened, unread = open_each(files, own, doubtful, listener)
     if not opened:

@@ -19,12 +19,13 @@ def open_footage(
     settings: Settings = DEFAULTS,
     listener: Listener = SILENT,
     pad_s: float = 0.0,
+    scanned: Part | None = None,
 ) -> Footage:
     """A video file, or a folder of numbered images. Indexing a long file reports its progress.
 
     Further than `pad_s` from the settings' range, damage may go unnoticed until it is decoded.
     """
-    return open_single(absolute(path), settings, listener, settings.range_s(pad_s))
+    return open_single(absolute(path), settings, listener, settings.range_s(pad_s), scanned)
 
 
 def reopen(

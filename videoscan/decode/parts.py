@@ -142,7 +142,10 @@ def body_of(path: Path, size: int) -> tuple[int, str] | None:
         head = file.read(12)
         for signature, markers in _BODY_MARKERS.items():
             if re.match(signature, head, re.DOTALL):
-                head = (head + file.read(_LONGEST_HEADER_BYTES))[:size]
+                for _ in range(_LONGEST_HEADER_BYTES // _SAMPLE_BYTES):
+                    head = (head + file.read(_SAMPLE_BYTES))[:size]
+                    if any(marker in head for marker in markers):
+                        break
                 start = next((head.index(m) for m in markers if m in head), size)
                 # So short a body may hold only what an encoder writes into every file.
                 is_telling = size - start >= _SAMPLE_BYTES // 4

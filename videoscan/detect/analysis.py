@@ -10,10 +10,11 @@ from videoscan.core.spans import Span
 from videoscan.core.timeline import Timeline
 from videoscan.core.tracks import Tracks
 from videoscan.decode.footage import Footage
+from videoscan.decode.images import ImageSequence
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.fastmuod.fences import FEWEST_CURVES
 from videoscan.settings import Settings
-from videoscan.text.words import timecode
+from videoscan.text.words import counted, timecode
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,12 @@ def require_enough_frames(count: int, footage: Footage, settings: Settings) -> N
             f"--start lies past the end of {source.name}; "
             f"give a time before {timecode(source.duration_s)}"
             f"{', or for a time of day use --after and --before' * could_be_a_clock}."
+        )
+    if isinstance(footage, ImageSequence) and len(footage.paths) < FEWEST_CURVES:
+        raise VideoscanError(
+            f"{source.name} has only {counted(len(footage.paths), 'photo')}, and it takes "
+            f"{FEWEST_CURVES} to tell what moved from the scene; look for yourself, or add more "
+            "of that camera's photos to the folder."
         )
     if count < FEWEST_CURVES:
         raise VideoscanError(

@@ -23,6 +23,7 @@ from videoscan.text.words import timecode
 
 _LEAST_LOSS_S = 0.5  # a notice for less would only flicker; the strip still shows it
 _MOST_NOTICES = 100  # for one loss: enough to keep the cursor moving
+_LONGEST_PHOTO_S = 1.0  # at their own times, a card's photos would play for days
 
 
 class Placement(NamedTuple):
@@ -64,31 +65,40 @@ def write_reels(
 ) -> list[Placement]:
     """The first sets the size, and the others are fitted to it."""
     placed: list[Placement] = []
-    video_s, writer, asked_s = 0.0, None, 0.0
+    done_s, writer, asked_s = 0.0, None, 0.0
     with ExitStack() as stack:
         for scan, footage, spans in reels:
             overlay, asked_s = Overlay(scan, look), spans[0].start_s if spans else 0.0
             if writer is None:
-                writer = stack.enter_context(H264Writer(path, overlay.size_wh, scan.source.fps))
+                writer = stack.enter_context(H264Writer(path, overlay.size_wh, 1 / _frame_s(scan)))
                 screen = np.empty((*overlay.size_wh[::-1], 3), np.uint8)
-            total_s = video_s + sum(min(s.end_s, scan.coverage.end_s) - s.start_s for s in spans)
+            total_s = done_s + sum(min(s.end_s, scan.coverage.end_s) - s.start_s for s in spans)
             for span in spans:
-                first_s = None
-                for time_s, pixels in _pictures(scan, footage, overlay, span):
-                    first_s = time_s if first_s is None else first_s
+                for number, (time_s, pixels) in enumerate(_pictures(scan, footage, overlay, span)):
                     if pixels.shape != screen.shape:
                         fit_into(screen, pixels)
                         pixels = screen
-                    writer.write(pixels, video_s + time_s - first_s)
-                    listener.progress("Rendering", video_s + time_s - first_s, total_s)
-                if first_s is not None:
-                    placed.append(Placement(first_s, time_s + 1 / scan.source.fps, video_s))
-                    video_s += placed[-1].end_s - first_s
+                    writer.write(pixels, _place(placed, scan, time_s, after_cut=number == 0))
+                    listener.progress("Rendering", done_s + time_s - span.start_s, total_s)
+                done_s += min(span.end_s, scan.coverage.end_s) - span.start_s
     if not placed:
         raise VideoscanError(
             f"there is no frame to render from {timecode(asked_s)}; choose a longer range."
         )
     return placed
+
+
+def _place(placed: list[Placement], scan: Scan, time_s: float, after_cut: bool) -> float:
+    """Adds a picture to the placements, and says when the video shows it."""
+    last = placed[-1] if placed else Placement(0.0, 0.0, 0.0)
+    if after_cut or (scan.source.has_photos and time_s - last.end_s > _LONGEST_PHOTO_S):
+        placed.append(Placement(time_s, time_s, last.video_s + last.end_s - last.start_s))
+    placed[-1] = last = placed[-1]._replace(end_s=time_s + _frame_s(scan))
+    return last.video_s + time_s - last.start_s
+
+
+def _frame_s(scan: Scan) -> float:
+    return min(1 / scan.source.fps, _LONGEST_PHOTO_S if scan.source.has_photos else math.inf)
 
 
 def _pictures(
@@ -108,11 +118,15 @@ def scanned_span(scan: Scan) -> Span:
     return Span(scan.settings.start, scan.settings.stop_s)
 
 
-def whole_placement(scan: Scan) -> Placement:
-    """The placement of the whole annotated video, without rendering it."""
-    notices = _notices(scan, scanned_span(scan))
-    first_s = min([float(scan.times_s[0]), *(notice.time_s for notice in notices[:1])])
-    return Placement(first_s, scan.coverage.end_s, 0.0)
+def whole_placements(scan: Scan) -> list[Placement]:
+    """Those of the whole annotated video, without rendering it."""
+    notices_s = [notice.time_s for notice in _notices(scan, scanned_span(scan))]
+    if not scan.source.has_photos:
+        return [Placement(min([float(scan.times_s[0]), *notices_s]), scan.coverage.end_s, 0.0)]
+    placed: list[Placement] = []
+    for time_s in heapq.merge(scan.times_s.tolist(), notices_s):
+        _place(placed, scan, time_s, after_cut=not placed)
+    return placed
 
 
 def padded_spans(scan: Scan, segments: Iterable[Segment], pad_s: float) -> list[Span]:
@@ -134,7 +148,7 @@ def _notices(scan: Scan, within: Span, gone: Sequence[Span] = ()) -> list[_Notic
     coverage, frame_s = scan.coverage, 1 / scan.source.fps
     missing = {UNREADABLE: coverage.unreadable, UNRECORDED: coverage.gaps, GONE: gone}
     # A card of photos may have a thousand gaps.
-    most = 1 if any(part.photos for part in scan.source.parts) else _MOST_NOTICES
+    most = 1 if scan.source.has_photos else _MOST_NOTICES
     for status, losses in missing.items():
         for loss in losses:
             start_s, end_s = max(loss.start_s, within.start_s), min(loss.end_s, within.end_s)

@@ -17,7 +17,7 @@ from videoscan.enrich import ATTRIBUTES
 from videoscan.errors import FootageGone, VideoscanError
 from videoscan.export.templating import link
 from videoscan.progress import SILENT, Listener
-from videoscan.render.video import padded_spans, whole_placement, write_annotated
+from videoscan.render.video import padded_spans, whole_placements, write_annotated
 from videoscan.review import rendered
 from videoscan.review.cards import Card, cards_for, wall_clock_s
 from videoscan.review.previews import VIEW, names_of, pictures_of, view_of
@@ -175,7 +175,7 @@ def _stage_video(
 ) -> tuple[str | None, Sequence[object]]:
     """What the page plays, and its cues."""
     if videos.has_annotated:
-        return ANNOTATED, [whole_placement(scan)]
+        return ANNOTATED, whole_placements(scan)
     segments = [segment for segment in scan.segments if footage and is_there(footage, segment.span)]
     if not (footage and videos.clips and segments):
         return None, []

@@ -40,6 +40,9 @@ _NAMES_A_CAMERA = (
 _IDS = r"\[.*?\]|(?<![a-z\d])(?:(?=[a-f]*\d)[\da-f]{4,}|(?-i:[A-F]{4,}))(?![a-z\d])|\d{3,}"
 _SHORT_NUMBERS = r"\d+(?!.*/)"  # in the file's own name, where one may count files or channels
 
+# A card's next folder, by the DCF standard: 100MEDIA is followed by 101MEDIA.
+_CARD_FOLDER_NUMBER = r"(?<![^/])[1-9]\d\d(?=(?!\d{5})[A-Z\d_]{5}(?:/|$))"
+
 
 class _Name(NamedTuple):
     """A path, with more and more of it left out."""
@@ -111,7 +114,7 @@ def proposed_name(label: str, is_dated: bool = True, series: str = "") -> str:
 def series_in(label: str, name_format: str | None = None) -> str:
     """Of a path, or of a label, which may also name a stream."""
     name, mark, stream = label.partition(" (stream ")
-    return series_of(Path(name), name_format) + mark + stream
+    return re.sub(_CARD_FOLDER_NUMBER, "", series_of(Path(name), name_format)) + mark + stream
 
 
 def likeness(one: View | None, other: View | None) -> float | None:

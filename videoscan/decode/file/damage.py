@@ -38,6 +38,7 @@ _ASF_DATA_OBJECT = b"\x36\x26\xb2\x75\x8e\x66\xcf\x11"
 _MATROSKA_SEGMENT = b"\x18\x53\x80\x67"
 _TS_ENDS = ((188, 188), (188, 192), (204, 204))  # from the last sync byte, and between them
 
+STRAY = "belong to no frame and were not scanned; if they are video, export it again."
 _LEAST_BYTES = 2**13
 _LEAST_SHARE_OF_A_STREAM = 0.1  # telemetry and subtitles are far smaller than the picture
 _MOST_HOLES = 64
@@ -266,7 +267,7 @@ def unread_in(media: Media, survey: Survey, index: Index) -> tuple[str, ...]:
     if stray:
         found.append(
             f"{sum(stop - start for start, stop in stray):,} bytes, from byte {stray[0][0]:,}, "
-            "belong to no frame and were not scanned; if they are video, export it again."
+            f"{STRAY}"
         )
     return tuple(found)
 

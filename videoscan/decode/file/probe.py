@@ -19,7 +19,7 @@ from videoscan.decode.file.container import (
     format_of,
     main_video,
 )
-from videoscan.decode.file.damage import unread_in
+from videoscan.decode.file.damage import STRAY, unread_in
 from videoscan.decode.file.decoding import CONCEALING, Decoding, decode_alone, new_decoder, unhidden
 from videoscan.decode.file.frame_index import CUT_OFF, Index, PacketReader, assumed_rate
 from videoscan.decode.file.frame_times import read_clock
@@ -71,7 +71,7 @@ def probe(
     """`known` is how an earlier scan recovered it, if it had lost its index then."""
     media, fps = Media(path, stream=settings.stream, fragments=fragments_of(path)), settings.fps
     found = _probe(media, fps, listener, range_s)
-    if has_lost_index(path) or (not found and is_plain_mp4(path)):
+    if has_lost_index(path) or ((not found or _may_go_on(found)) and is_plain_mp4(path)):
         rebuilt = recovered(path, settings.reference, known)
         carved = rebuilt and _probe(replace(rebuilt, stream=settings.stream), fps, listener)
         # What is left of an index may list every picture, with its true time, or only the first.
@@ -86,6 +86,11 @@ def probe(
             notes = (_READ_BARE, *([] if fps else [assumed_rate(bare.index.fps)]))
             index = replace(bare.index, notes=notes)
             found = replace(bare, index=index, tags=found.tags, stamped=found.stamped)
+    if not found and settings.reference and has_lost_index(path):
+        raise VideoscanError(
+            f"{path} has lost its index, and the settings of {Path(settings.reference).name} "
+            "decode none of it; give --reference a file of the same camera, in the same mode."
+        )
     if not found:
         raise VideoscanError(f"{path} {why_not_video(path)}")
     return found
@@ -102,9 +107,18 @@ def cameras_in(path: Path) -> int:
 
 def _gave_up(found: Probe) -> bool:
     """Some demuxers stop at the first damage, though a bare stream can be read on past it."""
-    index = found.index
-    unread = found.media.path.stat().st_size - index.positions.max() - index.sizes[-1]
-    return unread > _WORTH_READING_BYTES and any(s.reason == CUT_OFF for s in index.losses)
+    return _stops_short(found) and any(span.reason == CUT_OFF for span in found.index.losses)
+
+
+def _may_go_on(found: Probe) -> bool:
+    """Some recorders update the index only now and then. Two cameras' pictures would get mixed."""
+    is_stray = {sentence.endswith(STRAY) for sentence in found.unread} == {True}
+    return is_stray and _stops_short(found) and cameras_in(found.media.path) == 1
+
+
+def _stops_short(found: Probe) -> bool:
+    end = found.index.positions.max() + found.index.sizes[-1]
+    return bool(found.media.path.stat().st_size - end > _WORTH_READING_BYTES)
 
 
 def _probe(

@@ -24,7 +24,7 @@ from videoscan.decode.file.carving import Picture, carve
 from videoscan.decode.file.container import DEFAULT_FPS, Media, Rebuilt, demux, main_video
 from videoscan.decode.file.decoding import is_unfinished
 from videoscan.decode.file.mp4_boxes import configuration_in, configuration_of, index_of
-from videoscan.decode.file.signatures import boxes_of, could_be_video, is_our_render
+from videoscan.decode.file.signatures import boxes_of, could_be_video, has_lost_index, is_our_render
 from videoscan.decode.file_names import series_of
 from videoscan.decode.parts import natural_order
 from videoscan.errors import UsageError
@@ -77,11 +77,11 @@ def recovered(path: Path, reference: str | None, known: Recovery | None = None) 
 def _media_data(path: Path, size: int) -> tuple[int, int]:
     """Where it starts, and where it should end, which is 0 if the recorder never filled that in."""
     boxes, start = list(boxes_of(path)), 0
-    index_start = max((first for kind, first, _ in boxes if kind == b"moov"), default=0)
+    index_end = max((end for kind, _, end in boxes if kind == b"moov"), default=0)
     for kind, first, end in boxes:
         if kind == b"mdat":
             is_placeholder = end - first <= 16 or (end - first + 16) % 2**32 < 16 or end > 2**48
-            is_stale = end + 8 <= size and index_start < end
+            is_stale = max(end, index_end) + 8 <= size
             return first + 8, 0 if is_placeholder or is_stale else end
         if end < size and kind.isalpha():
             start = end
@@ -160,7 +160,8 @@ def _candidates(
             )
         yield from [given] * (given.codec == codec)
     sequence_set = own and _sets_in(codec, own)[-2][0]
-    for whole in filter(None, map(_settings_of, _neighbours(path))):
+    indexed = _neighbours(path) if has_lost_index(path) else [path, *_neighbours(path)]
+    for whole in filter(None, map(_settings_of, indexed)):
         is_alike = not sequence_set or sequence_set in bytes.fromhex(whole.configuration)
         if whole.codec == codec and is_alike:
             yield replace(whole, configuration=own.hex()) if own else whole
