@@ -239,3 +239,12 @@ def test_a_render_of_photos_leaves_out_the_time_between(frames, tmp_path, cli, b
     assert times_s == pytest.approx(range(11 if burst > 1 else 9))  # with a notice for each gap
     last = whole_placements(read_scan(out))[-1]
     assert (last.start_s, last.video_s) == (8 // burst * 3600, 8)
+
+
+def test_photos_below_others_or_named_otherwise_are_not_lost(frames, tmp_path):
+    for n in range(5):
+        for name in (f"IMAG{n}.JPG", f"old/IMAG{n}.JPG", "old/fox.JPG"):
+            photograph(tmp_path / name, frames[n], START + timedelta(seconds=n))
+    assert find_recordings([str(tmp_path)]).recordings == [tmp_path, tmp_path / "old"]
+    (unread,) = videoscan.scan(tmp_path / "old").coverage.unread
+    assert "Left out 1 image" in unread

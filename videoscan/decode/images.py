@@ -25,6 +25,7 @@ from videoscan.decode.photos import (
     UNREADABLE,
     exif_date,
     gaps_between,
+    have_own_times,
     open_image,
     rate_of,
     taken_at,
@@ -41,16 +42,26 @@ _UNTIMED = "{} photo(s) have no time of their own, and were put after the one be
 
 
 def is_image_sequence(folder: Path) -> bool:
-    """Snapshots that a recorder leaves beside or above its videos are not one."""
+    """Snapshots beside or above videos are not one, nor are images above a folder of photos."""
     try:
         return len(numbered_images(folder)) > 1 and not any(
-            looks_like_video(path) or might_be_video(path)
+            _has_video(Path(above), names) or (Path(above) != folder and _has_photos(Path(above)))
             for above, _, names in os.walk(folder)
-            for name in names
-            if (path := Path(above, name)).suffix.lower() not in IMAGE_SUFFIXES
         )
     except OSError:
         return False
+
+
+def _has_video(folder: Path, names: Iterable[str]) -> bool:
+    others = (
+        path for name in names if (path := folder / name).suffix.lower() not in IMAGE_SUFFIXES
+    )
+    return any(looks_like_video(path) or might_be_video(path) for path in others)
+
+
+def _has_photos(folder: Path) -> bool:
+    images = numbered_images(folder)
+    return bool(images and exif_date(images[0])) or (len(images) > 1 and have_own_times(images))
 
 
 class ImageSequence:
@@ -65,7 +76,7 @@ class ImageSequence:
                 "named like 0001.jpg."
             )
         first, measured = self.paths[0], measure_files(self.paths)
-        self.notes = _left_out(folder, self.paths)
+        self.notes, self._unread = _left_out(folder, self.paths)
         photos, self.start = scanned.photos if scanned else (), None
         if not scanned and (found := timed(self.paths, settings)):
             photos, self.start, untimed = found
@@ -100,7 +111,7 @@ class ImageSequence:
 
     @property
     def unread(self) -> tuple[str, ...]:
-        return changes_to(Path(self.source.path), self.source.parts[0])
+        return *self._unread, *changes_to(Path(self.source.path), self.source.parts[0])
 
     def afresh(self) -> Self:
         fresh = copy.copy(self)
@@ -182,11 +193,14 @@ class ImageSequence:
         raise VideoscanError(f"none of the images in {folder} can be read; copy them again.")
 
 
-def _left_out(folder: Path, paths: Sequence[Path]) -> tuple[str, ...]:
-    others = sum(path.suffix.lower() in IMAGE_SUFFIXES for path in folder.glob("[!.]*")) - len(
-        paths
-    )
-    return (f"Left out {others} image(s) not named like {paths[0].name}.",) * bool(others)
+def _left_out(folder: Path, paths: Sequence[Path]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """A note or, if some are photos and not only masks, what is unread."""
+    images = {path for path in folder.glob("[!.]*") if path.suffix.lower() in IMAGE_SUFFIXES}
+    others = images.difference(paths)
+    said = f"Left out {len(others)} image(s) not named like {paths[0].name}"
+    if any(map(exif_date, others)):
+        return (), (f"{said}; to scan them, put them in a folder of their own.",)
+    return (f"{said}.",) * bool(others), ()
 
 
 def _read(path: Path, size_wh: Size) -> NDArray[np.uint8]:
