@@ -4,7 +4,6 @@ python -m benchmarks.labels DATA
 """
 
 import argparse
-import csv
 import time
 from collections import Counter, defaultdict
 from pathlib import Path
@@ -13,15 +12,14 @@ import numpy as np
 
 import videoscan
 from benchmarks.running import WORK, print_table
+from benchmarks.track_metrics import Thing, paths_of, read_things, track_on
 from videoscan.archive.classifying import Classifier
-from videoscan.core.boxes import from_xywh, iou
 from videoscan.core.labels import LABELS, in_words
 from videoscan.decode.file.signatures import looks_like_video
 from videoscan.enrich.classify.model import PretrainedModel
 from videoscan.progress import SILENT
 from videoscan.search.filters import Filters
 
-_ON_IT = 0.3  # IoU of a track with a labelled box
 _FRAMES_A_SECOND = 5
 _WHOLE_FRAME_HW = 800, 1067  # DETR's own size, for a picture of 4:3
 
@@ -34,15 +32,10 @@ class CountingModel(PretrainedModel):
         return super().__call__(crops)
 
 
-def label_on(row: dict[str, str], scan: videoscan.ScanResult) -> str | None:
-    """That of the track on a labelled box; None if it has no track."""
-    box = from_xywh(np.array([row[side] for side in ("x", "y", "width", "height")], float))
-    fits = {
-        track: iou(track.points.boxes[track.frames == int(row["frame"])], box).max(initial=0)
-        for track in scan.tracks
-    }
-    best = max(fits, key=fits.get, default=None)
-    return best.label if best and fits[best] >= _ON_IT else None
+def label_on(thing: Thing, scan: videoscan.ScanResult) -> str | None:
+    """None if it has no track."""
+    track = track_on(thing, paths_of(scan))
+    return None if track is None else scan.tracks[track].label
 
 
 def outcome(truth: str, label: str | None) -> str:
@@ -54,9 +47,8 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="with things.csv, clips/, cameras/ and subjects/")
     parser.add_argument("--model")
     arguments, rows = parser.parse_args(), defaultdict(list)
-    with (arguments.data / "things.csv").open() as file:
-        for row in csv.DictReader(file):
-            rows[row["clip"]].append(row)
+    for thing in read_things(arguments.data / "things.csv"):
+        rows[thing.clip].append(thing)
     found = (
         p for name in ("clips", "cameras", "subjects") for p in (arguments.data / name).iterdir()
     )
@@ -73,10 +65,11 @@ def main() -> None:
         totals.update(tracks=len(scan.tracks), footage_s=scan.coverage.recorded_s)
         scan = videoscan.load(folder)
         totals["folded"] += int((scan.all_tracks["confidence"] == 0).sum())
-        for row in rows.get(clip.stem, ()):
-            tally[row["label"]][said := outcome(row["label"], label_on(row, scan))] += 1
-            if said in ("wrong", "no label") and row["label"] != "part":
-                print(f"{clip.stem}, frame {row['frame']}: {row['label']}: {label_on(row, scan)!r}")
+        for thing in rows.get(clip.stem, ()):
+            label = label_on(thing, scan)
+            tally[thing.label][outcome(thing.label, label)] += 1
+            if thing.is_whole and label != thing.label:
+                print(f"{clip.stem}, frame {thing.frame}: a {thing.label} is {label!r}")
         if clip.stem not in rows:
             told = Counter(in_words(t.label, t.label_detail) or "no label" for t in scan.tracks)
             print(f"{clip.stem}: {dict(told)}", flush=True)

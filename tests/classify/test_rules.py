@@ -1,5 +1,7 @@
 """From a detector's scores to labels, lent labels and folded parts."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -70,6 +72,13 @@ def test_a_part_folds_into_its_owner_and_nothing_seen_is_lost():
         held = areas_of(intersection(points.boxes, owner.points.boxes[points.frames]))
         assert (held > 0.85 * areas_of(points.boxes)).all()
     assert [match.id for match in scan.find(sensitivity=10)] == [owner.id, other.id]
+
+
+def test_what_was_left_is_not_folded_into_whoever_is_beside_it():
+    scan = with_tracks(make_result(), across(0), walk(0, 40, (40, 140), (300, 140), (16, 16)))
+    tracks = scan.all_tracks.with_columns(change=np.array(["", "left"]))
+    scan = with_findings(replace(scan, all_tracks=tracks), [finding(1, same_as=0)], "model")
+    assert len(scan.tracks) == 2
 
 
 def test_two_that_only_pass_each_other_are_not_folded():

@@ -24,7 +24,8 @@ def folded(tracks: Tracks, pairs: Iterable[tuple[int, int]]) -> Tracks:
     for pair in pairs:
         part, owner = sorted(pair, key=lambda track: (areas_of(points[track].boxes).sum(), track))
         is_free = part not in owners and confidence[[part, owner]].all()  # not folded before
-        if is_free and _keeps_beside(tracks, part, owner):
+        # What was left or taken stays a track of its own, or `--change` would lose it.
+        if is_free and not tracks["change"][part] and _keeps_beside(tracks, part, owner):
             owners[part] = owner
     for part, owner in owners.items():
         while owner in owners:
