@@ -44,7 +44,8 @@ def sharp_shares(clip, people):
             if (boxes := people.get(points.frames[point])) is None:
                 continue
             sharp = mosaic.sharp_at(points.times_s[point], size_wh)
-            meant = iou(boxes, points.boxes[point]).argmax()
+            overlaps = iou(boxes, points.boxes[point])
+            meant = overlaps.argmax() if overlaps.any() else None  # it may be on nobody labelled
             for number, box in enumerate(boxes):
                 corners = (box[:2] + HEAD * (box[2:] - box[:2])).clip(0).astype(int)
                 (left, top), (right, bottom) = corners

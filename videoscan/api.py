@@ -58,7 +58,7 @@ class Searchable:
         if request.is_empty():
             return None
         with destination(request, None, Path(path)) as unfinished:
-            request.write(unfinished, listener_for(progress))
+            request.write(unfinished, listener_for(progress, warns=True))
         for reason in request.missing:
             warnings.warn(f"left out: {reason}", stacklevel=2)
         return Path(path)
@@ -92,7 +92,7 @@ class Searchable:
         hiding = Hiding.of(hide_others, hide, show, choice.filters.config)
         about = Case(case, notes, SECONDS("pad", pad), choice.moved_to, hiding)
         contents = contents_of(choice, whole)
-        for reason in write_pack(contents, about, Path(folder), listener_for(progress)):
+        for reason in write_pack(contents, about, Path(folder), listener_for(progress, warns=True)):
             warnings.warn(f"left out: {reason}", stacklevel=2)
         return Path(folder)
 

@@ -1,5 +1,6 @@
 """How long work reports on itself, since the library never prints."""
 
+import warnings
 from collections.abc import Callable, Sequence
 
 
@@ -21,8 +22,14 @@ SILENT = Listener()
 Callback = Callable[[str, float, float | None], object]  # takes what `Listener.progress` does
 
 
-def listener_for(callback: Callback | None) -> Listener:
-    listener = Listener()
+class _Warner(Listener):
+    def warn(self, message: str) -> None:
+        warnings.warn(message, stacklevel=2)
+
+
+def listener_for(callback: Callback | None, warns: bool = False) -> Listener:
+    """With `warns`, warnings are Python's: for work that has no result to hold them."""
+    listener = _Warner() if warns else Listener()
     if callback:
         listener.progress = callback  # type: ignore[assignment, method-assign]
     return listener

@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+from dataclasses import replace
 from html import unescape
 
 import numpy as np
@@ -14,10 +15,13 @@ from tests.cli.test_pack import numbers, scanned
 from tests.decode.samples import write_sample
 from tests.files import rows, verified
 from tests.results import make_result, walk, with_tracks
+from videoscan.core.subjects import Subject
 from videoscan.decode.opening import open_footage
 from videoscan.export.pack import as_file_name, files_of
+from videoscan.export.stills import best_moment
 from videoscan.store.archives import open_results
 from videoscan.store.marks import KEEP, Marks, Opinion
+from videoscan.store.recordings import Recording
 from videoscan.store.writing import store
 
 pytestmark = pytest.mark.usefixtures("in_this_process")
@@ -78,6 +82,23 @@ def test_a_filter_gives_an_entry_for_each_track_that_it_finds(three, tmp_path):
     assert [row["note"] for row in rows(pack / "entries.csv")] == ["", "the second", ""]
 
 
+def test_an_entry_says_when_only_part_of_it_is_handed_over(cli, three, tmp_path):
+    keep(three, "within", None, "goes on")
+    run = cli("pack", three, "-o", pack := tmp_path / "pack", "--whole", "--end", 1.32)
+    assert re.findall(r"Only .*? of it", page_of(pack)) == ["Only 0.2 s of it"]
+    assert "Only 0.2 s of entry 3" in run.err
+
+
+@pytest.mark.parametrize(("y", "is_best_view"), [(50, False), (20, True)])
+def test_the_still_is_the_best_view_unless_someone_covers_it(tmp_path, y, is_best_view):
+    source = open_footage(write_sample(tmp_path / "a.mp4")).source
+    paths = walk(0, 50, (20, 50), (110, 50), (12, 16)), walk(0, 50, (65, y), (65, y), (12, 16))
+    result = with_tracks(make_result(60, (), source=source), *paths)
+    subject = replace(Subject.of_track(result.all_tracks, 0), peak_s=1.0)
+    time_s = best_moment(Recording.of(result), subject, [subject.span])
+    assert time_s == 1 if is_best_view else abs(time_s - 1) > 0.2
+
+
 def test_a_long_case_name_keeps_its_beginning():
     assert as_file_name("Case 17 " + "of the missing bicycle " * 9).startswith("Case-17-of")
 
@@ -91,13 +112,13 @@ def test_what_others_put_into_the_folder_is_not_vouched_for(three, tmp_path):
     assert set(pack.iterdir()) - set(files_of(pack)) == {pack / ".DS_Store"}
 
 
-def test_the_next_pack_clears_what_a_killed_one_left(cli, three, tmp_path):
-    dying = "lambda stage, *_: stage == 'Hashing' and os._exit(9)"
+def test_a_killed_pack_leaves_no_footage_and_the_next_clears_its_folder(cli, three, tmp_path):
+    dying = "lambda stage, *_: stage == 'Hashing' and os.kill(os.getpid(), 9)"
     packing = f"load({str(three)!r}).pack({str(tmp_path / 'dead')!r}, segment=1, progress={dying})"
-    subprocess.run(
-        [sys.executable, "-c", f"import os; from videoscan import load; {packing}"], check=False
-    )
-    assert list((tmp_path / "dead").rglob("*.mp4"))
+    command = sys.executable, "-c", f"import os; from videoscan import load; {packing}"
+    subprocess.run(command, check=False, stdout=subprocess.PIPE)  # waits for all who hold the pipe
+    left = [path.name for path in (tmp_path / "dead").rglob("*") if path.is_file()]
+    assert left == [".videoscan-lock"]
     assert cli("pack", three, "--segment", 1, "-o", tmp_path / "other").code == 0
     assert not (tmp_path / "dead").exists()
 

@@ -15,7 +15,7 @@ from videoscan.core.spans import Span
 from videoscan.core.subjects import Subject
 from videoscan.decode.opening import open_footage
 from videoscan.export.clips import copyable_portions
-from videoscan.export.hiding import Hiding
+from videoscan.export.hiding import Hiding, Mosaic
 from videoscan.export.remux import CannotCopy
 from videoscan.store.recordings import Recording
 from videoscan.store.writing import store
@@ -89,6 +89,29 @@ def test_other_tracks_are_hidden_inside_what_is_shown(
     assert (is_sharp(frame.rgb, place), is_sharp(frame.rgb, (85, 120))) == (stays_sharp, True)
 
 
+@pytest.mark.parametrize(
+    ("found_at", "step", "is_shown"),
+    [((300, 150), 1, False), (SUBJECT, 1, True), ((300, 150), 75, True)],
+    ids=["lost", "stood still", "seldom analysed"],
+)
+def test_nothing_is_let_through_while_the_subject_is_lost(found_at, step, is_shown):
+    path = np.vstack([walk(0, 75, SUBJECT, SUBJECT, step=step), walk(150, 151, found_at, found_at)])
+    scan = with_tracks(make_result(200, ()), path)
+    subject = Subject.of_track(scan.all_tracks, 0)
+    mosaic = Mosaic(Hiding(others=True), Recording.of(scan), [subject])
+    before_s, after_s = subject.path[-3:-1, 0]
+    times_s = before_s, (before_s + after_s) / 2, after_s
+    assert [mosaic.sharp_at(t, SIZE_WH).any() for t in times_s] == [True, is_shown, True]
+
+
+def test_the_blur_is_coarse_enough_for_someone_who_is_near_only_briefly(tmp_path):
+    y, x = np.indices(SIZE_WH[::-1]) // 24  # as large as the features of a face that is near
+    rgb = np.dstack([np.where((x + y) % 2, 200, 60).astype(np.uint8)] * 3)
+    path = np.vstack([walk(0, 20, SUBJECT, SUBJECT), walk(23, 23, SUBJECT, SUBJECT, (200, 280))])
+    recording = Recording.of(videoscan.load(scan_of(tmp_path, path)))
+    assert Mosaic(Hiding(others=True), recording, []).applied(rgb, 0.92).std() < 15
+
+
 def test_every_way_to_read_is_hidden_and_none_copies(tmp_path):
     recording = Recording.of(videoscan.load(scan_of(tmp_path)))
     footage = Hiding.of(True).over(recording.footage(), recording, []).afresh()
@@ -116,6 +139,15 @@ def test_mistakes_are_refused_or_told(cli, tmp_path):
     assert "covers none" in cli(*packing, "--hide", "500,500,600,600").err
     assert not (tmp_path / "pack").exists()
     assert "everyone is hidden" in cli(*packing, "--hide-others", "--whole", "--end", 0.1).err
+
+
+@pytest.mark.parametrize(("verb", "name"), [("pack", "pack"), ("render", "sheet.png")])
+def test_python_is_told_too_of_an_area_that_is_misplaced(tmp_path, verb, name):
+    write = getattr(videoscan.load(scan_of(tmp_path)), verb)
+    with pytest.raises(videoscan.VideoscanError, match="not a shape"):
+        write(tmp_path / name, hide="")
+    with pytest.warns(UserWarning, match="a larger one"):
+        write(tmp_path / name, hide="0,0,1920,200")
 
 
 @pytest.mark.parametrize("form", [(), ("--synopsis",), ("--contact-sheet",), ("--gif",)])

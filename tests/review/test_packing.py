@@ -3,6 +3,7 @@
 import csv
 import io
 import shutil
+import time
 import zipfile
 
 from playwright.sync_api import expect
@@ -46,7 +47,7 @@ def test_the_page_the_csv_the_preview_and_the_pack_agree(cameras, serve):
     assert (pack / "entries.csv").read_bytes() == table
     names = [*verified(pack), "SHA256SUMS"]
     (pack / "private.txt").touch()
-    sent = zipfile.ZipFile(io.BytesIO(client("/pack.zip")[1]))
+    sent = zipfile.ZipFile(io.BytesIO(client("/pack.zip?name=case")[1]))
     assert [sent.read(name) for name in sent.namelist()] == [(pack / n).read_bytes() for n in names]
 
 
@@ -91,3 +92,38 @@ def test_the_dialog_offers_a_dragged_range_and_hiding(cameras, serve, visit):
     with page.expect_download() as download:
         page.locator("#download").click()
     assert [row["note"] for row in rows(download.value.path())] == ["<b>suspect</b>"]
+
+
+def test_stop_leaves_nothing_and_a_link_is_to_its_own_pack(cameras, serve, visit, monkeypatch):
+    def until_stopped(_, listener):
+        for _ in range(3000):
+            listener.progress("Hashing", 0, 1)
+            time.sleep(0.01)
+
+    client = Client(address := serve(cameras))
+    keep(client, client.cards()[0])
+    page = visit(address)
+    opening, making = (
+        page.get_by_role("button", name=n, exact=True) for n in ("Pack", "Make the pack")
+    )
+    opening.click()
+    with monkeypatch.context() as patch:
+        patch.setattr("videoscan.export.pack.source_hashes", until_stopped)
+        making.click()
+        expect(page.locator("#pack")).to_contain_text("Hashing")
+        page.get_by_role("button", name="Stop").click()
+        expect(page.locator("#pack")).to_contain_text("It was cancelled")
+    assert not list(cameras.glob("packs/*"))
+
+    page.get_by_label("Hide other people").check()
+    making.click()
+    expect(page.locator("#packed")).to_contain_text("with other people hidden")
+    packed(client, cameras)  # as from another tab, with nobody hidden
+    with page.expect_download() as download:
+        page.get_by_text("Download as ZIP").click()
+    assert not [n for n in zipfile.ZipFile(download.value.path()).namelist() if "original" in n]
+    page.keyboard.press("Escape")
+    opening.click()
+    expect(page.get_by_label("Case name")).to_be_focused()
+    making.click(trial=True)  # waits until the form is no longer inert
+    expect(page.locator("#packed")).to_be_hidden()

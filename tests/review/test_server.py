@@ -141,7 +141,7 @@ def test_a_pack_made_again_under_its_name_is_zipped_again(client, folder):
     for notes in ("the first", "the second"):
         client("/pack", {"name": "case", "notes": notes})
         wait_for(lambda: b"result" in client("/job")[1])
-        assert notes.encode() in client("/pack.zip")[1]
+        assert notes.encode() in client("/pack.zip?name=case")[1]
         shutil.rmtree(folder / "packs")
 
 

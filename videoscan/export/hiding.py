@@ -7,14 +7,14 @@ blurred, and only a margin round the chosen tracks is let through. Whoever was m
 import math
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.core.boxes import Boxes, areas_of, intersection, sizes_of
+from videoscan.core.boxes import Boxes, areas_of, intersection, iou, sizes_of
 from videoscan.core.source import Source
 from videoscan.core.spans import Span
 from videoscan.core.subjects import Subject, track_key
@@ -30,6 +30,8 @@ from videoscan.store.recordings import Recording
 
 _MARGIN = 0.1  # round a box, as a share of its mean side
 _HELD_S = 0.2  # someone else is hidden for this long before and after their track
+_LOST_S, _LOST_STEPS = 1.0, 2.5  # a longer wait for a track's next point means that it was lost
+_SAME_PLACE_IOU = 0.5
 # The blur keeps one colour for each cell. A body is about three heads wide.
 _CELLS_ACROSS_A_BODY = 6
 _FEWEST_ROWS, _MOST_ROWS = 10, 32  # of cells, along the picture's shorter side
@@ -49,6 +51,7 @@ class Hiding:
     hide: tuple[str, ...] = ()
     show: tuple[str, ...] = ()
     config: str | None = None  # where zones are named, if not in the scan's own
+    doubts: set[str] = field(default_factory=set, compare=False)  # of the areas placed so far
 
     @classmethod
     def of(
@@ -57,8 +60,8 @@ class Hiding:
         """From the flags of these names."""
         if show and not hide_others:
             raise UsageError("--show lets an area through the blur; add --hide-others.")
-        hidden = readers.AREAS("hide", hide) if hide else ()
-        shown = readers.AREAS("show", show) if show else ()
+        hidden = () if hide is None else readers.AREAS("hide", hide)
+        shown = () if show is None else readers.AREAS("show", show)
         return cls(bool(hide_others), hidden, shown, config)
 
     def __bool__(self) -> bool:
@@ -71,17 +74,30 @@ class Hiding:
         if self.others and not any(len(one.path) for some in shown for one in some):
             listener.warn("no track is kept or chosen, so everyone is hidden; add --track.")
 
+    def warn_of_doubts(self, listener: Listener) -> None:
+        """An area in the wrong units hides nothing, and the page would still say that it does."""
+        for doubt in sorted(self.doubts):
+            listener.warn(doubt)
+
+    def mask_of(self, areas: tuple[str, ...], recording: Recording) -> Mask:
+        """A name is that of one of the camera's zones."""
+        places = Places(Filters(region=areas, ignore=(), config=self.config))
+        area = areas and places.area(recording)
+        self.doubts.update(places.notes)
+        return area.watched if area and area.watched is not None else np.zeros((1, 1), bool)
+
 
 class Mosaic:
     """Which parts of one recording's pictures may be seen, and when. Boxes are in fractions."""
 
     def __init__(self, hiding: Hiding, recording: Recording, shown: Sequence[Subject]) -> None:
         self._blurs, self._size_wh = hiding.others, recording.source.size_wh
-        self._covered = _mask_of(hiding.hide, recording, hiding.config)
-        self._open = _mask_of(hiding.show, recording, hiding.config)
+        self._covered = hiding.mask_of(hiding.hide, recording)
+        self._open = hiding.mask_of(hiding.show, recording)
         self._masks: dict[Size, tuple[Mask, Mask]] = {}
         shown = [subject for subject in shown if len(subject.path)]
-        self._shown = _Presence(shown, self._size_wh, held_s=0.25 / recording.source.fps)
+        sightings = [part for subject in shown for part in _sightings_of(subject)]
+        self._shown = _Presence(sightings, self._size_wh, held_s=0.25 / recording.source.fps)
         others, believed = [], list(shown)
         for other, is_believed in _others_in(recording, shown) if hiding.others else ():
             if is_believed:
@@ -217,17 +233,20 @@ def _others_in(recording: Recording, shown: Sequence[Subject]) -> Iterator[tuple
                 yield Subject.of_track(tracks, place), confidence >= _BELIEVED
 
 
+def _sightings_of(subject: Subject) -> Iterator[Subject]:
+    """Cut where it was lost and found elsewhere: a box drawn between shows whoever hid it."""
+    steps_s, boxes = np.diff(subject.path[:, 0]), subject.path[:, 1:]
+    longest_s = max(_LOST_S, _LOST_STEPS * np.median(steps_s)) if len(steps_s) else 0
+    cuts = (steps_s > longest_s) & (iou(boxes[:-1], boxes[1:]) < _SAME_PLACE_IOU)
+    for path in np.split(subject.path, np.flatnonzero(cuts) + 1):
+        yield replace(subject, start_s=path[0, 0], end_s=path[-1, 0], path=path)
+
+
 def with_margin(boxes: Boxes, size_wh: Size) -> Boxes:
     """They are in fractions of a picture of this size."""
     sides = (sizes_of(boxes) * size_wh).mean(axis=1, keepdims=True)
     margins = _MARGIN * sides / size_wh
     return boxes + np.hstack([-margins, margins])
-
-
-def _mask_of(areas: tuple[str, ...], recording: Recording, config: str | None) -> Mask:
-    """A name is that of one of the camera's zones."""
-    area = areas and Places(Filters(region=areas, ignore=(), config=config)).area(recording)
-    return area.watched if area and area.watched is not None else np.zeros((1, 1), bool)
 
 
 def _where(mask: Mask, inside: NDArray[Any], outside: NDArray[Any]) -> NDArray[np.uint8]:
@@ -243,7 +262,7 @@ def _resized(mask: Mask, size_wh: Size) -> NDArray[Any]:
 
 def _cells_for(subjects: Sequence[Subject], size_wh: Size) -> Size:
     """The nearer that anyone comes to this camera, the coarser the blur."""
-    widths = (np.median((sizes_of(one.path[:, 1:]) * size_wh).min(axis=1)) for one in subjects)
+    widths = ((sizes_of(one.path[:, 1:]) * size_wh).min(axis=1).max() for one in subjects)
     cell_px = max(widths, default=0) / _CELLS_ACROSS_A_BODY
     cell_px = np.clip(cell_px, min(size_wh) / _MOST_ROWS, min(size_wh) / _FEWEST_ROWS)
     return round(size_wh[0] / cell_px), round(size_wh[1] / cell_px)

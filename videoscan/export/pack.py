@@ -48,6 +48,7 @@ from videoscan.text.words import spoken_duration, timecode, when
 PAGE, TABLE, SUMS = "index.html", "entries.csv", "SHA256SUMS"
 _LONGEST_NAME = 50
 _ROUNDING_S = 1e-4
+_SLACK_S = 0.5  # of an entry, that may lie outside its clips unremarked
 _JPEG = {"quality": 95, "subsampling": 0}
 
 _log = logging.getLogger(__name__)
@@ -101,6 +102,14 @@ class _Entry:
     marked: Path | None = None
     pictured: str = ""  # when; a stored still does not say
     pictured_s: float = 0  # the length of the view that the still is from
+    held_s: float = 0  # how much of it the clips hold
+
+    @property
+    def is_cut_short(self) -> bool:
+        """As when a kept track goes on outside the range that was asked for."""
+        whole_s = total_s([view.subject.span for view in self.exhibit.views])
+        lost_s = total_s([one.span for one in self.missing])
+        return self.held_s + lost_s < whole_s - _SLACK_S
 
 
 def write_pack(
@@ -119,6 +128,7 @@ def write_pack(
             reasons = (missing.span.reason for missing in packing.missing)
             raise FootageGone(next(reasons, "nothing was recorded then; choose another time."))
         packing.finish()
+    case.hiding.warn_of_doubts(listener)
     return [*map(str, packing.missing), *(contents.whole.unscanned if contents.whole else ())]
 
 
@@ -191,7 +201,10 @@ class _Packing:
         folder, hiding = self._folder, self._case.hiding
         for reason in sorted({why for clip in self.clips for why in clip.not_copied if not hiding}):
             self._listener.note(f"Some footage has only its H.264 copy, because {reason}.")
-        for entry in self._entries:
+        for number, entry in enumerate(self._entries, start=1):
+            if entry.is_cut_short:
+                held = spoken_duration(entry.held_s)
+                self._listener.note(f"Only {held} of entry {number} is in this pack.")
             recording, subject = entry.exhibit.views[0]
             stored = not (entry.still or hiding) and recording.picture(f"{subject.key}.jpg")
             if stored:
@@ -264,6 +277,7 @@ def _picture(entry: _Entry, view: View, clips: Sequence[_Clip], footage: Footage
     recording, subject = view
     showing = [c for c in clips if within([c.frame_times], subject.start_s, subject.span.end_s)]
     entry.clips += ((c, max(0, subject.start_s - c.playable.start_s)) for c in showing)
+    entry.held_s += total_s(within([c.span for c in showing], subject.start_s, subject.span.end_s))
     if not showing or subject.span.duration_s <= entry.pictured_s:
         return
     time_s = best_moment(recording, subject, [clip.frame_times for clip in showing])

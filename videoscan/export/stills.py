@@ -13,7 +13,8 @@ from videoscan.decode.footage import Frame
 from videoscan.export.hiding import with_margin
 from videoscan.store.recordings import Recording
 
-_CANDIDATES = 15
+_CANDIDATES = 30
+_CLEAR_ENOUGH = 0.2  # of doubt, for the best view to be taken as it is
 _TINY = 1e-9
 _DIMMED = 0.6
 _YELLOW, _BLACK = (240, 228, 66), (0, 0, 0)
@@ -21,11 +22,13 @@ _LINES_IN_A_PICTURE = 240
 
 
 def best_moment(recording: Recording, subject: Subject, spans: Sequence[Span]) -> float:
-    """Within these spans, when it is well seen and least covered by others."""
+    """Within these spans, its best view; or, if others cover that, a moment when they do not."""
     first = within(spans, subject.start_s, subject.span.end_s)[0]
-    for times_s in (subject.good_times_s, subject.path[:, 0], [(first.start_s + first.end_s) / 2]):
-        if inside := [t for t in times_s if any(s.start_s <= t < s.end_s for s in spans)]:
-            break
+    best, seen = (
+        [t for t in times_s if any(s.start_s <= t < s.end_s for s in spans)]
+        for times_s in (subject.good_times_s, subject.path[:, 0])
+    )
+    inside = best or seen or [(first.start_s + first.end_s) / 2]
     if not len(subject.path):
         return float(inside[0])
 
@@ -36,12 +39,13 @@ def best_moment(recording: Recording, subject: Subject, spans: Sequence[Span]) -
         box = subject.boxes_at(time_s)
         present = (one for one in subjects_between(recording, time_s, time_s) if len(one.path))
         others = [one.boxes_at(time_s) for one in present if one.key != subject.key]
-        shared = areas_of(intersection(np.reshape(others, (-1, 4)), box)).sum()
+        blurred = with_margin(np.reshape(others, (-1, 4)), recording.source.size_wh)
+        shared = areas_of(intersection(blurred, box)).sum()
         covered = shared / max(areas_of(box), _TINY)
-        return round(float(covered + abs(_shapes_of(box) - usual_shape)), 1)
+        return max(_CLEAR_ENOUGH, round(float(covered + abs(_shapes_of(box) - usual_shape)), 1))
 
     middle_s = inside[len(inside) // 2]
-    candidates = [middle_s, *inside[:: max(1, len(inside) // _CANDIDATES)]]
+    candidates = [middle_s, *seen[:: max(1, len(seen) // _CANDIDATES)]]
     return float(min(candidates, key=lambda time_s: (doubt(time_s), abs(time_s - middle_s))))
 
 

@@ -114,6 +114,7 @@ class Request:
             with tempfile.TemporaryDirectory(prefix="videoscan-") as scratch:
                 self._write_video(Path(scratch, ANNOTATED), _TALLEST_GIF, listener)
                 write_gif(Path(scratch, ANNOTATED), path, listener)
+        self.hiding.warn_of_doubts(listener)
 
     @property
     def _is_reel(self) -> bool:

@@ -5,6 +5,8 @@ A ledger lists what we wrote, so that we replace and tidy away our own files and
 
 import json
 import os
+import subprocess
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -25,6 +27,13 @@ _USUAL_NAMES = (
     *("tracks.csv", "timeline.png", "report.html", "annotated.mp4", "report_files/*"),
     *("clips/manifest.json", "clips/segment-[0-9][0-9][0-9]*"),
 )
+# Its input ends only when whoever started it dies.
+_SWEEPER = """
+import os, sys
+sys.stdin.read()
+for file in list(os.scandir(sys.argv[1])):
+    os.remove(file)
+"""
 
 
 @dataclass
@@ -134,15 +143,29 @@ def handed_over(path: Path) -> Iterator[Path]:
     mend(path)
     if path.is_dir() and not _holds_only_our_hidden_files(path):
         raise UsageError(f"{path} is not empty; choose a new folder.")
-    with OutputFolder(path).writing() as staging:
+    with OutputFolder(path).writing() as staging, _emptied_if_killed(staging):
         yield staging
     for name in (LEDGER, LOCK):
         with suppress(OSError):
             remove(path / name)
 
 
+@contextmanager
+def _emptied_if_killed(folder: Path) -> Iterator[None]:
+    """A killed process cannot tidy up, so a small one in a session of its own waits to."""
+    command = sys.executable, "-I", "-S", "-c", _SWEEPER, folder.absolute()
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL, start_new_session=True
+    ) as sweeper:
+        try:
+            yield
+        finally:
+            sweeper.kill()
+            sweeper.wait()
+
+
 def clear_abandoned(parent: Path) -> None:
-    """Remove the folders here that a killed run left, which look empty and hide its footage."""
+    """Remove the folders here that a dead run left. After a power cut they hide its footage."""
     for folder in {leftover.parents[1] for leftover in parent.glob(f"*/{UNFINISHED_PREFIX}*/new")}:
         with suppress(VideoscanError, OSError):
             if not folder.is_symlink() and _holds_only_our_hidden_files(folder):

@@ -79,11 +79,15 @@ export function offerPack() {
   const progress = byId("pack").querySelector(".progress");
   const follow = async (job) => {
     [packed.hidden, stop.hidden, form.inert] = [true, false, true];
-    const said = await job.catch((error) => showFailure(progress, error.message));
-    [packed.hidden, stop.hidden, form.inert] = [!said, true, false];
-    packed.firstChild.textContent = `${said}.`;
-    packed.lastChild.href = address("pack.zip");
-    (said ? packed.lastChild : form.elements.case).focus();
+    const made = await job.catch((error) => showFailure(progress, error.message));
+    // An earlier pack that hides nobody must not be offered under a preview that does.
+    const isOffered = made && (made.hideOthers || !form.elements.hide.checked);
+    [packed.hidden, stop.hidden, form.inert] = [!isOffered, true, false];
+    if (isOffered) {
+      packed.firstChild.textContent = `${made.said}.`;
+      packed.lastChild.href = address("pack.zip", { name: made.name });
+    }
+    (isOffered ? packed.lastChild : form.elements.case).focus();
   };
   followDialog(byId("pack"), byId("open-pack"), () => {
     offerChoice(form);

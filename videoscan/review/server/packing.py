@@ -18,6 +18,7 @@ from videoscan.errors import UsageError, VideoscanError
 from videoscan.export.exhibits import Contents, Exhibit, contents_of, kept_exhibits, table_of
 from videoscan.export.hiding import Hiding
 from videoscan.export.pack import Case, as_file_name, files_of, write_pack
+from videoscan.export.stills import best_moment
 from videoscan.progress import Listener
 from videoscan.review.previews import encoded
 from videoscan.review.server.questions import Range
@@ -52,11 +53,11 @@ class Packs:
 
     def __init__(self, results: Path, moved_to: Path | None, listener: Listener) -> None:
         self._folder, self._moved_to, self._listener = results / PACKS, moved_to, listener
-        self._latest: Path | None = None
+        self._made: set[str] = set()
         self._drawing = threading.Lock()
         clear_abandoned(self._folder)
 
-    def make(self, contents: Contents, order: PackOrder, listener: Listener) -> str:
+    def make(self, contents: Contents, order: PackOrder, listener: Listener) -> dict[str, Any]:
         clear_abandoned(self._folder)
         stem = as_file_name(order.name) or "pack"
         paths = (self._folder / (f"{stem}-{n}" if n > 1 else stem) for n in count(1))
@@ -65,29 +66,29 @@ class Packs:
         case = Case(order.name, order.notes, moved_to=self._moved_to, hiding=hiding)
         for reason in (missing := write_pack(contents, case, path, listener)):
             listener.warn(f"Left out: {reason}")
-        self._latest = path
+        self._made.add(path.name)
         self._listener.note(f"Packed {contents.summary} in {path}")
         place = f"{self._folder.resolve().parent.name}/{PACKS}/{path.name}"
-        remarks = ", with other people hidden" * bool(hiding) + ", less some footage" * bool(
-            missing
-        )
-        return f"Packed {contents.summary} in {place}{remarks}"
+        hidden = "other people" if hiding else "nobody"
+        said = f"Packed {contents.summary} in {place}, with {hidden} hidden"
+        said += ", less some footage" * bool(missing)
+        return {"name": path.name, "said": said, "hideOthers": order.hide_others}
 
-    def zipped(self) -> tuple[str, Iterator[bytes]] | None:
-        """The latest, by name. It is zipped as it is sent, so that no copy can be left behind."""
-        if (pack := self._latest) is None:
-            return None
-        return f"{pack.name}.zip", _zipped(files_of(pack))
+    def zipped(self, name: str) -> Iterator[bytes] | None:
+        """It is zipped as it is sent, so that no copy can be left behind."""
+        pack = self._folder / name
+        return _zipped(files_of(pack)) if name in self._made and pack.is_dir() else None
 
     def hidden_still(self, results: Results, recording: Recording, key: str) -> bytes:
         """Much as a pack that hides others would show this track."""
         kept = {k for k, opinion in results.opinions(recording).items() if opinion.verdict == KEEP}
         shown = {one: results.subject(recording, one) for one in kept | {key}}
         size_wh = fit_points(recording.source.size_wh, _PREVIEW_POINTS)
+        time_s = best_moment(recording, shown[key], [shown[key].span])
         with self._drawing:
             plain = results.footage_of(recording).afresh()
             footage = Hiding(others=True).over(plain, recording, list(shown.values()))
-            with closing(footage.frames_at(size_wh, [shown[key].best_s])) as frames:
+            with closing(footage.frames_at(size_wh, [time_s])) as frames:
                 for frame in frames:
                     return encoded(frame.rgb)
         raise VideoscanError(f"{recording.label} can no longer be read there; scan it again.")

@@ -172,8 +172,9 @@ def _add_job_routes(app: Flask, site: Site) -> None:
 
     @app.get("/pack.zip")
     def pack_zip() -> Response:
-        name, content = site.packs.zipped() or abort(404)
-        saved_as = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(name)}"}
+        name = request.args.get("name", "")
+        content = site.packs.zipped(name) or abort(404)
+        saved_as = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(name)}.zip"}
         return Response(content, 200, saved_as, "application/zip")
 
     @app.get("/kept.csv")
