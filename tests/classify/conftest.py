@@ -39,7 +39,7 @@ class PaintModel:
 def model(monkeypatch):
     paint = PaintModel()
 
-    def load(name, listener):
+    def load(name, listener, **_):
         paint.name = name or "paint"
         return paint
 

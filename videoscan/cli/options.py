@@ -1,7 +1,7 @@
 """Flags that several commands share. Values stay text here; Settings and Filters check them."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from videoscan.cli.terminal import Terminal
@@ -94,18 +94,22 @@ def _as_typed(default: Any) -> str:
     return f"{default:g}" if isinstance(default, float) and default else str(default or "")
 
 
-def add_filters(parser: ArgumentParser) -> None:
+def add_filters(
+    parser: ArgumentParser, names: Sequence[str] = (), title: str = "filters, which combine"
+) -> Any:
+    """All the filters, or those named. Returns their group."""
     from videoscan.search.filters import FILTERS  # with NumPy, which `scan --help` does without
 
-    group = parser.add_argument_group("filters, which combine")
-    for name, option in FILTERS.items():
-        add_option(group, name, option)
+    group = parser.add_argument_group(title)
+    for name in names or FILTERS:
+        add_option(group, name, FILTERS[name])
+    return group
 
 
-def filters_from(arguments: Namespace) -> "Filters":
+def filters_from(arguments: Namespace, names: Sequence[str] = ()) -> "Filters":
     from videoscan.search.filters import FILTERS, Filters
 
-    return Filters.of(given(arguments, FILTERS))
+    return Filters.of(given(arguments, names or FILTERS))
 
 
 def add_segment(parser: Any) -> None:

@@ -1,6 +1,7 @@
 """A track's id: a hash of its footage, and of where and when it was first seen there."""
 
 import hashlib
+import secrets
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,11 @@ def ids_of(tracks: Tracks, source: Source, stream: int | None, salt: str = "") -
         hashes, digits = np.divmod(hashes, np.uint64(len(alphabet)))
         characters.append(np.array(list(alphabet))[digits])
     return np.stack(characters, axis=1).view(f"U{ID_LENGTH}")[:, 0]
+
+
+def random_id() -> str:
+    """For a track in a stream, which has no fingerprint."""
+    return "".join(map(secrets.choice, (_LETTERS, *[_SYMBOLS] * (ID_LENGTH - 1))))
 
 
 def _seed(*facts: object) -> int:

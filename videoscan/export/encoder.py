@@ -111,10 +111,13 @@ class H264Writer:
 
 def write_picture(path: Path, rgb: NDArray[np.uint8], **options: int) -> None:
     """Encoded in memory, since Pillow overlooks a short write and leaves a JPEG cut off."""
-    form = Image.registered_extensions()[path.suffix.lower()]
+    path.write_bytes(encoded_picture(rgb, path.suffix, **options))
+
+
+def encoded_picture(rgb: NDArray[np.uint8], suffix: str, **options: int) -> bytes:
     encoded = BytesIO()
-    Image.fromarray(rgb).save(encoded, form, **options)
-    path.write_bytes(encoded.getvalue())
+    Image.fromarray(rgb).save(encoded, Image.registered_extensions()[suffix.lower()], **options)
+    return encoded.getvalue()
 
 
 @contextmanager

@@ -30,6 +30,11 @@ class Address:
     name: str  # no user, password, path or query: any of them may be the key to the camera
     url: str = field(repr=False)  # "-" for standard input
 
+    @property
+    def camera(self) -> str:
+        """What it is called, unless it is given a name."""
+        return "camera" if self.url == "-" else self.name.partition("://")[2]
+
     @classmethod
     def parse(cls, text: str, password: str = "") -> Self:
         """`password` is for an address that names a user and has none of its own.

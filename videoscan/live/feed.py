@@ -163,6 +163,7 @@ class Feed:
         self._latest_s, self._latest_at = 0.0, time.monotonic()  # of the latest packet
         self._missing: str | None = None  # why, while there are no pictures
         self._drops: _Drops | None = None
+        self.can_wait = True  # the source can, as a file does and a camera does not
         self._announced: tuple[Opened, tuple[int, int]] | None = None
 
     def __iter__(self) -> Iterator[tuple[LiveMoment, av.VideoFrame] | Break]:
@@ -216,6 +217,7 @@ class Feed:
             self._decoder = ResyncDecoder(arrival.opened)
         decoder, self._latest_at = self._decoder, time.monotonic()
         self._latest_s = max(self._latest_s, arrival.time_s - self._origin_s)
+        self.can_wait = arrival.due == math.inf
         behind_s = self._latest_at - arrival.due if self._last else -math.inf
         is_skipping = self._missing == "dropped" and decoder.is_waiting
         if behind_s > SKIP_AHEAD_S or (is_skipping and not arrival.packet.is_keyframe):

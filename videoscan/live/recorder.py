@@ -1,7 +1,6 @@
-"""Saves a snapshot and a clip of each event, from the last few seconds kept in memory."""
+"""Saves a clip of each event, from the last few seconds kept in memory."""
 
 import math
-import secrets
 import threading
 from collections import deque
 from collections.abc import Iterator
@@ -10,12 +9,10 @@ from itertools import chain
 from pathlib import Path
 from queue import Queue
 
-import av
-
 from videoscan.decode.picture import Converter, Orientation, displayed_size
 from videoscan.disk.atomic import atomic_path
 from videoscan.errors import VideoscanError
-from videoscan.export.encoder import H264Writer, write_picture
+from videoscan.export.encoder import H264Writer
 from videoscan.live.feed import ResyncDecoder, Timed
 from videoscan.live.lines import Lines, local_time
 from videoscan.live.moment import LiveEvent, LiveMoment
@@ -25,11 +22,6 @@ from videoscan.settings.area import fit_points
 
 _MOST_POINTS = 1920 * 1080
 _MOST_WAITING_PACKETS = 250
-
-Still = tuple[LiveMoment, av.VideoFrame]
-
-_STILL_EVERY_S = 0.19
-_MOST_STILLS = 40  # more than pass while the background model starts up
 
 LONGEST_CLIP_S = 600.0  # an MP4's index stays in memory until the file is closed
 
@@ -96,59 +88,15 @@ class Clip:
             yield from decoder.drain()
 
 
-class Snapshots:
-    """A picture of each event: saved as it starts, and replaced by its peak when it ends."""
-
-    def __init__(self, lines: Lines) -> None:
-        self._lines = lines
-        self._stills: deque[Still] = deque(maxlen=_MOST_STILLS)
-        self._paths: dict[LiveEvent, Path] = {}
-        self._peaks: dict[LiveEvent, Still] = {}
-
-    def keep(self, moment: LiveMoment, frame: av.VideoFrame) -> None:
-        if not self._stills or moment.time_s - self._stills[-1][0].time_s >= _STILL_EVERY_S:
-            self._stills.append((moment, frame))
-
-    def advance(self, judged_s: float) -> None:
-        while len(self._stills) > 1 and self._stills[1][0].time_s <= judged_s:
-            self._stills.popleft()
-        for event in self._paths:
-            if event.kind == "activity" and event.peak.time_s == judged_s:
-                self._peaks[event] = self._still_of(event)
-
-    def begin(self, event: LiveEvent, path: Path) -> Path | None:
-        self.advance(event.last.time_s)
-        if self._save(self._still_of(event), path):
-            self._paths[event] = path
-        return self._paths.get(event)
-
-    def end(self, event: LiveEvent) -> None:
-        """At the start, someone is often only half in view."""
-        if (path := self._paths.pop(event, None)) and event in self._peaks:
-            self._save(self._peaks.pop(event), path)
-
-    def _still_of(self, event: LiveEvent) -> Still:
-        within = (still for still in self._stills if still[0].time_s >= event.first.time_s)
-        return next(within, self._stills[-1])
-
-    def _save(self, still: Still, path: Path) -> bool:
-        moment, frame = still
-        picture = Converter(moment.size_wh, Orientation.of(frame))(frame)
-        try:
-            with atomic_path(path) as unfinished:
-                write_picture(unfinished, picture, quality=90)
-        except VideoscanError as error:
-            self._lines.failed_to_write(f"a snapshot was not saved: {error}")
-            return False
-        return True
-
-
 @dataclass(frozen=True)
 class Saving:
     folder: Path
     snapshots: bool = False
     clips: bool = False
     pad_s: float = DEFAULT_PAD_S
+
+    def path(self, first: LiveMoment, kind: str, ending: str) -> Path:
+        return self.folder / f"{local_time(first.received):%Y-%m-%d_%H-%M-%S}_{kind}_{ending}"
 
 
 @dataclass
@@ -168,8 +116,6 @@ class _OpenClip:
 class Recorder:
     def __init__(self, saving: Saving, lines: Lines) -> None:
         self._saving, self._lines = saving, lines
-        self._run = secrets.token_hex(3)  # no other watch, earlier or alongside, has these names
-        self._snapshots = Snapshots(lines)
         self._kept: deque[Arrival] = deque()
         self._keyframes: deque[tuple[int, float]] = deque()  # the serial number and time of each
         self._forgotten = self._kept_bytes = 0
@@ -189,25 +135,13 @@ class Recorder:
         while self._kept_bytes > _MOST_KEPT_BYTES:
             self._forget_before(self._forgotten + 1)
 
-    def keep_picture(self, moment: LiveMoment, frame: av.VideoFrame) -> None:
-        if self._saving.snapshots:
-            self._snapshots.keep(moment, frame)
-
-    def begin(self, event: LiveEvent, fps: float) -> Path | None:
-        """Returns the snapshot, if one was saved."""
+    def begin(self, event: LiveEvent, fps: float) -> None:
         if self._saving.clips:
             self._fps = fps
             self._takes.append(self._take(event, self._padded(event)[0], part=1))
-        if self._saving.snapshots:
-            return self._snapshots.begin(event, self._path(event, ".jpg"))
-        return None
-
-    def end(self, event: LiveEvent) -> None:
-        self._snapshots.end(event)
 
     def advance(self, judged_s: float, undecided_s: float) -> None:
         """Frames are judged up to `judged_s`, and no new event can start before `undecided_s`."""
-        self._snapshots.advance(judged_s)
         for take in list(self._takes):
             end_s = self._padded(take.event)[1]
             if min(end_s, self._origin_s + judged_s) > take.limit_s + 1:
@@ -251,7 +185,8 @@ class Recorder:
             if arrival.time_s > min(self._padded(event)[1], start_s + LONGEST_CLIP_S):
                 break
             lead_in.append(arrival)
-        path = self._path(event, f"{f'_part{part}' if part > 1 else ''}.mp4")
+        name = f"{self._lines.mark}-{event.number}" + f"_part{part}" * (part > 1)
+        path = self._saving.path(event.first, event.kind, f"{name}.mp4")
         return _OpenClip(event, Clip(path, start_s, self._fps, lead_in), first + len(lead_in), part)
 
     def _feed(self, take: _OpenClip, until_s: float) -> float:
@@ -288,7 +223,3 @@ class Recorder:
             self._forgotten += 1
         while self._keyframes and self._keyframes[0][0] < self._forgotten:
             self._keyframes.popleft()
-
-    def _path(self, event: LiveEvent, ending: str) -> Path:
-        when = f"{local_time(event.first.received):%Y-%m-%d_%H-%M-%S}"
-        return self._saving.folder / f"{when}_{event.kind}_{self._run}-{event.number}{ending}"

@@ -2,7 +2,7 @@
 
 import statistics
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, pairwise
 from pathlib import Path
 
@@ -14,14 +14,18 @@ from videoscan.errors import UsageError, VideoscanError
 from videoscan.fastmuod.fences import FEWEST_CURVES
 from videoscan.fastmuod.jit import COMPILING, on_first_compile
 from videoscan.live.address import Address
+from videoscan.live.alerts import Alerts, Wanted
+from videoscan.live.delivery.courier import Courier
 from videoscan.live.faults import StreamError
 from videoscan.live.feed import Break, Feed, Inbox
 from videoscan.live.lines import Line, Lines
 from videoscan.live.moment import LiveEvent, LiveMoment
 from videoscan.live.receiver import Receiver
 from videoscan.live.recorder import Recorder, Saving
-from videoscan.live.tracking import LiveTracker, load_kernels
+from videoscan.live.snapshots import Snapshots
+from videoscan.live.tracking import Block, LiveTracker, load_kernels
 from videoscan.live.trust import SYSTEM, Trust
+from videoscan.live.views import best_of
 from videoscan.progress import Listener
 from videoscan.search.events import EventBuilder
 from videoscan.settings import Settings
@@ -49,10 +53,16 @@ class Watch:
         saving: Saving,
         timeout_s: float,
         send: Callable[[Line], None],
+        wanted: Wanted | None = None,
+        couriers: Sequence[Courier] = (),
     ) -> None:
         self._address, self._settings, self._timeout_s = address, settings, timeout_s
-        self.lines = Lines(address.name, send)
-        self._recorder = Recorder(saving, self.lines)
+        self._wanted = wanted or Wanted()
+        self.lines = Lines(address.name, settings.camera or address.camera, send, couriers)
+        self._recorder, self._snapshots = (
+            Recorder(saving, self.lines),
+            Snapshots(saving, self.lines),
+        )
         self.is_stopping = False
 
     def stop(self) -> None:
@@ -80,18 +90,23 @@ class Watch:
             self.lines.warning(assumed_rate(feed.assumed_fps))
         self._fps = self._settings.fps or _rate_of(moments)
         self._events = EventBuilder[LiveMoment](self._settings, self._fps)
+        tracker = self._tracker = LiveTracker(moments[0].size_wh, self._fps, self._settings)
+        save = self._snapshots.of_thing
+        self._alerts = Alerts(tracker, self._settings, self._wanted, self.lines, save)
         reason = "failed"
         try:
-            self._judge(moments[0].size_wh, chain(_emptying(opening), items))
+            self._judge(chain(_emptying(opening), items))
             reason = "stopped" if self.is_stopping else "ended"
         finally:
             self._break_off(Break(reason))
+            self._alerts.close()
             self._recorder.collect(wait=True)
             feed.close()
             self.lines.stopped(reason)
 
     def _poll(self) -> bool:
         self._recorder.collect(wait=False)
+        self.lines.tell_of_deliveries()
         return self.is_stopping or self._feed.waited_until_s >= self._settings.stop_s
 
     def _noted(self, feed: Feed) -> Iterator[Item]:
@@ -100,7 +115,6 @@ class Watch:
                 if item[0].time_s >= self._settings.stop_s:
                     return
                 self.lines.now_s = item[0].time_s
-                self._recorder.keep_picture(*item)
             yield item
 
     def _opening(self, items: Iterator[Item]) -> deque[Item]:
@@ -119,11 +133,22 @@ class Watch:
                 f"{FEWEST_CURVES} frames that are needed; give a video stream, not a still picture."
             )
 
-    def _judge(self, size_wh: tuple[int, int], items: Iterable[Item]) -> None:
-        tracker, told = LiveTracker(size_wh, self._fps, self._settings), 0
-        for timeline, activity, moment in tracker.track(items, self._break_off):
+    def _judge(self, items: Iterable[Item]) -> None:
+        tracker, told, still_s = self._tracker, 0, 0.0
+        for block in tracker.track(items, self._break_off):
+            moment = block.moment
             self.lines.frames += 1
-            self._tell(self._events.add(timeline, activity, [moment].__getitem__))
+            if block.still:
+                self._still, self._sightings = block.still, block.sightings
+            for event in self._events.add(block.timeline, block.activity, [moment].__getitem__):
+                if event.ended_by:
+                    self._end(event)
+                else:
+                    self._start(event, block)
+            if block.still:
+                self._snapshots.advance(block.still, still_s)
+                self._alerts.add(moment, block.sightings, self._feed.can_wait)
+                still_s = moment.time_s
             unsure = (e.first.time_s for e in self._events.under_way.values() if not e.number)
             self._recorder.advance(moment.time_s, min(unsure, default=moment.time_s))
             for note in tracker.notes[told:]:
@@ -131,16 +156,23 @@ class Watch:
                 told += 1
 
     def _break_off(self, pause: Break) -> None:
-        self._tell(self._events.end_all(pause.reason))
+        self._alerts.end_all(pause.reason, self._feed.can_wait)
+        for event in self._events.end_all(pause.reason):
+            self._end(event)
         self._recorder.cut()
 
-    def _tell(self, events: Iterable[LiveEvent]) -> None:
-        for event in events:
-            if event.ended_by:
-                self._recorder.end(event)
-                self.lines.end(event)
-            else:
-                self.lines.start(event, self._recorder.begin(event, self._fps))
+    def _start(self, event: LiveEvent, block: Block) -> None:
+        """Its picture is the best view so far of what set it off."""
+        hits = block.hits if event.kind == "activity" else ()
+        views = [one.view for one in self._sightings if one.score in hits]
+        views += self._tracker.later_views(hits)
+        still = best_of(*views).still if views else self._still
+        self._recorder.begin(event, self._fps)
+        self.lines.start(event, self._snapshots.begin(event, still))
+
+    def _end(self, event: LiveEvent) -> None:
+        self._snapshots.end(event)
+        self.lines.end(event)
 
 
 def _emptying(items: deque[Item]) -> Iterator[Item]:

@@ -106,7 +106,7 @@ def _table(
         counts=packed["counts"].copy(),
         strength=packed["strength"].copy(),
     )
-    shares = np.array([_colour_shares(track.observations) for track in tracks], np.uint8)
+    shares = np.array([colour_shares(track.observations) for track in tracks], np.uint8)
     signatures = np.array([_signature(track.observations) for track in tracks], np.uint8)
     columns: dict[str, NDArray] = {
         "index": np.arange(len(tracks)),
@@ -158,7 +158,7 @@ def _points(
     return points
 
 
-def _colour_shares(observations: NDArray[np.void]) -> NDArray[np.float64]:
+def colour_shares(observations: NDArray[np.void]) -> NDArray[np.float64]:
     weights = _clarity(observations)
     return np.asarray(np.average(observations["colours"], axis=0, weights=weights).round())
 

@@ -64,7 +64,7 @@ def confidence(best: float, mean: float) -> float:
     return 1 / (1 + math.exp(-(best + mean) / 2))
 
 
-@dataclass(slots=True, eq=False)
+@dataclass(slots=True, eq=False, weakref_slot=True)
 class RunningScore:
     """Of one run of a tracklet's plausible observations, so far. It also identifies that run."""
 

@@ -10,7 +10,7 @@ from videoscan.detect.background.camera import FROZEN_S
 from videoscan.detect.foreground.extraction import FrameDetections
 from videoscan.detect.frames import TemporalWindow
 from videoscan.detect.grid import Size
-from videoscan.track.association import MAX_AGE_S, associate
+from videoscan.track.association import MAX_AGE_S, TrackedFrame, associate
 from videoscan.track.changes import with_changes
 from videoscan.track.grouping import grouped
 from videoscan.track.identity import linked
@@ -32,8 +32,13 @@ _SWITCHED = 0.6  # a greater `unevenness` takes a lamp going on or off
 
 def track_frames(frames: Frames, size_wh: Size, window: TemporalWindow) -> Iterator[ScoredFrame]:
     """Associate and score the detections, in flat memory."""
-    scored = score_frames(associate(frames), size_wh, window, shipped())
-    return _without_exposure_swings(scored, size_wh)
+    return scored_frames(associate(frames), size_wh, window)
+
+
+def scored_frames(
+    frames: Iterable[TrackedFrame], size_wh: Size, window: TemporalWindow
+) -> Iterator[ScoredFrame]:
+    return _without_exposure_swings(score_frames(frames, size_wh, window, shipped()), size_wh)
 
 
 def has_activity(frames: Frames, size_wh: Size, window: TemporalWindow) -> Iterator[bool]:

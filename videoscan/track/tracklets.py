@@ -123,18 +123,23 @@ class State:
 def finish(run: Sequence[tuple[np.void, float]], size_wh: Size) -> Iterator[Tracklet]:
     """The tracklets in one run of OBSERVATION rows and their scores."""
     rows, scores = zip(*run, strict=True)
-    full, scored = concatenate(rows), np.empty(len(run), SCORED_OBSERVATION)
-    for source in (full, full["detection"], full["tracklet"]):  # the tracklet's box comes last
-        for name in set(SCORED_OBSERVATION.names or ()).intersection(source.dtype.names or ()):
-            scored[name] = source[name]
-    scored["score"], scored["stationary"] = scores, full["detection"]["drift"] > 0
-    for part in _split_by_score(scored):
+    for part in _split_by_score(with_scores(concatenate(rows), scores)):
         truncated = at_edge(part["box"], size_wh)
         part["strength"] /= 1 + truncated  # so that a segment's peak frame shows a whole object
         sliver = truncated & (part["area"] < _SLIVER * np.median(part["area"]))
         from_end_s = np.abs(part["clock_s"] - part["clock_s"][[0, -1], None]).min(axis=0)
         kept = np.flatnonzero(~sliver | (from_end_s > _LONGEST_SLIVER_S))
         yield Tracklet(tracklet_confidence(part), part[kept[0] : kept[-1] + 1])
+
+
+def with_scores(full: NDArray[np.void], scores: Sequence[float] | float) -> Observations:
+    """What is kept of rows of OBSERVATION."""
+    scored = np.empty(len(full), SCORED_OBSERVATION)
+    for source in (full, full["detection"], full["tracklet"]):  # the tracklet's box comes last
+        for name in set(SCORED_OBSERVATION.names or ()).intersection(source.dtype.names or ()):
+            scored[name] = source[name]
+    scored["score"], scored["stationary"] = scores, full["detection"]["drift"] > 0
+    return scored
 
 
 def _split_by_score(observations: Observations) -> Iterator[Observations]:

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import islice
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,11 +63,24 @@ class Finding:
 
 
 @dataclass
-class _Case:
+class Case:
+    """The views of one track, and what the detector has made of them so far."""
+
     track: int
     views: list[View]
     scores: list[NDArray[np.floating]] = field(default_factory=list)  # of each look so far
     sharers: list[list[int]] = field(default_factory=list)  # of each that found a clear object
+
+    @classmethod
+    def of_picture(cls, picture: NDArray[np.uint8], box: Boxes) -> Self:
+        """Every framing of one moment."""
+        return cls(0, [View.of(picture, 0, box, framing) for framing in _framings(picture, box)])
+
+    def add(self, view: View, found: Objects) -> Objects:
+        """Returns what was found, in source pixels."""
+        objects = Objects(view.in_source_pixels(found.boxes), found.scores)
+        self.scores.append(_scores(objects, view.box))
+        return objects
 
     @property
     def next_view(self) -> View | None:
@@ -94,14 +108,13 @@ def findings(
             looks = [look for look in looks if look[1].crop.shape == looks[0][1].crop.shape]
             found = model([view.crop for _, view in looks])
             for (case, view), objects in zip(looks, found, strict=True):
-                objects = Objects(view.in_source_pixels(objects.boxes), objects.scores)
-                case.scores.append(_scores(objects, view.box))
+                objects = case.add(view, objects)
                 if (own := _object_at(objects, view.box)) is not None:
                     case.sharers.append(_sharers(tracks, case.track, view, objects, own))
         yield from (case.finding() for case in batch)
 
 
-def _cases(tracks: Tracks, wanted: Sequence[int], footage: Footage) -> Iterator[_Case]:
+def _cases(tracks: Tracks, wanted: Sequence[int], footage: Footage) -> Iterator[Case]:
     """Each as soon as its last view is decoded, so that few are held at once."""
     planned = []
     for track in wanted:
@@ -117,11 +130,15 @@ def _cases(tracks: Tracks, wanted: Sequence[int], footage: Footage) -> Iterator[
         ):
             if abs(frame.time_s - time_s) <= _FARTHEST_FRAME_S:
                 box = tracks.points.boxes[point]
-                framings = _THERMAL_FRAMINGS if is_glowing_figure(frame.rgb, box) else _FRAMINGS
-                views[track][look] = View.of(frame.rgb, time_s, box, framings[look])
+                framing = _framings(frame.rgb, box)[look]
+                views[track][look] = View.of(frame.rgb, time_s, box, framing)
             due[track] -= 1
             if not due[track] and (own := views.pop(track, None)):
-                yield _Case(track, [own[look] for look in sorted(own)])
+                yield Case(track, [own[look] for look in sorted(own)])
+
+
+def _framings(picture: NDArray[np.uint8], box: Boxes) -> tuple[Framing, ...]:
+    return _THERMAL_FRAMINGS if is_glowing_figure(picture, box) else _FRAMINGS
 
 
 def _scores(objects: Objects, box: Boxes) -> NDArray[np.floating]:

@@ -53,7 +53,10 @@ class Model(Protocol):
 class PretrainedModel:
     """It is fetched and loaded when first called, so that having nothing to do costs nothing."""
 
-    def __init__(self, name: str | os.PathLike[str] | None, listener: Listener) -> None:
+    def __init__(
+        self, name: str | os.PathLike[str] | None, listener: Listener, spare_cores: int = 0
+    ) -> None:
+        self._spare_cores = spare_cores  # that it leaves for other work
         if not all(map(find_spec, _PACKAGES)):
             raise VideoscanError(
                 'labels need an extra; run pip install ".[classify]" in videoscan\'s folder, '
@@ -103,6 +106,7 @@ class PretrainedModel:
         self._classes = np.array([[words[n] == word for word in WORDS] for n in sorted(words)])
         if not self._classes.any():
             raise UsageError(f"{self._given} knows no person, vehicle or animal; check --model.")
+        torch.set_num_threads(max(1, torch.get_num_threads() - self._spare_cores))
         device = torch.accelerator.current_accelerator(check_available=True) or "cpu"
         self._network = network.to(device, memory_format=torch.channels_last)
 

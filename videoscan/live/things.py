@@ -1,0 +1,212 @@
+"""Makes whole things of a stream's tracklets, by the rules that a scan applies with hindsight.
+
+A tracklet that is believed waits until it is well in view. It is then a part of a thing that is
+there already, the return of one that was lost, or a newcomer.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from videoscan.core.boxes import areas_of
+from videoscan.core.ids import random_id
+from videoscan.detect.grid import Size
+from videoscan.live.moment import LiveMoment
+from videoscan.live.views import Sighting, View, best_of
+from videoscan.track.association import MAX_AGE_S, overlap
+from videoscan.track.grouping import folded_into, grouped
+from videoscan.track.identity import LONGEST_OCCLUSION_S, linked
+from videoscan.track.scoring import RunningScore
+from videoscan.track.tracklets import (
+    MOMENT_S,
+    SCORED_OBSERVATION,
+    Observations,
+    Tracklet,
+    gaps_between,
+    joined,
+)
+
+LONGEST_WAIT_S = 1.5  # from when it is believed, for a better view of it
+_SETTLED_S = 0.5  # it has been whole and has hardly grown for this long,
+_GROWTH = 1.3  # as a ratio of areas
+_GONE_S = 0.5  # unseen for this long, it will show no more of itself
+_RECENT_S = 20.0  # of each thing's past is compared with a newcomer
+_APART_S = 1.5  # for which a part must have kept away from its owner, to be a thing of its own
+_MOST_OBSERVATIONS = 2000  # of one thing; beyond that, the older ones are thinned out
+
+
+class _Trail:
+    """Observations in order, in flat memory. They are numbered and timed as the frames are."""
+
+    def __init__(self) -> None:
+        self.rows: Observations = np.empty(0, SCORED_OBSERVATION)
+
+    def add(self, rows: Observations) -> None:
+        self.rows = joined([self.rows, rows])
+        if len(self.rows) > _MOST_OBSERVATIONS:
+            half = _MOST_OBSERVATIONS // 2
+            self.rows = joined([self.rows[:half:2], self.rows[half:]])
+
+    @property
+    def seen_s(self) -> float:
+        return float(self.rows["clock_s"][-1])
+
+    def since(self, start_s: float, confidence: float) -> Tracklet:
+        """With its last observation at least."""
+        first = min(self.rows["clock_s"].searchsorted(start_s), len(self.rows) - 1)
+        return Tracklet(confidence, self.rows[first:])
+
+
+@dataclass(eq=False)
+class _Run:
+    """What has been seen of one tracklet."""
+
+    score: RunningScore
+    first: LiveMoment
+    last: LiveMoment
+    trail: _Trail = field(default_factory=_Trail)
+    believed_s: float = math.inf
+    best: View | None = None  # since it was believed
+    is_whole: bool = False
+    thing: "Thing | None" = None
+
+    def since(self, start_s: float) -> Tracklet:
+        return self.trail.since(start_s, self.score.highest_confidence)
+
+
+@dataclass(eq=False)
+class Thing:
+    first: LiveMoment
+    last: LiveMoment
+    believed_s: float
+    best: View
+    confidence: float = 0.0
+    id: str = field(default_factory=random_id)
+    trail: _Trail = field(default_factory=_Trail)
+    runs: list[RunningScore] = field(default_factory=list)  # its parts now
+
+    def since(self, start_s: float) -> Tracklet:
+        return self.trail.since(start_s, self.confidence)
+
+
+class Things:
+    def __init__(self, size_wh: Size, least_confidence: float) -> None:
+        self._size_wh, self._least = size_wh, least_confidence
+        self._runs: dict[RunningScore, _Run] = {}
+        self.present: list[Thing] = []
+        self._parted_s = 0.0
+
+    def add(self, moment: LiveMoment, sightings: Sequence[Sighting]) -> Iterator[Thing]:
+        """Takes an analysed frame, and yields the things that have gone."""
+        now_s = moment.time_s
+        seen = [self._noted(sighting, moment) for sighting in sightings]
+        for thing in {run.thing for run in seen if run.thing}:
+            self._extend(thing, [run for run in seen if run.thing is thing], now_s)
+        self._place(lambda run: _is_ready(run, now_s), now_s)
+        if now_s >= self._parted_s + _APART_S / 3:
+            self._part(now_s)
+        for run in [run for run in self._runs.values() if run.trail.seen_s < now_s - MAX_AGE_S]:
+            self._drop(run)
+        # One that is waiting may yet turn out to be a lost thing's return.
+        since_s = min([now_s, *(run.believed_s for run in self._waiting())])
+        for thing in list(self.present):
+            if not thing.runs and thing.last.time_s < since_s - LONGEST_OCCLUSION_S:
+                self.present.remove(thing)
+                yield thing
+
+    def end_all(self, now_s: float) -> list[Thing]:
+        self._place(lambda _: True, now_s)
+        ended, self.present, self._runs = self.present, [], {}
+        return ended
+
+    def _noted(self, sighting: Sighting, moment: LiveMoment) -> _Run:
+        if (run := self._runs.get(sighting.score)) is None:
+            run = self._runs[sighting.score] = _Run(sighting.score, moment, moment)
+        run.trail.add(sighting.observation)
+        run.last, run.is_whole = moment, sighting.view.is_whole
+        if sighting.score.highest_confidence >= self._least:
+            run.believed_s = min(run.believed_s, moment.time_s)
+            run.best = best_of(run.best, sighting.view)
+        return run
+
+    def _waiting(self) -> list[_Run]:
+        return [run for run in self._runs.values() if run.best and not run.thing]
+
+    def _place(self, is_ready: Callable[[_Run], bool], now_s: float) -> None:
+        """The largest first, so that a person comes before their shadow."""
+        for run in sorted(filter(is_ready, self._waiting()), key=lambda run: -run.since(0).size):
+            assert run.best
+            thing = self._owner_of(run, now_s) or self._earlier_self_of(run, now_s)
+            if thing is None:
+                self.present.append(thing := Thing(run.first, run.last, run.believed_s, run.best))
+            run.thing = thing
+            thing.runs.append(run.score)
+            thing.trail.add(run.trail.rows)
+            self._take_in(thing, run)
+
+    def _owner_of(self, run: _Run, now_s: float) -> Thing | None:
+        own = run.since(now_s - _RECENT_S)
+        for thing in self.present:
+            if len(grouped([thing.since(now_s - _RECENT_S), own], self._size_wh)) == 1:
+                return thing
+        return None
+
+    def _earlier_self_of(self, run: _Run, now_s: float) -> Thing | None:
+        lost = [thing for thing in self.present if thing.last.time_s < run.first.time_s + MOMENT_S]
+        lost = [thing for thing in lost if thing.last.time_s < run.last.time_s]
+        if not lost:
+            return None
+        own = run.since(now_s - _RECENT_S)
+        others = (thing.since(now_s - _RECENT_S) for thing in self.present)
+        near = [one for one in others if one.end_s < now_s or overlap(one.extent, own.extent)]
+        for track in linked([*near, own], self._size_wh):
+            if _holds(track, own.observations[-1]):
+                return next((one for one in lost if _holds(track, one.trail.rows[-1])), None)
+        return None
+
+    def _extend(self, thing: Thing, runs: list[_Run], now_s: float) -> None:
+        """Its box is that of its largest part, with the rest of its body."""
+        owner, *parts = sorted((run.since(now_s) for run in runs), key=lambda one: -one.size)
+        thing.trail.add((folded_into(owner, parts) if parts else owner).observations)
+        for run in runs:
+            self._take_in(thing, run)
+
+    def _take_in(self, thing: Thing, run: _Run) -> None:
+        thing.first = min(thing.first, run.first, key=lambda moment: moment.index)
+        thing.last = max(thing.last, run.last, key=lambda moment: moment.index)
+        thing.confidence = max(thing.confidence, run.score.highest_confidence)
+        thing.best = best_of(thing.best, run.best)
+
+    def _part(self, now_s: float) -> None:
+        """Two that came as one and have gone different ways are two."""
+        self._parted_s = now_s
+        for thing in [thing for thing in self.present if len(thing.runs) > 1]:
+            runs = (self._runs[score] for score in thing.runs)
+            lasting = [run for run in runs if run.last.time_s == now_s]
+            lasting = [run for run in lasting if run.first.time_s <= now_s - _APART_S]
+            for run in lasting[1:]:
+                own, owner = run.since(now_s - _APART_S), lasting[0].since(now_s - _APART_S)
+                is_apart = gaps_between(own.boxes, owner.boxes_at(own.clocks_s)).min() > 0
+                if is_apart and len(grouped([owner, own], self._size_wh)) == 2:
+                    self._drop(run)  # so it begins again, as a newcomer
+
+    def _drop(self, run: _Run) -> None:
+        del self._runs[run.score]
+        if run.thing:
+            run.thing.runs.remove(run.score)
+
+
+def _is_ready(run: _Run, now_s: float) -> bool:
+    if now_s >= min(run.believed_s + LONGEST_WAIT_S, run.trail.seen_s + _GONE_S):
+        return True
+    if not run.is_whole or now_s < run.first.time_s + _SETTLED_S:
+        return False
+    areas = areas_of(run.since(now_s - _SETTLED_S).boxes)
+    return bool(areas[-1] < _GROWTH * areas[0])
+
+
+def _holds(track: Tracklet, observation: np.void) -> bool:
+    rows = track.observations[track.observations["row"] == observation["row"]]
+    return bool((rows["box"] == observation["box"]).all(axis=1).any())
