@@ -60,8 +60,8 @@ def live(clip: Path) -> Spans:
     events = EventBuilder(settings, fps)
     told = [
         e
-        for timeline, activity, moment in LiveTracker(size_wh, fps, settings).track(feed, print)
-        for e in events.add(timeline, activity, [moment].__getitem__)
+        for block in LiveTracker(size_wh, fps, settings).track(feed, print)
+        for e in events.add(block.timeline, block.activity, [block.moment].__getitem__)
     ]
     return [(e.first.index, e.last.index) for e in dict.fromkeys(told) if e.kind == "activity"]
 

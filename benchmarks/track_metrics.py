@@ -74,7 +74,7 @@ def idf1(found: Paths, truth: Paths) -> float:
 
     Things that never move are left out, with any box on them.
     """
-    moving = [track for track in np.unique(truth.tracks) if _moves(truth[truth.tracks == track])]
+    moving = [track for track in np.unique(truth.tracks) if moves(truth[truth.tracks == track])]
     moves = np.isin(truth.tracks, moving)
     shared = np.zeros((found.tracks.max(initial=0) + 1, truth.tracks.max() + 1))
     boxes = moves.sum()
@@ -98,6 +98,6 @@ def track_on(thing: Thing, found: Paths) -> int | None:
     return int(now.tracks[(fits * is_on).argmax()]) if is_on.any() else None
 
 
-def _moves(path: Paths) -> bool:
+def moves(path: Paths) -> bool:
     travel = np.hypot(*np.ptp(middles_of(path.boxes), axis=0))
     return bool(travel >= _LEAST_TRAVEL * np.sqrt(np.median(areas_of(path.boxes))))

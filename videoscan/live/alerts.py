@@ -129,7 +129,7 @@ class Alerts:
             return
         table = self._table(thing, alert)
         if self._has_label(table, alert, is_patient=self._now_s < due_s and not is_last):
-            alert.view = view
+            alert.view, thing.is_told = view, True
             self._lines.track(thing, self._row(table), view, self._save(thing, view, False))
 
     def _passes(self, thing: Thing, alert: _Alert) -> bool:

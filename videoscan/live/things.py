@@ -26,6 +26,7 @@ from videoscan.track.tracklets import (
     Tracklet,
     gaps_between,
     joined,
+    share_within,
 )
 
 LONGEST_WAIT_S = 1.5  # from when it is believed, for a better view of it
@@ -34,6 +35,10 @@ _GROWTH = 1.3  # as a ratio of areas
 _GONE_S = 0.5  # unseen for this long, it will show no more of itself
 _RECENT_S = 20.0  # of each thing's past is compared with a newcomer
 _APART_S = 1.5  # for which a part must have kept away from its owner, to be a thing of its own
+_CERTAIN = 0.9  # a confidence
+_FEWEST = 3  # observations that show a way
+_OVERLAP = 0.25  # of the smaller box
+_MOSTLY = 0.7  # of the time
 _MOST_OBSERVATIONS = 2000  # of one thing; beyond that, the older ones are thinned out
 
 
@@ -68,6 +73,7 @@ class _Run:
     last: LiveMoment
     trail: _Trail = field(default_factory=_Trail)
     believed_s: float = math.inf
+    held_s: float = 0.0  # it is not considered again until then
     best: View | None = None  # since it was believed
     is_whole: bool = False
     thing: "Thing | None" = None
@@ -83,6 +89,7 @@ class Thing:
     believed_s: float
     best: View
     confidence: float = 0.0
+    is_told: bool = False
     id: str = field(default_factory=random_id)
     trail: _Trail = field(default_factory=_Trail)
     runs: list[RunningScore] = field(default_factory=list)  # its parts now
@@ -111,6 +118,7 @@ class Things:
             self._drop(run)
         # One that is waiting may yet turn out to be a lost thing's return.
         since_s = min([now_s, *(run.believed_s for run in self._waiting())])
+        since_s = max(since_s, now_s - LONGEST_WAIT_S)
         for thing in list(self.present):
             if not thing.runs and thing.last.time_s < since_s - LONGEST_OCCLUSION_S:
                 self.present.remove(thing)
@@ -139,6 +147,9 @@ class Things:
         for run in sorted(filter(is_ready, self._waiting()), key=lambda run: -run.since(0).size):
             assert run.best
             thing = self._owner_of(run, now_s) or self._earlier_self_of(run, now_s)
+            if thing is None and self._may_be_stirred(run):
+                run.held_s = now_s + _GONE_S
+                continue
             if thing is None:
                 self.present.append(thing := Thing(run.first, run.last, run.believed_s, run.best))
             run.thing = thing
@@ -149,7 +160,8 @@ class Things:
     def _owner_of(self, run: _Run, now_s: float) -> Thing | None:
         own = run.since(now_s - _RECENT_S)
         for thing in self.present:
-            if len(grouped([thing.since(now_s - _RECENT_S), own], self._size_wh)) == 1:
+            other = thing.since(now_s - _RECENT_S)
+            if _clings_to(own, other) or len(grouped([other, own], self._size_wh)) == 1:
                 return thing
         return None
 
@@ -165,6 +177,13 @@ class Things:
             if _holds(track, own.observations[-1]):
                 return next((one for one in lost if _holds(track, one.trail.rows[-1])), None)
         return None
+
+    def _may_be_stirred(self, run: _Run) -> bool:
+        """Glints, shadows and ghosts come with whoever is there. So once someone has been told
+        of, a newcomer is believed only when it is certain or has gone somewhere."""
+        own = run.since(0)
+        is_plain = own.confidence >= _CERTAIN or (own.travel >= 1 and len(own) >= _FEWEST)
+        return not is_plain and any(thing.is_told for thing in self.present)
 
     def _extend(self, thing: Thing, runs: list[_Run], now_s: float) -> None:
         """Its box is that of its largest part, with the rest of its body."""
@@ -199,12 +218,27 @@ class Things:
 
 
 def _is_ready(run: _Run, now_s: float) -> bool:
+    if now_s < run.held_s:
+        return False
     if now_s >= min(run.believed_s + LONGEST_WAIT_S, run.trail.seen_s + _GONE_S):
         return True
     if not run.is_whole or now_s < run.first.time_s + _SETTLED_S:
         return False
     areas = areas_of(run.since(now_s - _SETTLED_S).boxes)
     return bool(areas[-1] < _GROWTH * areas[0])
+
+
+def _clings_to(own: Tracklet, other: Tracklet) -> bool:
+    """It mostly overlaps the other, or touches it and goes nowhere. Without hindsight, that is a
+    limb until the two part."""
+    is_there = (other.start_s - _GONE_S <= own.clocks_s) & (own.clocks_s <= other.end_s + _GONE_S)
+    theirs = other.boxes_at(own.clocks_s)
+    if own.travel < 1:
+        clings = gaps_between(own.boxes, theirs) <= 0
+    else:
+        clings = np.maximum(share_within(own.boxes, theirs), share_within(theirs, own.boxes))
+        clings = clings >= _OVERLAP
+    return bool((is_there & clings).mean() >= _MOSTLY)
 
 
 def _holds(track: Tracklet, observation: np.void) -> bool:
