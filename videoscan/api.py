@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+from videoscan.archive.current import current_results
 from videoscan.core.scan import Scan
 from videoscan.core.timeline import TYPES
 from videoscan.errors import UsageError
@@ -20,7 +21,6 @@ from videoscan.search.filters import Filters
 from videoscan.search.listing import revised
 from videoscan.settings import DEFAULT_PAD_S
 from videoscan.settings.readers import SECONDS
-from videoscan.store.archives import open_results
 from videoscan.store.catalogue import Catalogue
 from videoscan.store.folder import OutputFolder
 from videoscan.store.lock import lone_file
@@ -217,7 +217,7 @@ class Archive(Searchable):
         return [file.label for file in forget(self.folder, filters, **flags).removed]  # type: ignore[arg-type]
 
     def _catalogue(self) -> Catalogue:
-        return open_results(self.folder)
+        return current_results(self.folder)
 
 
 def scan(

@@ -13,9 +13,11 @@ from sample_videos.scene import Scene
 from tests.system import require
 from tests.videos import write_video
 from videoscan.live.address import Address
+from videoscan.live.alerts import Wanted
 from videoscan.live.receiver import TICKS_PER_S, Arrival, Closed, Opened
 from videoscan.live.recorder import Saving
 from videoscan.live.watch import Watch
+from videoscan.search.filters import Filters
 from videoscan.settings import Settings
 
 FPS = 10
@@ -50,11 +52,14 @@ class Script:
         return next(self._items, END)
 
 
-def watch(items, saving=None, timeout_s=10, **settings):
+def watch(items, saving=None, timeout_s=10, filters=None, model=None, couriers=(), **settings):
     """The lines that come of these arrivals."""
-    lines = []
+    lines, settings = [], Settings.of(settings)
     saving, address = saving or Saving(Path()), Address("door", "-")
-    Watch(address, Settings(**settings), saving, timeout_s, lines.append).follow(Script(items))
+    wanted = Wanted(Filters.of(filters or {}), model).resolved(settings)
+    Watch(address, settings, saving, timeout_s, lines.append, wanted, couriers).follow(
+        Script(items)
+    )
     return lines
 
 
@@ -64,7 +69,7 @@ def of_type(lines, name):
 
 @contextmanager
 def web_server(respond, tls=None):
-    """`respond(request)` answers each GET. Yields the server's address."""
+    """`respond(request)` answers each GET or POST. Yields the server's address."""
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
@@ -72,6 +77,8 @@ def web_server(respond, tls=None):
                 respond(self)
             except ConnectionError:
                 self.close_connection = True
+
+        do_POST = do_GET
 
         def log_message(self, *_):
             pass

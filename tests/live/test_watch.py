@@ -68,13 +68,14 @@ def test_a_stream_gives_the_segments_of_its_file_and_starts_them_within_two_seco
 def test_a_lost_stream_ends_its_event_and_may_return_at_another_size(walk, tmp_path):
     larger = film(tmp_path / "large.ts", 5, [walker(1, 3)], size_wh=(384, 288))
     lines = watch([*arrivals(walk)[:90], LOST, LOST, *arrivals(larger, start_s=40)])
+    visit = "start", "track", "track_end", "end"
     assert [line["type"] for line in lines] == [
-        *("connected", "start", "end", "lost", "lost"),
-        *("gap", "connected", "start", "end", "stopped"),
+        *("connected", *visit, "lost", "lost"),
+        *("gap", "connected", *visit, "stopped"),
     ]
     cut_short, whole = of_type(lines, "end")
     assert (cut_short["reason"], cut_short["end_s"]) == ("disconnected", 8.9)
-    gap, again = lines[5:7]
+    gap, again = lines[7:9]
     assert (gap["reason"], gap["start_s"], gap["end_s"]) == ("disconnected", 9, 40)
     assert again["width"] == 384
     assert whole["start_s"] == pytest.approx(41.2, abs=0.4)
@@ -131,7 +132,8 @@ def test_snapshots_and_padded_clips_show_the_event_and_replace_nothing(walk, tmp
     watch(arrivals(walk), saving)
     lines = watch(arrivals(walk), saving)
     (start,), (end,), (clip,) = (of_type(lines, name) for name in ("start", "end", "clip"))
-    assert sorted(path.suffix for path in tmp_path.iterdir()) == [".jpg", ".jpg", ".mp4", ".mp4"]
+    of_events = sorted(path.suffix for path in tmp_path.glob("*activity*"))
+    assert of_events == [".jpg", ".jpg", ".mp4", ".mp4"]
     padded_s = [end["start_s"] - 1.5, end["end_s"] + 1.5]
     assert [clip["start_s"], clip["end_s"]] == pytest.approx(padded_s)
     source = np.array(pictures_of(walk), np.int16)
@@ -167,5 +169,5 @@ def test_a_long_event_is_saved_in_parts_from_few_packets(tmp_path, monkeypatch):
 def test_watching_goes_on_when_files_cannot_be_saved(walk, tmp_path):
     (tmp_path / "file").touch()
     lines = watch(arrivals(walk), Saving(tmp_path / "file", snapshots=True, clips=True))
-    assert len(of_type(lines, "warning")) == 2
+    assert len(of_type(lines, "warning")) == 4  # the event's, the track's two, and the clip
     assert of_type(lines, "end")[0]["reason"] == "quiet"

@@ -8,6 +8,7 @@ from datetime import time
 from pathlib import Path
 from typing import NamedTuple
 
+from videoscan.archive.current import catch_up
 from videoscan.archive.histories import history_path
 from videoscan.archive.trimming import trim
 from videoscan.archive.upkeep import commit, note_scan, remove_scan
@@ -58,6 +59,7 @@ def forget(
         raise UsageError("say what to forget, with --before, --after, --camera or --gone.")
     if isinstance(filters.before, time) or isinstance(filters.after, time):
         raise UsageError('a time alone would mean every day; add the date, as "2024-05-31 18:00".')
+    catch_up(results)
     if not is_archive(results):
         require_scan(results)  # so that a mistyped folder is not made, or locked
     with locked(results):
@@ -134,7 +136,7 @@ def _remove(results: Path, files: Sequence[ChosenFile], listener: Listener) -> N
 def _drop(entries: Entries, place: str, is_there: bool) -> None:
     """A file that is still there stays listed as not scanned, since it was recorded."""
     old = entries.pop(place)
-    if is_there:
+    if is_there and not old.is_watched:
         names = old.number, old.label, old.files, old.series, old.stream, old.camera
         entries[place] = Entry(*names, state="skipped", start_time=old.start_time, salt=old.salt)
         entries[place].former_camera = old.former_camera

@@ -36,7 +36,7 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
     forms, pad_s = dict.fromkeys(arguments.format), parse_seconds(arguments.pad)
     if arguments.output and len(forms) > 1:
         raise UsageError("-o names one file; give one --format with it.")
-    choice = choice_from(arguments)
+    choice = choice_from(arguments, terminal)
     for form in forms:
         for path in export(choice, arguments.folder, form, arguments.output, pad_s, terminal.warn):
             print(printable(str(path)))

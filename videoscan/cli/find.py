@@ -29,13 +29,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace, terminal: Terminal) -> int:
+    from videoscan.archive.current import current_results
     from videoscan.search.answer import COLUMNS, Answer, count_by
     from videoscan.search.finding import Search
-    from videoscan.store.archives import open_results
     from videoscan.text.tables import as_text
 
     filters = filters_from(arguments)
-    search = Search(open_results(arguments.folder), filters)
+    search = Search(current_results(arguments.folder, terminal), filters)
     if arguments.count_by:  # no match is kept, so that a month takes no more memory than a day
         counts, total = count_by(arguments.count_by, search, search)
         answer = Answer(search, matches=())

@@ -3,6 +3,7 @@
 import argparse
 import logging
 import os
+import re
 import signal
 import sys
 import threading
@@ -44,6 +45,7 @@ interrupted = threading.Event()  # a library may turn the KeyboardInterrupt into
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
+        message = re.sub(r"(://[^\s/]*/)\S+", r"\1***", redact(message))  # a path may be a token
         raise UsageError(f"{message}; see `{self.prog} --help`.")
 
 

@@ -134,12 +134,14 @@ def hiding_from(arguments: Namespace, choice: "Choice") -> "Hiding":
     return Hiding.of(arguments.hide_others, arguments.hide, arguments.show, choice.filters.config)
 
 
-def choice_from(arguments: Namespace) -> "Choice":
+def choice_from(arguments: Namespace, terminal: Terminal) -> "Choice":
+    from videoscan.archive.current import current_results
     from videoscan.search.choosing import Choice
-    from videoscan.store.archives import open_results
 
     filters, moved_to = filters_from(arguments), getattr(arguments, "source", None)
-    return Choice(open_results(arguments.folder), filters, arguments.segment or (), moved_to)
+    return Choice(
+        current_results(arguments.folder, terminal), filters, arguments.segment or (), moved_to
+    )
 
 
 def report_on(answer: "Answer | Search", terminal: Terminal) -> int:

@@ -41,7 +41,7 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
     from videoscan.export.exhibits import contents_of
     from videoscan.export.pack import Case, write_pack
 
-    choice, pad_s = choice_from(arguments), parse_seconds(arguments.pad)
+    choice, pad_s = choice_from(arguments, terminal), parse_seconds(arguments.pad)
     hiding = hiding_from(arguments, choice)
     case = Case(arguments.case, arguments.notes, pad_s, arguments.source, hiding)
     contents = contents_of(choice, arguments.whole)

@@ -63,7 +63,7 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
         asked = Settings(start=arguments.start or 0, end=arguments.end, duration=arguments.duration)
         arguments.end = asked.stop_s
     form, folder = form_of(arguments.output, arguments.form), arguments.folder
-    choice = choice_from(arguments)
+    choice = choice_from(arguments, terminal)
     how = {name: getattr(arguments, name) for name in OPTIONS}
     hiding = hiding_from(arguments, choice)
     request = Request(choice, form, pad_s=parse_seconds(arguments.pad), hiding=hiding, **how)

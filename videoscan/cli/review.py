@@ -12,6 +12,7 @@ from videoscan.cli.options import given
 from videoscan.cli.terminal import Terminal
 from videoscan.errors import UsageError, VideoscanError
 
+_CATCH_UP_S = 10  # with a watch that is still running
 _FOR_SCANNING = ("output", "join", "clips", "render", "no_report", "workers", "scheduler")
 
 
@@ -20,7 +21,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "inputs",
         nargs="+",
         metavar="PATH",
-        help="a scan's folder, an archive's, or footage to scan",
+        help="a scan's folder, an archive's or a watch's, or footage to scan",
     )
     parser.add_argument("--no-browser", action="store_true", help="only print the address")
     parser.add_argument("--port", type=int, default=0, help="on 127.0.0.1 (default: any free one)")
@@ -31,12 +32,14 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace, terminal: Terminal) -> int:
     import webbrowser
 
+    from videoscan.archive.current import catch_up
     from videoscan.review.server.serving import redirect_file, serving
     from videoscan.review.server.site import Site
     from videoscan.store.archives import holds_results
 
     check_model(arguments)
     folder, scanning = Path(arguments.inputs[0]), None
+    catch_up(folder, terminal)
     if len(arguments.inputs) > 1 or not holds_results(folder):
         folder, scanning = scan.prepare(arguments, terminal, reuses=True)
     elif given(arguments) or any(vars(arguments)[name] for name in _FOR_SCANNING):
@@ -60,7 +63,8 @@ def run(arguments: Namespace, terminal: Terminal) -> int:
             with suppress(KeyboardInterrupt):
                 terminal.note("The page is at that address, for you alone. Ctrl-C stops it.")
                 while True:
-                    time.sleep(60)
+                    time.sleep(_CATCH_UP_S)
+                    catch_up(folder)
     return 0
 
 

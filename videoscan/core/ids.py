@@ -1,7 +1,6 @@
 """A track's id: a hash of its footage, and of where and when it was first seen there."""
 
 import hashlib
-import secrets
 from typing import Any
 
 import numpy as np
@@ -28,16 +27,20 @@ def ids_of(tracks: Tracks, source: Source, stream: int | None, salt: str = "") -
         hashes = _mixed(hashes + values.astype(np.uint64))
     while len(repeats := np.setdiff1d(np.arange(len(hashes)), np.unique(hashes, True)[1])):
         hashes[repeats] = _mixed(hashes[repeats] + np.uint64(1))  # two began as one component
+    return _spelt(hashes)
+
+
+def id_from(*facts: object) -> str:
+    """For what was seen in a stream, which has no fingerprint."""
+    return str(_spelt(np.array([_seed(*facts)], np.uint64))[0])
+
+
+def _spelt(hashes: NDArray[np.uint64]) -> NDArray[np.str_]:
     characters = []
     for alphabet in (_LETTERS, *[_SYMBOLS] * (ID_LENGTH - 1)):
         hashes, digits = np.divmod(hashes, np.uint64(len(alphabet)))
         characters.append(np.array(list(alphabet))[digits])
     return np.stack(characters, axis=1).view(f"U{ID_LENGTH}")[:, 0]
-
-
-def random_id() -> str:
-    """For a track in a stream, which has no fingerprint."""
-    return "".join(map(secrets.choice, (_LETTERS, *[_SYMBOLS] * (ID_LENGTH - 1))))
 
 
 def _seed(*facts: object) -> int:

@@ -35,6 +35,7 @@ class Part:
     body: tuple[int, str] | None = None  # where its header ends, and a fingerprint of the rest
     recovery: Recovery | None = None
     photos: tuple[tuple[str, float], ...] = ()  # if they have own times: each frame's name and time
+    is_unsaved: bool = False  # it was watched live, and `path` is only the journal
 
     @property
     def span(self) -> Span:

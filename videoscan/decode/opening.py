@@ -55,6 +55,8 @@ def reopen(
 
 
 def _find(part: Part, source: Source, moved_to: Path | None) -> Path:
+    if part.is_unsaved:
+        raise FootageGone("no clip of this time was saved; add --clips to the watch.")
     places = [Path(part.path)] if moved_to is None else _places(part, source, absolute(moved_to))
     if not part.fingerprint:  # it could not be read for the scan either
         return places[0]

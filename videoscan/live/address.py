@@ -8,6 +8,7 @@ from typing import Self
 from urllib.parse import quote
 
 from videoscan.errors import UsageError
+from videoscan.settings.limits import NAME_LETTERS
 
 PASSWORD_VARIABLE = "VIDEOSCAN_PASSWORD"
 
@@ -33,7 +34,7 @@ class Address:
     @property
     def camera(self) -> str:
         """What it is called, unless it is given a name."""
-        return "camera" if self.url == "-" else self.name.partition("://")[2]
+        return "camera" if self.url == "-" else self.name.partition("://")[2][:NAME_LETTERS]
 
     @classmethod
     def parse(cls, text: str, password: str = "") -> Self:

@@ -3,11 +3,12 @@
 from pathlib import Path
 
 from videoscan.disk.atomic import cannot_write
+from videoscan.store.layout import EVENT_LOG
 
 
 def append_to_journal(folder: Path, text: str) -> None:
     """Opens the file each time, so that it can be rotated or deleted meanwhile."""
-    path = folder / "events.jsonl"
+    path = folder / EVENT_LOG
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with path.open("ab", buffering=0) as file:

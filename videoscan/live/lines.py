@@ -158,6 +158,7 @@ def _followed(thing: Thing, track: Row, view: View) -> Line:
         "id": thing.id,
         **_placed("start", thing.first),
         "confidence": track.confidence,
+        "votes": _by_type(track.votes),
         "box": to_xywh(view.box).tolist(),
         "box_s": view.still.moment.time_s,
         "label": track.label or None,
@@ -183,16 +184,19 @@ def _path(track: Row, size_wh: tuple[int, int]) -> list[list[float]]:
 
 def _described(event: LiveEvent) -> Line:
     is_activity = event.kind == "activity"
-    votes = {name: round(vote, 3) for name, vote in zip(TYPES, event.peak_votes, strict=True)}
     types = [name for name, frames in zip(TYPES, event.type_frames, strict=True) if frames]
     return {
         "event": event.number,
         "kind": event.kind,
         **_placed("start", event.first),
         "box": event.box and list(event.box),
-        "votes": votes if is_activity else None,
+        "votes": _by_type(event.peak_votes) if is_activity else None,
         "types": types if is_activity else [],
     }
+
+
+def _by_type(votes: Sequence[float]) -> dict[str, float]:
+    return {name: round(vote, 3) for name, vote in zip(TYPES, votes, strict=True)}
 
 
 def _placed(name: str, moment: LiveMoment) -> Line:

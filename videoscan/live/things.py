@@ -5,13 +5,14 @@ there already, the return of one that was lost, or a newcomer.
 """
 
 import math
+import secrets
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from videoscan.core.boxes import areas_of
-from videoscan.core.ids import random_id
+from videoscan.core.ids import id_from
 from videoscan.detect.grid import Size
 from videoscan.live.moment import LiveMoment
 from videoscan.live.views import Sighting, View, best_of
@@ -90,7 +91,7 @@ class Thing:
     best: View
     confidence: float = 0.0
     is_told: bool = False
-    id: str = field(default_factory=random_id)
+    id: str = field(default_factory=lambda: id_from(secrets.token_bytes()))
     trail: _Trail = field(default_factory=_Trail)
     runs: list[RunningScore] = field(default_factory=list)  # its parts now
 

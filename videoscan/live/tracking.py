@@ -104,6 +104,7 @@ class LiveTracker:
         columns = {
             "index": np.arange(1),
             "confidence": np.array([track.confidence]),
+            "votes": rows["counts"][[rows["strength"].argmax()]] / len(self._detector.directions),
             "colour_shares": colour_shares(rows)[None].astype(np.uint8),
         }
         return Tracks(points, np.array([len(rows)]), columns, self.source_wh, self.fps)

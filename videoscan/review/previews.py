@@ -47,6 +47,13 @@ def pictures_of(
             yield from previews[number].take(tile, frame)
 
 
+def pictures_from(subject: Subject, snapshot: Pixels) -> Iterator[tuple[str, bytes]]:
+    """From a watch's one picture of it, which has its outline already."""
+    preview = _Preview(subject, np.empty(0), is_still=False, outlines=False)
+    for tile, time_s in enumerate(preview.times_s):
+        yield from preview.take(tile, Frame(0, time_s, snapshot))
+
+
 def view_of(recording: Recording, footage: Footage) -> bytes | None:
     """At the first moment outside every segment: early, since that decodes least."""
     calm_s = recording.coverage.start_s
@@ -67,7 +74,14 @@ def encoded(rgb: NDArray[Any], suffix: str = ".jpg") -> bytes:
 
 
 class _Preview:
-    def __init__(self, subject: Subject, keyframes_s: NDArray[np.float64], is_still: bool) -> None:
+    def __init__(
+        self,
+        subject: Subject,
+        keyframes_s: NDArray[np.float64],
+        is_still: bool,
+        outlines: bool = True,
+    ) -> None:
+        self._outlines = outlines
         self._subject, self._is_still, self._tiles = subject, is_still, dict[int, Pixels]()
         length_s = min(_LENGTH_S, subject.end_s - subject.start_s)
         # Of the good moments, the one that takes least decoding to reach.
@@ -115,7 +129,7 @@ class _Preview:
         how = cv2.INTER_AREA if width > 1.5 * size_wh[0] else cv2.INTER_LINEAR
         part = frame.rgb[top : top + height, left : left + width]
         picture = np.asarray(cv2.resize(part, size_wh, interpolation=how), np.uint8)
-        if len(self._subject.path):
+        if self._outlines and len(self._subject.path):
             corners = self._subject.boxes_at(frame.time_s).reshape(2, 2) * frame.rgb.shape[1::-1]
             outline(picture, ((corners - (left, top)) * size_wh / (width, height)).reshape(1, 4), 1)
         return picture

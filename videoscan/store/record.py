@@ -55,6 +55,7 @@ class Entry(Struct, omit_defaults=True, eq=False):
     is_partial: bool = False  # only a range of it was scanned
     salt: str = ""  # for its ids, if another recording has the same contents
     is_overwritten: bool = False  # its path now holds other footage
+    is_watched: bool = False  # its scan comes from a watch's journal
     judged_in: str = ""  # the camera whose history of motion has taken in its scan
     is_provisional: bool = False  # that history was short, so it will be judged again
 

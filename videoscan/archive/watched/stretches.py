@@ -1,0 +1,105 @@
+"""Cuts a watch into the stretches that become recordings: its clips, and the time between them."""
+
+import hashlib
+import math
+from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from itertools import accumulate
+
+from videoscan.archive.watched.runs import Line, Run, span_of
+from videoscan.core.spans import Span, merged, within, without
+
+_LONGEST_S = 3600  # of a stretch that has no clip
+_SHORTEST_S = 0.25
+
+
+@dataclass
+class Piece:
+    """What a stretch holds of an event or a track."""
+
+    line: Line
+    span: Span
+    is_first: bool
+
+
+@dataclass
+class Stretch:
+    """Its times are the stream's."""
+
+    mark: str
+    camera: str
+    span: Span
+    clip: str  # its path; empty where none was saved
+    start_time: datetime
+    size_wh: tuple[int, int] | None  # unless the journal has lost its beginning
+    unreadable: list[Span]
+    pieces: list[Piece] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        """It stays as the stretch grows."""
+        return f"{self.mark}-{round(self.span.start_s * 1000)}{'-clip' * bool(self.clip)}"
+
+    @property
+    def recipe(self) -> str:
+        return hashlib.sha256(ascii(self).encode()).hexdigest()[:16]
+
+
+def stretches_of(run: Run) -> list[Stretch]:
+    clips = {span_of(line): line.path for line in run.of_type("clip") if line.end_s}
+    between = without([run.span], [*clips, *run.unrecorded()])
+    unsaved = [hour for span in between for hour in _by_hours(span)]
+    clocks, unreadable, sizes = run.clocks(), merged(run.unreadable()), run.of_type("connected")
+    stretches = []
+    for span in sorted([*clips, *unsaved], key=lambda span: span.start_s):
+        _, zero = clocks[max(bisect_right(clocks, span.start_s, key=lambda c: c[0]) - 1, 0)]
+        size = sizes[: max(bisect_right(sizes, span.start_s, key=lambda line: line.stream_s), 1)]
+        stretch = Stretch(
+            run.mark,
+            run.camera,
+            span,
+            clip=str(clips.get(span, "")),
+            start_time=(zero + timedelta(seconds=span.start_s)).replace(tzinfo=None),
+            size_wh=(size[-1].width, size[-1].height) if size and size[-1].width else None,
+            unreadable=within(unreadable, span.start_s, span.end_s),
+        )
+        stretches.append(stretch)
+    _share_out(run.told, stretches)
+    return stretches
+
+
+def _by_hours(span: Span) -> Iterator[Span]:
+    for hour in range(int(span.start_s // _LONGEST_S), math.ceil(span.end_s / _LONGEST_S)):
+        for part in within([span], hour * _LONGEST_S, (hour + 1) * _LONGEST_S):
+            if part.duration_s >= _SHORTEST_S:
+                yield part
+
+
+def _share_out(told: list[Line], stretches: list[Stretch]) -> None:
+    """Each moment of each goes to the stretch that has begun by then and lasts longest. An event
+    stands for whatever it held if no track was told of in it."""
+    if not stretches:
+        return
+    starts_s = [stretch.span.start_s for stretch in stretches]
+    longest = list(accumulate(stretches, _lasting_longer))
+    tracked = merged(span_of(line) for line in told if line.id)
+    for line in told:
+        span = span_of(line)
+        before = tracked[: bisect_right(tracked, span.end_s, key=lambda one: one.start_s)][-1:]
+        if not line.id and line.kind == "activity" and before and before[0].end_s >= span.start_s:
+            continue
+        place, reached_s = max(bisect_right(starts_s, span.start_s) - 1, 0), span.start_s
+        while True:
+            stretch = longest[place]
+            own = Span(reached_s, max(reached_s, min(span.end_s, stretch.span.end_s)))
+            stretch.pieces.append(Piece(line, own, is_first=reached_s == span.start_s))
+            place = bisect_right(longest, stretch.span.end_s, key=lambda one: one.span.end_s)
+            if place == len(stretches) or span.end_s <= stretch.span.end_s + _SHORTEST_S:
+                break
+            reached_s = max(stretch.span.end_s, starts_s[place], span.start_s + 1e-3)
+
+
+def _lasting_longer(one: Stretch, other: Stretch) -> Stretch:
+    return other if other.span.end_s > one.span.end_s else one
