@@ -114,7 +114,7 @@ def test_a_ctrl_c_that_a_library_loses_or_changes_is_still_clean(mishap):
             try: signal.raise_signal(signal.SIGINT)
             except KeyboardInterrupt: raise RuntimeError("no compiled object yet")
         signal.signal(signal.SIGINT, signal.SIG_DFL)
-        main._parse = {mishap}
+        main.parser_for = {mishap}
         main.run()"""
     run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert (run.returncode, run.stderr) == (130, "videoscan: interrupted.\n")

@@ -16,7 +16,7 @@ import pytest
 import videoscan
 from tests.files import contents, rows
 from tests.videos import write_video
-from videoscan.cli.main import COMMANDS
+from videoscan.cli.commands import COMMANDS
 from videoscan.search.evaluation import read_labels, score
 
 SAMPLE = Path(__file__).parents[2] / "sample_videos" / "sample.mp4"

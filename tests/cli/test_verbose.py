@@ -6,7 +6,7 @@ import pytest
 
 from tests.archive.comparing import many_copies
 from tests.live.cameras import reply, web_server
-from videoscan.cli.main import COMMANDS
+from videoscan.cli.commands import COMMANDS
 from videoscan.workers.runner import run_locally
 
 

@@ -3,36 +3,20 @@
 import argparse
 import logging
 import os
-import re
 import signal
 import sys
 import threading
 from collections.abc import Sequence
 from contextlib import nullcontext, suppress
-from importlib import import_module
 from typing import Any, NoReturn
 
 from videoscan import __version__
+from videoscan.cli.commands import parser_for
 from videoscan.cli.terminal import Terminal, logging_to_stderr, printable
-from videoscan.errors import UsageError, VideoscanError
+from videoscan.errors import VideoscanError
 from videoscan.live.address import redact
 from videoscan.workers.tuning import tune_process
 
-# Each is a module here with `add_arguments(parser)` and `run(arguments, terminal) -> exit code`.
-COMMANDS = {
-    "review": "look through footage in the browser, scanning it first if need be",
-    "scan": "find when something happened in a video, or in a folder of them",
-    "find": "list the tracks that match a question: where, which way, when, how large",
-    "classify": "label a scan's tracks as people, vehicles or animals; needs an extra",
-    "pack": "hand over events as evidence: footage, stills, a page and hashes",
-    "report": "rebuild a scan's segments and report, optionally with new thresholds",
-    "forget": "remove an archive's old results, sparing what was kept",
-    "render": "make annotated video, a GIF or a contact sheet from a scan",
-    "export": "write a scan's segments as subtitles, chapters or an editor's timeline",
-    "evaluate": "score a scan against labelled frames",
-    "fit": "learn a camera's normal scene, for scan --baseline",
-    "watch": "report events in a live stream as they happen",
-}
 INTERRUPTED = 130
 
 _log = logging.getLogger(__name__)
@@ -41,12 +25,6 @@ _ENDINGS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")  # a closed terminal tidi
 _AGAIN_S = 0.02
 
 interrupted = threading.Event()  # a library may turn the KeyboardInterrupt into another error
-
-
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        message = re.sub(r"(://[^\s/]*/)\S+", r"\1***", redact(message))  # a path may be a token
-        raise UsageError(f"{message}; see `{self.prog} --help`.")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -79,7 +57,11 @@ def run() -> NoReturn:
 
 def _run_command(argv: Sequence[str]) -> int:
     try:
-        arguments = _parse(argv)
+        parser = parser_for("".join(argv[:1]))
+        if not argv:
+            parser.print_help()
+            return 0
+        arguments = parser.parse_args(argv)
         with logging_to_stderr() if arguments.verbose else nullcontext():
             return _run_logged(arguments)
     except Exception:
@@ -102,29 +84,6 @@ def _run_logged(arguments: argparse.Namespace) -> int:
         terminal.clear()
     _log.info("%s ended with exit code %d", arguments.command, exit_code)
     return exit_code
-
-
-def _parse(argv: Sequence[str]) -> argparse.Namespace:
-    parser = _Parser(prog="videoscan", description="Find when something happened in footage.")
-    parser.add_argument("--version", action="version", version=f"videoscan {__version__}")
-    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, summary in COMMANDS.items():
-        sentence = f"{summary[0].upper()}{summary[1:]}."
-        # Abbreviated flags would break whenever a new flag made them ambiguous.
-        subparser = subparsers.add_parser(
-            name, help=summary, description=sentence, allow_abbrev=False
-        )
-        if name in argv[:1]:
-            command = import_module(f"videoscan.cli.{name}")
-            command.add_arguments(subparser)
-            subparser.add_argument(
-                "-q", "--quiet", action="store_true", help="no progress or notes; warnings remain"
-            )
-            subparser.add_argument(
-                "-v", "--verbose", action="store_true", help="log what is done, with tracebacks"
-            )
-            subparser.set_defaults(command=name, run=command.run)
-    return parser.parse_args(argv)
 
 
 def _fail(message: str, exit_code: int) -> int:
