@@ -2,10 +2,12 @@
 folded into the owner's track. Its frames and its confidence go with it, so nobody is lost."""
 
 from collections import defaultdict
+from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 
-from videoscan.core.boxes import areas_of, intersection, middles_of, sizes_of
+from videoscan.core.boxes import Boxes, areas_of, intersection, middles_of, sizes_of
 from videoscan.detect.grid import Size
 from videoscan.track.association import at_edge
 from videoscan.track.tracklets import (
@@ -36,9 +38,12 @@ _REFLECTION_REACH = 1.5
 _IN_STEP = 3  # of its owner's widths, that a reflection must have kept under it for
 
 
-def grouped(tracks: list[Tracklet], size_wh: Size) -> list[Tracklet]:
-    """Agglomerative: a group that has grown is a better owner for the rest."""
-    fresh = set(tracks)
+def grouped(
+    tracks: list[Tracklet], size_wh: Size, apart: Iterable[Tracklet] = ()
+) -> list[Tracklet]:
+    """Agglomerative: a group that has grown is a better owner for the rest. Those that are known
+    to be `apart` from each other are not compared again."""
+    fresh = set(tracks).difference(apart)
     for _ in range(_ROUNDS):
         parts = _parts_by_owner(tracks, fresh, size_wh)
         folded = {part for some in parts.values() for part in some}
@@ -59,7 +64,7 @@ def folded_into(owner: Tracklet, parts: list[Tracklet]) -> Tracklet:
     for part in parts:
         places = rows["row"].searchsorted(part.observations["row"])
         is_body = gaps_between(boxes[places], part.boxes) <= _REACH * owner.size
-        is_body &= part.usual("gradient_ncc") < _LIGHT
+        is_body &= np.median(part.observations["gradient_ncc"]) < _LIGHT
         places, theirs = places[is_body], part.boxes[is_body]
         boxes[places, :2] = np.minimum(boxes[places, :2], theirs[:, :2])
         boxes[places, 2:] = np.maximum(boxes[places, 2:], theirs[:, 2:])
@@ -91,25 +96,29 @@ class _Pair:
 
     def __init__(self, part: Tracklet, owner: Tracklet, size_wh: Size) -> None:
         self.part, self.owner, self._size_wh = part, owner, size_wh
-        both = part.during(owner.start_s - MOMENT_S / 4, owner.end_s + MOMENT_S / 4)
-        self._clocks_s = part.clocks_s[both]
-        self._own, self._whole = part.boxes[both], owner.boxes_at(self._clocks_s)
-        self._gaps = gaps_between(self._own, self._whole)
+        self._both = part.during(owner.start_s - MOMENT_S / 4, owner.end_s + MOMENT_S / 4)
+        self._own, self._clocks_s = part.boxes[self._both], part.clocks_s[self._both]
         self.share = len(self._own) / len(part)  # of the part's life
 
+    @cached_property
+    def _whole(self) -> Boxes:
+        return self.owner.boxes_at(self._clocks_s)
+
+    @cached_property
+    def _gaps(self) -> np.ndarray:
+        return gaps_between(self._own, self._whole)
+
     def is_one_thing(self) -> bool:
-        if not self.share or np.median(self._gaps) > _SHADOW_REACH * 2 * self.owner.size:
-            return False
         if self.share < _MOSTLY:
-            return self._is_attached() and self._hands_over()
-        return self._is_attached() or self._is_cast()
+            return bool(self.share) and self._hands_over() and self._is_attached()
+        return self._is_attached() or self._is_reflection() or self._is_shadow()
 
     def _is_attached(self) -> bool:
         """Whether it always adjoins the owner, as a part of it and not as a companion."""
         own, whole = self._own, self._whole
         areas = np.maximum(areas_of(whole), self.owner.size**2 / 2)  # it may be in pieces itself
         gaps = self._gaps
-        if self.part.confidence < _CERTAIN and self.part.usual("own_edge") < _OUTLINED:
+        if self.part.confidence < _CERTAIN and self.part.own_edge < _OUTLINED:
             # A limb or a ghost may lie where the owner has just been, or is about to be.
             for seconds in (-MOMENT_S, MOMENT_S):
                 gaps = np.minimum(
@@ -126,25 +135,27 @@ class _Pair:
             is_part |= is_stacked | (areas_of(own) < _SMALL * areas)
         return bool(is_part.mean() >= _MOSTLY)
 
-    def _is_cast(self) -> bool:
-        """Whether it is someone's shadow or reflection, which may lie some way off."""
+    def _is_reflection(self) -> bool:
+        """Whether it keeps under someone upright, though it may lie some way off."""
+        width, height = self.owner.usual_wh
+        if height <= _UPRIGHT * width or np.ptp(self._own[:, 0]) <= _IN_STEP * width:
+            return False
         own, whole = self._own, self._whole
-        (length, depth), (width, height) = sizes_of(own).T, sizes_of(whole).T
-        is_smaller = areas_of(own) < 0.7 * areas_of(whole)
-        is_below = self._is_in_line() & is_smaller & (own[:, 3] > whole[:, 3])
-        is_mirrored = is_below & (self._gaps < _REFLECTION_REACH * height)
-        is_upright = np.median(height / width) > _UPRIGHT
-        keeps_step = np.ptp(own[:, 0]) > _IN_STEP * np.median(width)
-        if is_upright and keeps_step and is_mirrored.mean() >= _MOSTLY:
-            return True
+        is_below = self._is_in_line() & (own[:, 3] > whole[:, 3])
+        is_below &= self._gaps < _REFLECTION_REACH * sizes_of(whole)[:, 1]
+        return bool((is_below & (areas_of(own) < _MOSTLY * areas_of(whole))).mean() >= _MOSTLY)
+
+    def _is_shadow(self) -> bool:
+        """Whether it is flat, and lies on the ground near someone."""
         if self._stands_alone() or self.part.confidence >= self.owner.confidence:
             return False
+        own, whole = self._own, self._whole
+        (length, depth), (width, height) = sizes_of(own).T, sizes_of(whole).T
         aside = abs(middles_of(own) - middles_of(whole))[:, 0]
         is_at_feet = abs(middles_of(own)[:, 1] - whole[:, 3]) < height / 2
         is_flat = (depth < np.minimum(length, height / 2)) & (own[:, 3] < self._size_wh[1])
-        is_shadow = is_flat & is_at_feet & (aside < _SHADOW_REACH * height)
-        is_shadow &= width < _UPRIGHT * height
-        return bool(is_shadow.mean() >= _MOSTLY)
+        is_near = (aside < _SHADOW_REACH * height) & (width < _UPRIGHT * height)
+        return bool((is_flat & is_at_feet & is_near).mean() >= _MOSTLY)
 
     def _hands_over(self) -> bool:
         """Whether the one takes over from the other, and does not pass it at the picture's edge."""
@@ -160,7 +171,7 @@ class _Pair:
     def _stands_alone(self) -> bool:
         part = self.part
         is_sure = part.confidence >= (_LIKELY if part.travel > _FAR else _CERTAIN)
-        return is_sure and part.usual("own_edge") >= _OUTLINED
+        return is_sure and part.own_edge >= _OUTLINED
 
     def _is_in_line(self) -> np.ndarray:
         shared = sizes_of(intersection(self._own, self._whole))[:, 0]

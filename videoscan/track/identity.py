@@ -199,6 +199,10 @@ def _miss(was: State, now: State) -> float:
 
 def _track_of(chain: list[_Piece]) -> Tracklet:
     """It inherits the confidence of any tracklet that it has most of. A remnant is judged anew."""
+    source = chain[0].source
+    is_one_source = all(piece.source is source for piece in chain)
+    if is_one_source and sum(len(piece.observations) for piece in chain) == len(source):
+        return source
     rows, counts = joined([piece.observations for piece in chain]), defaultdict[Tracklet, int](int)
     for piece in chain:
         counts[piece.source] += len(piece.observations)

@@ -61,7 +61,7 @@ def _is_stirred(track: Tracklet, others: list[Tracklet]) -> bool:
 def _sways(track: Tracklet, others: list[Tracklet]) -> bool:
     """Whether its spot is restless at other times too, though nobody went to it or came from it."""
     is_brief = track.end_s - track.start_s < _LEAST_SWAY_S or len(track) < _FEWEST
-    if is_brief or track.usual("own_edge") > _SWAY_EDGE:
+    if is_brief or track.own_edge > _SWAY_EDGE:
         return False
     spot, restless_s = around(track.boxes), 0.0
     for one in others:

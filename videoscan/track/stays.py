@@ -15,17 +15,19 @@ from typing import IO
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.core.boxes import Boxes, areas_of, iou
+from videoscan.core.boxes import Boxes, areas_of, iou, middles_of
 from videoscan.detect.background.illumination import compensate
 from videoscan.detect.components import POINTS, binarise, find_components
 from videoscan.detect.frames import FrameInfo
 from videoscan.detect.grid import Mask, Planes, difference
 from videoscan.detect.stills import decoded
 from videoscan.detect.tile_stats import BLACK_LEVEL, TileComparison, TileStats
-from videoscan.track.tracklets import Tracklet, gaps_between
+from videoscan.track.tracklets import MOMENT_S, Tracklet, gaps_between
 
 PARKED_S = 120.0  # a stay is followed no further from a track, unless it is someone's
+_DECODED = 32  # stills that are kept at hand
 _PLATE = 3  # stills, whose median shows the scene without whoever is passing
+_SLOW = 0.7  # of its size, each second
 _THRESHOLD = 22  # grey levels
 _LEAST_AREA = 60  # pixels
 _LEAST_CONTRAST = 35  # grey levels
@@ -49,7 +51,7 @@ class Stills:
         self.clocks_s, self.rows = array("d"), array("i")
         self.gaps_s: list[float] = []  # when each gap in the recording ends
         self._file, self._offsets = file, array("q", [0])
-        self.picture = lru_cache(4 * _PLATE)(self._picture)
+        self.picture = lru_cache(_DECODED)(self._picture)
         self.plate = lru_cache(4 * _PLATE)(self._plate)
 
     def __len__(self) -> int:
@@ -156,14 +158,23 @@ class Stay:
 
 
 def find_stays(tracks: Iterable[Tracklet], stills: Stills) -> list[Stay]:
-    """Nothing comes or goes without a track, so only where those have been is looked at."""
+    """Nothing comes or goes unless a track pauses, so only where those have been is looked at."""
     stays: list[Stay] = []
-    for track in tracks if len(stills) > _PLATE else ():
+    finders = filter(_pauses, tracks) if len(stills) > _PLATE else ()
+    for track in sorted(finders, key=lambda one: one.start_s):
         for spot in _changed_spots(stills, track):
             known = (one for one in stays if one.start_s <= spot.seen_s <= one.end_s)
             if not any(iou(one.spot.box, spot.box) > _SAME_SPOT for one in known):
                 stays += _stay_on(spot, track)
     return stays
+
+
+def _pauses(track: Tracklet) -> bool:
+    """Whether it is ever slow for a second."""
+    clocks_s = track.clocks_s[track.clocks_s <= track.end_s - MOMENT_S]
+    boxes, later = track.boxes[: len(clocks_s)], track.boxes_at(clocks_s + MOMENT_S)
+    travel = np.hypot(*(middles_of(later) - middles_of(boxes)).T)
+    return bool((travel < _SLOW * np.sqrt(areas_of(boxes))).any())
 
 
 def _changed_spots(stills: Stills, track: Tracklet) -> Iterator[Spot]:

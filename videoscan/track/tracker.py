@@ -81,10 +81,11 @@ class TrackBuilder:
     def tracks(self, settles: bool) -> list[Tracklet]:
         """Call it once, after the last frame. With `settles`, the tracks of parked things end."""
         self._finish(list(self._open))
-        tracks, faint = self._objects()
-        confident = [one for one in tracks if one.confidence >= CONFIDENT]
-        tracks, stays = held_through(find_stays(confident, self._stills), tracks)
-        tracks = with_changes(stays, grouped(tracks, self._size_wh) + faint, settles)
+        objects, faint = self._objects()
+        confident = [one for one in objects if one.confidence >= CONFIDENT]
+        tracks, stays = held_through(find_stays(confident, self._stills), objects)
+        tracks = grouped(tracks, self._size_wh, apart=objects)
+        tracks = with_changes(stays, tracks + faint, settles)
         tracks = parted(judged(tracks, self._clock_s))
         return sorted(map(smoothed, tracks), key=lambda one: (one.start_s, -one.confidence))
 
@@ -95,12 +96,14 @@ class TrackBuilder:
         moving = extended_at_rest(rescored_by_context(moving), size_wh)
         tracks = [one for one in moving if one.confidence >= DOUBTFUL]
         faint = [one for one in moving if one.confidence < DOUBTFUL]
-        tracks = grouped(linked(grouped(tracks, size_wh), size_wh), size_wh)
+        tracks = grouped(tracks, size_wh)
+        apart = grouped(linked(tracks, size_wh), size_wh, apart=tracks)
+        tracks = list(apart)
         for one in self._finished:
             if one.observations["stationary"][0] and not is_explained_by(one.observations, moving):
                 # It needs more than others do, since it would lengthen a track by so much.
                 (tracks if one.confidence >= CONFIDENT else faint).append(one)
-        return tracks, faint
+        return grouped(tracks, size_wh, apart), faint
 
     def _forget_since(self, clock_s: float) -> None:
         """The camera had begun to move, so what was detected is the scene itself."""

@@ -83,7 +83,7 @@ class Tracklet:
     @cached_property
     def extent(self) -> list[float]:
         """A box around all that comes near it."""
-        return list(around(self.boxes) + self.size * np.array([-1, -1, 1, 1]))
+        return list((around(self.boxes) + self.size * np.array([-1, -1, 1, 1])).tolist())
 
     @cached_property
     def travel(self) -> float:
@@ -93,8 +93,13 @@ class Tracklet:
         ranges = sides[-1 - spare] - sides[spare]
         return math.hypot(*np.minimum(ranges[:2], ranges[2:])) / self.size
 
-    def usual(self, feature: str) -> float:
-        return float(np.sort(self.observations[feature])[len(self) // 2])
+    @cached_property
+    def own_edge(self) -> float:
+        return float(np.sort(self.observations["own_edge"])[len(self) // 2])
+
+    @cached_property
+    def usual_wh(self) -> list[float]:
+        return list(np.sort(sizes_of(self.boxes), axis=0)[len(self) // 2])
 
     def boxes_at(self, clocks_s: Any) -> Boxes:
         """Interpolated, and held beyond its ends."""
@@ -193,7 +198,8 @@ def neighbours(tracklets: Iterable[Tracklet], within_s: float) -> Iterator[tuple
 
 def gaps_between(a: Boxes, b: Boxes) -> NDArray[np.float64]:
     """Row by row, across or down, whichever is wider. Below 0 where they overlap."""
-    return np.asarray(-sizes_of(intersection(a, b)).min(axis=-1))
+    gaps = np.maximum(a[..., :2], b[..., :2]) - np.minimum(a[..., 2:], b[..., 2:])
+    return np.asarray(np.maximum(gaps[..., 0], gaps[..., 1]))
 
 
 def share_within(a: Boxes, b: Boxes) -> NDArray[np.float64]:
