@@ -209,7 +209,7 @@ def _stay_on(spot: Spot, finder: Tracklet) -> Iterator[Stay]:
     back = spot.walk(-1, PARKED_S + max(spot.seen_s - finder.start_s, 0))
     on = spot.walk(1, PARKED_S + max(finder.end_s - spot.seen_s, 0))
     changes = [*back.changes, *on.changes]
-    is_steady = len(changes) >= max(_PLATE, _SEEN * (back.stills + on.stills))
+    is_steady = len(changes) > max(_PLATE, _SEEN * (back.stills + on.stills))
     if is_steady and (back.has_ended or on.has_ended):
         ends = back.reached_s, on.reached_s, back.has_ended, on.has_ended
         yield Stay(spot, *ends, float(np.median(changes)), finder)

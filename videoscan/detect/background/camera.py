@@ -7,9 +7,10 @@ import numpy as np
 
 from videoscan.detect.frames import AnalysedFrame
 from videoscan.detect.grid import Floats
-from videoscan.detect.tile_stats import TileComparison, TileStats, is_all_over
+from videoscan.detect.tile_stats import TileComparison, TileStats, is_all_over, share
 
 _MOVED_CORRELATION = 0.97  # a tile that correlates less with its past may have moved
+_LEAST_MOVED = 0.25  # of the tiles with texture
 _CLEAR_TEXTURE_SD = 5.0  # grey levels
 _POINT_STEP = 3  # tiles, between the points that are followed
 _FEWEST_POINTS = 12
@@ -39,7 +40,8 @@ class CameraMotion:
         """For how long it has panned or zoomed, or 0. `tiles` compares `now` with the past."""
         clock_s, step = now.info.clock_s, None
         tested = tiles.before.sd > _CLEAR_TEXTURE_SD
-        if is_all_over(tested & (tiles.correlation < _MOVED_CORRELATION), tested):
+        moved = tested & (tiles.correlation < _MOVED_CORRELATION)
+        if share(moved, tested) > _LEAST_MOVED and is_all_over(moved, tested):
             if (step := _corner_shifts(last.stats, now.stats)) is not None:
                 self._measured_s = clock_s
             elif self._steps and clock_s - self._measured_s < _COAST_S:
