@@ -11,7 +11,7 @@ from sample_videos import nuisances
 from sample_videos.actors import Car, Parcel, Person
 from sample_videos.scene import Scene
 from tests.detect.scanning import scan_scene
-from tests.scenes import visitor, walker
+from tests.scenes import COATS, visitor, walker
 from videoscan.detect.chunks import plan
 from videoscan.track.changes import SETTLING_S
 
@@ -46,6 +46,19 @@ def test_someone_who_keeps_quite_still_for_minutes_has_one_track_as_the_light_ch
     assert spans(result.tracks) == [(10, 320)]
     assert len(result.events) == 1
     assert not changed(result)
+
+
+def test_of_two_who_come_together_the_one_who_stays_is_not_left():
+    stays = Person([(5, -0.06, 0.8), (9, 0.4, 0.8), (200, 0.4, 0.8)], coat=COATS[1])
+    goes = Person([(5, -0.01, 0.8), (9, 0.45, 0.8), (20, 0.45, 0.8), (24, 1.06, 0.8)])
+    result = scan_scene(Scene(200, [stays, goes], **SMALL))
+    assert spans(result.events) == [(5, 200)]
+    assert not changed(result)
+
+
+def test_someone_close_to_the_lens_who_is_never_right_off_their_spot():
+    near = Person([(5, 0.42, 1.7), (7, 0.5, 0.98), (200, 0.5, 0.98)], 0.9)
+    assert spans(scan_scene(Scene(200, [near], **SMALL)).tracks) == [(5, 200)]
 
 
 def record(folder, layers, start_s, seconds):

@@ -12,6 +12,7 @@ from videoscan.track.resting import (
     GOING,
     ON_SPOT,
     SLACK_S,
+    SURE,
     ghosts_of,
     held,
     is_seen_elsewhere,
@@ -26,7 +27,6 @@ SETTLING_S = 10.0  # what is left is an event for this long after it stops
 _LEAD_S = 2.0  # and what is taken, for this long before it goes
 _LEAST_STAY_S = 10.0  # where the footage begins or ends during a stay
 _PUT_DOWN_S = 30.0  # where it does not
-_SURE = 0.9  # the confidence of whoever moves a thing
 _ABSORBED_S = 200.0  # by then the background model has taken in anything
 _DRIVER_S = 90.0  # how long someone may sit in a parked car
 
@@ -124,7 +124,7 @@ def _was_handled(stay: Stay, way: int, tracks: list[Tracklet]) -> bool:
     """Whether it is plainly a thing, and something about as large was at it as it came or went."""
     at_s = stay.start_s if way == COMING else stay.end_s
     for one in tracks if stay.spot.is_clear else ():
-        could_move_it = one.confidence >= _SURE and one.size**2 > areas_of(stay.spot.box) / 2
+        could_move_it = one.confidence >= SURE and one.size**2 > areas_of(stay.spot.box) / 2
         if could_move_it and one.start_s - SLACK_S < at_s < one.end_s + SLACK_S:
             boxes = one.boxes[one.during(at_s - SLACK_S, at_s + SLACK_S)]
             if (gaps_between(boxes, stay.spot.box) < 0).any():

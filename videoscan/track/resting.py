@@ -9,14 +9,18 @@ from numpy.typing import NDArray
 from videoscan.core.boxes import areas_of, iou, sizes_of
 from videoscan.track.grouping import folded_into
 from videoscan.track.stays import PARKED_S, Stay
-from videoscan.track.tracklets import CONFIDENT, MOVING, Tracklet, gaps_between, joined
+from videoscan.track.tracklets import CONFIDENT, MOMENT_S, MOVING, Tracklet, gaps_between, joined
 
 COMING = 1  # each is also the way in time from that end of a stay towards the other
 GOING = -1
 SLACK_S = 3.0  # two stills: by so much a stay may begin before, or end after, they show it
 ON_SPOT = 0.4  # IoU
 BESIDE = 0.3  # of someone's size
-_UPRIGHT = 1.8  # height over width, of someone who stands
+SURE = 0.9  # a confidence
+_UPRIGHT = 1.7  # height over width, of someone on foot
+_WALK = 2.0  # the least `travel` of a less sure track
+_FIGURE_FILL = 0.75  # of its box; a door or a window fills more
+_PORTABLE = 0.85  # of the height of whoever carries it
 _STIRS = 0.13  # `stir`, of something alive that is at least as tall as it is wide
 _WRIGGLES = 0.3  # the same, of any shape
 _STRAYS = 0.1  # of its observations, which a passer-by may drag off the spot
@@ -32,7 +36,7 @@ def held_through(stays: list[Stay], tracks: list[Tracklet]) -> tuple[list[Trackl
     for stay in stays:
         tracks = _handed_back(stay, tracks)
         movers = _movers(stay, tracks)
-        if _is_alive(stay, movers):
+        if _is_alive(stay, movers, tracks):
             stay = stay.in_full()
         elif not (movers and stay.came and stay.went and stay.duration_s < PARKED_S):
             others.append(stay)
@@ -43,7 +47,7 @@ def held_through(stays: list[Stay], tracks: list[Tracklet]) -> tuple[list[Trackl
 
 
 def _with_held(stay: Stay, tracks: list[Tracklet]) -> list[Tracklet]:
-    movers = _movers(stay, tracks)
+    movers = _movers(stay, tracks) or _residents(stay, tracks)
     if not movers or not stay.duration_s or any(_is_followed(stay, one) for one in movers):
         return tracks
     whole = folded_into(held(stay, stay.start_s, stay.end_s, movers[0]), movers)
@@ -124,12 +128,50 @@ def _movers(stay: Stay, tracks: list[Tracklet]) -> list[Tracklet]:
     return list(dict.fromkeys(filter(None, both)))
 
 
-def _is_alive(stay: Stay, movers: list[Tracklet]) -> bool:
-    """It stirs; or however still it keeps, it has someone's shape and came or went by itself."""
+def _residents(stay: Stay, tracks: list[Tracklet]) -> list[Tracklet]:
+    """Sure tracks that show only it, of someone who came or went in another's."""
+    during = (one for one in tracks if one.start_s < stay.end_s and stay.start_s < one.end_s)
+    return [
+        one for one in during if one.confidence >= SURE and shows_at_rest(stay, one).mean() > 0.5
+    ]
+
+
+def _is_alive(stay: Stay, movers: list[Tracklet], tracks: list[Tracklet]) -> bool:
+    """It stirs. Or, since people can keep very still, it walked there or away; or it has a
+    figure's shape and the height of a companion."""
     width, height = sizes_of(stay.spot.box)
     if stay.stir > (_STIRS if height >= width else _WRIGGLES):
         return True
-    return height > _UPRIGHT * width and any(is_seen_elsewhere(stay, one) for one in movers)
+    is_figure = height > _UPRIGHT * width and stay.spot.fill < _FIGURE_FILL
+    return any(_walks(stay, one) for one in movers) or (is_figure and _has_peer(stay, tracks))
+
+
+def _walks(stay: Stay, mover: Tracklet) -> bool:
+    """Whether it is upright as it comes or goes by itself, whatever its pose at rest."""
+    rows = mover.observations
+    is_outside = (mover.clocks_s < stay.start_s) | (mover.clocks_s > stay.end_s)
+    moving = rows[is_outside & (rows["motion"] > MOVING) & ~rows["merged"]]
+    if moving["step_s"].sum() < MOMENT_S / 2:
+        return False
+    has_come = mover.confidence >= SURE and iou(moving["box"], stay.spot.box).min() < ON_SPOT
+    has_come |= is_seen_elsewhere(stay, mover) and mover.travel > _WALK
+    widths, heights = sizes_of(np.vstack([moving["box"], stay.spot.box])).T
+    aspects = heights / widths
+    return bool(has_come and max(np.median(aspects), aspects[-1]) > _UPRIGHT)
+
+
+def _has_peer(stay: Stay, tracks: list[Tracklet]) -> bool:
+    """Whether someone of about its height walks away from it, or up to it."""
+    box = stay.spot.box
+    for one in tracks:
+        if one.confidence >= SURE and one.start_s < stay.end_s and stay.start_s < one.end_s:
+            during = one.during(stay.start_s, stay.end_s)
+            boxes = one.boxes[during][~shows_at_rest(stay, one)[during]]
+            beside = boxes[gaps_between(boxes, box) < BESIDE * one.size]
+            if len(beside) and is_seen_elsewhere(stay, one):
+                ratio = sizes_of(box)[1] / np.median(sizes_of(beside)[:, 1])
+                return bool(_PORTABLE < ratio < 1 / _PORTABLE)
+    return False
 
 
 def _is_followed(stay: Stay, track: Tracklet) -> bool:
@@ -158,11 +200,12 @@ def _handed_back(stay: Stay, tracks: list[Tracklet]) -> list[Tracklet]:
 
 
 def _carries(stay: Stay, one: Tracklet, mover: Tracklet, end: int) -> bool:
-    """Whether it begins or ends at the mover during the stay, and is no driver: they are small."""
+    """Whether it begins or ends at the mover during the stay, and is large enough to."""
     at_s = one.clocks_s[end]
     is_during = stay.start_s - SLACK_S < at_s < stay.end_s + SLACK_S
     if one.confidence < CONFIDENT or not (is_during and mover.start_s < at_s < mover.end_s):
         return False
     gaps = gaps_between(mover.boxes_at([at_s - 0.5, at_s + 0.5]), one.boxes[end])
     is_large = one.size**2 > _CARRIER * areas_of(stay.spot.box)
+    is_large &= sizes_of(stay.spot.box)[1] < _PORTABLE * one.usual_wh[1]
     return bool(is_large and gaps.min() < BESIDE * one.size and is_seen_elsewhere(stay, one))

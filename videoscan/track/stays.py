@@ -98,6 +98,7 @@ class Spot:
     ) -> None:
         """It is there at about the still `anchor`. `is_clear` if its outline is plainly its own."""
         self.box, self.is_clear, self.seen_s = box, is_clear, stills.clocks_s[anchor]
+        self.fill = np.count_nonzero(where) / float(areas_of(box))
         self.stills, self._anchor = stills, anchor
         self._points, self._around = _sample(where), _sample(_ring(box, where))
         self._full, self._empty = (_levels(picture, self._points) for picture in pictures)
