@@ -17,7 +17,7 @@ from videoscan.archive.outputs import Outputs, save, scan_into, settings_kept
 from videoscan.core.source import Part
 from videoscan.decode.opening import open_footage
 from videoscan.decode.parts import begins_with, body_of, measure
-from videoscan.disk.paths import absolute_path, stored_path
+from videoscan.disk.paths import Paths, stored_path
 from videoscan.progress import SILENT
 from videoscan.settings import Settings
 from videoscan.store import carrying
@@ -173,7 +173,7 @@ def test_a_stored_path_leads_back(tmp_path, monkeypatch, path, folder, stored):
     (tmp_path / "far" / "away").mkdir(parents=True)
     (tmp_path / "link").symlink_to(tmp_path / "far" / "away")
     assert stored_path(tmp_path / path, tmp_path / folder) == stored
-    assert absolute_path(stored, tmp_path / folder) == tmp_path / path
+    assert Paths(tmp_path / folder).absolute(stored) == str(tmp_path / path)
 
 
 def test_pictures_outlive_the_footage_through_any_revision(frames, tmp_path, cli, monkeypatch):

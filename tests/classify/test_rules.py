@@ -9,7 +9,7 @@ from tests.results import make_result, walk, with_tracks
 from videoscan.core.boxes import areas_of, intersection
 from videoscan.core.labels import WORDS
 from videoscan.enrich.classify import looking
-from videoscan.enrich.classify.crops import Framing, View, best_points, is_glowing_figure
+from videoscan.enrich.classify.crops import CropView, Framing, best_points, is_glowing_figure
 from videoscan.enrich.classify.looking import Finding
 from videoscan.enrich.classify.model import Objects
 from videoscan.pipeline import with_findings
@@ -92,7 +92,9 @@ def test_two_that_only_pass_each_other_are_not_folded():
 def test_a_track_shares_a_detection_only_if_it_has_none_of_its_own(boxes, sharers):
     paths = ([(row, 0, top, 20, height) for row in (0, 9)] for top, height in ((0, 60), (60, 30)))
     tracks = with_tracks(make_result(), *paths).all_tracks
-    view = View.of(np.zeros((288, 384, 3), np.uint8), 0.1, tracks.points.boxes[0], Framing(2, 32))
+    view = CropView.of(
+        np.zeros((288, 384, 3), np.uint8), 0.1, tracks.points.boxes[0], Framing(2, 32)
+    )
     objects = Objects(np.array(boxes), np.eye(len(WORDS))[[0] * len(boxes)])
     assert looking._sharers(tracks, 0, view, objects, 0) == sharers
 
@@ -109,7 +111,7 @@ def test_the_views_are_spread_out_and_clear_of_the_edge():
 def test_a_box_in_a_crop_maps_back_to_the_picture(box, is_mirrored):
     picture = np.zeros((40, 100, 3), np.uint8)
     picture[box[1] : box[3], box[0] : box[2]] = 255
-    view = View.of(picture, 0, np.array(box), Framing(2, 200, is_mirrored))
+    view = CropView.of(picture, 0, np.array(box), Framing(2, 200, is_mirrored))
     rows, columns = np.nonzero(view.crop[..., 0] > 200)
     found = np.array([[columns.min(), rows.min(), columns.max() + 1, rows.max() + 1]]) / 200
     assert view.in_source_pixels(found)[0] == pytest.approx(box, abs=1)

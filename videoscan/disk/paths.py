@@ -19,11 +19,6 @@ def stored_path(path: str | os.PathLike[str], folder: Path) -> str:
     return Paths(folder).stored(path)
 
 
-def absolute_path(stored: str, folder: Path) -> Path:
-    """The inverse of `stored_path`."""
-    return Path(Paths(folder).absolute(stored))
-
-
 class Paths:
     """For many paths: it works out each directory once. The results need not exist yet."""
 

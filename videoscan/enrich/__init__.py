@@ -25,7 +25,7 @@ UNUSUAL = Outlyingness(
     unknown="There is too little history of motion, or too few frames a second,",
     on_card=False,
 )
-LABEL = label.Label(
+LABEL = label.LabelAttribute(
     name="label",
     measure=label.label,
     version=1,

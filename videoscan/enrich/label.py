@@ -53,7 +53,7 @@ _SAME_SPEED = np.log(1.8)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Label(Category):
+class LabelAttribute(Category):
     """`measure` gives the label's place in WORDS, the detail's, and a confidence out of WHOLE."""
 
     @property

@@ -33,7 +33,7 @@ COLUMNS = (
 )
 
 
-class View(NamedTuple):
+class Appearance(NamedTuple):
     """What one recording shows of an exhibit."""
 
     recording: Recording
@@ -45,7 +45,7 @@ class Exhibit:
     """An entry. Its times are those of its card, and count on from its first recording's."""
 
     kind: str  # "track", "event", STRETCH, or another kind of segment
-    views: tuple[View, ...]
+    views: tuple[Appearance, ...]
     start_s: float
     end_s: float  # when its last frame appears
     id: str = ""
@@ -55,7 +55,9 @@ class Exhibit:
     def of(cls, recording: Recording, subject: Subject, note: str = "") -> "Exhibit":
         """Of something that has no row among the tracks."""
         kind = "track" if len(subject.path) else subject.kind.replace("activity", "event")
-        return cls(kind, (View(recording, subject),), subject.start_s, subject.end_s, note=note)
+        return cls(
+            kind, (Appearance(recording, subject),), subject.start_s, subject.end_s, note=note
+        )
 
     @property
     def recording(self) -> Recording:
@@ -194,7 +196,7 @@ class _Following:
         summary = self._catalogue.summary(recording.number)
         pieces = self._chains.through(summary, _tracks_of(recording)).get(index)
         places = [(p.recording, p.index) for p in pieces] if pieces else [(recording, index)]
-        views = tuple(View(one, Subject.of_track(_tracks_of(one), n)) for one, n in places)
+        views = tuple(Appearance(one, Subject.of_track(_tracks_of(one), n)) for one, n in places)
         row = whole(pieces) if pieces else _tracks_of(recording).take(np.array([index]))
         start_s, end_s, track_id = (row.values(name)[0] for name in ("start_s", "end_s", "id"))
         return Exhibit("track", views, start_s, end_s, track_id)

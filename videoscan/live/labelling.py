@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from videoscan.enrich.classify import model as models
-from videoscan.enrich.classify.looking import Case
+from videoscan.enrich.classify.looking import Examination
 from videoscan.enrich.classify.model import Model
 from videoscan.errors import VideoscanError
 from videoscan.live.views import View
@@ -35,7 +35,7 @@ class Looks:
     """What the model has made of one thing so far."""
 
     def __init__(self) -> None:
-        self.cases: list[Case] = []
+        self.cases: list[Examination] = []
         self.merit = -np.inf  # of the latest view
         self.job: Future[None] | None = None
 
@@ -60,14 +60,14 @@ class Labeller:
         """Unless it is looking already, or has seen as good a view."""
         if looks.is_busy or len(looks.cases) == _MOST_VIEWS or view.merit < looks.merit + _BETTER:
             return
-        case = Case.of_picture(view.still.rgb(), view.box)
+        case = Examination.of_picture(view.still.rgb(), view.box)
         looks.cases.append(case)
         looks.merit, looks.job = view.merit, self._thread.submit(self._run, case)
 
     def close(self) -> None:
         self._thread.shutdown(wait=False, cancel_futures=True)
 
-    def _run(self, case: Case) -> None:
+    def _run(self, case: Examination) -> None:
         try:
             while view := case.next_view:
                 case.add(view, self._model([view.crop])[0])

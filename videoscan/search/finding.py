@@ -2,10 +2,8 @@
 
 import math
 from collections import Counter
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterator
 from dataclasses import replace
-from datetime import datetime
-from fnmatch import fnmatchcase
 from functools import cached_property
 
 import numpy as np
@@ -15,21 +13,20 @@ from videoscan.core.spans import Span, bridged, total_s, within
 from videoscan.core.tracks import Tracks
 from videoscan.enrich import ATTRIBUTE_FILTERS, LABEL
 from videoscan.enrich.attribute import Attribute
-from videoscan.errors import UsageError, VideoscanError
+from videoscan.errors import VideoscanError
 from videoscan.search.chains import Chains, Piece, whole
-from videoscan.search.coverage import CameraLine, Unseen, spans_asked
+from videoscan.search.coverage import CameraLine, Unseen
 from videoscan.search.filters import DEFAULT_TOP, Filters
 from videoscan.search.labels import UNCLASSIFIED, LabelFilter
 from videoscan.search.matches import Match, matches_in
 from videoscan.search.places import NoSuchPlace, Places
 from videoscan.search.ranking import NO_SIGNATURES, most_alike
+from videoscan.search.scope import Scope
 from videoscan.search.select import Query, select
 from videoscan.search.windows import Window
 from videoscan.settings.area import Area
-from videoscan.settings.names import folded, has_words
 from videoscan.settings.readers import flag_for
 from videoscan.store.catalogue import Catalogue, Place
-from videoscan.store.record import clock_s
 from videoscan.store.recordings import Recording
 from videoscan.store.summaries import Summary
 from videoscan.text.words import counted, spoken_duration
@@ -40,7 +37,6 @@ _NO_CLOCK = (
     "is undated: it has no time of day; scan it with --start-time or --name-format, "
     "or use --start and --end."
 )
-_DAY_S = 86_400
 
 
 class Search:
@@ -59,7 +55,7 @@ class Search:
         reads_files: bool = True,
     ) -> None:
         self.catalogue, self.filters, self._needs_tracks = catalogue, filters, needs_tracks
-        self._window = window
+        self._scope = Scope(catalogue, filters, window)
         self._places, self._chains = Places(filters, reads_files), Chains(catalogue)
         self._obstacles: dict[int, str] = {}  # those that show only once a recording is open
         self._lacking: dict[str, NoSuchPlace] = {}  # cameras without the zone or line
@@ -67,13 +63,6 @@ class Search:
         self._unknown = Counter[Attribute]()
         word = filters.attributes.get(LABEL.name)
         self._labels = LabelFilter(word) if word else None
-        self._every = catalogue.cameras()
-        self._cameras, self._files = _chosen_by(filters.camera, catalogue)
-        if filters.like:
-            self._holding(filters.like)
-        if filters.track:
-            holders = [s for track in filters.track for s in self._holding(track)]
-            self._files = [s for s in holders if self._cameras is None or s.camera in self._cameras]
 
     def __iter__(self) -> Iterator[Match]:
         """A recording at a time, in the order in which those start."""
@@ -85,18 +74,18 @@ class Search:
         self, beyond: Place | None = None, backwards: bool = False
     ) -> Iterator[tuple[Summary, list[Span]]]:
         """Those that can be searched, each with the part of it that is asked about."""
-        for summary in self._summaries(beyond, backwards):
-            if not self._obstacle(summary) and (spans := self._spans(summary)):
+        for summary in self._scope.summaries(beyond, backwards):
+            if not self._obstacle(summary) and (spans := self._scope.spans(summary)):
                 yield summary, spans
 
     def asked_about(
         self, among: Container[int] | None = None
     ) -> Iterator[tuple[Summary, list[Span]]]:
         """Those that cannot be searched too, unless they have no time to be asked about."""
-        for summary in (s for s in self._summaries() if among is None or s.number in among):
+        for summary in (s for s in self._scope.summaries() if among is None or s.number in among):
             if summary.clock_s is not None or not self.filters.is_by_clock:
                 length_s = max(summary.duration_s, 1e-3)
-                if spans := self._spans(replace(summary, duration_s=length_s)):
+                if spans := self._scope.spans(replace(summary, duration_s=length_s)):
                     yield summary, spans
 
     def matches_in(self, summary: Summary, spans: list[Span]) -> list[Match]:
@@ -113,7 +102,7 @@ class Search:
     @cached_property
     def _most_alike(self) -> dict[int, list[Match]]:
         track, count = self.filters.like or "", self.filters.top or DEFAULT_TOP
-        holder, asked = self._holding(track)[0], self.recordings()
+        holder, asked = self._scope.holding(track)[0], self.recordings()
         return most_alike(track, holder, count, self.catalogue, asked, self._passing_in)
 
     def _passing_in(self, summary: Summary, spans: list[Span]) -> list[Match]:
@@ -134,23 +123,31 @@ class Search:
     @cached_property
     def coverage(self) -> Unseen:
         """It opens no scan. Read it after the matches, which may add to what was not searched."""
-        every, is_archive = self._every, bool(self.catalogue.results)
-        names = set(every if self._cameras is None else self._cameras)
-        names = names if self._files is None else {summary.camera for summary in self._files}
+        every, is_archive = self._scope.every, bool(self.catalogue.results)
+        names = set(every if self._scope.cameras is None else self._scope.cameras)
+        names = (
+            names
+            if self._scope.files is None
+            else {summary.camera for summary in self._scope.files}
+        )
         lines = {
             name: CameraLine(
-                every[name], self.filters, every.values(), self._files is None, self._window
+                every[name],
+                self.filters,
+                every.values(),
+                self._scope.files is None,
+                self._scope.window,
             )
             for name in sorted(names)
             if name not in self._lacking
         }
         not_searched, is_any_searched = [], False
-        for summary in (s for s in self._summaries() if s.camera in lines):
+        for summary in (s for s in self._scope.summaries() if s.camera in lines):
             obstacle, line = self._obstacle(summary), lines[summary.camera]
             is_undated = summary.clock_s is None
-            if is_undated and self._window and not self._window.has_undated(summary):
+            if is_undated and self._scope.window and not self._scope.window.has_undated(summary):
                 continue
-            spans = [] if is_undated and self.filters.is_by_clock else self._spans(summary)
+            spans = [] if is_undated and self.filters.is_by_clock else self._scope.spans(summary)
             if is_undated and is_archive:
                 line.add_undated(total_s(spans) if spans else summary.duration_s)
             is_scanned = is_archive and summary.state == "scanned"
@@ -161,7 +158,9 @@ class Search:
             )
             is_any_searched |= not obstacle
             could_be_asked = (
-                is_undated or spans or self._spans(replace(summary, duration_s=summary.reach_s))
+                is_undated
+                or spans
+                or self._scope.spans(replace(summary, duration_s=summary.reach_s))
             )
             if obstacle and could_be_asked and summary.state != "skipped":
                 not_searched.append(obstacle)
@@ -223,9 +222,8 @@ class Search:
 
     def _matches(self, summary: Summary, recording: Recording, spans: list[Span]) -> list[Match]:
         filters = self.filters
-        needs_points = (filters.region, filters.ignore, filters.crossing, filters.track) != (
-            None,
-        ) * 4
+        needs_points = filters.region is not None or filters.ignore is not None
+        needs_points |= bool(filters.crossing or filters.track)
         if not (tracks := recording.all_tracks if needs_points else recording.digest):
             return []
         for name in filters.attributes:
@@ -249,10 +247,10 @@ class Search:
         return matches if not chains else sorted(matches, key=self.order)
 
     def _whole_match(self, pieces: list[Piece], summary: Summary) -> list[Match]:
-        asked = [(p, self._spans(p.summary)) for p in pieces]
+        asked = [(p, self._scope.spans(p.summary)) for p in pieces]
         ids = {piece.table["id"][piece.index] for piece in pieces}
-        if self._files is not None:
-            numbers = {file.number for file in self._files}
+        if self._scope.files is not None:
+            numbers = {file.number for file in self._scope.files}
             first = next(piece for piece in pieces if piece.summary.number in numbers)
         else:
             first = next(piece for piece, spans in asked if spans)
@@ -273,24 +271,8 @@ class Search:
 
     @cached_property
     def has_one_line(self) -> bool:
-        dated = (c for c in self._every.values() if c.first_clock_s is not None)
+        dated = (c for c in self._scope.every.values() if c.first_clock_s is not None)
         return all(camera.timezone for camera in dated)
-
-    def _summaries(self, beyond: Place | None = None, backwards: bool = False) -> Iterator[Summary]:
-        if self._files is None:
-            clocks_s = _clocks_s(self.filters)
-            clocks_s = self._window.narrowed(*clocks_s) if self._window else clocks_s
-            return self.catalogue.summaries(self._cameras, clocks_s, beyond, backwards)
-        files = {(summary.start_s, summary.number): summary for summary in self._files}
-        places = sorted(files, reverse=backwards)
-        return (files[p] for p in places if not beyond or (p < beyond if backwards else p > beyond))
-
-    def _spans(self, summary: Summary) -> list[Span]:
-        source = summary.source
-        if summary.state != "scanned":  # its zone is its camera's
-            source = replace(source, timezone=self._every[summary.camera].timezone)
-        spans = spans_asked(source, self.filters)
-        return self._window.cut(summary, spans) if self._window else spans
 
     def _obstacle(self, summary: Summary) -> str:
         """A sentence on why it cannot be searched."""
@@ -302,54 +284,6 @@ class Search:
         if summary.clock_s is None and self.filters.is_by_clock:
             return f"{summary.label} {_NO_CLOCK}"
         return self._obstacles.get(summary.number, "")
-
-    def _holding(self, track: str) -> list[Summary]:
-        if not (holders := self.catalogue.holding(track)):
-            raise UsageError(f"there is no track {track} here; videoscan find lists their ids.")
-        return holders
-
-
-def _chosen_by(
-    names: Sequence[str] | None, catalogue: Catalogue
-) -> tuple[list[str] | None, list[Summary] | None]:
-    """The cameras; and the files, if a name is no camera's own but words or a pattern of labels."""
-    if not names:
-        return None, None
-    every, cameras, files = catalogue.cameras(), set[str](), list[Summary]()
-    for name in map(folded, names):
-        if found := {camera for camera in every if folded(camera) == name}:
-            cameras |= found
-        elif own := [s for s in catalogue.summaries() if _is_called(folded(s.label), name)]:
-            files += own
-        else:
-            raise UsageError(
-                f"there is no camera {name!r}; choose from {', '.join(list(every)[:12])}."
-            )
-    # A camera all of whose files are chosen is asked about whole.
-    counts = Counter(camera for _, camera in {(file.number, file.camera) for file in files})
-    if all(count == every[camera].recordings for camera, count in counts.items()):
-        return sorted(cameras | counts.keys()), None
-    return None, files + list(catalogue.summaries(list(cameras)))
-
-
-def _is_called(label: str, name: str) -> bool:
-    return has_words(label, name.strip("/")) or fnmatchcase(label, name)
-
-
-def _clocks_s(filters: Filters) -> tuple[float, float]:
-    """The readings of any camera's clock that the filters may take in."""
-    after, before = filters.after, filters.before
-    first_s = (
-        clock_s(after) - 2 * _DAY_S * bool(after.tzinfo) if isinstance(after, datetime) else None
-    )
-    last_s = (
-        clock_s(before) + 2 * _DAY_S * bool(before.tzinfo) if isinstance(before, datetime) else None
-    )
-    if first_s is None:  # a bare time goes with the other's date
-        first_s = -math.inf if last_s is None or after is None else last_s - 5 * _DAY_S
-    if last_s is None:
-        last_s = math.inf if before is None or first_s == -math.inf else first_s + 5 * _DAY_S
-    return first_s, last_s
 
 
 def _query(

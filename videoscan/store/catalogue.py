@@ -174,12 +174,6 @@ class Catalogue:
             self._recent.append(one)
         return one
 
-    def forget_opened(self) -> None:
-        """So that scans that have changed since are read again."""
-        if self.results:
-            self._open.clear()
-            self._recent.clear()
-
     def rows(self, asked: str, *values: Any) -> list[Any]:
         """The answer to a query on the tables of `indexing.SCHEMA`."""
         if self._memory:

@@ -38,7 +38,6 @@ class Line(Struct):
     start_time: _Time | None = None
     end_s: _Seconds | None = None
     box: tuple[_Pixels, _Pixels, _Pixels, _Pixels] | None = None
-    box_s: _Seconds | None = None
     votes: dict[str, _Share] | None = None
     confidence: _Share = 0.5
     label: str | None = None

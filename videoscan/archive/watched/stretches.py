@@ -16,7 +16,7 @@ _SHORTEST_S = 0.25
 
 
 @dataclass
-class Piece:
+class Share:
     """What a stretch holds of an event or a track."""
 
     line: Line
@@ -35,7 +35,7 @@ class Stretch:
     start_time: datetime
     size_wh: tuple[int, int] | None  # unless the journal has lost its beginning
     unreadable: list[Span]
-    pieces: list[Piece] = field(default_factory=list)
+    pieces: list[Share] = field(default_factory=list)
 
     @property
     def name(self) -> str:
@@ -94,7 +94,7 @@ def _share_out(told: list[Line], stretches: list[Stretch]) -> None:
         while True:
             stretch = longest[place]
             own = Span(reached_s, max(reached_s, min(span.end_s, stretch.span.end_s)))
-            stretch.pieces.append(Piece(line, own, is_first=reached_s == span.start_s))
+            stretch.pieces.append(Share(line, own, is_first=reached_s == span.start_s))
             place = bisect_right(longest, stretch.span.end_s, key=lambda one: one.span.end_s)
             if place == len(stretches) or span.end_s <= stretch.span.end_s + _SHORTEST_S:
                 break

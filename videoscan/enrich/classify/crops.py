@@ -29,7 +29,7 @@ class Framing:
 
 
 @dataclass(frozen=True)
-class View:
+class CropView:
     """A track at one moment, as the detector is shown it."""
 
     time_s: float

@@ -19,8 +19,8 @@ from videoscan.core.labels import WORDS
 from videoscan.core.tracks import Tracks
 from videoscan.decode.footage import Footage
 from videoscan.enrich.classify.crops import (
+    CropView,
     Framing,
-    View,
     best_points,
     boxes_at,
     company_of,
@@ -63,27 +63,29 @@ class Finding:
 
 
 @dataclass
-class Case:
+class Examination:
     """The views of one track, and what the detector has made of them so far."""
 
     track: int
-    views: list[View]
+    views: list[CropView]
     scores: list[NDArray[np.floating]] = field(default_factory=list)  # of each look so far
     sharers: list[list[int]] = field(default_factory=list)  # of each that found a clear object
 
     @classmethod
     def of_picture(cls, picture: NDArray[np.uint8], box: Boxes) -> Self:
         """Every framing of one moment."""
-        return cls(0, [View.of(picture, 0, box, framing) for framing in _framings(picture, box)])
+        return cls(
+            0, [CropView.of(picture, 0, box, framing) for framing in _framings(picture, box)]
+        )
 
-    def add(self, view: View, found: Objects) -> Objects:
+    def add(self, view: CropView, found: Objects) -> Objects:
         """Returns what was found, in source pixels."""
         objects = Objects(view.in_source_pixels(found.boxes), found.scores)
         self.scores.append(_scores(objects, view.box))
         return objects
 
     @property
-    def next_view(self) -> View | None:
+    def next_view(self) -> CropView | None:
         if len(self.scores) >= _FEWEST_LOOKS:
             person, vehicle, _ = np.mean(self.scores, axis=0) @ WORDS_BY_LABEL
             if max(person, vehicle) >= _SURE:
@@ -114,7 +116,7 @@ def findings(
         yield from (case.finding() for case in batch)
 
 
-def _cases(tracks: Tracks, wanted: Sequence[int], footage: Footage) -> Iterator[Case]:
+def _cases(tracks: Tracks, wanted: Sequence[int], footage: Footage) -> Iterator[Examination]:
     """Each as soon as its last view is decoded, so that few are held at once."""
     planned = []
     for track in wanted:
@@ -123,7 +125,7 @@ def _cases(tracks: Tracks, wanted: Sequence[int], footage: Footage) -> Iterator[
     planned.sort(key=lambda pair: tracks.points.times_s[pair[0]])
     points = np.array([point for point, _ in planned], np.intp)
     owners, times_s = tracks.owners[points].tolist(), tracks.points.times_s[points].tolist()
-    due, views = Counter(owners), defaultdict[int, dict[int, View]](dict)
+    due, views = Counter(owners), defaultdict[int, dict[int, CropView]](dict)
     with closing(footage.frames_at(tracks.size_wh, times_s)) as frames:
         for (point, look), track, time_s, frame in zip(
             planned, owners, times_s, frames, strict=False
@@ -131,10 +133,10 @@ def _cases(tracks: Tracks, wanted: Sequence[int], footage: Footage) -> Iterator[
             if abs(frame.time_s - time_s) <= _FARTHEST_FRAME_S:
                 box = tracks.points.boxes[point]
                 framing = _framings(frame.rgb, box)[look]
-                views[track][look] = View.of(frame.rgb, time_s, box, framing)
+                views[track][look] = CropView.of(frame.rgb, time_s, box, framing)
             due[track] -= 1
             if not due[track] and (own := views.pop(track, None)):
-                yield Case(track, [own[look] for look in sorted(own)])
+                yield Examination(track, [own[look] for look in sorted(own)])
 
 
 def _framings(picture: NDArray[np.uint8], box: Boxes) -> tuple[Framing, ...]:
@@ -156,7 +158,7 @@ def _object_at(objects: Objects, box: Boxes) -> int | None:
     return int(fits.argmax()) if fits.any() else None
 
 
-def _sharers(tracks: Tracks, track: int, view: View, objects: Objects, own: int) -> list[int]:
+def _sharers(tracks: Tracks, track: int, view: CropView, objects: Objects, own: int) -> list[int]:
     """The other tracks that lie on the same detection, and have none of their own."""
     sharers, whole = [], objects.boxes[own]
     for other in company_of(tracks, track):
