@@ -143,7 +143,7 @@ def _is_alive(stay: Stay, movers: list[Tracklet], tracks: list[Tracklet]) -> boo
     if stay.stir > (_STIRS if height >= width else _WRIGGLES):
         return True
     is_figure = height > _UPRIGHT * width and stay.spot.fill < _FIGURE_FILL
-    return any(_walks(stay, one) for one in movers) or (is_figure and _has_peer(stay, tracks))
+    return any(_walks(stay, one) for one in movers) or bool(is_figure and _has_peer(stay, tracks))
 
 
 def _walks(stay: Stay, mover: Tracklet) -> bool:
