@@ -9,12 +9,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from videoscan.archive.current import catch_up
-from videoscan.archive.histories import history_path
+from videoscan.archive.histories import judge_new_scans
 from videoscan.archive.trimming import trim
 from videoscan.archive.upkeep import commit, note_scan, remove_scan
 from videoscan.core.spans import Span, total_s, within
 from videoscan.core.subjects import track_key
-from videoscan.disk.atomic import remove
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.progress import SILENT, Listener
 from videoscan.search.chains import Chains
@@ -123,14 +122,13 @@ def _remove(results: Path, files: Sequence[ChosenFile], listener: Listener) -> N
             if len(own) < len(own[0].summary.part_spans):
                 trim(results / place, {file.part for file in own})
                 note_scan(entries[place], results / place, results)
+                entries[place].judged_in = ""
             else:
                 _drop(entries, place, is_there=len(own) == 1 and not own[0].is_gone)
                 remove_scan(results, place, with_assets=True)
+        judge_new_scans(results, entries, listener, {file.summary.camera for file in files})
     finally:
-        commit(results, entries, exclude, listener, suspects=by_scan)
-    scanned = {entry.camera for entry in entries.values() if entry.state == "scanned"}
-    for camera in {file.summary.camera for file in files} - scanned:
-        remove(history_path(results, camera))
+        commit(results, entries, exclude, listener)
 
 
 def _drop(entries: Entries, place: str, is_there: bool) -> None:

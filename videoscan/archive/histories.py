@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from videoscan.archive.jobs import read_stamp
 from videoscan.archive.reporting import stage_report
 from videoscan.core.scan import Scan
 from videoscan.decode.opening import reopen
-from videoscan.disk.atomic import atomic_path
+from videoscan.disk.atomic import atomic_path, remove
 from videoscan.disk.parsing import SIGNS_OF_DAMAGE, read_arrays
 from videoscan.enrich.unusual.history import (
     MOST_SAMPLES,
@@ -20,6 +20,7 @@ from videoscan.enrich.unusual.history import (
     Samples,
     history_of,
     is_sound,
+    samples_from,
     samples_of,
     tracks_in,
 )
@@ -37,31 +38,36 @@ SETTLED_TRACKS = 200  # a verdict by a shorter history is provisional
 _NAME_BYTES = 60
 
 
-def judge_new_scans(results: Path, entries: Entries, listener: Listener) -> None:
-    """Their entries say which are new, so a run that is stopped here is made good by the next."""
-    cameras = defaultdict[str, Entries](dict)
+def judge_new_scans(
+    results: Path, entries: Entries, listener: Listener, reduced: Iterable[str] = ()
+) -> None:
+    """Their entries say which are new, so a run that is stopped here is made good by the next.
+
+    `reduced` are cameras that have lost recordings, which their histories then lose too.
+    """
+    cameras, changed = defaultdict[str, Entries](dict), set(reduced)
     for place, entry in entries.items():
         if entry.state == "scanned":
             cameras[entry.camera][place] = entry
-    for camera, own in cameras.items():
-        if new := [place for place, entry in own.items() if entry.judged_in != camera]:
-            _judge_camera(results, camera, own, new, listener)
+            if entry.judged_in != entry.camera:
+                changed |= {entry.camera, entry.judged_in or entry.camera}
+    for camera in sorted(changed):
+        _judge_camera(results, camera, cameras[camera], listener)
 
 
-def _judge_camera(
-    results: Path, camera: str, entries: Entries, new: Sequence[str], listener: Listener
-) -> None:
-    path = history_path(results, camera)
-    history, moving = _read_history(path), list[str]()
+def _judge_camera(results: Path, camera: str, entries: Entries, listener: Listener) -> None:
+    path = _history_path(results, camera)
+    new = [place for place, entry in entries.items() if entry.judged_in != camera]
+    if not len(stored := _read_history(path)):  # it begins again, so earlier verdicts stand
+        for entry in entries.values():
+            entry.is_provisional = False
+    history, moving = samples_from(stored, entries.keys() - new), list[str]()
     for place, scan in _with_paths(results, new, "Reading motion", listener):
-        samples = samples_of(scan, place)
-        others = history[history["recording"] != samples["recording"][0]]  # it may be a new scan
-        history = history_of(others, samples)
+        history = history_of(history, samples_of(scan, place))
         moving.append(place)
+    if moving or len(history) < len(stored):
+        _write_history(path, history)
     if moving:
-        path.parent.mkdir(exist_ok=True)
-        with atomic_path(path) as unfinished:
-            np.savez_compressed(unfinished, history=history)
         due = dict.fromkeys([*(p for p, e in entries.items() if e.is_provisional), *moving])
         norm, is_provisional = norm_of(history), tracks_in(history) < SETTLED_TRACKS
         for place, scan in _with_paths(results, list(due), "Judging motion", listener):
@@ -75,7 +81,7 @@ def _judge_camera(
         entries[place].judged_in = camera
 
 
-def history_path(results: Path, camera: str) -> Path:
+def _history_path(results: Path, camera: str) -> Path:
     """The hash keeps apart names that differ only in what a file's name cannot hold."""
     name = shortened(cleaned(camera, keep="-_", filler="-"), _NAME_BYTES)
     digest = hashlib.sha256(ascii(camera).encode()).hexdigest()[:8]
@@ -88,6 +94,15 @@ def _read_history(path: Path) -> Samples:
         if is_sound(history := read_arrays(path, 2 * MOST_SAMPLES * SAMPLE.itemsize)["history"]):
             return history
     return np.empty(0, SAMPLE)
+
+
+def _write_history(path: Path, history: Samples) -> None:
+    if not len(history):
+        remove(path)
+        return
+    path.parent.mkdir(exist_ok=True)
+    with atomic_path(path) as unfinished:
+        np.savez_compressed(unfinished, history=history)
 
 
 def _with_paths(

@@ -127,6 +127,7 @@ def retire_superseded(results: Path, entries: Entries, current: Container[str]) 
             if len(covered) < len(held):
                 trim(results / place, covered)
                 note_scan(entry, results / place, results)
+                entry.judged_in = ""
             elif not read_marks(results / place / MARKS):
                 remove_scan(results, place)
                 del entries[place]

@@ -192,6 +192,7 @@ class Recogniser:
         entry = self.entries.pop(place)
         self.displaced[place] = aside = self._another_place(entry.label, entry.files[0])
         self.entries[aside] = entry
+        entry.judged_in = ""  # its camera's history knows it by its place
         self._taken.discard(place.casefold())
         self._taken.add(aside.casefold())
 

@@ -57,6 +57,10 @@ def history_of(*batches: Samples) -> Samples:
     return kept[kept["track"].argsort(kind="stable")]
 
 
+def samples_from(history: Samples, recordings: Iterable[str]) -> Samples:
+    return history[np.isin(history["recording"], _hashes(recordings))]
+
+
 def is_sound(history: Samples) -> bool:
     """Whether one that was stored can be trusted."""
     if history.dtype != SAMPLE or history.ndim != 1:
