@@ -1,10 +1,13 @@
+import shutil
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from PIL import Image
 
 import videoscan
 from tests.files import contents, rows
+from tests.render.footage import has_colour
 from tests.unusual.traffic import Walker, reasons, scan_of, stream
 from tests.videos import write_video
 from videoscan.archive import histories
@@ -14,6 +17,7 @@ from videoscan.decode.opening import open_footage
 from videoscan.enrich import UNUSUAL, enriched, measurements
 from videoscan.enrich.unusual.judging import judged_alone
 from videoscan.progress import SILENT
+from videoscan.render.theme import UNUSUAL_COLOUR
 from videoscan.search import chains
 from videoscan.search.chains import Piece
 from videoscan.search.select import Query, select
@@ -34,6 +38,7 @@ def add(tmp_path):
             entries[name] = Entry(0, name, [], camera=name.rstrip("123"), state="scanned")
         judge_new_scans(tmp_path, entries, SILENT)
 
+    run.entries = entries
     return run
 
 
@@ -72,6 +77,45 @@ def test_a_damaged_history_begins_again(add, tmp_path):
     assert reasons(videoscan.load(tmp_path / "road2")) == {20: "faster"}
 
 
+def test_a_history_that_begins_again_takes_no_verdict_away(add, tmp_path):
+    add(road1=stream(20), road2=WRONG_WAY)
+    shutil.rmtree(tmp_path / "cameras")
+    add(road3=stream(3))
+    assert reasons(videoscan.load(tmp_path / "road2")) == {0: "against the flow"}
+
+
+def test_a_camera_that_is_renamed_leaves_no_history_behind(add, tmp_path):
+    add(road1=stream(3))
+    add.entries["road1"].camera = "lane"
+    add()
+    assert [path.name[:4] for path in (tmp_path / "cameras").iterdir()] == ["lane"]
+
+
+def test_what_is_forgotten_leaves_the_history_and_the_rest_is_judged_by_it(street, tmp_path):
+    def tracks_in_history():
+        (path,) = (results / "cameras").iterdir()
+        with np.load(path) as stored:
+            return set(stored["history"]["track"].tolist())
+
+    results = tmp_path / "out"
+    (first := tmp_path / "in/a/street_20240501_090000.mp4").parent.mkdir(parents=True)
+    shutil.copyfile(street, first)
+    archive = videoscan.scan_archive(first.parent, results, report=False, camera="street")
+    ordinary = tracks_in_history()
+    (later := tmp_path / "in/b").mkdir()
+    backwards(street, later / "street_20240501_100000.mp4")
+    backwards(street, later / "street_20240501_100100.mp4", 12)
+    videoscan.scan_archive(later, results, report=False, join=True, camera="street")
+    both = tracks_in_history()
+    archive.forget(after="2024-05-01 10:00:30")
+    assert ordinary < tracks_in_history() < both
+    assert videoscan.find(results, unusual=True)[0].unusual_reason == "against the flow"
+    archive.forget(after="2024-05-01 09:30")
+    assert tracks_in_history() == ordinary
+    archive.forget(camera="street")
+    assert not any((results / "cameras").iterdir())
+
+
 def test_an_archive_judges_its_files_as_one_camera(street, cli, tmp_path, in_this_process):
     (tmp_path / "in").mkdir()
     (tmp_path / "in/street_1.mp4").write_bytes(street.read_bytes())
@@ -81,14 +125,17 @@ def test_an_archive_judges_its_files_as_one_camera(street, cli, tmp_path, in_thi
     assert "unusual moments to see" in cli(*arguments).out
     first = videoscan.find(tmp_path / "out", unusual=True)[0]
     assert (first.source.name, first.unusual_reason) == ("street_2.mp4", "against the flow")
+    sheet = tmp_path / "sheet.png"
+    cli("render", tmp_path / "out", "--unusual-reason", "against the flow", "-o", sheet)
+    assert has_colour(np.asarray(Image.open(sheet))[:170, :60], UNUSUAL_COLOUR).any()
     before = contents(tmp_path / "out")
     cli(*arguments)
     assert contents(tmp_path / "out") == before
 
 
-def backwards(path, to):
+def backwards(path, to, start_s=5):
     footage = open_footage(path)
-    frames = [frame.rgb for frame in footage.frames(footage.source.size_wh, 5, 10)]
+    frames = [frame.rgb for frame in footage.frames(footage.source.size_wh, start_s, start_s + 5)]
     write_video(to, frames[::-1], footage.source.fps)
 
 

@@ -62,7 +62,13 @@ ATTRIBUTES: tuple[Attribute, ...] = (
         unknown="The footage is grey",
     ),
     UNUSUAL,
-    Category(name="unusual_reason", measure=lambda _: None, version=1, choices=REASONS),
+    Category(
+        name="unusual_reason",
+        measure=lambda _: None,
+        version=1,
+        choices=REASONS,
+        symbols={"against the flow": "wrong way"},
+    ),
     Category(
         name="change",
         measure=change.change,

@@ -65,13 +65,14 @@ def write_contact_sheet(
     total, files, by_track = 0, 0, False
     for chosen in (chosen for chosen in scans if chosen.segments):
         entries = _entries(chosen)
-        total, files, by_track = total + len(entries), files + 1, by_track or chosen.scan.is_busy
+        total, files, by_track = total + len(entries), files + 1, by_track or _is_by_track(chosen)
         title, summary = legible(chosen.scan.source.name), scan_summary(chosen.scan)
         rivals = [*(cell.entry for cell in best), *entries]
         ranks = [entry.rank for entry in rivals]
         kept = sorted(heapq.nlargest(MOST_CELLS, range(len(ranks)), ranks.__getitem__))
         own = [rivals[n] for n in kept if n >= len(best)]
         best = [best[n] for n in kept if n < len(best)] + _cells(chosen, own, heat, listener)
+    best.sort(key=lambda cell: -cell.entry.rank[0])
     if files > 1:
         title = counted(files, "recording")
         summary = f"{total:,} tracks and segments" if by_track else counted(total, "segment")
@@ -95,12 +96,17 @@ def write_contact_sheet(
     write_picture(path, sheet.pixels, quality=92, compress_level=3)
 
 
+def _is_by_track(chosen: Chosen) -> bool:
+    """An event would not say which of its tracks is unusual, or why."""
+    return chosen.scan.is_busy or any(match.unusual_reason for match in chosen.matches)
+
+
 def _entries(chosen: Chosen) -> list[_Entry]:
-    """In order of time, after those that are unusual."""
-    scan, matches = chosen.scan, chosen.matches if chosen.scan.is_busy else ()
+    """In order of time."""
+    scan, matches = chosen.scan, chosen.matches if _is_by_track(chosen) else ()
     segments = (s for s in chosen.segments if s.kind != "activity" or not matches)
     entries = [*(_of_segment(s, scan) for s in segments), *(_of_track(m, scan) for m in matches)]
-    return sorted(entries, key=lambda entry: (-entry.rank[0], entry.start_s))
+    return sorted(entries, key=lambda entry: entry.start_s)
 
 
 def _of_segment(segment: Segment, scan: Scan) -> _Entry:
