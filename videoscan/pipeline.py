@@ -25,7 +25,7 @@ from videoscan.detect.whole_frame.engine import WholeFrameDetector
 from videoscan.enrich import enriched, remeasured
 from videoscan.enrich.classify.folding import folded
 from videoscan.enrich.classify.looking import Finding
-from videoscan.enrich.unusual.judging import judged_alone
+from videoscan.enrich.unusual.judging import handed_over, judged_alone
 from videoscan.enrich.unusual.linking import owned
 from videoscan.fastmuod.jit import COMPILING, on_first_compile
 from videoscan.progress import SILENT, Listener
@@ -98,9 +98,10 @@ def with_findings(scan: S, findings: Collection[Finding], model: str) -> S:
     for one in findings:
         scores[one.track], seen_by[one.track] = one.scores, models.index(model) + 1
     pairs = [(one.track, one.same_as) for one in findings if one.same_as is not None]
-    tracks = folded(tracks.with_columns(label_scores=scores, label_model=seen_by), pairs)
+    tracks, owners = folded(tracks.with_columns(label_scores=scores, label_model=seen_by), pairs)
     tracks = remeasured(with_stays(tracks, scan.area), "label", "height")
-    return with_events(with_passes(replace(scan, all_tracks=tracks, models=models)))
+    scan = handed_over(replace(scan, all_tracks=tracks, models=models), owners)
+    return with_events(with_passes(scan))
 
 
 def _detect_and_track(

@@ -27,7 +27,8 @@ def test_it_labels_a_scan_and_then_has_nothing_to_do(cli, scan, model):
         "Classified 4 tracks: 2 people, 1 vehicle, 1 with no label.\n",
     )
     assert labels_in(scan) == TOLD
-    assert [t.label_confidence for t in videoscan.load(scan).tracks] == [0.9, 0, 0.9, 0.9]
+    assert [t.label_confidence for t in videoscan.load(scan).tracks] == [0.9, "", 0.9, 0.9]
+    assert videoscan.find(scan).to_pandas()["label_confidence"].mean() == pytest.approx(0.9)
     assert model.crops == 2 + 4 + 2 + 2
     assert cli("classify", scan).out == "Nothing new to classify.\n"
     assert model.crops == 10
@@ -147,6 +148,27 @@ def test_a_thing_in_two_files_has_the_label_of_either_and_is_corrected_in_both(t
     assert labels_in(first) == labels_in(second) == [("animal", "cat")]
 
 
+def test_labels_and_corrections_last_as_a_joined_scan_grows_and_is_trimmed(cli, tmp_path, model):
+    def walking(start_s):
+        return Parcel([(start_s, 0.1, 0.8), (start_s + 4, 0.9, 0.8)], 0.2, (230, 20, 20))
+
+    frames = film(tmp_path / "whole.mp4", 24, [walking(2), walking(9), walking(16)])
+    folder, results = tmp_path / "in", tmp_path / "out"
+    scanning = "scan", folder, "--join", "-o", results, "--no-report", "--workers", 1
+    record(frames, folder, 0, 8)
+    record(frames, folder, 8, 18)
+    cli(*scanning, "--classify")
+    videoscan.correct(results, videoscan.find(results)[1].id, "dog")
+    record(frames, folder, 18, 24)
+    cli(*scanning)
+    told = [("person", ""), ("animal", "dog"), ("person", "")]
+    assert labels_in(results) == told
+    assert "Classified 1 track" in cli("classify", results).out  # the one that went on
+    cli("forget", results, "--before", "2024-05-01 12:00:08")
+    assert labels_in(results) == told[1:]
+    assert "Nothing new" in cli("classify", results).out
+
+
 def test_an_archive_is_labelled_as_far_as_its_footage_goes(cli, street, tmp_path, model):
     for name in ("north", "south"):
         (tmp_path / "in" / name).mkdir(parents=True)
@@ -160,6 +182,7 @@ def test_an_archive_is_labelled_as_far_as_its_footage_goes(cli, street, tmp_path
     assert (said.code, "Classified 4 tracks" in said.out, "south" in said.err) == (3, True, True)
     answer = videoscan.find(results, label="truck")
     assert (len(answer), answer.coverage.is_complete) == (1, False)
+    assert answer.unlabelled == len(videoscan.find(results, label="none")) == 1 + 4
     (tmp_path / "away.mp4").rename(tmp_path / "in/south/a.mp4")
     said = cli("scan", tmp_path / "in", "-o", results, "--no-report", "--classify")
     assert (said.code, "Classified 4 tracks" in said.out) == (0, True)

@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 
 from tests.results import make_result, walk, with_tracks
+from tests.unusual.traffic import Walker, reasons, scan_of, stream
 from videoscan.core.boxes import areas_of, intersection
 from videoscan.core.labels import WORDS
 from videoscan.enrich.classify import looking
 from videoscan.enrich.classify.crops import CropView, Framing, best_points, is_glowing_figure
 from videoscan.enrich.classify.looking import Finding
 from videoscan.enrich.classify.model import Objects
+from videoscan.enrich.unusual.judging import judged_alone
 from videoscan.pipeline import with_findings
 
 
@@ -74,11 +76,21 @@ def test_a_part_folds_into_its_owner_and_nothing_seen_is_lost():
     assert [match.id for match in scan.find(sensitivity=10)] == [owner.id, other.id]
 
 
-def test_what_was_left_is_not_folded_into_whoever_is_beside_it():
+@pytest.mark.parametrize(("column", "word"), [("change", "left"), ("label_given", "dog")])
+def test_what_was_left_or_named_is_not_folded_into_whoever_is_beside_it(column, word):
     scan = with_tracks(make_result(), across(0), walk(0, 40, (40, 140), (300, 140), (16, 16)))
-    tracks = scan.all_tracks.with_columns(change=np.array(["", "left"]))
+    tracks = scan.all_tracks.with_columns(**{column: np.array(["", word])})
     scan = with_findings(replace(scan, all_tracks=tracks), [finding(1, same_as=0)], "model")
     assert len(scan.tracks) == 2
+
+
+def test_an_owner_takes_over_what_is_unusual_in_its_part():
+    before = scan_of([*stream(20), Walker(70, 0.6, 3), Walker(70, 0.59, 3.2)])
+    before = judged_alone(replace(before, paths=before.paths[before.paths["track"] != 20]))
+    assert reasons(before) == {21: "faster"}
+    after = with_findings(before, [finding(21, same_as=20)], "model")
+    assert reasons(after) == {20: "faster"}
+    assert len(after.unusual_moments) == 1
 
 
 def test_two_that_only_pass_each_other_are_not_folded():

@@ -11,7 +11,8 @@ from videoscan.progress import Listener
 from videoscan.settings.names import JOINERS
 
 _NUMERIC = {"#", "Length", "Score", "Events", "Activity", "Track", "Stays", "Height", "Total"}
-_NUMERIC |= {"Left", "Right", "Up", "Down", "Unusual"}
+_NUMERIC |= {"Left", "Right", "Up", "Down", "Unusual", "Likeness"}
+_NUMERIC |= {"Person", "Vehicle", "Animal", "Unlabelled"}
 
 _log = logging.getLogger(__name__)
 

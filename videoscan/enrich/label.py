@@ -65,9 +65,10 @@ class LabelAttribute(Category):
 
     def columns(self, measured: NDArray[Any] | None, rows: int) -> dict[str, NDArray[Any]]:
         assert measured is not None
+        confidence = (measured[:, 2].clip(0, WHOLE) / WHOLE).round(2).astype(object)
         return super().columns(measured, rows) | {
             "label_detail": _words(measured[:, 1]),
-            "label_confidence": (measured[:, 2].clip(0, WHOLE) / WHOLE).round(2),
+            "label_confidence": np.where(measured[:, 0] >= 0, confidence, ""),
         }
 
     def shown(self, measured: NDArray[Any]) -> NDArray[Any]:

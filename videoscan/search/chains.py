@@ -98,7 +98,7 @@ def whole(pieces: list[Piece]) -> Tracks:
     longest = max(rows, key=lambda row: np.ptp(row.points.times_s))
     columns = {**longest.columns, **{n: rows[0][n] for n in ("index", "id", "number", "segment")}}
     columns["confidence"] = np.max([row["confidence"] for row in rows], axis=0)
-    surest = max(rows, key=lambda row: row["label_confidence"][0])
+    surest = max(rows, key=lambda row: row["label_confidence"][0] or 0)
     columns |= {name: each for name, each in surest.columns.items() if name.startswith("label")}
     track = replace(rows[0], points=points, lengths=np.array([len(points)]), columns=columns)
     measured = measurements(track)

@@ -115,7 +115,6 @@ class Search:
         matches = self._matches(summary, recording, spans)
         if self._labels and not self._labels.can_tell(matches):
             self._obstacles[summary.number] = f"{summary.label} {UNCLASSIFIED}"
-            return []
         if self.filters.like and matches and "signature" not in matches[0].table.columns:
             self._obstacles[summary.number] = f"{summary.label} {NO_SIGNATURES}"
         return self._labels.passing(matches, summary.number) if self._labels else matches

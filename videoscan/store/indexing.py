@@ -110,7 +110,7 @@ def insert_ids(db: sqlite3.Connection, number: int, one: Listed) -> None:
     if isinstance(one, Recording) and one.all_tracks:
         rows = ((each, number) for each in one.all_tracks["id"].tolist())
         db.executemany("INSERT OR IGNORE INTO tracks VALUES (?, ?)", rows)
-        if one.all_tracks["label_confidence"].any():
+        if (one.all_tracks["label"] != "").any():
             db.execute("INSERT INTO labelled VALUES (?)", (number,))
         if (signatures := one.all_tracks.columns.get("signature")) is not None:
             db.execute("INSERT INTO signatures VALUES (?, ?)", (number, signatures.tobytes()))

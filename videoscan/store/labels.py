@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from videoscan.core.scan import Scan
 from videoscan.core.subjects import track_key
@@ -15,25 +16,28 @@ from videoscan.store.recordings import Recording
 
 
 def with_labels_of(old: Scan | None, scan: Scan) -> Scan:
-    """A new scan takes over the scores of each track that it has found again, just as long."""
+    """A new scan takes over the scores of each track that it has found again.
+
+    One that is now longer or shorter, as at the end of a joined scan, is to be looked at again.
+    """
     then, now = old and old.all_tracks, scan.all_tracks
     if not (old and then and now) or "label_scores" not in then.columns or scan.models:
         return scan
     # A part that was folded is left out, so that the next `classify` folds it again.
-    places = {key: n for n, key in enumerate(_keys(then)) if then["confidence"][n] > 0}
-    earlier = np.array([places.get(key, -1) for key in _keys(now)])
-    if (earlier < 0).all():
+    places = {name: n for n, name in enumerate(then.values("id")) if then["confidence"][n] > 0}
+    earlier = np.array([places.get(name, -1) for name in now.values("id")])
+    if not (is_found := earlier >= 0).any():
         return scan
+    is_same = is_found & (_frames(then)[earlier] == _frames(now))
     now = now.with_columns(
-        label_scores=then["label_scores"][earlier] * (earlier >= 0)[:, None],
-        label_model=then["label_model"][earlier] * (earlier >= 0),
+        label_scores=then["label_scores"][earlier] * is_found[:, None],
+        label_model=then["label_model"][earlier] * is_same,
     )
     return replace(scan, all_tracks=remeasured(now, "label"), models=old.models)
 
 
-def _keys(tracks: Tracks) -> list[tuple[str, int]]:
-    frames = tracks.points.frames[tracks.last] - tracks.points.frames[tracks.first]
-    return list(zip(tracks.values("id"), frames.tolist(), strict=True))
+def _frames(tracks: Tracks) -> NDArray[np.int32]:
+    return tracks.points.frames[tracks.last] - tracks.points.frames[tracks.first]
 
 
 def corrected(scan: Scan, marks_file: Path) -> Scan:

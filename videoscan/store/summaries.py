@@ -198,6 +198,6 @@ def tracks_in(digest: bytes, source: Source) -> Tracks:
         for g in msgpack.decode(zlib.decompress(digest))
     )
     for each in ATTRIBUTES:
-        if each.name not in columns and each.measurement in columns:
-            columns[each.name] = each.shown(columns[each.measurement])
+        if each.names - columns.keys() and each.measurement in columns:
+            columns |= each.columns(columns[each.measurement], len(more["lengths"]))
     return Tracks(Points(**points), more["lengths"], columns, source.size_wh, source.fps)

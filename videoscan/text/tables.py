@@ -38,4 +38,6 @@ def data_frame(columns: Sequence[str], rows: Iterable[Iterable[Any]]) -> Any:
     table = pandas.DataFrame(map(tuple, rows), columns=list(columns))
     for name in {"start_time", "end_time", "time_of_day"} & set(columns):
         table[name] = pandas.to_datetime(table[name], format="ISO8601")
+    for name in {"label_confidence", "unusual", "change_s"} & set(columns):
+        table[name] = pandas.to_numeric(table[name])  # so that an empty cell is NaN, and not text
     return table

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from videoscan.core.boxes import areas_of, intersection, sizes_of
 from videoscan.core.tracks import Points, Tracks
@@ -13,30 +14,35 @@ _TOGETHER = 0.8  # of a part's points, at which it is beside its owner
 _GAP = 0.5  # of the owner's width or height, between the two
 
 
-def folded(tracks: Tracks, pairs: Iterable[tuple[int, int]]) -> Tracks:
+def folded(tracks: Tracks, pairs: Iterable[tuple[int, int]]) -> tuple[Tracks, NDArray[np.intp]]:
     """The owner's boxes grow to hold the part's, so that nothing that was seen is lost.
 
     The part keeps its row, and so its id and its marks, but with no confidence it is not listed.
+    It also gives each track's owner, which is mostly the track itself.
     """
     points = [tracks.points_of(track) for track in range(len(tracks))]
     confidence, scores = tracks["confidence"].copy(), tracks["label_scores"].copy()
+    # What was left or taken stays a track of its own, or `--change` would lose it. So does
+    # what a user has named, or `--label` would.
+    stays = (tracks["change"] != "") | (tracks.columns.get("label_given", "") != "")
     owners: dict[int, int] = {}
     for pair in pairs:
         part, owner = sorted(pair, key=lambda track: (areas_of(points[track].boxes).sum(), track))
         is_free = part not in owners and confidence[[part, owner]].all()  # not folded before
-        # What was left or taken stays a track of its own, or `--change` would lose it.
-        if is_free and not tracks["change"][part] and _keeps_beside(tracks, part, owner):
+        if is_free and not stays[part] and _keeps_beside(tracks, part, owner):
             owners[part] = owner
+    wholes = np.arange(len(tracks))
     for part, owner in owners.items():
         while owner in owners:
             owner = owners[owner]
+        wholes[part] = owner
         points[owner] = _joined(points[owner], tracks.points_of(part))
         confidence[owner], confidence[part] = confidence[[owner, part]].max(), 0
         scores[owner] = max(scores[owner], scores[part], key=np.sum)
     if not owners:
-        return tracks
+        return tracks, wholes
     tracks = replace(tracks, points=_in_a_row(points), lengths=np.array(list(map(len, points))))
-    return tracks.with_columns(confidence=confidence, label_scores=scores)
+    return tracks.with_columns(confidence=confidence, label_scores=scores), wholes
 
 
 def _keeps_beside(tracks: Tracks, part: int, owner: int) -> bool:

@@ -91,26 +91,40 @@ def judged_alone(scan: S) -> S:
 
 def judged(scan: S, norm: Norm | None, recording: str = "") -> S:
     """With a verdict on each path, and on each track that of its most unusual moment."""
-    assert scan.all_tracks is not None
-    tracks, paths = scan.all_tracks, scan.paths.copy()
+    paths = scan.paths.copy()
     paths["score"], paths["votes"], paths["reason"] = 0, 0, 0
-    parts = np.zeros(UNUSUAL.shape(len(tracks)))
-    reasons = np.zeros((len(tracks), len(REASONS)), np.uint8)
     if len(paths) and norm:
         samples, (width, height) = samples_of(scan, recording), scan.source.size_wh
         scores, votes, paths["reason"] = norm.judge(samples)
         paths["score"] = sustained(scores, paths, samples["time_s"], width / height)
         paths["votes"] = (100 * votes).round()
-        np.maximum.at(parts[:, 0], paths["track"], paths["score"])
-        outlying = paths[paths["score"] > FENCE]
-        for track in np.unique(outlying["track"]):
-            moments = unusual_moments(outlying[outlying["track"] == track], scan.times_s)
-            most = max(moments, key=lambda moment: moment.score)
-            points = tracks.points_of(track)
-            ends = points[points.times_s[:-1].searchsorted([most.start_s, most.end_s])]
-            parts[track, 1:] = *ends.times_s, *ends.frames
-            reasons[track, REASONS.index(most.reason)] = 1
-    elif len(paths) or scan.source.fps < LOWEST_FPS:
+    is_judged = bool(norm) if len(paths) else scan.source.fps >= LOWEST_FPS
+    return _with_verdicts(scan, paths, is_judged)
+
+
+def handed_over(scan: S, owners: NDArray[np.intp]) -> S:
+    """With each track's paths given to its owner, which so gets the verdict of its parts."""
+    if not len(paths := scan.paths.copy()):
+        return scan
+    paths["track"] = owners[paths["track"]]
+    return _with_verdicts(scan, paths, scan.is_judged)
+
+
+def _with_verdicts(scan: S, paths: NDArray[np.void], is_judged: bool) -> S:
+    assert scan.all_tracks is not None
+    tracks = scan.all_tracks
+    parts = np.zeros(UNUSUAL.shape(len(tracks)))
+    reasons = np.zeros((len(tracks), len(REASONS)), np.uint8)
+    np.maximum.at(parts[:, 0], paths["track"], paths["score"])
+    outlying = paths[paths["score"] > FENCE]
+    for track in np.unique(outlying["track"]):
+        moments = unusual_moments(outlying[outlying["track"] == track], scan.times_s)
+        most = max(moments, key=lambda moment: moment.score)
+        points = tracks.points_of(track)
+        ends = points[points.times_s[:-1].searchsorted([most.start_s, most.end_s])]
+        parts[track, 1:] = *ends.times_s, *ends.frames
+        reasons[track, REASONS.index(most.reason)] = 1
+    if not is_judged:
         parts[:, 0] = NOT_JUDGED
     verdicts: dict[str, NDArray] = {"unusual": parts, "unusual_reason": reasons}
     return replace(scan, all_tracks=enriched(tracks, measurements(tracks) | verdicts), paths=paths)
