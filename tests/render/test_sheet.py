@@ -1,5 +1,3 @@
-from types import SimpleNamespace
-
 import cv2
 import numpy as np
 import pytest
@@ -8,6 +6,7 @@ from PIL import Image
 from tests.render.footage import PlainFootage, has_colour
 from tests.results import make_result, make_source
 from videoscan.render import sheet
+from videoscan.search.choosing import Chosen
 from videoscan.store.recordings import Recording
 
 
@@ -18,9 +17,7 @@ def pictures_in(path):
 
 
 def write(result, footage, path):
-    chosen = SimpleNamespace(
-        scan=result, segments=result.segments, footage=footage, recording=Recording.of(result)
-    )
+    chosen = Chosen(Recording.of(result), result, result.segments, opened=footage)
     sheet.write_contact_sheet([chosen], path)
 
 

@@ -14,5 +14,5 @@ def test_the_tab_lists_the_most_unusual_first_and_the_timeline_marks_them(serve,
     page = visit(address)
     expect(page.locator(".lane path.unusual")).to_have_count(1)
     page.get_by_role("button", name="Unusual 2").click()
-    expect(page.locator(".card")).to_contain_text(["against the flow", "faster"])
+    expect(page.locator(".card")).to_contain_text(["s · against the flow", "s · faster"])
     expect(page.locator("#order :checked")).to_have_text("Most unusual")

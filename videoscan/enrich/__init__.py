@@ -67,7 +67,7 @@ ATTRIBUTES: tuple[Attribute, ...] = (
         measure=lambda _: None,
         version=1,
         choices=REASONS,
-        symbols={"against the flow": "wrong way"},
+        leads=True,
     ),
     Category(
         name="change",

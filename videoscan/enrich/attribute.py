@@ -25,6 +25,7 @@ class Attribute(ABC):
     version: int | None
     unit: str = ""
     on_card: bool = True  # otherwise it is only among the facts in the viewer
+    leads: bool = False  # on a card, whose line may be cut short
     symbols: Mapping[str, str] = field(default_factory=dict)  # on a card, in place of words
     unknown: str = ""  # why a track may have no value, if a filter should warn of those
 
@@ -64,6 +65,7 @@ class Attribute(ABC):
             "label": self.label,
             "unit": self.unit,
             "onCard": self.on_card,
+            "leads": self.leads,
             "symbols": self.symbols,
         }
 

@@ -19,11 +19,11 @@ const pictureOf = (card, ending) => about(card.recording).address(`pictures/${ca
 /** The attributes that a track has a value for, in words and as they stand on its card. */
 function attributesOf(card) {
   return card.attributes.flatMap((value, place) => {
-    const { label, unit, onCard, symbols } = data.attributes[place];
+    const { label, unit, onCard, leads, symbols } = data.attributes[place];
     const words = `${value} ${unit}`.trim();
     const signs = words.split(", ").map((word) => symbols[word]);
     const brief = signs.every(Boolean) ? signs.join("") : words;
-    return value === "" ? [] : [{ label, words, brief: onCard && brief }];
+    return value === "" ? [] : [{ label, words, leads, brief: onCard && brief }];
   });
 }
 
@@ -71,12 +71,13 @@ export function cardElement(card) {
   const day = data.showsDates && dateIn(recording, card.start).slice(data.showsYears ? 0 : 5);
   const when = [day, timeIn(recording, card.start)].filter(Boolean).join(" ");
   const isActivity = card.kind === "activity";
+  const attributes = attributesOf(card).sort((one, other) => other.leads - one.leads);
   const what = [
     isActivity && card.faint && whyFaint(card),
     card.likeness !== null && `${Math.round(100 * card.likeness)}% alike`,
     duration(card.length),
     card.nameless && "no label",
-    ...attributesOf(card).map(({ brief }) => brief),
+    ...attributes.map(({ brief }) => brief),
   ];
   const camera = make("span", { className: "muted name" }, make("bdi", {}, recording.camera));
   const open = make(
