@@ -313,7 +313,7 @@ def test_a_scan_that_was_changed_in_place_is_not_answered_from_the_catalogue(sit
 
 
 def test_nothing_stored_says_where_the_results_lie(original):
-    stored = b"".join(contents(original / "r").values())
+    stored = b"".join(path.read_bytes() for path in (original / "r").rglob("*") if path.is_file())
     assert original.name.encode() not in stored
     assert json.loads((original / "r" / "archive.json").read_text())["schema_version"] == 2
 
