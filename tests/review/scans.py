@@ -61,7 +61,7 @@ def archive(clip, cli, folder):
     """Of FILES, and of one more at noon that cannot be read."""
     footage = many_copies(clip, folder / "in", FILES)
     (footage / "a" / "20240601_120000.mp4").write_bytes(b"\x07" * 5000)
-    cli("scan", footage, "-o", folder / "out")
+    cli("scan", footage, "-o", folder / "out", "--tables")
     return folder / "out"
 
 
