@@ -73,7 +73,7 @@ def test_from_footage_to_a_verified_pack(clip, tmp_path, visit, cli):
             page.get_by_role("button", name="Pack", exact=True).click()
             page.get_by_label("Case name").fill("../Case <1>")
             page.get_by_role("button", name="Make the pack").click()
-            expect(page.locator("#packed")).to_contain_text("in in.videoscan/packs/Case-1.")
+            expect(page.locator("#packed")).to_contain_text("in in.videoscan/packs/Case-1,")
             page.reload()
             with page.expect_download() as download:
                 page.get_by_text("Download as ZIP").click()
