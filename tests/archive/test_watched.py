@@ -1,5 +1,6 @@
 """A watch's folder opens as an archive."""
 
+import gzip
 import json
 import random
 import shutil
@@ -11,9 +12,11 @@ import videoscan
 from tests.live.cameras import arrivals, film, of_type, watch
 from tests.scenes import COATS, walker
 from videoscan.archive.current import current_results
+from videoscan.export.encoder import H264Writer
 from videoscan.live.faults import StreamError
 from videoscan.live.receiver import Closed
 from videoscan.live.recorder import Saving
+from videoscan.store.lock import locked
 from videoscan.store.marks import KEEP, Marks, Opinion
 
 
@@ -89,6 +92,45 @@ def test_what_was_read_outlasts_the_journal_and_what_was_forgotten_stays_away(wa
     archive.forget(camera="door")
     live([*lines[cut:], lines[-1]])
     assert len(archive.find()) == 0
+
+
+@pytest.mark.parametrize("kept_as", [None, "events.jsonl.1", "events.jsonl-20240531.gz"])
+def test_a_rotation_within_a_visit_neither_loses_nor_doubles_it(watched, live, kept_as):
+    lines = watched[1]
+    cut = lines.index(of_type(lines, "track")[0]) + 1
+    folder = live(lines[:cut])
+    if kept_as:
+        text = (folder / "events.jsonl").read_bytes()
+        (folder / kept_as).write_bytes(gzip.compress(text) if kept_as.endswith("gz") else text)
+    else:
+        current_results(folder)
+    found = videoscan.Archive(live(lines[cut:])).find()
+    assert [match.id for match in found] == [line["id"] for line in of_type(lines, "track")]
+    assert found.coverage.not_recorded_s == pytest.approx(20, abs=1)
+    (folder / "events.jsonl").unlink()
+    assert not videoscan.Archive(folder).find().coverage.gone_s
+
+
+def test_a_track_that_came_from_outside_the_region_begins_in_its_clip(watched, tmp_path):
+    saving, video = Saving(tmp_path, clips=True, pad_s=0.2), watched[0].parent / "a.ts"
+    lines = watch(arrivals(video), saving, region="60%,0,100%,100%")
+    (tmp_path / "events.jsonl").write_text("\n".join(map(json.dumps, lines)))
+    (track,), (clip,) = of_type(lines, "track"), of_type(lines, "clip")
+    assert track["start_s"] < clip["start_s"] - 0.5
+    (match,) = videoscan.Archive(tmp_path).find()
+    assert (match.id, match.recording.label) == (track["id"], Path(clip["path"]).name)
+
+
+def test_opening_the_folder_spares_the_clip_that_is_being_written(watched, tmp_path, monkeypatch):
+    write = H264Writer.write
+
+    def tidy_and_write(*arguments):
+        with locked(tmp_path):
+            write(*arguments)
+
+    monkeypatch.setattr(H264Writer, "write", tidy_and_write)
+    lines = watch(arrivals(watched[0].parent / "a.ts"), Saving(tmp_path, clips=True, pad_s=0))
+    assert (len(of_type(lines, "clip")), of_type(lines, "warning")) == (1, [])
 
 
 def test_a_damaged_journal_gives_what_it_can_and_says_so(watched, live, cli):

@@ -102,6 +102,14 @@ def test_a_time_of_day_is_by_the_clock_at_which_frames_arrive(street):
     assert told(after=datetime.fromtimestamp(1.7e9 + 60).isoformat()) == 0
 
 
+def test_lines_and_names_are_in_the_cameras_time_zone(street, tmp_path):
+    lines = watch(arrivals(street), Saving(tmp_path, snapshots=True), timezone="Asia/Tokyo")
+    track = of_type(lines, "track")[0]
+    assert track["time"].endswith("+09:00")
+    assert track["start_time"].startswith("2023-11-15T07:13:2")
+    assert "2023-11-15_07-13-2" in track["snapshot"]
+
+
 def test_a_line_with_no_such_name_is_refused():
     with pytest.raises(UsageError, match="no line 'gate'; name it"):
         watch([], filters={"crossing": "gate"})

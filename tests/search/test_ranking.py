@@ -69,8 +69,8 @@ def test_a_scan_without_signatures_is_not_passed_over_in_silence(recordings):
     catalogue = Catalogue.of([recordings[0], old := recording(1, None)])
     answer = find(catalogue, Filters.of({"like": recordings[0].all_tracks["id"][0]}))
     assert len(answer) == TRACKS - 1
-    assert "scan it again for --like" in answer.coverage.not_searched[0]
-    with pytest.raises(videoscan.VideoscanError, match="scan it again for --like"):
+    assert "--like needs a new scan" in answer.coverage.not_searched[0]
+    with pytest.raises(videoscan.VideoscanError, match="--like needs a new scan"):
         find(catalogue, Filters.of({"like": old.all_tracks["id"][0]}))
 
 

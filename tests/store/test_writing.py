@@ -11,7 +11,7 @@ import pytest
 from videoscan import VideoscanError
 from videoscan.disk.atomic import atomic_path
 from videoscan.export.encoder import H264Writer, write_picture
-from videoscan.live.journal import append_to_journal
+from videoscan.live.journal import Journal
 from videoscan.render.gif import write_gif
 from videoscan.store.folder import OutputFolder
 from videoscan.store.lock import locked
@@ -131,8 +131,11 @@ def test_a_disk_that_fills_at_any_byte_is_an_error(tmp_path, suffix):
     assert set(tmp_path.iterdir()) == {video, whole}
 
 
-def test_a_full_disk_leaves_no_half_line_in_the_journal(tmp_path):
-    append_to_journal(tmp_path, "first\n")
+def test_a_full_disk_leaves_no_half_line_in_the_journal_and_no_hole(tmp_path):
+    journal = Journal(tmp_path)
+    journal.add("first\n")
     with pytest.raises(VideoscanError), room_for(9):
-        append_to_journal(tmp_path, "second\n")
+        journal.add("second\n")
     assert (tmp_path / "events.jsonl").read_text() == "first\n"
+    journal.add("third\n")
+    assert (tmp_path / "events.jsonl").read_text() == "first\nsecond\nthird\n"

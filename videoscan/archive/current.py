@@ -17,7 +17,8 @@ def current_results(folder: Path, listener: Listener = SILENT) -> Catalogue:
 
 def catch_up(folder: Path, listener: Listener = SILENT) -> None:
     """It does nothing unless the folder is a watch's."""
-    if not os.path.isfile(folder / EVENT_LOG) or os.path.lexists(folder / "scan.json"):  # noqa: PTH113
+    journals = (folder / f"{EVENT_LOG}{ending}" for ending in ("", ".1", ".1.gz"))
+    if not any(map(os.path.isfile, journals)) or os.path.lexists(folder / "scan.json"):
         return
     from videoscan.archive.watched.opening import take_in_journal  # it loads the video libraries
 

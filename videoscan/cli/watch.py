@@ -17,7 +17,7 @@ from videoscan.cli.terminal import Terminal
 from videoscan.errors import PARTLY_UNREADABLE, UsageError, VideoscanError
 from videoscan.live.address import PASSWORD_VARIABLE, Address
 from videoscan.live.delivery.courier import Courier, Destination
-from videoscan.live.journal import append_to_journal
+from videoscan.live.journal import Journal
 from videoscan.live.trust import Trust
 from videoscan.settings.config import settings_from
 from videoscan.settings.readers import parse_seconds
@@ -151,18 +151,16 @@ class _Printer:
     """Each line goes to stdout and the journal; what a person should know, to stderr too."""
 
     def __init__(self, terminal: Terminal, folder: Path | None) -> None:
-        self._terminal, self._folder = terminal, folder
+        self._terminal, self._journal = terminal, Journal(folder) if folder else None
         self.on_closed_pipe: Callable[[], None] = lambda: None
         self.closed_pipe: BrokenPipeError | None = None
         self.journal_has_failed = False
-        if folder:
-            append_to_journal(folder, "")
 
     def show(self, line: dict[str, Any]) -> None:
         text = f"{json.dumps(line)}\n"
         try:
-            if self._folder:
-                append_to_journal(self._folder, text)
+            if self._journal:
+                self._journal.add(text)
         except VideoscanError as error:  # a full disk must not silence the alarm
             if not self.journal_has_failed:
                 self._terminal.warn(str(error))

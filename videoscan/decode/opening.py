@@ -56,7 +56,9 @@ def reopen(
 
 def _find(part: Part, source: Source, moved_to: Path | None) -> Path:
     if part.is_unsaved:
-        raise FootageGone("no clip of this time was saved; add --clips to the watch.")
+        raise FootageGone(
+            "no clip of this time was saved; a watch with --clips saves one as each event ends."
+        )
     places = [Path(part.path)] if moved_to is None else _places(part, source, absolute(moved_to))
     if not part.fingerprint:  # it could not be read for the scan either
         return places[0]

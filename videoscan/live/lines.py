@@ -3,7 +3,7 @@
 import secrets
 import time
 from collections.abc import Callable, Sequence
-from datetime import datetime
+from datetime import UTC, datetime, tzinfo
 from itertools import compress
 from pathlib import Path
 from typing import Any
@@ -28,10 +28,6 @@ _LAST_LINE_S = 2.0
 Line = dict[str, Any]
 
 
-def local_time(epoch_s: float) -> datetime:
-    return datetime.fromtimestamp(epoch_s).astimezone()
-
-
 class Lines:
     """Also keeps the totals that the last line gives."""
 
@@ -41,12 +37,13 @@ class Lines:
         camera: str,
         send: Callable[[Line], None],
         couriers: Sequence[Courier] = (),
+        zone: tzinfo | None = None,
     ) -> None:
         self._source, self._camera, self._send, self._couriers = source, camera, send, couriers
+        self._zone = zone
         self.mark = secrets.token_hex(3)  # no other watch, earlier or alongside, has it
-        self.events = self.tracks = self.frames = self.dropped_frames = self.gaps = (
-            self.unwritten
-        ) = 0
+        self.events = self.tracks = self.frames = 0
+        self.dropped_frames = self.gaps = self.unwritten = 0
         self.missed_footage = False
         self.gap_s = 0.0
         self.now_s = 0.0  # the time of the latest picture
@@ -102,7 +99,7 @@ class Lines:
         self.gap_s += end_s - start_s
         self.now_s = max(self.now_s, end_s)
         span = {"start_s": start_s, "end_s": end_s, "duration_s": end_s - start_s}
-        self._tell("gap", reason=reason, **span, start_time=_text(since), end_time=_text(until))
+        self._tell("gap", reason=reason, **span, start_time=_at(since), end_time=_at(until))
 
     def dropped(self, frames: int, first: LiveMoment, last: LiveMoment) -> None:
         self.missed_footage = True
@@ -143,12 +140,17 @@ class Lines:
             courier.flush(deadline)
 
     def _tell(self, what: str, picture: bytes | None = None, /, **fields: Any) -> None:
-        line = {"type": what, "time": _text(time.time()), "stream_s": self.now_s}
+        line = {"type": what, "time": _at(time.time()), "stream_s": self.now_s}
         line |= {"camera": self._camera, "watch": self.mark, **fields}
-        line = {k: round(v, 3) if isinstance(v, float) else v for k, v in line.items()}
+        line = {name: self._plain(value) for name, value in line.items()}
         for courier in self._couriers:
             courier.add(Parcel(line, picture))
         self._send(line)
+
+    def _plain(self, value: object) -> object:
+        if isinstance(value, datetime):
+            return value.astimezone(self._zone).isoformat(timespec="milliseconds")
+        return round(value, 3) if isinstance(value, float) else value
 
 
 def _followed(thing: Thing, track: Row, view: View) -> Line:
@@ -203,9 +205,9 @@ def _placed(name: str, moment: LiveMoment) -> Line:
     return {
         f"{name}_frame": moment.index,
         f"{name}_s": moment.time_s,
-        f"{name}_time": _text(moment.received),
+        f"{name}_time": _at(moment.received),
     }
 
 
-def _text(epoch_s: float) -> str:
-    return local_time(epoch_s).isoformat(timespec="milliseconds")
+def _at(epoch_s: float) -> datetime:
+    return datetime.fromtimestamp(epoch_s, UTC)

@@ -5,20 +5,21 @@ import threading
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import datetime, tzinfo
 from itertools import chain
 from pathlib import Path
 from queue import Queue
 
 from videoscan.decode.picture import Converter, Orientation, displayed_size
-from videoscan.disk.atomic import atomic_path
 from videoscan.errors import VideoscanError
 from videoscan.export.encoder import H264Writer
 from videoscan.live.feed import ResyncDecoder, Timed
-from videoscan.live.lines import Lines, local_time
+from videoscan.live.lines import Lines
 from videoscan.live.moment import LiveEvent, LiveMoment
 from videoscan.live.receiver import Arrival
 from videoscan.settings import DEFAULT_PAD_S
 from videoscan.settings.area import fit_points
+from videoscan.store.lock import lone_file
 
 _MOST_POINTS = 1920 * 1080
 _MOST_WAITING_PACKETS = 250
@@ -72,7 +73,7 @@ class Clip:
             raise VideoscanError(f"no pictures were left for {self.path}; lower --pad.")
         size_wh = fit_points(displayed_size(first[1], self._pixel_aspect), _MOST_POINTS)
         convert = Converter(size_wh, Orientation.of(first[1]))
-        with atomic_path(self.path) as path, H264Writer(path, size_wh, self._fps) as writer:
+        with lone_file(self.path) as path, H264Writer(path, size_wh, self._fps) as writer:
             for time_s, frame in chain([first], pictures):
                 writer.write(convert(frame), time_s)
         self.written_s = first[0], time_s
@@ -94,9 +95,11 @@ class Saving:
     snapshots: bool = False
     clips: bool = False
     pad_s: float = DEFAULT_PAD_S
+    zone: tzinfo | None = None  # of the times in names; else this machine's
 
     def path(self, first: LiveMoment, kind: str, ending: str) -> Path:
-        return self.folder / f"{local_time(first.received):%Y-%m-%d_%H-%M-%S}_{kind}_{ending}"
+        began = datetime.fromtimestamp(first.received, self.zone)
+        return self.folder / f"{began:%Y-%m-%d_%H-%M-%S}_{kind}_{ending}"
 
 
 @dataclass

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from videoscan.disk.atomic import atomic_path
 from videoscan.errors import VideoscanError
 from videoscan.live.lines import Lines
 from videoscan.live.moment import LiveEvent
 from videoscan.live.recorder import Saving
 from videoscan.live.things import Thing
 from videoscan.live.views import Still, View
+from videoscan.store.lock import claimed_file
 
 
 class Snapshots:
@@ -47,7 +47,7 @@ class Snapshots:
         if not self._saving.snapshots:
             return None
         try:
-            with atomic_path(path) as unfinished:
+            with claimed_file(path) as unfinished:
                 unfinished.write_bytes(jpeg())
         except VideoscanError as error:
             self._lines.failed_to_write(f"a snapshot was not saved: {error}")

@@ -3,6 +3,7 @@
 import statistics
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, pairwise
 from pathlib import Path
 
@@ -58,11 +59,10 @@ class Watch:
     ) -> None:
         self._address, self._settings, self._timeout_s = address, settings, timeout_s
         self._wanted = wanted or Wanted()
-        self.lines = Lines(address.name, settings.camera or address.camera, send, couriers)
-        self._recorder, self._snapshots = (
-            Recorder(saving, self.lines),
-            Snapshots(saving, self.lines),
-        )
+        camera, saving = settings.camera or address.camera, replace(saving, zone=settings.zone)
+        self.lines = Lines(address.name, camera, send, couriers, settings.zone)
+        self._recorder = Recorder(saving, self.lines)
+        self._snapshots = Snapshots(saving, self.lines)
         self.is_stopping = False
 
     def stop(self) -> None:

@@ -15,7 +15,7 @@ from videoscan.store.catalogue import Catalogue
 from videoscan.store.recordings import Recording
 from videoscan.store.summaries import Summary
 
-NO_SIGNATURES = "was scanned before videoscan kept what tracks look like; scan it again for --like."
+NO_SIGNATURES = "holds nothing on what tracks look like; --like needs a new scan of its footage."
 
 Asked = tuple[Summary, list[Span]]
 

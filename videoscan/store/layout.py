@@ -21,6 +21,7 @@ CATALOGUE = "catalogue.sqlite"
 ARCHIVE_NAMES = (ARCHIVE_RECORD, "segments.csv", "files.csv", "index.html")
 HISTORIES = "cameras"  # a folder with each camera's history of motion
 EVENT_LOG = "events.jsonl"  # in a watch's folder
+WATCHED = "watched"  # there too: a folder of the scans that are made from it
 SUFFIX = ".videoscan"  # of a scan's folder
 ARCHIVE_STAMP = "finished.json"  # in each of an archive's scans
 

@@ -73,6 +73,13 @@ def lone_file(path: Path) -> Iterator[Path]:
     """`atomic_path` in a folder that is not ours. It clears what dead runs left beside it."""
     for leftover in path.parent.glob(f"{UNFINISHED_PREFIX}*"):
         _remove_if_abandoned(leftover)
+    with claimed_file(path) as unfinished:
+        yield unfinished
+
+
+@contextmanager
+def claimed_file(path: Path) -> Iterator[Path]:
+    """`atomic_path` without the folder's lock. Whoever tidies there meanwhile leaves it alone."""
     unfinished = unfinished_beside(path)
     with _claim(unfinished, path), atomic_path(path, unfinished):
         yield unfinished

@@ -8,7 +8,8 @@ from pathlib import Path
 from videoscan.archive.jobs import write_stamp
 from videoscan.archive.outputs import Outputs, save
 from videoscan.archive.upkeep import commit, remove_scan
-from videoscan.archive.watched.runs import Run, read_runs
+from videoscan.archive.watched.journals import gather_lines, journals_in
+from videoscan.archive.watched.runs import Run, runs_of
 from videoscan.archive.watched.scans import scan_of, snapshot_pictures
 from videoscan.archive.watched.stretches import Stretch, stretches_of
 from videoscan.core.scan import Scan
@@ -21,7 +22,7 @@ from videoscan.settings.limits import RECORD_BYTES
 from videoscan.store.archives import is_archive, read_entries
 from videoscan.store.folder import OutputFolder
 from videoscan.store.former_archives import take_in
-from videoscan.store.layout import EVENT_LOG, MARKS, PAGE_FILES, SUFFIX
+from videoscan.store.layout import EVENT_LOG, MARKS, PAGE_FILES, SUFFIX, WATCHED
 from videoscan.store.lock import locked
 from videoscan.store.marks import Marks, Opinion, read_marks, write_marks
 from videoscan.store.record import Entries, Entry
@@ -29,28 +30,27 @@ from videoscan.store.recordings import Recording
 from videoscan.store.shelter import scan_in
 from videoscan.text.words import counted
 
-_SCANS = "watched"  # the folder for them
-_TAKEN_IN = f"{_SCANS}/read.json"  # so that what is forgotten does not come back
+_TAKEN_IN = f"{WATCHED}/read.json"  # so that what is forgotten does not come back
 _OUTPUTS = Outputs(tables=False)
 
 
 def take_in_journal(folder: Path, listener: Listener = SILENT) -> None:
-    state = (folder / EVENT_LOG).stat()
-    edition = f"{state.st_size} {state.st_mtime_ns}"
+    states = (journal.stat() for journal in journals_in(folder))
+    edition = " ".join(f"{state.st_size} {state.st_mtime_ns}" for state in states)
     if _taken_in(folder)[0] == edition:
         return
     with locked(folder):
-        runs, damaged = read_runs(folder / EVENT_LOG)
+        lines, damaged = gather_lines(folder)
         if damaged:
-            lines = counted(damaged, "line")
-            listener.warn(
-                f"{lines} of {folder / EVENT_LOG} could not be read, so events may be missing."
-            )
+            which = f"{counted(damaged, 'line')} of {folder / EVENT_LOG}"
+            listener.warn(f"{which} could not be read, so events may be missing.")
+        runs = runs_of(lines)
         entries, exclude = read_entries(folder) if is_archive(folder) else ({}, ())
         known, now = _taken_in(folder)[1], dict[str, Stretch]()
         for run in runs:
-            now |= {f"{_SCANS}/{one.name}{SUFFIX}": one for one in stretches_of(run)}
-        changed = [place for place, stretch in now.items() if stretch.recipe not in known]
+            now |= {f"{WATCHED}/{one.name}{SUFFIX}": one for one in stretches_of(run)}
+        recipes = {place: stretch.recipe for place, stretch in now.items()}
+        changed = [place for place, recipe in recipes.items() if recipe not in known]
         superseded = _superseded(entries, runs, now)
         if not (entries or changed):
             raise VideoscanError(
@@ -64,10 +64,8 @@ def take_in_journal(folder: Path, listener: Listener = SILENT) -> None:
             remove_scan(folder, place)
             del entries[place]
         commit(folder, entries, exclude, listener, suspects=set(changed))
-        (folder / _SCANS).mkdir(exist_ok=True)
         with atomic_path(folder / _TAKEN_IN) as unfinished:
-            recipes = [stretch.recipe for stretch in now.values()]
-            unfinished.write_text(json.dumps({"edition": edition, "recipes": recipes}))
+            unfinished.write_text(json.dumps({"edition": edition, "recipes": [*recipes.values()]}))
 
 
 def _taken_in(folder: Path) -> tuple[str, set[str]]:
@@ -80,8 +78,8 @@ def _taken_in(folder: Path) -> tuple[str, set[str]]:
 
 def _superseded(entries: Entries, runs: list[Run], now: dict[str, Stretch]) -> list[str]:
     """Stretches that had no clip when they were read, and that a clip has since covered. Those
-    from before a run's first line stay, since the journal may have been rotated."""
-    starts_ms = {f"{_SCANS}/{run.mark}": 1000 * run.span.start_s for run in runs}
+    from before a run's first line stay, in case the earlier lines are lost."""
+    starts_ms = {f"{WATCHED}/{run.mark}": 1000 * run.span.start_s for run in runs}
     names = {place: place.removesuffix(SUFFIX).split("-") for place in entries.keys() - now.keys()}
     return [
         place

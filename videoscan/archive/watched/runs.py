@@ -50,6 +50,9 @@ class Line(Struct):
     reason: str = ""
 
 
+_DECODER = json.Decoder(Line)
+
+
 @dataclass
 class Run:
     """One watch. Whatever it had not ended lasts until its last line."""
@@ -120,21 +123,20 @@ def file_in(folder: Path, path: str) -> Path:
     return folder / PureWindowsPath(path).name.replace("\0", "")
 
 
-def read_runs(journal: Path) -> tuple[list[Run], int]:
-    """With the number of lines that could not be read."""
-    runs, damaged, unmarked = dict[str, Run](), 0, ""
-    decode = json.Decoder(Line).decode
-    with journal.open("rb") as file:
-        for text in filter(bytes.strip, file):
-            try:
-                line = decode(text)
-                if line.time.year not in limits.YEARS:
-                    raise ValueError
-            except (DecodeError, ValueError):
-                damaged += 1
-                continue
-            if not unmarked or (line.type == "connected" and not line.stream_s):
-                unmarked = f"{round(line.time.timestamp() * 1000):x}"
-            mark = line.watch or unmarked
-            runs.setdefault(mark, Run(mark)).lines.append(line)
-    return list(runs.values()), damaged
+def line_from(text: bytes) -> Line | None:
+    """None if it is damaged."""
+    try:
+        line = _DECODER.decode(text)
+    except (DecodeError, ValueError):
+        return None
+    return line if line.time.year in limits.YEARS else None
+
+
+def runs_of(lines: list[Line]) -> list[Run]:
+    runs, unmarked = dict[str, Run](), ""
+    for line in lines:
+        if not unmarked or (line.type == "connected" and not line.stream_s):
+            unmarked = f"{round(line.time.timestamp() * 1000):x}"
+        mark = line.watch or unmarked
+        runs.setdefault(mark, Run(mark)).lines.append(line)
+    return list(runs.values())

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from videoscan.archive.watched.journals import COPY
 from videoscan.archive.watched.runs import Line, file_in
 from videoscan.archive.watched.stretches import Share, Stretch
 from videoscan.core.boxes import from_xywh
@@ -30,7 +31,6 @@ from videoscan.pipeline import finished, with_ids
 from videoscan.review.previews import VIEW, encoded, pictures_from
 from videoscan.settings import Settings
 from videoscan.settings.area import Area
-from videoscan.store.layout import EVENT_LOG
 
 _FPS = 10.0  # of a stretch that has no clip
 _ANY_SIZE = (1920, 1080)
@@ -83,7 +83,7 @@ def _footage_of(
     stretch: Stretch, folder: Path
 ) -> tuple[Footage | None, Source, NDArray[np.float64]]:
     """With the time of each frame."""
-    path = file_in(folder, stretch.clip) if stretch.clip else folder / EVENT_LOG
+    path = file_in(folder, stretch.clip) if stretch.clip else folder / COPY
     if stretch.clip:
         with suppress(VideoscanError):
             footage = open_footage(path)

@@ -47,6 +47,9 @@ class Stretch:
         return hashlib.sha256(ascii(self).encode()).hexdigest()[:16]
 
 
+_Placed = tuple[Stretch, Span]
+
+
 def stretches_of(run: Run) -> list[Stretch]:
     clips = {span_of(line): line.path for line in run.of_type("clip") if line.end_s}
     between = without([run.span], [*clips, *run.unrecorded()])
@@ -78,27 +81,46 @@ def _by_hours(span: Span) -> Iterator[Span]:
 
 
 def _share_out(told: list[Line], stretches: list[Stretch]) -> None:
-    """Each moment of each goes to the stretch that has begun by then and lasts longest. An event
-    stands for whatever it held if no track was told of in it."""
+    """An event stands for whatever it held if no track was told of in it."""
     if not stretches:
         return
     starts_s = [stretch.span.start_s for stretch in stretches]
     longest = list(accumulate(stretches, _lasting_longer))
     tracked = merged(span_of(line) for line in told if line.id)
+    events = merged(span_of(line) for line in told if not line.id)
     for line in told:
         span = span_of(line)
-        before = tracked[: bisect_right(tracked, span.end_s, key=lambda one: one.start_s)][-1:]
-        if not line.id and line.kind == "activity" and before and before[0].end_s >= span.start_s:
+        if not line.id and line.kind == "activity" and _meets(tracked, span):
             continue
-        place, reached_s = max(bisect_right(starts_s, span.start_s) - 1, 0), span.start_s
-        while True:
-            stretch = longest[place]
-            own = Span(reached_s, max(reached_s, min(span.end_s, stretch.span.end_s)))
-            stretch.pieces.append(Share(line, own, is_first=reached_s == span.start_s))
-            place = bisect_right(longest, stretch.span.end_s, key=lambda one: one.span.end_s)
-            if place == len(stretches) or span.end_s <= stretch.span.end_s + _SHORTEST_S:
-                break
-            reached_s = max(stretch.span.end_s, starts_s[place], span.start_s + 1e-3)
+        shares = _trimmed(list(_shares_of(span, starts_s, longest)), events)
+        for number, (stretch, own) in enumerate(shares):
+            stretch.pieces.append(Share(line, own, is_first=number == 0))
+
+
+def _shares_of(span: Span, starts_s: list[float], longest: list[Stretch]) -> Iterator[_Placed]:
+    """Each moment goes to the stretch that has begun by then and lasts longest."""
+    place, reached_s = max(bisect_right(starts_s, span.start_s) - 1, 0), span.start_s
+    while True:
+        stretch = longest[place]
+        yield stretch, Span(reached_s, max(reached_s, min(span.end_s, stretch.span.end_s)))
+        place = bisect_right(longest, stretch.span.end_s, key=lambda one: one.span.end_s)
+        if place == len(longest) or span.end_s <= stretch.span.end_s + _SHORTEST_S:
+            return
+        reached_s = max(stretch.span.end_s, starts_s[place], span.start_s + 1e-3)
+
+
+def _trimmed(shares: list[_Placed], events: list[Span]) -> list[_Placed]:
+    """Less a clipped track's way to and from its events, so that its card begins with footage."""
+    if not any(stretch.clip for stretch, _ in shares):
+        return shares
+    kept = [n for n, (stretch, own) in enumerate(shares) if stretch.clip or _meets(events, own)]
+    return shares[kept[0] : kept[-1] + 1]
+
+
+def _meets(spans: list[Span], span: Span) -> bool:
+    """Whether it touches any of these, which are merged."""
+    begun = bisect_right(spans, span.end_s, key=lambda one: one.start_s)
+    return begun > 0 and spans[begun - 1].end_s >= span.start_s
 
 
 def _lasting_longer(one: Stretch, other: Stretch) -> Stretch:

@@ -60,7 +60,7 @@ class PretrainedModel:
         if not all(map(find_spec, _PACKAGES)):
             raise VideoscanError(
                 'labels need an extra; run pip install ".[classify]" in videoscan\'s folder, '
-                "and then videoscan classify."
+                "and then try again."
             )
         self._given, self._listener = os.fspath(name or DEFAULT_MODEL), listener
         self._is_folder = os.path.isdir(self._given)  # noqa: PTH112 (never raises)
