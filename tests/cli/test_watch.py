@@ -54,7 +54,8 @@ def test_a_piped_file_loses_no_frame_however_slow_the_machine(
     if name == "raw.h264":
         assert "was assumed" in lines.pop(1)["message"]
     assert (done.code, bool(done.err)) == (0, name == "raw.h264")
-    assert [line["type"] for line in lines] == ["connected", "start", "end", "stopped"]
+    types = ["connected", "start", "track", "track_end", "end", "stopped"]
+    assert [line["type"] for line in lines] == types
     assert lines[1]["start_s"] == pytest.approx(6.2, abs=0.3)
     assert lines[-1]["frames"] == 90
     assert (tmp_path / "out/events.jsonl").read_text() == done.out
@@ -99,8 +100,9 @@ def test_a_stalled_pipe_ends_its_event(cli, piped, tmp_path):
     piped(stalling())
     done = cli("watch", "-", "--timeout", "0.2", "-o", tmp_path)
     lines = lines_of(done.out)
-    assert [line["type"] for line in lines[:4]] == ["connected", "start", "end", "lost"]
-    assert lines[2]["reason"] == "stalled"
+    types = ["connected", "start", "track", "track_end", "end", "lost"]
+    assert [line["type"] for line in lines[:6]] == types
+    assert lines[3]["reason"] == lines[4]["reason"] == "stalled"
     assert done.code == 3
 
 
@@ -236,7 +238,8 @@ def test_rtsp_with_a_password_through_a_restart_until_sigterm(cli, tmp_path):
     (gap,) = (line for line in of_type(lines, "gap") if line["reason"] == "disconnected")
     assert gap["duration_s"] > 1
     assert all(line["stream_s"] - line["start_s"] <= 2 for line in of_type(lines, "start"))
-    assert sorted(p.suffix for p in out.iterdir()) == [".jpg", ".jpg", ".jsonl", ".mp4", ".mp4"]
+    saved = sorted(path.suffix for path in out.iterdir() if "_track_" not in path.name)
+    assert saved == [".jpg", ".jpg", ".jsonl", ".mp4", ".mp4"]
     for clip in of_type(lines, "clip"):
         with av.open(clip["path"]) as container:
             assert sum(1 for _ in container.decode()) > 10

@@ -3,7 +3,7 @@
 import hashlib
 import math
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from itertools import accumulate
@@ -109,7 +109,7 @@ def _shares_of(span: Span, starts_s: list[float], longest: list[Stretch]) -> Ite
         reached_s = max(stretch.span.end_s, starts_s[place], span.start_s + 1e-3)
 
 
-def _trimmed(shares: list[_Placed], events: list[Span]) -> list[_Placed]:
+def _trimmed(shares: list[_Placed], events: Sequence[Span]) -> list[_Placed]:
     """Less a clipped track's way to and from its events, so that its card begins with footage."""
     if not any(stretch.clip for stretch, _ in shares):
         return shares
@@ -117,7 +117,7 @@ def _trimmed(shares: list[_Placed], events: list[Span]) -> list[_Placed]:
     return shares[kept[0] : kept[-1] + 1]
 
 
-def _meets(spans: list[Span], span: Span) -> bool:
+def _meets(spans: Sequence[Span], span: Span) -> bool:
     """Whether it touches any of these, which are merged."""
     begun = bisect_right(spans, span.end_s, key=lambda one: one.start_s)
     return begun > 0 and spans[begun - 1].end_s >= span.start_s
