@@ -1,6 +1,7 @@
 """Cuts a watch into the stretches that become recordings: its clips, and the time between them."""
 
 import hashlib
+import json
 import math
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
@@ -44,7 +45,11 @@ class Stretch:
 
     @property
     def recipe(self) -> str:
-        return hashlib.sha256(ascii(self).encode()).hexdigest()[:16]
+        """It changes with what was told. It is stored, so no name of a class is in it."""
+        told = [(one.line.type, one.line.id, one.line.event, one.span.end_s) for one in self.pieces]
+        unreadable = [(span.start_s, span.end_s) for span in self.unreadable]
+        facts = json.dumps([self.name, self.span.end_s, unreadable, told])
+        return hashlib.sha256(facts.encode()).hexdigest()[:16]
 
 
 _Placed = tuple[Stretch, Span]
