@@ -20,6 +20,7 @@ from tests.live.test_tls import certificate
 from tests.scenes import walker
 from tests.system import require
 from videoscan.errors import UsageError
+from videoscan.live.address import redact
 from videoscan.live.delivery import courier
 from videoscan.live.delivery.courier import Courier, Parcel, Undelivered
 from videoscan.live.delivery.mqtt import Broker
@@ -148,6 +149,7 @@ def test_an_address_that_could_be_misread_is_refused(url):
     with pytest.raises(UsageError, match="takes an address like") as caught:
         Webhook(url)
     assert SECRET not in str(caught.value)
+    assert redact(str(caught.value)) == str(caught.value)  # or the cure is taken for a password
 
 
 def test_a_mistyped_flag_shows_no_token(cli):

@@ -39,7 +39,7 @@ class Endpoint:
             f"{user}{password}".encode()
         except ValueError:
             raise UsageError(
-                f"{flag} takes an address like {schemes[0]}://HOST:PORT/PATH, or with "
+                f"{flag} takes an address like {schemes[0]}://HOST/PATH, or with "
                 f"{schemes[-1]}://; in a password or path, write / as %2F, # as %23 and @ as %40."
             ) from None
         return cls(parts.scheme, host, port, path, user, password)
