@@ -85,6 +85,17 @@ def test_filters_and_shapes_speak_in_labels(visit, serve, busy):
     assert "--" not in page.inner_text("#columns")
 
 
+def test_keys_reach_the_filters_and_tab_passes_through_them(visit, serve, cameras):
+    page = visit(serve(cameras))
+    expect_shown(page, 1, 4, 8, 34)
+    page.get_by_label("Camera", exact=True).focus()
+    press(page, "Tab")
+    page.keyboard.type("18:30:06")
+    expect_shown(page, 8, 34)
+    press(page, "Tab")
+    expect(page.get_by_label("Before", exact=True)).to_be_focused()
+
+
 def test_the_state_outlasts_a_reload_and_back_and_holds_no_key(visit, serve, cameras):
     page = visit(serve(cameras))
     page.get_by_role("button", name="Unmarked").click()

@@ -27,7 +27,8 @@ function listenTo(field) {
     if (field.matches("input")) typing = setTimeout(passOn, TYPING_MS);
   };
   field.onblur = () => typing && passOn();
-  field.onkeydown = ({ key }) => key === "Enter" && typing && passOn();
+  // Not `onkeydown`, where a result of false would swallow the key.
+  field.addEventListener("keydown", ({ key }) => key === "Enter" && typing && passOn());
 }
 
 export function openPanel(panel, isOpen) {
