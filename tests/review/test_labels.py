@@ -37,7 +37,24 @@ def test_the_unlabelled_come_last_unless_an_order_is_chosen(labelled, serve):
     assert b'name="label" value="person"' in client("/")[1]
     assert (tracks(client), tracks(client, order="time")) == ([2, 3, 4, 1], [1, 2, 3, 4])
     assert client.ask("/count")["tally"] == "4 tracks: 2 people, 1 vehicle, 1 with no label"
-    assert client("/label", {"trackId": client.cards()[0]["trackId"], "label": "yeti"})[0] == 400
+
+
+@pytest.mark.parametrize("is_archive", [False, True])
+def test_a_correction_is_a_field_of_the_mark(is_archive, labelled, cameras, serve):
+    client = Client(serve(cameras if is_archive else labelled))
+    card = client.cards(order="time")[1]
+
+    def mark(**fields):
+        sent = {"key": card["key"], "trackId": card["trackId"], **fields}
+        status, _ = client(f"/{card['recording']}/mark?stamp={card['of']['stamp']}", sent)
+        label = client.cards(order="time")[1]["label"]
+        return status, label, list(client.ask()["marks"].values())
+
+    assert mark(label="dog") == (200, "animal", [{"verdict": "", "note": "", "label": "dog"}])
+    kept = {"verdict": "keep", "note": ""}
+    assert mark(verdict="keep") == (200, "animal", [kept | {"label": "dog"}])
+    assert mark(label="yeti") == (400, "animal", [kept | {"label": "dog"}])
+    assert mark(label="") == (200, card["label"], [kept | {"label": ""}])
 
 
 def test_chips_the_unlabelled_a_correction_and_more_like_this(labelled, serve, visit):
@@ -49,8 +66,15 @@ def test_chips_the_unlabelled_a_correction_and_more_like_this(labelled, serve, v
     page.locator("#warnings button").click()
     expect(cards).to_have_count(1)
     cards.locator(".open").click()
+    page.route("**/mark?*", lambda route: route.abort(), times=1)
     page.get_by_label("Correct label").select_option("dog")
+    expect(page.locator("#trouble")).to_contain_text("Not saved yet")
     expect(page.locator("#facts")).to_contain_text("animal (dog)")
+    expect(cards).to_have_count(0)
+    page.keyboard.press("z")
+    expect(cards).to_have_count(1)
+    expect(page.locator("#facts")).not_to_contain_text("animal")
+    page.get_by_label("Correct label").select_option("dog")
     expect(cards).to_have_count(0)
     page.keyboard.press("Escape")
     page.get_by_role("button", name="No label", exact=True).click()

@@ -1,12 +1,15 @@
 """Marks and zones, made in the browser: none is lost, and none is changed unasked."""
 
 import tomllib
+from urllib.parse import urlsplit
 
 from playwright.sync_api import expect
 
 from tests.archive.comparing import wait_for
 from tests.browser import drag, press
 from tests.review.pages import expect_shown, stored_marks
+from videoscan.review.server.serving import serving
+from videoscan.review.server.site import Site
 
 
 def write_note(page, text):
@@ -63,6 +66,21 @@ def test_a_save_that_fails_is_tried_again_and_many_are_marked_and_undone(visit, 
     expect_stored(page, cameras, [("keep", "red coat")])
     page.reload()
     expect(page.locator("#tabs button:visible")).to_contain_text(["All 4", "Unmarked 3", "Kept 1"])
+
+
+def test_a_mark_made_while_the_server_is_stopped_is_saved_once_it_is_back(visit, cameras):
+    with Site(cameras) as site:
+        site.open()
+        with serving(site) as address:
+            page = visit(address)
+            expect_shown(page, 1, 4, 8, 34)
+        press(page, "n", "s")
+        expect(page.locator("#trouble")).to_contain_text("does not answer")
+        with serving(site, urlsplit(address).port) as address:
+            expect(page.locator("#trouble")).to_contain_text("Open its new address")
+            page.context.new_page().goto(address)
+            expect_stored(page, cameras, [("keep", "")])
+            expect(page.locator("#trouble")).to_be_hidden()
 
 
 def test_a_zone_is_replaced_only_on_request_and_two_are_both_saved(visit, serve, cameras):

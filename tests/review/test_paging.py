@@ -7,10 +7,10 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
-from tests.archive.comparing import many_copies
+from tests.archive.comparing import many_copies, wait_for
 from tests.results import make_result, make_source, walk, with_tracks
 from tests.review.pages import Client, cards_in
-from tests.review.scans import add_made_up, add_scan, quiet_scan, saved
+from tests.review.scans import add_made_up, add_scan, quiet_scan, recorder_results, saved
 from videoscan.archive.upkeep import reindex
 from videoscan.cli.summary import summarise
 from videoscan.cli.terminal import Terminal
@@ -238,3 +238,29 @@ def test_an_open_page_outlasts_scans_and_a_marks_pictures_outlast_the_footage(cl
                 client(f"/{kept['recording']}/pictures/{kept['key']}{ending}")[1][:2] == b"\xff\xd8"
             )
         assert "Footage gone: 24.0 s." in client.ask("/coverage")["summary"]
+
+
+def test_a_scan_that_is_lost_does_not_look_quiet(tmp_path, serve):
+    for minute in (0, 1):
+        add_made_up(tmp_path / "out", "door", START + timedelta(minutes=minute), tracks_s=[9])
+    results = reindex(tmp_path / "out").results
+    shutil.rmtree(results / "door/20240531_235100.mp4.videoscan")
+    client = Client(serve(results))
+    (warning,) = client.ask()["warnings"]
+    assert warning.startswith("Not searched: door/20240531_235100.mp4")
+    assert "Not scanned: 1 min 00 s." in client.ask("/coverage")["summary"]
+    assert client.json("/lanes", {"columns": 2})["lanes"][0]["layers"]["unscanned"] == [0, 100]
+
+
+def test_a_deleted_recording_shows_on_a_reload_and_stops_no_synopsis(recorder, tmp_path, serve):
+    footage = shutil.copytree(recorder, tmp_path / "footage")
+    client = Client(serve(recorder_results(footage, tmp_path / "out")))
+    assert "gone" not in client.ask("/coverage")["summary"]
+    shutil.rmtree(footage / "yard")
+    client("/")
+    assert "Footage gone" in client.ask("/coverage")["summary"]
+    client.ask("/synopsis", density=5)
+    wait_for(lambda: {"result", "error"} & client.json("/job").keys(), 60)
+    job = client.json("/job")
+    assert job["notes"] == ["This leaves out 1 track whose footage is gone."]
+    assert {card["of"]["camera"] for card in cards_in(job["result"])} == {"door"}

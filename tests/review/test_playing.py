@@ -78,6 +78,10 @@ def test_it_plays_on_into_the_next_file_and_stops_where_footage_is_missing(visit
     expect(page.locator("#facts")).to_contain_text("18:30:08.0")
 
     expect_phase(page, "paused")  # after the track
+    expect(page.get_by_text("Marks go to the track at 18:30:08.")).to_be_visible()
+    page.get_by_text("Replay it").click()
+    expect(page.locator("#away")).to_be_hidden()
+    expect_phase(page, "paused")
     go_to(page, 5.7)
     press(page, " ")
     expect(page.locator("#why")).to_have_text("There is no readable footage for the next 18.0 s.")

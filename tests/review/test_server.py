@@ -119,7 +119,7 @@ def test_after_a_new_scan_a_mark_finds_its_track_by_id_and_never_by_key(client, 
     assert client(f"/0/mark?{stamp}", {"key": "track-0", "verdict": "keep"})[0] == 412
     assert not (folder / "marks.json").exists()
     client.json(f"/0/mark?{stamp}", {"key": "track-0", "trackId": card["trackId"], "note": "x"})
-    assert client.ask()["marks"] == {"0/track-1": {"verdict": "", "note": "x"}}
+    assert client.ask()["marks"] == {"0/track-1": {"verdict": "", "note": "x", "label": ""}}
 
 
 def test_sound_comes_in_pieces_that_join_up(recorder, cameras, serve):

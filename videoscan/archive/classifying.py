@@ -8,7 +8,7 @@ from pathlib import Path
 
 from videoscan.archive.outputs import Outputs, save
 from videoscan.archive.upkeep import commit, reindex
-from videoscan.core.labels import NO_LABEL, SYNONYMS, WORDS
+from videoscan.core.labels import AUTO, NO_LABEL, SYNONYMS, WORDS
 from videoscan.core.scan import Scan
 from videoscan.core.subjects import track_key
 from videoscan.decode.footage import Footage
@@ -30,7 +30,6 @@ from videoscan.store.reading import read_scan
 from videoscan.store.recordings import Recording
 from videoscan.text.words import counted, label_counts
 
-AUTO = "auto"  # as a correction, it takes one back
 _CORRECTION = one_of((*WORDS, NO_LABEL, AUTO), SYNONYMS)
 
 

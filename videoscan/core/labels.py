@@ -15,6 +15,7 @@ LABEL_OF = {
 }
 WORDS = tuple(LABEL_OF)
 NO_LABEL = "none"  # as a filter, and as a correction
+AUTO = "auto"  # as a correction, it takes one back
 
 # What people type, and what other data sets call their classes.
 SYNONYMS = {

@@ -35,6 +35,7 @@ class Card(NamedTuple):
     confidence: float | None = None
     attributes: Sequence[Any] = ()  # in the order of ATTRIBUTES
     label: str = ""
+    correction: str = ""  # the label that someone gave it
     nameless: bool = False
     likeness: float | None = None
 
@@ -108,7 +109,8 @@ def _of_one_table(matches: list[Match], is_faint: bool, with_scores: bool) -> It
         return [values and values[place] for place in places]
 
     segments, labels = column("segment"), column("label")
-    judged = zip(labels, column("label_model"), column("label_given"), strict=True)
+    corrections = [given or "" for given in column("label_given")]
+    judged = zip(labels, column("label_model"), corrections, strict=True)
     columns: dict[str, Iterable[Any]] = {
         "recording": repeat(recording.number),
         "key": map(track_key, column("index")),
@@ -124,6 +126,7 @@ def _of_one_table(matches: list[Match], is_faint: bool, with_scores: bool) -> It
         "confidence": column("confidence"),
         "attributes": shown_attributes(table, places),
         "label": labels,
+        "correction": corrections,
         "nameless": (not label and bool(model or given) for label, model, given in judged),
         "likeness": column("likeness"),
     }

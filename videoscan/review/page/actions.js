@@ -1,45 +1,26 @@
-/**
- * What else can be done with the card in the viewer. Each entry takes the card, and gives an
- * element, or nothing if it does not apply. They are made anew whenever the card's mark changes.
- */
+/** What else can be done with the track in the viewer. */
 
-import { factsOf } from "./card.js";
 import { data } from "./data.js";
-import { button, byId, make } from "./dom.js";
-import { complain, tell } from "./messages.js";
-import { post } from "./requests.js";
+import { byId, make } from "./dom.js";
+import { mark, marks } from "./marking.js";
 import { change } from "./state.js";
 
+const labels = byId("label");
+const option = (value) => make("option", { value }, value === "none" ? "no label" : value);
+labels.append(...data.corrections.map(option));
+labels.hidden = !data.corrections.length;
+
 /** From every camera, so the shapes that belong to this one go. */
-function moreLikeThis({ trackId }) {
+function askForLikes({ trackId }) {
   const wider = { camera: "", region: "", ignore: "", crossing: "", track: "", range: "" };
-  const ask = () => change({ like: trackId, at: "", card: "", tab: "", order: "", ...wider });
-  const title = "By the colours of clothes or paint. It identifies no one.";
-  return trackId && button("More like this", ask, { title });
+  change({ like: trackId, at: "", card: "", tab: "", order: "", ...wider });
 }
 
-function correctLabel(card) {
-  if (!card.trackId || !data.corrections.length) return null;
-  const names = { none: "no label", auto: "as classified" };
-  const options = [...data.corrections, "auto"].map((value) =>
-    make("option", { value }, names[value] ?? value),
-  );
-  const prompt = make("option", { value: "", hidden: true }, "Correct label");
-  const select = make("select", { ariaLabel: "Correct label" }, prompt, ...options);
-  const save = async (label) => {
-    const { attributes, edition } = await post("label", { trackId: card.trackId, label });
-    [card.attributes, data.edition] = [attributes, edition];
-    if (select.isConnected) byId("facts").replaceChildren(...factsOf(card));
-    tell("The label is saved.");
-    dispatchEvent(new Event("outdated"));
-  };
-  select.onchange = () => {
-    select.disabled = true;
-    save(select.value)
-      .catch(complain)
-      .finally(() => Object.assign(select, { value: "", disabled: false }));
-  };
-  return select;
+/** Whenever the card or its mark changes. */
+export function showActions(card) {
+  byId("actions").hidden = !card.trackId;
+  byId("like").onclick = () => askForLikes(card);
+  labels.value = marks.of(card).label ?? "";
+  labels.options[0].text = labels.value ? "as classified" : "Correct label";
+  labels.onchange = () => mark([card], { label: labels.value }, "Relabelled");
 }
-
-export const CARD_ACTIONS = [moreLikeThis, correctLabel];

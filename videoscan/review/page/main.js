@@ -146,7 +146,8 @@ async function pick(camera, range) {
       seconds,
       words,
     } = await pickedIn(listing.question, camera, range);
-    if (!recording) return tell(words);
+    tell(recording ? "" : words); // what an earlier click was told would now mislead
+    if (!recording) return;
     grid.goTo(card);
     viewer.open(recording, card, seconds);
   } catch (error) {

@@ -1,5 +1,6 @@
 /** The page's marks: where they are saved, and what is said about that. */
 
+import { data } from "./data.js";
 import { counted, timeIn } from "./format.js";
 import { Marks } from "./marks.js";
 import { choose, tell, warn } from "./messages.js";
@@ -11,8 +12,9 @@ const otherTabs = new BroadcastChannel("marks");
 export const marks = new Marks({
   async send(card, fields, was) {
     const sent = { key: card.key, trackId: card.trackId, ...fields, was };
-    const mark = await about(card.recording).post("mark", sent);
-    otherTabs.postMessage({ card, mark });
+    const { relabelled, ...mark } = await about(card.recording).post("mark", sent);
+    otherTabs.postMessage({ card, mark, relabelled });
+    if (relabelled) showLabel(card, relabelled);
     return mark;
   },
 
@@ -37,7 +39,17 @@ export const marks = new Marks({
   },
 });
 
-otherTabs.onmessage = ({ data: { card, mark } }) => marks.take(card, mark);
+/** A label is in the scan too, so it changes the card and what the filters find. */
+function showLabel({ id }, { attributes, edition }) {
+  data.edition = edition;
+  dispatchEvent(new CustomEvent("relabelled", { detail: { id, attributes } }));
+  dispatchEvent(new Event("outdated"));
+}
+
+otherTabs.onmessage = ({ data: { card, mark, relabelled } }) => {
+  marks.take(card, mark);
+  if (relabelled) showLabel(card, relabelled);
+};
 addEventListener("beforeunload", (event) => marks.unsaved && event.preventDefault());
 
 const named = (cards) =>

@@ -52,8 +52,9 @@ export class Marks {
     };
   }
 
-  /** A mark as the server has it. */
-  take(card, mark) {
+  /** Fields of a mark, as the server has them. */
+  take(card, fields) {
+    const mark = { ...this.#saved.get(card.id), ...fields };
     this.#announcing(card, () => this.#saved.set(card.id, mark));
     this.#savedAt.set(card.id, this.version);
   }

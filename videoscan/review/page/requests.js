@@ -4,13 +4,24 @@ import { capitalised } from "./format.js";
 
 // The key leaves the address, so that no bookmark holds it. door.html puts it back on a reload.
 // Unlike a cookie, what is stored here is for this port alone.
-const key = new URLSearchParams(location.search).get("key");
+let key = new URLSearchParams(location.search).get("key");
 try {
+  localStorage.setItem("title", document.title);
   localStorage.setItem("key", key);
   history.replaceState(null, "", `/${location.hash}`);
 } catch {
   // The browser stores nothing, so a reload will ask for the printed address.
 }
+
+// A server that is started again has a new key, without which unsaved marks would be lost.
+addEventListener("storage", ({ key: name, newValue }) => {
+  if (name !== "key" || !newValue || localStorage.getItem("title") !== document.title) return;
+  key = newValue;
+  dispatchEvent(new Event("outdated"));
+});
+
+const STARTED_AGAIN =
+  "videoscan review has been started again. Open its new address in another tab, and this one carries on.";
 
 export const address = (path, more) => `/${path}?${new URLSearchParams({ key, ...more })}`;
 
@@ -23,7 +34,8 @@ export async function request(path, options, more) {
   if (response.ok) return response;
   const { status } = response;
   if (status === 412) dispatchEvent(new Event("outdated"));
-  throw Object.assign(new Error(capitalised(await response.text())), { status });
+  const words = status === 403 ? STARTED_AGAIN : capitalised(await response.text());
+  throw Object.assign(new Error(words), { status });
 }
 
 export const get = async (path, more, options) => (await request(path, options, more)).json();

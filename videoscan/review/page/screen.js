@@ -75,6 +75,7 @@ export class Screen {
     const speed = byId("speed");
     speed.selectedIndex = clamp(speed.selectedIndex + steps, 0, speed.length - 1);
     this.#video.playbackRate = this.#video.defaultPlaybackRate = Number(speed.value);
+    this.#sayIfSilent();
   }
 
   #isOwn({ key }) {
@@ -94,8 +95,12 @@ export class Screen {
 
   #toggleSound() {
     this.#sound.toggle(this.player.recording, this.player.time);
-    if (this.#sound.isOn && this.#video.playbackRate !== 1) tell("Sound plays at 1× only.");
+    this.#sayIfSilent();
     this.#draw();
+  }
+
+  #sayIfSilent() {
+    if (this.#sound.isOn && this.#video.playbackRate !== 1) tell("Sound plays at 1× only.");
   }
 
   async #saveFrame() {

@@ -6,7 +6,7 @@ import { momentsAt } from "./other_cameras.js";
 const FAR_S = 1e10;
 const NEAR_S = 3; // of a card, within which the viewer is still on it
 
-const isNear = (card, { at, recording }) =>
+export const isNear = (card, { at, recording }) =>
   card.recording.camera === recording.camera &&
   card.at - NEAR_S < at &&
   at < card.at + card.length + NEAR_S;

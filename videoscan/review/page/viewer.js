@@ -1,10 +1,10 @@
 /** One card, or one moment, opened large. It is open while the state has `at`. */
 
-import { CARD_ACTIONS } from "./actions.js";
+import { showActions } from "./actions.js";
 import { factsOf } from "./card.js";
 import { cardsIn, recordingOf } from "./data.js";
 import { byId, say } from "./dom.js";
-import { momentIn } from "./format.js";
+import { momentIn, timeIn } from "./format.js";
 import { bindKeys } from "./keys.js";
 import { marks } from "./marking.js";
 import { complain, raiseMessages } from "./messages.js";
@@ -12,6 +12,7 @@ import { OtherCameras } from "./other_cameras.js";
 import { get, latestOnly } from "./requests.js";
 import { Screen } from "./screen.js";
 import { change, follow, state } from "./state.js";
+import { isNear } from "./stepping.js";
 
 const TYPING_MS = 600;
 const ADDRESS_MS = 500; // browsers limit how often the address may change
@@ -43,8 +44,13 @@ export class Viewer {
       this.close();
     };
     this.#dialog.onclose = () => this.isOpen || (state.at === this.#written && this.close());
+    byId("replay").onclick = () => this.open(this.card.recording, this.card);
     this.#listenToNote();
     marks.onChange(({ id }) => id === this.card?.id && this.#showMark());
+    addEventListener("relabelled", ({ detail: { id, attributes } }) => {
+      if (id === this.card?.id)
+        byId("facts").replaceChildren(...factsOf({ ...this.card, attributes }));
+    });
     follow(
       (now) => [now.at, now.card],
       ([at, id]) => {
@@ -120,12 +126,25 @@ export class Viewer {
     const { recording, time } = this.player;
     say(byId("viewer-title"), `${recording.camera} · ${momentIn(recording, time)}`);
     this.#others.follow();
+    this.#sayIfAway();
     if (this.#isWriting) return;
     this.#isWriting = true;
     setTimeout(() => {
       this.#isWriting = false;
       if (this.#written === state.at) this.#writeAddress(false);
     }, ADDRESS_MS);
+  }
+
+  /** Lest a mark be taken for one on whoever is in the picture now. */
+  #sayIfAway() {
+    const { card, player } = this;
+    const isAway = card && (player.at > card.at + card.length || !isNear(card, player));
+    byId("away").style.visibility = isAway ? "" : "hidden"; // it keeps its room
+    if (card)
+      say(
+        byId("away").firstChild,
+        `Marks go to the track at ${timeIn(card.recording, card.start)}.`,
+      );
   }
 
   #writeAddress(isStep) {
@@ -139,9 +158,7 @@ export class Viewer {
     if (!this.#typing && this.#note.value !== note) this.#note.value = note;
     if (!this.#typing) this.#shownNote = note;
     for (const button of byId("verdicts").children) button.ariaPressed = button.value === verdict;
-    if (byId("actions").contains(document.activeElement)) this.#dialog.focus();
-    const actions = CARD_ACTIONS.map((action) => action(this.card));
-    byId("actions").replaceChildren(...actions.filter(Boolean));
+    showActions(this.card);
   }
 
   #listenToNote() {

@@ -47,7 +47,7 @@ def coverage_for(results: Results, question: Question) -> dict[str, Any]:
     filters = question.filters
     when = filters.after, filters.before, filters.start, filters.end, question.range
     which = filters.camera, filters.track, filters.is_about_tracks
-    key = results.edition, time.monotonic() // _REMEMBERED_S, when, which
+    key = results.edition, time.monotonic() // _REMEMBERED_S, when, which, len(results.unopened)
     if (latest := results.latest_coverage)[0] != key:
         latest = results.latest_coverage = key, _account(results, question)
     return latest[1]
@@ -61,6 +61,8 @@ def _account(results: Results, question: Question) -> dict[str, Any]:
         names_a_day or is_of_offsets or (filters.is_by_clock and len(results.axis.periods) == 1)
     )
     search = results.search(question, filters, None if has_own_range else results.axis.everything())
+    for summary, spans in search.asked_about(results.unopened) if results.unopened else ():
+        search.matches_in(summary, spans)  # so that it knows of each scan that is lost or damaged
     unseen = search.coverage
     names = [name for name in results.cameras() if name in unseen.cameras]
     seconds = {name: _seconds(unseen.cameras[name]) for name in names}
@@ -97,7 +99,8 @@ def moment_in(results: Results, camera: str, at_s: float, dated: bool) -> dict[s
     )
     if not results.recording(summary.number):
         state = next(lost, "unscanned")
-        words = in_page_words(f"{summary.label} is {STATES[state]}: {summary.details.problem}")
+        problem = results.unopened[summary.number]
+        words = in_page_words(f"{summary.label} is {STATES[state]}: {problem}")
         return moment | {"state": state, "words": words}
     state = next(lost, "gone" if results.is_gone(summary) else "")
     return moment | {

@@ -84,7 +84,9 @@ class _Lane:
             note(self._tracks["activity"], summary.spans("activity"))
 
     def add_tracks(self, summary: Summary) -> None:
-        recording = self._results.recording(summary.number)
+        if not (recording := self._results.recording(summary.number)):  # its scan is lost
+            whole = Span(0, summary.duration_s)
+            self._spans["unscanned"] += self._results.axis.placed(summary, whole)
         if not recording or not (tracks := recording.digest):
             return
         ends_s = np.column_stack([tracks["start_s"], tracks["end_s"] + 1 / tracks.fps])

@@ -43,6 +43,7 @@ class Finder:
         self._results, self._question, self._with_scores = results, question, with_scores
         self.search = results.search(question, question.filters)
         self._wider = results.search(question, replace(question.filters, sensitivity=FAINTEST))
+        self.unopened: list[str] = []  # why, for each whose scan is lost or damaged
 
     def recordings(self, only_marked: bool = False) -> Iterator[tuple[Summary, list[Span]]]:
         marked = {one.number for one in self._results.catalogue.marked()} if only_marked else set()
@@ -59,7 +60,10 @@ class Finder:
             KINDS[1:]
         )
         is_empty = not (summary.tracks or has_segments or results.has_marks(summary))
-        if is_empty or not (recording := results.recording(summary.number)):
+        if is_empty:
+            return []
+        if not (recording := results.recording(summary.number)):
+            self.unopened.append(f"{summary.label}: {results.unopened[summary.number]}")
             return []
         believed, faint = self.search.matches_in(summary, spans), list[Match]()
         opinions = results.opinions(recording)
@@ -128,7 +132,8 @@ class Listing:
                 is_whole = True
                 self._warnings += self._finder.last_warnings()
             skipped, self.sent = self.sent, self.sent + len(found)
-        warnings = *self._warnings, *self._finder.search.doubts
+        unopened = (f"Not searched: {words}" for words in self._finder.unopened[:_MOST_WARNINGS])
+        warnings = *self._warnings, *unopened, *self._finder.search.doubts
         return for_page(self._results, found) | {
             "skipped": skipped,
             "isWhole": is_whole,
@@ -254,7 +259,11 @@ def for_page(results: Results, found: list[Found]) -> dict[str, Any]:
     return {
         "fields": Card._fields,
         "cards": [one.card for one in found],
-        "marks": {one.card.name: one.mark._asdict() for one in found if any(one.mark)},
+        "marks": {
+            one.card.name: one.mark._asdict() | {"label": one.card.correction}
+            for one in found
+            if any(one.mark) or one.card.correction
+        },
         "recordings": [results.described(number) for number in numbers],
     }
 

@@ -167,6 +167,8 @@ def in_page_words(message: str) -> str:
 
     def label(flag: re.Match[str]) -> str:
         name = flag[1].replace("-", "_")
+        if name == "source":  # or it would be looked for on the page
+            return "the source option when you start videoscan review"
         return f"“{LABELS[name]}”" if name in LABELS else f"the {name.replace('_', ' ')} option"
 
     return re.sub(r"(?<![^\s(])--([a-z][a-z-]*)", label, without_folders(message))

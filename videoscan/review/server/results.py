@@ -72,12 +72,14 @@ class Results:
     def _open(self, edition: str) -> None:
         catalogue = open_results(self._folder)
         self.catalogue: Catalogue = catalogue
+        self.unopened: dict[int, str] = {}  # why, of those that have been tried
         self.axis, self.edition = Axis(catalogue), edition
 
     def recording(self, number: int) -> Recording | None:
         with suppress(LookupError, OverflowError):
             if isinstance(one := self.catalogue.recording(number), Recording):
                 return one
+            self.unopened[number] = one.problem
         return None
 
     def is_current(self, recording: Recording) -> bool:

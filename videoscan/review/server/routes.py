@@ -27,7 +27,6 @@ from videoscan.review.server.questions import Question, Range, in_page_words, un
 from videoscan.review.server.results import Outdated, Results, key_of, stamp_of
 from videoscan.review.server.site import Site
 from videoscan.review.server.zones import places_of, save_place
-from videoscan.search.filters import Filters
 from videoscan.store.marks import Opinion
 from videoscan.store.recordings import Recording
 
@@ -55,6 +54,7 @@ def add_routes(app: Flask, site: Site) -> None:
         if site.results is None:
             return waiting_page(site.title, g.nonce)
         results = _results(site)
+        results.latest_coverage = None, {}  # footage may have gone, or come back
         return review_page(site.title, results, g.nonce)
 
     @app.get("/scanning")
@@ -95,13 +95,6 @@ def _add_question_routes(app: Flask, site: Site) -> None:
         results = _results(site)
         question = Question.of(_body(), has_labels=results.catalogue.has_labels())
         return site.listings.page(results, question, paging.listing, paging.skip, paging.most)
-
-    @app.post("/label")
-    def label() -> dict[str, Any]:
-        results, track = _results(site), _sent("trackId", str)
-        site.correct(track, _sent("label", str))
-        match = next(iter(results.search(Question(), Filters.of({"track": track}))))
-        return {"attributes": list(match.attributes().values()), "edition": results.edition}
 
     @app.post("/count")
     @in_turn()
@@ -224,6 +217,8 @@ def _add_recording_routes(app: Flask, site: Site) -> None:
         opinion = results.mark(recording, key, fields, _sent("was", str, type(None)))
         if any(opinion):
             site.pictures.keep(recording, subject)
+        if "label" in _body():
+            return opinion._asdict() | site.correct(_sent("trackId", str), _sent("label", str))
         return opinion._asdict()
 
     @route("GET", "places")

@@ -3,6 +3,7 @@
 import logging
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -10,8 +11,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Self
 
+from videoscan.core.labels import AUTO
+from videoscan.decode.joined import is_there
 from videoscan.disk.atomic import atomic_path
-from videoscan.errors import UsageError
+from videoscan.errors import FootageGone, UsageError
 from videoscan.progress import SILENT, Listener
 from videoscan.review.server.jobs import Jobs, Progress
 from videoscan.review.server.listing import Found, Listing, Listings, for_page
@@ -20,6 +23,8 @@ from videoscan.review.server.pictures import Pictures
 from videoscan.review.server.playback import Player
 from videoscan.review.server.questions import ORDERS, TABS, Question
 from videoscan.review.server.results import Results
+from videoscan.search.filters import Filters
+from videoscan.search.matches import Match
 from videoscan.settings import limits
 from videoscan.store.layout import SUFFIX
 from videoscan.store.marks import DISMISS
@@ -76,12 +81,19 @@ class Site:
                 "if it has moved, give its folder with --source."
             )
 
-    def correct(self, track: str, label: str) -> None:
-        if not (self._corrector and self.results):
+    def correct(self, track: str, label: str) -> dict[str, Any]:
+        """An empty label takes the correction back."""
+        if not (self._corrector and (results := self.results)):
             raise UsageError("labels cannot be corrected here; use videoscan classify.")
         with self._correcting:
-            self._corrector(self._folder, track, label)
-            self.results.reopen()
+            self._corrector(self._folder, track, label or AUTO)
+            results.reopen()
+        match = next(iter(results.search(Question(), Filters.of({"track": track}))))
+        attributes = list(match.attributes().values())
+        return {
+            "label": label,
+            "relabelled": {"attributes": attributes, "edition": results.edition},
+        }
 
     def start_synopsis(self, results: Results, question: Question, density: int) -> dict[str, Any]:
         """Of the tracks that the page lists, less the dismissed unless it lists only those."""
@@ -93,7 +105,7 @@ class Site:
 
             found = _for_a_synopsis(results, question)
             _log.info("Making a synopsis of %s", counted(len(found), "track"))
-            pieces = [(piece, one) for one in found if one.match for piece in one.match.pieces()]
+            pieces = _with_footage(results, found, listener)
             matches = [piece for piece, _ in pieces]
             with atomic_path(self.synopsis) as path:
                 shown = write_synopsis(
@@ -118,6 +130,23 @@ class Site:
     def start_pack(self, results: Results, order: PackOrder) -> dict[str, Any]:
         contents = contents_for(results, order)
         return self.jobs.start("pack", partial(self.packs.make, contents, order))
+
+
+def _with_footage(
+    results: Results, found: list[Found], listener: Listener
+) -> list[tuple[Match, Found]]:
+    """The part of each track in each file. One deleted recording must not stop the rest."""
+    pieces = [(piece, one) for one in found if one.match for piece in one.match.pieces()]
+    there = []
+    for piece, one in pieces:
+        with suppress(FootageGone):
+            if is_there(results.footage_of(piece.recording), piece.subject.span):
+                there.append((piece, one))
+    if not there:
+        raise UsageError("the footage of these tracks is gone; if it has moved, give --source.")
+    if left_out := len(found) - len({one.card.name for _, one in there}):
+        listener.note(f"This leaves out {counted(left_out, 'track')} whose footage is gone.")
+    return there
 
 
 def _for_a_synopsis(results: Results, question: Question) -> list[Found]:
