@@ -17,6 +17,7 @@ from videoscan.archive.histories import judge_new_scans
 from videoscan.archive.jobs import OUTSIDE, Job, is_whole, revisable, words_for
 from videoscan.archive.recognising import Recogniser
 from videoscan.archive.running import run_jobs
+from videoscan.archive.standing import hold_across_cuts
 from videoscan.archive.upkeep import INDEX, commit, note_scan, revise
 from videoscan.archive.wishes import Wishes
 from videoscan.decode.time_of_day import start_of, windows_within
@@ -108,6 +109,7 @@ class _Run:
         }:
             give_cameras(entries, results)
             rearranging.retire_superseded(results, entries, places)
+            hold_across_cuts(results, entries, wishes.outputs, self._listener)
             judge_new_scans(results, entries, self._listener)
             catalogue = commit(
                 results, entries, self._exclude, self._listener, report=wishes.outputs.report

@@ -18,6 +18,7 @@ _ROUNDING_S = 1e-6
 _PARTED_S = 1.0  # files that move this much against each other no longer carry a track across
 _HANDOVER_S = 0.5  # with no frame in common, one track must begin this soon after the other
 _CHANGE_COLUMNS = "change_times_s", "change_besides"
+_LOOKS = "confidence", "colour_shares", "signature"
 _SAME_PLACE = 0.2  # mean intersection over union
 
 
@@ -114,6 +115,31 @@ def spliced(old: Findings, new: Findings, span: Span) -> Findings:
     owners = owners[np.concatenate([tracks.owners[kept], count + fresh.owners[added]])]
     timeline, paths = _with_rows(old, new, span)
     return Findings(timeline, _gathered(tracks, points, owners, columns), paths)
+
+
+def with_track(tracks: Tracks, like: Tracks, points: Points) -> Tracks:
+    """With one more, which has no id yet. It looks like the one track of `like`."""
+    looks = {name: column for name, column in like.columns.items() if name in _LOOKS}
+    new = replace(like, columns=looks | {"best_s": points.times_s[[len(points) // 2]]})
+    columns = {
+        name: np.concatenate([column, _column(new, name, column)])
+        for name, column in tracks.columns.items()
+    }
+    columns["index"] = np.arange(len(tracks) + 1)
+    owners = np.append(tracks.owners, [len(tracks)] * len(points))
+    points = Points(*_end_to_end(vars(tracks.points), vars(points)))
+    return _gathered(tracks, points, owners, columns)
+
+
+def with_stay(tracks: Tracks, track: int, parts: Sequence[int], points: Points) -> Tracks:
+    """One track gains these points in place of its `parts`, and so was neither left nor taken."""
+    columns = dict(tracks.columns)
+    for name in columns.keys() & _CHANGE_COLUMNS:
+        columns[name] = np.where((tracks["index"] == track)[:, None], -1, columns[name])
+    is_kept = ~np.isin(tracks.owners, parts)
+    owners = np.append(tracks.owners[is_kept], np.full(len(points), track))
+    points = Points(*_end_to_end(vars(tracks.points[is_kept]), vars(points)))
+    return _gathered(tracks, points, owners, columns)
 
 
 def _pairs(tracks: Tracks, fresh: Tracks, span: Span) -> dict[int, list[int]]:
