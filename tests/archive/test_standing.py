@@ -5,6 +5,7 @@ import csv
 import pytest
 
 import videoscan
+from sample_videos.actors import Person
 from tests.scenes import COATS, visitor, walker
 from tests.track.test_changes import car, record, spans
 
@@ -27,6 +28,20 @@ def test_one_track_in_whatever_order_the_files_come(tmp_path, cli, batches):
     assert spans([stander]) == [(20, 172)]
     assert (stander.change, stander.colour, passer.colour) == ("", "red", "blue")
     assert activity_s(results) == pytest.approx([40, 60, 52], abs=2.5)
+
+
+@pytest.mark.parametrize("stops_s", [30, 31])
+def test_someone_who_stops_at_the_very_cut(tmp_path, cli, stops_s):
+    path = [(stops_s - 5, -0.06), (stops_s, 0.4), (100, 0.4)]
+    for start_s in (0, 30, 60):
+        record(
+            tmp_path / "footage",
+            [Person([(t, x, 0.8) for t, x in path])],
+            start_s,
+            30 - start_s // 60,
+        )
+    cli("scan", tmp_path / "footage", "--no-report", "--workers", 1, "-o", tmp_path / "out")
+    assert spans(videoscan.find(tmp_path / "out")) == [(stops_s - 4, 90)]
 
 
 def test_a_car_that_parks_just_before_a_cut_keeps_no_event_open(tmp_path, cli):

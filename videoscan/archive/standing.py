@@ -13,14 +13,13 @@ from io import BytesIO
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from videoscan.archive.jobs import read_stamp, write_stamp
 from videoscan.archive.outputs import Outputs, save_into
 from videoscan.archive.upkeep import note_scan
 from videoscan.core.boxes import Boxes, areas_of, iou, sizes_of
 from videoscan.core.scan import Scan
-from videoscan.core.tracks import Tracks
+from videoscan.core.tracks import Points, Tracks
 from videoscan.decode.opening import reopen
 from videoscan.detect.background.illumination import compensate
 from videoscan.detect.frames import FrameInfo
@@ -33,8 +32,8 @@ from videoscan.progress import SILENT, Listener
 from videoscan.store.folder import OutputFolder
 from videoscan.store.reading import read_scan
 from videoscan.store.record import Entries
-from videoscan.track.across import CLOCK_SLACK_S
-from videoscan.track.splicing import Findings, with_stay, with_track
+from videoscan.track.across import CLOCK_SLACK_S, links
+from videoscan.track.splicing import Findings, as_one, with_track
 from videoscan.track.stays import Spot, Stills
 from videoscan.track.tracklets import CONFIDENT
 
@@ -52,7 +51,7 @@ _SCANS_KEPT = 3
 
 @dataclass(frozen=True)
 class _Stander:
-    track: Tracks  # of them alone, in the file before the cut
+    track: Tracks  # of them alone, up to where they stand
     empty: Planes  # the picture without them
 
     @property
@@ -103,10 +102,17 @@ class _Run:
 
     def hold_into(self, later: int) -> None:
         """Follow each who is there at the cut before that file, for as many files as they stay."""
-        for track in _at_the_end(self._scan(later - 1)):
-            if _is_at_rest(track) and _needs_holding(track, self._scan(later)):
+        earlier, scan = self._scan(later - 1), self._scan(later)
+        for track in _at_the_end(earlier):
+            file = later - 1
+            if not _is_at_rest(track):
+                if (onward := _onward(track, earlier, scan)) is not None:
+                    track, file = onward, later
+                if not _may_have_stopped(track, is_after_cut=file == later):
+                    continue
+            if _needs_holding(track, scan):
                 with suppress(FootageGone):
-                    if (empty := self._before_arrival(track, later - 1)) is not None:
+                    if (empty := self._before_arrival(track, file)) is not None:
                         self._follow(_Stander(track, empty), later)
 
     def _before_arrival(self, track: Tracks, file: int) -> Planes | None:
@@ -124,7 +130,7 @@ class _Run:
         if np.median(heights / widths) < _UPRIGHT:
             return None
         # Their shadow may reach the spot before they do, so this is from half-way there.
-        stills = _stills(self._scan(file), [away.times_s[len(away) // 2]], slack_s=0)
+        _add_stills(stills := Stills(BytesIO()), self._scan(file), [away.times_s[len(away) // 2]])
         return stills.picture(0) if len(stills) else None
 
     def _follow(self, stander: _Stander, first: int) -> None:
@@ -134,8 +140,8 @@ class _Run:
                 return
             if (until_s := _seen_until_s(stander, scan)) is None:
                 return
-            if until_s < _FIRST_STILLS_S[-1] and not _on_the_spot(scan, stander.box, until_s):
-                return  # one still is no stay
+            if until_s < _STILL_STEP_S / 2 and not _on_the_spot(scan, stander.box, until_s):
+                return  # a moment is no stay
             self._replace(file, _held(stander, scan, until_s))
             if until_s < scan.times_s[-1]:
                 return
@@ -167,6 +173,20 @@ def _is_at_rest(track: Tracks) -> bool:
     return bool(iou(points.boxes[earlier], points.boxes[-1]) > _ON_SPOT)
 
 
+def _onward(track: Tracks, earlier: Scan, later: Scan) -> Tracks | None:
+    """What it becomes after the cut."""
+    duration_s, tracks = earlier.source.duration_s, later.all_tracks
+    found = links(track, tracks, duration_s, duration_s) if tracks else {}
+    return tracks.take(np.array([max(found)])) if tracks and found else None
+
+
+def _may_have_stopped(track: Tracks, is_after_cut: bool) -> bool:
+    """Whether it is lost in mid-picture, too soon for the later scan to see the spot empty."""
+    left, _, right, _ = track.points.boxes[-1]
+    is_soon = not is_after_cut or track.points.times_s[-1] <= _FIRST_STILLS_S[-1]
+    return bool(is_soon and left > 0 and right < track.size_wh[0])
+
+
 def _needs_holding(track: Tracks, later: Scan) -> bool:
     """Unless the later scan has them from its start, and until they go or it ends."""
     tracks, box = later.all_tracks, track.points.boxes[-1]
@@ -174,28 +194,36 @@ def _needs_holding(track: Tracks, later: Scan) -> bool:
         return False
     for each in tracks.between(-np.inf, _AT_THE_CUT_S):
         own = tracks.points_of(each)
-        fits = iou(own.boxes, box)
-        lasts = not fits[-1] or own.times_s[-1] > later.source.duration_s - _AT_THE_CUT_S
-        if tracks["confidence"][each] >= CONFIDENT and fits[0] > _ON_SPOT and lasts:
+        lasts = _has_left(own, box) or own.times_s[-1] > later.source.duration_s - _AT_THE_CUT_S
+        if tracks["confidence"][each] >= CONFIDENT and _begins_on(own, box) and lasts:
             return False
     return True
 
 
-def _stills(scan: Scan, times_s: Sequence[float], slack_s: float) -> Stills:
-    size_wh, stills = analysis_size(scan.source.size_wh, scan.settings.points), Stills(BytesIO())
+def _begins_on(points: Points, box: Boxes) -> bool:
+    """Or comes to it in the first moments of its file."""
+    first = points[points.times_s <= max(points.times_s[0], _FIRST_STILLS_S[-1])]
+    return bool(iou(first.boxes, box).max() > _ON_SPOT)
+
+
+def _has_left(points: Points, box: Boxes) -> bool:
+    return not iou(points.boxes[-1], box)
+
+
+def _add_stills(stills: Stills, scan: Scan, times_s: Sequence[float], slack_s: float = 0) -> None:
+    size_wh = analysis_size(scan.source.size_wh, scan.settings.points)
     with closing(reopen(scan.source, scan.settings).frames_at(size_wh, times_s, slack_s)) as frames:
-        for number, frame in enumerate(frames):
-            stills.add(FrameInfo(number, frame.time_s, 0), encoded(to_planes(frame.rgb)))
-    return stills
+        for frame in frames:
+            stills.add(FrameInfo(len(stills), frame.time_s, 0), encoded(to_planes(frame.rgb)))
 
 
 def _seen_until_s(stander: _Stander, scan: Scan) -> float | None:
     """None if they are not there as it begins. Nobody is held over a gap in the recording."""
     end_s = min([float(scan.times_s[-1]), *(gap.start_s for gap in scan.coverage.gaps)])
-    first = _stills(scan, _FIRST_STILLS_S, slack_s=0)
-    if len(first) < len(_FIRST_STILLS_S):
+    _add_stills(stills := Stills(BytesIO()), scan, _FIRST_STILLS_S)
+    if len(stills) < len(_FIRST_STILLS_S):
         return None
-    full, stats = first.plate(1)
+    full, stats = stills.plate(1)
     if full.shape != stander.empty.shape:
         return None
     empty = compensate(stander.empty, TileStats(stander.empty), full, stats)
@@ -205,11 +233,13 @@ def _seen_until_s(stander: _Stander, scan: Scan) -> float | None:
     where[top:bottom, left:right] = difference(full, empty)[top:bottom, left:right] > _THRESHOLD
     if np.count_nonzero(where) <= _LEAST_FILL * areas_of(box):
         return None
-    stills = _stills(scan, [*np.arange(0, end_s, _STILL_STEP_S), end_s], _STILL_STEP_S / 2)
-    walk = Spot(stills, 0, box, where, (full, empty), is_clear=True).walk(1)
+    times_s = np.arange(_STILL_STEP_S, end_s - _STILL_STEP_S / 2, _STILL_STEP_S).tolist()
+    _add_stills(stills, scan, times_s, slack_s=_STILL_STEP_S / 2)  # keyframes cost far less
+    _add_stills(stills, scan, [end_s])
+    walk = Spot(stills, 1, box, where, (full, empty), is_clear=True).walk(1)
     # Someone may be passing in front of them in the last still.
-    stays_on = not walk.has_ended and walk.stills >= len(stills) - 1
-    return end_s if stays_on else walk.reached_s
+    stays_on = not walk.has_ended and walk.reached_s >= stills.clocks_s[-2]
+    return end_s if stays_on else min(walk.reached_s, end_s)
 
 
 def _held(stander: _Stander, scan: Scan, until_s: float) -> Tracks:
@@ -223,24 +253,22 @@ def _held(stander: _Stander, scan: Scan, until_s: float) -> Tracks:
     points = replace(points, frames=scan.frames[rows], times_s=scan.times_s[rows])
     if not own:
         return with_track(tracks, stander.track, points)
-    *parts, last = sorted(own, key=lambda each: tracks.points.times_s[tracks.last[each]])
-    since_s, end_s = tracks.points_of(last).times_s[[0, -1]]
-    has_gone = iou(tracks.points_of(last).boxes[-1], stander.box) == 0
-    is_lacking: NDArray[np.bool_] = points.times_s < since_s
-    is_lacking |= (points.times_s > end_s) & ~has_gone
-    return with_stay(tracks, last, parts, points[is_lacking])
+    for each in own:
+        start_s, end_s = tracks.points_of(each).times_s[[0, -1]]
+        end_s = np.inf if _has_left(tracks.points_of(each), stander.box) else end_s
+        points = points[(points.times_s < start_s) | (points.times_s > end_s)]
+    return as_one(tracks, own, points)
 
 
 def _on_the_spot(scan: Scan, box: Boxes, until_s: float) -> list[int]:
-    """Those that begin there, and either keep to it or set off when it was last seen filled."""
+    """Those that keep to it, up to the one that sets off from it when it was last seen filled."""
     tracks, own = scan.all_tracks, []
     assert tracks is not None
     for each in tracks.between(-np.inf, until_s + 2 * _STILL_STEP_S).tolist():
         points = tracks.points_of(each)
-        fits = iou(points.boxes, box)
-        is_theirs = fits.all() or points.times_s[-1] > until_s - _STILL_STEP_S
-        if tracks["confidence"][each] >= CONFIDENT and fits[0] > _ON_SPOT and is_theirs:
-            own.append(each)
-    # Whatever shows on the spot after they have set off is its ghost.
-    gone = [each for each in own if not iou(tracks.points_of(each).boxes, box).all()]
-    return [each for each in own if each <= gone[0]] if gone else own
+        if tracks["confidence"][each] >= CONFIDENT and _begins_on(points, box):
+            if not _has_left(points, box):
+                own.append(each)
+            elif points.times_s[-1] > until_s:
+                return [*own, each]
+    return own

@@ -131,15 +131,20 @@ def with_track(tracks: Tracks, like: Tracks, points: Points) -> Tracks:
     return _gathered(tracks, points, owners, columns)
 
 
-def with_stay(tracks: Tracks, track: int, parts: Sequence[int], points: Points) -> Tracks:
-    """One track gains these points in place of its `parts`, and so was neither left nor taken."""
-    columns = dict(tracks.columns)
+def as_one(tracks: Tracks, parts: Sequence[int], more: Points) -> Tracks:
+    """These tracks, each until the next begins, and more points between them, are one stay.
+
+    It has the last one's id, and was neither left nor taken.
+    """
+    columns, last = dict(tracks.columns), parts[-1]
     for name in columns.keys() & _CHANGE_COLUMNS:
-        columns[name] = np.where((tracks["index"] == track)[:, None], -1, columns[name])
-    is_kept = ~np.isin(tracks.owners, parts)
-    owners = np.append(tracks.owners[is_kept], np.full(len(points), track))
-    points = Points(*_end_to_end(vars(tracks.points[is_kept]), vars(points)))
-    return _gathered(tracks, points, owners, columns)
+        columns[name] = np.where((tracks["index"] == last)[:, None], -1, columns[name])
+    ends_s = np.full(len(tracks), np.inf)
+    ends_s[list(parts[:-1])] = tracks.points.times_s[tracks.first[list(parts[1:])]]
+    is_kept = tracks.points.times_s < ends_s[tracks.owners]
+    owners = np.where(np.isin(tracks.owners, parts), last, tracks.owners)[is_kept]
+    points = Points(*_end_to_end(vars(tracks.points[is_kept]), vars(more)))
+    return _gathered(tracks, points, np.append(owners, np.full(len(more), last)), columns)
 
 
 def _pairs(tracks: Tracks, fresh: Tracks, span: Span) -> dict[int, list[int]]:
