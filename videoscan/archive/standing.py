@@ -35,7 +35,7 @@ from videoscan.store.record import Entries
 from videoscan.track.across import CLOCK_SLACK_S, links
 from videoscan.track.splicing import Findings, as_one, with_track
 from videoscan.track.stays import Spot, Stills
-from videoscan.track.tracklets import CONFIDENT
+from videoscan.track.tracklets import CONFIDENT, share_within
 
 _AT_THE_CUT_S = 1.5
 _REST_S = 0.5
@@ -43,6 +43,7 @@ _FIRST_STILLS_S = (0.0, 1.5, 3.0)  # their median shows who is there as a file b
 _STILL_STEP_S = 10.0
 _POINT_STEP_S = 1.0
 _ON_SPOT = 0.4  # IoU
+_INSIDE = 0.8
 _UPRIGHT = 1.7  # height over width, of someone on foot
 _THRESHOLD = 22  # grey levels
 _LEAST_FILL = 0.25  # of their box, which must differ from the empty spot
@@ -203,7 +204,10 @@ def _needs_holding(track: Tracks, later: Scan) -> bool:
 def _begins_on(points: Points, box: Boxes) -> bool:
     """Or comes to it in the first moments of its file."""
     first = points[points.times_s <= max(points.times_s[0], _FIRST_STILLS_S[-1])]
-    return bool(iou(first.boxes, box).max() > _ON_SPOT)
+    # Their box in the earlier file may have taken in their luggage, or something behind them.
+    is_inside = share_within(first.boxes, box) > _INSIDE
+    is_inside &= sizes_of(first.boxes)[:, 1] > sizes_of(box)[1] / 2
+    return bool((is_inside | (iou(first.boxes, box) > _ON_SPOT)).any())
 
 
 def _has_left(points: Points, box: Boxes) -> bool:

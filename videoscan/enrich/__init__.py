@@ -75,8 +75,10 @@ ATTRIBUTES: tuple[Attribute, ...] = (
         version=1,
         choices=CHANGES,
         help="came to rest for good (left), or had stayed and went (taken)",
+        symbols={"left": "left here", "taken": "taken away"},  # so that it is no heading
+        leads=True,
     ),
-    Instant(name="change_s", measure=change.time_s, version=1, title="Changed at", unit="s"),
+    Instant(name="change_s", measure=change.time_s, version=1, title="Changed at"),
     TrackId(name="beside", measure=change.beside, version=1, title="Beside it"),
 )
 ATTRIBUTE_FILTERS = {name: each for each in ATTRIBUTES for name in each.filters()}

@@ -50,6 +50,9 @@ class Exhibit:
     end_s: float  # when its last frame appears
     id: str = ""
     note: str = ""
+    change: str = ""  # "left" or "taken", if it was
+    change_s: float = 0.0
+    beside: str = ""
 
     @classmethod
     def of(cls, recording: Recording, subject: Subject, note: str = "") -> "Exhibit":
@@ -199,7 +202,10 @@ class _Following:
         views = tuple(Appearance(one, Subject.of_track(_tracks_of(one), n)) for one, n in places)
         row = whole(pieces) if pieces else _tracks_of(recording).take(np.array([index]))
         start_s, end_s, track_id = (row.values(name)[0] for name in ("start_s", "end_s", "id"))
-        return Exhibit("track", views, start_s, end_s, track_id)
+        change = {name: row.values(name)[0] for name in ("change", "change_s", "beside")}
+        return Exhibit(
+            "track", views, start_s, end_s, track_id, **change if change["change"] else {}
+        )
 
 
 def _tracks_of(recording: Recording) -> Any:

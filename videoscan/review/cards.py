@@ -124,7 +124,7 @@ def _of_one_table(matches: list[Match], is_faint: bool, with_scores: bool) -> It
         "track": column("track"),
         "trackId": column("id"),
         "confidence": column("confidence"),
-        "attributes": shown_attributes(table, places),
+        "attributes": shown_attributes(table, places, recording.source),
         "label": labels,
         "correction": corrections,
         "nameless": (not label and bool(model or given) for label, model, given in judged),

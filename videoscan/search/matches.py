@@ -16,6 +16,7 @@ from videoscan.enrich import ATTRIBUTES
 from videoscan.search.chains import Piece
 from videoscan.store.recordings import Recording
 from videoscan.store.summaries import Summary
+from videoscan.text.words import when
 
 _ROUNDING_S = 1e-5  # a match's times are rounded
 
@@ -114,11 +115,11 @@ class Match(Row):
 
     def attributes(self) -> dict[str, Any]:
         """As they are shown to people."""
-        (values,) = shown_attributes(self.table, [self.place])
+        (values,) = shown_attributes(self.table, [self.place], self.source)
         return {each.name: value for each, value in zip(ATTRIBUTES, values, strict=True)}
 
 
-def shown_attributes(table: Tracks, places: Sequence[int]) -> list[tuple[Any, ...]]:
+def shown_attributes(table: Tracks, places: Sequence[int], source: Source) -> list[tuple[Any, ...]]:
     """The ATTRIBUTES of these rows. With a line, a heading is each way that it was crossed."""
 
     def column(name: str) -> list[Any]:
@@ -127,6 +128,7 @@ def shown_attributes(table: Tracks, places: Sequence[int]) -> list[tuple[Any, ..
 
     columns = {each.name: column(each.name) for each in ATTRIBUTES}
     columns["label"] = list(map(in_words, columns["label"], column("label_detail")))
+    columns["change_s"] = ["" if s == "" else when(source, s) for s in column("change_s")]
     if "crossings" in table.columns:
         columns["heading"] = [", ".join(way for _, way in own) for own in column("crossings")]
     return list(zip(*columns.values(), strict=True))

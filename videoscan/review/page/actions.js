@@ -3,7 +3,7 @@
 import { data } from "./data.js";
 import { byId, make } from "./dom.js";
 import { mark, marks } from "./marking.js";
-import { change } from "./state.js";
+import { change, state } from "./state.js";
 
 const labels = byId("label");
 const option = (value) => make("option", { value }, value === "none" ? "no label" : value);
@@ -16,10 +16,17 @@ function askForLikes({ trackId }) {
   change({ like: trackId, at: "", card: "", tab: "", order: "", ...wider });
 }
 
+/** Every filter goes, since they were about the thing that was left or taken. */
+function askFor(track) {
+  change({ ...Object.fromEntries(Object.keys(state).map((name) => [name, ""])), track });
+}
+
 /** Whenever the card or its mark changes. */
 export function showActions(card) {
   byId("actions").hidden = !card.trackId;
   byId("like").onclick = () => askForLikes(card);
+  const beside = card.attributes[data.attributes.findIndex(({ name }) => name === "beside")];
+  Object.assign(byId("beside"), { hidden: !beside, onclick: () => askFor(beside) });
   labels.value = marks.of(card).label ?? "";
   labels.options[0].text = labels.value ? "as classified" : "Correct label";
   labels.onchange = () => mark([card], { label: labels.value }, "Relabelled");
