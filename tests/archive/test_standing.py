@@ -44,6 +44,15 @@ def test_someone_who_stops_at_the_very_cut(tmp_path, cli, stops_s):
     assert spans(videoscan.find(tmp_path / "out")) == [(stops_s - 4, 90)]
 
 
+def test_a_skimmed_file_has_one_event_of_them(tmp_path, cli):
+    for start_s in (0, 60):
+        record(tmp_path / "footage", [visitor(20, 200)], start_s, 60)
+    cli("scan", tmp_path / "footage", "--fast", "--no-report", "-o", tmp_path / "out")
+    later = videoscan.load(tmp_path / "out" / "20240531_120100.mp4.videoscan")
+    assert later.coverage.skimmed
+    assert spans(later.events) == [(0, 60)]
+
+
 def test_a_car_that_parks_just_before_a_cut_keeps_no_event_open(tmp_path, cli):
     for start_s in (0, 30):
         record(tmp_path / "footage", [car((22, 1.25), (26, 0.6), (60, 0.6))], start_s, 30)

@@ -1,6 +1,6 @@
 """From each frame's votes to the stretches of time that people review, live or recorded."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass
 from itertools import count
 from typing import Any, Generic, TypeVar
@@ -46,9 +46,12 @@ class EventBuilder(Generic[M]):
     `add` and `end_all` yield an event when it starts, and again when it has ended.
     """
 
-    def __init__(self, settings: Settings, fps: float) -> None:
+    def __init__(
+        self, settings: Settings, fps: float, skims: Container[tuple[int, int]] = ()
+    ) -> None:
+        """What shows in both frames of one of the `skims` is taken to have lasted through it."""
         self.under_way: dict[str, Event[M]] = {}  # by kind; some are as yet too short to tell of
-        self._settings, self._fps = settings, fps
+        self._settings, self._fps, self._skims = settings, fps, skims
         self._flags = np.zeros(len(TYPES), np.int64)
         self._numbers = count(1)
 
@@ -104,6 +107,8 @@ class EventBuilder(Generic[M]):
 
     def _end_before(self, kind: str, moment: M, is_marked: bool) -> Iterator[Event[M]]:
         if event := self.under_way.get(kind):
+            if is_marked and (event.last.index, moment.index) in self._skims:
+                return
             step_s = moment.time_s - event.last.time_s
             neighbours = is_marked and moment.index == event.last.index + 1
             if is_break(step_s, neighbours, self._settings.merge_gap, self._fps):
@@ -125,10 +130,18 @@ def is_break(step_s: Any, neighbours: Any, merge_gap_s: float, fps: float) -> An
 
 
 def segments_of(scan: Scan) -> tuple[Segment, ...]:
-    builder = EventBuilder[Moment](scan.settings, scan.source.fps)
+    builder = EventBuilder[Moment](scan.settings, scan.source.fps, _skims(scan))
     events = set(builder.add(scan.timeline, scan.activity, scan.timeline.moment))
     in_order = sorted(events, key=lambda event: (event.first.index, KINDS.index(event.kind)))
     return tuple(_segment(number, event) for number, event in enumerate(in_order, start=1))
+
+
+def _skims(scan: Scan) -> set[tuple[int, int]]:
+    """Each frame of a skimmed stretch, with the next one that was looked at."""
+    frames, times_s = scan.timeline.frames, scan.timeline.times_s
+    ends_s = [end_s for span in scan.coverage.skimmed for end_s in (span.start_s, span.end_s)]
+    rows = np.flatnonzero(np.searchsorted(ends_s, (times_s[:-1] + times_s[1:]) / 2) % 2)
+    return set(zip(frames[rows].tolist(), frames[rows + 1].tolist(), strict=True))
 
 
 def _widen(event: Event[Any], boxes: NDArray[np.void], quorum: NDArray[np.uint16]) -> None:
