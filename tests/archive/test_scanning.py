@@ -146,6 +146,6 @@ def test_a_blind_camera_and_skipped_images_do_not_pass_for_quiet(clip, cli, tmp_
     run = cli("scan", folder, "--no-report", "-o", tmp_path / "out")
     assert "In covered.mp4 and 1 more, the camera was covered" in run.out
     assert "dead.mp4: The picture is blank" in run.err
-    assert "Not read: 12 photos" in run.err
+    assert "have no times of their own, and were not read" in run.err
     assert "dead.mp4: The picture is blank" in cli("find", tmp_path / "out").err
     assert "blank" not in cli("find", tmp_path / "out", "--camera", "covered").err
