@@ -244,12 +244,15 @@ def test_a_scan_that_is_lost_does_not_look_quiet(tmp_path, serve):
     for minute in (0, 1):
         add_made_up(tmp_path / "out", "door", START + timedelta(minutes=minute), tracks_s=[9])
     results = reindex(tmp_path / "out").results
-    shutil.rmtree(results / "door/20240531_235100.mp4.videoscan")
+    (scan := results / "door/20240531_235100.mp4.videoscan").rename(tmp_path / "away")
     client = Client(serve(results))
     (warning,) = client.ask()["warnings"]
     assert warning.startswith("Not searched: door/20240531_235100.mp4")
     assert "Not scanned: 1 min 00 s." in client.ask("/coverage")["summary"]
     assert client.json("/lanes", {"columns": 2})["lanes"][0]["layers"]["unscanned"] == [0, 100]
+    (tmp_path / "away").rename(scan)
+    client("/")
+    assert (len(client.cards()), client.ask("/coverage")["isGrave"]) == (2, False)
 
 
 def test_a_deleted_recording_shows_on_a_reload_and_stops_no_synopsis(recorder, tmp_path, serve):

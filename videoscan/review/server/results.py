@@ -69,6 +69,12 @@ class Results:
         with self._opening:
             self._open(self.edition_on_disk())
 
+    def look_again(self) -> None:
+        """Footage or a scan may have gone, or come back, with no new edition."""
+        self.latest_coverage = None, {}
+        if self.unopened:
+            self.reopen()
+
     def _open(self, edition: str) -> None:
         catalogue = open_results(self._folder)
         self.catalogue: Catalogue = catalogue

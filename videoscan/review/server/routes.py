@@ -54,7 +54,7 @@ def add_routes(app: Flask, site: Site) -> None:
         if site.results is None:
             return waiting_page(site.title, g.nonce)
         results = _results(site)
-        results.latest_coverage = None, {}  # footage may have gone, or come back
+        results.look_again()
         return review_page(site.title, results, g.nonce)
 
     @app.get("/scanning")
