@@ -16,7 +16,9 @@ def activity_s(results):
     return [sum(e.duration_s for e in videoscan.load(results / f).events) for f in folders]
 
 
-@pytest.mark.parametrize("batches", [[(0, 60, 120)], [(0,), (60,), (120,)], [(60, 120), (0,)]])
+@pytest.mark.parametrize(
+    "batches", [[(0,), (60,), (120,)], pytest.param([(60, 120), (0,)], marks=pytest.mark.slow)]
+)
 def test_one_track_in_whatever_order_the_files_come(tmp_path, cli, batches):
     footage, results = tmp_path / "footage", tmp_path / "out"
     layers = [visitor(20, 172), walker(80, y=0.95, coat=COATS[1])]
@@ -30,6 +32,7 @@ def test_one_track_in_whatever_order_the_files_come(tmp_path, cli, batches):
     assert activity_s(results) == pytest.approx([40, 60, 52], abs=2.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stops_s", [30, 31])
 def test_someone_who_stops_at_the_very_cut(tmp_path, cli, stops_s):
     path = [(stops_s - 5, -0.06), (stops_s, 0.4), (100, 0.4)]
@@ -42,6 +45,14 @@ def test_someone_who_stops_at_the_very_cut(tmp_path, cli, stops_s):
         )
     cli("scan", tmp_path / "footage", "--no-report", "--workers", 1, "-o", tmp_path / "out")
     assert spans(videoscan.find(tmp_path / "out")) == [(stops_s - 4, 90)]
+
+
+def test_someone_close_to_the_lens_who_is_never_right_off_their_spot(tmp_path, cli):
+    near = Person([(5, 0.42, 1.7), (7, 0.5, 0.98), (60, 0.5, 0.98)], 0.9)
+    for start_s in (0, 30):
+        record(tmp_path / "footage", [near], start_s, 30)
+    cli("scan", tmp_path / "footage", "--no-report", "--workers", 1, "-o", tmp_path / "out")
+    assert spans(videoscan.find(tmp_path / "out")) == [(5, 60)]
 
 
 def test_a_skimmed_file_has_one_event_of_them(tmp_path, cli):

@@ -117,21 +117,17 @@ class _Run:
                         self._follow(_Stander(track, empty), later)
 
     def _before_arrival(self, track: Tracks, file: int) -> Planes | None:
-        """The picture as they last were right off their spot, if they came to it on foot."""
+        """The picture before they reached their spot, if they came to it on foot."""
         box = track.points.boxes[-1]
-        while not len(away := track.points[iou(track.points.boxes, box) == 0]):
-            if not file or track.points.times_s[0] > _AT_THE_CUT_S:
+        while (empty_s := _empty_at_s(track.points, box)) is None:
+            earlier = _at_the_end(self._scan(file - 1)) if file else []
+            fits = [iou(each.points.boxes[-1], track.points.boxes[0]) for each in earlier]
+            if not any(fits):
                 return None
-            file, first = file - 1, track.points.boxes[0]
-            earlier = _at_the_end(self._scan(file))
-            if not (same := [t for t in earlier if iou(t.points.boxes[-1], first) > 0]):
-                return None
-            track = max(same, key=lambda each: float(iou(each.points.boxes[-1], first)))
-        widths, heights = sizes_of(away.boxes).clip(1).T
-        if np.median(heights / widths) < _UPRIGHT:
+            track, file = earlier[np.argmax(fits)], file - 1
+        if not _came_on_foot(track.points, box):
             return None
-        # Their shadow may reach the spot before they do, so this is from half-way there.
-        _add_stills(stills := Stills(BytesIO()), self._scan(file), [away.times_s[len(away) // 2]])
+        _add_stills(stills := Stills(BytesIO()), self._scan(file), [empty_s])
         return stills.picture(0) if len(stills) else None
 
     def _follow(self, stander: _Stander, first: int) -> None:
@@ -188,6 +184,23 @@ def _may_have_stopped(track: Tracks, is_after_cut: bool) -> bool:
     return bool(is_soon and left > 0 and right < track.size_wh[0])
 
 
+def _empty_at_s(points: Points, box: Boxes) -> float | None:
+    """Half-way there, since their shadow may reach the spot first; or else before they showed."""
+    if len(away_s := points.times_s[iou(points.boxes, box) == 0]):
+        return float(away_s[len(away_s) // 2])
+    before_s = float(points.times_s[0]) - _AT_THE_CUT_S
+    return before_s if before_s >= 0 else None
+
+
+def _came_on_foot(points: Points, box: Boxes) -> bool:
+    """Whether they were upright on their way, or are at rest."""
+    if not len(on_the_way := points.boxes[iou(points.boxes, box) < _ON_SPOT]):
+        return False
+    widths, heights = sizes_of(np.vstack([on_the_way, box])).clip(1).T
+    aspects = heights / widths
+    return bool(max(np.median(aspects), aspects[-1]) > _UPRIGHT)
+
+
 def _needs_holding(track: Tracks, later: Scan) -> bool:
     """Unless the later scan has them from its start, and until they go or it ends."""
     tracks, box = later.all_tracks, track.points.boxes[-1]
@@ -211,7 +224,8 @@ def _begins_on(points: Points, box: Boxes) -> bool:
 
 
 def _has_left(points: Points, box: Boxes) -> bool:
-    return not iou(points.boxes[-1], box)
+    last = points.boxes[-1]
+    return bool(iou(last, box) < _ON_SPOT and share_within(last, box) < _INSIDE)
 
 
 def _add_stills(stills: Stills, scan: Scan, times_s: Sequence[float], slack_s: float = 0) -> None:
