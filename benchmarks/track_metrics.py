@@ -75,13 +75,13 @@ def idf1(found: Paths, truth: Paths) -> float:
     Things that never move are left out, with any box on them.
     """
     moving = [track for track in np.unique(truth.tracks) if moves(truth[truth.tracks == track])]
-    moves = np.isin(truth.tracks, moving)
+    is_moving = np.isin(truth.tracks, moving)
     shared = np.zeros((found.tracks.max(initial=0) + 1, truth.tracks.max() + 1))
-    boxes = moves.sum()
+    boxes = is_moving.sum()
     for frame in np.unique(found.frames):
         ours, is_now = found[found.frames == frame], truth.frames == frame
         fits = iou(ours.boxes[:, None], truth.boxes[is_now]) >= _SAME_BOX
-        hits = fits & moves[is_now]
+        hits = fits & is_moving[is_now]
         boxes += (hits.any(axis=1) | ~fits.any(axis=1)).sum()
         shared[np.ix_(ours.tracks, truth.tracks[is_now])] += hits
     return float(2 * shared[linear_sum_assignment(shared, maximize=True)].sum() / boxes)

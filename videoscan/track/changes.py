@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from videoscan.core.boxes import areas_of, iou
+from videoscan.core.boxes import areas_of, iou, sizes_of
 from videoscan.track.resting import (
     BESIDE,
     COMING,
@@ -115,7 +115,9 @@ def _parting_s(stay: Stay, tracks: list[Tracklet]) -> float:
         if one.confidence >= CONFIDENT and one.start_s < stay.start_s < one.end_s:
             is_next = gaps_between(one.boxes, stay.spot.box) < BESIDE * one.size
             if is_next[one.during(stay.start_s - SLACK_S, stay.start_s + SLACK_S)].any():
-                is_next &= ~shows_at_rest(stay, one) & (one.clocks_s < stay.end_s)
+                widths, heights = sizes_of(one.boxes).T  # a wide box holds something else too
+                is_next &= ~shows_at_rest(stay, one) & (heights > widths)
+                is_next &= one.clocks_s < stay.end_s
                 parting_s = one.clocks_s[is_next].max(initial=parting_s)
     return float(parting_s)
 
