@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.5.2"
+__version__ = "0.6.0"
 
 # Imported on first use, so that `--help` and `videoscan.fastmuod` load no video library.
 _HOMES = {

@@ -133,6 +133,17 @@ def test_opening_the_folder_spares_the_clip_that_is_being_written(watched, tmp_p
     assert (len(of_type(lines, "clip")), of_type(lines, "warning")) == (1, [])
 
 
+def test_a_folder_whose_name_was_not_utf_8_loses_no_line(watched, live):
+    lines = (
+        line | {"snapshot": f"caf\udce9/{Path(line['snapshot']).name}"}
+        if "snapshot" in line
+        else line
+        for line in watched[1]
+    )
+    told = [line["id"] for line in of_type(watched[1], "track")]
+    assert [match.id for match in videoscan.Archive(live(lines)).find()] == told
+
+
 def test_a_damaged_journal_gives_what_it_can_and_says_so(watched, live, cli):
     folder = live(watched[1])
     with (folder / "events.jsonl").open("a") as journal:

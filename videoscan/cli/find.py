@@ -93,5 +93,11 @@ def _row(match: "Match", has_many_sources: bool, is_unusual: bool) -> dict[str, 
         "Stays": spoken_duration(match.dwell_s) * (not is_unusual),
         **{each.label: str(attributes[each.name]) for each in ATTRIBUTES},
         "Likeness": f"{match.likeness:.0%}" if hasattr(match, "likeness") else "",
-        "File": match.recording.label * has_many_sources,
+        "File": _source_of(match) * has_many_sources,
     }
+
+
+def _source_of(match: "Match") -> str:
+    """A watch's files are named by their times alone."""
+    is_watched = match.source.start_time_origin == "watch"
+    return f"{match.camera}: " * is_watched + match.recording.label

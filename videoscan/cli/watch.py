@@ -77,13 +77,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     group.add_argument(
         "--webhook",
         metavar="URL",
-        default=os.environ.get(_WEBHOOK_VARIABLE),
+        default=os.environ.get(_WEBHOOK_VARIABLE) or None,
         help=f"post each line here, as JSON (default: ${_WEBHOOK_VARIABLE})",
     )
     group.add_argument(
         "--mqtt",
         metavar="URL",
-        default=os.environ.get(_MQTT_VARIABLE),
+        default=os.environ.get(_MQTT_VARIABLE) or None,
         help=f"publish to this broker, also for Home Assistant (default: ${_MQTT_VARIABLE})",
     )
     group = add_filters(parser, _FILTERS, "which tracks to tell of")

@@ -30,6 +30,7 @@ from videoscan.live.views import best_of
 from videoscan.progress import Listener
 from videoscan.search.events import EventBuilder
 from videoscan.settings import Settings
+from videoscan.settings.area import check_areas
 
 _FRAMES_THAT_TELL_THE_RATE = 13
 
@@ -40,6 +41,7 @@ def prepare(settings: Settings, listener: Listener) -> None:
     """Do before connecting whatever is slow or can be found wrong without a picture."""
     if settings.method != "tiled":
         raise UsageError("only the tiled method can watch a stream; take `method` out of --config.")
+    check_areas(settings)
     if settings.baseline:
         load_baseline(Path(settings.baseline))
     with on_first_compile(lambda: listener.note(COMPILING)):

@@ -1,14 +1,16 @@
 """Reads a journal back: each watch that wrote to it, and what that watch told."""
 
+import json
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from pathlib import Path, PureWindowsPath
 from typing import Annotated
 
-from msgspec import DecodeError, Meta, Struct, json, structs
+from msgspec import Meta, Struct, convert, structs
 
 from videoscan.core.ids import ID_PATTERN
 from videoscan.core.spans import Span
+from videoscan.disk.parsing import SIGNS_OF_DAMAGE
 from videoscan.settings import limits
 
 _Seconds = Annotated[float, Meta(ge=-limits.LONGEST_S, le=limits.LONGEST_S)]
@@ -48,9 +50,6 @@ class Line(Struct):
     snapshot: str | None = None
     path: str | list[_Point] = ""  # a clip's file, or a track's way
     reason: str = ""
-
-
-_DECODER = json.Decoder(Line)
 
 
 @dataclass
@@ -126,8 +125,8 @@ def file_in(folder: Path, path: str) -> Path:
 def line_from(text: bytes) -> Line | None:
     """None if it is damaged."""
     try:
-        line = _DECODER.decode(text)
-    except (DecodeError, ValueError):
+        line = convert(json.loads(text), Line)  # msgspec refuses a name that is not UTF-8
+    except SIGNS_OF_DAMAGE:
         return None
     return line if line.time.year in limits.YEARS else None
 
