@@ -79,7 +79,7 @@ def test_a_wrong_clock_never_costs_footage(record):
 @pytest.mark.parametrize("bad", [0, 1, 2])
 def test_an_unreadable_file_is_a_span_with_its_reason(record, bad):
     paths = [record(4 * n, 20 * n, 20 * n + 20) for n in range(3)]
-    paths[bad].write_bytes(paths[bad].read_bytes()[:9999])
+    paths[bad].write_bytes(paths[bad].read_bytes()[:999])  # before its first picture ends
     footage = open_joined(paths)
     assert read(footage) == evenly((n for n in range(60) if n // 20 != bad), FPS)
     assert bounds(footage.unreadable) == [(4 * bad, 4 * bad + 4)]

@@ -35,7 +35,9 @@ def test_two_tabs_keep_each_others_work(visit, serve, cameras):
     expect(other.locator(".card .note").first).to_have_text("red coat")
     write_note(one, "red hat")
     expect_stored(one, cameras, [("keep", "red hat")])
-    write_note(other, "blue coat")
+    press(other, "t")
+    other.locator("#note").fill("blue coat")
+    press(other, "Enter")  # and no Escape, which could answer the question
     expect(other.locator(".choice")).to_contain_text("It now reads: red hat")
     assert stored_marks(cameras) == [("keep", "red hat")]
     other.get_by_role("button", name="Keep both").click()
