@@ -1,6 +1,8 @@
 """Time whole processes beside their peers, on generated footage and a real night clip.
 
 python -m benchmarks.speed [CASE ...] [--night CLIP]
+
+The environment variable MOST_REPEATS shortens it.
 """
 
 import argparse
@@ -55,6 +57,7 @@ def peers(path: object, first_s: int | None = None) -> dict[str, list[object]]:
 
 def compare(title: str, repeats: int, commands: dict[str, list[object]]) -> list[Run]:
     """Takes turns, so that a slow spell of the machine falls on all alike."""
+    repeats = min(repeats, int(os.environ.get("MOST_REPEATS", repeats)))
     runs: dict[str, list[Run]] = {name: [] for name in commands}
     for _ in range(repeats):
         for name, command in commands.items():

@@ -10,6 +10,7 @@ import { about } from "./requests.js";
 import { Stream } from "./stream.js";
 
 const BRIEF_LOSS_S = 1; // playback runs through one that is shorter
+const STALE_S = 0.5; // a frame that is so far ahead is a late one of the file before
 const LOSSES = {
   unreadable: "This footage could not be read",
   unrecorded: "Nothing was recorded",
@@ -28,7 +29,7 @@ export class Player {
     Object.assign(this, { video, onChange });
     const onFrame = (_, { mediaTime }) => {
       video.requestVideoFrameCallback(onFrame);
-      if (!isRunning(this.state)) return;
+      if (!isRunning(this.state) || mediaTime > video.currentTime + STALE_S) return;
       this.time = this.#stream.frameAt(mediaTime);
       this.#steer();
     };
