@@ -28,6 +28,7 @@ _LEAD_S = 2.0  # and what is taken, for this long before it goes
 _LEAST_STAY_S = 10.0  # where the footage begins or ends during a stay
 _PUT_DOWN_S = 30.0  # where it does not
 _ABSORBED_S = 200.0  # by then the background model has taken in anything
+_ON_FOOT = 1.5  # height over width
 _DRIVER_S = 90.0  # how long someone may sit in a parked car
 
 
@@ -75,7 +76,8 @@ def _apart_s(change: Change, other: Tracklet) -> float:
         way, end = (COMING, 0) if change.kind == "left" else (GOING, -1)
         fits_in = other.size**2 < areas_of(change.box)
         is_next &= (later_s == later_s[end]) & (way * later_s > -SLACK_S) & fits_in
-    return float(abs(later_s[is_next]).min(initial=np.inf))
+    width, height = other.usual_wh  # someone on foot is likelier than the train behind them
+    return float(abs(later_s[is_next]).min(initial=np.inf) + SLACK_S * (height < _ON_FOOT * width))
 
 
 def _driven(stay: Stay, way: int, mover: Tracklet) -> Tracklet:
