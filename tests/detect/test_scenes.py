@@ -197,3 +197,11 @@ def test_a_fast_thing_has_no_box_on_empty_road_before_it_is_first_analysed():
     middles = (track.boxes[:, 0] + track.boxes[:, 2] / 2)[np.isin(track.frames, shown)]
     assert np.diff(track.boxes[:, 0]).min() > 5
     np.testing.assert_allclose(middles, [320 * car.position(n / 30)[0] for n in shown], atol=5)
+
+
+def test_someone_who_passes_behind_a_pillar_is_one_track():
+    def pillar(picture, _):
+        picture[:, 80:112] = 90
+
+    scene = Scene(13, [walker(5.5, 7), pillar], fps=10, size_wh=(192, 144), noise=1.5)
+    assert len(scan_scene(scene).tracks) == 1

@@ -59,7 +59,7 @@ class TiledDetector:
 
     def _checked(self, model: BackgroundModel, clock_s: float) -> BackgroundModel:
         """Warn of a blank start, and apply the baseline if it shows the same view."""
-        if self._at_start and model.stats.is_blank:
+        if self._at_start and (model.stats.is_blank or model.stats.has_no_picture):
             self.notes.append(BLANK_START)
         self._at_start = False
         if self._baseline is None or clock_s > self.window.baseline_s:

@@ -18,6 +18,8 @@ _SAME_TEXTURE = 0.85  # correlation
 _SIMILAR_TEXTURE = 0.6
 _LEAST_SHIFT_CELLS = 0.8
 _BLACK = 32  # grey levels
+_CAPTIONS = 0.2  # of the picture's height, at its top and at its bottom
+_PURE_COLOUR = 1.5  # the gain between channels, which no lit wall has
 _NOISE_VARIANCE = np.float32(0.3)  # so that plain tiles correlate with nothing
 
 
@@ -37,8 +39,15 @@ class TileStats:
         return bool(self.textured.mean() < 0.05 and self.spread < 1.5)
 
     @property
-    def is_black(self) -> bool:
-        return self.is_blank and float(self.grey.mean()) + 128 < _BLACK
+    def has_no_picture(self) -> bool:
+        """Black, or a recorder's blue screen, but for any captions at the top and bottom."""
+        margin = int(_CAPTIONS * len(self.mean))
+        middle = np.s_[margin : len(self.mean) - margin]
+        if self.textured[middle].mean() >= 0.05 or self.textured.mean() >= _CAPTIONS:
+            return False
+        is_dark = float(self.mean[middle].mean()) + 128 < _BLACK
+        is_pure = np.ptp(self.levels[:, middle].mean(axis=(1, 2))) > _PURE_COLOUR
+        return bool((is_dark or is_pure) and self.spread < 1.5)
 
     @property
     def spread(self) -> float:

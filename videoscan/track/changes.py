@@ -21,7 +21,7 @@ from videoscan.track.resting import (
     trimmed,
 )
 from videoscan.track.stays import Stay
-from videoscan.track.tracklets import CONFIDENT, Change, Tracklet, gaps_between, share_within
+from videoscan.track.tracklets import CONFIDENT, StayChange, Tracklet, gaps_between, share_within
 
 SETTLING_S = 10.0  # what is left is an event for this long after it stops
 _LEAD_S = 2.0  # and what is taken, for this long before it goes
@@ -55,7 +55,7 @@ def with_changes(stays: list[Stay], tracks: list[Tracklet], settles: bool) -> li
     return [one for one in tracks if one.confidence]
 
 
-def besides(tracks: list[Tracklet]) -> Iterator[tuple[int, Change, int]]:
+def besides(tracks: list[Tracklet]) -> Iterator[tuple[int, StayChange, int]]:
     """Each change, with the places of its track and of whoever was beside it, or -1."""
     spans_s = np.reshape([(one.start_s, one.end_s) for one in tracks], (-1, 2))
     for place, track in enumerate(tracks):
@@ -66,7 +66,7 @@ def besides(tracks: list[Tracklet]) -> Iterator[tuple[int, Change, int]]:
             yield place, change, beside if seconds < _DRIVER_S else -1
 
 
-def _apart_s(change: Change, other: Tracklet) -> float:
+def _apart_s(change: StayChange, other: Tracklet) -> float:
     """From the change to when this track was next to it. A driver's begins or ends there."""
     if other.confidence < CONFIDENT or other.changes:
         return np.inf
@@ -83,10 +83,10 @@ def _apart_s(change: Change, other: Tracklet) -> float:
 def _driven(stay: Stay, way: int, mover: Tracklet) -> Tracklet:
     """Its track as it parks, or as it drives off."""
     if way == COMING:
-        change = Change("left", stay.start_s, stay.spot.box, by_itself=True)
+        change = StayChange("left", stay.start_s, stay.spot.box, by_itself=True)
         kept = mover.during(-np.inf, stay.start_s + SETTLING_S)
     else:
-        change = Change("taken", stay.end_s, stay.spot.box, by_itself=True)
+        change = StayChange("taken", stay.end_s, stay.spot.box, by_itself=True)
         kept = mover.during(stay.end_s - _LEAD_S, np.inf)
     mover = Tracklet(mover.confidence, mover.observations[kept], (*mover.changes, change))
     return trimmed(mover, ghosts_of(stay, mover))
@@ -105,7 +105,7 @@ def _carried(stay: Stay, way: int, tracks: list[Tracklet]) -> Tracklet:
     like = max(near, key=lambda one: iou(one.boxes, stay.spot.box).max(), default=stay.finder)
     at_s = _parting_s(stay, tracks) if way == COMING else stay.end_s
     start_s, end_s = max(at_s - _LEAD_S, stay.start_s), min(at_s + SETTLING_S, stay.end_s)
-    change = Change("left" if way == COMING else "taken", at_s, stay.spot.box, by_itself=False)
+    change = StayChange("left" if way == COMING else "taken", at_s, stay.spot.box, by_itself=False)
     confidence = max(like.confidence, stay.finder.confidence)
     return Tracklet(confidence, held(stay, start_s, end_s, like).observations, (change,))
 

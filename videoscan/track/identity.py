@@ -30,6 +30,8 @@ _LONGEST_RIDE_S = 20.0  # for which one thing may be hidden in another's box
 _TOUCHING = 0.15  # of the smaller's size, where one begins or ends
 _LEAST_ALONE_S = 0.4
 _MOST_GROWTH = 3.0  # in size, during an occlusion
+_SLIVER = 0.5  # of its height,
+_SLIVER_S = 0.19  # within this long of its end
 _LOOKS = 40  # the observations nearest to a cut, which give its appearance
 _UNLIKE = 0.57  # the Hellinger distance between two appearances, for a cost of 1
 _GROWTH_COST = 0.6  # for a factor of e in height
@@ -143,9 +145,11 @@ def _cut(tracklet: Tracklet, touching: NDArray[np.bool_]) -> list[_Piece]:
 
 
 def _end_of(alone: Observations, observations: Observations, end: int) -> _End:
-    state, shades = state_at(alone, end), alone["shades"].sum(axis=0)
-    near = np.abs(alone["clock_s"] - state.clock_s) <= MOMENT_S
-    looks, height = np.sqrt(shades / max(shades.sum(), 1)), sizes_of(alone["box"][near])[:, 1].max()
+    shades, heights = alone["shades"].sum(axis=0), sizes_of(alone["box"])[:, 1]
+    from_end_s = np.abs(alone["clock_s"] - alone["clock_s"][end])
+    looks, height = np.sqrt(shades / max(shades.sum(), 1)), heights[from_end_s <= MOMENT_S].max()
+    # The last sliver before a pillar is an arm or a foot, which does not move as its owner does.
+    state = state_at(alone[(heights >= _SLIVER * height) | (from_end_s > _SLIVER_S)], end)
     return _End(state, looks, float(height), observations["box"][end].tolist())
 
 

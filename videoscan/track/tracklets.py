@@ -41,7 +41,7 @@ _LONGEST_SLIVER_S = 0.19
 
 
 @dataclass(frozen=True)
-class Change:
+class StayChange:
     kind: str  # "left" or "taken"
     clock_s: float
     box: Boxes
@@ -54,7 +54,7 @@ class Tracklet:
 
     confidence: float
     observations: Observations
-    changes: tuple["Change", ...] = ()
+    changes: tuple["StayChange", ...] = ()
 
     def __len__(self) -> int:
         return len(self.observations)

@@ -64,6 +64,17 @@ def test_a_picture_that_is_black_from_the_start():
     assert segments(scan_scene(scene)) == [("camera", (0, 12))]
 
 
+@pytest.mark.parametrize(
+    ("colour", "kinds"), [((0, 0, 0), ["camera"]), ((0, 0, 255), ["camera"]), ((170, 150, 120), [])]
+)
+def test_a_dead_cameras_screen_under_a_clock_is_no_plain_wall(colour, kinds):
+    def screen(picture, _):
+        picture[:] = colour
+
+    result = scan_scene(Scene(6, [screen, nuisances.clock], **SMALL | {"noise": 0}))
+    assert [segment.kind for segment in result.segments] == kinds
+
+
 @pytest.mark.parametrize(("has_lorry", "kind"), [(True, "activity"), (False, "lighting")])
 def test_exposure_that_swings_for_a_subject_is_no_lighting_segment(has_lorry, kind):
     lorry = Car([(4, -0.6, 1), (8, 1.6, 1)], 0.5, (230, 230, 225))

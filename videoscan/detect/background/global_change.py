@@ -58,7 +58,7 @@ class _ChangeMarker:
         info.global_change = self._last_change = change
         # The view is the same through these, and whatever shows in it is still detected.
         frozen_s = self._repeats.frozen_for_s(frame)
-        if frozen_s or frame.stats.is_black:
+        if frozen_s or frame.stats.has_no_picture:
             info.global_change, info.lead_s = GlobalChange.CAMERA, frozen_s
         if info.after_gap:
             recent.clear()
