@@ -10,7 +10,7 @@ import numpy as np
 from videoscan.core.spans import Span
 from videoscan.enrich import ATTRIBUTES
 from videoscan.review.cards import Card
-from videoscan.review.server.listing import CardsFound, Finder
+from videoscan.review.server.listing import Finder, FoundCard
 from videoscan.review.server.questions import TABS, Question, Tab, in_page_words
 from videoscan.review.server.results import Results
 from videoscan.search.places import Places
@@ -27,7 +27,7 @@ def counts_for(results: Results, question: Question) -> dict[str, Any]:
     finder, near = Finder(results, question, with_scores=False), _NearMisses(results, question)
     counts, tally = Counter[str](), _Tally(question.filters.crossing is not None)
 
-    def add(found: list[CardsFound], of_marks: bool) -> None:
+    def add(found: list[FoundCard], of_marks: bool) -> None:
         for name, tab in TABS.items():
             if tab.is_of_marks == of_marks:
                 held = [one.card for one in found if tab.holds(one.card, one.mark)]

@@ -29,7 +29,7 @@ _MOST_WARNINGS = 3  # about recordings that could not be searched
 _NO_MARK = Opinion()
 
 
-class CardsFound(NamedTuple):
+class FoundCard(NamedTuple):
     card: Card
     mark: Opinion
     summary: Summary  # of the recording that it begins in
@@ -53,7 +53,7 @@ class Finder:
             if not only_marked or not marked.isdisjoint((summary.number, summary.follows)):
                 yield summary, spans
 
-    def found_in(self, summary: Summary, spans: list[Span], with_faint: bool) -> list[CardsFound]:
+    def found_in(self, summary: Summary, spans: list[Span], with_faint: bool) -> list[FoundCard]:
         """Faint tracks that have a mark come either way."""
         results = self._results
         has_segments = summary.tracks is None or not summary.details.spans.keys().isdisjoint(
@@ -74,17 +74,17 @@ class Finder:
         if not self._question.filters.is_about_tracks and (has_segments or opinions):
             keys = {one.card.key for one in found if one.card.recording == recording.number}
             others = self._others(recording, spans, opinions.keys() - keys)
-            found += (CardsFound(c, opinions.get(c.key, _NO_MARK), summary) for c in others)
+            found += (FoundCard(c, opinions.get(c.key, _NO_MARK), summary) for c in others)
         frame_s = 1 / recording.source.fps
         return [one for one in found if self._question.admits(one.card, frame_s)]
 
-    def _of_matches(self, matches: list[Match], is_faint: bool) -> Iterator[CardsFound]:
+    def _of_matches(self, matches: list[Match], is_faint: bool) -> Iterator[FoundCard]:
         """One that began in an earlier file has its mark there."""
         opinions = {one: self._results.opinions(one) for one in {m.recording for m in matches}}
         for match, card in zip(
             matches, cards_of(matches, is_faint, self._with_scores), strict=True
         ):
-            yield CardsFound(
+            yield FoundCard(
                 card, opinions[match.recording].get(card.key, _NO_MARK), match.summary, match
             )
 
@@ -112,15 +112,15 @@ class Listing:
         self._items = self._ranked() if question.order.rank else self._in_turn()
         self.sent = 0
 
-    def __iter__(self) -> Iterator[CardsFound]:
-        return (item for item in self._items if isinstance(item, Found))
+    def __iter__(self) -> Iterator[FoundCard]:
+        return (item for item in self._items if isinstance(item, FoundCard))
 
     def page(self, most: int) -> dict[str, Any]:
-        found, reached, visited = list[CardsFound](), "", 0
+        found, reached, visited = list[FoundCard](), "", 0
         deadline = time.monotonic() + _PATIENCE_S
         with self._lock:
             for item in self._items:
-                if isinstance(item, Found):
+                if isinstance(item, FoundCard):
                     found.append(item)
                 else:
                     reached, visited = f"{item.start_time or ''}"[:10], visited + 1
@@ -142,18 +142,18 @@ class Listing:
             "warnings": list(dict.fromkeys(map(in_page_words, warnings))),
         }
 
-    def _each(self) -> Iterator[tuple[Summary, list[CardsFound]]]:
+    def _each(self) -> Iterator[tuple[Summary, list[FoundCard]]]:
         tab = self._question.tab
         for summary, spans in self._finder.recordings(tab.is_of_marks):
             found = self._finder.found_in(summary, spans, tab.has_faint)
             yield summary, [one for one in found if tab.holds(one.card, one.mark)]
 
-    def _in_turn(self) -> Iterator[CardsFound | Summary]:
+    def _in_turn(self) -> Iterator[FoundCard | Summary]:
         """By time; but tracks that could not be labelled may wait for a second pass."""
         has_deferred = False
         for item in self._by_time():
             if (
-                isinstance(item, Found)
+                isinstance(item, FoundCard)
                 and item.card.nameless
                 and self._question.order.defers_nameless
             ):
@@ -163,10 +163,10 @@ class Listing:
         if has_deferred:
             yield from (x for x in self._by_time() if isinstance(x, Summary) or x.card.nameless)
 
-    def _by_time(self) -> Iterator[CardsFound | Summary]:
+    def _by_time(self) -> Iterator[FoundCard | Summary]:
         """A merge: a card waits until no recording that is still to come could precede it."""
         sign = -1 if self._question.order.backwards else 1
-        waiting: list[tuple[tuple[float, ...], int, CardsFound]] = []
+        waiting: list[tuple[tuple[float, ...], int, FoundCard]] = []
         count = 0
         for summary, found in self._each():
             for one in found:
@@ -179,11 +179,11 @@ class Listing:
             yield summary
         yield from (one for *_, one in sorted(waiting))
 
-    def _ranked(self) -> Iterator[CardsFound | Summary]:
-        rank, best, total = self._question.order.rank, list[CardsFound](), 0
+    def _ranked(self) -> Iterator[FoundCard | Summary]:
+        rank, best, total = self._question.order.rank, list[FoundCard](), 0
         assert rank
 
-        def cut(found: list[CardsFound]) -> list[CardsFound]:
+        def cut(found: list[FoundCard]) -> list[FoundCard]:
             return sorted(found, key=lambda one: (-rank(one.card), self._place(one)))[:MOST_RANKED]
 
         for summary, found in self._each():
@@ -196,7 +196,7 @@ class Listing:
             )
         yield from cut(best)
 
-    def _place(self, one: Found) -> tuple[float, ...]:
+    def _place(self, one: FoundCard) -> tuple[float, ...]:
         """As `Search.order`, and then by recording and track."""
         card, summary = one.card, one.summary
         start_s = summary.start_s if self._finder.search.has_one_line else summary.clock_s
@@ -243,7 +243,7 @@ class Listings:
         return page
 
 
-def card_named(results: Results, recording: Recording, key: str) -> list[CardsFound]:
+def card_named(results: Results, recording: Recording, key: str) -> list[FoundCard]:
     """The one card with this key or id, or none."""
     if not key:
         return []
@@ -253,7 +253,7 @@ def card_named(results: Results, recording: Recording, key: str) -> list[CardsFo
     return [one for one in own if key in (one.card.key, one.card.trackId)]
 
 
-def for_page(results: Results, found: list[CardsFound]) -> dict[str, Any]:
+def for_page(results: Results, found: list[FoundCard]) -> dict[str, Any]:
     """As cardsIn() of data.js takes them."""
     numbers = dict.fromkeys(one.card.recording for one in found)
     return {

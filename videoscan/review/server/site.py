@@ -17,7 +17,7 @@ from videoscan.disk.atomic import atomic_path
 from videoscan.errors import FootageGone, UsageError
 from videoscan.progress import SILENT, Listener
 from videoscan.review.server.jobs import Jobs, Progress
-from videoscan.review.server.listing import CardsFound, Listing, Listings, for_page
+from videoscan.review.server.listing import FoundCard, Listing, Listings, for_page
 from videoscan.review.server.packing import PackOrder, Packs, contents_for
 from videoscan.review.server.pictures import Pictures
 from videoscan.review.server.playback import Player
@@ -133,8 +133,8 @@ class Site:
 
 
 def _with_footage(
-    results: Results, found: list[CardsFound], listener: Listener
-) -> list[tuple[Match, CardsFound]]:
+    results: Results, found: list[FoundCard], listener: Listener
+) -> list[tuple[Match, FoundCard]]:
     """The part of each track in each file. One deleted recording must not stop the rest."""
     pieces = [(piece, one) for one in found if one.match for piece in one.match.pieces()]
     there = []
@@ -149,7 +149,7 @@ def _with_footage(
     return there
 
 
-def _for_a_synopsis(results: Results, question: Question) -> list[CardsFound]:
+def _for_a_synopsis(results: Results, question: Question) -> list[FoundCard]:
     most = limits.TRACKS_IN_A_PAGES_SYNOPSIS
     listing = Listing(results, replace(question, order=ORDERS["time"]))
     wanted = (
