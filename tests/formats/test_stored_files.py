@@ -12,7 +12,7 @@ from videoscan.core.spans import Span
 from videoscan.settings.config import read_config
 from videoscan.store.marks import Marks
 
-FORMAT_1, FORMAT_2, FORMAT_3 = (Path(__file__).with_name(name) for name in "123")
+FORMAT_1, FORMAT_2, FORMAT_3, FORMAT_4 = (Path(__file__).with_name(name) for name in "1234")
 
 
 def test_a_scan_folder():
@@ -72,3 +72,23 @@ def test_an_archive_with_marks_zones_and_a_scan_that_it_no_longer_listed(tmp_pat
     notes = [list(Marks(match.recording).kept().values()) for match in answer]
     assert notes == [["red coat"]] * 3
     assert [said[:22] for said in answer.coverage.not_searched] == ["02_20240531190000.mp4:"]
+
+
+@pytest.mark.parametrize("name", ["archive", "joined.scan"])
+def test_results_with_ids_a_mark_and_a_corrected_label(tmp_path, name):
+    folder = shutil.copytree(FORMAT_4 / name, tmp_path / name)
+    red, blue = videoscan.find(folder, region="step" if name == "archive" else None)
+    assert (red.id, red.colour, blue.id, blue.label_detail) == (
+        "ds2bpkq46m",
+        "red",
+        "ns3dff99v5",
+        "dog",
+    )
+    assert (blue.camera, blue.start_time) == ("door", datetime(2024, 5, 31, 18, 30, 11, 200_000))
+    assert list(Marks(red.recording).kept().values()) == ["red coat"]
+
+
+@pytest.mark.parametrize(("stored", "camera"), [(FORMAT_3, "camera"), (FORMAT_4, "door")])
+def test_a_watchs_journal(tmp_path, stored, camera):
+    (match,) = videoscan.find(shutil.copytree(stored / "watch", tmp_path / "watch"))
+    assert (match.camera, match.start_s) == (camera, pytest.approx(5.3))
