@@ -169,3 +169,9 @@ def test_a_model_that_hangs_delays_an_alert_little_and_costs_no_frame(painted):
     assert (lines[-1]["frames"], lines[-1]["tracks"]) == (130, 3)
     for line in of_type(lines, "track"):
         assert line["stream_s"] - line["start_s"] < 3 + 0.7  # a score takes that long
+
+
+@pytest.mark.slow
+def test_the_samples_three_people_are_three_lines(pytestconfig):
+    lines = watch(arrivals(pytestconfig.rootpath / "sample_videos/sample.mp4"))
+    assert [line["colour"] for line in of_type(lines, "track_end")] == ["red", "blue", "yellow"]

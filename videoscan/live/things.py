@@ -181,9 +181,10 @@ class Things:
 
     def _may_be_stirred(self, run: _Run) -> bool:
         """Glints, shadows and ghosts come with whoever is there. So once someone has been told
-        of, a newcomer is believed only when it is certain or has gone somewhere."""
+        of, a newcomer is believed only when it is certain and lasts, or has gone somewhere."""
         own = run.since(0)
-        is_plain = own.confidence >= _CERTAIN or (own.travel >= 1 and len(own) >= _FEWEST)
+        is_sure = own.confidence >= _CERTAIN and own.observations["step_s"].sum() >= _SETTLED_S
+        is_plain = is_sure or (own.travel >= 1 and len(own) >= _FEWEST)
         return not is_plain and any(thing.is_told for thing in self.present)
 
     def _extend(self, thing: Thing, runs: list[_Run], now_s: float) -> None:
