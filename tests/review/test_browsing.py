@@ -181,6 +181,15 @@ def test_a_finger_drags_taps_and_pinches(visit, serve, cameras):
     expect(page.locator("#scene")).to_have_css("transform", re.compile(r"matrix\((2\.9|3)"))
 
 
+def test_a_finger_scrolls_the_page_from_the_timeline(visit, serve, cameras):
+    page = visit(serve(cameras), **PHONE)
+    expect_shown(page, 1, 4, 8, 34)
+    page.evaluate("document.body.style.minHeight = '3000px'")
+    swipe(page, "#chart", [(0.5, 0.8), (0.5, -1)])
+    page.wait_for_function("() => scrollY > 0")
+    expect_shown(page, 1, 4, 8, 34)
+
+
 def test_many_cameras_and_days_with_a_stray_date(visit, serve, tmp_path):
     names = [f"Warehouse loading bay camera {n}" for n in (1, 2, 10)]
     for name in names:

@@ -10,6 +10,7 @@ export function pointOn(element, { clientX, clientY }) {
 }
 
 const apart = (a, b) => Math.hypot(a.clientX - b.clientX, a.clientY - b.clientY);
+const isSideways = (a, b) => Math.abs(a.clientX - b.clientX) > Math.abs(a.clientY - b.clientY);
 const between = (a, b) => ({
   clientX: (a.clientX + b.clientX) / 2,
   clientY: (a.clientY + b.clientY) / 2,
@@ -50,6 +51,14 @@ export function followPointer(element, { hover, tap, drag, drop, pinch, cancel }
     if (other)
       pinch?.(apart(event, other) / (apart(previous, other) || 1), on(between(event, other)));
   });
+
+  // Chromium would end a quick drag with an unseen fling, and spend the next tap on stopping it.
+  const forbidFling = (event) => {
+    if (!gesture || gesture === "tap" || !event.cancelable) return;
+    const mayScroll = getComputedStyle(element).touchAction !== "none";
+    if (!mayScroll || isSideways(first, event.touches[0])) event.preventDefault();
+  };
+  element.addEventListener("touchmove", forbidFling, { passive: false });
 
   element.addEventListener("pointerup", (event) => {
     if (latest.delete(event.pointerId) && gesture === "drag") drop?.(on(first), on(event), event);
