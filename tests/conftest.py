@@ -22,7 +22,7 @@ SHARED = Path(os.environ.get("VIDEOSCAN_DATA", Path(__file__).parents[2] / "shar
 
 
 def pytest_itemcollected(item):
-    if "shared" in item.fixturenames:
+    if {"shared", "browser"} & set(item.fixturenames):
         item.add_marker("slow")
 
 

@@ -72,6 +72,7 @@ def ids(scan):
 
 
 @pytest.mark.parametrize("order", [(0, 15, 30), (30, 15, 0), (0, 30, 15)])
+@pytest.mark.slow
 def test_files_that_come_in_any_order_give_the_scan_of_them_all(camera, tmp_path, order):
     known = set()
     for start_s in order:

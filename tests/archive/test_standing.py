@@ -19,6 +19,7 @@ def activity_s(results):
 @pytest.mark.parametrize(
     "batches", [[(0,), (60,), (120,)], pytest.param([(60, 120), (0,)], marks=pytest.mark.slow)]
 )
+@pytest.mark.slow
 def test_one_track_in_whatever_order_the_files_come(tmp_path, cli, batches):
     footage, results = tmp_path / "footage", tmp_path / "out"
     layers = [visitor(20, 172), walker(80, y=0.95, coat=COATS[1])]

@@ -123,6 +123,7 @@ def test_so_must_one_that_a_redirect_leads_to(tmp_path, scheme):
 @pytest.mark.parametrize(
     "playlist", [{}, {"hls_enc": "1"}, {"hls_segment_type": "fmp4"}], indirect=True
 )
+@pytest.mark.slow
 def test_so_must_those_of_a_playlist_and_its_pieces(tmp_path, playlist):
     (pem, tls), (other, other_tls) = certificate(tmp_path), certificate(tmp_path, "other")
     respond = files_in(tmp_path)

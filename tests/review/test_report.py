@@ -142,6 +142,7 @@ def test_marks_appear_and_damaged_ones_are_owned_up_to(visit, tmp_path):
     assert str(tmp_path) not in page.content()
 
 
+@pytest.mark.slow
 def test_thousands_of_tracks_leave_it_small_and_it_says_what_is_left_out(visit, tmp_path):
     source = make_source(6000, fps=1, size_wh=(64, 48))
     paths = [walk(3 * n, 3 * n, (9, 9), (9, 9), (8, 8)) for n in range(2000)]

@@ -87,6 +87,7 @@ def stored(request, tmp_path_factory):
 
 @given(data=st.data())
 @settings(max_examples=100)
+@pytest.mark.slow
 def test_a_stored_scan_with_any_value_in_any_place(scratch, stored, data):
     folder = shutil.copytree(stored, scratch / "scan", dirs_exist_ok=True)
     if data.draw(st.booleans()):

@@ -91,6 +91,7 @@ def test_a_camera_that_is_renamed_leaves_no_history_behind(add, tmp_path):
     assert [path.name[:4] for path in (tmp_path / "cameras").iterdir()] == ["lane"]
 
 
+@pytest.mark.slow
 def test_what_is_forgotten_leaves_the_history_and_the_rest_is_judged_by_it(street, tmp_path):
     def tracks_in_history():
         (path,) = (results / "cameras").iterdir()

@@ -66,6 +66,7 @@ def assert_cuts_change_nothing(path, monkeypatch, **settings):
     return cut
 
 
+@pytest.mark.slow
 def test_what_crosses_a_cut_is_one_and_a_cut_is_nothing(recording, monkeypatch):
     result = assert_cuts_change_nothing(recording, monkeypatch)
     assert [s.kind for s in result.segments] == ["activity", "activity", "lighting"]
