@@ -191,7 +191,7 @@ def archive() -> list[bool]:
             "200 files": scan(folder, "--no-report"),
             "200 files, `--join`": scan(folder, "--no-report", "--join"),
             "one file, with its report": scan(clip),
-            "200 files, with 200 reports": scan(folder),
+            "200 files, with their report": scan(folder),
         },
     )
     return [
