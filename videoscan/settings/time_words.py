@@ -18,7 +18,9 @@ _PERIOD_PATTERNS = {
     first: "|".join(word.rstrip(".").replace(".", r"(?:\.\s?)?") for word in words.split())
     for first, words in _PERIODS.items()
 }
-_LETTER = r"[^\W\d_\u3040-\ud7ff]"  # Chinese, Japanese and Korean put no space around a word
+# Chinese, Japanese and Korean put no space around a word. They have no case, and folding so
+# wide a range would make each pattern slow to compile.
+_LETTER = r"(?-i:[^\W\d_\u3040-\ud7ff])"
 PERIOD = rf"(?<!{_LETTER})(?:{'|'.join(_PERIOD_PATTERNS.values())})(?!{_LETTER})\.?"
 
 # By hours ahead of UTC. CST, IST, BST and AST are left out, as each stands for several zones.
