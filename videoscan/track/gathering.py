@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from tempfile import SpooledTemporaryFile
 
@@ -25,6 +26,7 @@ from videoscan.track.tracker import TrackBuilder, track_frames
 from videoscan.track.tracklets import Tracklet
 
 _TILES_EVERY_S = 0.19
+_ROUNDING_S = 0.001
 _STILLS_IN_MEMORY = 16_000_000  # bytes
 _POINT = np.dtype([("row", "<i4"), ("box", "<i4", 4), ("counts", "<u2", 3), ("strength", "<f4")])
 
@@ -39,6 +41,7 @@ def _tracked(
 ) -> Analysis:
     # Typed arrays hold a day of frames in a few tens of megabytes.
     numbers, times_s, analysed, changes = array("i"), array("d"), array("i"), array("B", [0])
+    clocks_s = array("d", [-math.inf])  # of `changes`
     tile_rows, tile_bits, tiles_due_s = array("i"), bytearray(), -math.inf
     notes, unreadable, skimmed = list[str](), list[Span](), list[Span]()
     paths = []
@@ -63,8 +66,9 @@ def _tracked(
         info = scored.info
         analysed.append(info.row)
         changes.append(info.global_change)
+        clocks_s.append(info.clock_s)
         if info.lead_s:
-            _backdate(changes, round(info.lead_s / info.step_s))
+            _backdate(changes, bisect_left(clocks_s, info.clock_s - info.lead_s - _ROUNDING_S))
         builder.add(scored)
         if scored.running_scores and info.clock_s >= tiles_due_s:
             tiles_due_s = info.clock_s + _TILES_EVERY_S
@@ -86,9 +90,9 @@ def _tracked(
     return Analysis(timeline, tracks, said, unreadable, skimmed, np.concatenate(paths))
 
 
-def _backdate(changes: "array[int]", frames: int) -> None:
-    """Give the latest change to so many frames before it, unless they have it already."""
-    for place in range(len(changes) - 2, max(len(changes) - 2 - frames, 0), -1):
+def _backdate(changes: "array[int]", first: int) -> None:
+    """Give the latest change to the frames from the `first` on, unless they have it already."""
+    for place in reversed(range(first, len(changes) - 1)):
         if changes[place] == changes[-1]:
             break
         changes[place] = changes[-1]
