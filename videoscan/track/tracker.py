@@ -42,9 +42,17 @@ def scored_frames(
 
 
 def has_activity(frames: Frames, size_wh: Size, window: TemporalWindow) -> Iterator[bool]:
-    """For each frame, whether it has a global change or a plausible observation."""
+    """For each frame, whether it has a global change or a plausible observation.
+
+    A freeze counts once in each FROZEN_S, and as it ends. Keyframes alone cannot prove it, and
+    the frames around those few are enough to.
+    """
+    last_period = 0.0
     for frame in track_frames(frames, size_wh, window):
-        yield bool(frame.info.global_change or frame.scores)
+        period = frame.info.lead_s // FROZEN_S
+        has_changed = period != last_period or (frame.info.global_change and not period)
+        yield bool(has_changed or frame.scores)
+        last_period = period
 
 
 def _without_exposure_swings(frames: Iterable[ScoredFrame], size_wh: Size) -> Iterator[ScoredFrame]:

@@ -4,6 +4,7 @@ import pytest
 import videoscan
 from sample_videos.scene import Scene
 from tests.scenes import visitor, walker
+from tests.videos import write_video
 from videoscan.core.spans import total_s
 
 
@@ -29,6 +30,18 @@ def test_finds_what_a_full_scan_does_and_says_what_it_passed_over(recording):
     assert (np.diff(fast.frames) > 0).all()
     for time_s in np.setdiff1d(full.times_s, fast.times_s):
         assert any(span.start_s < time_s < span.end_s for span in fast.coverage.skimmed)
+
+
+@pytest.mark.parametrize(
+    ("loop", "frozen"), [(1, [(50, 653)]), (40, [])], ids=["frozen", "only keyframes repeat"]
+)
+def test_a_freeze_is_confirmed_without_decoding_all_of_it(tmp_path, loop, frozen):
+    pictures = list(Scene(30, fps=5, size_wh=(192, 144), noise=3).frames())
+    pictures[50:50] = (pictures[50 + n % loop] for n in range(603))
+    path = write_video(tmp_path / "repeats.mp4", pictures, 5, crf=0, g=10)
+    result = videoscan.scan(path, fast=True)
+    assert [(s.start_frame, s.end_frame) for s in result.segments] == frozen
+    assert total_s(result.coverage.skimmed) > 100
 
 
 def test_a_range_that_starts_between_keyframes(recording):
