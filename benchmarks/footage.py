@@ -57,13 +57,15 @@ def mostly_quiet() -> Path:
     """Ten minutes of 1080p with three events of ten seconds.
 
     --fast reads packet sizes, so each piece drops the seconds in which the encoder was still
-    finding its rate. A recorder's encoder starts once, not every ten seconds.
+    finding its rate. A recorder's encoder starts once, not every ten seconds. Two quiet pieces
+    take turns, since one alone has so few keyframes that they look like a frozen camera's.
     """
     path = WORK / "mostly-quiet.mp4"
     if not path.exists():
-        quiet, busy = (piece(HD, busy, _SETTLING_S) for busy in (False, True))
+        busy = piece(HD, True, _SETTLING_S)
+        quiet = [piece(HD, False, _SETTLING_S + later_s) for later_s in (0, 10)]
         with atomic_path(path) as unfinished:
-            _splice([busy if n % 20 == 10 else quiet for n in range(60)], unfinished, _SETTLING_S)
+            _splice([busy if n % 20 == 10 else quiet[n % 2] for n in range(60)], unfinished)
     return path
 
 
@@ -78,13 +80,14 @@ def as_1080p(clip: Path) -> Path:
     return path
 
 
-def _splice(paths: Sequence[Path], path: Path, skip_s: int = 0) -> None:
-    """Copies packets, since encoding hours of video would take longer than the benchmark."""
+def _splice(paths: Sequence[Path], path: Path) -> None:
+    """Copies each one's last ten seconds, since encoding hours would outlast the benchmark."""
     with av.open(str(path), "w") as output:
         for number, piece_path in enumerate(paths):
             with av.open(str(piece_path)) as source:
                 video = source.streams.video[0]
                 stream = output.streams[0] if number else output.add_stream_from_template(video)
+                skip_s = round(video.duration * video.time_base) - 10
                 offset = round((10 * number - skip_s) / video.time_base)
                 for packet in source.demux(video):
                     if packet.size and packet.pts * video.time_base >= skip_s:
