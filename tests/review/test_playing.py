@@ -56,6 +56,18 @@ def test_the_frame_that_is_saved_after_a_pause_is_the_one_on_screen(tmp_path, se
     expect(page.locator("#votes-now .shape .bar")).to_have_attribute("style", "--share: 0%;")
 
 
+def test_a_paused_picture_is_right_whatever_the_video_element_paints(visit, serve, cameras):
+    """A busy Chromium paints the wrong frame after one seek in some hundreds."""
+    page = visit(serve(cameras) + "#at=0/2", **SMALL)
+    page.add_style_tag(content="#stage video { filter: invert(1) }")
+    assert number_on_screen(page) == 20
+    press(page, ".")
+    assert number_on_screen(page) == 21
+    press(page, " ")
+    expect_phase(page, "playing")
+    expect(page.locator("#held")).to_be_hidden()
+
+
 def test_it_plays_on_into_the_next_file_and_stops_where_footage_is_missing(visit, serve, cameras):
     page = visit(serve(cameras), **SMALL)
     expect(page.locator(".lane .activity")).to_have_count(2)

@@ -24,11 +24,12 @@ export class Player {
   recording = null;
   time = 0;
 
-  /** `onChange()` is told of each new frame and phase. */
-  constructor(video, onChange) {
-    Object.assign(this, { video, onChange });
+  /** The `canvas` shows a frame that stands. `onChange()` is told of each new frame and phase. */
+  constructor(video, canvas, onChange) {
+    Object.assign(this, { video, canvas, onChange });
     const onFrame = (_, { mediaTime }) => {
       video.requestVideoFrameCallback(onFrame);
+      this.#holdFrame(); // it may come after the seek has ended
       if (!isRunning(this.state) || mediaTime > video.currentTime + STALE_S) return;
       this.time = this.#stream.frameAt(mediaTime);
       this.#steer();
@@ -183,6 +184,14 @@ export class Player {
     this.#send("fail", { words: error.message, way });
   }
 
+  /** A busy Chromium drops the frame of a seek, and goes on showing another. A copy is right. */
+  #holdFrame() {
+    const { video, canvas, state } = this;
+    if (state.plays || !hasFrame(state)) return;
+    Object.assign(canvas, { width: video.videoWidth, height: video.videoHeight });
+    canvas.getContext("2d").drawImage(video, 0, 0);
+  }
+
   #dropStream() {
     this.#stream?.close();
     this.#stream = null;
@@ -193,6 +202,7 @@ export class Player {
     // The promise is refused only if something else is asked for first.
     if (isRunning(this.state)) this.video.play().catch(() => {});
     else this.video.pause();
+    this.#holdFrame();
     this.onChange();
   }
 }

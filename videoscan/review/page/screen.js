@@ -26,7 +26,7 @@ export class Screen {
   #card = null;
   #poster = null; // the card's own picture, until the video has one
   #slidOver = null; // the recording that the slider spans part of
-  player = new Player(this.#video, () => this.#draw());
+  player = new Player(this.#video, byId("held"), () => this.#draw());
 
   /** `onChange()` is told of each new frame and phase. */
   constructor(onChange) {
