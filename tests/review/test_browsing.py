@@ -156,11 +156,21 @@ def test_the_timeline_is_in_proportion_and_what_is_missing_says_so(visit, serve,
     expect(page.locator("#covered")).to_contain_text("13.0 s in view. Unreadable: 3.0 s.")
     expect(page.locator(".lane")).to_have_count(1)
     assert extent(page, lost) == [5 / 13, 8 / 13]
-    page.get_by_role("button", name="Clear").click()
+
+
+def test_the_votes_on_the_timeline_follow_the_cards(visit, serve, cameras):
+    page, lanes = visit(serve(cameras) + "#camera=yard"), ".lane .name"
+    votes = ["Shape", "Amplitude", "Magnitude"]
     page.get_by_role("checkbox", name="Votes").check()
-    expect(page.locator(".lane .trace")).to_have_count(3)
+    expect(page.locator(lanes)).to_have_text(["yard", *votes])
+    page.locator(lanes).first.click()  # all cameras, and the door's card is the first
+    expect(page.locator(lanes)).to_have_text(["door", *votes, "yard"])
     page.mouse.move(*point(page, "#chart", 1.8 / 36, 0.05))
     expect(page.locator("#readout")).to_contain_text("shape 0.80, amplitude 0.20, magnitude 0.30")
+    page.locator(".card .open").nth(1).focus()
+    expect(page.locator(lanes)).to_have_text(["door", "yard", *votes])
+    page.get_by_role("checkbox", name="Votes").uncheck()
+    expect(page.locator(lanes)).to_have_text(["door", "yard"])
 
 
 def test_a_finger_drags_taps_and_pinches(visit, serve, cameras):

@@ -31,6 +31,7 @@ export class Timeline {
   #view = null;
   #cards = [];
   #current = null;
+  #voted = null; // the recording whose votes were last asked for
   #votes = null;
   #cursor = { lane: 0, x: 0.5 }; // for the keys
   #settling;
@@ -75,12 +76,13 @@ export class Timeline {
   setCards(cards, isFiltered) {
     this.#cards = cards;
     byId("timelines").classList.toggle("filtered", isFiltered);
+    this.#loadVotes();
     this.#draw();
   }
 
   setCurrent(card) {
     this.#current = card;
-    if (this.#votes && this.#votes.recording.number !== card.recording.number) this.#loadVotes();
+    this.#loadVotes();
     this.#draw();
   }
 
@@ -118,12 +120,16 @@ export class Timeline {
     this.#show(fitted(timeAt(this.#view, share), lengthOf(this.#view), this.#bounds), gesture);
   }
 
-  /** Those of the current card's recording, or else of the first card's. */
+  /** Those of the current card's recording while it is listed, or else of the first card's. */
   async #loadVotes() {
-    const recording = (this.#current ?? this.#cards[0])?.recording ?? this.#sent?.only;
-    const isWanted = () => byId("shows-votes").checked && recording;
-    const votes = isWanted() && (await votesOf(recording).catch((error) => void complain(error)));
-    this.#votes = (isWanted() && votes) || null;
+    const card = this.#cards.find(({ id }) => id === this.#current?.id) ?? this.#cards[0];
+    const recording = card?.recording ?? this.#sent?.only ?? this.#voted;
+    const wanted = byId("shows-votes").checked ? recording : null;
+    if (wanted === this.#voted) return;
+    this.#voted = wanted;
+    const votes = wanted && (await votesOf(wanted).catch((error) => void complain(error)));
+    if (wanted !== this.#voted) return;
+    this.#votes = votes ?? null;
     this.#arrange();
   }
 
