@@ -74,6 +74,10 @@ class Driver:
         self.until(f"document.querySelector({selector!r})?.textContent.includes({text!r})")
 
     def click(self, selector):
+        """As soon as it can take a click."""
+        self.until(
+            f"document.querySelector({selector!r})?.matches(':not(:disabled, [inert] *)') === true"
+        )
         self.call("ElementClick", id=self._find(selector))
 
     def screenshot(self, selector):

@@ -1,5 +1,6 @@
 """Ways to read the served page, and to ask its server."""
 
+import glob
 import io
 import json
 from http.client import HTTPConnection
@@ -85,6 +86,7 @@ def saved_frame(page):
 
 
 def stored_marks(results):
-    """(verdict, note) of each."""
-    files = sorted(results.rglob("marks.json"))
+    """(verdict, note) of each. Unlike rglob, glob keeps out of folders that are being written."""
+    names = glob.glob("**/marks.json", root_dir=results, recursive=True)  # noqa: PTH207
+    files = [results / name for name in sorted(names)]
     return [(m["verdict"], m["note"]) for f in files for m in json.loads(f.read_text())["marks"]]

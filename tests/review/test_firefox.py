@@ -56,7 +56,6 @@ def test_finding_playing_marking_and_packing(serve, cameras, tmp_path):
         page.press("Escape")
         page.until_text("#shown", "2 tracks")
         page.click("#open-pack")
-        page.until("!document.getElementById('case').inert")
         page.click("#case .main")
         page.until("!document.getElementById('packed').hidden")
     assert list(cameras.glob("packs/*/index.html"))
