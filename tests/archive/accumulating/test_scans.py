@@ -4,74 +4,19 @@ import json
 import os
 import shutil
 import signal
-import sqlite3
 
 import pytest
 
 import videoscan
-from tests.archive.recorder import film, keep, kept, name_at, record
+from tests.archive.accumulating.two_days import DAY_S, first_file, ids, kept_count, recorded
+from tests.archive.recorder import keep, kept, name_at, record
 from tests.files import contents, rows
-from tests.scenes import walker
-from videoscan.store.archives import open_results
-from videoscan.store.layout import CATALOGUE
-from videoscan.store.marks import Marks
 
 pytestmark = pytest.mark.usefixtures("in_this_process")
-DAY_S = 86_400
-
-
-@pytest.fixture(scope="module")
-def frames(tmp_path_factory):
-    """Someone crosses in each five seconds."""
-    people = [walker(5 * n + 2, 1.5, y=0.9 - 0.1 * n, backwards=n % 2) for n in range(4)]
-    return film(tmp_path_factory.mktemp("scene") / "scene.mp4", 20, people)
-
-
-def recorded(frames, folder, part, day=0):
-    path = record(frames, folder, 5 * part, 5 * part + 5)
-    return path.rename(path.with_name(name_at(5 * part + day * DAY_S)))
-
-
-@pytest.fixture(scope="module")
-def original(frames, tmp_path_factory):
-    """Two days of one camera, with a track of each kept."""
-    home = tmp_path_factory.mktemp("site")
-    for day in (0, 1):
-        recorded(frames, home / "rec" / "door", day, day)
-    for folder in videoscan.scan_archive(home / "rec", home / "r").scans.values():
-        keep(folder, 0)
-    return home
-
-
-@pytest.fixture
-def site(original, tmp_path, monkeypatch):
-    monkeypatch.chdir(shutil.copytree(original, tmp_path / "site"))
-    return tmp_path / "site"
-
-
-@pytest.fixture
-def scan(cli, site, in_this_process):
-    def run(*words):
-        in_this_process.clear()
-        return cli("scan", *words, "-o", "r")
-
-    return run
-
-
-def ids(folder="r", **filters):
-    return [match.id for match in videoscan.find(folder, **filters)]
-
-
-def kept_count(site):
-    return sum(len(Marks(one).kept()) for one in open_results(site / "r").marked())
 
 
 def interrupted(*_, **__):
     raise KeyboardInterrupt
-
-
-def first_file(site):
-    return site / "rec" / "door" / name_at(0)
 
 
 def test_a_scan_with_nothing_new_writes_nothing_and_opens_no_video(site, scan, monkeypatch):
@@ -264,93 +209,10 @@ def test_a_config_names_cameras_and_gives_each_its_clock_and_zones(site, frames,
     assert len(ids(region="step")) == 2
 
 
-def test_forget_spares_what_was_kept_unless_told(site, frames, scan, cli):
-    recorded(frames, site / "rec" / "door", 2, day=2)
-    scan("rec")
-    footage = contents(site / "rec")
-    assert cli("forget", "r").code == 2
-    assert "Would forget 1" in cli("forget", "r", "--after", "2024-05-02", "--dry-run").out
-    assert len(ids()) == 3
-    assert "Spared 1" in cli("forget", "r", "--after", "2024-05-02").out
-    assert (len(ids()), contents(site / "rec")) == (2, footage)
-    assert "nothing" in cli("forget", "r", "--before", "2024-05-01 12:00:03", "--even-kept").out
-    forgotten = ids()[0]
-    first_file(site).unlink()
-    assert videoscan.Archive("r").forget(gone=True, even_kept=True) == [f"door/{name_at(0)}"]
-    assert len(list(site.glob("r/door/*"))) == len(ids()) == 1
-    left = (path.read_bytes() for path in site.glob("r/**/*") if path.is_file())
-    assert forgotten.encode() not in b"".join(left)
-
-
-@pytest.mark.parametrize("lost", [CATALOGUE, "archive.json"])
-@pytest.mark.parametrize("left", [None, b"", b"x" * 9000])
-def test_the_catalogue_is_built_again_from_the_scans(site, lost, left):
-    before = list(videoscan.find("r").rows())
-    if left is None and lost == CATALOGUE:
-        (site / "r" / lost).unlink()
-    else:
-        (site / "r" / lost).write_bytes(left or b"{}")
-    assert list(videoscan.find("r").rows()) == before
-    assert sqlite3.connect(site / "r" / CATALOGUE).execute("PRAGMA integrity_check").fetchall() == [
-        ("ok",)
-    ]
-
-
-def test_results_that_cannot_be_written_still_answer(site, monkeypatch):
-    def refuse(*_):
-        raise videoscan.VideoscanError("cannot write")
-
-    before = ids()
-    (site / "r" / CATALOGUE).unlink()
-    monkeypatch.setattr("videoscan.store.archives.locked", refuse)
-    assert (ids(), (site / "r" / CATALOGUE).exists()) == (before, False)
-
-
-def test_a_scan_that_was_changed_in_place_is_not_answered_from_the_catalogue(site):
-    folder = next(iter(videoscan.Archive("r").scans.values()))
-    videoscan.load(folder).revised(region="0,0,100%,10%").save(folder, report=False)
-    assert len(ids()) == 1
-
-
 def test_nothing_stored_says_where_the_results_lie(original):
     stored = b"".join(path.read_bytes() for path in (original / "r").rglob("*") if path.is_file())
     assert original.name.encode() not in stored
     assert json.loads((original / "r" / "archive.json").read_text())["schema_version"] == 2
-
-
-def test_forgetting_everything_leaves_an_empty_archive(site, cli):
-    first_file(site).unlink()
-    assert cli("forget", "r", "--before", "18:00", "--even-kept").code == 2
-    assert cli("forget", "r", "--before", "2025-01-01", "--even-kept").code == 0
-    answer = videoscan.find("r")
-    assert (len(answer), answer.coverage.not_scanned_s > 0, list(site.glob("r/door"))) == (
-        0,
-        True,
-        [],
-    )
-
-
-def test_forget_spares_every_file_that_a_kept_track_is_in(frames, tmp_path):
-    for start_s, end_s in ((0, 3), (3, 5), (5, 10)):
-        record(frames, tmp_path / "rec", start_s, end_s)
-    archive = videoscan.scan_archive(tmp_path / "rec", tmp_path / "r", report=False)
-    keep(archive.scans[name_at(0)], 0)
-    assert archive.forget(before="2025-01-01") == [name_at(5)]
-
-
-@pytest.mark.parametrize("is_archive", [False, True])
-def test_a_joined_scan_forgets_its_old_files(site, frames, scan, cli, is_archive):
-    if not is_archive:
-        shutil.rmtree("r")
-    recorded(frames, site / "rec" / "door", 2, day=2)
-    scan("rec", "--join")
-    before = [(match.id, match.start_time) for match in videoscan.find("r")]
-    first_file(site).unlink()
-    assert "Forgot 1" in cli("forget", "r", "--gone", "--even-kept").out
-    assert [(match.id, match.start_time) for match in videoscan.find("r")] == before[1:]
-    assert (kept_count(site), list(site.glob("r/**/earlier-*"))) == (is_archive, [])
-    assert scan("rec", "--join").code == 0
-    assert ids() == [track_id for track_id, _ in before[1:]]
 
 
 def test_a_join_that_is_undone_keeps_only_the_files_that_are_gone(site, frames, scan):
