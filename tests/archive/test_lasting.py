@@ -9,7 +9,7 @@ import av
 import pytest
 
 import videoscan
-from tests.archive.recorder import FPS, film, keep, kept, record
+from tests.archive.recorder import FPS, KEPT, film, keep, kept, marks_in, record
 from tests.files import contents
 from tests.results import make_result
 from tests.scenes import walker
@@ -117,6 +117,18 @@ def test_marks_move_into_a_join_and_back_even_if_killed(frames, tmp_path, cli, m
     assert len(json.loads((joined / "marks.json").read_text())["marks"]) == 2
     assert carrying.move_marks(joined, one) == 1
     assert kept(one) == kept(joined) == [pytest.approx(31, abs=3)]
+
+
+@pytest.mark.parametrize("names", [("kept", "labelled"), ("labelled", "kept")])
+def test_a_verdict_and_a_label_on_one_track_both_outlast_a_move(frames, tmp_path, names):
+    scan = store_in(tmp_path / "kept", record(frames, tmp_path, 0, 10), report=False)
+    shutil.copytree(tmp_path / "kept", tmp_path / "labelled")
+    key = f"track-{scan.tracks[0].index}"
+    keep(tmp_path / "kept", 0)
+    marks_in(tmp_path / "labelled").set_label(key, "person")
+    old, new = (tmp_path / name for name in names)
+    assert carrying.move_marks(old, new) == 1
+    assert (marks_in(new).opinions(), marks_in(new).labels()) == ({key: KEPT}, {key: "person"})
 
 
 def test_a_scan_with_marks_is_set_aside_whole_and_says_so(frames, tmp_path, cli):

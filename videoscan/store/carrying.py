@@ -39,9 +39,9 @@ def move_marks(old_folder: Path, new_folder: Path) -> int:
         if not moving:
             return 0
         there = read_marks(new_folder / MARKS)
-        decided = {mark.place for mark in there}  # and so decided later
+        decided = set(map(_question, there))  # and so decided later
         with OutputFolder(new_folder).writing() as staging:
-            added = (mark for mark in moving.values() if mark.place not in decided)
+            added = (mark for mark in moving.values() if _question(mark) not in decided)
             write_marks(staging / MARKS, [*there, *added])
             then = Marks(Recording.of(old, old_folder))
             now = Marks(Recording.of(new, staging))
@@ -76,6 +76,11 @@ def carried(marks: Iterable[Mark], earlier: Sequence[Scan], scan: Scan) -> dict[
             moved = replace(moved, time_of_day=clock_text(when))
         found[mark] = moved
     return found
+
+
+def _question(mark: Mark) -> tuple[str, bool]:
+    """What it settles: a thing's verdict, or its label. One does not stand for the other."""
+    return mark.place, bool(mark.label)
 
 
 def _frame_times(scan: Scan, part: Part) -> NDArray[np.float64]:
