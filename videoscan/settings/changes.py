@@ -24,9 +24,9 @@ def replaced_settings(old: Settings, new: Settings) -> str | None:
         if then == now:
             continue
         flag = flag_for(name)
-        if _is_unset(now):
+        if _is_unset(name, now):
             said.append(f"{flag} {_typed(name, then)}".rstrip() + " is dropped")
-        elif _is_unset(then):
+        elif _is_unset(name, then):
             said.append(f"{flag} {_typed(name, now)}".rstrip() + " is added")
         else:
             said.append(f"{flag} {_typed(name, then)} becomes {_typed(name, now)}")
@@ -54,8 +54,9 @@ def _comparable(name: str, value: Any) -> Any:
     return os.path.realpath(value) if name == "baseline" and value else value
 
 
-def _is_unset(value: Any) -> bool:
-    return not value
+def _is_unset(name: str, value: Any) -> bool:
+    """0 is a choice of stream or of gap, but no correction of the clock."""
+    return not value and value == getattr(DEFAULTS, name)
 
 
 def _typed(name: str, value: Any) -> str:
