@@ -13,7 +13,7 @@ from videoscan.cli.terminal import Terminal
 from videoscan.errors import UsageError, VideoscanError
 
 _CATCH_UP_S = 10  # with a watch that is still running
-_FOR_SCANNING = ("output", "join", "clips", "render", "no_report", "workers", "scheduler")
+_FOR_SCANNING = ("output", "join", "clips", "render", "no_report", "tables", "workers", "scheduler")
 
 
 def add_arguments(parser: ArgumentParser) -> None:

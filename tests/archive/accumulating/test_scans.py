@@ -264,3 +264,10 @@ def test_odd_names_and_a_camera_that_fits_nothing(site, frames, scan):
         3,
         True,
     )
+
+
+@pytest.mark.parametrize("flag", ["--clips", "--tables"])
+def test_review_refuses_to_write_more_of_what_is_scanned_already(site, cli, monkeypatch, flag):
+    monkeypatch.setattr("videoscan.review.server.site.Site", None)
+    run = cli("review", "r", "--no-browser", flag)
+    assert (run.code, "leave out the flags for scanning" in run.err) == (2, True)
