@@ -43,6 +43,11 @@ def intersection(a: Boxes, b: Boxes) -> Boxes:
     return np.concatenate([near, far], axis=-1)
 
 
+def interpolated(times: Any, known_times: NDArray[Any], boxes: Boxes) -> Boxes:
+    """Linearly, side by side. The first and last are held beyond the ends."""
+    return np.transpose([np.interp(times, known_times, side) for side in boxes.T])
+
+
 def iou(a: Boxes, b: Boxes) -> NDArray[np.float64]:
     """Intersection over union.
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.core.boxes import Boxes, areas_of
+from videoscan.core.boxes import Boxes, areas_of, interpolated
 from videoscan.core.motion import FENCE, VERDICTS
 from videoscan.core.scan import Outline, Segment
 from videoscan.core.spans import Span
@@ -76,7 +76,7 @@ class Subject:
 
     def boxes_at(self, times_s: Any) -> Boxes:
         """For a time, or for each of several."""
-        return np.transpose([np.interp(times_s, self.path[:, 0], side) for side in self.path.T[1:]])
+        return interpolated(times_s, self.path[:, 0], self.path[:, 1:])
 
 
 def track_key(index: int) -> str:

@@ -30,6 +30,11 @@ class Points:
     def __getitem__(self, chosen: Any) -> Self:
         return type(self)(*(values[chosen] for values in vars(self).values()))
 
+    @classmethod
+    def concatenated(cls, *each: "Points") -> Self:
+        columns = zip(*(vars(points).values() for points in each), strict=True)
+        return cls(*map(np.concatenate, columns))
+
 
 @dataclass(frozen=True, eq=False)
 class Tracks:

@@ -54,8 +54,7 @@ def continued(points: Points, more: Points, shift_s: float, fps: float) -> Point
     frames = points.frames[-1] + np.rint((times_s - points.times_s[-1]) * fps).astype(np.int32)
     moved = Points(frames, times_s, more.boxes, more.counts, more.strength)
     is_new = np.diff(np.maximum.accumulate([points.frames[-1], *frames])) > 0
-    pairs = zip(vars(points).values(), vars(moved[is_new]).values(), strict=True)
-    return Points(*map(np.concatenate, pairs))
+    return Points.concatenated(points, moved[is_new])
 
 
 def _pairs(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from videoscan.core.boxes import sizes_of
 from videoscan.detect.foreground.appearance import STATIONARY_FEATURES
 from videoscan.detect.frames import LONGEST_STEP_S
 from videoscan.detect.grid import Size
@@ -31,7 +32,7 @@ def features_of(observations: Column, size_wh: Size, lag_s: float) -> dict[str, 
     (short, short_count), (mid, _), (long, long_count) = (
         _means(observations, span_s, min(span_s, lag_s)) for span_s in (_SHORT_S, _MID_S, LONG_S)
     )
-    width, height = (tracklet["box"][:, 2:] - tracklet["box"][:, :2]).T
+    width, height = sizes_of(tracklet["box"]).T
     size = short(np.sqrt(width * height))
     speed, _, straightness = _linear_fit(observations, short)
     return {

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from videoscan.core.boxes import sizes_of
 from videoscan.track.tracklets import MOMENT_S, Observations, Tracklet
 
 _BANDWIDTHS = 1, 0.65, 0.65, 0.65, 150  # of log area, log contrast, polarity, log aspect, seconds
@@ -30,7 +31,7 @@ def rescored_by_context(tracklets: list[Tracklet]) -> list[Tracklet]:
 
 def _descriptor(rows: Observations) -> list[float]:
     """The five values that _BANDWIDTHS scale, and then its centre, size and weight."""
-    width, height = (rows["box"][:, 2:] - rows["box"][:, :2]).T
+    width, height = sizes_of(rows["box"]).T
     area, contrast, aspect = np.log([rows["area"], rows["contrast"], height / width]).mean(axis=1)
     compared = area, contrast, rows["polarity"].mean(), aspect, rows["clock_s"].mean()
     centre = rows["box"].reshape(-1, 2).mean(axis=0)

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.core.boxes import iou
+from videoscan.core.boxes import interpolated, iou
 from videoscan.core.motion import TILE_PATH
 from videoscan.core.scan import Scan
 from videoscan.core.spans import Span
@@ -111,7 +111,7 @@ def spliced(old: Findings, new: Findings, span: Span) -> Findings:
     columns |= {"index": np.arange(len(owners)), "change_besides": np.append(owners, -1)[besides]}
 
     kept, added = ~_is_in(tracks.points.times_s, span), _is_in(fresh.points.times_s, span)
-    points = Points(*_end_to_end(vars(tracks.points[kept]), vars(fresh.points[added])))
+    points = Points.concatenated(tracks.points[kept], fresh.points[added])
     owners = owners[np.concatenate([tracks.owners[kept], count + fresh.owners[added]])]
     timeline, paths = _with_rows(old, new, span)
     return Findings(timeline, _gathered(tracks, points, owners, columns), paths)
@@ -127,7 +127,7 @@ def with_track(tracks: Tracks, like: Tracks, points: Points) -> Tracks:
     }
     columns["index"] = np.arange(len(tracks) + 1)
     owners = np.append(tracks.owners, [len(tracks)] * len(points))
-    points = Points(*_end_to_end(vars(tracks.points), vars(points)))
+    points = Points.concatenated(tracks.points, points)
     return _gathered(tracks, points, owners, columns)
 
 
@@ -143,7 +143,7 @@ def as_one(tracks: Tracks, parts: Sequence[int], more: Points) -> Tracks:
     ends_s[list(parts[:-1])] = tracks.points.times_s[tracks.first[list(parts[1:])]]
     is_kept = tracks.points.times_s < ends_s[tracks.owners]
     owners = np.where(np.isin(tracks.owners, parts), last, tracks.owners)[is_kept]
-    points = Points(*_end_to_end(vars(tracks.points[is_kept]), vars(more)))
+    points = Points.concatenated(tracks.points[is_kept], more)
     return _gathered(tracks, points, np.append(owners, np.full(len(more), last)), columns)
 
 
@@ -176,7 +176,7 @@ def _likeness(a: Points, b: Points) -> float:
 
 
 def _boxes_at(points: Points, times_s: NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.transpose([np.interp(times_s, points.times_s, side) for side in points.boxes.T])
+    return interpolated(times_s, points.times_s, points.boxes)
 
 
 def _with_rows(old: Findings, new: Findings, span: Span) -> tuple[Timeline, NDArray[np.void]]:
@@ -255,10 +255,6 @@ def _column(tracks: Tracks, name: str, like: NDArray[Any]) -> NDArray[Any]:
     """Nothing, for one that an older scan lacks."""
     nothing = -1 if name in _CHANGE_COLUMNS else np.zeros((), like.dtype)
     return tracks.columns.get(name, np.full((len(tracks), *like.shape[1:]), nothing, like.dtype))
-
-
-def _end_to_end(one: dict[str, Any], other: dict[str, Any]) -> list[NDArray[Any]]:
-    return [np.concatenate([one[name], other[name]]) for name in one]
 
 
 def _is_in(times_s: NDArray[np.float64], span: Span) -> NDArray[np.bool_]:

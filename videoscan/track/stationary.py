@@ -4,12 +4,20 @@ from typing import Any
 
 import numpy as np
 
+from videoscan.core.boxes import middles_of
 from videoscan.detect.grid import Size
 from videoscan.track.association import at_edge
 from videoscan.track.identity import LONGEST_OCCLUSION_S
-from videoscan.track.tracklets import CONFIDENT, MOMENT_S, Observations, Tracklet, joined, state_at
+from videoscan.track.tracklets import (
+    CONFIDENT,
+    MOMENT_S,
+    MOVING,
+    Observations,
+    Tracklet,
+    joined,
+    state_at,
+)
 
-_MOVING = 0.35  # `motion`
 _CALM = 0.07  # `local_noise`; leaves move by themselves
 _SLOW = 0.3  # of its size, in MOMENT_S
 _LEAST_SIZE = 10  # pixels
@@ -27,7 +35,7 @@ def extended_at_rest(tracklets: list[Tracklet], size_wh: Size) -> list[Tracklet]
     counts = [len(one.observations) for one in tracklets]
     taken = np.repeat([one.confidence >= CONFIDENT for one in tracklets], counts)
     order = np.argsort(rows["clock_s"], kind="stable")
-    order = order[(taken | (rows["motion"] > _MOVING) & (rows["local_noise"] < _CALM))[order]]
+    order = order[(taken | (rows["motion"] > MOVING) & (rows["local_noise"] < _CALM))[order]]
     rows, taken = rows[order], taken[order]
     for way in (1, -1):
         clocks_s = way * rows["clock_s"][::way]
@@ -72,5 +80,5 @@ def _next_on(spot: Any, after_s: float, clocks_s: Any, rows: Observations) -> An
 
 
 def _is_on(spot: Any, boxes: Any) -> Any:
-    centres = (boxes[:, :2] + boxes[:, 2:]) / 2
+    centres = middles_of(boxes)
     return ((spot[0] < centres) & (centres < spot[1])).all(axis=1)

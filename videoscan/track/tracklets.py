@@ -9,7 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.core.boxes import Boxes, areas_of, around, intersection, middles_of, sizes_of
+from videoscan.core.boxes import (
+    Boxes,
+    areas_of,
+    around,
+    interpolated,
+    intersection,
+    middles_of,
+    sizes_of,
+)
 from videoscan.core.colours import COLUMNS
 from videoscan.core.likeness import SIGNATURE_BYTES
 from videoscan.detect.foreground.appearance import DETECTION
@@ -103,7 +111,7 @@ class Tracklet:
 
     def boxes_at(self, clocks_s: Any) -> Boxes:
         """Interpolated, and held beyond its ends."""
-        return np.array([np.interp(clocks_s, self.clocks_s, side) for side in self.boxes.T]).T
+        return interpolated(clocks_s, self.clocks_s, self.boxes)
 
     def during(self, start_s: float, end_s: float) -> slice:
         """Its observations from the one time to the other, both included."""

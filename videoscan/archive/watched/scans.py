@@ -13,7 +13,7 @@ from PIL import Image
 from videoscan.archive.watched.journals import COPY
 from videoscan.archive.watched.runs import Line, file_in
 from videoscan.archive.watched.stretches import Share, Stretch
-from videoscan.core.boxes import from_xywh
+from videoscan.core.boxes import from_xywh, interpolated
 from videoscan.core.colours import COLOURS, WHOLE
 from videoscan.core.ids import id_from
 from videoscan.core.labels import PERSON, WORDS
@@ -147,7 +147,7 @@ def _path(piece: Share, stretch: Stretch, source: Source, timeline: Timeline) ->
     times_s = np.r_[np.arange(span.start_s, span.end_s, _POINTS_EVERY_S), span.end_s, inside]
     rows = np.unique(_rows(times_s - stretch.span.start_s, timeline.times_s))
     at_s = timeline.times_s[rows] + stretch.span.start_s
-    boxes = np.transpose([np.interp(at_s, known[:, 0], side) for side in from_xywh(known[:, 1:]).T])
+    boxes = interpolated(at_s, known[:, 0], from_xywh(known[:, 1:]))
     boxes = (boxes * np.tile(np.divide(source.size_wh, told_wh), 2)).round()
     return np.column_stack([rows, boxes.clip(0, source.size_wh * 2)]).astype(np.int32)
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from videoscan.core.boxes import areas_of, intersection, sizes_of
+from videoscan.core.boxes import areas_of, interpolated, intersection, sizes_of
 from videoscan.core.tracks import Points, Tracks
 from videoscan.enrich.classify.crops import boxes_at
 
@@ -41,7 +41,8 @@ def folded(tracks: Tracks, pairs: Iterable[tuple[int, int]]) -> tuple[Tracks, ND
         scores[owner] = max(scores[owner], scores[part], key=np.sum)
     if not owners:
         return tracks, wholes
-    tracks = replace(tracks, points=_in_a_row(points), lengths=np.array(list(map(len, points))))
+    lengths = np.array(list(map(len, points)))
+    tracks = replace(tracks, points=Points.concatenated(*points), lengths=lengths)
     return tracks.with_columns(confidence=confidence, label_scores=scores), wholes
 
 
@@ -56,19 +57,14 @@ def _keeps_beside(tracks: Tracks, part: int, owner: int) -> bool:
 
 def _joined(owner: Points, part: Points) -> Points:
     """A point wherever either has one, with the votes of the stronger and the box around both."""
-    both = _in_a_row([owner, part])
+    both = Points.concatenated(owner, part)
     both = both[np.lexsort((-both.strength, both.frames))]
     both = both[np.diff(both.frames, prepend=-1) > 0]
     boxes = both.boxes.copy()
     for one in (owner, part):
         is_there = (one.frames[0] <= both.frames) & (both.frames <= one.frames[-1])
-        sides = [np.interp(both.frames[is_there], one.frames, side) for side in one.boxes.T]
-        near, far = np.split(np.transpose(sides).round().astype(np.int32), 2, axis=1)
+        own = interpolated(both.frames[is_there], one.frames, one.boxes)
+        near, far = np.split(own.round().astype(np.int32), 2, axis=1)
         boxes[is_there, :2] = np.minimum(boxes[is_there, :2], near)
         boxes[is_there, 2:] = np.maximum(boxes[is_there, 2:], far)
     return replace(both, boxes=boxes)
-
-
-def _in_a_row(each: list[Points]) -> Points:
-    columns = zip(*(vars(points).values() for points in each), strict=True)
-    return Points(*map(np.concatenate, columns))
