@@ -64,6 +64,7 @@ class Stills:
         if jpeg:
             self.clocks_s.append(info.clock_s)
             self.rows.append(info.row)
+            self._file.seek(self._offsets[-1])  # a read may have moved it
             self._offsets.append(self._offsets[-1] + self._file.write(jpeg))
 
     def _picture(self, number: int) -> Planes:
