@@ -283,7 +283,7 @@ def load(folder: AnyPath) -> ScanResult:
 
 def find(folder: AnyPath, **filters: Any) -> Answer:
     """The tracks of a saved scan or archive that pass the filters of `videoscan find`."""
-    return Archive(folder).find(**filters)
+    return find_in(current_results(Path(folder)), Filters.of(filters))
 
 
 def classify(

@@ -168,11 +168,14 @@ def _detections(
 ) -> Iterator[tuple[int, Json]]:
     """With its frame in the file. With `only` some frames, each track's strongest is added."""
     for match in matches:
+        start_s = max(match.start_s, part.offset_s)
+        end_s = min(match.end_s + _TOLERANCE_S, part.span.end_s)
+        if start_s >= end_s:  # it is in another file
+            continue
         assert scan.all_tracks
         points = scan.all_tracks.take(np.array([match.index])).in_every_frame(scan.timeline).points
-        start_s, end_s = max(match.start_s, part.offset_s), match.end_s + _TOLERANCE_S
         times_s = points.times_s + _TOLERANCE_S / 2
-        points = points[(times_s >= start_s) & (times_s < min(end_s, part.span.end_s))]
+        points = points[(times_s >= start_s) & (times_s < end_s)]
         if only is not None and len(points):
             is_strongest = np.arange(len(points)) == points.strength.argmax()
             points = points[np.isin(points.frames, only) | is_strongest]

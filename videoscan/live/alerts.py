@@ -26,7 +26,7 @@ from videoscan.live.views import Sighting, View, best_of
 from videoscan.search.filters import Filters
 from videoscan.search.select import Query, least_confidence, select
 from videoscan.settings import Settings
-from videoscan.settings.area import area_of, line_of, names_a_file
+from videoscan.settings.area import line_of, names_a_file
 
 _EVERY_S = 0.2  # how often the things that have not passed are looked at again
 _LATEST_S = 2.8  # from when a thing is believed: it is told of then, with a label or without
@@ -73,7 +73,6 @@ class Alerts:
         self._things = Things(tracker.size_wh, least_confidence(settings.sensitivity))
         self._filters, attributes = wanted.filters, dict(wanted.filters.attributes)
         self._label = attributes.pop(LABEL.name, None)
-        self._area = area_of(settings, tracker.source_wh)
         crossing = wanted.filters.crossing
         self._query = Query(
             min_dwell_s=wanted.filters.min_dwell or 0,
@@ -166,7 +165,7 @@ class Alerts:
         if (scores := alert.looks.scores) is not None:
             told = (WHOLE * scores[None]).round().astype(np.uint8)
             table = table.with_columns(label_scores=told, label_model=np.ones(1, np.uint8))
-        return enriched(with_stays(table, self._area))
+        return enriched(with_stays(table, self._tracker.area))
 
     def _spans(self, thing: Thing) -> list[Span] | None:
         """The times of its stay that lie between --after and --before, by this machine's clock."""

@@ -64,7 +64,7 @@ class LiveTracker:
         self._detector = TiledDetector(size_wh, fps, settings, window)
         self.fps, self.notes = fps, self._detector.notes
         self.size_wh, self.source_wh = self._detector.size_wh, size_wh
-        self._area, self._least = area_of(settings, size_wh), least_confidence(settings.sensitivity)
+        self.area, self._least = area_of(settings, size_wh), least_confidence(settings.sensitivity)
         self._pending: deque[LiveMoment | None] = deque()  # awaiting scores; None for a repeat
         self._stills: dict[int, Still] = {}  # those of them that are analysed, by row
         self._unscored: deque[TrackedFrame] = deque()
@@ -163,7 +163,7 @@ class LiveTracker:
         detections, now_s, hits = frame.observations["detection"], frame.info.clock_s, {}
         boxes = self._detector.in_source_pixels(frame.observations["tracklet"]["box"])
         until_s = {run: end_s for run, end_s in self._counts_until_s.items() if end_s > now_s}
-        rows = zip(frame.running_scores, detections, boxes, self._area.holds(boxes), strict=True)
+        rows = zip(frame.running_scores, detections, boxes, self.area.holds(boxes), strict=True)
         for run, detection, box, inside in rows:
             if inside and run not in until_s:
                 until_s[run] = now_s + SHORTEST_PASS_S
@@ -181,7 +181,7 @@ class LiveTracker:
         for moment in filter(None, [self._pending.popleft() for _ in range(frames)]):
             boxes = np.array([(0, hit.box, hit.counts, -1) for hit in ranked], FRAME_BOX)
             # In the stream's present size, which need not be the one it began with.
-            resized = to_xywh(boxes["box"]) * (moment.size_wh * 2) // (self._area.size_wh * 2)
+            resized = to_xywh(boxes["box"]) * (moment.size_wh * 2) // (self.area.size_wh * 2)
             boxes["box"] = from_xywh(resized)
             timeline = Timeline(
                 self._detector.directions,

@@ -68,10 +68,10 @@ class Choice:
 
     def each(self, events_only: bool = False) -> Iterator[Chosen]:
         """In order of time. Only one scan is in memory at once."""
-        is_about_tracks = self.filters.is_about_tracks
+        is_about_tracks, has_several = self.filters.is_about_tracks, len(self.catalogue) > 1
         for recording, spans in self.answer.asked.items():
             matches = self.answer.by_recording[recording]
-            if len(self.catalogue) > 1 and not (matches if is_about_tracks else spans):
+            if has_several and not (matches if is_about_tracks else spans):
                 continue
             scan = _as_asked(recording.scan(), self.filters, matches)
             if self.numbers:

@@ -119,10 +119,11 @@ def _add_question_routes(app: Flask, site: Site) -> None:
         results, at_s = _results(site), _time_s()
         dated, by = request.args.get("dated") == "1", _camera(results, "by")
         one = _camera(results, "camera")
+        asked = [one] if one else results.axis.cameras(dated)
         return [
             moment_in(results, name, results.axis.by_other_clock(at_s, by or name, name), dated)
-            for name in ([one] if one else results.cameras())
-            if one or name in results.axis.cameras(dated)
+            for name in results.cameras()
+            if name in asked
         ]
 
     @app.get("/view")
