@@ -1,12 +1,11 @@
 """An answer as the page takes it: a card for each track, and for each segment that has none."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from datetime import UTC
 from itertools import groupby, repeat
 from typing import Any, NamedTuple
 
 from videoscan.core.motion import FENCE
+from videoscan.core.spans import Span
 from videoscan.core.subjects import Subject, track_key, trackless_segments
 from videoscan.enrich import ATTRIBUTES, UNUSUAL
 from videoscan.search.answer import Answer, find
@@ -64,33 +63,26 @@ def cards_for(
     catalogue: Catalogue,
     listed: Sequence[Listed],
     marks: Mapping[Recording, Marks],
-    filters: Filters,
 ) -> Cards:
     """All at once, for a report. The served page takes them a recording at a time."""
     places = {recording: place for place, recording in enumerate(listed)}
-    answer = find(catalogue, filters, filters.is_about_tracks)
-    wider = find(catalogue, replace(filters, sensitivity=FAINTEST), needs_tracks=False)
+    answer = find(catalogue, Filters(), needs_tracks=False)
+    wider = find(catalogue, Filters(sensitivity=FAINTEST), needs_tracks=False)
     shown = {}
     for found, is_faint in ((wider, True), (answer, False)):
         for match, card in zip(found, cards_of(found, is_faint), strict=True):
             placed = card._replace(recording=places[match.recording])
             shown[placed.name] = placed
-    for recording, spans in () if filters.is_about_tracks else answer.asked.items():
+    for recording, spans in answer.asked.items():
         marked = map(marks[recording].subject, marks[recording].opinions())
-        for card in other_cards(recording, places[recording], marked):
-            if any(card.start < span.end_s and card.end >= span.start_s for span in spans):
-                shown.setdefault(card.name, card)
+        for card in other_cards(recording, places[recording], marked, spans):
+            shown.setdefault(card.name, card)
     said = {
         f"{places[recording]}/{key}": opinion
         for recording, own in marks.items()
         for key, opinion in own.opinions().items()
     }
     return Cards(list(shown.values()), answer, said)
-
-
-def wall_clock_s(recording: Listed) -> float | None:
-    """When it starts by the camera's clock, read as UTC so that no time zone shifts it."""
-    return recording.start_time.replace(tzinfo=UTC).timestamp() if recording.start_time else None
 
 
 def cards_of(matches: Iterable[Match], is_faint: bool, with_scores: bool = True) -> Iterator[Card]:
@@ -133,8 +125,16 @@ def _of_one_table(matches: list[Match], is_faint: bool, with_scores: bool) -> It
     return map(Card._make, zip(*(columns[name] for name in Card._fields), strict=False))
 
 
-def other_cards(recording: Recording, place: int, marked: Iterable[Subject]) -> Iterator[Card]:
-    """Segments with no track; and what was marked, whatever has become of its track."""
+def other_cards(
+    recording: Recording, place: int, marked: Iterable[Subject], spans: Sequence[Span]
+) -> Iterator[Card]:
+    """In these spans: segments with no track; and what was marked, whatever became of its track."""
+    for card in _trackless_cards(recording, place, marked):
+        if any(card.start < span.end_s and card.end >= span.start_s for span in spans):
+            yield card
+
+
+def _trackless_cards(recording: Recording, place: int, marked: Iterable[Subject]) -> Iterator[Card]:
 
     def card(subject: Subject, **more: Any) -> Card:
         return Card(place, subject.key, subject.kind, subject.start_s, subject.end_s, **more)

@@ -64,8 +64,14 @@ def view_of(recording: Recording, footage: Footage) -> bytes | None:
         if span.start_s - 1 <= calm_s < span.end_s:
             calm_s = span.end_s
     size_wh = fit_points(footage.source.size_wh, _STILL_POINTS)
-    with closing(footage.frames_at(size_wh, [min(calm_s, recording.coverage.end_s)])) as frames:
-        return next((encoded(frame.rgb) for frame in frames), None)
+    return picture_at(footage, size_wh, min(calm_s, recording.coverage.end_s))
+
+
+def picture_at(
+    footage: Footage, size_wh: tuple[int, int], time_s: float, suffix: str = ".jpg"
+) -> bytes | None:
+    with closing(footage.frames_at(size_wh, [time_s])) as frames:
+        return next((encoded(frame.rgb, suffix) for frame in frames), None)
 
 
 def encoded(rgb: NDArray[Any], suffix: str = ".jpg") -> bytes:

@@ -19,7 +19,7 @@ from videoscan.export.templating import link
 from videoscan.progress import SILENT, Listener
 from videoscan.render.video import padded_spans, whole_placements, write_annotated
 from videoscan.review import rendered
-from videoscan.review.cards import Card, cards_for, wall_clock_s
+from videoscan.review.cards import Card, cards_for
 from videoscan.review.previews import VIEW, names_of, pictures_of, view_of
 from videoscan.search.filters import Filters
 from videoscan.search.finding import Search
@@ -27,6 +27,7 @@ from videoscan.settings import DEFAULT_PAD_S
 from videoscan.store.catalogue import Catalogue
 from videoscan.store.layout import ANNOTATED, MARKS, PAGE_FILES
 from videoscan.store.marks import DISMISS, KEEP, Marks, Opinion
+from videoscan.store.record import clock_s
 from videoscan.store.recordings import Listed, Recording
 from videoscan.store.summaries import Summary
 from videoscan.text.words import say_gone
@@ -59,7 +60,7 @@ class _Contents:
         self.marks = {one: self._marks_of(one) for one in listed if isinstance(one, Recording)}
         self.found = None
         if self.marks:
-            self.found = cards_for(Catalogue.of(listed), listed, self.marks, Filters())
+            self.found = cards_for(Catalogue.of(listed), listed, self.marks)
         self.cards = sorted(self.found.cards if self.found else (), key=self._time)
         self.marked = [card for card in self.cards if self._is_marked(card)]
         others = sorted((card for card in self.cards if not self._is_marked(card)), key=self._rank)
@@ -109,9 +110,9 @@ class _Contents:
 
     def _time(self, card: Card) -> tuple[float, ...]:
         """By the clock, and then file by file for those that have none."""
-        if (clock_s := wall_clock_s(self.listed[card.recording])) is None:
+        if (start := self.listed[card.recording].start_time) is None:
             return 1, card.recording, card.start
-        return 0, clock_s + card.start
+        return 0, clock_s(start) + card.start
 
 
 def write_report(

@@ -1,9 +1,10 @@
 /** What leaves the page as evidence: a pack and a table. */
 
 import { rangeIn } from "./address.js";
+import { rangeInWords } from "./axis.js";
 import { data } from "./data.js";
 import { byId, make, saveAs } from "./dom.js";
-import { capitalised, dateAndTime, timecode } from "./format.js";
+import { capitalised } from "./format.js";
 import { resumeJob, runJob, showFailure } from "./jobs.js";
 import { requireSaved } from "./marking.js";
 import { complain } from "./messages.js";
@@ -21,12 +22,6 @@ function orderIn({ elements }) {
   };
   if (elements.what.value === "kept") return order;
   return { ...order, range: rangeIn(state.range), camera: state.camera ?? "" };
-}
-
-function describeRange({ from, to, dated }) {
-  const [start, end] = [from, to].map((end) => (dated ? dateAndTime(end) : ["", timecode(end)]));
-  const until = start[0] === end[0] ? end[1] : end.join(" ");
-  return `All the footage of ${state.camera ?? "every camera"}, ${start.join(" ")} to ${until}`;
 }
 
 function rowOf(entry, hideOthers) {
@@ -68,8 +63,9 @@ async function showPreview(form) {
 
 function offerChoice(form) {
   const range = rangeIn(state.range);
+  const footage = `All the footage of ${state.camera ?? "every camera"}`;
   byId("what").hidden = !range;
-  if (range) byId("whole-range").textContent = describeRange(range);
+  if (range) byId("whole-range").textContent = `${footage}, ${rangeInWords(range)}`;
   else form.elements.what.value = "kept";
   showPreview(form);
 }

@@ -1,7 +1,7 @@
 """Each camera's lane of the timeline, as columns of time. Its size does not grow with the range."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from videoscan.core.scan import KINDS
 from videoscan.core.spans import Span, bridged
-from videoscan.core.tracks import Tracks
 from videoscan.review.server.questions import Range
 from videoscan.review.server.results import Results
 from videoscan.store.summaries import Summary
@@ -21,11 +20,6 @@ _MOST_OPENED = 300  # recordings; of more, the tracks are spread over their even
 _WIDE_COLUMNS = 2  # to a recording
 _OWN_STATES = ("unreadable", "skimmed", "unscanned", "unusual", *KINDS[1:])
 _ROUNDING = 1e-4  # of a column
-
-# Layers that count tracks, with the rows that each counts. lanes.js says how each is drawn.
-TRACK_LAYERS: dict[str, Callable[[Tracks], NDArray[np.bool_]]] = {
-    "activity": lambda tracks: tracks["number"] > 0,
-}
 
 
 def lanes_for(
@@ -66,7 +60,7 @@ class _Lane:
         self._results, self._shown = results, shown
         self._edges_s = np.linspace(shown.start_s, shown.end_s, columns + 1)
         self._spans = defaultdict[str, list[Span]](list)  # by state
-        self._tracks = defaultdict[str, list[Span]](list)  # by layer
+        self._tracks: list[Span] = []
         self._spread: list[NDArray[np.float64]] = []  # rows of start, end and tracks a second
 
     def add(self, summary: Summary) -> None:
@@ -81,7 +75,7 @@ class _Lane:
         if summary.state == "scanned" and self._results.is_gone(summary):
             note(self._spans["gone"], whole)
         if summary.tracks is None:
-            note(self._tracks["activity"], summary.spans("activity"))
+            note(self._tracks, summary.spans("activity"))
 
     def add_tracks(self, summary: Summary) -> None:
         if not (recording := self._results.recording(summary.number)):  # its scan is lost
@@ -90,9 +84,8 @@ class _Lane:
         if not recording or not (tracks := recording.digest):
             return
         ends_s = np.column_stack([tracks["start_s"], tracks["end_s"] + 1 / tracks.fps])
-        for name, counts in TRACK_LAYERS.items():
-            for ends in ends_s[counts(tracks)].tolist():
-                self._tracks[name] += self._results.axis.placed(summary, Span(*ends))
+        for ends in ends_s[tracks["number"] > 0].tolist():
+            self._tracks += self._results.axis.placed(summary, Span(*ends))
 
     def spread_tracks(self, summary: Summary) -> None:
         """Evenly over its events; or over all of it, if the columns are too wide to tell."""
@@ -113,10 +106,10 @@ class _Lane:
         for state in ("unreadable", "unscanned"):  # however brief, even with no known length
             if spans := self._spans.get(state):
                 layers[state] = np.maximum(layers[state], self._counts(spans) > 0)
-        layers |= {name: self._counts(spans) for name, spans in self._tracks.items()}
+        layers["activity"] = self._counts(self._tracks)
         if self._spread:
             spread = self._integral(*np.concatenate(self._spread).T)
-            layers["activity"] = layers.get("activity", 0) + np.ceil(spread - _ROUNDING)
+            layers["activity"] = layers["activity"] + np.ceil(spread - _ROUNDING)
         return {name: own.astype(int).tolist() for name, own in layers.items() if own.max() > 0}
 
     def _shares(self, spans: Sequence[Span]) -> NDArray[np.float64]:

@@ -91,9 +91,7 @@ class Finder:
     def _others(self, recording: Recording, spans: list[Span], marked: set[str]) -> Iterator[Card]:
         keys = sorted(key for key in marked if not key.startswith("segment"))
         subjects = [self._results.subject(recording, key) for key in keys]
-        for card in other_cards(recording, recording.number, subjects):
-            if any(card.start < span.end_s and card.end >= span.start_s for span in spans):
-                yield card
+        yield from other_cards(recording, recording.number, subjects, spans)
 
     def last_warnings(self) -> list[str]:
         """At the end, since some obstacles show only once a recording has been opened."""

@@ -3,7 +3,6 @@
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import closing
 from functools import partial
 from io import BytesIO, RawIOBase
 from itertools import count
@@ -20,7 +19,7 @@ from videoscan.export.hiding import Hiding
 from videoscan.export.pack import Case, as_file_name, files_of, write_pack
 from videoscan.export.stills import best_moment
 from videoscan.progress import Listener
-from videoscan.review.previews import encoded
+from videoscan.review.previews import picture_at
 from videoscan.review.server.questions import Range
 from videoscan.review.server.results import Results
 from videoscan.search.choosing import Choice
@@ -88,9 +87,8 @@ class Packs:
         with self._drawing:
             plain = results.footage_of(recording).afresh()
             footage = Hiding(others=True).over(plain, recording, list(shown.values()))
-            with closing(footage.frames_at(size_wh, [time_s])) as frames:
-                for frame in frames:
-                    return encoded(frame.rgb)
+            if picture := picture_at(footage, size_wh, time_s):
+                return picture
         raise VideoscanError(f"{recording.label} can no longer be read there; scan it again.")
 
 

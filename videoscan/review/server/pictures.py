@@ -4,12 +4,11 @@ import logging
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing
 
 from videoscan.core.subjects import Subject
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.progress import Listener
-from videoscan.review.previews import VIEW, encoded, names_of, pictures_of, view_of
+from videoscan.review.previews import VIEW, names_of, picture_at, pictures_of, view_of
 from videoscan.review.server.results import Results, stamp_of
 from videoscan.settings.area import fit_points
 from videoscan.store.folder import OutputFolder
@@ -52,9 +51,8 @@ class Pictures:
             footage = self._results.footage_of(recording).afresh()
             size_wh = fit_points(footage.source.size_wh, _GLIMPSE_POINTS)
             time_s = min(max(time_s, 0), footage.source.duration_s)
-            with closing(footage.frames_at(size_wh, [time_s])) as frames:
-                for frame in frames:
-                    return encoded(frame.rgb)
+            if picture := picture_at(footage, size_wh, time_s):
+                return picture
         raise VideoscanError(f"{recording.label} can no longer be read there; scan it again.")
 
     def keep(self, recording: Recording, subject: Subject) -> None:

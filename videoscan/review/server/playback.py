@@ -4,7 +4,6 @@ import math
 import threading
 import wave
 from collections.abc import Callable, Generator
-from contextlib import closing
 from io import BytesIO
 from typing import Any
 
@@ -18,7 +17,7 @@ from videoscan.decode.joined import portions_of
 from videoscan.errors import UsageError, VideoscanError
 from videoscan.export.encoder import H264Writer
 from videoscan.export.sound import formats_of, sound_of
-from videoscan.review.previews import encoded
+from videoscan.review.previews import picture_at
 from videoscan.settings.area import fit_points
 from videoscan.store.recordings import Recording
 
@@ -71,9 +70,8 @@ class Player:
         with self._lock:
             footage = self._footage_of(recording).afresh()
             time_s = min(max(time_s, 0), footage.source.duration_s)
-            with closing(footage.frames_at(footage.source.size_wh, [time_s])) as frames:
-                for frame in frames:
-                    return encoded(frame.rgb, ".png")
+            if picture := picture_at(footage, footage.source.size_wh, time_s, ".png"):
+                return picture
         raise VideoscanError(f"{recording.label} can no longer be read; scan it again.")
 
     def close(self) -> None:
