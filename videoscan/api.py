@@ -5,7 +5,6 @@ import os
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -298,8 +297,7 @@ def classify(
     from videoscan.archive.classifying import Classifier
     from videoscan.enrich.classify.model import PretrainedModel
 
-    listener, moved_to = listener_for(progress), Path(source) if source else None
-    listener.warn = partial(warnings.warn, stacklevel=2)  # type: ignore[method-assign]
+    listener, moved_to = listener_for(progress, warns=True), Path(source) if source else None
     detector = PretrainedModel(model, listener)
     classifier = Classifier(detector, model is not None, moved_to, listener=listener)
     return classifier(Path(folder), Filters.of(filters))

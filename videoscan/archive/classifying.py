@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from videoscan.archive.outputs import Outputs, save
+from videoscan.archive.outputs import Outputs, outputs_among, save
 from videoscan.archive.upkeep import commit, reindex
 from videoscan.core.labels import AUTO, NO_LABEL, SYNONYMS, WORDS
 from videoscan.core.scan import Scan
@@ -23,7 +23,7 @@ from videoscan.settings.readers import one_of
 from videoscan.store.archives import archive_around, is_archive, open_results, read_entries
 from videoscan.store.findings import FindingsFile
 from videoscan.store.folder import OutputFolder
-from videoscan.store.layout import ANNOTATED, PAGE_FILES
+from videoscan.store.layout import ANNOTATED
 from videoscan.store.lock import locked
 from videoscan.store.marks import Marks
 from videoscan.store.reading import read_scan
@@ -153,8 +153,7 @@ def _write_again(
 ) -> None:
     """With the tables and the report that the folder has."""
     ours = OutputFolder(folder).ours()
-    has_pictures = any(name.startswith(PAGE_FILES) for name in ours)
-    outputs = Outputs(report=has_pictures or "report.html" in ours, tables="timeline.csv" in ours)
+    outputs = outputs_among(ours)
     if video and ANNOTATED in ours:
         outputs = replace(outputs, render=True, heat=video.heat)
     save(scan, footage, OutputFolder(folder), outputs, listener, is_same=True)

@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -38,6 +38,7 @@ from videoscan.store.layout import (
     JOINED_RECORD,
     MANIFEST,
     MARKS,
+    PAGE_FILES,
     REPORT_NAMES,
     STORED_NAMES,
     STRETCHES,
@@ -83,6 +84,12 @@ class Outputs:
             *([ANNOTATED] if self.render else ()),
             *([MANIFEST] if self.clips else ()),
         )
+
+
+def outputs_among(names: Collection[str]) -> Outputs:
+    """The report and the tables that a folder of these files has."""
+    has_pictures = any(name.startswith(PAGE_FILES) for name in names)
+    return Outputs(report=has_pictures or "report.html" in names, tables="timeline.csv" in names)
 
 
 def scan_into(

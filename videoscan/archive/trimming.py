@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
-from videoscan.archive.outputs import Outputs, save
+from videoscan.archive.outputs import outputs_among, save
 from videoscan.core.scan import Scan
 from videoscan.core.source import Source
 from videoscan.core.spans import Span, merged, within
@@ -16,7 +16,7 @@ from videoscan.pipeline import finished, with_ids
 from videoscan.progress import SILENT
 from videoscan.store.carrying import carried
 from videoscan.store.folder import OutputFolder
-from videoscan.store.layout import MARKS, PAGE_FILES
+from videoscan.store.layout import MARKS
 from videoscan.store.lock import locked
 from videoscan.store.marks import read_marks, write_marks
 from videoscan.store.reading import read_scan
@@ -30,11 +30,10 @@ def trim(folder: Path, dropped: Collection[int]) -> None:
         scan, names = _without(old, dropped), ours.ours()
         if marks := read_marks(folder / MARKS):
             write_marks(folder / MARKS, carried(marks, [old], scan))
-        footage, has_pictures = None, any(name.startswith(PAGE_FILES) for name in names)
+        footage = None
         with suppress(VideoscanError):
             footage = reopen(scan.source, scan.settings)
-        outputs = Outputs(has_pictures or "report.html" in names, tables="timeline.csv" in names)
-        save(scan, footage, ours, outputs, SILENT, is_trimmed=True)
+        save(scan, footage, ours, outputs_among(names), SILENT, is_trimmed=True)
 
 
 def _without(old: Scan, dropped: Collection[int]) -> Scan:

@@ -18,6 +18,7 @@ from videoscan.decode.file.frame_times import SHORTEST_PAUSE_S
 from videoscan.decode.file_names import time_in_name
 from videoscan.decode.time_of_day import Start, start_of
 from videoscan.settings import DEFAULTS, Settings
+from videoscan.settings.limits import FASTEST_FPS, SLOWEST_FPS
 
 UNREADABLE = (OSError, ValueError, SyntaxError, EOFError, Image.DecompressionBombError)
 _FORMATS = ("JPEG", "PNG", "BMP", "TIFF", "WEBP", "PPM")
@@ -117,7 +118,7 @@ def rate_of(times_s: Sequence[float]) -> float:
     if np.count_nonzero(is_usual) < max(_SAMPLES, _STEADY_SHARE * len(steps_s)):
         brief_s = steps_s[steps_s <= _LONGEST_STEP_IN_A_BURST_S]
         usual_s = float(np.median(brief_s)) if len(brief_s) else 1.0
-    return float(np.clip(round(1 / usual_s, 9), 1e-4, 1000))
+    return float(np.clip(round(1 / usual_s, 9), SLOWEST_FPS, FASTEST_FPS))
 
 
 def gaps_between(times_s: Sequence[float], fps: float) -> tuple[Span, ...]:

@@ -173,7 +173,7 @@ def files_in(recording: Recording, span: Span) -> list[str]:
     """Of a joined scan, the names of those that hold this span."""
     if len(parts := recording.source.parts) == 1:
         return [recording.label]
-    held = (p for p in parts if span.overlaps(Span(p.offset_s, p.offset_s + p.duration_s)))
+    held = (p for p in parts if span.overlaps(p.span))
     return [part.pure_path.name for part in held]
 
 

@@ -124,10 +124,11 @@ class Alerts:
         view = best_of(thing.best, *self._tracker.later_views(thing.runs))
         self._look(alert, view, can_wait)
         due_s = max(thing.believed_s + _LATEST_S, alert.passed_s + _LEAST_LOOK_S)
-        if alert.looks.is_busy and self._now_s < due_s and not is_last:
+        is_patient = self._now_s < due_s and not is_last
+        if alert.looks.is_busy and is_patient:
             return
         table = self._table(thing, alert)
-        if self._has_label(table, alert, is_patient=self._now_s < due_s and not is_last):
+        if self._has_label(table, alert, is_patient):
             alert.view, thing.is_told = view, True
             self._lines.track(thing, self._row(table), view, self._save(thing, view, False))
 

@@ -13,13 +13,11 @@ from videoscan.errors import UsageError
 from videoscan.search.answer import Answer, find
 from videoscan.search.filters import Filters
 from videoscan.search.listing import revised
-from videoscan.search.matches import Match
+from videoscan.search.matches import ROUNDING_S, Match
 from videoscan.search.select import least_confidence
 from videoscan.store.catalogue import Catalogue
 from videoscan.store.recordings import Recording
 from videoscan.text.words import counted
-
-_ROUNDING_S = 1e-5  # a match's times are rounded
 
 
 @dataclass(frozen=True)
@@ -117,10 +115,10 @@ def _parts_with(matches: Sequence[Match], scan: Scan) -> list[Segment]:
     spans = bridged((Span(m.start_s, m.end_s) for m in matches), scan.settings.merge_gap)
     parts, first = [], 0
     for event in scan.events:
-        while first < len(spans) and spans[first].end_s < event.start_s - _ROUNDING_S:
+        while first < len(spans) and spans[first].end_s < event.start_s - ROUNDING_S:
             first += 1
         for place in range(first, len(spans)):
-            if spans[place].start_s > event.end_s + _ROUNDING_S:
+            if spans[place].start_s > event.end_s + ROUNDING_S:
                 break
             parts.append(_part(event, scan, spans[place]))
     return parts
@@ -128,7 +126,7 @@ def _parts_with(matches: Sequence[Match], scan: Scan) -> list[Segment]:
 
 def _part(event: Segment, scan: Scan, span: Span) -> Segment:
     ends_s = max(span.start_s, event.start_s), min(span.end_s, event.end_s)
-    rows = scan.times_s.searchsorted([end_s - _ROUNDING_S for end_s in ends_s]).tolist()
+    rows = scan.times_s.searchsorted([end_s - ROUNDING_S for end_s in ends_s]).tolist()
     peak_row = rows[0] + int(scan.activity.strength[rows[0] : rows[1] + 1].argmax())
     first, last, peak = map(scan.timeline.moment, (*rows, peak_row))
     return replace(

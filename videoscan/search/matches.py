@@ -18,7 +18,7 @@ from videoscan.store.recordings import Recording
 from videoscan.store.summaries import Summary
 from videoscan.text.words import when
 
-_ROUNDING_S = 1e-5  # a match's times are rounded
+ROUNDING_S = 1e-5  # a match's times are rounded
 
 
 class Match(Row):
@@ -101,7 +101,7 @@ class Match(Row):
             own = piece.table.take(np.array([piece.index]))
             ends_s = reached_s - piece.shift_s, self.end_s - piece.shift_s
             first, stop = own.points.times_s.searchsorted(
-                [ends_s[0] - _ROUNDING_S, ends_s[1] + _ROUNDING_S]
+                [ends_s[0] - ROUNDING_S, ends_s[1] + ROUNDING_S]
             )
             if stop > first:
                 own = own.with_ends(np.array([first]), np.array([stop - 1]))

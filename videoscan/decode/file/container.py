@@ -15,6 +15,7 @@ from videoscan.decode.file.bitstream import paired
 from videoscan.decode.file.camera_data import pictures_only, with_data_apart
 from videoscan.decode.file.mp4_boxes import Reindexed
 from videoscan.decode.parts import EndToEnd
+from videoscan.settings.limits import FASTEST_FPS, SLOWEST_FPS
 
 DEFAULT_FPS = 25.0
 RAW_FORMATS = ("h264", "hevc", "m4v", "mpegvideo", "mjpeg", "jpeg_pipe", "h263", "obu", "vc1")
@@ -141,7 +142,9 @@ def read_header(container: InputContainer, video: av.VideoStream) -> Header:
     rates = [video.guessed_rate, video.average_rate]
     if kind in RAW_FORMATS:
         rates.insert(0, video.codec_context.framerate)
-    fps = next((float(rate) for rate in rates if rate and 1e-4 <= rate <= 1000), DEFAULT_FPS)
+    fps = next(
+        (float(rate) for rate in rates if rate and SLOWEST_FPS <= rate <= FASTEST_FPS), DEFAULT_FPS
+    )
     last_byte = 0
     if kind == "avi":
         end_s = video.frames * tick_s
