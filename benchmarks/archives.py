@@ -88,7 +88,7 @@ def archive(files: int, seconds: int, tracks: int) -> Path:
 
 
 def first_cards(results: Path) -> tuple[float, float, float]:
-    """Seconds, peak megabytes and megabytes sent, until the page has its first cards."""
+    """Seconds, resident megabytes and megabytes sent, when the page has its first cards."""
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as driver:
