@@ -25,7 +25,7 @@ from videoscan.detect.whole_frame.engine import WholeFrameDetector
 from videoscan.enrich import enriched, remeasured
 from videoscan.enrich.classify.folding import folded
 from videoscan.enrich.classify.looking import Finding
-from videoscan.enrich.unusual.judging import handed_over, judged_alone
+from videoscan.enrich.unusual.judging import judged_alone, with_paths_reassigned
 from videoscan.enrich.unusual.linking import owned
 from videoscan.fastmuod.jit import COMPILING, on_first_compile
 from videoscan.progress import SILENT, Listener
@@ -100,7 +100,7 @@ def with_findings(scan: S, findings: Collection[Finding], model: str) -> S:
     pairs = [(one.track, one.same_as) for one in findings if one.same_as is not None]
     tracks, owners = folded(tracks.with_columns(label_scores=scores, label_model=seen_by), pairs)
     tracks = remeasured(with_stays(tracks, scan.area), "label", "height")
-    scan = handed_over(replace(scan, all_tracks=tracks, models=models), owners)
+    scan = with_paths_reassigned(replace(scan, all_tracks=tracks, models=models), owners)
     return with_events(with_passes(scan))
 
 

@@ -56,7 +56,7 @@ class Job:
         has_outputs = set(words_for(self.outputs)) <= set(stamp.get("outputs", ()))
         return is_as_asked and has_outputs and self._is_detected(stamp) and is_whole(self.folder)
 
-    def stretches(self) -> int:
+    def chunk_count(self) -> int:
         """How many workers could share it."""
         if self.settings.method != "whole-frame":
             with suppress(Exception):  # its scan will say what is wrong

@@ -19,7 +19,7 @@ from videoscan.store.layout import (
     MARKS,
     PAGE_FILES,
 )
-from videoscan.store.pictures import heirlooms
+from videoscan.store.pictures import reusable_pictures
 
 
 def stage_report(
@@ -36,7 +36,7 @@ def stage_report(
     """The pictures, the plot, and the page, which links to what the folder will hold."""
     ours = folder.ours()
     gone = gone_from(footage) if footage else [part.span for part in scan.source.parts]
-    held = heirlooms(ours, old, scan, gone) if old else {}
+    held = reusable_pictures(ours, old, scan, gone) if old else {}
     wanted = set()
     if draws:
         wanted = _write_report(scan, footage, folder, change, held, with_page, listener)
@@ -47,15 +47,15 @@ def stage_report(
     elif old and (folder.path / MARKS).exists():
         wanted = set(held)
     change.removed |= {name for name in ours if name.startswith(f"{PAGE_FILES}/")}
-    for name, heirloom in held.items():
+    for name, picture in held.items():
         staged = change.staging / PAGE_FILES / name
-        if staged.exists() or not (name in wanted or heirloom.is_irreplaceable):
+        if staged.exists() or not (name in wanted or picture.is_irreplaceable):
             continue
-        if name == heirloom.old_name and f"{PAGE_FILES}/{name}" not in change.renamed:
+        if name == picture.old_name and f"{PAGE_FILES}/{name}" not in change.renamed:
             change.removed.discard(f"{PAGE_FILES}/{name}")
         else:
             staged.parent.mkdir(exist_ok=True)
-            shutil.copyfile(folder.path / PAGE_FILES / heirloom.old_name, staged)
+            shutil.copyfile(folder.path / PAGE_FILES / picture.old_name, staged)
 
 
 def _write_report(

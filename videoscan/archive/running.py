@@ -35,4 +35,4 @@ def _worth_sharing(sizes: Mapping[Job, int], workers: int) -> list[Job]:
     """Files that would leave workers idle, and are done sooner by all of them, one at a time."""
     share = sum(sizes.values()) / workers
     large = [job for job, size in sizes.items() if size > share]
-    return [job for job in large if job.stretches() > len(large)]
+    return [job for job in large if job.chunk_count() > len(large)]

@@ -33,6 +33,7 @@ from videoscan.store.folder import OutputFolder
 from videoscan.store.reading import read_scan
 from videoscan.store.record import Entries
 from videoscan.track.across import CLOCK_SLACK_S, links
+from videoscan.track.resting import CLEARLY_UPRIGHT
 from videoscan.track.splicing import Findings, as_one, with_track
 from videoscan.track.stays import Spot, Stills
 from videoscan.track.tracklets import CONFIDENT, share_within
@@ -44,7 +45,6 @@ _STILL_STEP_S = 10.0
 _POINT_STEP_S = 1.0
 _ON_SPOT = 0.4  # IoU
 _INSIDE = 0.8
-_UPRIGHT = 1.7  # height over width, of someone on foot
 _THRESHOLD = 22  # grey levels
 _LEAST_FILL = 0.25  # of their box, which must differ from the empty spot
 _SCANS_KEPT = 3
@@ -198,7 +198,7 @@ def _came_on_foot(points: Points, box: Boxes) -> bool:
         return False
     widths, heights = sizes_of(np.vstack([on_the_way, box])).clip(1).T
     aspects = heights / widths
-    return bool(max(np.median(aspects), aspects[-1]) > _UPRIGHT)
+    return bool(max(np.median(aspects), aspects[-1]) > CLEARLY_UPRIGHT)
 
 
 def _needs_holding(track: Tracks, later: Scan) -> bool:

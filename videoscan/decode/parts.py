@@ -187,7 +187,7 @@ def changes_to(path: Path, part: Part, modified_ns: int | None = None) -> tuple[
 
 
 def _files_of(path: Path) -> list[Path]:
-    """None for a recording that is one file."""
+    """Empty for a recording that is one file."""
     if path.is_dir():
         return numbered_images(path)
     return [path, *fragments] if (fragments := fragments_of(path)) else []

@@ -68,7 +68,7 @@ class Alerts:
         lines: Lines,
         save: Callable[[Thing, View, bool], str | None],
     ) -> None:
-        """`save` keeps a view of a thing, which may be its last, and says where."""
+        """`save` keeps a view of a thing, which may better the one told, and says where."""
         self._tracker, self._settings, self._lines, self._save = tracker, settings, lines, save
         self._things = Things(tracker.size_wh, least_confidence(settings.sensitivity))
         self._filters, attributes = wanted.filters, dict(wanted.filters.attributes)

@@ -136,6 +136,9 @@ class Break:
     reason: str
 
 
+Item = tuple[LiveMoment, av.VideoFrame] | Break
+
+
 @dataclass
 class _Drops:
     first: LiveMoment
@@ -166,7 +169,7 @@ class Feed:
         self.can_wait = True  # the source can, as a file does and a camera does not
         self._announced: tuple[Opened, tuple[int, int]] | None = None
 
-    def __iter__(self) -> Iterator[tuple[LiveMoment, av.VideoFrame] | Break]:
+    def __iter__(self) -> Iterator[Item]:
         while not self._should_stop():
             item = self._inbox.take(_POLL_S)
             if isinstance(item, Arrival):
@@ -212,7 +215,7 @@ class Feed:
         yield Break(reason)
         self._lines.lost(error.cause, retry_s)
 
-    def _receive(self, arrival: Arrival) -> Iterator[tuple[LiveMoment, av.VideoFrame] | Break]:
+    def _receive(self, arrival: Arrival) -> Iterator[Item]:
         if self._decoder is None or self._decoder.opened is not arrival.opened:
             self._decoder = ResyncDecoder(arrival.opened)
         decoder, self._latest_at = self._decoder, time.monotonic()

@@ -7,7 +7,6 @@ from itertools import count
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-import av
 import numpy as np
 
 from videoscan.core.boxes import from_xywh, to_xywh
@@ -18,7 +17,7 @@ from videoscan.decode.footage import NO_PICTURE, Frame, FrameSampler
 from videoscan.decode.picture import Converter, Orientation
 from videoscan.detect.detector import TiledDetector
 from videoscan.detect.frames import LIVE, LONGEST_STEP_S
-from videoscan.live.feed import Break
+from videoscan.live.feed import Break, Item
 from videoscan.live.moment import LiveMoment
 from videoscan.live.views import Sighting, Still, View
 from videoscan.search.select import least_confidence
@@ -35,8 +34,6 @@ from videoscan.track.tracklets import Observations, Tracklet, with_scores
 _REPEATS_S = (0.2, 0.2 + LIVE.score_lag_s)
 _WHOLE = 0.7  # the merit of a view that is clear of the edges; 1 is a factor of e in area
 _WITH_A_BASELINE = replace(LIVE, bootstrap_s=1.0)
-
-Feed = Iterable[tuple[LiveMoment, av.VideoFrame] | Break]
 
 
 class _Hit(NamedTuple):
@@ -71,7 +68,7 @@ class LiveTracker:
         self._numbers: WeakKeyDictionary[RunningScore, int] = WeakKeyDictionary()  # of tracklets
         self._counts_until_s: dict[RunningScore, float] = {}
 
-    def track(self, feed: Feed, on_break: Callable[[Break], None]) -> Iterator[Block]:
+    def track(self, feed: Iterable[Item], on_break: Callable[[Break], None]) -> Iterator[Block]:
         """A block for every frame. One that is not analysed gets the hits on either side of it."""
         detector, row, change = self._detector, -1, GlobalChange(0)
         before: dict[RunningScore, _Hit] = {}
@@ -109,7 +106,7 @@ class LiveTracker:
         }
         return Tracks(points, np.array([len(rows)]), columns, self.source_wh, self.fps)
 
-    def _frames(self, feed: Feed, on_break: Callable[[Break], None]) -> Iterator[Frame]:
+    def _frames(self, feed: Iterable[Item], on_break: Callable[[Break], None]) -> Iterator[Frame]:
         """Only those that are analysed have a picture."""
         convert: Converter | None = None
         last: Still | None = None

@@ -7,8 +7,6 @@ from dataclasses import replace
 from itertools import chain, pairwise
 from pathlib import Path
 
-import av
-
 from videoscan.decode.file.frame_index import assumed_rate
 from videoscan.detect.background.baseline import load_baseline
 from videoscan.errors import UsageError, VideoscanError
@@ -18,7 +16,7 @@ from videoscan.live.address import Address
 from videoscan.live.alerts import Alerts, Wanted
 from videoscan.live.delivery.courier import Courier
 from videoscan.live.faults import StreamError
-from videoscan.live.feed import Break, Feed, Inbox
+from videoscan.live.feed import Break, Feed, Inbox, Item
 from videoscan.live.lines import Line, Lines
 from videoscan.live.moment import LiveEvent, LiveMoment
 from videoscan.live.receiver import Receiver
@@ -33,8 +31,6 @@ from videoscan.settings import Settings
 from videoscan.settings.area import check_areas
 
 _FRAMES_THAT_TELL_THE_RATE = 13
-
-Item = tuple[LiveMoment, av.VideoFrame] | Break
 
 
 def prepare(settings: Settings, listener: Listener) -> None:

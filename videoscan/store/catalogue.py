@@ -71,7 +71,7 @@ class Catalogue:
         for number, one in enumerate(listed):
             catalogue._open[number] = one
             indexing.insert(db, replace(Summary.of(one), number=number))
-            indexing.insert_ids(db, number, one)
+            indexing.insert_tracks(db, number, one)
         for camera in {one.camera for one in listed}:
             indexing.place_in_time(db, camera)
         return catalogue
@@ -224,10 +224,10 @@ class Catalogue:
         described |= indexing.excused(described) if is_habit else {}
         described |= {"folder": folder, "home": results, "former_camera": details.former_camera}
         try:
-            lazily = {"digest": tracks_in(digest, described["source"])} if digest else {}
+            decoded = {"digest": tracks_in(digest, described["source"])} if digest else {}
         except (*SIGNS_OF_DAMAGE, zlib.error) as error:
             raise damaged(self.results or Path()) from error
-        return _Indexed(**described, **names, **lazily)
+        return _Indexed(**described, **names, **decoded)
 
 
 class _Indexed(Recording):

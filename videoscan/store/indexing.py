@@ -106,7 +106,7 @@ def insert(
     db.execute(f"INSERT INTO recordings VALUES ({', '.join('?' * len(values))})", values)
 
 
-def insert_ids(db: sqlite3.Connection, number: int, one: Listed) -> None:
+def insert_tracks(db: sqlite3.Connection, number: int, one: Listed) -> None:
     if isinstance(one, Recording) and one.all_tracks:
         rows = ((each, number) for each in one.all_tracks["id"].tolist())
         db.executemany("INSERT OR IGNORE INTO tracks VALUES (?, ?)", rows)
@@ -191,7 +191,7 @@ def _add(db: sqlite3.Connection, results: Path, place: str, entry: Entry, is_hab
     excuse = excused(vars(one)) if isinstance(one, Recording) else {}
     one = replace(one, **excuse) if is_habit else one
     insert(db, Summary.of(one, entry, place), (_check(place, entry), check, bool(excuse)))
-    insert_ids(db, entry.number, one)
+    insert_tracks(db, entry.number, one)
     if isinstance(one, Recording) and one.all_tracks:
         digest = digest_of(one.all_tracks, one.source.duration_s)
         db.execute("INSERT INTO digests VALUES (?, ?)", (entry.number, digest))

@@ -15,36 +15,36 @@ _RETIRED = "earlier"  # begins the name of a picture whose subject the scan no l
 
 
 @dataclass(frozen=True)
-class Heirloom:
+class ReusablePicture:
     """A file in report_files/ that need not be made again, or cannot be."""
 
     old_name: str
     is_irreplaceable: bool
 
 
-def heirlooms(
+def reusable_pictures(
     ours: Iterable[str], old: Scan, new: Scan, gone: Sequence[Span]
-) -> dict[str, Heirloom]:
+) -> dict[str, ReusablePicture]:
     """By their names in the new scan, of which the footage is `gone` in these spans."""
     fingerprints = {part.fingerprint for part in new.source.parts}
     shares_footage = any(part.fingerprint in fingerprints for part in old.source.parts)
-    heirs, found = _Heirs(old, new), {}
+    counterparts, found = _Counterparts(old, new), {}
     for path in map(PurePosixPath, ours if shares_footage else ()):
         if path.parent.name != PAGE_FILES or len(path.parts) != 2:
             continue
         key, dot, suffix = path.name.partition(".")
         then = subject_named(old, key)
-        if then and (now := heirs.of(then)):
+        if then and (now := counterparts.of(then)):
             is_gone = any(now.span.overlaps(span) for span in gone)
             if is_gone or _look_alike(then, now):
-                found[f"{now.key}{dot}{suffix}"] = Heirloom(path.name, is_gone)
+                found[f"{now.key}{dot}{suffix}"] = ReusablePicture(path.name, is_gone)
         elif gone:
             name = f"{_RETIRED}-{then.start_s:.0f}s-{path.name}" if then else path.name
-            found[name] = Heirloom(path.name, is_irreplaceable=True)
+            found[name] = ReusablePicture(path.name, is_irreplaceable=True)
     return found
 
 
-class _Heirs:
+class _Counterparts:
     """A track is known by its id, and a segment by its kind and the frame that it is seen in."""
 
     def __init__(self, old: Scan, new: Scan) -> None:

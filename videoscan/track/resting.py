@@ -17,7 +17,7 @@ SLACK_S = 3.0  # two stills: by so much a stay may begin before, or end after, t
 ON_SPOT = 0.4  # IoU
 BESIDE = 0.3  # of someone's size
 SURE = 0.9  # a confidence
-_UPRIGHT = 1.7  # height over width, of someone on foot
+CLEARLY_UPRIGHT = 1.7  # height over width, of someone on foot
 _WALK = 2.0  # the least `travel` of a less sure track
 _FIGURE_FILL = 0.75  # of its box; a door or a window fills more
 _PORTABLE = 0.85  # of the height of whoever carries it
@@ -142,7 +142,7 @@ def _is_alive(stay: Stay, movers: list[Tracklet], tracks: list[Tracklet]) -> boo
     width, height = sizes_of(stay.spot.box)
     if stay.stir > (_STIRS if height >= width else _WRIGGLES):
         return True
-    is_figure = height > _UPRIGHT * width and stay.spot.fill < _FIGURE_FILL
+    is_figure = height > CLEARLY_UPRIGHT * width and stay.spot.fill < _FIGURE_FILL
     return any(_walks(stay, one) for one in movers) or bool(is_figure and _has_peer(stay, tracks))
 
 
@@ -157,7 +157,7 @@ def _walks(stay: Stay, mover: Tracklet) -> bool:
     has_come |= is_seen_elsewhere(stay, mover) and mover.travel > _WALK
     widths, heights = sizes_of(np.vstack([moving["box"], stay.spot.box])).T
     aspects = heights / widths
-    return bool(has_come and max(np.median(aspects), aspects[-1]) > _UPRIGHT)
+    return bool(has_come and max(np.median(aspects), aspects[-1]) > CLEARLY_UPRIGHT)
 
 
 def _has_peer(stay: Stay, tracks: list[Tracklet]) -> bool:

@@ -12,7 +12,7 @@ from PIL import Image
 
 from videoscan.archive.watched.journals import COPY
 from videoscan.archive.watched.runs import Line, file_in
-from videoscan.archive.watched.stretches import Share, Stretch
+from videoscan.archive.watched.stretches import Stretch, TrackPart
 from videoscan.core.boxes import from_xywh, interpolated
 from videoscan.core.colours import COLOURS, WHOLE
 from videoscan.core.ids import id_from
@@ -99,14 +99,14 @@ def _footage_of(
     return None, source, np.arange(0, duration_s - 1e-6, 1 / _FPS)
 
 
-def _id_of(piece: Share, stretch: Stretch) -> str:
+def _id_of(piece: TrackPart, stretch: Stretch) -> str:
     """A later piece has none of its own."""
     if not piece.is_first:
         return ""
     return piece.line.id or id_from(stretch.mark, piece.line.event)
 
 
-def _things(stretch: Stretch) -> list[Share]:
+def _things(stretch: Stretch) -> list[TrackPart]:
     things = (piece for piece in stretch.pieces if piece.line.kind not in _CHANGES)
     return sorted(things, key=lambda piece: piece.span.start_s)
 
@@ -138,7 +138,9 @@ def _tracks(stretch: Stretch, source: Source, timeline: Timeline) -> Tracks:
     return Tracks(points, np.array(lengths, np.intp), columns, source.size_wh, source.fps)
 
 
-def _path(piece: Share, stretch: Stretch, source: Source, timeline: Timeline) -> NDArray[np.int32]:
+def _path(
+    piece: TrackPart, stretch: Stretch, source: Source, timeline: Timeline
+) -> NDArray[np.int32]:
     """Rows of a frame and a box. An event, or a track that never ended, has only one box."""
     line, span, told_wh = piece.line, piece.span, stretch.size_wh or source.size_wh
     is_path = isinstance(line.path, list) and line.path

@@ -17,7 +17,7 @@ _SHORTEST_S = 0.25
 
 
 @dataclass
-class Share:
+class TrackPart:
     """What a stretch holds of an event or a track."""
 
     line: Line
@@ -36,7 +36,7 @@ class Stretch:
     start_time: datetime
     size_wh: tuple[int, int] | None  # unless the journal has lost its beginning
     unreadable: list[Span]
-    pieces: list[Share] = field(default_factory=list)
+    pieces: list[TrackPart] = field(default_factory=list)
 
     @property
     def name(self) -> str:
@@ -99,7 +99,7 @@ def _share_out(told: list[Line], stretches: list[Stretch]) -> None:
             continue
         shares = _trimmed(list(_shares_of(span, starts_s, longest)), events)
         for number, (stretch, own) in enumerate(shares):
-            stretch.pieces.append(Share(line, own, is_first=number == 0))
+            stretch.pieces.append(TrackPart(line, own, is_first=number == 0))
 
 
 def _shares_of(span: Span, starts_s: list[float], longest: list[Stretch]) -> Iterator[_Placed]:

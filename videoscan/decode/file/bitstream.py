@@ -32,6 +32,10 @@ class Syntax:
     suffixes: Collection[int]  # these follow a picture's slices
     filler: bytes  # the header of a unit that means nothing
 
+    @property
+    def header_bytes(self) -> int:
+        return len(self.filler)
+
     def kind_of(self, first_byte: int) -> int:
         """-1 if that is no unit's first byte."""
         return first_byte >> self.shift & self.mask if first_byte < 0x80 else -1
@@ -84,7 +88,7 @@ def first_slice_type(codec: str, unit: bytes) -> str | None:
         is_intra = slice_type % 5 == 2
         is_valid = slice_type in (0, 1, 2, 5, 6, 7) and parameter_set < 256
         is_valid &= unit[0] & 31 == 1 or (unit[0] & 31 == 5 and is_intra)
-    is_first = unit[len(SYNTAX[codec].filler)] >= 0x80
+    is_first = unit[SYNTAX[codec].header_bytes] >= 0x80
     return ("I" if is_intra else "other") if is_first and is_valid else None
 
 

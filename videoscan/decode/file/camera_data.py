@@ -133,13 +133,13 @@ class _Reader:
         return units if end == len(view) else []
 
     def _is_malformed(self, unit: _Unit, view: memoryview, syntax: Syntax) -> bool:
-        if unit.kind not in syntax.data or unit.end - unit.start <= len(syntax.filler):
+        if unit.kind not in syntax.data or unit.end - unit.start <= syntax.header_bytes:
             return False
         # Between start codes, zeros may be damage that has swallowed the start of a picture.
         if unit.is_miscounted or (self._length_bytes and _ZEROS.search(view, unit.start, unit.end)):
             return True
         return unit.kind in syntax.sei and _overruns(
-            view[unit.start + len(syntax.filler) : unit.end]
+            view[unit.start + syntax.header_bytes : unit.end]
         )
 
     def _with_filler(self, view: memoryview, units: list[_Unit], syntax: Syntax) -> bytes:

@@ -87,7 +87,7 @@ def _starts(file: IO[bytes], start: int, stop: int, codec: str) -> Iterator[int]
 def _from(file: IO[bytes], start: int, stop: int, codec: str) -> Iterator[Picture]:
     """The picture that may begin here, once for each unit with which it may end."""
     syntax, picture, end = SYNTAX[codec], None, start
-    header_bytes, first_header = len(syntax.filler), b""
+    header_bytes, first_header = syntax.header_bytes, b""
     for _ in range(_MOST_UNITS):
         file.seek(max(0, end - _CONTEXT_BYTES))
         before, head = file.read(min(end, _CONTEXT_BYTES)), file.read(_HEAD_BYTES)

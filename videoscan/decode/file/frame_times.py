@@ -30,7 +30,7 @@ _LONGEST_HOLE_S = 3600
 SHORTEST_PAUSE_S = 2
 
 _HEADER = struct.Struct("<4sB7xIIH")  # mark, kind, size, date, counter
-_MARK, _CHANGE_PICTURE = b"DHAV", 0xFC
+_MARK, _P_FRAME = b"DHAV", 0xFC
 _COUNTER_TURN_MS = 2**16
 _DATES_ARE_WITHIN_MS = 2000
 _YEAR_ZERO = datetime(2000, 1, 1)  # also what an unset clock says
@@ -178,6 +178,6 @@ def _frames_before(file: BinaryIO, end: int) -> int:
     file.seek(0)
     position, count = file.read(_PREAMBLE_BYTES).find(_MARK), 0
     while 0 <= position < end and (header := _header_at(file, position)):
-        count += header[0] == _CHANGE_PICTURE
+        count += header[0] == _P_FRAME
         position += max(header[1], _HEADER.size)
     return count

@@ -102,7 +102,7 @@ def judged(scan: S, norm: Norm | None, recording: str = "") -> S:
     return _with_verdicts(scan, paths, is_judged)
 
 
-def handed_over(scan: S, owners: NDArray[np.intp]) -> S:
+def with_paths_reassigned(scan: S, owners: NDArray[np.intp]) -> S:
     """With each track's paths given to its owner, which so gets the verdict of its parts."""
     if not len(paths := scan.paths.copy()):
         return scan
