@@ -2,6 +2,7 @@ import shutil
 import time
 
 from videoscan.store.layout import ARCHIVE_STAMP
+from videoscan.store.lock import JOURNAL
 
 
 def many_copies(clip, folder, names):
@@ -12,9 +13,10 @@ def many_copies(clip, folder, names):
 
 
 def finished(results):
-    """When each finished scan was written."""
+    """When each finished scan was written. While there is a journal, it may yet be undone."""
+    stamps = results.glob(f"*.videoscan/{ARCHIVE_STAMP}")
     return {
-        p.parent.name: p.stat().st_mtime_ns for p in results.glob(f"*.videoscan/{ARCHIVE_STAMP}")
+        p.parent.name: p.stat().st_mtime_ns for p in stamps if not p.with_name(JOURNAL).exists()
     }
 
 

@@ -13,6 +13,7 @@ from tests.videos import write_video
 from videoscan import load
 from videoscan.archive.finding import find_recordings
 from videoscan.decode.opening import open_footage
+from videoscan.store import lock
 
 
 def test_every_video_gets_a_folder_and_a_bad_one_stops_nothing(archive, cli, tmp_path):
@@ -90,6 +91,30 @@ def test_a_killed_run_resumes_to_the_same_results(clip, cli, tmp_path):
     assert len(before) < 6
     assert cli(*flags, tmp_path / "out").code == cli(*flags, tmp_path / "whole").code == 0
     assert before.items() < finished(tmp_path / "out").items()
+    assert contents(tmp_path / "out") == contents(tmp_path / "whole")
+
+
+@pytest.mark.usefixtures("in_this_process")
+@pytest.mark.parametrize(("flags", "stamp"), [([], "finished.json"), (["--join"], "joined.json")])
+def test_a_stamp_counts_only_once_its_journal_is_closed(
+    clip, cli, tmp_path, monkeypatch, flags, stamp
+):
+    def scan(name):
+        return cli("scan", tmp_path / "in", "--no-report", *flags, "-o", tmp_path / name).code
+
+    def close_journal(folder, moves, real=lock._close_journal):
+        if any(target == folder / stamp for _, target in moves):
+            raise KeyboardInterrupt
+        real(folder, moves)
+
+    many_copies(clip, tmp_path / "in", ["20240531_100000.mp4", "20240531_110000.mp4"])
+    assert scan("out") == scan("whole") == 0
+    many_copies(clip, tmp_path / "in", ["20240531_120000.mp4"])
+    with monkeypatch.context() as patch:  # as if killed, with no time to undo anything
+        patch.setattr(lock, "_close_journal", close_journal)
+        patch.setattr(lock, "undo", lambda _: None)
+        assert scan("out") == 130
+    assert scan("out") == scan("whole") == 0
     assert contents(tmp_path / "out") == contents(tmp_path / "whole")
 
 

@@ -31,7 +31,7 @@ from videoscan.settings.values import CHANGES, RANGE, Stage
 from videoscan.store.cameras import VIEW_WH
 from videoscan.store.folder import OutputFolder
 from videoscan.store.layout import ARCHIVE_STAMP, is_made_with_scan
-from videoscan.store.lock import locked
+from videoscan.store.lock import locked, mend
 from videoscan.store.reading import read_description
 from videoscan.workers.runner import ALONE, Runner
 
@@ -145,6 +145,7 @@ class Job:
 
 def read_stamp(folder: Path) -> dict[str, Any]:
     """What the folder's scan was made of, and by what; empty if it is not known."""
+    mend(folder)
     with suppress(*SIGNS_OF_DAMAGE, VideoscanError):
         stamp = dict(read_json(folder / ARCHIVE_STAMP))
         stamp.pop("of", None)  # earlier releases kept the footage's whole path there
