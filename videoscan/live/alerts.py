@@ -17,19 +17,19 @@ from videoscan.decode.time_of_day import windows_within
 from videoscan.enrich import LABEL, enriched
 from videoscan.enrich.classify.model import Model
 from videoscan.errors import UsageError
-from videoscan.live.labelling import Labeller, Looks
+from videoscan.live.labelling import Labeller, Labelling
 from videoscan.live.lines import Lines
 from videoscan.live.moment import LiveMoment
 from videoscan.live.things import Thing, Things
 from videoscan.live.tracking import LiveTracker
-from videoscan.live.views import Sighting, View, best_of
+from videoscan.live.views import LiveObservation, View, best_of
 from videoscan.search.filters import Filters
 from videoscan.search.select import Query, least_confidence, select
 from videoscan.settings import Settings
 from videoscan.settings.area import line_of, names_a_file
 
 _EVERY_S = 0.2  # how often the things that have not passed are looked at again
-_LATEST_S = 2.8  # from when a thing is believed: it is told of then, with a label or without
+_LATEST_S = 2.8  # from when a thing is confirmed: it is told of then, with a label or without
 _LEAST_LOOK_S = 1.3  # that the model has for one that passed the filters later
 _A_PIPES_PATIENCE_S = 60.0  # for the model, where waiting loses no frame
 
@@ -54,7 +54,7 @@ class Wanted:
 
 @dataclass
 class _Alert:
-    looks: Looks = field(default_factory=Looks)
+    labelling: Labelling = field(default_factory=Labelling)
     passed_s: float | None = None  # when it first passed every filter but the label
     view: View | None = None  # the one that was told
 
@@ -84,10 +84,12 @@ class Alerts:
         self._now_s = self._checked_s = 0.0
         self._failure: str | None = None
 
-    def add(self, moment: LiveMoment, sightings: Sequence[Sighting], can_wait: bool) -> None:
+    def add(
+        self, moment: LiveMoment, observations: Sequence[LiveObservation], can_wait: bool
+    ) -> None:
         """Takes an analysed frame. If the source `can_wait`, it waits for the model."""
         self._now_s = moment.time_s
-        self._end(list(self._things.add(moment, sightings)), "gone", can_wait)
+        self._end(list(self._things.add(moment, observations)), "gone", can_wait)
         is_due = moment.time_s >= self._checked_s + _EVERY_S
         self._checked_s = moment.time_s if is_due else self._checked_s
         for thing in self._things.present:
@@ -109,8 +111,8 @@ class Alerts:
                 view, track = best_of(alert.view, thing.best), self._row(self._table(thing, alert))
                 snapshot = self._save(thing, view, view is not alert.view)
                 self._lines.track_end(thing, track, view, snapshot, reason)
-            if alert.looks.job:
-                alert.looks.job.cancel()
+            if alert.labelling.job:
+                alert.labelling.job.cancel()
 
     def _consider(self, thing: Thing, can_wait: bool, is_last: bool) -> None:
         alert = self._alerts.setdefault(thing, _Alert())
@@ -121,11 +123,11 @@ class Alerts:
         if alert.view:
             self._look(alert, thing.best, can_wait)
             return
-        view = best_of(thing.best, *self._tracker.later_views(thing.runs))
+        view = best_of(thing.best, *self._tracker.later_views(thing.scores))
         self._look(alert, view, can_wait)
-        due_s = max(thing.believed_s + _LATEST_S, alert.passed_s + _LEAST_LOOK_S)
+        due_s = max(thing.confirmed_s + _LATEST_S, alert.passed_s + _LEAST_LOOK_S)
         is_patient = self._now_s < due_s and not is_last
-        if alert.looks.is_busy and is_patient:
+        if alert.labelling.is_busy and is_patient:
             return
         table = self._table(thing, alert)
         if self._has_label(table, alert, is_patient):
@@ -145,7 +147,7 @@ class Alerts:
 
     def _has_label(self, table: Tracks, alert: _Alert, is_patient: bool) -> bool:
         """What was not looked at could be anything, and what has no label could be a person."""
-        if self._label is None or alert.looks.scores is None:
+        if self._label is None or alert.labelling.scores is None:
             return True
         if self._label == PERSON and not table[LABEL.name][0]:
             return not is_patient  # a better view may yet tell
@@ -154,16 +156,16 @@ class Alerts:
     def _look(self, alert: _Alert, view: View, can_wait: bool) -> None:
         if not self._labeller:
             return
-        self._labeller.look(alert.looks, view)
-        if can_wait and alert.looks.job:
-            wait([alert.looks.job], _A_PIPES_PATIENCE_S)
+        self._labeller.look(alert.labelling, view)
+        if can_wait and alert.labelling.job:
+            wait([alert.labelling.job], _A_PIPES_PATIENCE_S)
         if self._labeller.failure != self._failure:
             self._failure = self._labeller.failure
             self._lines.warning(f"the model failed ({self._failure}), so tracks go unlabelled.")
 
     def _table(self, thing: Thing, alert: _Alert) -> Tracks:
         table = self._tracker.table_of(thing.since(0))
-        if (scores := alert.looks.scores) is not None:
+        if (scores := alert.labelling.scores) is not None:
             told = (WHOLE * scores[None]).round().astype(np.uint8)
             table = table.with_columns(label_scores=told, label_model=np.ones(1, np.uint8))
         return enriched(with_stays(table, self._tracker.area))

@@ -31,11 +31,11 @@ def warm_model(name: str | None, listener: Listener) -> Model | None:
     return model
 
 
-class Looks:
+class Labelling:
     """What the model has made of one thing so far."""
 
     def __init__(self) -> None:
-        self.cases: list[Examination] = []
+        self.examinations: list[Examination] = []
         self.merit = -np.inf  # of the latest view
         self.job: Future[None] | None = None
 
@@ -46,7 +46,7 @@ class Looks:
     @property
     def scores(self) -> NDArray[np.floating] | None:
         """For each of WORDS, from the best view that has been looked at. None before any."""
-        looked = (list(case.scores) for case in reversed(self.cases))
+        looked = (list(examination.scores) for examination in reversed(self.examinations))
         return next((np.mean(scores, axis=0).clip(0, 1) for scores in looked if scores), None)
 
 
@@ -56,21 +56,22 @@ class Labeller:
         self._thread = ThreadPoolExecutor(1, "labeller")
         self.failure: str | None = None  # the latest
 
-    def look(self, looks: Looks, view: View) -> None:
+    def look(self, labelling: Labelling, view: View) -> None:
         """Unless it is looking already, or has seen as good a view."""
-        if looks.is_busy or len(looks.cases) == _MOST_VIEWS or view.merit < looks.merit + _BETTER:
+        is_better = view.merit >= labelling.merit + _BETTER
+        if labelling.is_busy or len(labelling.examinations) == _MOST_VIEWS or not is_better:
             return
-        case = Examination.of_picture(view.still.rgb(), view.box)
-        looks.cases.append(case)
-        looks.merit, looks.job = view.merit, self._thread.submit(self._run, case)
+        examination = Examination.of_picture(view.still.rgb(), view.box)
+        labelling.examinations.append(examination)
+        labelling.merit, labelling.job = view.merit, self._thread.submit(self._run, examination)
 
     def close(self) -> None:
         self._thread.shutdown(wait=False, cancel_futures=True)
 
-    def _run(self, case: Examination) -> None:
+    def _run(self, examination: Examination) -> None:
         try:
-            while view := case.next_view:
-                case.add(view, self._model([view.crop])[0])
+            while view := examination.next_view:
+                examination.add(view, self._model([view.crop])[0])
         except Exception as error:  # whatever went wrong, the alert must still go
             _log.info("The model failed", exc_info=True)
             self.failure = " ".join(str(error).split())[:200] or type(error).__name__

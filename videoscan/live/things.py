@@ -1,6 +1,6 @@
 """Makes whole things of a stream's tracklets, by the rules that a scan applies with hindsight.
 
-A tracklet that is believed waits until it is well in view. It is then a part of a thing that is
+A tracklet that is confirmed waits until it is well in view. It is then a part of a thing that is
 there already, the return of one that was lost, or a newcomer.
 """
 
@@ -15,7 +15,7 @@ from videoscan.core.boxes import areas_of
 from videoscan.core.ids import id_from
 from videoscan.detect.grid import Size
 from videoscan.live.moment import LiveMoment
-from videoscan.live.views import Sighting, View, best_of
+from videoscan.live.views import LiveObservation, View, best_of
 from videoscan.track.association import MAX_AGE_S, overlap
 from videoscan.track.grouping import folded_into, grouped
 from videoscan.track.identity import LONGEST_OCCLUSION_S, linked
@@ -30,7 +30,7 @@ from videoscan.track.tracklets import (
     share_within,
 )
 
-LONGEST_WAIT_S = 1.5  # from when it is believed, for a better view of it
+LONGEST_WAIT_S = 1.5  # from when it is confirmed, for a better view of it
 _SETTLED_S = 0.5  # it has been whole and has hardly grown for this long,
 _GROWTH = 1.3  # as a ratio of areas
 _GONE_S = 0.5  # unseen for this long, it will show no more of itself
@@ -43,7 +43,7 @@ _MOSTLY = 0.7  # of the time
 _MOST_OBSERVATIONS = 2000  # of one thing; beyond that, the older ones are thinned out
 
 
-class _Trail:
+class _History:
     """Observations in order, in flat memory. They are numbered and timed as the frames are."""
 
     def __init__(self) -> None:
@@ -66,167 +66,171 @@ class _Trail:
 
 
 @dataclass(eq=False)
-class _Run:
+class _LiveTracklet:
     """What has been seen of one tracklet."""
 
     score: RunningScore
     first: LiveMoment
     last: LiveMoment
-    trail: _Trail = field(default_factory=_Trail)
-    believed_s: float = math.inf
+    history: _History = field(default_factory=_History)
+    confirmed_s: float = math.inf
     held_s: float = 0.0  # it is not considered again until then
-    best: View | None = None  # since it was believed
+    best: View | None = None  # since it was confirmed
     is_whole: bool = False
     thing: "Thing | None" = None
 
     def since(self, start_s: float) -> Tracklet:
-        return self.trail.since(start_s, self.score.highest_confidence)
+        return self.history.since(start_s, self.score.highest_confidence)
 
 
 @dataclass(eq=False)
 class Thing:
     first: LiveMoment
     last: LiveMoment
-    believed_s: float
+    confirmed_s: float
     best: View
     confidence: float = 0.0
     is_told: bool = False
     id: str = field(default_factory=lambda: id_from(secrets.token_bytes()))
-    trail: _Trail = field(default_factory=_Trail)
-    runs: list[RunningScore] = field(default_factory=list)  # its parts now
+    history: _History = field(default_factory=_History)
+    scores: list[RunningScore] = field(default_factory=list)  # of the tracklets that it now has
 
     def since(self, start_s: float) -> Tracklet:
-        return self.trail.since(start_s, self.confidence)
+        return self.history.since(start_s, self.confidence)
 
 
 class Things:
     def __init__(self, size_wh: Size, least_confidence: float) -> None:
         self._size_wh, self._least = size_wh, least_confidence
-        self._runs: dict[RunningScore, _Run] = {}
+        self._tracklets: dict[RunningScore, _LiveTracklet] = {}
         self.present: list[Thing] = []
         self._parted_s = 0.0
 
-    def add(self, moment: LiveMoment, sightings: Sequence[Sighting]) -> Iterator[Thing]:
+    def add(self, moment: LiveMoment, observations: Sequence[LiveObservation]) -> Iterator[Thing]:
         """Takes an analysed frame, and yields the things that have gone."""
         now_s = moment.time_s
-        seen = [self._noted(sighting, moment) for sighting in sightings]
-        for thing in {run.thing for run in seen if run.thing}:
-            self._extend(thing, [run for run in seen if run.thing is thing], now_s)
-        self._place(lambda run: _is_ready(run, now_s), now_s)
+        seen = [self._noted(observation, moment) for observation in observations]
+        for thing in {tracklet.thing for tracklet in seen if tracklet.thing}:
+            self._extend(thing, [tracklet for tracklet in seen if tracklet.thing is thing], now_s)
+        self._place(lambda tracklet: _is_ready(tracklet, now_s), now_s)
         if now_s >= self._parted_s + _APART_S / 3:
             self._part(now_s)
-        for run in [run for run in self._runs.values() if run.trail.seen_s < now_s - MAX_AGE_S]:
-            self._drop(run)
+        for tracklet in list(self._tracklets.values()):
+            if tracklet.history.seen_s < now_s - MAX_AGE_S:
+                self._drop(tracklet)
         # One that is waiting may yet turn out to be a lost thing's return.
-        since_s = min([now_s, *(run.believed_s for run in self._waiting())])
+        since_s = min([now_s, *(tracklet.confirmed_s for tracklet in self._waiting())])
         since_s = max(since_s, now_s - LONGEST_WAIT_S)
         for thing in list(self.present):
-            if not thing.runs and thing.last.time_s < since_s - LONGEST_OCCLUSION_S:
+            if not thing.scores and thing.last.time_s < since_s - LONGEST_OCCLUSION_S:
                 self.present.remove(thing)
                 yield thing
 
     def end_all(self, now_s: float) -> list[Thing]:
         self._place(lambda _: True, now_s)
-        ended, self.present, self._runs = self.present, [], {}
+        ended, self.present, self._tracklets = self.present, [], {}
         return ended
 
-    def _noted(self, sighting: Sighting, moment: LiveMoment) -> _Run:
-        if (run := self._runs.get(sighting.score)) is None:
-            run = self._runs[sighting.score] = _Run(sighting.score, moment, moment)
-        run.trail.add(sighting.observation)
-        run.last, run.is_whole = moment, sighting.view.is_whole
-        if sighting.score.highest_confidence >= self._least:
-            run.believed_s = min(run.believed_s, moment.time_s)
-            run.best = best_of(run.best, sighting.view)
-        return run
+    def _noted(self, observation: LiveObservation, moment: LiveMoment) -> _LiveTracklet:
+        score = observation.score
+        if (tracklet := self._tracklets.get(score)) is None:
+            tracklet = self._tracklets[score] = _LiveTracklet(score, moment, moment)
+        tracklet.history.add(observation.rows)
+        tracklet.last, tracklet.is_whole = moment, observation.view.is_whole
+        if score.highest_confidence >= self._least:
+            tracklet.confirmed_s = min(tracklet.confirmed_s, moment.time_s)
+            tracklet.best = best_of(tracklet.best, observation.view)
+        return tracklet
 
-    def _waiting(self) -> list[_Run]:
-        return [run for run in self._runs.values() if run.best and not run.thing]
+    def _waiting(self) -> list[_LiveTracklet]:
+        return [one for one in self._tracklets.values() if one.best and not one.thing]
 
-    def _place(self, is_ready: Callable[[_Run], bool], now_s: float) -> None:
+    def _place(self, is_ready: Callable[[_LiveTracklet], bool], now_s: float) -> None:
         """The largest first, so that a person comes before their shadow."""
-        for run in sorted(filter(is_ready, self._waiting()), key=lambda run: -run.since(0).size):
-            assert run.best
-            thing = self._owner_of(run, now_s) or self._earlier_self_of(run, now_s)
-            if thing is None and self._may_be_stirred(run):
-                run.held_s = now_s + _GONE_S
+        ready = filter(is_ready, self._waiting())
+        for tracklet in sorted(ready, key=lambda one: -one.since(0).size):
+            assert tracklet.best
+            thing = self._owner_of(tracklet, now_s) or self._earlier_self_of(tracklet, now_s)
+            if thing is None and self._may_be_stirred(tracklet):
+                tracklet.held_s = now_s + _GONE_S
                 continue
             if thing is None:
-                self.present.append(thing := Thing(run.first, run.last, run.believed_s, run.best))
-            run.thing = thing
-            thing.runs.append(run.score)
-            thing.trail.add(run.trail.rows)
-            self._take_in(thing, run)
+                thing = Thing(tracklet.first, tracklet.last, tracklet.confirmed_s, tracklet.best)
+                self.present.append(thing)
+            tracklet.thing = thing
+            thing.scores.append(tracklet.score)
+            thing.history.add(tracklet.history.rows)
+            self._take_in(thing, tracklet)
 
-    def _owner_of(self, run: _Run, now_s: float) -> Thing | None:
-        own = run.since(now_s - _RECENT_S)
+    def _owner_of(self, tracklet: _LiveTracklet, now_s: float) -> Thing | None:
+        own = tracklet.since(now_s - _RECENT_S)
         for thing in self.present:
             other = thing.since(now_s - _RECENT_S)
             if _clings_to(own, other) or len(grouped([other, own], self._size_wh)) == 1:
                 return thing
         return None
 
-    def _earlier_self_of(self, run: _Run, now_s: float) -> Thing | None:
-        lost = [thing for thing in self.present if thing.last.time_s < run.first.time_s + MOMENT_S]
-        lost = [thing for thing in lost if thing.last.time_s < run.last.time_s]
+    def _earlier_self_of(self, tracklet: _LiveTracklet, now_s: float) -> Thing | None:
+        lost_by_s = min(tracklet.first.time_s + MOMENT_S, tracklet.last.time_s)
+        lost = [thing for thing in self.present if thing.last.time_s < lost_by_s]
         if not lost:
             return None
-        own = run.since(now_s - _RECENT_S)
+        own = tracklet.since(now_s - _RECENT_S)
         others = (thing.since(now_s - _RECENT_S) for thing in self.present)
         near = [one for one in others if one.end_s < now_s or overlap(one.extent, own.extent)]
         for track in linked([*near, own], self._size_wh):
             if _holds(track, own.observations[-1]):
-                return next((one for one in lost if _holds(track, one.trail.rows[-1])), None)
+                return next((one for one in lost if _holds(track, one.history.rows[-1])), None)
         return None
 
-    def _may_be_stirred(self, run: _Run) -> bool:
+    def _may_be_stirred(self, tracklet: _LiveTracklet) -> bool:
         """Glints, shadows and ghosts come with whoever is there. So once someone has been told
-        of, a newcomer is believed only when it is certain and lasts, or has gone somewhere."""
-        own = run.since(0)
+        of, a newcomer is confirmed only when it is certain and lasts, or has gone somewhere."""
+        own = tracklet.since(0)
         is_sure = own.confidence >= _CERTAIN and own.observations["step_s"].sum() >= _SETTLED_S
         is_plain = is_sure or (own.travel >= 1 and len(own) >= _FEWEST)
         return not is_plain and any(thing.is_told for thing in self.present)
 
-    def _extend(self, thing: Thing, runs: list[_Run], now_s: float) -> None:
+    def _extend(self, thing: Thing, tracklets: list[_LiveTracklet], now_s: float) -> None:
         """Its box is that of its largest part, with the rest of its body."""
-        owner, *parts = sorted((run.since(now_s) for run in runs), key=lambda one: -one.size)
-        thing.trail.add((folded_into(owner, parts) if parts else owner).observations)
-        for run in runs:
-            self._take_in(thing, run)
+        owner, *parts = sorted((one.since(now_s) for one in tracklets), key=lambda one: -one.size)
+        thing.history.add((folded_into(owner, parts) if parts else owner).observations)
+        for tracklet in tracklets:
+            self._take_in(thing, tracklet)
 
-    def _take_in(self, thing: Thing, run: _Run) -> None:
-        thing.first = min(thing.first, run.first, key=lambda moment: moment.index)
-        thing.last = max(thing.last, run.last, key=lambda moment: moment.index)
-        thing.confidence = max(thing.confidence, run.score.highest_confidence)
-        thing.best = best_of(thing.best, run.best)
+    def _take_in(self, thing: Thing, tracklet: _LiveTracklet) -> None:
+        thing.first = min(thing.first, tracklet.first, key=lambda moment: moment.index)
+        thing.last = max(thing.last, tracklet.last, key=lambda moment: moment.index)
+        thing.confidence = max(thing.confidence, tracklet.score.highest_confidence)
+        thing.best = best_of(thing.best, tracklet.best)
 
     def _part(self, now_s: float) -> None:
         """Two that came as one and have gone different ways are two."""
         self._parted_s = now_s
-        for thing in [thing for thing in self.present if len(thing.runs) > 1]:
-            runs = (self._runs[score] for score in thing.runs)
-            lasting = [run for run in runs if run.last.time_s == now_s]
-            lasting = [run for run in lasting if run.first.time_s <= now_s - _APART_S]
-            for run in lasting[1:]:
-                own, owner = run.since(now_s - _APART_S), lasting[0].since(now_s - _APART_S)
+        for thing in [thing for thing in self.present if len(thing.scores) > 1]:
+            tracklets = (self._tracklets[score] for score in thing.scores)
+            seen = (one for one in tracklets if one.last.time_s == now_s)
+            lasting = [one for one in seen if one.first.time_s <= now_s - _APART_S]
+            for tracklet in lasting[1:]:
+                own, owner = tracklet.since(now_s - _APART_S), lasting[0].since(now_s - _APART_S)
                 is_apart = gaps_between(own.boxes, owner.boxes_at(own.clocks_s)).min() > 0
                 if is_apart and len(grouped([owner, own], self._size_wh)) == 2:
-                    self._drop(run)  # so it begins again, as a newcomer
+                    self._drop(tracklet)  # so it begins again, as a newcomer
 
-    def _drop(self, run: _Run) -> None:
-        del self._runs[run.score]
-        if run.thing:
-            run.thing.runs.remove(run.score)
+    def _drop(self, tracklet: _LiveTracklet) -> None:
+        del self._tracklets[tracklet.score]
+        if tracklet.thing:
+            tracklet.thing.scores.remove(tracklet.score)
 
 
-def _is_ready(run: _Run, now_s: float) -> bool:
-    if now_s < run.held_s:
+def _is_ready(tracklet: _LiveTracklet, now_s: float) -> bool:
+    if now_s < tracklet.held_s:
         return False
-    if now_s >= min(run.believed_s + LONGEST_WAIT_S, run.trail.seen_s + _GONE_S):
+    if now_s >= min(tracklet.confirmed_s + LONGEST_WAIT_S, tracklet.history.seen_s + _GONE_S):
         return True
-    if not run.is_whole or now_s < run.first.time_s + _SETTLED_S:
+    if not tracklet.is_whole or now_s < tracklet.first.time_s + _SETTLED_S:
         return False
-    areas = areas_of(run.since(now_s - _SETTLED_S).boxes)
+    areas = areas_of(tracklet.since(now_s - _SETTLED_S).boxes)
     return bool(areas[-1] < _GROWTH * areas[0])
 
 

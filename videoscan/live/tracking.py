@@ -19,7 +19,7 @@ from videoscan.detect.detector import TiledDetector
 from videoscan.detect.frames import LIVE, LONGEST_STEP_S
 from videoscan.live.feed import Break, Item
 from videoscan.live.moment import LiveMoment
-from videoscan.live.views import Sighting, Still, View
+from videoscan.live.views import LiveObservation, Still, View
 from videoscan.search.select import least_confidence
 from videoscan.settings import Settings
 from videoscan.settings.area import area_of
@@ -52,7 +52,7 @@ class Block(NamedTuple):
     moment: LiveMoment
     hits: Sequence[RunningScore]  # the tracklets that its activity comes from
     still: Still | None = None
-    sightings: Sequence[Sighting] = ()
+    observations: Sequence[LiveObservation] = ()
 
 
 class LiveTracker:
@@ -79,14 +79,14 @@ class LiveTracker:
             yield from self._results(info.row - row - 1, change, hits | before)
             for block in self._results(1, info.global_change, hits):
                 still = self._stills.pop(info.row)
-                yield block._replace(still=still, sightings=self._sightings(frame, still))
+                yield block._replace(still=still, observations=self._observations(frame, still))
             row, change, before = info.row, info.global_change, hits
         yield from self._results(len(self._pending), change, before)
 
-    def later_views(self, runs: Iterable[RunningScore]) -> list[View]:
+    def later_views(self, scores: Iterable[RunningScore]) -> list[View]:
         """Of these tracklets, in the frames that are newer than any score. Someone who is
         just coming in is further in by then."""
-        numbers, views = [self._numbers.get(run, -1) for run in runs], list[View]()
+        numbers, views = [self._numbers.get(score, -1) for score in scores], list[View]()
         for frame in self._unscored:
             own = frame.observations[np.isin(frame.observations["tracklet"]["number"], numbers)]
             if len(own) and (still := self._stills.get(frame.info.row)):
@@ -138,13 +138,13 @@ class LiveTracker:
             self._unscored.append(frame)
             yield frame
 
-    def _sightings(self, frame: ScoredFrame, still: Still) -> list[Sighting]:
+    def _observations(self, frame: ScoredFrame, still: Still) -> list[LiveObservation]:
         if not frame.scores:
             return []
-        rows, runs = with_scores(frame.observations, frame.scores), frame.running_scores
+        rows, scores = with_scores(frame.observations, frame.scores), frame.running_scores
         rows["row"], rows["clock_s"] = still.moment.index, still.moment.time_s
-        self._numbers.update(zip(runs, frame.observations["tracklet"]["number"], strict=True))
-        return list(map(Sighting, runs, rows[:, None], self._views(rows, still)))
+        self._numbers.update(zip(scores, frame.observations["tracklet"]["number"], strict=True))
+        return list(map(LiveObservation, scores, rows[:, None], self._views(rows, still)))
 
     def _views(self, rows: Observations, still: Still) -> list[View]:
         """Large and distinct is best, and not sharing its box. An edge costs less than in a scan,
@@ -159,14 +159,14 @@ class LiveTracker:
         """The confident tracklets that are in the watched area, or entered it a moment ago."""
         detections, now_s, hits = frame.observations["detection"], frame.info.clock_s, {}
         boxes = self._detector.in_source_pixels(frame.observations["tracklet"]["box"])
-        until_s = {run: end_s for run, end_s in self._counts_until_s.items() if end_s > now_s}
+        until_s = {score: end_s for score, end_s in self._counts_until_s.items() if end_s > now_s}
         rows = zip(frame.running_scores, detections, boxes, self.area.holds(boxes), strict=True)
-        for run, detection, box, inside in rows:
-            if inside and run not in until_s:
-                until_s[run] = now_s + SHORTEST_PASS_S
-            if run in until_s and run.highest_confidence >= self._least:
+        for score, detection, box, inside in rows:
+            if inside and score not in until_s:
+                until_s[score] = now_s + SHORTEST_PASS_S
+            if score in until_s and score.highest_confidence >= self._least:
                 counts = detection["counts"].astype(int).tolist()
-                hits[run] = _Hit(float(detection["strength"]), box.tolist(), counts)
+                hits[score] = _Hit(float(detection["strength"]), box.tolist(), counts)
         self._counts_until_s = until_s
         return hits
 

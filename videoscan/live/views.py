@@ -49,11 +49,11 @@ class View:
         return encoded_picture(rgb, ".jpg", quality=_QUALITY)
 
 
-class Sighting(NamedTuple):
+class LiveObservation(NamedTuple):
     """A plausible tracklet in one frame."""
 
     score: RunningScore
-    observation: Observations  # one row, with the frame's own number and time
+    rows: Observations  # just one, with the frame's own number and time
     view: View
 
 

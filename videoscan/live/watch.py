@@ -137,7 +137,7 @@ class Watch:
             moment = block.moment
             self.lines.frames += 1
             if block.still:
-                self._still, self._sightings = block.still, block.sightings
+                self._still, self._observations = block.still, block.observations
             for event in self._events.add(block.timeline, block.activity, [moment].__getitem__):
                 if event.ended_by:
                     self._end(event)
@@ -145,7 +145,7 @@ class Watch:
                     self._start(event, block)
             if block.still:
                 self._snapshots.advance(block.still, still_s)
-                self._alerts.add(moment, block.sightings, self._feed.can_wait)
+                self._alerts.add(moment, block.observations, self._feed.can_wait)
                 still_s = moment.time_s
             unsure = (e.first.time_s for e in self._events.under_way.values() if not e.number)
             self._recorder.advance(moment.time_s, min(unsure, default=moment.time_s))
@@ -162,7 +162,7 @@ class Watch:
     def _start(self, event: LiveEvent, block: Block) -> None:
         """Its picture is the best view so far of what set it off."""
         hits = block.hits if event.kind == "activity" else ()
-        views = [one.view for one in self._sightings if one.score in hits]
+        views = [one.view for one in self._observations if one.score in hits]
         views += self._tracker.later_views(hits)
         still = best_of(*views).still if views else self._still
         self._recorder.begin(event, self._fps)
