@@ -2,6 +2,7 @@
 
 import ast
 import re
+from collections import Counter
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -91,6 +92,12 @@ def test_only_the_top_layer_makes_up_names_to_import():
 
 def test_no_imports_form_a_circle(imports):
     assert len(list(TopologicalSorter(imports).static_order())) == len(MODULES)
+
+
+def test_no_class_name_means_two_things():
+    trees = (ast.parse(path.read_text("utf-8")) for path in MODULES.values())
+    names = Counter(node.name for tree in trees for node in tree.body if type(node) is ast.ClassDef)
+    assert [name for name, count in names.items() if count > 1 and name[0] != "_"] == []
 
 
 def test_every_link_in_the_manual_leads_somewhere():

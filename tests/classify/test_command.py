@@ -143,7 +143,7 @@ def test_a_thing_in_two_files_has_the_label_of_either_and_is_corrected_in_both(t
     first, second = archive.scans.values()
     videoscan.classify(second)
     (match,) = answer = archive.find(label="person")
-    assert (len(match.pieces()), answer.unlabelled) == (2, 0)
+    assert (len(match.by_file()), answer.unlabelled) == (2, 0)
     videoscan.correct(archive.folder, match.id, "cat")
     assert labels_in(first) == labels_in(second) == [("animal", "cat")]
 

@@ -71,7 +71,7 @@ def test_it_shows_everything_without_a_script_and_names_stay_text(visit, busy):
     page = visit(busy / "report.html")
     assert (page.inner_text("h1"), page.locator("script").count()) == (NAME, 0)
     assert page.inner_text("#found") == "Found 3 tracks, 1 lighting segment."
-    assert times_in(page, "#believed") == ["18:30:02", "18:30:06", "18:30:10", "18:30:13"]
+    assert times_in(page, "#confident") == ["18:30:02", "18:30:06", "18:30:10", "18:30:13"]
     assert times_in(page, "#faint") == ["18:30:00"]
     assert widths_of(page.locator("img")) == [1600, *[2400] * 5]
     assert "could not be read" in page.inner_text(".notice.grave")
@@ -155,7 +155,7 @@ def test_thousands_of_tracks_leave_it_small_and_it_says_what_is_left_out(visit, 
     assert page.inner_text("#found") == "Found 2,000 tracks."
     assert "1,799 tracks, of which 1 dismissed" in page.inner_text("#left-out")
     assert times_in(page, "#marked") == ["00:50:00"]
-    assert times_in(page, "#believed")[-99::98] == ["01:35:00", "01:39:54"]
+    assert times_in(page, "#confident")[-99::98] == ["01:35:00", "01:39:54"]
     assert "segments.csv lists all 2,000" in page.inner_text("#segments")
     assert "another 16 min 20 s, in 980 places" in page.inner_text("#about")
     assert path.stat().st_size < 250_000
@@ -180,8 +180,8 @@ def test_a_whole_frame_scan_has_its_events_as_cards(visit, tmp_path):
 @pytest.mark.usefixtures("in_this_process")
 def test_the_index_has_every_picture_and_is_true_to_what_was_recorded(clip, cli, tmp_path, visit):
     page = visit(archive(clip, cli, tmp_path) / "index.html")
-    assert widths_of(page.locator("#believed img")) == [2400] * 6
-    assert times_in(page, "#believed")[::2] == [
+    assert widths_of(page.locator("#confident img")) == [2400] * 6
+    assert times_in(page, "#confident")[::2] == [
         "2024-05-31 23:59:57",
         "2024-06-01 09:00:04",
         "00:00:04",
@@ -192,7 +192,7 @@ def test_the_index_has_every_picture_and_is_true_to_what_was_recorded(clip, cli,
     assert "Not scanned" in page.inner_text("#recordings")
     assert "could not be read" in page.inner_text(".notice.grave")
     assert (page.locator("script").count(), str(tmp_path) in page.content()) == (0, False)
-    page.locator("#believed .caption a").nth(2).click()
+    page.locator("#confident .caption a").nth(2).click()
     assert page.inner_text("h1") == "20240601_090000.mp4"
 
 

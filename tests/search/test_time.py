@@ -70,8 +70,8 @@ def test_a_track_through_several_files_is_found_from_any_and_has_a_piece_in_each
     path = walk(200, 600, (40, 200), (344, 200))
     clips = [clip(start_s, 10, part_of(path, start_s, 10)) for start_s in (0, 10, 20)]
     (whole,) = ask(clips, min_dwell=15)
-    assert [piece.recording for piece in whole.pieces()] == clips
-    assert [round(piece.start_s) for piece in whole.pieces()] == [8, 0, 0]
+    assert [part.recording for part in whole.by_file()] == clips
+    assert [round(part.start_s) for part in whole.by_file()] == [8, 0, 0]
     last_id = clips[2].all_tracks["id"][0]
     for filters in ({"after": "12:00:21", "before": "12:01"}, {"track": last_id}):
         assert [match.id for match in ask(clips, **filters)] == [whole.id]

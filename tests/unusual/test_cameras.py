@@ -19,7 +19,7 @@ from videoscan.enrich.unusual.judging import judged_alone
 from videoscan.progress import SILENT
 from videoscan.render.theme import UNUSUAL_COLOUR
 from videoscan.search import chains
-from videoscan.search.chains import Piece
+from videoscan.search.chains import FileTrack
 from videoscan.search.select import Query, select
 from videoscan.store.record import Entry
 from videoscan.store.recordings import Recording
@@ -153,7 +153,7 @@ def test_a_track_across_two_files_has_the_verdict_of_its_most_unusual_piece():
     late = replace(late, points=replace(late.points, times_s=late.points.times_s - 74))
     tables = enriched(early, nothing), enriched(late, measurements(late) | later)
     pieces = [
-        Piece(None, Recording.of(whole), t, 0, s) for t, s in zip(tables, (0, 74), strict=True)
+        FileTrack(None, Recording.of(whole), t, 0, s) for t, s in zip(tables, (0, 74), strict=True)
     ]
     found = select(chains.whole(pieces), Query(attributes={"unusual": True}))
     assert found.values("unusual_reason") == ["faster"]

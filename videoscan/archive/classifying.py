@@ -63,9 +63,9 @@ class Classifier:
         """Each scan is saved when it is done, and an archive is indexed even if the run stops."""
         search, outcome = Search(open_results(results), filters), Classified()
         wanted: dict[Path, set[str]] = {}
-        for piece in (piece for match in search for piece in match.pieces()):
-            if piece.recording.folder and (self.replaces or not getattr(piece, "label_model", 0)):
-                wanted.setdefault(piece.recording.folder, set()).add(piece.id)
+        for part in (part for match in search for part in match.by_file()):
+            if part.recording.folder and (self.replaces or not getattr(part, "label_model", 0)):
+                wanted.setdefault(part.recording.folder, set()).add(part.id)
         outcome.problems += search.coverage.not_searched
         done, total = 0, sum(map(len, wanted.values()))
         try:
@@ -129,20 +129,20 @@ def correct(
     """Say what a track is, in every file that it is in. It needs neither model nor footage."""
     word = _CORRECTION("set", word)
     matches = list(Search(open_results(results), Filters.of({"track": track})))
-    pieces = [piece for match in matches for piece in match.pieces()]
+    parts = [part for match in matches for part in match.by_file()]
     try:
-        for piece in pieces:
-            assert piece.recording.folder
-            with locked(folder := piece.recording.folder):
-                Marks(piece.recording).set_label(track_key(piece.index), word * (word != AUTO))
+        for part in parts:
+            assert part.recording.folder
+            with locked(folder := part.recording.folder):
+                Marks(part.recording).set_label(track_key(part.index), word * (word != AUTO))
                 footage = None
                 with suppress(FootageGone):
-                    footage = piece.recording.footage()
+                    footage = part.recording.footage()
                 _write_again(read_scan(folder), footage, folder, None, listener)
     finally:
         if is_archive(results):  # someone is waiting, so only these scans are looked at
             with locked(results):
-                places = {piece.summary.details.place for piece in pieces}
+                places = {part.summary.details.place for part in parts}
                 commit(results, *read_entries(results), suspects=places, tables=False)
         elif archive := archive_around(results):
             reindex(archive, listener)

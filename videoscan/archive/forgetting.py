@@ -98,11 +98,9 @@ def _marked_spans(catalogue: Catalogue) -> dict[int, list[Span]]:
             own = spans[recording.number]
             own[:] = [s for s in own if s != _ALL_OF_IT] + [marks.subject(k).span for k in keys]
             through = chains.through(catalogue.summary(recording.number), tracks) if tracks else {}
-            for piece in (
-                p for n, pieces in through.items() if track_key(n) in keys for p in pieces
-            ):
-                times_s = piece.table.points_of(piece.index).times_s
-                spans[piece.summary.number].append(Span(times_s[0], times_s[-1] + 1e-3))
+            for part in (p for n, chain in through.items() if track_key(n) in keys for p in chain):
+                times_s = part.table.points_of(part.index).times_s
+                spans[part.summary.number].append(Span(times_s[0], times_s[-1] + 1e-3))
     return spans
 
 

@@ -22,7 +22,7 @@ from videoscan.settings import Settings
 from videoscan.settings.changes import replaced_settings
 from videoscan.settings.values import REVISABLE
 from videoscan.store.folder import OutputFolder
-from videoscan.store.layout import JOINED_RECORD, STRETCHES
+from videoscan.store.layout import CHECKPOINTS, JOINED_RECORD
 from videoscan.store.shelter import scan_in
 from videoscan.text.words import counted, say_gone
 from videoscan.workers.runner import Runner
@@ -51,7 +51,7 @@ def scan_joined(
         return old
     with claimed(folder, paths, outputs):
         say_if_settings_change(folder, settings, listener)
-        old, schedule = scan_in(folder.path), ChunkSchedule(runner, folder.path / STRETCHES)
+        old, schedule = scan_in(folder.path), ChunkSchedule(runner, folder.path / CHECKPOINTS)
         footage: Footage
         if old and _can_grow(old, settings, stamps):
             old = revised(old, timezone=settings.timezone, clock_offset=settings.clock_offset)

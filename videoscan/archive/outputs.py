@@ -34,6 +34,7 @@ from videoscan.store.layout import (
     ANNOTATED,
     ARCHIVE_RECORD,
     ARCHIVE_STAMP,
+    CHECKPOINTS,
     FRAME_TABLES,
     JOINED_RECORD,
     MANIFEST,
@@ -41,7 +42,6 @@ from videoscan.store.layout import (
     PAGE_FILES,
     REPORT_NAMES,
     STORED_NAMES,
-    STRETCHES,
 )
 from videoscan.store.lock import locked
 from videoscan.store.marks import read_marks, write_marks
@@ -105,7 +105,7 @@ def scan_into(
     with claimed(folder, [part.path for part in footage.source.parts], outputs):
         say_if_settings_change(folder, settings, listener)
         scan = scan_footage(
-            footage, settings, listener, ChunkSchedule(runner, folder.path / STRETCHES), salt
+            footage, settings, listener, ChunkSchedule(runner, folder.path / CHECKPOINTS), salt
         )
         scan = _with_earlier_ids(scan, scan_in(folder.path))
         save_new(scan, footage, folder, outputs, listener)
@@ -150,7 +150,7 @@ def save_new(
                 save(scan, None, folder, Outputs(report=False, tables=outputs.tables), listener)
         raise
     with suppress(OSError):
-        remove(folder.path / STRETCHES)
+        remove(folder.path / CHECKPOINTS)
 
 
 def say_if_settings_change(folder: OutputFolder, settings: Settings, listener: Listener) -> None:

@@ -241,7 +241,7 @@ def _seen_until_s(stander: _Stander, scan: Scan) -> float | None:
     _add_stills(stills := Stills(BytesIO()), scan, _FIRST_STILLS_S)
     if len(stills) < len(_FIRST_STILLS_S):
         return None
-    full, stats = stills.plate(1)
+    full, stats = stills.median(1)
     if full.shape != stander.empty.shape:
         return None
     empty = compensate(stander.empty, TileStats(stander.empty), full, stats)

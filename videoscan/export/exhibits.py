@@ -33,7 +33,7 @@ COLUMNS = (
 )
 
 
-class Appearance(NamedTuple):
+class ExhibitView(NamedTuple):
     """What one recording shows of an exhibit."""
 
     recording: Recording
@@ -45,7 +45,7 @@ class Exhibit:
     """An entry. Its times are those of its card, and count on from its first recording's."""
 
     kind: str  # "track", "event", STRETCH, or another kind of segment
-    views: tuple[Appearance, ...]
+    views: tuple[ExhibitView, ...]
     start_s: float
     end_s: float  # when its last frame appears
     id: str = ""
@@ -59,7 +59,7 @@ class Exhibit:
         """Of something that has no row among the tracks."""
         kind = "track" if len(subject.path) else subject.kind.replace("activity", "event")
         return cls(
-            kind, (Appearance(recording, subject),), subject.start_s, subject.end_s, note=note
+            kind, (ExhibitView(recording, subject),), subject.start_s, subject.end_s, note=note
         )
 
     @property
@@ -197,10 +197,10 @@ class _Following:
 
     def exhibit(self, recording: Recording, index: int) -> Exhibit:
         summary = self._catalogue.summary(recording.number)
-        pieces = self._chains.through(summary, _tracks_of(recording)).get(index)
-        places = [(p.recording, p.index) for p in pieces] if pieces else [(recording, index)]
-        views = tuple(Appearance(one, Subject.of_track(_tracks_of(one), n)) for one, n in places)
-        row = whole(pieces) if pieces else _tracks_of(recording).take(np.array([index]))
+        parts = self._chains.through(summary, _tracks_of(recording)).get(index)
+        places = [(p.recording, p.index) for p in parts] if parts else [(recording, index)]
+        views = tuple(ExhibitView(one, Subject.of_track(_tracks_of(one), n)) for one, n in places)
+        row = whole(parts) if parts else _tracks_of(recording).take(np.array([index]))
         start_s, end_s, track_id = (row.values(name)[0] for name in ("start_s", "end_s", "id"))
         change = {name: row.values(name)[0] for name in ("change", "change_s", "beside")}
         return Exhibit(

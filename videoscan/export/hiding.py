@@ -36,7 +36,7 @@ _SAME_PLACE_IOU = 0.5
 _CELLS_ACROSS_A_BODY = 6
 _FEWEST_ROWS, _MOST_ROWS = 10, 32  # of cells, along the picture's shorter side
 _SMOOTHING_CELLS = 0.5
-_BELIEVED = least_confidence(Settings.sensitivity)
+_CONFIDENT = least_confidence(Settings.sensitivity)
 _MOSTLY = 0.6  # of a faint track's box, for it to be part of a subject
 _GREY = 48
 
@@ -96,16 +96,16 @@ class Mosaic:
         self._open = hiding.mask_of(hiding.show, recording)
         self._masks: dict[Size, tuple[Mask, Mask]] = {}
         shown = [subject for subject in shown if len(subject.path)]
-        sightings = [part for subject in shown for part in _sightings_of(subject)]
-        self._shown = _Presence(sightings, self._size_wh, held_s=0.25 / recording.source.fps)
-        others, believed = [], list(shown)
-        for other, is_believed in _others_in(recording, shown) if hiding.others else ():
-            if is_believed:
-                believed.append(other)
-            if is_believed or not self._is_part_of_what_is_shown(other):
+        unbroken = [part for subject in shown for part in _unbroken(subject)]
+        self._shown = _Presence(unbroken, self._size_wh, held_s=0.25 / recording.source.fps)
+        others, confident = [], list(shown)
+        for other, is_confident in _others_in(recording, shown) if hiding.others else ():
+            if is_confident:
+                confident.append(other)
+            if is_confident or not self._is_part_of_what_is_shown(other):
                 others.append(other)
         self._others = _Presence(others, self._size_wh, _HELD_S)
-        self._cells_wh = _cells_for(believed, self._size_wh)
+        self._cells_wh = _cells_for(confident, self._size_wh)
 
     def applied(self, rgb: NDArray[np.uint8], time_s: float) -> NDArray[np.uint8]:
         size_wh = rgb.shape[1], rgb.shape[0]
@@ -225,15 +225,15 @@ class Hidden:
 
 
 def _others_in(recording: Recording, shown: Sequence[Subject]) -> Iterator[tuple[Subject, bool]]:
-    """Every other track, however faint, and whether it is believed to be someone."""
+    """Every other track, however faint, and whether it is a confident one."""
     keys = {subject.key for subject in shown}
     if tracks := recording.all_tracks:
         for place, confidence in enumerate(tracks.values("confidence")):
             if track_key(tracks["index"][place]) not in keys:
-                yield Subject.of_track(tracks, place), confidence >= _BELIEVED
+                yield Subject.of_track(tracks, place), confidence >= _CONFIDENT
 
 
-def _sightings_of(subject: Subject) -> Iterator[Subject]:
+def _unbroken(subject: Subject) -> Iterator[Subject]:
     """Cut where it was lost and found elsewhere: a box drawn between shows whoever hid it."""
     steps_s, boxes = np.diff(subject.path[:, 0]), subject.path[:, 1:]
     longest_s = max(_LOST_S, _LOST_STEPS * np.median(steps_s)) if len(steps_s) else 0

@@ -26,9 +26,9 @@ from videoscan.export.clips import (
 )
 from videoscan.export.encoder import write_picture
 from videoscan.export.exhibits import (
-    Appearance,
     Contents,
     Exhibit,
+    ExhibitView,
     files_in,
     subjects_of,
     table_of,
@@ -263,7 +263,7 @@ class _Packing:
         recording: Recording,
         wanted: Sequence[Span],
         lacking: Sequence[Span],
-        views: Sequence[tuple[_Entry, Appearance]],
+        views: Sequence[tuple[_Entry, ExhibitView]],
     ) -> None:
         for span in bridged(wanted):
             for lost in within(lacking, span.start_s, span.end_s):
@@ -272,7 +272,7 @@ class _Packing:
                     entry.missing += [missing] * view.subject.span.overlaps(lost)
 
 
-def _picture(entry: _Entry, view: Appearance, clips: Sequence[_Clip], footage: Footage) -> None:
+def _picture(entry: _Entry, view: ExhibitView, clips: Sequence[_Clip], footage: Footage) -> None:
     """Ties an entry to the clips of one of its views. Its stills are from the longest."""
     recording, subject = view
     showing = [c for c in clips if within([c.frame_times], subject.start_s, subject.span.end_s)]

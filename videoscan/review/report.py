@@ -64,11 +64,11 @@ class _Contents:
         self.cards = sorted(self.found.cards if self.found else (), key=self._time)
         self.marked = [card for card in self.cards if self._is_marked(card)]
         others = sorted((card for card in self.cards if not self._is_marked(card)), key=self._rank)
-        believed = [card for card in others if not card.faint]
+        confident = [card for card in others if not card.faint]
         faint = [card for card in others if card.faint]
-        self.believed = sorted(believed[:MOST_CARDS], key=self._time)
+        self.confident = sorted(confident[:MOST_CARDS], key=self._time)
         self.faint = sorted(faint[:MOST_FAINT], key=self._time)
-        self.left_out, self.faint_count = believed[MOST_CARDS:], len(faint)
+        self.left_out, self.faint_count = confident[MOST_CARDS:], len(faint)
         self.dismissed_left_out = sum(map(self._is_dismissed, self.left_out))
 
     def opinion(self, card: Card) -> Opinion:
@@ -137,7 +137,7 @@ def write_report(
     contents = _Contents([recording], staging / MARKS if (staging / MARKS).exists() else None)
     for problem in contents.problems:
         listener.note(problem)
-    shown = [*contents.marked, *contents.believed]
+    shown = [*contents.marked, *contents.confident]
     shown += contents.faint if shown or with_page else ()  # a quiet recording must take no room
     subjects, stills = (
         [contents.marks[recording].subject(card.key) for card in cards]

@@ -66,9 +66,9 @@ class Answer(Sequence[Match]):
     def by_recording(self) -> dict[Recording, list[Match]]:
         """What each file shows of the matches, in order of time."""
         found = defaultdict(list)
-        pieces = (piece for match in self for piece in match.pieces())
-        for piece in sorted(pieces, key=lambda piece: piece.start_s):
-            found[piece.recording].append(piece)
+        parts = (part for match in self for part in match.by_file())
+        for part in sorted(parts, key=lambda part: part.start_s):
+            found[part.recording].append(part)
         return found
 
     @cached_property

@@ -19,7 +19,7 @@ from videoscan.track.across import Link, continued, links, near_an_end
 _LINKS_KEPT = 256
 
 
-class Piece(NamedTuple):
+class FileTrack(NamedTuple):
     """One file's track of a thing."""
 
     summary: Summary
@@ -41,8 +41,8 @@ class Chains:
         self._cut_before = lru_cache(_LINKS_KEPT)(self._find_cut_before)
         self._cuts_after = lru_cache(_LINKS_KEPT)(self._find_cuts_after)
 
-    def through(self, summary: Summary, tracks: Tracks) -> dict[int, list[Piece]]:
-        """For each of a recording's tracks that is in another too, all its pieces in order."""
+    def through(self, summary: Summary, tracks: Tracks) -> dict[int, list[FileTrack]]:
+        """For each of a recording's tracks that is in another too, each file's track in order."""
         if not summary.overlaps and not near_an_end(tracks, summary.duration_s).any():
             return {}
         before = self._cut_before(summary.number) if summary.follows is not None else None
@@ -56,7 +56,7 @@ class Chains:
             summary, index = cut.earlier, cut.links[index].earlier
         return summary, index
 
-    def _from(self, summary: Summary, index: int) -> Iterator[Piece]:
+    def _from(self, summary: Summary, index: int) -> Iterator[FileTrack]:
         waiting = [(summary, index, 0.0)]
         while waiting:
             summary, index, shift_s = waiting.pop(0)
@@ -64,7 +64,7 @@ class Chains:
             assert isinstance(recording, Recording)
             table = recording.all_tracks if summary.overlaps else recording.digest
             assert table
-            yield Piece(summary, recording, table, index, shift_s)
+            yield FileTrack(summary, recording, table, index, shift_s)
             for cut in self._cuts_after(summary.number):
                 onward = sorted(i for i, link in cut.links.items() if link.earlier == index)
                 waiting += ((cut.later, i, shift_s + cut.links[i].shift_s) for i in onward)
@@ -88,13 +88,13 @@ class Chains:
         return _Cut(earlier, later, links(one, other, earlier.duration_s, start_s))
 
 
-def whole(pieces: list[Piece]) -> Tracks:
+def whole(chain: list[FileTrack]) -> Tracks:
     """A table of the one track, in its first file's frames and times and with that file's id."""
-    first = pieces[0]
-    rows = [piece.table.take(np.array([piece.index])) for piece in pieces]
+    first = chain[0]
+    rows = [part.table.take(np.array([part.index])) for part in chain]
     points = rows[0].points
-    for piece, row in zip(pieces[1:], rows[1:], strict=True):
-        points = continued(points, row.points, piece.shift_s, first.table.fps)
+    for part, row in zip(chain[1:], rows[1:], strict=True):
+        points = continued(points, row.points, part.shift_s, first.table.fps)
     longest = max(rows, key=lambda row: np.ptp(row.points.times_s))
     columns = {**longest.columns, **{n: rows[0][n] for n in ("index", "id", "number", "segment")}}
     columns["confidence"] = np.max([row["confidence"] for row in rows], axis=0)
@@ -102,19 +102,19 @@ def whole(pieces: list[Piece]) -> Tracks:
     columns |= {name: each for name, each in surest.columns.items() if name.startswith("label")}
     track = replace(rows[0], points=points, lengths=np.array([len(points)]), columns=columns)
     measured = measurements(track)
-    for piece, row in zip(pieces, rows, strict=True):
+    for part, row in zip(chain, rows, strict=True):
         if row["change"][0]:
             measured |= {name: measurements(row)[name] for name in ("change", "change_s", "beside")}
-            measured["change_s"] = measured["change_s"] + piece.shift_s
+            measured["change_s"] = measured["change_s"] + part.shift_s
     if "best_s" in columns:
-        track = track.with_columns(best_s=longest["best_s"] + pieces[rows.index(longest)].shift_s)
-    if judged := [pair for pair in zip(pieces, rows, strict=True) if UNUSUAL.is_known(pair[1])]:
+        track = track.with_columns(best_s=longest["best_s"] + chain[rows.index(longest)].shift_s)
+    if judged := [pair for pair in zip(chain, rows, strict=True) if UNUSUAL.is_known(pair[1])]:
         measured |= _most_unusual(judged, first.table.fps)
     return enriched(with_stays(track, first.recording.area), measured)
 
 
-def _most_unusual(judged: list[tuple[Piece, Tracks]], fps: float) -> dict[str, NDArray[Any]]:
-    """The verdict on the piece with the highest score, in the first file's times."""
-    piece, row = max(judged, key=lambda pair: pair[1][UNUSUAL.measurement][0, 0])
+def _most_unusual(judged: list[tuple[FileTrack, Tracks]], fps: float) -> dict[str, NDArray[Any]]:
+    """The verdict on the part with the highest score, in the first file's times."""
+    part, row = max(judged, key=lambda pair: pair[1][UNUSUAL.measurement][0, 0])
     verdict = {name: value for name, value in measurements(row).items() if UNUSUAL.name in name}
-    return verdict | {UNUSUAL.name: UNUSUAL.shifted(verdict[UNUSUAL.name], piece.shift_s, fps)}
+    return verdict | {UNUSUAL.name: UNUSUAL.shifted(verdict[UNUSUAL.name], part.shift_s, fps)}

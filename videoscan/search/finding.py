@@ -14,7 +14,7 @@ from videoscan.core.tracks import Tracks
 from videoscan.enrich import ATTRIBUTE_FILTERS, LABEL
 from videoscan.enrich.attribute import Attribute
 from videoscan.errors import VideoscanError
-from videoscan.search.chains import Chains, Piece, whole
+from videoscan.search.chains import Chains, FileTrack, whole
 from videoscan.search.coverage import CameraLine, Unseen
 from videoscan.search.filters import DEFAULT_TOP, Filters
 from videoscan.search.labels import UNCLASSIFIED, LabelFilter
@@ -241,25 +241,25 @@ class Search:
             if m.index not in chains
         ]
         by_head = {(own[0].summary.number, own[0].index): own for own in chains.values()}
-        for pieces in by_head.values():
-            matches += self._whole_match(pieces, summary)
+        for chain in by_head.values():
+            matches += self._whole_match(chain, summary)
         return matches if not chains else sorted(matches, key=self.order)
 
-    def _whole_match(self, pieces: list[Piece], summary: Summary) -> list[Match]:
-        asked = [(p, self._scope.spans(p.summary)) for p in pieces]
-        ids = {piece.table["id"][piece.index] for piece in pieces}
+    def _whole_match(self, chain: list[FileTrack], summary: Summary) -> list[Match]:
+        asked = [(p, self._scope.spans(p.summary)) for p in chain]
+        ids = {part.table["id"][part.index] for part in chain}
         if self._scope.files is not None:
             numbers = {file.number for file in self._scope.files}
-            first = next(piece for piece in pieces if piece.summary.number in numbers)
+            first = next(part for part in chain if part.summary.number in numbers)
         else:
-            first = next(piece for piece, spans in asked if spans)
+            first = next(part for part, spans in asked if spans)
         if first.summary.number != summary.number or ids.isdisjoint(self.filters.track or ids):
             return []
-        moved = (s for piece, own in asked for s in within(own, -math.inf, math.inf, piece.shift_s))
-        recording, track = pieces[0].recording, whole(pieces)
+        moved = (s for part, own in asked for s in within(own, -math.inf, math.inf, part.shift_s))
+        recording, track = chain[0].recording, whole(chain)
         filters = replace(self.filters, track=self.filters.track and tuple(track["id"].tolist()))
         query = _query(recording, track, filters, self._places, bridged(moved, 2 * CLOCK_SLACK_S))
-        return matches_in(pieces[0].summary, recording, select(track, query), pieces)
+        return matches_in(chain[0].summary, recording, select(track, query), chain)
 
     def order(self, match: Match) -> tuple[float, ...]:
         """By one line of time if every camera's zone is known, and otherwise by their clocks."""

@@ -29,11 +29,11 @@ S = TypeVar("S", bound=Scan)
 
 
 def with_passes(scan: S) -> S:
-    """Where the tracks that are believed lie in the scan's area."""
+    """Where the tracks that are confident lie in the scan's area."""
     if scan.all_tracks is None:
         return scan
-    believed = select(scan.all_tracks, Query(sensitivity=scan.settings.sensitivity))
-    return replace(scan, passes=passes_through(believed.in_every_frame(scan.timeline), scan.area))
+    confident = select(scan.all_tracks, Query(sensitivity=scan.settings.sensitivity))
+    return replace(scan, passes=passes_through(confident.in_every_frame(scan.timeline), scan.area))
 
 
 def with_events(scan: S) -> S:

@@ -13,7 +13,7 @@ from videoscan.core.source import Source
 from videoscan.core.subjects import Subject
 from videoscan.core.tracks import Points, Row, Tracks
 from videoscan.enrich import ATTRIBUTES
-from videoscan.search.chains import Piece
+from videoscan.search.chains import FileTrack
 from videoscan.store.recordings import Recording
 from videoscan.store.summaries import Summary
 from videoscan.text.words import when
@@ -27,7 +27,7 @@ class Match(Row):
     One that goes on into a camera's next file counts on in the frames and times of its first.
     """
 
-    __slots__ = ("_pieces", "recording", "summary")
+    __slots__ = ("_chain", "recording", "summary")
 
     track: int | None  # this and the next are as in tracks.csv; None if it is not listed there
     segment: int | None
@@ -39,15 +39,15 @@ class Match(Row):
         place: int,
         summary: Summary,
         recording: Recording,
-        pieces: Sequence[Piece],
+        chain: Sequence[FileTrack],
     ) -> None:
         self.table, self.place = table, place
-        self.summary, self.recording, self._pieces = summary, recording, pieces
+        self.summary, self.recording, self._chain = summary, recording, chain
 
     @property
     def points(self) -> Points:
         """Its table may be a digest, which lacks them."""
-        tracks = None if self._pieces else self.recording.all_tracks
+        tracks = None if self._chain else self.recording.all_tracks
         return tracks.points_of(self.index) if tracks else super().points
 
     @property
@@ -68,9 +68,9 @@ class Match(Row):
 
     def time_of_day(self, time_s: float) -> datetime | None:
         """By the clock of the file that it is then in, which may have changed since the first."""
-        for piece in reversed(self._pieces):
-            if 0 < piece.shift_s <= time_s and piece.recording.source.start_time:
-                return piece.recording.source.time_of_day(time_s - piece.shift_s)
+        for part in reversed(self._chain):
+            if 0 < part.shift_s <= time_s and part.recording.source.start_time:
+                return part.recording.source.time_of_day(time_s - part.shift_s)
         return self.source.time_of_day(time_s)
 
     @property
@@ -94,19 +94,19 @@ class Match(Row):
         assert self.recording.all_tracks
         return Subject.of_track(self.recording.all_tracks, self.index)
 
-    def pieces(self) -> list["Match"]:
+    def by_file(self) -> list["Match"]:
         """Its part in each file that it is found in, in that file's own frames and times."""
         found, reached_s = [], self.start_s
-        for piece in self._pieces:
-            own = piece.table.take(np.array([piece.index]))
-            ends_s = reached_s - piece.shift_s, self.end_s - piece.shift_s
+        for part in self._chain:
+            own = part.table.take(np.array([part.index]))
+            ends_s = reached_s - part.shift_s, self.end_s - part.shift_s
             first, stop = own.points.times_s.searchsorted(
                 [ends_s[0] - ROUNDING_S, ends_s[1] + ROUNDING_S]
             )
             if stop > first:
                 own = own.with_ends(np.array([first]), np.array([stop - 1]))
-                found += matches_in(piece.summary, piece.recording, own)
-                reached_s = found[-1].end_s + piece.shift_s
+                found += matches_in(part.summary, part.recording, own)
+                reached_s = found[-1].end_s + part.shift_s
         return found or [self]
 
     def path(self) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
@@ -135,7 +135,7 @@ def shown_attributes(table: Tracks, places: Sequence[int], source: Source) -> li
 
 
 def matches_in(
-    summary: Summary, recording: Recording, tracks: Tracks, pieces: Sequence[Piece] = ()
+    summary: Summary, recording: Recording, tracks: Tracks, chain: Sequence[FileTrack] = ()
 ) -> list[Match]:
     """In order of time, and with the values that are reported."""
     order = tracks["start_s"].argsort(kind="stable")
@@ -148,4 +148,4 @@ def matches_in(
         confidence=tracks["confidence"].astype(float).round(3),
         dwell_s=tracks["dwell_s"].round(3),
     )
-    return [Match(tracks, place, summary, recording, pieces) for place in order.tolist()]
+    return [Match(tracks, place, summary, recording, chain) for place in order.tolist()]

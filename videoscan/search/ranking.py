@@ -41,7 +41,7 @@ def most_alike(
         if len(best) == count and bounds[summary.number] <= best[0][0]:
             break
         for place, match in enumerate(_with_likeness(matches_in(summary, spans), wanted)):
-            if match.id != track and all(piece.id != track for piece in match.pieces()):
+            if match.id != track and all(part.id != track for part in match.by_file()):
                 entry = match.likeness, -summary.number, -place, match
                 (heapq.heappush if len(best) < count else heapq.heappushpop)(best, entry)
     found = defaultdict(list)

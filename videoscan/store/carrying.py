@@ -39,9 +39,9 @@ def move_marks(old_folder: Path, new_folder: Path) -> int:
         if not moving:
             return 0
         there = read_marks(new_folder / MARKS)
-        decided = set(map(_question, there))  # and so decided later
+        decided = set(map(_settles, there))  # and so decided later
         with OutputFolder(new_folder).writing() as staging:
-            added = (mark for mark in moving.values() if _question(mark) not in decided)
+            added = (mark for mark in moving.values() if _settles(mark) not in decided)
             write_marks(staging / MARKS, [*there, *added])
             then = Marks(Recording.of(old, old_folder))
             now = Marks(Recording.of(new, staging))
@@ -78,7 +78,7 @@ def carried(marks: Iterable[Mark], earlier: Sequence[Scan], scan: Scan) -> dict[
     return found
 
 
-def _question(mark: Mark) -> tuple[str, bool]:
+def _settles(mark: Mark) -> tuple[str, bool]:
     """What it settles: a thing's verdict, or its label. One does not stand for the other."""
     return mark.place, bool(mark.label)
 

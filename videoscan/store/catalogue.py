@@ -51,7 +51,7 @@ class Camera(NamedTuple):
     least_ahead_s: float  # how far its clock is ahead of its recordings' `start_s`
     most_ahead_s: float
     timezone: str | None
-    is_headless: bool  # its files start without a keyframe
+    cuts_between_keyframes: bool  # most of its files start without a keyframe
 
 
 class Catalogue:
@@ -199,10 +199,10 @@ class Catalogue:
         return summary
 
     def _opened(self, number: int) -> Listed:
-        *row, check, digest, is_habit = self.rows(
+        *row, check, digest, is_excused = self.rows(
             f"SELECT {SUMMARY_COLUMNS}, scan_check, "
             "(SELECT tracks FROM digests WHERE number = ?1), "
-            "(SELECT is_headless FROM cameras WHERE name = camera) "
+            "(SELECT cuts_between_keyframes FROM cameras WHERE name = camera) "
             "FROM recordings WHERE number = ?1",
             number,
         )[0]
@@ -221,7 +221,7 @@ class Catalogue:
         if len(paths := self.paths(summary)) == len(source.parts):  # an older scan's may be stale
             parts = (replace(p, path=path) for p, path in zip(source.parts, paths, strict=True))
             described["source"] = replace(source, parts=tuple(parts))
-        described |= indexing.excused(described) if is_habit else {}
+        described |= indexing.excused(described) if is_excused else {}
         described |= {"folder": folder, "home": results, "former_camera": details.former_camera}
         try:
             decoded = {"digest": tracks_in(digest, described["source"])} if digest else {}

@@ -34,11 +34,12 @@ SCHEMA = f"""
 CREATE TABLE about (version TEXT, edition TEXT);
 CREATE TABLE cameras (
     name TEXT PRIMARY KEY, recordings INTEGER, first_clock_s REAL, last_clock_s REAL,
-    longest_s REAL, least_ahead_s REAL, most_ahead_s REAL, timezone TEXT, is_headless INTEGER
+    longest_s REAL, least_ahead_s REAL, most_ahead_s REAL, timezone TEXT,
+    cuts_between_keyframes INTEGER
 );
 CREATE TABLE recordings (
     {SUMMARY_COLUMNS.replace("number", "number INTEGER PRIMARY KEY")},
-    entry_check INTEGER, scan_check TEXT, is_headless INTEGER
+    entry_check INTEGER, scan_check TEXT, lacks_keyframe INTEGER
 );
 CREATE INDEX by_time ON recordings (start_s, number);
 CREATE INDEX by_camera ON recordings (camera, start_s, number);
@@ -71,7 +72,8 @@ def index(
     """Only scans that have changed are read. With `suspects`, no other is thought to have."""
     rows = db.execute("SELECT number, camera, entry_check, scan_check FROM recordings")
     known = {number: (camera, checks) for number, camera, *checks in rows}
-    headless = {name for (name,) in db.execute("SELECT name FROM cameras WHERE is_headless")}
+    rows = db.execute("SELECT name FROM cameras WHERE cuts_between_keyframes")
+    excused_cameras = {name for (name,) in rows}
     stale, cameras = [], set[str]()
     for place, entry in entries.items():
         camera, (entry_check, then) = known.pop(entry.number, (entry.camera, (None, None)))
@@ -84,19 +86,19 @@ def index(
     _remove(db, [*known, *(entries[place].number for place in stale)])
     for done, place in enumerate(stale):
         listener.progress("Indexing", done, len(stale))
-        _add(db, results, place, entries[place], entries[place].camera in headless)
+        _add(db, results, place, entries[place], entries[place].camera in excused_cameras)
     places = {entry.number: place for place, entry in entries.items()}
     for camera in cameras | {camera for camera, _ in known.values()}:
-        asked = "SELECT number FROM recordings WHERE camera = ? AND is_headless"
+        asked = "SELECT number FROM recordings WHERE camera = ? AND lacks_keyframe"
         numbers = [number for (number,) in db.execute(asked, (camera,))]
         (files,) = db.execute(
             "SELECT count(*) FROM recordings WHERE camera = ?", (camera,)
         ).fetchone()
-        if (is_habit := is_recorders_habit(len(numbers), files)) != (camera in headless):
+        if (is_excused := is_recorders_habit(len(numbers), files)) != (camera in excused_cameras):
             _remove(db, numbers)
             for number in numbers:
-                _add(db, results, places[number], entries[places[number]], is_habit)
-        place_in_time(db, camera, is_habit)
+                _add(db, results, places[number], entries[places[number]], is_excused)
+        place_in_time(db, camera, is_excused)
 
 
 def insert(
@@ -116,7 +118,9 @@ def insert_tracks(db: sqlite3.Connection, number: int, one: Listed) -> None:
             db.execute("INSERT INTO signatures VALUES (?, ?)", (number, signatures.tobytes()))
 
 
-def place_in_time(db: sqlite3.Connection, camera: str, is_headless: bool = False) -> None:
+def place_in_time(
+    db: sqlite3.Connection, camera: str, cuts_between_keyframes: bool = False
+) -> None:
     """Lay a camera's recordings on one line: when each starts, and which it follows."""
     asked = f"SELECT {SUMMARY_COLUMNS} FROM recordings WHERE camera = ? ORDER BY start_s, number"
     every = [Summary(*row) for row in db.execute(asked, (camera,))]
@@ -149,7 +153,7 @@ def place_in_time(db: sqlite3.Connection, camera: str, is_headless: bool = False
         "INSERT INTO cameras SELECT camera, count(*), min(clock_s), max(clock_s + duration_s), "
         "max(reach_s), min(clock_s - start_s), max(clock_s - start_s), ?, ? "
         "FROM recordings WHERE camera = ? GROUP BY camera",
-        (zone, is_headless, camera),
+        (zone, cuts_between_keyframes, camera),
     )
 
 
@@ -186,10 +190,10 @@ def excused(described: Any) -> dict[str, Any]:
     return {"coverage": replace(coverage, unreadable=rest), "warnings": warnings}
 
 
-def _add(db: sqlite3.Connection, results: Path, place: str, entry: Entry, is_habit: bool) -> None:
+def _add(db: sqlite3.Connection, results: Path, place: str, entry: Entry, is_excused: bool) -> None:
     check, one = scan_check(results / place), opened(results, place, entry)
     excuse = excused(vars(one)) if isinstance(one, Recording) else {}
-    one = replace(one, **excuse) if is_habit else one
+    one = replace(one, **excuse) if is_excused else one
     insert(db, Summary.of(one, entry, place), (_check(place, entry), check, bool(excuse)))
     insert_tracks(db, entry.number, one)
     if isinstance(one, Recording) and one.all_tracks:

@@ -13,7 +13,7 @@ PACKS = "packs"
 JOINED_RECORD = "joined.json"  # how a joined scan's files were when they were scanned
 SHELTER = "earlier-"  # begins the name of a folder of what was set aside
 EARLIER_SCAN = f"{SHELTER}scan-"  # of a whole scan that was
-STRETCHES = ".videoscan-stretches"  # what an unfinished scan resumes from
+CHECKPOINTS = ".videoscan-stretches"  # what an unfinished scan resumes from
 FINDINGS = ".videoscan-findings.jsonl"  # and what `classify` does
 
 ARCHIVE_RECORD = "archive.json"

@@ -29,7 +29,7 @@ from videoscan.settings import Settings, limits
 from videoscan.settings.area import Area
 from videoscan.settings.time_words import read_zone
 from videoscan.store import migrations
-from videoscan.store.layout import ARCHIVE_RECORD, ARCHIVE_STAMP, SCAN_FORMAT, STRETCHES
+from videoscan.store.layout import ARCHIVE_RECORD, ARCHIVE_STAMP, CHECKPOINTS, SCAN_FORMAT
 from videoscan.store.lock import mend
 from videoscan.store.paths import from_disk
 
@@ -84,7 +84,7 @@ def require_scan(folder: Path) -> None:
     mend(folder)
     if os.path.isfile(folder / "scan.json"):  # noqa: PTH113 (never raises)
         return
-    if os.path.isdir(folder / STRETCHES):  # noqa: PTH112
+    if os.path.isdir(folder / CHECKPOINTS):  # noqa: PTH112
         raise VideoscanError(
             f"the scan in {folder} has not finished; if it stopped, the same `videoscan scan` "
             "resumes it."

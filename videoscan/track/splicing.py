@@ -18,7 +18,7 @@ _ROUNDING_S = 1e-6
 _PARTED_S = 1.0  # files that move this much against each other no longer carry a track across
 _HANDOVER_S = 0.5  # with no frame in common, one track must begin this soon after the other
 _CHANGE_COLUMNS = "change_times_s", "change_besides"
-_LOOKS = "confidence", "colour_shares", "signature"
+_INHERITED = "confidence", "colour_shares", "signature"
 _SAME_PLACE = 0.2  # mean intersection over union
 
 
@@ -119,8 +119,8 @@ def spliced(old: Findings, new: Findings, span: Span) -> Findings:
 
 def with_track(tracks: Tracks, like: Tracks, points: Points) -> Tracks:
     """With one more, which has no id yet. It looks like the one track of `like`."""
-    looks = {name: column for name, column in like.columns.items() if name in _LOOKS}
-    new = replace(like, columns=looks | {"best_s": points.times_s[[len(points) // 2]]})
+    inherited = {name: column for name, column in like.columns.items() if name in _INHERITED}
+    new = replace(like, columns=inherited | {"best_s": points.times_s[[len(points) // 2]]})
     columns = {
         name: np.concatenate([column, _column(new, name, column)])
         for name, column in tracks.columns.items()
@@ -188,19 +188,19 @@ def _with_rows(old: Findings, new: Findings, span: Span) -> tuple[Timeline, NDAr
         (new, np.arange(*new.timeline.times_s.searchsorted(ends_s))),
         (old, np.arange(stop, len(old.timeline))),
     )
-    pieces, tile_rows, paths = list[Timeline](), [], []
+    timelines, tile_rows, paths = list[Timeline](), [], []
     for findings, rows in chosen:
-        first = sum(map(len, pieces))
-        pieces.append(_rows_of(findings.timeline, rows))
-        tile_rows.append(pieces[-1].tiles.rows + first)
+        first = sum(map(len, timelines))
+        timelines.append(_rows_of(findings.timeline, rows))
+        tile_rows.append(timelines[-1].tiles.rows + first)
         paths.append(_paths_in(findings, rows))
         paths[-1]["row"] += first
-    bits = np.concatenate([piece.tiles.bits for piece in pieces])
+    bits = np.concatenate([one.tiles.bits for one in timelines])
     timeline = replace(
         old.timeline,
-        frames=np.concatenate([piece.frames for piece in pieces]),
-        times_s=np.concatenate([piece.times_s for piece in pieces]),
-        changes=np.concatenate([piece.changes for piece in pieces]),
+        frames=np.concatenate([one.frames for one in timelines]),
+        times_s=np.concatenate([one.times_s for one in timelines]),
+        changes=np.concatenate([one.changes for one in timelines]),
         tiles=OutlyingTiles(old.timeline.tiles.grid_hw, np.concatenate(tile_rows), bits),
     )
     return timeline, np.concatenate(paths)

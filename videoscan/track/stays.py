@@ -26,17 +26,17 @@ from videoscan.track.tracklets import MOMENT_S, Tracklet, gaps_between
 
 PARKED_S = 120.0  # a stay is followed no further from a track, unless it is someone's
 _DECODED = 32  # stills that are kept at hand
-_PLATE = 3  # stills, whose median shows the scene without whoever is passing
+_MEDIAN_OF = 3  # stills, whose median shows the scene without whoever is passing
 _SLOW = 0.7  # of its size, each second
 _THRESHOLD = 22  # grey levels
 _LEAST_AREA = 60  # pixels
 _LEAST_CONTRAST = 35  # grey levels
 _OPAQUE = 0.4  # `gradient_ncc`; light and shadow have more
-_EDGE_MARGIN = 0.1  # of its outline, which one plate must have more of than the other
+_EDGE_MARGIN = 0.1  # of its outline, which one median must have more of than the other
 _CLEAR_EDGE = 0.4
 _SAME_LIGHT = 0.3  # a gain around it, as a logarithm; with more, a lamp may only have shown it
 _LEAST_FILL = 0.3  # of its box; less is the edge of something that has shifted
-_MOST_CHANGES = 8  # between two plates
+_MOST_CHANGES = 8  # between two medians
 _LIKE_IT = 0.55  # its distance from how it last looked, over that from the empty spot
 _LIKE_EMPTY = 0.4  # the distance from the empty spot, over what it was at first
 _HIDDEN_S = 45.0  # it is given up if it has not been seen for this long
@@ -52,7 +52,7 @@ class Stills:
         self.gaps_s: list[float] = []  # when each gap in the recording ends
         self._file, self._offsets = file, array("q", [0])
         self.picture = lru_cache(_DECODED)(self._picture)
-        self.plate = lru_cache(4 * _PLATE)(self._plate)
+        self.median = lru_cache(4 * _MEDIAN_OF)(self._median)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -71,7 +71,7 @@ class Stills:
         self._file.seek(start := self._offsets[number])
         return decoded(self._file.read(self._offsets[number + 1] - start))
 
-    def _plate(self, middle: int) -> tuple[Planes, TileStats]:
+    def _median(self, middle: int) -> tuple[Planes, TileStats]:
         a, b, c = map(self.picture, (middle - 1, middle, middle + 1))
         median = np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
         return median, TileStats(median)
@@ -162,7 +162,7 @@ class Stay:
 def find_stays(tracks: Iterable[Tracklet], stills: Stills) -> list[Stay]:
     """Nothing comes or goes unless a track pauses, so only where those have been is looked at."""
     stays: list[Stay] = []
-    finders = filter(_pauses, tracks) if len(stills) > _PLATE else ()
+    finders = filter(_pauses, tracks) if len(stills) > _MEDIAN_OF else ()
     for track in sorted(finders, key=lambda one: one.start_s):
         for spot in _changed_spots(stills, track):
             known = (one for one in stays if one.start_s <= spot.seen_s <= one.end_s)
@@ -180,11 +180,11 @@ def _pauses(track: Tracklet) -> bool:
 
 
 def _changed_spots(stills: Stills, track: Tracklet) -> Iterator[Spot]:
-    """What lies on its way in the plate before it or in the plate after it, but not in both."""
+    """What lies on its way in the median before it or in the one after it, but not in both."""
     before = bisect_left(stills.clocks_s, track.start_s) - 2
     after = bisect_right(stills.clocks_s, track.end_s) + 1
     before, after = (min(max(middle, 1), len(stills) - 2) for middle in (before, after))
-    (unlit, old_stats), (new, stats) = stills.plate(before), stills.plate(after)
+    (unlit, old_stats), (new, stats) = stills.median(before), stills.median(after)
     old = compensate(unlit, old_stats, new, stats)
     mask = binarise(difference(new, old), _THRESHOLD)
     labels, found = find_components(mask, new, old, _LEAST_AREA, _MOST_CHANGES)
@@ -200,7 +200,7 @@ def _changed_spots(stills: Stills, track: Tracklet) -> Iterator[Spot]:
         gain = abs(np.log(_levels(new, around) / _levels(unlit, around))).mean()
         is_clear = greater > max(_CLEAR_EDGE, 2 * lesser) and gain < _SAME_LIGHT
         is_clear &= one["area"] > _LEAST_FILL * areas_of(box)
-        # The plate that has its outline is the one that has the thing.
+        # The median that has its outline is the one that has the thing.
         is_new = one["picture_edge"] > one["model_edge"]
         anchor, pictures = (after, (new, old)) if is_new else (before, (old, new))
         yield Spot(stills, anchor, box, where, pictures, is_clear)
@@ -211,7 +211,7 @@ def _stay_on(spot: Spot, finder: Tracklet) -> Iterator[Stay]:
     back = spot.walk(-1, PARKED_S + max(spot.seen_s - finder.start_s, 0))
     on = spot.walk(1, PARKED_S + max(finder.end_s - spot.seen_s, 0))
     changes = [*back.changes, *on.changes]
-    is_steady = len(changes) > max(_PLATE, _SEEN * (back.stills + on.stills))
+    is_steady = len(changes) > max(_MEDIAN_OF, _SEEN * (back.stills + on.stills))
     if is_steady and (back.has_ended or on.has_ended):
         ends = back.reached_s, on.reached_s, back.has_ended, on.has_ended
         yield Stay(spot, *ends, float(np.median(changes)), finder)

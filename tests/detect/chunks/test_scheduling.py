@@ -24,7 +24,7 @@ from videoscan.decode.footage import FrameSampler
 from videoscan.detect.chunks import plan
 from videoscan.detect.chunks.worker import ChunkDetector
 from videoscan.settings import Settings
-from videoscan.store.layout import STRETCHES
+from videoscan.store.layout import CHECKPOINTS
 
 STEPS = 100
 KILLABLE = f"""
@@ -126,7 +126,7 @@ def test_the_number_of_workers_changes_no_byte(recording, cli, tmp_path):
 @pytest.mark.slow
 def test_a_killed_scan_resumes(recording, cli, tmp_path, monkeypatch):
     flags = ["scan", str(recording), "--no-report", "--workers", "1", "-o"]
-    kept = tmp_path / "killed" / STRETCHES
+    kept = tmp_path / "killed" / CHECKPOINTS
     with subprocess.Popen([sys.executable, "-c", KILLABLE, *flags, kept.parent]) as process:
         wait_for(lambda: len(list(kept.glob("[!.]*"))) >= 3)
         process.kill()
@@ -146,7 +146,7 @@ def test_a_killed_scan_resumes(recording, cli, tmp_path, monkeypatch):
 
 def test_checkpoints_of_other_settings_are_not_resumed(recording, cli, tmp_path, monkeypatch):
     flags = "scan", recording, "--end", 40, "--no-report", "--workers", 1, "-o", tmp_path
-    monkeypatch.setattr("videoscan.archive.outputs.STRETCHES", "kept")
+    monkeypatch.setattr("videoscan.archive.outputs.CHECKPOINTS", "kept")
     monkeypatch.setattr("videoscan.archive.outputs.remove", lambda path: None)
     cli(*flags)
     assert "Resuming" in cli(*flags, "--sensitivity", 7).err

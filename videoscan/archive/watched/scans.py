@@ -45,9 +45,9 @@ def scan_of(stretch: Stretch, folder: Path) -> tuple[Scan, Footage | None]:
     footage, source, times_s = _footage_of(stretch, folder)
     source = replace(source, start_time=stretch.start_time, start_time_origin="watch")
     zero_s, changes = stretch.span.start_s, np.zeros(len(times_s), np.uint8)
-    for piece in stretch.pieces:
-        first, last = _rows(np.array([piece.span.start_s, piece.span.end_s]) - zero_s, times_s)
-        changes[first : last + 1] |= np.uint8(_CHANGES.get(piece.line.kind, 0))
+    for part in stretch.parts:
+        first, last = _rows(np.array([part.span.start_s, part.span.end_s]) - zero_s, times_s)
+        changes[first : last + 1] |= np.uint8(_CHANGES.get(part.line.kind, 0))
     directions = random_directions(_AS_TOLD.projections, 3, _AS_TOLD.seed)
     timeline = Timeline(directions, np.arange(len(times_s), dtype=np.int32), times_s, changes)
     unreadable = within(stretch.unreadable, 0, source.duration_s, -zero_s)
@@ -58,22 +58,22 @@ def scan_of(stretch: Stretch, folder: Path) -> tuple[Scan, Footage | None]:
         area=Area(source.size_wh),
         all_tracks=_tracks(stretch, source, timeline),
         timeline=timeline,
-        models=("watch",) * any(piece.line.label for piece in stretch.pieces),
+        models=("watch",) * any(part.line.label for part in stretch.parts),
     )
-    ids = np.array([_id_of(piece, stretch) for piece in _things(stretch)], str)
+    ids = np.array([_id_of(part, stretch) for part in _things(stretch)], str)
     return with_ids(finished(scan), ids), footage
 
 
 def snapshot_pictures(stretch: Stretch, scan: Scan, folder: Path) -> Iterator[tuple[str, bytes]]:
     """The cards' pictures, by their names, where there is no clip to make them from."""
     things = _things(stretch)
-    others = [piece for piece in stretch.pieces if piece.line.kind in _CHANGES]
+    others = [part for part in stretch.parts if part.line.kind in _CHANGES]
     for subject in subjects_between(scan, 0, math.inf):
         if subject.kind == "activity":
             line = things[int(subject.key.partition("-")[2])].line
         else:
             time_s = stretch.span.start_s + subject.start_s
-            line = min(others, key=lambda piece: abs(piece.span.start_s - time_s)).line
+            line = min(others, key=lambda part: abs(part.span.start_s - time_s)).line
         if (rgb := _snapshot(line, folder)) is not None:
             yield from pictures_from(_as_snapped(subject, line, rgb), rgb)
             yield VIEW, encoded(rgb)
@@ -90,31 +90,31 @@ def _footage_of(
             each = [keyframe.packet_times_s for keyframe in footage.keyframes((16, 16))]
             if each:
                 return footage, footage.source, np.unique(np.concatenate(each))
-    snapshots = (_snapshot(piece.line, folder) for piece in stretch.pieces)
+    snapshots = (_snapshot(part.line, folder) for part in stretch.parts)
     sizes = (rgb.shape[1::-1] for rgb in snapshots if rgb is not None)
     duration_s = max(stretch.span.duration_s, 1 / _FPS)
-    part = Part(str(path.absolute()), 0, stretch.name, duration_s, is_unsaved=not stretch.clip)
+    file = Part(str(path.absolute()), 0, stretch.name, duration_s, is_unsaved=not stretch.clip)
     name = path.name if stretch.clip else f"{stretch.start_time:%Y-%m-%d_%H-%M-%S} (no clip)"
-    source = Source(name, (part,), stretch.size_wh or next(sizes, _ANY_SIZE), _FPS, "")
+    source = Source(name, (file,), stretch.size_wh or next(sizes, _ANY_SIZE), _FPS, "")
     return None, source, np.arange(0, duration_s - 1e-6, 1 / _FPS)
 
 
-def _id_of(piece: TrackPart, stretch: Stretch) -> str:
-    """A later piece has none of its own."""
-    if not piece.is_first:
+def _id_of(part: TrackPart, stretch: Stretch) -> str:
+    """A later part has none of its own."""
+    if not part.is_first:
         return ""
-    return piece.line.id or id_from(stretch.mark, piece.line.event)
+    return part.line.id or id_from(stretch.mark, part.line.event)
 
 
 def _things(stretch: Stretch) -> list[TrackPart]:
-    things = (piece for piece in stretch.pieces if piece.line.kind not in _CHANGES)
-    return sorted(things, key=lambda piece: piece.span.start_s)
+    things = (part for part in stretch.parts if part.line.kind not in _CHANGES)
+    return sorted(things, key=lambda part: part.span.start_s)
 
 
 def _tracks(stretch: Stretch, source: Source, timeline: Timeline) -> Tracks:
-    pieces = _things(stretch)
-    paths = [_path(piece, stretch, source, timeline) for piece in pieces]
-    lines, lengths = [piece.line for piece in pieces], [len(path) for path in paths]
+    parts = _things(stretch)
+    paths = [_path(part, stretch, source, timeline) for part in parts]
+    lines, lengths = [part.line for part in parts], [len(path) for path in paths]
     rows, boxes = np.split(np.concatenate([np.empty((0, 5), np.int32), *paths]), [1], axis=1)
     votes = np.reshape([[(line.votes or {}).get(n, 0) for n in TYPES] for line in lines], (-1, 3))
     counts = (votes * len(timeline.directions)).round().astype(np.uint16)
@@ -139,10 +139,10 @@ def _tracks(stretch: Stretch, source: Source, timeline: Timeline) -> Tracks:
 
 
 def _path(
-    piece: TrackPart, stretch: Stretch, source: Source, timeline: Timeline
+    part: TrackPart, stretch: Stretch, source: Source, timeline: Timeline
 ) -> NDArray[np.int32]:
     """Rows of a frame and a box. An event, or a track that never ended, has only one box."""
-    line, span, told_wh = piece.line, piece.span, stretch.size_wh or source.size_wh
+    line, span, told_wh = part.line, part.span, stretch.size_wh or source.size_wh
     is_path = isinstance(line.path, list) and line.path
     known = np.array(line.path if is_path else [(0, *(line.box or (0, 0, *told_wh)))], float)
     inside = known[(span.start_s < known[:, 0]) & (known[:, 0] < span.end_s), 0]

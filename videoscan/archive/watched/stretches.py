@@ -36,7 +36,7 @@ class Stretch:
     start_time: datetime
     size_wh: tuple[int, int] | None  # unless the journal has lost its beginning
     unreadable: list[Span]
-    pieces: list[TrackPart] = field(default_factory=list)
+    parts: list[TrackPart] = field(default_factory=list)
 
     @property
     def name(self) -> str:
@@ -46,7 +46,7 @@ class Stretch:
     @property
     def recipe(self) -> str:
         """It changes with what was told. It is stored, so no name of a class is in it."""
-        told = [(one.line.type, one.line.id, one.line.event, one.span.end_s) for one in self.pieces]
+        told = [(one.line.type, one.line.id, one.line.event, one.span.end_s) for one in self.parts]
         unreadable = [(span.start_s, span.end_s) for span in self.unreadable]
         facts = json.dumps([self.name, self.span.end_s, unreadable, told])
         return hashlib.sha256(facts.encode()).hexdigest()[:16]
@@ -99,7 +99,7 @@ def _share_out(told: list[Line], stretches: list[Stretch]) -> None:
             continue
         shares = _trimmed(list(_shares_of(span, starts_s, longest)), events)
         for number, (stretch, own) in enumerate(shares):
-            stretch.pieces.append(TrackPart(line, own, is_first=number == 0))
+            stretch.parts.append(TrackPart(line, own, is_first=number == 0))
 
 
 def _shares_of(span: Span, starts_s: list[float], longest: list[Stretch]) -> Iterator[_Placed]:

@@ -27,5 +27,5 @@ def fit_baseline(footage: Footage, settings: Settings, listener: Listener) -> Ca
             listener.progress("Learning", done, SAMPLES)
     require_enough_frames(len(samples), footage, settings)
     with on_first_compile(lambda: listener.note(COMPILING)):
-        scene = estimate_background(list(analysed_frames(samples.values(), fps=1)))
-    return CameraBaseline(scene.image, scene.noise)
+        background = estimate_background(list(analysed_frames(samples.values(), fps=1)))
+    return CameraBaseline(background.image, background.noise)

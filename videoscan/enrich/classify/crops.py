@@ -74,7 +74,7 @@ def best_points(tracks: Tracks, track: int, count: int) -> NDArray[np.intp]:
     shares = boxes / np.tile(tracks.size_wh, 2)
     edges = np.hstack([shares[:, :2] < _AT_THE_EDGE, shares[:, 2:] > 1 - _AT_THE_EDGE]).sum(axis=1)
     hidden = np.zeros(len(points))
-    for other in company_of(tracks, track):
+    for other in concurrent_with(tracks, track):
         shared = areas_of(intersection(boxes, boxes_at(tracks, other, times_s)))
         hidden = np.maximum(hidden, shared / areas)
     worth = np.minimum(size, size**-0.5) * _CUT_OFF**edges * (1 - hidden / 2)
@@ -84,7 +84,7 @@ def best_points(tracks: Tracks, track: int, count: int) -> NDArray[np.intp]:
     return points[[part[worth[part].argmax()] for part in parts]]
 
 
-def company_of(tracks: Tracks, track: int) -> list[int]:
+def concurrent_with(tracks: Tracks, track: int) -> list[int]:
     """The listed tracks that are in view with it at some time."""
     others = tracks.between(*tracks.points_of(track).times_s[[0, -1]])
     return others[(tracks["number"][others] > 0) & (others != track)].tolist()

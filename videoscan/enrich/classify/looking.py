@@ -23,7 +23,7 @@ from videoscan.enrich.classify.crops import (
     Framing,
     best_points,
     boxes_at,
-    company_of,
+    concurrent_with,
     is_glowing_figure,
 )
 from videoscan.enrich.classify.model import Model, Objects
@@ -104,19 +104,19 @@ def findings(
     tracks: Tracks, wanted: Sequence[int], footage: Footage, model: Model
 ) -> Iterator[Finding]:
     """From one pass over the footage. A track none of whose frames can be read has none."""
-    cases = _cases(tracks, wanted, footage)
-    while batch := list(islice(cases, _TRACKS_AT_ONCE)):
-        while looks := [(case, view) for case in batch if (view := case.next_view)]:
+    examinations = _examinations(tracks, wanted, footage)
+    while batch := list(islice(examinations, _TRACKS_AT_ONCE)):
+        while looks := [(one, view) for one in batch if (view := one.next_view)]:
             looks = [look for look in looks if look[1].crop.shape == looks[0][1].crop.shape]
             found = model([view.crop for _, view in looks])
-            for (case, view), objects in zip(looks, found, strict=True):
-                objects = case.add(view, objects)
+            for (one, view), objects in zip(looks, found, strict=True):
+                objects = one.add(view, objects)
                 if (own := _object_at(objects, view.box)) is not None:
-                    case.sharers.append(_sharers(tracks, case.track, view, objects, own))
-        yield from (case.finding() for case in batch)
+                    one.sharers.append(_sharers(tracks, one.track, view, objects, own))
+        yield from (one.finding() for one in batch)
 
 
-def _cases(tracks: Tracks, wanted: Sequence[int], footage: Footage) -> Iterator[Examination]:
+def _examinations(tracks: Tracks, wanted: Sequence[int], footage: Footage) -> Iterator[Examination]:
     """Each as soon as its last view is decoded, so that few are held at once."""
     planned = []
     for track in wanted:
@@ -161,7 +161,7 @@ def _object_at(objects: Objects, box: Boxes) -> int | None:
 def _sharers(tracks: Tracks, track: int, view: CropView, objects: Objects, own: int) -> list[int]:
     """The other tracks that lie on the same detection, and have none of their own."""
     sharers, whole = [], objects.boxes[own]
-    for other in company_of(tracks, track):
+    for other in concurrent_with(tracks, track):
         box = intersection(boxes_at(tracks, other, np.array([view.time_s]))[0], view.window)
         is_inside = areas_of(intersection(box, whole)) > _WITHIN * areas_of(box)
         if is_inside and _object_at(objects, box) == own:

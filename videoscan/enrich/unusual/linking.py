@@ -10,7 +10,7 @@ from videoscan.core.motion import PATH, PATH_S, ticks_of
 from videoscan.core.timeline import Timeline
 from videoscan.core.tracks import Tracks
 
-_BELIEVED = 0.5  # confidence; the paths of leaves and rain are not kept
+_CONFIDENT = 0.5  # confidence; the paths of leaves and rain are not kept
 _MARGIN = 0.01  # of the picture: a tile's middle may lie just outside its box
 _PATHS_AT_ONCE = 4096
 _TICKS_AROUND = (-2, -1, 1, 2)
@@ -22,8 +22,8 @@ Indices = NDArray[np.intp]
 
 
 def owned(found: NDArray[np.void], tracks: Tracks, timeline: Timeline) -> NDArray[np.void]:
-    """The TILE_PATHs that a believed track covers, each given to the one with the smallest box."""
-    tracks = tracks.take(np.flatnonzero(tracks["confidence"] >= _BELIEVED))
+    """The TILE_PATHs that a confident track covers, each given to the one with the smallest box."""
+    tracks = tracks.take(np.flatnonzero(tracks["confidence"] >= _CONFIDENT))
     order = tracks.points.frames.argsort(kind="stable")
     boxes = (tracks.points.boxes[order] / np.tile(tracks.size_wh, 2)).astype(np.float32)
     point_of = np.full(len(found), -1)

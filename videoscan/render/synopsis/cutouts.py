@@ -42,7 +42,7 @@ _SAME_SCENE = 0.5
 _LIGHT_GRID_WH = (64, 48)
 _LIGHT_SIGMAS = (1.0, 6.0)  # in cells of that grid
 _FAR_WEIGHT = 0.01
-_MOST_RELIGHTING = 4.0
+_MOST_COMPENSATION = 4.0
 
 
 class Cutout(NamedTuple):
@@ -60,12 +60,12 @@ def cut_out(frame: Pixels, background: Pixels, corners: NDArray[np.float64]) -> 
     margin = _MARGIN * np.sqrt((box[2:] - box[:2]).prod()) + 5
     left, top = np.clip(box[:2] - margin, 0, size_wh - 2).astype(int)
     right, bottom = np.clip(box[2:] + margin, (left + 2, top + 2), size_wh).astype(int)
-    own, scene = frame[top:bottom, left:right], background[top:bottom, left:right]
+    own, behind = frame[top:bottom, left:right], background[top:bottom, left:right]
     zoom = min(1, _WORKING_SIDE / np.sqrt(own[..., 0].size))
     small_wh = max(2, round(own.shape[1] * zoom)), max(2, round(own.shape[0] * zoom))
     small, empty = (
         cv2.resize(p, small_wh, interpolation=cv2.INTER_AREA).astype(np.float32)
-        for p in (own, scene)
+        for p in (own, behind)
     )
     # Compensate for illumination since the background was made, by the gain along the rim.
     gain = np.median((_rim(small) + 4) / (_rim(empty) + 4), axis=0)
@@ -83,11 +83,11 @@ def cut_out(frame: Pixels, background: Pixels, corners: NDArray[np.float64]) -> 
     return Cutout(rgba, int(left), int(top), tuple(box.astype(int).tolist()), tone)
 
 
-def lay_in(picture: Pixels, scene: Pixels, cutout: Cutout) -> None:
-    """It is lit as the scene is, so that one from a brighter hour has no halo."""
+def lay_in(picture: Pixels, background: Pixels, cutout: Cutout) -> None:
+    """It is lit as the background is, so that one from a brighter hour has no halo."""
     height, width = cutout.rgba.shape[:2]
     place = np.s_[cutout.top : cutout.top + height, cutout.left : cutout.left + width]
-    gain = np.add(cv2.mean(scene[place])[:3], 4) / (cutout.tone + 4)
+    gain = np.add(cv2.mean(background[place])[:3], 4) / (cutout.tone + 4)
     gains = np.diag(gain.clip(1 / _MOST_GAIN, _MOST_GAIN))
     lit = cv2.transform(np.ascontiguousarray(cutout.rgba[..., :3]), gains)
     alpha = cutout.rgba[..., 3] / np.float32(255)
@@ -233,9 +233,11 @@ def median_background(pictures: Sequence[Pixels], covered: NDArray[np.bool_]) ->
     Each is relit first. Otherwise a box left out of a sunny frame would show as a dark one.
     """
     pairs = zip(pictures, covered, strict=True)
-    relit = [_relit(picture, pictures[0], ~(mask | covered[0])) for picture, mask in pairs]
+    compensated = [
+        _compensated(picture, pictures[0], ~(mask | covered[0])) for picture, mask in pairs
+    ]
     # Covered pixels sort last, so the median of the rest lies halfway through what comes first.
-    stack = np.array(relit, np.uint16)
+    stack = np.array(compensated, np.uint16)
     stack[covered] += 256
     stack.sort(axis=0)
     clear = (stack < 256).sum(axis=0)
@@ -243,7 +245,7 @@ def median_background(pictures: Sequence[Pixels], covered: NDArray[np.bool_]) ->
     return np.take_along_axis(stack, middle[None], axis=0)[0].astype(np.uint8)
 
 
-def _relit(picture: Pixels, like: Pixels, clear: NDArray[np.bool_]) -> Pixels:
+def _compensated(picture: Pixels, like: Pixels, clear: NDArray[np.bool_]) -> Pixels:
     """By a smooth gain, found by normalised convolution over the clear pixels."""
 
     def local(values: Pixels) -> NDArray[Any]:
@@ -253,7 +255,7 @@ def _relit(picture: Pixels, like: Pixels, clear: NDArray[np.bool_]) -> Pixels:
         near, far = (cv2.GaussianBlur(small, (0, 0), sigma) for sigma in _LIGHT_SIGMAS)
         return near + _FAR_WEIGHT * far + 1e-9
 
-    gain = (local(like) / local(picture)).clip(1 / _MOST_RELIGHTING, _MOST_RELIGHTING)
+    gain = (local(like) / local(picture)).clip(1 / _MOST_COMPENSATION, _MOST_COMPENSATION)
     return (picture * cv2.resize(gain, picture.shape[1::-1]) + 0.5).clip(0, 255).astype(np.uint8)
 
 

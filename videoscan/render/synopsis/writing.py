@@ -147,12 +147,12 @@ class Composer:
             self._draw_stage(light.astype(np.uint8), playing, now_s)
             yield self._whole.pixels
 
-    def _draw_stage(self, scene: Pixels, playing: Sequence[Replay], now_s: float) -> None:
+    def _draw_stage(self, background: Pixels, playing: Sequence[Replay], now_s: float) -> None:
         shown = [each for replay in playing for each in self._cutouts(replay, now_s)]
         shown.sort(key=lambda each: each[0].box[3])  # whoever stands lower is nearer
-        picture = scene.copy()
+        picture = background.copy()
         for cutout, _ in shown:
-            lay_in(picture, scene, cutout)
+            lay_in(picture, background, cutout)
         fit_into(self._stage, picture)
         # Labels come after the fitting, so that every camera's are of one size.
         room_wh, picture_wh = np.array(self._stage.shape[1::-1]), np.array(picture.shape[1::-1])

@@ -65,12 +65,12 @@ class Finder:
         if not (recording := results.recording(summary.number)):
             self.unopened.append(f"{summary.label}: {results.unopened[summary.number]}")
             return []
-        believed, faint = self.search.matches_in(summary, spans), list[Match]()
+        confident, faint = self.search.matches_in(summary, spans), list[Match]()
         opinions = results.opinions(recording)
         if with_faint or opinions:
-            ids = {match.id for match in believed}
+            ids = {match.id for match in confident}
             faint = [m for m in self._wider.matches_in(summary, spans) if m.id not in ids]
-        found = [*self._of_matches(believed, False), *self._of_matches(faint, True)]
+        found = [*self._of_matches(confident, False), *self._of_matches(faint, True)]
         if not self._question.filters.is_about_tracks and (has_segments or opinions):
             keys = {one.card.key for one in found if one.card.recording == recording.number}
             others = self._others(recording, spans, opinions.keys() - keys)

@@ -105,14 +105,14 @@ class Site:
 
             found = _for_a_synopsis(results, question)
             _log.info("Making a synopsis of %s", counted(len(found), "track"))
-            pieces = _with_footage(results, found, listener)
-            matches = [piece for piece, _ in pieces]
+            parts = _with_footage(results, found, listener)
+            matches = [part for part, _ in parts]
             with atomic_path(self.synopsis) as path:
                 shown = write_synopsis(
                     matches, results.footage_of, path, density=density, listener=listener
                 )
             # A track that is in several files appears once for each.
-            owners = {piece.id: one for piece, one in pieces}
+            owners = {part.id: one for part, one in parts}
             appearances = [
                 {
                     "recording": results.described(each.match.recording.number),
@@ -136,12 +136,12 @@ def _with_footage(
     results: Results, found: list[FoundCard], listener: Listener
 ) -> list[tuple[Match, FoundCard]]:
     """The part of each track in each file. One deleted recording must not stop the rest."""
-    pieces = [(piece, one) for one in found if one.match for piece in one.match.pieces()]
+    parts = [(part, one) for one in found if one.match for part in one.match.by_file()]
     there = []
-    for piece, one in pieces:
+    for part, one in parts:
         with suppress(FootageGone):
-            if is_there(results.footage_of(piece.recording), piece.subject.span):
-                there.append((piece, one))
+            if is_there(results.footage_of(part.recording), part.subject.span):
+                there.append((part, one))
     if not there:
         raise UsageError("the footage of these tracks is gone; if it has moved, give --source.")
     if left_out := len(found) - len({one.card.name for _, one in there}):
