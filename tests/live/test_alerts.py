@@ -37,6 +37,12 @@ def painted(tmp_path_factory):
     return film(tmp_path_factory.mktemp("live") / "b.ts", 13, layers)
 
 
+@pytest.mark.parametrize("setting", ["region", "ignore"])
+def test_an_area_that_was_drawn_for_another_picture_is_warned_of_once(street, setting):
+    (warning,) = of_type(watch(arrivals(street), **{setting: "100,50,1920,1080"}), "warning")
+    assert "100,50,1920,1080 reaches far outside" in warning["message"]
+
+
 def test_whoever_comes_during_an_event_is_told_of_too_when_well_in_view(street, tmp_path):
     lines = watch(arrivals(street), Saving(tmp_path, snapshots=True), camera="Front door")
     tracks, ends = of_type(lines, "track"), of_type(lines, "track_end")

@@ -89,6 +89,8 @@ class Watch:
         self._fps = self._settings.fps or _rate_of(moments)
         self._events = EventBuilder[LiveMoment](self._settings, self._fps)
         tracker = self._tracker = LiveTracker(moments[0].size_wh, self._fps, self._settings)
+        for note in tracker.area.notes:
+            self.lines.warning(note)
         save = self._snapshots.of_thing
         self._alerts = Alerts(tracker, self._settings, self._wanted, self.lines, save)
         reason = "failed"
