@@ -4,7 +4,6 @@ python -m benchmarks.likeness DATA/tracking
 """
 
 import argparse
-import csv
 import time
 from collections import defaultdict
 from dataclasses import replace
@@ -15,7 +14,8 @@ import numpy as np
 
 from benchmarks.questions import busy_scan
 from benchmarks.running import print_table
-from videoscan.core.boxes import from_xywh, iou
+from benchmarks.track_metrics import read_paths
+from videoscan.core.boxes import iou
 from videoscan.core.ids import ids_of
 from videoscan.core.likeness import SIGNATURE_BYTES, likeness, signature_of
 from videoscan.decode.opening import open_footage
@@ -35,16 +35,13 @@ _START = datetime(2024, 5, 1)
 
 def detections_by_identity(clip: Path) -> list[np.ndarray]:
     """The detections that lie on each published track, in order of time."""
-    truth = defaultdict(list)
-    with clip.with_suffix(".tracks.csv").open() as file:
-        for row in csv.DictReader(file):
-            xywh = np.array([row[side] for side in ("x", "y", "width", "height")], float)
-            truth[int(row["frame"])].append((row["track"], from_xywh(xywh)))
+    truth = read_paths(clip.with_suffix(".tracks.csv"))
     footage, found = open_footage(clip), defaultdict(list)
     detector = TiledDetector(footage.source.size_wh, footage.source.fps, Settings(), RECORDED)
     for frame in detector.detect(footage.frames(detector.size_wh, step_s=LONGEST_STEP_S)):
         boxes = detector.in_source_pixels(frame.detections["box"])
-        for identity, true_box in truth[frame.info.row] if len(boxes) else ():
+        now = truth[truth.frames == frame.info.row]
+        for identity, true_box in zip(now.tracks, now.boxes, strict=True) if len(boxes) else ():
             if (fits := iou(boxes, true_box)).max() > _SAME_BOX:
                 found[identity].append(frame.detections[fits.argmax()])
     return [np.array(own) for own in found.values() if len(own) >= _FEWEST_DETECTIONS]
