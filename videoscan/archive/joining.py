@@ -50,8 +50,8 @@ def scan_joined(
         _warn_of(stamps.gone_from(old.source), old.source, listener)
         return old
     with claimed(folder, paths, outputs):
-        say_if_settings_change(folder, settings, listener)
         old, schedule = scan_in(folder.path), ChunkSchedule(runner, folder.path / CHECKPOINTS)
+        say_if_settings_change(folder, old, settings, listener)
         footage: Footage
         if old and _can_grow(old, settings, stamps):
             old = revised(old, timezone=settings.timezone, clock_offset=settings.clock_offset)

@@ -103,7 +103,7 @@ def scan_into(
 ) -> Scan:
     """Replace whatever scan the folder held."""
     with claimed(folder, [part.path for part in footage.source.parts], outputs):
-        say_if_settings_change(folder, settings, listener)
+        say_if_settings_change(folder, scan_in(folder.path), settings, listener)
         scan = scan_footage(
             footage, settings, listener, ChunkSchedule(runner, folder.path / CHECKPOINTS), salt
         )
@@ -153,10 +153,13 @@ def save_new(
         remove(folder.path / CHECKPOINTS)
 
 
-def say_if_settings_change(folder: OutputFolder, settings: Settings, listener: Listener) -> None:
+def say_if_settings_change(
+    folder: OutputFolder, old: Scan | None, settings: Settings, listener: Listener
+) -> None:
     """An archive says it once, for all of its scans."""
-    old = None if ARCHIVE_STAMP in folder.ours() else scan_in(folder.path)
-    if old and (said := replaced_settings(old.settings, settings)):
+    if old is None or ARCHIVE_STAMP in folder.ours():
+        return
+    if said := replaced_settings(old.settings, settings):
         listener.note(said)
 
 

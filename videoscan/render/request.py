@@ -127,7 +127,9 @@ class Request:
 
     @cached_property
     def _tracks(self) -> list[Match]:
-        answer = find(self.choice.catalogue, self.choice.filters)
+        catalogue, filters = self.choice.catalogue, self.choice.filters
+        # With no filter on tracks, the choice's own answer also covers scans that have none.
+        answer = self.choice.answer if filters.is_about_tracks else find(catalogue, filters)
         matches = [match for one in answer.asked for match in answer.by_recording[one]]
         if not self.choice.numbers:
             return matches
