@@ -5,7 +5,7 @@
 import glob
 import os
 import re
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import takewhile
@@ -102,7 +102,11 @@ def is_one_recording(inputs: Sequence[str]) -> bool:
 
 
 def root_of(inputs: Sequence[str]) -> Path:
-    paths = {os.path.abspath(name) for text in inputs for name in _expanded(text)}
+    return _common_folder(map(_expanded, inputs))
+
+
+def _common_folder(expansions: Iterable[list[str]]) -> Path:
+    paths = {os.path.abspath(name) for names in expansions for name in names}
     roots = {
         path if os.path.isdir(path) and not is_image_sequence(Path(path)) else os.path.dirname(path)
         for path in paths
@@ -124,10 +128,11 @@ def find_recordings(
     A file whose path is `known` to be a recording's is not opened. Where the run `joins` videos,
     the photos beside them have no place on its timeline.
     """
-    walk = _Walk(Found(root_of(inputs)), exclude, known, joins, name_format)
+    expansions = [_expanded(text) for text in inputs]
+    walk = _Walk(Found(_common_folder(expansions)), exclude, known, joins, name_format)
     found = walk.found
-    for text in inputs:
-        if not (names := _expanded(text)):
+    for text, names in zip(inputs, expansions, strict=True):
+        if not names:
             found.failures[Path(text).absolute()] = f"nothing matches {text}; check the pattern."
         # What was named in full is meant, even inside a recycle bin.
         named = Path(*takewhile(lambda part: not glob.has_magic(part), Path(text).parts))
