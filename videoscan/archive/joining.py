@@ -51,7 +51,7 @@ def scan_joined(
         return old
     with claimed(folder, paths, outputs):
         old, schedule = scan_in(folder.path), ChunkSchedule(runner, folder.path / CHECKPOINTS)
-        say_if_settings_change(folder, old, settings, listener)
+        say_if_settings_change(folder, settings, listener, old)
         footage: Footage
         if old and _can_grow(old, settings, stamps):
             old = revised(old, timezone=settings.timezone, clock_offset=settings.clock_offset)

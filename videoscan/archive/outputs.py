@@ -103,7 +103,7 @@ def scan_into(
 ) -> Scan:
     """Replace whatever scan the folder held."""
     with claimed(folder, [part.path for part in footage.source.parts], outputs):
-        say_if_settings_change(folder, scan_in(folder.path), settings, listener)
+        say_if_settings_change(folder, settings, listener)
         scan = scan_footage(
             footage, settings, listener, ChunkSchedule(runner, folder.path / CHECKPOINTS), salt
         )
@@ -154,12 +154,13 @@ def save_new(
 
 
 def say_if_settings_change(
-    folder: OutputFolder, old: Scan | None, settings: Settings, listener: Listener
+    folder: OutputFolder, settings: Settings, listener: Listener, old: Scan | None = None
 ) -> None:
-    """An archive says it once, for all of its scans."""
-    if old is None or ARCHIVE_STAMP in folder.ours():
+    """An archive says it once, for all of its scans. Give the `old` scan if it is already read."""
+    if ARCHIVE_STAMP in folder.ours():
         return
-    if said := replaced_settings(old.settings, settings):
+    old = old or scan_in(folder.path)
+    if old and (said := replaced_settings(old.settings, settings)):
         listener.note(said)
 
 
